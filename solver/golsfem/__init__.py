@@ -1,0 +1,65 @@
+"""Goal-oriented least-squares finite elements: one number from an elliptic PDE, with an interval.
+
+The names in `__all__` are the public API. The subpackages are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from golsfem.adaptivity.level import Level
+    from golsfem.adaptivity.loop import adapt
+    from golsfem.adaptivity.stopping import Result, solve
+    from golsfem.errors import InputError, PrecisionError
+    from golsfem.files.meshes import read_mesh
+    from golsfem.files.potentials import read_potential
+    from golsfem.files.problem_file import load_problem
+    from golsfem.goal.foreign import Certificate, Potential, certify
+    from golsfem.mesh.construction import mesh_from_arrays
+    from golsfem.mesh.simplicial import Mesh
+    from golsfem.problem.definition import Problem
+
+__version__ = "0.1.0"
+__all__ = [
+    "Certificate",
+    "InputError",
+    "Level",
+    "Mesh",
+    "Potential",
+    "PrecisionError",
+    "Problem",
+    "Result",
+    "adapt",
+    "certify",
+    "load_problem",
+    "mesh_from_arrays",
+    "read_mesh",
+    "read_potential",
+    "solve",
+]
+
+# Imported on first use, so that `--help` and the workflow's small jobs start at once.
+_HOMES = {
+    "adaptivity.level": ["Level"],
+    "adaptivity.loop": ["adapt"],
+    "adaptivity.stopping": ["Result", "solve"],
+    "errors": ["InputError", "PrecisionError"],
+    "files.meshes": ["read_mesh"],
+    "files.potentials": ["read_potential"],
+    "files.problem_file": ["load_problem"],
+    "goal.foreign": ["Certificate", "Potential", "certify"],
+    "mesh.construction": ["mesh_from_arrays"],
+    "mesh.simplicial": ["Mesh"],
+    "problem.definition": ["Problem"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"golsfem.{module}"), name)
+    raise AttributeError(f"module 'golsfem' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Marking strategies, the adaptive loop, and the rule that stops it."""

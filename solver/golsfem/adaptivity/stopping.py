@@ -1,0 +1,142 @@
+"""Refine until the interval around an output is as narrow as asked."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from math import inf, isfinite
+from typing import Any
+
+from golsfem.adaptivity.level import Level
+from golsfem.adaptivity.loop import levels
+from golsfem.adaptivity.marking import doerfler
+from golsfem.arrays import Flags
+from golsfem.errors import InputError, PrecisionError
+from golsfem.goal.interval import Certifier
+from golsfem.least_squares.solver import LeastSquaresSolver
+from golsfem.parallel import using_threads
+from golsfem.problem.definition import Problem
+from golsfem.problem.resolution import resolve_data
+
+DEFAULT_RTOL = 1e-3
+DEFAULT_MAX_NODES = {2: 1_000_000, 3: 200_000}
+_THETA = 0.5
+
+
+@dataclass(frozen=True)
+class Result:
+    """An output with its interval.
+
+    `reason` says why the interval is not guaranteed, and `stopped` why it has not converged; both
+    are empty otherwise. `level` holds the mesh and the fields, and `history` a row for each level.
+    """
+
+    value: float
+    lower: float
+    upper: float
+    guaranteed: bool
+    converged: bool
+    nodes: int
+    reason: str
+    stopped: str
+    level: Level = field(repr=False)
+    history: list[dict[str, Any]] = field(repr=False)
+
+    @property
+    def radius(self) -> float:
+        """Half the width of the interval."""
+        return (self.upper - self.lower) / 2
+
+    def summary(self) -> dict[str, Any]:
+        """The plain values, as `--json` prints them."""
+        return {
+            name: value for name, value in vars(self).items() if name not in ("level", "history")
+        }
+
+
+def check_tolerances(rtol: float, atol: float, max_nodes: int | None) -> None:
+    """Refuse tolerances and budgets that make no sense."""
+    for name, value in (("rtol", rtol), ("atol", atol)):
+        if not 0 <= value < inf:
+            raise InputError(f"{name} must be zero or a positive number, not {value}")
+    if max_nodes is not None and not max_nodes >= 1:
+        raise InputError(f"the node budget must be at least 1, not {max_nodes}")
+
+
+def solve(
+    problem: Problem,
+    output: str | None = None,
+    *,
+    rtol: float = DEFAULT_RTOL,
+    atol: float = 0.0,
+    max_nodes: int | None = None,
+    threads: int | None = None,
+    progress: Callable[[Result], None] | None = None,
+) -> Result:
+    """Compute an output until half its interval's width is at most max(atol, rtol * |value|).
+
+    At the node budget, or at the limits of memory or precision, the best result so far is returned
+    with `converged` false. `progress` receives the best result after every level.
+    """
+    check_tolerances(rtol, atol, max_nodes)
+    budget = max_nodes or DEFAULT_MAX_NODES[problem.mesh.dimension]
+    systems = (problem.primal, problem.adjoint(output))
+    history: list[dict[str, Any]] = []
+    best, stopped = None, f"the next mesh would exceed the budget of {budget:,} nodes"
+    try:
+        with using_threads(threads):
+            mesh = resolve_data(problem.mesh, systems, budget)
+            solver = LeastSquaresSolver(mesh, systems, problem.balance_weight)
+        for level in levels(solver, Certifier(mesh, systems), _mark, threads, budget):
+            latest = _assess(level, history, rtol, atol)
+            if (
+                best is None
+                or latest.converged
+                or not best.guaranteed
+                or latest.radius <= best.radius
+            ):
+                best = latest
+            if progress is not None:
+                progress(best)
+            if best.converged:
+                return best
+            if latest.radius <= 3 * level.interval.rounding and _is_settled(latest):
+                stopped = "the interval is as narrow as rounding allows"
+                break
+    except (PrecisionError, MemoryError) as error:
+        stopped = str(error) if isinstance(error, PrecisionError) else "the memory ran out"
+        if best is None:
+            raise InputError(f"nothing could be computed: {stopped}") from error
+    assert best is not None
+    if best.lower <= 0 <= best.upper and not atol:
+        stopped += "; the value may be zero, which needs an absolute tolerance"
+    return replace(best, stopped=stopped)
+
+
+def _is_settled(result: Result) -> bool:
+    """Whether the interval needs no more levels to be believed."""
+    return result.guaranteed or result.nodes >= 2 * result.history[0]["nodes"]
+
+
+def _mark(level: Level) -> Flags:
+    marked = doerfler(level.interval.indicators, _THETA)
+    return marked if marked.any() else ~marked
+
+
+def _assess(level: Level, history: list[dict[str, Any]], rtol: float, atol: float) -> Result:
+    """The level's result, which is also added to `history`."""
+    interval, nodes = level.interval, level.mesh.node_count
+    if not isfinite(interval.centre + interval.radius):
+        raise PrecisionError("the numbers overflow double precision")
+    value, radius, guaranteed = interval.centre, interval.radius, not interval.doubt
+    if not guaranteed and (earlier := [row for row in history if 2 * row["nodes"] <= nodes]):
+        # An estimate has an unknown constant, so it must also cover the change since a mesh of half
+        # the size. At the rate 1/N, that change equals the error which is left.
+        radius = max(radius, abs(value - earlier[-1]["value"]))
+    lower, upper = value - radius, value + radius
+    found = {"value": value, "lower": lower, "upper": upper, "guaranteed": guaranteed}
+    history.append({**level.row(), **level.errors, **found})
+    result = Result(
+        value, lower, upper, guaranteed, False, nodes, interval.doubt, "", level, history
+    )
+    return replace(
+        result, converged=_is_settled(result) and result.radius <= max(atol, rtol * abs(value))
+    )

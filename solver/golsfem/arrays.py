@@ -1,0 +1,78 @@
+"""Array types, and small dense algebra on stacks of matrices with the stack axes last."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.signedinteger[Any]]
+Flags = NDArray[np.bool_]
+Selection = slice | Integers
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def dot(left: Floats, right: Floats) -> Floats:
+    """Contract the first axes: (d, ...) with (d, ...) gives (...)."""
+    total = left[0] * right[0]
+    for axis in range(1, len(left)):
+        total += left[axis] * right[axis]
+    return total
+
+
+def cofactors(matrices: Floats) -> tuple[Floats, Floats]:
+    """Cofactor matrices (d, d, ...) and determinants (...); the inverse is cofactors^T / det."""
+    if len(matrices) == 2:
+        (a, b), (c, d) = matrices
+        result = np.array([[d, -c], [-b, a]])
+    else:
+        result = np.array(
+            [np.cross(matrices[i - 2], matrices[i - 1], axis=0) for i in range(len(matrices))]
+        )
+    return result, dot(matrices[0], result[0])
+
+
+def pick(array: NDArray[Any], selection: Selection) -> NDArray[Any]:
+    """Select along the last axis, keeping that axis contiguous (fancy indexing would not)."""
+    if isinstance(selection, slice):
+        return array[..., selection]
+    return array.take(selection, axis=-1)
+
+
+def sort_columns(array: Integers) -> Integers:
+    """Sort each column of a short, wide array (k, n); far quicker than `np.sort` for small k."""
+    rows = list(array)
+    for end in range(len(rows) - 1, 0, -1):
+        for i in range(end):
+            rows[i : i + 2] = np.minimum(rows[i], rows[i + 1]), np.maximum(rows[i], rows[i + 1])
+    return np.array(rows)
+
+
+def number_columns(columns: Integers) -> tuple[Integers, Integers]:
+    """Number the distinct columns of (k, n) non-negative integers in lexicographic order.
+
+    Returns each column's number (n,), and the first column that has each number.
+    """
+    base = int(columns.max(initial=0)) + 1
+    keys = columns[0].astype(np.int64)
+    for row in columns[1:]:
+        if (int(keys.max(initial=0)) + 1) * base >= 2**63:
+            keys = np.unique(keys, return_inverse=True)[1]
+        keys = keys * base + row
+    order = np.argsort(keys)
+    keys = keys[order]
+    starts = np.ones(len(keys), dtype=bool)
+    starts[1:] = keys[1:] != keys[:-1]
+    numbers = np.empty(len(keys), dtype=np.intp)
+    numbers[order] = np.cumsum(starts) - 1
+    first = np.full(np.count_nonzero(starts), len(keys))
+    np.minimum.at(first, numbers, np.arange(len(keys)))
+    return numbers, first
+
+
+def find_columns(wanted: Integers, table: Integers) -> Integers:
+    """The position of each column of `wanted` (k, n) in `table` (k, m), or -1."""
+    numbers, first = number_columns(np.hstack([table, wanted]))
+    positions = first[numbers[table.shape[1] :]]
+    return np.where(positions < table.shape[1], positions, -1)

@@ -1,0 +1,30 @@
+"""The two ways in which a computation is refused or cut short."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """The input cannot be solved as given. `key` is the dotted path of the offending entry."""
+
+    def __init__(self, cause: str, key: str = "", file: str = "") -> None:
+        super().__init__(": ".join(part for part in (file, key, cause) if part))
+        self.cause, self.key, self.file = cause, key, file
+
+
+class PrecisionError(ArithmeticError):
+    """Double precision cannot carry the computation any further."""
+
+
+def unknown(kind: str, name: str, known: Iterable[str]) -> str:
+    """Say that `name` is not among the `known` ones, and suggest the nearest."""
+    choices = {choice.casefold(): choice for choice in known}
+    nearest = get_close_matches(name.casefold()[:200], choices, n=1, cutoff=0.5)
+    hint = f"; did you mean {choices[nearest[0]]!r}?" if nearest else "."
+    listed = ", ".join(list(choices.values())[:40]) or "none"
+    return f"unknown {kind} {name[:200]!r}{hint} Known: {listed}"
+
+
+def place(point: Iterable[float]) -> str:
+    """Write a point for a message."""
+    return "(" + ", ".join(f"{coordinate + 0.0:.10g}" for coordinate in point) + ")"

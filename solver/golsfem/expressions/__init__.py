@@ -1,0 +1,1 @@
+"""Formulas as data: parse, trace, evaluate, differentiate and enclose them."""

@@ -1,0 +1,149 @@
+"""The expression graph and its evaluation."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
+from math import inf
+from typing import Any
+from weakref import WeakValueDictionary
+
+import numpy as np
+
+from golsfem.arrays import Floats
+
+FUNCTIONS: dict[str, np.ufunc] = {
+    "sin": np.sin, "cos": np.cos, "tan": np.tan,
+    "asin": np.arcsin, "acos": np.arccos, "atan": np.arctan, "atan2": np.arctan2,
+    "sinh": np.sinh, "cosh": np.cosh, "tanh": np.tanh,
+    "asinh": np.arcsinh, "acosh": np.arccosh, "atanh": np.arctanh,
+    "exp": np.exp, "log": np.log, "log10": np.log10, "sqrt": np.sqrt,
+    "abs": np.absolute, "sign": np.sign, "hypot": np.hypot, "min": np.minimum, "max": np.maximum,
+}  # fmt: skip
+ARITHMETIC: dict[str, np.ufunc] = {
+    "+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "**": np.power,
+    "negate": np.negative,
+}  # fmt: skip
+# A comparison is 1 or 0. Written with `heaviside`, it passes a NaN on instead of hiding it.
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    **FUNCTIONS,
+    **ARITHMETIC,
+    "**": lambda base, exponent: base**exponent,  # the operator has fast paths for squares
+    "<": lambda left, right: np.heaviside(right - left, 0.0),
+    "<=": lambda left, right: np.heaviside(right - left, 1.0),
+    "where": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
+}
+
+
+class Expression:
+    """A scalar function of position. Equal formulas are one object, so `is` compares them.
+
+    `operation` is "number", "coordinate", "opaque" (a Python callable) or a key of the tables
+    above. `value` is the number, the axis or the callable.
+    """
+
+    def __init__(self, operation: str, arguments: tuple["Expression", ...], value: Any) -> None:
+        self.operation, self.arguments, self.value = operation, arguments, value
+        self.degree: float = _polynomial_degree(self)
+
+    @cached_property
+    def is_opaque(self) -> bool:
+        """Whether part of the formula is a callable that can be sampled but not inspected."""
+        return any(node.operation == "opaque" for node in in_order((self,)))
+
+
+_instances: WeakValueDictionary[Any, Expression] = WeakValueDictionary()
+
+
+def _polynomial_degree(node: Expression) -> float:
+    degrees = [argument.degree for argument in node.arguments]
+    match node.operation:
+        case "number":
+            return 0
+        case "coordinate":
+            return 1
+        case "+" | "-" | "negate":
+            return max(degrees)
+        case "*":
+            return sum(degrees)
+        case "/" if degrees[1] == 0:
+            return degrees[0]
+        case "**" if degrees[1] == 0 and (power := node.arguments[1].value) > 0 and power % 1 == 0:
+            return degrees[0] * float(power)
+    return inf
+
+
+def _node(operation: str, arguments: tuple[Expression, ...] = (), value: Any = None) -> Expression:
+    key = (operation, arguments, value)
+    return _instances.get(key) or _instances.setdefault(key, Expression(*key))
+
+
+def number(value: float) -> Expression:
+    """A constant."""
+    return _node("number", value=np.float64(value) + 0.0)
+
+
+def coordinate(axis: int) -> Expression:
+    """x, y or z."""
+    return _node("coordinate", value=axis)
+
+
+def opaque(function: Callable[[Floats], Floats]) -> Expression:
+    """A callable from points (d, ...) to values (...)."""
+    return _node("opaque", value=function)
+
+
+ZERO, ONE = number(0), number(1)
+
+
+def apply(operation: str, *operands: Expression | float) -> Expression:
+    """Build `operation(*operands)`, folding constants and dropping neutral terms."""
+    arguments = tuple(x if isinstance(x, Expression) else number(x) for x in operands)
+    first, last = arguments[0], arguments[-1]
+    if all(argument.degree == 0 for argument in arguments):
+        with np.errstate(all="ignore"):
+            return number(float(_OPERATIONS[operation](*(x.value for x in arguments))))
+    if operation == "where" and first.degree == 0:
+        return last if first is ZERO else arguments[1]
+    if (operation == "*" and ZERO in arguments) or (operation == "-" and first is last):
+        return ZERO
+    if (operation, last) in (("+", ZERO), ("-", ZERO), ("*", ONE), ("/", ONE), ("**", ONE)):
+        return first
+    if (operation, first) in (("+", ZERO), ("*", ONE)):
+        return last
+    if operation == "*" and first is last:
+        return _node("**", (first, number(2)))
+    return _node(operation, arguments)
+
+
+@lru_cache(maxsize=512)
+def in_order(roots: tuple[Expression, ...]) -> tuple[Expression, ...]:
+    """Every node under `roots` once, arguments first. A loop, since long sums are deep."""
+    done: dict[Expression, None] = {}
+    stack = list(roots)
+    while stack:
+        waiting = [argument for argument in stack[-1].arguments if argument not in done]
+        if waiting:
+            stack += waiting
+        else:
+            done[stack.pop()] = None
+    return tuple(done)
+
+
+def evaluate(roots: Sequence[Expression], points: Floats) -> list[Floats]:
+    """Values at `points` (d, ...): for each root an array (...), or a scalar if it is constant."""
+    nodes = in_order(tuple(roots))
+    last_use = {argument: node for node in nodes for argument in node.arguments}
+    values: dict[Expression, Any] = {}
+    with np.errstate(all="ignore"):
+        for node in nodes:
+            if node.operation == "number":
+                values[node] = node.value
+            elif node.operation == "coordinate":
+                values[node] = points[node.value]
+            elif node.operation == "opaque":
+                values[node] = node.value(points)
+            else:
+                values[node] = _OPERATIONS[node.operation](*(values[x] for x in node.arguments))
+            for argument in node.arguments:
+                if last_use[argument] is node and argument not in roots:
+                    values.pop(argument, None)
+    return [values[root] for root in roots]

@@ -1,0 +1,1 @@
+"""Problem files, Gmsh meshes, and result files."""

@@ -1,0 +1,248 @@
+"""Parse Gmsh's MSH 2.2, 4.0 and 4.1 formats, as text or binary.
+
+Gmsh itself is no safe reader, since it runs files that it does not recognise as scripts. meshio
+keeps only one physical group for each entity.
+"""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from golsfem.arrays import Floats, Integers
+from golsfem.errors import InputError
+
+
+class Shape(NamedTuple):
+    """A Gmsh element type. The first `corners` of its `nodes` are its vertices."""
+
+    dimension: int
+    corners: int
+    order: int
+    nodes: int
+
+
+SHAPES = {
+    15: Shape(0, 1, 1, 1),
+    **{code: Shape(1, 2, p, p + 1) for p, code in enumerate((1, 8, 26, 27, 28), 1)},
+    **{
+        code: Shape(2, 3, p, (p + 1) * (p + 2) // 2) for p, code in enumerate((2, 9, 21, 23, 25), 1)
+    },
+    **{code: Shape(2, 3, p, 3 * p) for p, code in enumerate((20, 22, 24), 3)},
+    **{code: Shape(2, 4, p, (p + 1) ** 2) for p, code in enumerate((3, 10, 36, 37, 38), 1)},
+    **{code: Shape(2, 4, p, 4 * p) for p, code in enumerate((16, 39, 40, 41), 2)},
+    **{
+        code: Shape(3, 4, p, (p + 1) * (p + 2) * (p + 3) // 6)
+        for p, code in enumerate((4, 11, 29, 30, 31), 1)
+    },
+}
+
+
+class Elements(NamedTuple):
+    """Elements of one shape: node tags (n, nodes), and the physical groups that hold them all."""
+
+    shape: Shape
+    nodes: Integers
+    groups: tuple[int, ...]
+
+
+@dataclass
+class Contents:
+    """What a file holds. `names` is keyed by (dimension, number)."""
+
+    tags: list[Integers] = field(default_factory=list)
+    points: list[Floats] = field(default_factory=list)
+    elements: list[Elements] = field(default_factory=list)
+    names: dict[tuple[int, int], str] = field(default_factory=dict)
+    node_data: dict[str, tuple[Integers, Floats]] = field(default_factory=dict)
+    is_periodic: bool = False
+
+
+class _Stream:
+    """The numbers of one section. Kinds are "i" (int), "s" (size_t) and "d" (double)."""
+
+    def __init__(self, body: bytes, types: dict[str, str] | None) -> None:
+        self.body, self.types, self.position = body, types, 0
+        self.numbers = np.array(body.split() if types is None else [], dtype=float)
+
+    def table(self, count: int, *columns: tuple[str, int]) -> list[NDArray[Any]]:
+        """`count` records, as one array (count, width) for each (kind, width)."""
+        if count < 0:
+            raise ValueError("a count is negative")
+        if self.types is None:
+            widths = np.cumsum([width for _, width in columns])
+            start, self.position = self.position, self.position + count * int(widths[-1])
+            rows = self.numbers[start : self.position].reshape(count, widths[-1])
+            arrays = np.split(rows, widths[:-1], axis=1)
+        else:
+            record = np.dtype([("", self.types[kind], (width,)) for kind, width in columns])
+            records = np.frombuffer(self.body, record, count, self.position)
+            self.position += records.nbytes
+            arrays = [records[name] for name in record.names or ()]
+        with np.errstate(invalid="raise"):
+            return [
+                x.astype(float if kind == "d" else np.int64)
+                for x, (kind, _) in zip(arrays, columns, strict=True)
+            ]
+
+    def take(self, kind: str, count: int = 1) -> list[Any]:
+        return list(self.table(count, (kind, 1))[0].ravel().tolist())
+
+    def is_spent(self) -> bool:
+        return (
+            self.position == len(self.numbers)
+            if self.types is None
+            else not self.body[self.position :].strip()
+        )
+
+
+def _sections(data: bytes) -> Iterator[tuple[str, bytes]]:
+    position, opening = 0, re.compile(rb"\$(\w+)[ \t\r]*\n")
+    while found := opening.search(data, position):
+        end = data.find(b"$End" + found[1], found.end())
+        if end < 0:
+            raise ValueError(f"the section ${found[1].decode()} has no end")
+        yield found[1].decode(), data[found.end() : end]
+        position = end + len(found[0]) + 1
+
+
+def _shape(code: int) -> Shape:
+    if code not in SHAPES:
+        raise InputError(
+            f"element type {code} is not supported: use triangles, quadrilaterals or tetrahedra "
+            "of order 5 or less"
+        )
+    return SHAPES[code]
+
+
+def _name(raw: bytes) -> str:
+    try:
+        return raw.decode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")
+
+
+def parse_msh(data: bytes) -> Contents:
+    """The nodes, elements, group names and node data in the bytes of a file."""
+    if not re.match(rb"\s*\$(MeshFormat|Comments)\s", data):
+        raise InputError("this is not a Gmsh mesh: it does not start with $MeshFormat")
+    try:
+        return _Parser(list(_sections(data))).contents
+    except InputError:
+        raise
+    except (ValueError, IndexError, KeyError, ArithmeticError, TypeError) as error:
+        raise InputError(f"the mesh file is damaged or cut short ({str(error)[:100]})") from None
+
+
+class _Parser:
+    def __init__(self, sections: list[tuple[str, bytes]]) -> None:
+        self.contents = Contents()
+        self.entities: dict[tuple[int, int], tuple[int, ...]] = {}
+        header, _, marker = dict(sections)["MeshFormat"].partition(b"\n")
+        version, binary, size = (float(word) for word in header.split())
+        if not (2 <= version < 3 or version in (4.0, 4.1)):
+            raise InputError(f"MSH {version:g} is not supported; save the mesh as MSH 4.1 or 2.2")
+        order = "<" if marker.startswith(b"\1") else ">"
+        self.version = version
+        self.types = (
+            {"i": order + "i4", "s": f"{order}i{size:.0f}", "d": order + "f8"} if binary else None
+        )
+        readers = {"Entities": self._entities, "Nodes": self._nodes, "Elements": self._elements}
+        if version < 3:
+            readers = {"Nodes": self._old_nodes, "Elements": self._old_elements}
+        for name, body in sections:
+            if name == "PartitionedEntities":
+                raise InputError("the mesh is partitioned; save it in one piece")
+            if name == "PhysicalNames":
+                for dimension, number, text in re.findall(rb'(\d+)\s+(\d+)\s+"(.*)"', body):
+                    self.contents.names[int(dimension), int(number)] = _name(text)
+            elif name == "NodeData":
+                self._node_data(body)
+            elif name in readers:
+                count, _, rest = body.partition(b"\n") if version < 3 else (b"0", b"", body)
+                readers[name](stream := _Stream(rest, self.types), int(count))
+                if not stream.is_spent():
+                    raise ValueError(f"${name} holds more than it announces")
+            self.contents.is_periodic |= name == "Periodic"
+
+    def _entities(self, stream: _Stream, _: int) -> None:
+        for dimension, count in enumerate(stream.take("s", 4)):
+            for _ in range(count):
+                (tag,) = stream.take("i")
+                stream.take("d", 3 if dimension == 0 and self.version > 4 else 6)
+                self.entities[dimension, tag] = tuple(map(abs, stream.take("i", *stream.take("s"))))
+                if dimension:
+                    stream.take("i", *stream.take("s"))
+
+    def _blocks(self, stream: _Stream) -> Iterator[tuple[int, int, int, int]]:
+        """(dimension, entity, parametric flag or element type, count) for each block."""
+        for _ in range(stream.take("s", 4 if self.version > 4 else 2)[0]):
+            first, second, kind = stream.take("i", 3)
+            dimension, entity = (first, second) if self.version > 4 else (second, first)
+            yield dimension, entity, kind, stream.take("s")[0]
+
+    def _nodes(self, stream: _Stream, _: int) -> None:
+        for dimension, _, parametric, count in self._blocks(stream):
+            coordinates = ("d", 3 + dimension * bool(parametric))
+            if self.version > 4:
+                (tags,), (points,) = stream.table(count, ("s", 1)), stream.table(count, coordinates)
+            else:
+                tags, points = stream.table(count, ("i", 1), coordinates)
+            self.contents.tags.append(tags.ravel())
+            self.contents.points.append(points[:, :3])
+
+    def _elements(self, stream: _Stream, _: int) -> None:
+        for dimension, entity, code, count in self._blocks(stream):
+            shape = _shape(code)
+            (rows,) = stream.table(count, ("s" if self.version > 4 else "i", 1 + shape.nodes))
+            self.contents.elements.append(
+                Elements(shape, rows[:, 1:], self.entities.get((dimension, entity), ()))
+            )
+
+    def _old_nodes(self, stream: _Stream, count: int) -> None:
+        tags, points = stream.table(count, ("i", 1), ("d", 3))
+        self.contents.tags.append(tags.ravel())
+        self.contents.points.append(points)
+
+    def _old_elements(self, stream: _Stream, count: int) -> None:
+        """Records vary in length, so they are walked one by one and then collected by kind."""
+        words = stream.take(
+            "i", len(stream.numbers) if self.types is None else len(stream.body) // 4
+        )
+        runs: list[tuple[int, int, list[list[int]]]] = []
+        position = left = code = tag_count = 0
+        for _ in range(count):
+            if self.types is None:
+                code, tag_count = words[position + 1 : position + 3]
+                position += 2
+            elif not left:
+                code, left, tag_count = words[position : position + 3]
+                position += 3
+            group = abs(words[position + 1]) if tag_count else 0
+            start = position + 1 + tag_count
+            position, left = start + _shape(code).nodes, left - 1
+            if not runs or runs[-1][:2] != (code, group):
+                runs.append((code, group, []))
+            runs[-1][2].append(words[start:position])
+        if position != len(words):
+            raise ValueError("$Elements does not hold what it announces")
+        for code, group, rows in runs:
+            self.contents.elements.append(
+                Elements(SHAPES[code], np.array(rows), (group,) if group else ())
+            )
+
+    def _node_data(self, body: bytes) -> None:
+        lists = []
+        for _ in range(3):  # the string, real and integer tags
+            count, _, body = body.partition(b"\n")
+            *items, body = body.split(b"\n", int(count))
+            lists.append(items)
+        width, count = map(int, lists[2][1:3])
+        tags, values = _Stream(body, self.types).table(count, ("i", 1), ("d", width))
+        self.contents.node_data[_name(lists[0][0].strip().strip(b'"')) if lists[0] else ""] = (
+            tags.ravel(),
+            values,
+        )

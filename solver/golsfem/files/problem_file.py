@@ -1,0 +1,91 @@
+"""Read a problem file."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from golsfem.errors import InputError, unknown
+from golsfem.files.meshes import read_mesh
+from golsfem.files.text import decode, read_bytes
+from golsfem.files.yaml_tree import MAX_BYTES, load_tree
+from golsfem.mesh.groups import fold
+from golsfem.problem.definition import Problem
+from golsfem.problem.reading import entries
+
+FORMAT_VERSION = 1
+_KEYS = (
+    "version",
+    "mesh",
+    "parameters",
+    "equation",
+    "boundary",
+    "outputs",
+    "balance_weight",
+    "exact",
+)
+_EQUATION_KEYS = ("diffusion", "convection", "reaction", "source", "flux_source")
+
+
+class ProblemFile:
+    """A problem file that has been parsed, but not yet held against its mesh."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.path = Path(path)
+        self._lines: dict[str, int] = {}
+        try:
+            tree, self._lines = load_tree(decode(read_bytes(self.path, MAX_BYTES)))
+            if isinstance(tree, dict) and (version := tree.get("version")) not in (
+                None,
+                str(FORMAT_VERSION),
+            ):
+                raise InputError(
+                    f"this release reads format {FORMAT_VERSION}, not {version!r}", "version"
+                )
+            self._content = entries(tree, _KEYS, "")
+            self._equation = entries(
+                self._content.get("equation") or {}, _EQUATION_KEYS, "equation"
+            )
+            for name, value in self._equation.items():
+                if value is None:
+                    raise InputError("the value is missing", f"equation.{name}")
+            if not isinstance(name := self._content.get("mesh"), str):
+                raise InputError("name a .geo or .msh file", "mesh")
+        except InputError as error:
+            raise self.locate(error) from None
+        self.mesh_path = self.path.parent / name.strip().replace("\\", "/")
+
+    def locate(self, error: InputError) -> InputError:
+        """`error`, with this file and the line of its key."""
+        line = self._lines.get(error.key.lower())
+        return InputError(error.cause, error.key, f"{self.path}:{line}" if line else str(self.path))
+
+    def parameters(self, overrides: Mapping[str, Any]) -> Any:
+        """The file's parameters, with the `overrides` in place."""
+        given = self._content.get("parameters") or {}
+        if not isinstance(given, dict):
+            return given
+        result = dict(given)
+        for name, value in overrides.items():
+            matches = [name] if name in given else [x for x in given if fold(x) == fold(name)]
+            if len(matches) != 1:
+                raise self.locate(InputError(unknown("parameter", name, given), "parameters"))
+            result[matches[0]] = value
+        return result
+
+    def load(self, overrides: Mapping[str, Any]) -> Problem:
+        """Read the mesh and build the problem."""
+        parameters = self.parameters(overrides)
+        try:
+            mesh = read_mesh(self.mesh_path)
+        except InputError as error:
+            raise self.locate(InputError(str(error), "mesh")) from None
+        try:
+            optional = {x: self._content[x] for x in _KEYS[4:] if self._content.get(x) is not None}
+            return Problem(mesh, parameters=parameters, **self._equation, **optional)
+        except InputError as error:
+            raise self.locate(error) from None
+
+
+def load_problem(path: str | Path, parameters: Mapping[str, Any] | None = None) -> Problem:
+    """The problem in a YAML file. `parameters` overrides values that the file defines."""
+    return ProblemFile(path).load(parameters or {})

@@ -1,0 +1,1 @@
+"""Corrected outputs and their bounds, from any pair of approximations."""

@@ -1,0 +1,136 @@
+"""One sweep over the mesh that gathers all that the outputs, estimators and bounds need."""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+
+import numpy as np
+
+from golsfem.arrays import Floats, dot
+from golsfem.elements.blocks import Block, FacetBlock
+from golsfem.least_squares.discretisation import Approximation, Quadrature
+from golsfem.least_squares.sampling import Cache, CellData, FacetData, sample
+
+Pair = Sequence[Approximation]
+
+# A Gram array (3, n) holds the products primal-primal, primal-adjoint and adjoint-adjoint.
+GRAM = ((0, 0), (0, 1), (1, 1))
+
+
+def gram(product: Callable[[int, int], Floats]) -> Floats:
+    """The Gram array (3, n) of `product(side, other side)`."""
+    return np.array([product(i, j) for i, j in GRAM])
+
+
+class Integrals:
+    """Integrals over each of M cells and B boundary facets, for a primal and an adjoint pair.
+
+    The three rows of `cell_terms` and `facet_terms` are m(w) with the known part of the output,
+    l(v), and -a(w, v); gamma0 is their sum.
+    """
+
+    def __init__(self, pair: Pair, quadrature: Quadrature) -> None:
+        self.mesh = mesh = quadrature.mesh
+        cells, facets = mesh.cell_count, len(mesh.boundary.parts)
+        self.cell_terms = np.zeros((3, cells))
+        self.constitutive = np.zeros((3, cells))  # Gram of A^-1/2 R
+        self.oscillation = np.zeros((3, cells))  # Gram of rho - mean rho
+        self.imbalance = np.zeros((2, cells))  # integral of rho
+        self.facet_terms = np.zeros((3, facets))
+        self.mismatch = np.zeros((3, facets))  # Gram of S
+        self.robin = np.zeros((2, facets))  # integral of S^2 / h
+        self.leakage = np.zeros((2, facets))  # integral of S
+        self.outflow = np.zeros(facets)  # integral of phi_d tau . n
+        self._fill(pair, quadrature)
+
+    def updated(self, pair: Pair, quadrature: Quadrature) -> "Integrals":
+        """A copy, computed anew on the boundary and on the cells that `quadrature` covers."""
+        result = deepcopy(self, {id(self.mesh): self.mesh})
+        result._fill(pair, quadrature)
+        return result
+
+    def _fill(self, pair: Pair, quadrature: Quadrature) -> None:
+        quadrature.sweep(lambda region, block, cache: self._cells(pair, region, block, cache))
+        for part, block in quadrature.facets(np.ones(len(self.outflow), dtype=bool)):
+            self._facets(pair, part, block)
+
+    def _cells(self, pair: Pair, region: int, block: Block, cache: Cache) -> None:
+        cells = block.cells
+        data = [CellData(side.system.regions[region], block, cache) for side in pair]
+        fields = [side.fields(block) for side in pair]
+        vectors, scalars = zip(*map(CellData.residuals, data, fields), strict=True)
+        resisted = [data[0].resist(vector) for vector in vectors]
+        self.constitutive[:, cells] = gram(
+            lambda i, j: block.integrate(dot(resisted[i], vectors[j]))
+        )
+        means = [block.mean(scalar) for scalar in scalars]
+        varying = [scalar - mean for scalar, mean in zip(scalars, means, strict=True)]
+        self.oscillation[:, cells] = gram(lambda i, j: block.integrate(varying[i] * varying[j]))
+        self.imbalance[:, cells] = np.array(means) * block.measures
+
+        terms = np.zeros((3, len(block.measures)))
+        for row, load, test in zip(terms, data[::-1], fields, strict=False):
+            if load.source is not None:
+                row += block.integrate(load.source * test.potential)
+            if load.flux_source is not None:
+                row -= block.integrate(dot(load.flux_source, test.gradient))
+        w, v = fields
+        terms[2] = -block.integrate(dot(data[0].conduct(w.gradient), v.gradient))
+        if (loss := data[0].loss(w.potential, w.gradient)) is not None:
+            terms[2] -= block.integrate(loss * v.potential)
+        self.cell_terms[:, cells] = terms
+
+    def _facets(self, pair: Pair, part: int, block: FacetBlock) -> None:
+        members, conditions = block.members, [side.system.boundary[part] for side in pair]
+        known = block.integrate(sample(conditions[1].known, block))
+        if (weight := conditions[1].dirichlet) is not None:
+            self.facet_terms[0, members] = known
+            normal = block.normal_flux(pair[0].local(block))
+            self.outflow[members] = block.integrate(sample(weight, block) * normal)
+            return
+        data = [FacetData(condition, block) for condition in conditions]
+        w, v = (side.fields(block).potential for side in pair)
+        self.facet_terms[:, members] = -block.integrate(
+            np.array([data[1].flux * w, data[0].flux * v, data[0].transfer * w * v])
+        )
+        self.facet_terms[0, members] += known
+        residuals = np.array(
+            list(map(FacetData.residual, data, (x.local(block) for x in pair), (w, v)))
+        )
+        self.mismatch[:, members] = gram(lambda i, j: block.integrate(residuals[i] * residuals[j]))
+        self.leakage[:, members] = block.integrate(residuals)
+        if conditions[0].transfer:
+            self.robin[:, members] = block.integrate(residuals**2 / data[0].transfer)
+
+    def to_cells(self, on_facets: Floats) -> Floats:
+        """Add values (..., B) on boundary facets up into their cells, (..., M)."""
+        totals = np.zeros((*on_facets.shape[:-1], self.mesh.cell_count))
+        np.add.at(totals.T, self.mesh.boundary.cells, on_facets.T)
+        return totals
+
+    @property
+    def gamma0(self) -> float:
+        """m(w) + l(v) - a(w, v)."""
+        return float(self.cell_terms.sum() + self.facet_terms.sum())
+
+    @property
+    def gamma1(self) -> float:
+        """gamma0 + (A^-1 R_p, R_d), which equals the paper's longer definition point by point."""
+        return self.gamma0 + float(self.constitutive[1].sum())
+
+    @property
+    def uncorrected(self) -> float:
+        """The output evaluated on the primal approximation alone."""
+        return float(self.cell_terms[0].sum() + self.facet_terms[0].sum() + self.outflow.sum())
+
+    def squared_estimators(self, weights: Floats) -> Floats:
+        """eta_K^2 for the primal and the adjoint side, (2, M)."""
+        balance = self.oscillation[::2] + self.imbalance**2 / self.mesh.volumes
+        return self.constitutive[::2] + weights * balance + self.to_cells(self.robin)
+
+
+def balanced_indicators(squares: Floats) -> Floats:
+    """(eta_d / eta_p * eta_p,K^2 + eta_p / eta_d * eta_d,K^2) / 2, (M,), from `squares` (2, M)."""
+    primal, adjoint = np.sqrt(squares.sum(axis=1))
+    if not (primal and adjoint):
+        return np.zeros(squares.shape[1])
+    return (adjoint / primal * squares[0] + primal / adjoint * squares[1]) / 2

@@ -1,0 +1,1 @@
+"""Assemble, solve and estimate one first-order system."""

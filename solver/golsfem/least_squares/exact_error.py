@@ -1,0 +1,58 @@
+"""The error in the H(div) x H1 norm, where the exact potential is known."""
+
+import numpy as np
+
+from golsfem.arrays import Flags, Floats, Selection, dot
+from golsfem.elements.blocks import Block, cell_chunks
+from golsfem.elements.quadrature import Rule, affordable_degree, graded_rule, simplex_rule
+from golsfem.expressions.calculus import derivative
+from golsfem.least_squares.discretisation import Approximation
+from golsfem.least_squares.sampling import CellData
+from golsfem.parallel import parallel_map
+from golsfem.problem.fields import Field
+
+_ACCURACY = 1e-5
+
+
+def exact_error(approximation: Approximation) -> float:
+    """(|s - tau|^2 + |div(s - tau)|^2 + |u - w|^2 + |grad(u - w)|^2)^(1/2).
+
+    The exact flux and its divergence follow from u through the system's own equations. Cells on
+    which two rules disagree, as at a singular corner, move on to ever stronger rules.
+    """
+    mesh = approximation.space.mesh
+    degree = affordable_degree(mesh.dimension, mesh.cell_count)
+    rules = [simplex_rule(mesh.dimension, degree + extra) for extra in (-2, 0, 5)]
+    squares = np.zeros(mesh.cell_count)
+    unsettled = np.ones(mesh.cell_count, dtype=bool)
+    for rule in (*rules, graded_rule(mesh.dimension)):
+        before = squares.copy()
+        _integrate(approximation, rule, unsettled, squares)
+        change = np.abs(squares - before)
+        unsettled = change > np.maximum(0.01 * squares, _ACCURACY * squares.mean())
+    return float(np.sqrt(squares.sum()))
+
+
+def _integrate(approximation: Approximation, rule: Rule, chosen: Flags, squares: Floats) -> None:
+    mesh, system = approximation.space.mesh, approximation.system
+    assert system.exact is not None
+    jets = []
+    for field in system.exact:
+        slopes = [derivative(field.entries[0], axis) for axis in range(mesh.dimension)]
+        jets.append(Field((*field.entries, *slopes), (mesh.dimension + 1,), field.key))
+
+    def visit(chunk: tuple[int, Selection]) -> None:
+        region, cells = chunk
+        block = Block(mesh, cells, rule)
+        jet, fields = jets[region](block.points), approximation.fields(block)
+        # With the exact potential in place, the residuals are the errors of the flux.
+        flux, divergence = CellData(system.regions[region], block).residuals(
+            fields._replace(potential=jet[0], gradient=jet[1:])
+        )
+        slope = jet[1:] - fields.gradient
+        total = (
+            dot(flux, flux) + divergence**2 + (jet[0] - fields.potential) ** 2 + dot(slope, slope)
+        )
+        squares[cells] = block.integrate(total)
+
+    parallel_map(visit, cell_chunks(mesh, rule, chosen))

@@ -1,0 +1,91 @@
+"""The data of a system at quadrature points, and the residuals there."""
+
+from functools import cached_property
+
+import numpy as np
+
+from golsfem.arrays import Floats, cofactors, dot
+from golsfem.elements.blocks import Block, FacetBlock, Fields
+from golsfem.problem.fields import Field
+from golsfem.problem.system import Coefficients, Condition
+
+Cache = dict[Field, Floats]
+
+
+def sample(field: Field, block: Block, cache: Cache | None = None) -> Floats:
+    """`field` at the block's points, computed once for each `cache`."""
+    cache = {} if cache is None else cache
+    if field not in cache:
+        cache[field] = field(block.points if field.degree else np.zeros((1, 1, 1)))
+    return cache[field]
+
+
+def _product(matrix: Floats, vectors: Floats) -> Floats:
+    if matrix.ndim == 2:
+        return vectors if matrix.size == 1 and matrix.item() == 1 else matrix * vectors
+    return np.stack([dot(row, np.moveaxis(vectors, -3, 0)) for row in matrix], axis=-3)
+
+
+class CellData:
+    """The coefficients on a block. One that is zero is None, so that it costs nothing."""
+
+    def __init__(self, data: Coefficients, block: Block, cache: Cache | None = None) -> None:
+        self.diffusion = sample(data.diffusion, block, cache)
+        self.convection, self.drift, self.reaction, self.source, self.flux_source = (
+            sample(field, block, cache) if field else None
+            for field in (data.convection, data.drift, data.reaction, data.source, data.flux_source)
+        )
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        if self.diffusion.ndim == 2:
+            return 1 / self.diffusion
+        matrices, determinants = cofactors(self.diffusion)
+        return matrices / determinants
+
+    def conduct(self, vectors: Floats) -> Floats:
+        """A v for vectors (..., d, q, m)."""
+        return _product(self.diffusion, vectors)
+
+    def resist(self, vectors: Floats) -> Floats:
+        """A^-1 v for vectors (..., d, q, m)."""
+        return _product(self._inverse, vectors)
+
+    def flow(self, potential: Floats, gradient: Floats) -> Floats:
+        """A grad w + drift w, for w (..., q, m) and grad w (..., d, q, m)."""
+        result = self.conduct(gradient)
+        return result if self.drift is None else result + self.drift * potential[..., None, :, :]
+
+    def loss(self, potential: Floats, gradient: Floats) -> Floats | None:
+        """convection . grad w + c w, with shapes as in `flow`."""
+        result = None if self.reaction is None else self.reaction * potential
+        if self.convection is not None:
+            carried = dot(self.convection, np.moveaxis(gradient, -3, 0))
+            result = carried if result is None else result + carried
+        return result
+
+    def residuals(self, fields: Fields) -> tuple[Floats, Floats]:
+        """R = tau + flow(w) + flux_source (d, q, m), and rho = div tau + loss(w) - source (q, m)."""
+        constitutive = fields.flux + self.flow(fields.potential, fields.gradient)
+        if self.flux_source is not None:
+            constitutive += self.flux_source
+        loss = self.loss(fields.potential, fields.gradient)
+        balance = fields.divergence if loss is None else fields.divergence + loss
+        return constitutive, balance if self.source is None else balance - self.source
+
+
+class FacetData:
+    """A Neumann or Robin condition on a block of facets."""
+
+    def __init__(self, condition: Condition, block: FacetBlock) -> None:
+        self.block = block
+        self.transfer, self.flux = sample(condition.transfer, block), sample(condition.flux, block)
+
+    def residual(self, local: Floats, potential: Floats) -> Floats:
+        """S = tau . n - h w - psi (q, m), for local coefficients and the potential w at the points."""
+        return self.block.normal_flux(local) - self.transfer * potential - self.flux
+
+    def basis(self) -> Floats:
+        """tau . n - h w for each local basis function, (2 d + 2, q, m)."""
+        normal, potential = self.block.traces()
+        return normal - self.transfer * potential

@@ -1,0 +1,113 @@
+"""Minimise the functionals of several systems on one sequence of nested meshes."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from golsfem.arrays import EPSILON, Flags
+from golsfem.elements.space import Space
+from golsfem.elements.transfer import prolongation
+from golsfem.least_squares.assembly import (
+    Load,
+    assemble_load,
+    assemble_matrix,
+    free_unknowns,
+    impose_conditions,
+)
+from golsfem.least_squares.discretisation import Approximation, Discretisation
+from golsfem.least_squares.weight import BalanceWeight
+from golsfem.linalg.sequence import NestedSolver
+from golsfem.mesh.bisection import Refinement
+from golsfem.mesh.simplicial import Mesh
+from golsfem.parallel import parallel_map
+from golsfem.problem.system import FirstOrderSystem
+
+# The algebraic error's share of the estimator.
+TOLERANCE = 4e-4
+# A functional that falls by more than this in one solve has lost its digits, and is recomputed.
+_TRUSTED_FALL = 1e-6
+
+
+class Minimiser(NamedTuple):
+    """A least-squares solution, with the functional's rounding level and the work that it took."""
+
+    approximation: Approximation
+    rounding: float
+    iterations: int
+    method: str
+
+
+class LeastSquaresSolver:
+    """Solves on an initial mesh and then on each refinement, starting from the last solution."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        systems: Sequence[FirstOrderSystem],
+        balance_weight: float | None,
+        method: str = "multigrid",
+    ) -> None:
+        self._systems = systems
+        self._weight = BalanceWeight(mesh, systems[0], balance_weight)
+        # Systems with one operator share the matrix and the solver of the first of them.
+        self._leaders = [[x.has_operator_of(y) for y in systems].index(True) for x in systems]
+        self._solvers = {leader: NestedSolver(method) for leader in self._leaders}
+        self._embedding: csr_array | None = None
+        self._enter(Space(mesh))
+        self.starts = [np.zeros(self.level.space.size) for _ in systems]
+
+    def _enter(self, space: Space) -> None:
+        self.level = Discretisation(space, self._systems, self._weight.on(space.mesh))
+
+    def refine(self, refinement: Refinement) -> None:
+        """Move to the finer mesh."""
+        for solver in self._solvers.values():
+            solver.retire()
+        coarse = self.level.space
+        self._enter(Space(refinement.fine))
+        self._embedding = prolongation(coarse, self.level.space, refinement)
+        self.starts = [self._embedding @ start for start in self.starts]
+
+    def solve(self, frozen: Flags | None = None) -> list[Minimiser]:
+        """Minimise each functional, keeping the `frozen` unknowns at their starting values."""
+        level, linear = self.level, {}
+        for leader, solver in self._solvers.items():
+            free = free_unknowns(level, self._systems[leader])
+            free = free if frozen is None else free & ~frozen
+            linear[leader] = assemble_matrix(level, self._systems[leader], free)
+            solver.advance(linear[leader], self._embedding)
+
+        def minimise(index: int) -> Minimiser:
+            system, solver = linear[self._leaders[index]], self._solvers[self._leaders[index]]
+            coefficients = self.starts[index]
+            impose_conditions(level, self._systems[index], coefficients)
+            result = Approximation(self._systems[index], level.space, coefficients)
+            steps = 0
+            for _ in range(4):
+                load = assemble_load(level, result)
+                rounding = (8 * EPSILON) ** 2 * float(
+                    (system.diagonal * coefficients) @ coefficients
+                )
+                allowed = partial(_allowed_error, load, rounding)
+                iteration, method = solver.solve(load.vector * system.free, allowed)
+                coefficients += iteration.solution
+                steps += iteration.steps
+                if load.functional - iteration.gain >= _TRUSTED_FALL * load.functional:
+                    break
+            return Minimiser(result, rounding, steps, method)
+
+        return parallel_map(minimise, range(len(self._systems)))
+
+
+def _allowed_error(load: Load, rounding: float, gain: float) -> float:
+    """The squared algebraic error to accept, once the functional has fallen by `gain`.
+
+    Oscillation of the data can dominate the functional while it hardly affects the output, so it
+    may raise the yardstick only tenfold.
+    """
+    left = load.functional - gain
+    yardstick = max(min(left, 100 * (left - load.oscillation)), _TRUSTED_FALL * gain, rounding)
+    return TOLERANCE**2 * yardstick

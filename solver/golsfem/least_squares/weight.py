@@ -1,0 +1,46 @@
+"""The weight of the balance residual, which makes the functional independent of units."""
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.errors import PrecisionError
+from golsfem.least_squares.network import Network
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.system import FirstOrderSystem
+
+# The divergence term may outweigh the mass term by this much in a local matrix.
+MAX_RATIO = 1e12
+_BREAKING_RATIO = 1e15
+_SMALLEST_CELL = 1e-40
+
+
+class BalanceWeight:
+    """A given constant, or else a local version of 1 / lambda_1(-div A grad + c).
+
+    Let p solve -div(A grad p) + c p = 1 with zero boundary data. Then |v / sqrt(p)| is at most the
+    energy norm of v, so |sqrt(p) rho| bounds the dual norm of rho, and max p is about 1 / lambda_1.
+
+    The weight is cut back on cells so small that the divergence term would swamp the mass term.
+    That is harmless: the dual norm of an imbalance on a tiny cell is far below its L2 norm.
+    """
+
+    def __init__(self, mesh: Mesh, system: FirstOrderSystem, constant: float | None) -> None:
+        network = Network.from_means(mesh, system)
+        self._is_constant = constant is not None
+        self._weights = (
+            2 * network.landscape() if constant is None else np.full(mesh.cell_count, constant)
+        )
+        self._volumes = mesh.volumes
+        self._even = network.halves.min(axis=0) * mesh.volumes  # where the two terms are equal
+
+    def on(self, mesh: Mesh) -> Floats:
+        """The weights (M,) on a refinement of the initial mesh."""
+        roots = mesh.forest.roots
+        shrinkage = (mesh.volumes / self._volumes[roots]) ** (2 / mesh.dimension)
+        weights, even = self._weights[roots], self._even[roots] * shrinkage
+        if shrinkage.min() < _SMALLEST_CELL**2 or (
+            self._is_constant and (weights > _BREAKING_RATIO * even).any()
+        ):
+            hint = " with this balance_weight" if self._is_constant else ""
+            raise PrecisionError(f"the cells have become too small for double precision{hint}")
+        return weights if self._is_constant else np.minimum(weights, MAX_RATIO * even)

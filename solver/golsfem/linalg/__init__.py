@@ -1,0 +1,1 @@
+"""Direct and multigrid solvers for symmetric positive definite systems, behind one interface."""

@@ -1,0 +1,34 @@
+"""Sparse factorisation."""
+
+from threading import Lock
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.linalg import splu
+
+from golsfem.arrays import Flags, Floats
+from golsfem.errors import PrecisionError
+
+
+class Factorisation:
+    """The inverse of a symmetric positive definite matrix on its `free` unknowns."""
+
+    def __init__(self, matrix: csr_array, free: Flags | None = None) -> None:
+        self.free = np.arange(matrix.shape[0]) if free is None else np.flatnonzero(free)
+        self._lock = Lock()  # SuperLU does not promise that solves may overlap
+        try:
+            self._factors = splu(
+                matrix[self.free][:, self.free].tocsc(),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0,
+                options={"SymmetricMode": True},
+            )
+        except RuntimeError as error:
+            raise PrecisionError("the matrix is singular in double precision") from error
+
+    def __call__(self, load: Floats) -> Floats:
+        """Solve for a load (n,) or (n, k)."""
+        solution = np.zeros_like(load)
+        with self._lock:
+            solution[self.free] = self._factors.solve(load[self.free])
+        return solution

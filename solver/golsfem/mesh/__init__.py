@@ -1,0 +1,1 @@
+"""Immutable simplicial meshes with named regions and boundary parts, and their bisection."""

@@ -1,0 +1,184 @@
+"""Conforming bisection by Maubach's rule, which is newest-vertex bisection for triangles."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from golsfem.arrays import Flags, Floats, Integers
+from golsfem.mesh.simplicial import Forest, Mesh
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """A fine mesh of M cells, and where each lies in the coarse one.
+
+    `layouts[shapes[c], i]` holds the barycentric coordinates of corner i of fine cell c in its
+    parent. A few dozen layouts serve any mesh.
+    """
+
+    coarse: Mesh
+    fine: Mesh
+    parents: Integers  # (M,)
+    shapes: Integers  # (M,)
+    layouts: Floats  # (S, d + 1, d + 1)
+
+
+@cache
+def child_layout(dimension: int, tag: int, path: int) -> Floats:
+    """Barycentric corners of a descendant. The bits of `path` after the first choose the children.
+
+    With z the midpoint of x_0 x_k and k the tag, the children are (x_0 .. x_k-1, z, x_k+1 ..) and
+    (x_1 .. x_k, z, x_k+1 ..). Both get the tag k - 1, or d after 1.
+    """
+    corners = np.eye(dimension + 1)
+    for second in bin(path)[3:]:
+        kept = corners[1 : tag + 1] if second == "1" else corners[:tag]
+        corners = np.vstack([kept, (corners[0] + corners[tag]) / 2, corners[tag + 1 :]])
+        tag = tag - 1 or dimension
+    return corners
+
+
+def containing_facets(layouts: Floats, tolerance: float = 0.0) -> Integers:
+    """For each facet of each layout (S, d + 1), the parent's facet that holds it, or -1."""
+    off = np.abs(layouts) > tolerance
+    inside = off.sum(axis=1, keepdims=True) - off == 0
+    return np.where(inside.any(axis=2), inside.argmax(axis=2), -1)
+
+
+def _edge_keys(first: Integers, second: Integers) -> Integers:
+    return (np.minimum(first, second) << 32) | np.maximum(first, second)
+
+
+class _Midpoints:
+    """The edges split so far, sorted by key, and the nodes that split them."""
+
+    def __init__(self, points: Floats) -> None:
+        self.points = points
+        self.keys = np.array([np.iinfo(np.int64).max])  # a sentinel keeps searches in range
+        self.nodes = np.array([-1])
+
+    def contains(self, keys: Integers) -> Flags:
+        return self.keys[np.searchsorted(self.keys, keys)] == keys
+
+    def split(self, keys: Integers) -> tuple[Integers, Integers]:
+        """The midpoint of each edge, and the end nodes (2, n) of the edges that are newly split."""
+        distinct, inverse = np.unique(keys, return_inverse=True)
+        fresh = distinct[~self.contains(distinct)]
+        ends = np.array([fresh >> 32, fresh & 0xFFFFFFFF])
+        slots = np.searchsorted(self.keys, fresh)
+        self.keys = np.insert(self.keys, slots, fresh)
+        self.nodes = np.insert(self.nodes, slots, len(self.points) + np.arange(len(fresh)))
+        self.points = np.vstack([self.points, self.points.take(ends, axis=0).sum(axis=0) / 2])
+        return self.nodes[np.searchsorted(self.keys, distinct)][inverse], ends
+
+
+class _Leaves:
+    """The cells during refinement: one column each, holding the corners and the rows below."""
+
+    TAG, PARENT, PATH, NODE = -4, -3, -2, -1
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.dimension, self.count = mesh.dimension, mesh.cell_count
+        self.table = np.empty((mesh.dimension + 5, 2 * self.count), dtype=np.int64)
+        start = [*mesh.corners, mesh.tags, np.arange(self.count), 1, mesh.forest.leaves]
+        for row, values in zip(self.table, start, strict=True):
+            row[: self.count] = values
+        self.midpoints = _Midpoints(mesh.points)
+        self.tree_size, self.rounds = mesh.forest.size, list(mesh.forest.rounds)
+
+    def bisect(self, chosen: Integers) -> tuple[Integers, Integers]:
+        """Replace cells by their children. Returns those, and the cells with a hanging node."""
+        old, count = self.table.take(chosen, axis=1), len(chosen)
+        tags, columns = old[self.TAG], np.arange(count)
+        self.rounds.append((old[self.NODE].astype(np.int32), tags.astype(np.int8)))
+        middles, ends = self.midpoints.split(_edge_keys(old[0], old[tags, columns]))
+        first, second = old.copy(), old.copy()
+        for corner in range(self.dimension):
+            second[corner] = np.where(corner < tags, old[corner + 1], old[corner])
+        for which, child in enumerate((first, second)):
+            child[tags, columns] = middles
+            child[self.TAG] = np.where(tags == 1, self.dimension, tags - 1)
+            child[self.PATH] = 2 * old[self.PATH] + which
+            child[self.NODE] = self.tree_size + which * count + columns
+        if self.count + count > self.table.shape[1]:
+            self.table = np.hstack([self.table, np.empty_like(self.table)])
+        for row, values in zip(self.table, first, strict=True):
+            row[chosen] = values
+        self.table[:, self.count : self.count + count] = second
+        children = np.concatenate([chosen, self.count + columns])
+        self.count += count
+        self.tree_size += 2 * count
+        return children, self._hanging(children, ends)
+
+    def _hanging(self, children: Integers, ends: Integers) -> Integers:
+        corners = self.table[: self.dimension + 1, : self.count]
+        touched = np.zeros(len(self.midpoints.points), dtype=np.int8)
+        touched[ends] = 1
+        suspect = np.add.reduce([touched.take(row) for row in corners], dtype=np.int8) >= 2
+        suspect[children] = True
+        suspects = np.flatnonzero(suspect)
+        hanging = np.zeros(len(suspects), dtype=bool)
+        for first, second in combinations([row.take(suspects) for row in corners], 2):
+            hanging |= self.midpoints.contains(_edge_keys(first, second))
+        return suspects[hanging]
+
+
+def refine(mesh: Mesh, marked: Flags, generations: int = 1) -> Refinement:
+    """Bisect the `marked` (M,) cells `generations` times, and others as conformity demands."""
+    leaves = _Leaves(mesh)
+    pending = np.flatnonzero(marked)
+    while len(pending):
+        children, pending = leaves.bisect(pending)
+        if generations > 1:
+            parents, paths = leaves.table[leaves.PARENT : leaves.NODE].take(children, axis=1)
+            pending = np.union1d(pending, children[marked[parents] & (paths < 2**generations)])
+    return _collect(mesh, leaves)
+
+
+def refine_uniformly(mesh: Mesh) -> Refinement:
+    """Bisect every cell d times, which halves the mesh size."""
+    return refine(mesh, np.ones(mesh.cell_count, dtype=bool), mesh.dimension)
+
+
+def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
+    """Build the fine mesh, with cells in tree order and nodes to match, for the caches' sake."""
+    dimension, table = mesh.dimension, leaves.table[:, : leaves.count]
+    paths = table[leaves.PATH]
+    depths = np.frexp(paths)[1].astype(np.int64)
+    deepest = int(depths.max())
+    order = np.argsort((table[leaves.PARENT] << deepest) | (paths << (deepest - depths)))
+    *corners, tags, parents, paths, tree_nodes = (row.take(order) for row in table)
+
+    codes = paths * (dimension + 1) + mesh.tags[parents]
+    used = np.bincount(codes) > 0
+    shapes = (np.cumsum(used) - 1)[codes]
+    kinds = [divmod(int(code), dimension + 1) for code in np.flatnonzero(used)]
+    layouts = np.array([child_layout(dimension, tag, path) for path, tag in kinds])
+
+    last_cell = np.zeros(len(leaves.midpoints.points), dtype=np.int64)
+    for corner, row in enumerate(corners):
+        np.maximum.at(last_cell, row, np.arange(len(row)) * (dimension + 1) + corner)
+    node_order = np.argsort(last_cell)
+    new_numbers = np.empty_like(node_order)
+    new_numbers[node_order] = np.arange(len(node_order))
+
+    maps = np.moveaxis(layouts[:, 1:, 1:] - layouts[:, :1, 1:], 0, -1).take(shapes, axis=-1)
+    parts = np.full((dimension + 1, leaves.count), -1, dtype=np.int32)
+    outer = np.flatnonzero((mesh.parts.max(axis=0) >= 0)[parents])
+    holders = containing_facets(layouts)[shapes[outer]].T
+    parts[:, outer] = np.where(holders >= 0, mesh.parts[holders, parents[outer]], -1)
+    fine = replace(
+        mesh,
+        points=leaves.midpoints.points.take(node_order, axis=0),
+        corners=np.array([new_numbers.take(row) for row in corners]),
+        tags=tags.astype(np.int8),
+        spans=np.einsum("ijm,jkm->ikm", maps, mesh.spans.take(parents, axis=-1)),
+        regions=mesh.regions[parents],
+        parts=parts,
+        forest=Forest(
+            mesh.forest.roots[parents], tree_nodes, leaves.tree_size, tuple(leaves.rounds)
+        ),
+    )
+    return Refinement(mesh, fine, parents, shapes, layouts)

@@ -1,0 +1,152 @@
+"""Build a checked mesh from arrays."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from golsfem.arrays import EPSILON, Floats, Integers, find_columns, number_columns
+from golsfem.errors import InputError, place
+from golsfem.mesh.groups import Group, label_members
+from golsfem.mesh.ordering import order_corners
+from golsfem.mesh.simplicial import Forest, Mesh
+
+
+class Members(NamedTuple):
+    """A group as it is given: the nodes (n, k) of its cells or facets."""
+
+    name: str
+    number: int | None
+    nodes: Integers
+
+
+Selector = ArrayLike | Callable[..., ArrayLike]
+
+
+def mesh_from_arrays(
+    points: ArrayLike,
+    cells: ArrayLike,
+    regions: Mapping[str, Selector] | None = None,
+    boundaries: Mapping[str, Selector] | None = None,
+) -> Mesh:
+    """A mesh from `points` (N, d) and `cells` (M, d + 1), numbered from 0, in any orientation.
+
+    A region is an array of cell numbers, a mask (M,), or a test `f(x, y[, z])` of cell centres.
+    A boundary is an array (n, d) of facet nodes, or a test of the boundary facets' centres.
+    Cells keep their order. So do the nodes, except that unused ones are dropped.
+    """
+    coordinates, nodes = checked_arrays(points, cells)
+    bare = build_mesh(coordinates, nodes, [], [])
+    outer = np.unique(nodes)[bare.facets.nodes[:, bare.boundary.facets].T]
+
+    def select(name: str, selector: Any, candidates: Integers) -> Members:
+        if callable(selector):
+            passed = np.asarray(selector(*coordinates[candidates].mean(axis=1).T), dtype=bool)
+            selector = np.broadcast_to(passed, len(candidates))
+        elif candidates is outer:
+            return Members(str(name), None, checked_indices(selector, outer.shape[1], coordinates))
+        try:
+            chosen = candidates[np.asarray(selector)].reshape(-1, candidates.shape[1])
+        except IndexError as error:
+            raise InputError(f"region {name!r} does not select cells: {error}") from None
+        if not len(chosen):
+            raise InputError(f"the group {name!r} is empty")
+        return Members(str(name), None, chosen)
+
+    return build_mesh(
+        coordinates,
+        nodes,
+        [select(name, selector, nodes) for name, selector in (regions or {}).items()],
+        [select(name, selector, outer) for name, selector in (boundaries or {}).items()],
+    )
+
+
+def checked_arrays(points: ArrayLike, cells: ArrayLike) -> tuple[Floats, Integers]:
+    """Points (N, d) and cells (M, d + 1) as arrays, or an error that says what is wrong."""
+    coordinates = np.array(points, dtype=float)
+    if coordinates.ndim != 2 or coordinates.shape[1] not in (2, 3):
+        raise InputError(f"points must have shape (N, 2) or (N, 3), not {coordinates.shape}")
+    return coordinates, checked_indices(cells, coordinates.shape[1] + 1, coordinates)
+
+
+def checked_indices(given: ArrayLike, width: int, points: Floats) -> Integers:
+    """An array (n, width) of numbers of `points`."""
+    nodes = np.asarray(given)
+    if nodes.ndim != 2 or nodes.shape[1] != width or not nodes.size or nodes.dtype.kind not in "iu":
+        raise InputError(
+            f"expected node numbers as integers of shape (n, {width}), "
+            f"not {nodes.dtype} of shape {nodes.shape}"
+        )
+    if nodes.min() < 0 or nodes.max() >= len(points):
+        raise InputError(f"node numbers must run from 0 to {len(points) - 1}")
+    return nodes.astype(np.intp)
+
+
+def build_mesh(
+    points: Floats, cells: Integers, regions: Sequence[Members], boundaries: Sequence[Members]
+) -> Mesh:
+    """A mesh from points (N, d), cells (M, d + 1) and groups in the same node numbers."""
+    used = np.unique(cells)
+    numbers = np.full(len(points), len(used))
+    numbers[used] = np.arange(len(used))
+    points = points[used]
+    if not np.isfinite(points).all():
+        raise InputError("a node has a coordinate that is not finite")
+    corners = np.ascontiguousarray(order_corners(points, numbers[cells].T))
+    spans = np.moveaxis(points[corners[1:]] - points[corners[0]], 1, 2).copy()
+    tags = np.full(len(cells), points.shape[1], dtype=np.int8)
+    blank = np.zeros(corners.shape, dtype=np.int32)
+    mesh = Mesh(points, corners, tags, spans, blank[0], blank, (), (), Forest.of_roots(len(cells)))
+    uses = np.bincount(mesh.facets.of_cells.ravel())
+    _check_cells(mesh, uses)
+
+    def positions(groups: Sequence[Members], table: Integers) -> list[Integers]:
+        wanted = [np.sort(numbers[group.nodes], axis=1) for group in groups]
+        if not wanted:
+            return []
+        found = find_columns(np.vstack(wanted).T, table)
+        return np.split(found, np.cumsum([len(nodes) for nodes in wanted])[:-1])
+
+    cell_labels, cell_sets = label_members(len(cells), positions(regions, np.sort(corners, axis=0)))
+    outer = np.flatnonzero(uses == 1)
+    found = positions(boundaries, mesh.facets.nodes[:, outer])
+    outer_labels, outer_sets = label_members(len(outer), [x[x >= 0] for x in found])
+    facet_labels = np.full(len(uses), -1, dtype=np.int32)
+    facet_labels[outer] = outer_labels
+    return replace(
+        mesh,
+        regions=cell_labels,
+        parts=facet_labels[mesh.facets.of_cells],
+        region_groups=tuple(
+            Group(group.name, group.number, labels)
+            for group, labels in zip(regions, cell_sets, strict=True)
+        ),
+        boundary_groups=tuple(
+            Group(group.name, group.number, labels, bool((where < 0).any()))
+            for group, labels, where in zip(boundaries, outer_sets, found, strict=True)
+        ),
+    )
+
+
+def _check_cells(mesh: Mesh, uses: Integers) -> None:
+    def refuse(cells: Integers, cause: str) -> None:
+        if len(cells):
+            raise InputError(
+                f"the cell at {place(mesh.cell_vertices(cells[:1]).mean(axis=1)[:, 0])} {cause}"
+            )
+
+    sizes = np.abs(mesh.spans).max(axis=(0, 1))
+    thinnest = 1e-12 * sizes + 4 * EPSILON * np.abs(mesh.points).max(axis=1)[mesh.corners[0]]
+    flat = mesh.volumes <= thinnest * sizes ** (mesh.dimension - 1)
+    refuse(np.flatnonzero(flat), "is degenerate: it has no area or volume")
+    numbers, first = number_columns(np.sort(mesh.corners, axis=0))
+    refuse(first[np.bincount(numbers) > 1], "is listed twice")
+    facets = mesh.facets
+    refuse(facets.owner[uses > 2], "shares a facet with more than one other cell")
+    sides, cells = np.nonzero(facets.signs < 0)
+    shared = facets.of_cells[sides, cells]
+    across = mesh.scaled_normals(facets.owner[shared], facets.side[shared])
+    folded = (mesh.scaled_normals(cells, sides) * across).sum(axis=0) > 0
+    refuse(cells[folded], "is folded over its neighbour")

@@ -1,0 +1,58 @@
+"""Named, possibly overlapping sets of cells or facets."""
+
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from golsfem.arrays import Integers
+from golsfem.errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class Group:
+    """A physical group, as the set of labels that its cells or boundary facets carry."""
+
+    name: str
+    number: int | None
+    labels: frozenset[int]
+    is_interior: bool = False
+
+    def __str__(self) -> str:
+        return self.name or str(self.number)
+
+
+def label_members(count: int, members: Sequence[Integers]) -> tuple[Integers, list[frozenset[int]]]:
+    """Label `count` items so that two share a label exactly if they lie in the same groups.
+
+    Returns the labels (count,), and the set of labels in each group.
+    """
+    labels = np.zeros(count, dtype=np.int64)
+    unused = 1
+    for chosen in members:
+        old, split = np.unique(labels[chosen], return_inverse=True)
+        labels[chosen] = unused + split
+        unused += len(old)
+    compact = np.unique(labels, return_inverse=True)[1].astype(np.int32)
+    return compact, [frozenset(np.unique(compact[chosen]).tolist()) for chosen in members]
+
+
+def fold(name: str) -> str:
+    """A name without regard to letter case, surrounding space or the encoding of its accents."""
+    return unicodedata.normalize("NFC", name).strip().casefold()
+
+
+def find_group(groups: Sequence[Group], key: str, kind: str) -> Group:
+    """The group called `key`: by its exact name, else its folded name, else its number."""
+    for matches in (
+        [group for group in groups if group.name and group.name == key],
+        [group for group in groups if group.name and fold(group.name) == fold(key)],
+        [group for group in groups if group.number is not None and str(group.number) == key],
+    ):
+        if len(matches) == 1:
+            return matches[0]
+        if matches:
+            numbers = " and ".join(f"{group.name!r} ({group.number})" for group in matches)
+            raise InputError(f"{key!r} could mean {numbers}; use the exact name or the number")
+    raise InputError(unknown(kind, key, map(str, groups)))

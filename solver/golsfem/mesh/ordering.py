@@ -1,0 +1,27 @@
+"""Order the corners of an initial mesh so that bisection conforms and terminates."""
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers
+
+
+def order_corners(points: Floats, corners: Integers) -> Integers:
+    """Reorder `corners` (d + 1, M) for Maubach's rule with the tag d.
+
+    Triangles may start with any edge, and take the longest. In more dimensions, neighbours must
+    bisect their common facet alike, which holds if all cells follow one order of the nodes.
+    """
+    if points.shape[1] > 2:
+        ranks = _node_ranks(points, corners)
+        return np.take_along_axis(corners, np.argsort(ranks[corners], axis=0), axis=0)
+    corners = np.sort(corners, axis=0)
+    opposite = points[np.roll(corners, 1, axis=0)] - points[np.roll(corners, -1, axis=0)]
+    lengths = (opposite**2).sum(axis=-1)
+    # Near-ties go by node number, so that rounding and scale do not pick the edge.
+    apex = (lengths >= (1 - 1e-6) * lengths.max(axis=0)).argmax(axis=0)
+    return np.take_along_axis(corners, (apex + np.array([[-1], [0], [1]])) % 3, axis=0)
+
+
+def _node_ranks(points: Floats, corners: Integers) -> Integers:
+    heights = (points - points.min(axis=0)) @ (1 + 0.01 * np.sqrt([2.0, 3.0, 5.0]))
+    return np.argsort(np.argsort(heights, kind="stable"))

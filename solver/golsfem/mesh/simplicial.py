@@ -1,0 +1,144 @@
+"""The mesh itself."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import factorial
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers, Selection, cofactors, dot, pick
+from golsfem.mesh.groups import Group
+from golsfem.mesh.topology import Facets, find_facets, local_facets
+
+
+@dataclass(frozen=True)
+class Forest:
+    """How the cells descend from those of the initial mesh, which are tree nodes 0, 1, ...
+
+    Each round lists the tree nodes that it bisected, and their tags. Their first children take the
+    next free node numbers in order, and their second children the numbers after those.
+    """
+
+    roots: Integers  # (M,): the initial cell that holds each cell
+    leaves: Integers  # (M,): each cell's tree node
+    size: int
+    rounds: tuple[tuple[Integers, Integers], ...] = ()
+
+    @classmethod
+    def of_roots(cls, count: int) -> "Forest":
+        """The forest of an initial mesh."""
+        return cls(np.arange(count), np.arange(count), count)
+
+
+@dataclass(frozen=True)
+class Boundary:
+    """The B boundary facets: arrays (B,) of their number, cell, local number and part label."""
+
+    facets: Integers
+    cells: Integers
+    sides: Integers
+    parts: Integers
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh:
+    """A conforming mesh of M simplices and N nodes in d dimensions.
+
+    Get one from `read_mesh` or `mesh_from_arrays`. Arrays keep the cell axis last.
+
+    All geometry comes from `spans`, which bisection halves directly. Differences of `points` would
+    lose every digit on cells that are tiny beside their distance from the origin.
+    """
+
+    points: Floats  # (N, d)
+    corners: Integers  # (d + 1, M), in Maubach's order
+    tags: Integers  # (M,): bisection splits the edge from corner 0 to corner `tag`
+    spans: Floats  # (d, d, M): spans[i] is the vector from corner 0 to corner i + 1
+    regions: Integers  # (M,) labels
+    parts: Integers  # (d + 1, M): labels of the boundary facets, -1 inside
+    region_groups: tuple[Group, ...]
+    boundary_groups: tuple[Group, ...]
+    forest: Forest
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for array in (self.points, self.corners, self.tags, self.spans, self.regions, self.parts):
+            array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<Mesh: {self.dimension}D, {self.node_count} nodes, {self.cell_count} cells>"
+
+    @property
+    def dimension(self) -> int:
+        """d."""
+        return int(self.points.shape[1])
+
+    @property
+    def node_count(self) -> int:
+        """N."""
+        return len(self.points)
+
+    @property
+    def cell_count(self) -> int:
+        """M."""
+        return len(self.tags)
+
+    @property
+    def cells(self) -> Integers:
+        """The nodes of each cell, (M, d + 1)."""
+        return self.corners.T
+
+    @cached_property
+    def facets(self) -> Facets:
+        """The numbered facets."""
+        return find_facets(self.corners)
+
+    @cached_property
+    def boundary(self) -> Boundary:
+        """The boundary facets."""
+        sides, cells = np.nonzero(self.parts >= 0)
+        return Boundary(self.facets.of_cells[sides, cells], cells, sides, self.parts[sides, cells])
+
+    @cached_property
+    def signed_volumes(self) -> Floats:
+        """(M,), negative where the corners are in left-handed order."""
+        return cofactors(self.spans)[1] / factorial(self.dimension)
+
+    @cached_property
+    def volumes(self) -> Floats:
+        """(M,)."""
+        return np.abs(self.signed_volumes)
+
+    @cached_property
+    def boundary_areas(self) -> Floats:
+        """The measure (B,) of each boundary facet."""
+        normals = self.scaled_normals(self.boundary.cells, self.boundary.sides)
+        return np.sqrt(dot(normals, normals))
+
+    def gradients(self, cells: Selection) -> Floats:
+        """Gradients (d + 1, d, m) of the barycentric coordinates on `cells`."""
+        matrices, determinants = cofactors(pick(self.spans, cells))
+        matrices /= determinants
+        return np.concatenate([-matrices.sum(axis=0, keepdims=True), matrices])
+
+    def scaled_normals(self, cells: Integers, sides: Integers) -> Floats:
+        """|F| n = -d |K| grad lambda_i, shaped (d, m), for the local facets `sides` of `cells`."""
+        gradients = self.gradients(cells)[sides, :, np.arange(len(cells))].T
+        return -self.dimension * self.volumes[cells] * gradients
+
+    def offsets(self, cells: Selection) -> Floats:
+        """Corners (d, d + 1, m) of `cells`, relative to the first corner of each."""
+        spans = pick(self.spans, cells)
+        return np.concatenate([np.zeros_like(spans[:1]), spans]).swapaxes(0, 1)
+
+    def cell_vertices(self, cells: Selection = slice(None)) -> Floats:
+        """Coordinates (d, d + 1, m) of the corners of `cells`."""
+        return self.points.T[:, pick(self.corners, cells)]
+
+    def facet_vertices(self, cells: Integers, sides: Integers) -> Floats:
+        """Coordinates (d, d, m) of the corners of the local facets `sides` of `cells`."""
+        return self.points.T[:, self.corners[local_facets(self.dimension)[sides].T, cells]]
+
+    def as_initial(self) -> "Mesh":
+        """The same mesh, with its descent forgotten."""
+        return replace(self, forest=Forest.of_roots(self.cell_count))

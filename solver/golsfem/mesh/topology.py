@@ -1,0 +1,44 @@
+"""Facets and their cells. Local facet i of a cell lies opposite its local vertex i."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from golsfem.arrays import Integers, number_columns, sort_columns
+
+
+@dataclass(frozen=True)
+class Facets:
+    """The F facets of M cells. A facet's normal points out of its owner."""
+
+    nodes: Integers  # (d, F), ascending in each column
+    of_cells: Integers  # (d + 1, M)
+    signs: Integers  # (d + 1, M): +1 in the owner, -1 in the neighbour
+    owner: Integers  # (F,)
+    side: Integers  # (F,): the facet's local number in its owner
+
+    def __len__(self) -> int:
+        return len(self.owner)
+
+
+def local_facets(dimension: int) -> Integers:
+    """The local vertices (d + 1, d) of each local facet."""
+    return np.array(list(combinations(range(dimension + 1), dimension))[::-1])
+
+
+def find_facets(corners: Integers) -> Facets:
+    """Number the facets of the cells with vertices `corners` (d + 1, M)."""
+    dimension, count = len(corners) - 1, corners.shape[1]
+    nodes = sort_columns(corners[local_facets(dimension).T].reshape(dimension, -1))
+    numbers, first = number_columns(nodes)
+    signs = np.full(len(numbers), -1, dtype=np.int8)
+    signs[first] = 1
+    side, owner = np.divmod(first, count)
+    return Facets(
+        nodes.take(first, axis=1),
+        numbers.reshape(corners.shape),
+        signs.reshape(corners.shape),
+        owner,
+        side.astype(np.int8),
+    )

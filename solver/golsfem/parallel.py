@@ -1,0 +1,50 @@
+"""Threads for independent pieces of work. Results never depend on the number of threads."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Worker threads start with the default, so work that they spawn runs in place and cannot deadlock.
+_threads: ContextVar[int] = ContextVar("threads", default=1)
+
+
+@cache
+def _pool(count: int, process: int) -> ThreadPoolExecutor:
+    """One pool per size and process: a forked child does not inherit the threads."""
+    return ThreadPoolExecutor(count)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def using_threads(count: int | None) -> Iterator[None]:
+    """Let `parallel_map` use `count` threads (default: two, where the machine has them).
+
+    BLAS is held to one thread, because its sums change with its thread count.
+    """
+    token = _threads.set(count or min(2, os.cpu_count() or 1))
+    try:
+        with _libraries().limit(limits=1):
+            yield
+    finally:
+        _threads.reset(token)
+
+
+def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """`[function(item) for item in items]`, on the threads in use."""
+    work = list(items)
+    if _threads.get() == 1 or len(work) < 2:
+        return [function(item) for item in work]
+    return list(_pool(_threads.get(), os.getpid()).map(function, work))

@@ -1,0 +1,1 @@
+"""Coefficients, boundary conditions and outputs, and the first-order systems that they define."""

@@ -1,0 +1,172 @@
+"""A boundary value problem with its outputs."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from golsfem.errors import InputError, unknown
+from golsfem.mesh.groups import fold
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.fields import Field
+from golsfem.problem.reading import Reader, entries
+from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
+from golsfem.problem.validation import check_data, check_dirichlet_continuity, check_fixed
+
+
+class Problem:
+    """-div(A grad u) + b . grad u + c u = f1 + div f2, with the flux s = -A grad u - f2.
+
+    The arguments are the keys of a problem file, with those under `equation` at the top level.
+    Wherever a file takes an expression, a callable `f(x, y[, z])` will do too. Bad input raises
+    `InputError` at once.
+    """
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        *,
+        diffusion: Any = None,
+        convection: Any = None,
+        reaction: Any = None,
+        source: Any = None,
+        flux_source: Any = None,
+        boundary: Mapping[Any, Any] | None = None,
+        outputs: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        balance_weight: float | str = "auto",
+        exact: Mapping[str, Any] | None = None,
+    ) -> None:
+        if not isinstance(mesh, Mesh):
+            raise InputError("expected a mesh from read_mesh() or mesh_from_arrays()", "mesh")
+        self.mesh = mesh.as_initial()
+        self._reader = reader = Reader(self.mesh, parameters or {})
+        self.parameters = {k: float(v.value) for k, v in reader.parameters.items() if not v.degree}
+        self.balance_weight = self._read_weight(balance_weight)
+        known = entries(exact or {}, ("solution", "adjoint"), "exact")
+
+        columns = zip(
+            reader.diffusion(diffusion),
+            self._cell_data(convection, "equation.convection", 1),
+            self._cell_data(reaction, "equation.reaction", 0),
+            self._cell_data(source, "equation.source", 0),
+            self._cell_data(flux_source, "equation.flux_source", 1),
+            strict=True,
+        )
+        if not isinstance(boundary or {}, Mapping):
+            raise InputError("expected a map from boundary groups to conditions", "boundary")
+        conditions = reader.spread(boundary or {}, "boundary", True, self._read_condition)
+        self.primal = FirstOrderSystem(
+            tuple(Coefficients(a, b, NOTHING, c, f1, f2) for a, b, c, f1, f2 in columns),
+            tuple(condition or Condition() for condition in conditions),
+            self._read_exact(known.get("solution"), "exact.solution"),
+        )
+
+        if not isinstance(outputs, Mapping) or not outputs:
+            raise InputError("name at least one output, as in {total: {volume: 1}}", "outputs")
+        self._adjoints = {
+            str(name): self._read_output(terms, str(name)) for name, terms in outputs.items()
+        }
+        if not isinstance(known.get("adjoint", {}), Mapping):
+            raise InputError("expected a map from outputs to their adjoints", "exact.adjoint")
+        for name, datum in known.get("adjoint", {}).items():
+            fields = self._read_exact(datum, key := f"exact.adjoint.{name}")
+            output = self.find_output(str(name), key)
+            self._adjoints[output] = replace(self._adjoints[output], exact=fields)
+
+        for system in (self.primal, *self._adjoints.values()):
+            check_data(self.mesh, system)
+            check_dirichlet_continuity(self.mesh, system)
+        check_fixed(self.mesh, self.primal)
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the outputs."""
+        return tuple(self._adjoints)
+
+    def find_output(self, name: str | None, key: str = "") -> str:
+        """The output called `name`; None stands for the only one."""
+        if name is None:
+            if len(self.outputs) > 1:
+                raise InputError(f"choose one of the outputs: {', '.join(self.outputs)}", key)
+            return self.outputs[0]
+        matches = (
+            [name] if name in self.outputs else [x for x in self.outputs if fold(x) == fold(name)]
+        )
+        if len(matches) != 1:
+            raise InputError(unknown("output", name, self.outputs), key)
+        return matches[0]
+
+    def adjoint(self, output: str | None = None) -> FirstOrderSystem:
+        """The physical adjoint of an output."""
+        return self._adjoints[self.find_output(output)]
+
+    def _cell_data(self, datum: Any, key: str, rank: int) -> list[Field]:
+        return [field or NOTHING for field in self._reader.on_regions(datum, key, rank)]
+
+    def _read_weight(self, given: Any) -> float | None:
+        if isinstance(given, str) and fold(given) == "auto":
+            return None
+        (weight,) = self._reader.field(given, "balance_weight").entries
+        if weight.degree or weight.value <= 0:
+            raise InputError("expected 'auto' or a positive constant", "balance_weight")
+        return float(weight.value)
+
+    def _read_exact(self, datum: Any, key: str) -> tuple[Field, ...] | None:
+        if datum is None:
+            return None
+        fields = self._reader.on_regions(datum, key, 0)
+        if any(field is None or field.entries[0].is_opaque for field in fields):
+            raise InputError("give a formula, to be differentiated, for every region", key)
+        return tuple(field or NOTHING for field in fields)
+
+    def _read_condition(self, given: Any, key: str) -> Condition:
+        if isinstance(given, str) and fold(given) == "insulated":
+            return Condition()
+        found = entries(given, ("dirichlet", "neumann", "robin"), key)
+        if len(found) != 1:
+            cause = "two conditions on one facet: " if found else ""
+            raise InputError(cause + "give one of dirichlet, neumann and robin", key)
+        ((kind, value),) = found.items()
+        key = f"{key}.{kind}"
+        if kind != "robin":
+            field = self._reader.field(value, key)
+            return Condition(dirichlet=field) if kind == "dirichlet" else Condition(flux=field)
+        terms = entries(value, ("coefficient", "ambient"), key)
+        transfer = self._reader.field(terms.get("coefficient"), f"{key}.coefficient")
+        ambient = self._reader.field(terms.get("ambient", 0), f"{key}.ambient")
+        return Condition(None, replace(transfer, positive=bool(transfer)), -(transfer * ambient))
+
+    def _read_output(self, given: Any, name: str) -> FirstOrderSystem:
+        key = f"outputs.{name}"
+        terms = entries(given, ("volume", "gradient", "trace", "flux"), key)
+        for kind, datum in terms.items():
+            if datum is None or (isinstance(datum, Mapping) and not datum):
+                raise InputError("the weight is missing", f"{key}.{kind}")
+        if not terms:
+            raise InputError("give at least one of volume, gradient, trace and flux", key)
+        regions = zip(
+            self.primal.regions,
+            self._cell_data(terms.get("volume"), f"{key}.volume", 0),
+            self._cell_data(terms.get("gradient"), f"{key}.gradient", 1),
+            strict=True,
+        )
+        traces, fluxes = (
+            self._reader.on_parts(terms.get(x), f"{key}.{x}") for x in ("trace", "flux")
+        )
+        return FirstOrderSystem(
+            tuple(
+                Coefficients(data.diffusion, NOTHING, data.convection, data.reaction, g1, -slope)
+                for data, g1, slope in regions
+            ),
+            tuple(map(_adjoint_condition, self.primal.boundary, traces, fluxes)),
+        )
+
+
+def _adjoint_condition(primal: Condition, trace: Field, flux: Field) -> Condition:
+    """The adjoint's condition for the output integrand `trace` u + `flux` s . n on one part.
+
+    The primal condition turns one of u and s . n into known data and a multiple of the other.
+    """
+    if primal.dirichlet is not None:
+        return Condition(dirichlet=flux, known=trace * primal.dirichlet)
+    return Condition(None, primal.transfer, -(trace + flux * primal.transfer), flux * primal.flux)

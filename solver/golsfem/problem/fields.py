@@ -1,0 +1,72 @@
+"""One datum on one region or boundary part."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from golsfem.arrays import Flags, Floats, cofactors
+from golsfem.errors import InputError, place
+from golsfem.expressions.tree import ZERO, Expression, apply, evaluate
+
+
+@dataclass(frozen=True)
+class Field:
+    """A scalar, vector or matrix of expressions, flattened. `key` names it in messages."""
+
+    entries: tuple[Expression, ...] = (ZERO,)
+    shape: tuple[int, ...] = ()
+    key: str = field(default="", compare=False)
+    positive: bool = False
+
+    def __bool__(self) -> bool:
+        return any(entry is not ZERO for entry in self.entries)
+
+    @property
+    def degree(self) -> float:
+        """The polynomial degree, or infinity."""
+        return max(entry.degree for entry in self.entries)
+
+    def __neg__(self) -> "Field":
+        return Field(tuple(apply("*", -1, entry) for entry in self.entries), self.shape, self.key)
+
+    def __add__(self, other: "Field") -> "Field":
+        return self._combine("+", other)
+
+    def __mul__(self, other: "Field") -> "Field":
+        return self._combine("*", other)
+
+    def _combine(self, operation: str, other: "Field") -> "Field":
+        keys = " with ".join(dict.fromkeys(x.key for x in (self, other) if x and x.key))
+        return Field((apply(operation, self.entries[0], other.entries[0]),), (), keys)
+
+    def __call__(self, points: Floats) -> Floats:
+        """Checked values (*shape, q, m) at `points` (d, q, m); (*shape, 1, 1) if constant."""
+        columns = evaluate(self.entries, points)
+        extent = points.shape[1:] if self.degree else (1, 1)
+        if len(columns) == 1 and self.degree:
+            values = np.ascontiguousarray(columns[0]).reshape(self.shape + extent)
+        else:
+            values = np.array([np.broadcast_to(x, extent) for x in columns])
+            values = values.reshape(self.shape + extent)
+        if not np.isfinite(values).all():
+            finite = np.isfinite(values).reshape(-1, *extent).all(axis=0)
+            self._require(finite, points, "is not a finite number (NaN or infinity)")
+        if self.positive:
+            self._require_positive(values, points)
+        return values
+
+    def _require(self, passed: Flags, points: Floats, cause: str) -> None:
+        if not passed.all():
+            where = points[(slice(None), *np.argwhere(~passed)[0])]
+            raise InputError(
+                f"the value {cause}" + (f" at {place(where)}" if self.degree else ""), self.key
+            )
+
+    def _require_positive(self, values: Floats, points: Floats) -> None:
+        if not self.shape:
+            self._require(values > 0, points, "is not positive")
+            return
+        skew = np.abs(values - values.swapaxes(0, 1)).max(axis=(0, 1))
+        self._require(skew <= 1e-12 * np.abs(values).max(axis=(0, 1)), points, "is not symmetric")
+        minors = [values[0, 0], *(cofactors(values[:n, :n])[1] for n in range(2, len(values) + 1))]
+        self._require(np.min(minors, axis=0) > 0, points, "is not positive definite")

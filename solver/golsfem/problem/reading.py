@@ -1,0 +1,193 @@
+"""Turn the values that users write into fields, by region or boundary part."""
+
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from graphlib import CycleError, TopologicalSorter
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.errors import InputError, place, unknown
+from golsfem.expressions.parser import RESERVED, names_in, parse
+from golsfem.expressions.tracing import from_callable
+from golsfem.expressions.tree import Expression, number
+from golsfem.mesh.groups import find_group, fold
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.fields import Field
+
+Value = TypeVar("Value")
+
+
+@contextmanager
+def at_key(key: str) -> Iterator[None]:
+    """Attribute an input error to `key`, unless it names a key already."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(error.cause, error.key or key, error.file) from error.__cause__
+
+
+def entries(given: Any, allowed: Sequence[str], key: str) -> dict[str, Any]:
+    """A mapping with keys among `allowed`, in any letter case."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"expected a map with the keys {', '.join(allowed)}", key)
+    found = {}
+    for name, value in given.items():
+        where, folded = f"{key}.{name}".lstrip("."), fold(str(name))
+        if folded not in allowed:
+            raise InputError(unknown("key", str(name), allowed), where)
+        if folded in found:
+            raise InputError("duplicate key", where)
+        found[folded] = value
+    return found
+
+
+def read_parameters(given: Any, dimension: int) -> dict[str, Expression]:
+    """Evaluate the parameters, which may refer to one another in any order."""
+    if not isinstance(given, Mapping):
+        raise InputError("expected a map from names to values", "parameters")
+    values = {unicodedata.normalize("NFC", str(name)): value for name, value in given.items()}
+    needs = {}
+    for name, value in values.items():
+        if not name.isidentifier() or name in RESERVED:
+            cause = "this name is reserved" if name in RESERVED else "use letters, digits and _"
+            raise InputError(f"not a valid parameter name: {cause}", f"parameters.{name}")
+        needs[name] = names_in(value, values) if isinstance(value, str) else set()
+    try:
+        order = list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        cycle = " -> ".join(error.args[1])
+        raise InputError(f"the definition is circular: {cycle}", "parameters") from None
+    known: dict[str, Expression] = {}
+    for name in order:
+        with at_key(f"parameters.{name}"):
+            known[name] = _scalar(values[name], known, dimension)
+    return known
+
+
+def _scalar(value: Any, parameters: Mapping[str, Expression], dimension: int) -> Expression:
+    if isinstance(value, Expression):
+        return value
+    if isinstance(value, str):
+        return parse(value, parameters, dimension)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        if not abs(value) <= np.finfo(float).max:
+            raise InputError("the value is not a finite number (NaN or infinity)")
+        return number(float(value))
+    found = "nothing" if value is None else f"a {type(value).__name__}"
+    raise InputError(f"expected a number or an expression, but found {found}")
+
+
+class Reader:
+    """Reads data against one mesh and one set of parameters."""
+
+    def __init__(self, mesh: Mesh, parameters: Any) -> None:
+        self.mesh, self.parameters = mesh, read_parameters(parameters, mesh.dimension)
+
+    def field(self, value: Any, key: str, *ranks: int) -> Field:
+        """A field with one of the tensor `ranks`: 0 for a scalar (the default), 1 or 2."""
+        dimension = self.mesh.dimension
+        with at_key(key):
+            expressions, shape = self._flatten(value, 0)
+            if shape not in [(dimension,) * rank for rank in ranks or (0,)]:
+                kinds = (
+                    "a scalar",
+                    f"a list of {dimension} values",
+                    f"{dimension} rows of {dimension} values",
+                )
+                found = f"a list of {' x '.join(map(str, shape))} values" if shape else "a scalar"
+                raise InputError(
+                    f"expected {' or '.join(kinds[rank] for rank in ranks or (0,))}, but found "
+                    + found + (" (a decimal comma splits a number in two)" if shape else "")
+                )  # fmt: skip
+        return Field(tuple(expressions), shape, key)
+
+    def _flatten(self, value: Any, depth: int) -> tuple[list[Expression], tuple[int, ...]]:
+        if callable(value):
+            value = from_callable(value, self._samples())
+        if isinstance(value, np.ndarray):
+            value = value.tolist()
+        if not isinstance(value, list | tuple) or depth == 2:
+            return [_scalar(value, self.parameters, self.mesh.dimension)], ()
+        rows = [self._flatten(item, depth + 1) for item in value]
+        if len({shape for _, shape in rows}) != 1:
+            raise InputError("the list is empty or its rows differ in length (a decimal comma?)")
+        return [entry for row, _ in rows for entry in row], (len(rows), *rows[0][1])
+
+    def _samples(self) -> Floats:
+        cells = np.unique(np.linspace(0, self.mesh.cell_count - 1, 200).astype(int))
+        return self.mesh.cell_vertices(cells).mean(axis=1)
+
+    def on_regions(self, datum: Any, key: str, *ranks: int) -> list[Field | None]:
+        """One field for each region label; None where the datum gives none."""
+        return self.spread(datum, key, False, lambda value, at: self.field(value, at, *ranks))
+
+    def on_parts(self, datum: Any, key: str) -> list[Field]:
+        """One scalar field for each boundary part label; zero where the datum gives none."""
+        return [field or Field() for field in self.spread(datum, key, True, self.field)]
+
+    def spread(
+        self, datum: Any, key: str, boundary: bool, read: Callable[[Any, str], Value]
+    ) -> list[Value | None]:
+        """Distribute one value, or a map from groups to values, over the labels."""
+        groups = self.mesh.boundary_groups if boundary else self.mesh.region_groups
+        count = int((self.mesh.parts if boundary else self.mesh.regions).max()) + 1
+        if not isinstance(datum, Mapping):
+            return [None if datum is None else read(datum, key)] * count
+        given: dict[int, tuple[str, Value]] = {}
+        defaults = []
+        for name, value in datum.items():
+            where = f"{key}.{name}"
+            if fold(str(name)) == "default":
+                defaults.append(read(value, where))
+                continue
+            with at_key(where):
+                group = find_group(groups, str(name), "boundary group" if boundary else "region")
+            if group.is_interior:
+                raise InputError(
+                    f"{str(group)!r} has interior facets, or facets of no cell; conditions, traces "
+                    "and fluxes need a group that lies wholly on the boundary", where,
+                )  # fmt: skip
+            result = read(value, where)
+            for label in sorted(group.labels):
+                if label in given and not (isinstance(result, Field) and result == given[label][1]):
+                    what = "two values on one " + ("facet" if boundary else "cell")
+                    what = what if isinstance(result, Field) else "two conditions on one facet"
+                    near = self.locate(label, boundary)
+                    raise InputError(
+                        f"{what}: {name!r} overlaps {given[label][0]!r} at {near}", where
+                    )
+                given[label] = (str(name), result)
+        rest = set(range(count)) - given.keys()
+        if len(defaults) > 1:
+            raise InputError("duplicate key", f"{key}.default")
+        if defaults and any(fold(x.name) == "default" and x.labels < rest for x in groups):
+            cause = "the mesh has a group called 'default'; refer to that one by its number"
+            raise InputError(cause, f"{key}.default")
+        fallback = defaults[0] if defaults else None
+        return [given[label][1] if label in given else fallback for label in range(count)]
+
+    def locate(self, label: int, boundary: bool) -> str:
+        """A point of the region or boundary part `label`."""
+        mesh = self.mesh
+        if boundary:
+            first = np.flatnonzero(mesh.boundary.parts == label)[:1]
+            corners = mesh.facet_vertices(mesh.boundary.cells[first], mesh.boundary.sides[first])
+        else:
+            corners = mesh.cell_vertices(np.flatnonzero(mesh.regions == label)[:1])
+        return place(corners.mean(axis=1)[:, 0])
+
+    def diffusion(self, datum: Any) -> list[Field]:
+        """The diffusion of every region, marked as one that must be positive definite."""
+        fields = []
+        for label, field in enumerate(self.on_regions(datum, "equation.diffusion", 0, 2)):
+            if field is None:
+                names = [repr(str(x)) for x in self.mesh.region_groups if label in x.labels]
+                region = " / ".join(names) or f"the cells near {self.locate(label, False)}"
+                raise InputError(f"the diffusion is missing for {region}", "equation.diffusion")
+            fields.append(replace(field, positive=True))
+        return fields

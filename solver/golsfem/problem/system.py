@@ -1,0 +1,109 @@
+"""The first-order system that describes the primal and the adjoint problem alike."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import inf
+
+import numpy as np
+
+from golsfem.arrays import Flags
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.fields import Field
+
+NOTHING = Field()
+
+
+@dataclass(frozen=True)
+class Coefficients:
+    """The equations on one region, for a flux s and a potential u:
+
+        s + A grad u + drift u + flux_source = 0
+        div s + convection . grad u + reaction u = source
+
+    The primal system has the convection b and no drift. The adjoint has it the other way round.
+    """
+
+    diffusion: Field
+    convection: Field
+    drift: Field
+    reaction: Field
+    source: Field
+    flux_source: Field
+
+    @property
+    def operator(self) -> tuple[Field, ...]:
+        """The fields that act on the unknowns."""
+        return self.diffusion, self.convection, self.drift, self.reaction
+
+    @property
+    def homogeneous(self) -> "Coefficients":
+        """The same equations without their sources."""
+        return replace(self, source=NOTHING, flux_source=NOTHING)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """On one boundary part, u = dirichlet if that is given, or else s . n = transfer u + flux.
+
+    For an adjoint system, `known` is the part of the output's integrand that the primal boundary
+    data already determine.
+    """
+
+    dirichlet: Field | None = None
+    transfer: Field = NOTHING
+    flux: Field = NOTHING
+    known: Field = NOTHING
+
+    @property
+    def kind(self) -> str:
+        """Either "dirichlet", "robin" or "neumann"."""
+        if self.dirichlet is not None:
+            return "dirichlet"
+        return "robin" if self.transfer else "neumann"
+
+
+@dataclass(frozen=True)
+class FirstOrderSystem:
+    """Coefficients by region label and conditions by part label; the exact potential if known."""
+
+    regions: tuple[Coefficients, ...]
+    boundary: tuple[Condition, ...]
+    exact: tuple[Field, ...] | None = None
+
+    def facets(self, mesh: Mesh, kind: str) -> Flags:
+        """Flag the boundary facets (B,) whose condition is of this `kind`."""
+        return np.array([condition.kind == kind for condition in self.boundary])[
+            mesh.boundary.parts
+        ]
+
+    def cell_fields(self) -> Iterator[tuple[int, Field]]:
+        """(region, field) for every datum in the domain."""
+        for region, data in enumerate(self.regions):
+            for field in (*data.operator, data.source, data.flux_source):
+                yield region, field
+
+    def boundary_fields(self) -> Iterator[tuple[int, Field]]:
+        """(part, field) for every datum on the boundary."""
+        for part, data in enumerate(self.boundary):
+            for field in (data.dirichlet or NOTHING, data.transfer, data.flux, data.known):
+                yield part, field
+
+    def has_operator_of(self, other: "FirstOrderSystem") -> bool:
+        """Whether the two systems differ in their right-hand sides alone."""
+        return [x.operator for x in self.regions] == [x.operator for x in other.regions] and [
+            (x.kind, x.transfer) for x in self.boundary
+        ] == [(x.kind, x.transfer) for x in other.boundary]
+
+    def operator_degree(self, potential_degree: int) -> float:
+        """The polynomial degree of the residuals without their data; infinite if A varies."""
+        if any(data.diffusion.degree for data in self.regions):
+            return inf
+        return potential_degree + max(x.degree for data in self.regions for x in data.operator)
+
+    def residual_degree(self, potential_degree: int) -> float:
+        """A bound on the polynomial degree of all residuals and boundary data."""
+        return max(
+            self.operator_degree(potential_degree),
+            *(field.degree for _, field in (*self.cell_fields(), *self.boundary_fields())),
+            *(potential_degree + condition.transfer.degree for condition in self.boundary),
+        )
