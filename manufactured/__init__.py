@@ -1,0 +1,5 @@
+"""Exact fields, derived data and reference values. Nothing here imports the solver.
+
+Each case module has `problem(experiment)`, the contents of a problem file, and
+`reference(experiment)`, the output's value by each of several routes.
+"""
