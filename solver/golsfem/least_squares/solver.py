@@ -10,14 +10,14 @@ from scipy.sparse import csr_array
 from golsfem.arrays import EPSILON, Flags
 from golsfem.elements.space import Space
 from golsfem.elements.transfer import prolongation
-from golsfem.least_squares.assembly import (
+from golsfem.least_squares.discretisation import Approximation, Discretisation
+from golsfem.least_squares.load import (
     Load,
     assemble_load,
-    assemble_matrix,
     free_unknowns,
     impose_conditions,
 )
-from golsfem.least_squares.discretisation import Approximation, Discretisation
+from golsfem.least_squares.matrix import assemble_matrix
 from golsfem.least_squares.weight import BalanceWeight
 from golsfem.linalg.sequence import NestedSolver
 from golsfem.mesh.bisection import Refinement
@@ -89,7 +89,7 @@ class LeastSquaresSolver:
             for _ in range(4):
                 load = assemble_load(level, result)
                 rounding = (8 * EPSILON) ** 2 * float(
-                    (system.diagonal * coefficients) @ coefficients
+                    (system.smoother.diagonal * coefficients) @ coefficients
                 )
                 allowed = partial(_allowed_error, load, rounding)
                 iteration, method = solver.solve(load.vector * system.free, allowed)

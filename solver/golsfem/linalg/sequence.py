@@ -1,6 +1,7 @@
 """Solve on a sequence of nested meshes, choosing the method and keeping the coarse levels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
 from threading import Lock
 
 from scipy.sparse import csr_array
@@ -33,6 +34,7 @@ class NestedSolver:
         self._wanted = method
         self._system: LinearSystem | None = None
         self._top: Preconditioner | None = None
+        self._rescue: Factorisation | None = None
         self._kept: Preconditioner | None = None
         self._from_kept: csr_array | None = None
         self._kept_size = self._skipped = 0
@@ -41,7 +43,7 @@ class NestedSolver:
     def retire(self) -> None:
         """Finish with the present level, and free it unless it is needed as a coarse one."""
         if self._system is not None:
-            size = len(self._system.free)
+            size, self._top = len(self._system.free), self._rescue or self._top
             if self._wanted == "multigrid" and (
                 isinstance(self._top, Factorisation)
                 or size >= _COARSENING * self._kept_size
@@ -49,7 +51,7 @@ class NestedSolver:
             ):
                 self._kept, self._kept_size = self._top, size
                 self._from_kept, self._skipped = None, 0
-        self._system = self._top = None
+        self._system = self._top = self._rescue = None
 
     def advance(self, system: LinearSystem, prolongation: csr_array | None) -> None:
         """Move to the next level, into which `prolongation` embeds the retired one."""
@@ -65,17 +67,23 @@ class NestedSolver:
 
     def solve(self, load: Floats, allowed_error: Callable[[float], float]) -> tuple[Iteration, str]:
         """A converged solution, and the method that gave it: multigrid, direct or fallback."""
-        system, top = self._system, self._top
-        assert system is not None and top is not None
-        method = "multigrid" if isinstance(top, VCycle) else "direct"
-        result = conjugate_gradients(system.matrix, top, load, allowed_error, STALL_STEPS)
-        if not result.converged and method == "multigrid":
-            with self._lock:  # the other side may share this matrix, and stall too
-                if self._top is top:
-                    self._top = Factorisation(system.matrix, system.free)
-            assert self._top is not None
-            result = conjugate_gradients(system.matrix, self._top, load, allowed_error, STALL_STEPS)
-            method = "fallback"
-        if not result.converged:
-            raise PrecisionError("the linear system cannot be solved in double precision")
-        return result, method
+        assert self._system is not None
+        steps = 0
+        for method, preconditioner in self._attempts(self._system):
+            result = conjugate_gradients(self._system.matrix, preconditioner, load, allowed_error, STALL_STEPS)
+            steps += result.steps
+            if result.converged:
+                return result._replace(steps=steps), method
+        raise PrecisionError("the linear system cannot be solved in double precision")
+
+    def _attempts(self, system: LinearSystem) -> Iterator[tuple[str, Preconditioner]]:
+        assert self._top is not None
+        if not isinstance(self._top, VCycle):
+            yield "direct", self._top
+            return
+        yield "multigrid", self._top
+        # With steps of a third, the smoother converges whatever its three families share.
+        yield "multigrid", partial(self._top, caution=1 / 3)
+        with self._lock:  # the other side may share this matrix, and stall too
+            self._rescue = self._rescue or Factorisation(system.matrix, system.free)
+        yield "fallback", self._rescue

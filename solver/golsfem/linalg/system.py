@@ -6,21 +6,15 @@ from dataclasses import dataclass
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Flags, Floats
+from golsfem.linalg.smoother import Smoother
 
 Preconditioner = Callable[[Floats], Floats]
 
 
 @dataclass(frozen=True)
 class LinearSystem:
-    """A matrix of order n whose rows and columns are zero outside the `free` unknowns.
-
-    The first F unknowns are fluxes, and `curl` (F, r) spans the divergence-free ones. The two
-    diagonals bound the matrix and curl^T matrix curl from above; they are zero where nothing is
-    free.
-    """
+    """A matrix of order n, whose rows and columns are zero outside the `free` (n,) unknowns."""
 
     matrix: csr_array
-    free: Flags  # (n,)
-    diagonal: Floats  # (n,)
-    curl: csr_array
-    curl_diagonal: Floats  # (r,)
+    free: Flags
+    smoother: Smoother

@@ -1,0 +1,47 @@
+"""Hiptmair's smoother, extended to convection."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from golsfem.arrays import Floats
+
+# Jacobi's method with a diagonal that bounds the matrix converges for any damping below 2.
+_DAMPING = 1.6
+
+
+def _damped_inverse(diagonal: Floats) -> Floats:
+    return np.divide(_DAMPING, diagonal, out=np.zeros_like(diagonal), where=diagonal > 0)
+
+
+class Smoother:
+    """Jacobi steps along three families of directions, added together.
+
+    The balance term dominates the diagonal, so plain Jacobi barely moves a field that keeps the
+    balance. Two of the families are made of such fields:
+
+    - the F flux unknowns themselves;
+    - the columns of `curl` (F, r), which have no divergence;
+    - each potential w, together with the flux `carrier` (F, N) w = -b w that offsets b . grad w.
+
+    `diagonal` (F + N,) and `curl_diagonal` (r,) bound their blocks, and are zero where nothing
+    is free.
+    """
+
+    def __init__(self, diagonal: Floats, curl: csr_array, curl_diagonal: Floats, carrier: csr_array | None) -> None:
+        self.diagonal = diagonal
+        self._inverse, self._curl_inverse = _damped_inverse(diagonal), _damped_inverse(curl_diagonal)
+        self._curl, self._carrier = curl, carrier
+        self._curl_transposed = curl.T
+        self._carrier_transposed = None if carrier is None else carrier.T
+
+    def __call__(self, residual: Floats) -> Floats:
+        """The correction for a residual (F + N,)."""
+        split = self._curl.shape[0]
+        correction = self._inverse * residual
+        stream = self._curl_transposed @ residual[:split]
+        stream *= self._curl_inverse
+        correction[:split] += self._curl @ stream
+        if self._carrier is not None:
+            correction[split:] += self._inverse[split:] * (self._carrier_transposed @ residual[:split])
+            correction[:split] += self._carrier @ correction[split:]
+        return correction
