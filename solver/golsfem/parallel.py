@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -48,3 +48,9 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
     if _threads.get() == 1 or len(work) < 2:
         return [function(item) for item in work]
     return list(_pool(_threads.get(), os.getpid()).map(function, work))
+
+
+def both(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
+    """Run two tasks side by side."""
+    results: list[Any] = parallel_map(lambda task: task(), (first, second))
+    return results[0], results[1]

@@ -6,14 +6,19 @@ from itertools import combinations
 import numpy as np
 from scipy.sparse import csr_array
 
-from golsfem.arrays import Flags, Floats, Integers, Selection, number_columns, pick
+from golsfem.arrays import Flags, Floats, Integers, Selection, pick
 from golsfem.mesh.simplicial import Mesh
 from golsfem.mesh.topology import local_facets
 
 
+def index_type(largest: int) -> type[np.int32] | type[np.int64]:
+    """The narrowest type for the indices of a sparse matrix."""
+    return np.int32 if largest < 2**31 else np.int64
+
+
 def rows_matrix(values: Floats, columns: Integers, width: int) -> csr_array:
     """The sparse matrix whose row i has `values[i]` in `columns[i]`, both (n, k)."""
-    index = np.int32 if max(values.size, width) < 2**31 else np.int64
+    index = index_type(max(values.size, width))
     starts = np.arange(0, values.size + 1, values.shape[1], dtype=index)
     entries = (values.ravel(), columns.astype(index, order="C", copy=False).ravel(), starts)
     return csr_array(entries, shape=(len(values), width))
@@ -77,21 +82,16 @@ class Space:
     @cached_property
     def facet_ridges(self) -> Integers:
         """The ridges (d, F) of each facet: nodes in 2D, edges in 3D. Ridge j omits node j."""
-        dimension, nodes = self.mesh.dimension, self.mesh.facets.nodes
-        ridges = nodes[local_facets(dimension - 1).T].reshape(dimension - 1, -1)
-        return (ridges if len(ridges) == 1 else number_columns(ridges)[0]).reshape(nodes.shape)
+        mesh, nodes = self.mesh, self.mesh.facets.nodes
+        if mesh.dimension == 2:
+            return nodes[::-1]
+        keys = mesh.edges.nodes[0] * mesh.node_count + mesh.edges.nodes[1]
+        return np.array([np.searchsorted(keys, nodes[i] * mesh.node_count + nodes[j]) for i, j in local_facets(2)])
 
-    @cached_property
+    @property
     def cell_ridges(self) -> Integers:
         """The ridges (d (d + 1) / 2, M) of each cell, in the order of `local_curl`."""
-        mesh, rows = self.mesh, []
-        for first, second in combinations(range(mesh.dimension + 1), 2):
-            others = np.delete(mesh.corners, (first, second), axis=0)
-            omitted = (others < mesh.corners[second]).sum(axis=0)
-            rows.append(
-                self.facet_ridges.take(omitted * self.flux_count + mesh.facets.of_cells[first])
-            )
-        return np.array(rows)
+        return (self.mesh.corners if self.mesh.dimension == 2 else self.mesh.edges.of_cells)[::-1]
 
     @cached_property
     def curl(self) -> csr_array:

@@ -1,16 +1,15 @@
 """The Hessian of half the least-squares functional."""
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
 
-from golsfem.arrays import Flags, Floats, Integers
+from golsfem.arrays import Flags, Floats
 from golsfem.elements.blocks import Block
-from golsfem.elements.space import rows_matrix
+from golsfem.elements.pattern import Pattern
 from golsfem.least_squares.discretisation import Discretisation
 from golsfem.least_squares.relaxation import LocalMatrices, Relaxation
 from golsfem.least_squares.sampling import Cache, CellData, FacetData
 from golsfem.linalg.system import LinearSystem
-from golsfem.parallel import parallel_map
+from golsfem.parallel import both
 from golsfem.problem.system import FirstOrderSystem
 
 
@@ -31,45 +30,30 @@ def _local_matrices(data: CellData, block: Block, weights: Floats) -> LocalMatri
     return LocalMatrices(whole, mass, stiffness)
 
 
-def assemble_matrix(level: Discretisation, system: FirstOrderSystem, free: Flags) -> LinearSystem:
+def assemble_matrix(level: Discretisation, pattern: Pattern, system: FirstOrderSystem, free: Flags) -> LinearSystem:
     """The matrix on the `free` unknowns, with its smoother."""
-    space, mesh, size = level.space, level.mesh, level.space.local_size
-    matrices = np.empty((mesh.cell_count, size, size))
-    dofs = np.empty((mesh.cell_count, size), dtype=np.int32)
+    space, mesh = level.space, level.mesh
+    entries = np.zeros((len(pattern.rows), mesh.cell_count))
     relaxation = Relaxation(space, system, free)
 
-    def signed(block: Block, parts: LocalMatrices) -> Floats:
-        """The local matrices (m, k, k) in terms of the global free unknowns."""
-        numbers = space.dofs(block.cells)
-        dofs[block.cells] = numbers.T
+    def add(block: Block, parts: LocalMatrices) -> None:
         relaxation.add(block, parts)
-        factors = space.signs(block.cells) * free.take(numbers)
-        local = parts.whole * factors
-        local *= factors[:, None]
-        return np.moveaxis(local, -1, 0)
+        factors = space.signs(block.cells) * free.take(space.dofs(block.cells))
+        for target, i, j, share in zip(entries, pattern.rows, pattern.columns, pattern.shares, strict=True):
+            target[block.cells] += share * factors[i] * factors[j] * parts.whole[i, j]
 
     def visit(region: int, block: Block, cache: Cache) -> None:
         data = CellData(system.regions[region].homogeneous, block, cache)
-        matrices[block.cells] = signed(block, _local_matrices(data, block, level.weights[block.cells]))
+        add(block, _local_matrices(data, block, level.weights[block.cells]))
 
     level.operator_quadrature(system).sweep(visit)
+    fluxes, potentials = slice(space.local_size // 2), slice(space.local_size // 2, None)
     for part, block in level.quadrature.facets(system.facets(mesh, "robin")):
         robin = FacetData(system.boundary[part], block)
         basis = robin.basis()[:, None]
         local = block.pairings(basis / robin.transfer, basis)
-        fluxes, potentials = slice(size // 2), slice(size // 2, None)
-        parts = LocalMatrices(local, local[fluxes, fluxes], local[potentials, potentials])
-        matrices[block.cells] += signed(block, parts)
+        add(block, LocalMatrices(local, local[fluxes, fluxes], local[potentials, potentials]))
 
-    tasks = (lambda: _sum_local_matrices(matrices, dofs, space.size), relaxation.smoother)
-    matrix, smoother = parallel_map(lambda task: task(), tasks)
-    return LinearSystem(matrix, free, smoother)
-
-
-def _sum_local_matrices(matrices: Floats, dofs: Integers, size: int) -> csr_array:
-    """Add up (M, k, k) local matrices. As a sparse product, this needs no sorting."""
-    width = dofs.shape[1]
-    rows = rows_matrix(matrices.reshape(-1, width), np.repeat(dofs, width, axis=0), size)
-    starts = np.arange(dofs.size + 1, dtype=rows.indptr.dtype)
-    adder = csc_array((np.ones(dofs.size), dofs.ravel(), starts), shape=(size, dofs.size))
-    return adder.tocsr() @ rows
+    has_lower_order = any(field for data in system.regions for field in data.operator[1:])
+    half, smoother = both(lambda: pattern.assemble(entries, has_lower_order), relaxation.smoother)
+    return LinearSystem(half, free, smoother)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import EPSILON, Flags
+from golsfem.elements.pattern import Pattern
 from golsfem.elements.space import Space
 from golsfem.elements.transfer import prolongation
 from golsfem.least_squares.discretisation import Approximation, Discretisation
@@ -20,9 +21,10 @@ from golsfem.least_squares.load import (
 from golsfem.least_squares.matrix import assemble_matrix
 from golsfem.least_squares.weight import BalanceWeight
 from golsfem.linalg.sequence import NestedSolver
+from golsfem.linalg.system import LinearSystem
 from golsfem.mesh.bisection import Refinement
 from golsfem.mesh.simplicial import Mesh
-from golsfem.parallel import parallel_map
+from golsfem.parallel import both, parallel_map
 from golsfem.problem.system import FirstOrderSystem
 
 # The algebraic error's share of the estimator.
@@ -41,7 +43,10 @@ class Minimiser(NamedTuple):
 
 
 class LeastSquaresSolver:
-    """Solves on an initial mesh and then on each refinement, starting from the last solution."""
+    """Solves on an initial mesh and then on each refinement, starting from the last solution.
+
+    The systems must have the same kinds of boundary condition.
+    """
 
     def __init__(
         self,
@@ -68,17 +73,23 @@ class LeastSquaresSolver:
             solver.retire()
         coarse = self.level.space
         self._enter(Space(refinement.fine))
-        self._embedding = prolongation(coarse, self.level.space, refinement)
+        fine = self.level.space
+        self._embedding, _ = both(lambda: prolongation(coarse, fine, refinement), lambda: fine.curl)
         self.starts = [self._embedding @ start for start in self.starts]
+
+    def _assemble(self, frozen: Flags | None) -> dict[int, LinearSystem]:
+        free = free_unknowns(self.level, self._systems[0])
+        if frozen is not None:
+            free &= ~frozen
+        pattern = Pattern(self.level.space)
+        linear = {i: assemble_matrix(self.level, pattern, self._systems[i], free) for i in self._solvers}
+        for leader, solver in self._solvers.items():
+            solver.advance(linear[leader], self._embedding)
+        return linear
 
     def solve(self, frozen: Flags | None = None) -> list[Minimiser]:
         """Minimise each functional, keeping the `frozen` unknowns at their starting values."""
-        level, linear = self.level, {}
-        for leader, solver in self._solvers.items():
-            free = free_unknowns(level, self._systems[leader])
-            free = free if frozen is None else free & ~frozen
-            linear[leader] = assemble_matrix(level, self._systems[leader], free)
-            solver.advance(linear[leader], self._embedding)
+        level, linear = self.level, self._assemble(frozen)
 
         def minimise(index: int) -> Minimiser:
             system, solver = linear[self._leaders[index]], self._solvers[self._leaders[index]]

@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
-from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats
-from golsfem.linalg.system import Preconditioner
+from golsfem.linalg.system import Operator
 
 
 class Iteration(NamedTuple):
@@ -21,8 +20,8 @@ class Iteration(NamedTuple):
 
 
 def conjugate_gradients(
-    matrix: csr_array,
-    preconditioner: Preconditioner,
+    multiply: Operator,
+    preconditioner: Operator,
     load: Floats,
     allowed_error: Callable[[float], float],
     max_steps: int,
@@ -38,7 +37,7 @@ def conjugate_gradients(
     lengths: list[float] = []
     ratios: list[float] = []
     while product != 0 and len(lengths) < max_steps:
-        image = matrix @ direction
+        image = multiply(direction)
         curvature = float(direction @ image)
         if not (product > 0 and curvature > 0):
             break

@@ -4,18 +4,18 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats
-from golsfem.linalg.system import LinearSystem, Preconditioner
+from golsfem.linalg.system import LinearSystem, Operator
 
 
 class VCycle:
     """One level of the cycle, on top of the preconditioner of a coarser level."""
 
-    def __init__(self, system: LinearSystem, prolongation: csr_array, coarse: Preconditioner) -> None:
-        self._matrix, self._smooth, self._coarse = system.matrix, system.smoother, coarse
+    def __init__(self, system: LinearSystem, prolongation: csr_array, coarse: Operator) -> None:
+        self._multiply, self._smooth, self._coarse = system.multiply, system.smoother, coarse
         self._prolongation, self._restriction = prolongation, prolongation.T
 
     def _residual(self, load: Floats, solution: Floats) -> Floats:
-        product = self._matrix @ solution
+        product = self._multiply(solution)
         return np.subtract(load, product, out=product)
 
     def __call__(self, load: Floats, caution: float = 1.0) -> Floats:

@@ -11,7 +11,7 @@ from golsfem.errors import InputError, PrecisionError, unknown
 from golsfem.linalg.direct import Factorisation
 from golsfem.linalg.krylov import Iteration, conjugate_gradients
 from golsfem.linalg.multigrid import VCycle
-from golsfem.linalg.system import LinearSystem, Preconditioner
+from golsfem.linalg.system import LinearSystem, Operator
 
 METHODS = ("multigrid", "direct")
 DIRECT_SIZE = 4000
@@ -33,9 +33,9 @@ class NestedSolver:
             raise InputError(unknown("linear solver", method, METHODS))
         self._wanted = method
         self._system: LinearSystem | None = None
-        self._top: Preconditioner | None = None
+        self._top: Operator | None = None
         self._rescue: Factorisation | None = None
-        self._kept: Preconditioner | None = None
+        self._kept: Operator | None = None
         self._from_kept: csr_array | None = None
         self._kept_size = self._skipped = 0
         self._lock = Lock()
@@ -58,7 +58,7 @@ class NestedSolver:
         self._system = system
         self._skipped += 1
         if self._kept is None or prolongation is None or len(system.free) <= DIRECT_SIZE:
-            self._top = Factorisation(system.matrix, system.free)
+            self._top = system.factorise()
             return
         self._from_kept = (
             prolongation if self._from_kept is None else prolongation @ self._from_kept
@@ -70,13 +70,13 @@ class NestedSolver:
         assert self._system is not None
         steps = 0
         for method, preconditioner in self._attempts(self._system):
-            result = conjugate_gradients(self._system.matrix, preconditioner, load, allowed_error, STALL_STEPS)
+            result = conjugate_gradients(self._system.multiply, preconditioner, load, allowed_error, STALL_STEPS)
             steps += result.steps
             if result.converged:
                 return result._replace(steps=steps), method
         raise PrecisionError("the linear system cannot be solved in double precision")
 
-    def _attempts(self, system: LinearSystem) -> Iterator[tuple[str, Preconditioner]]:
+    def _attempts(self, system: LinearSystem) -> Iterator[tuple[str, Operator]]:
         assert self._top is not None
         if not isinstance(self._top, VCycle):
             yield "direct", self._top
@@ -85,5 +85,5 @@ class NestedSolver:
         # With steps of a third, the smoother converges whatever its three families share.
         yield "multigrid", partial(self._top, caution=1 / 3)
         with self._lock:  # the other side may share this matrix, and stall too
-            self._rescue = self._rescue or Factorisation(system.matrix, system.free)
+            self._rescue = self._rescue or system.factorise()
         yield "fallback", self._rescue

@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers
+from golsfem.arrays import Flags, Floats, Integers, number_columns, stable_order
 from golsfem.mesh.simplicial import Forest, Mesh
 
 
@@ -64,7 +64,8 @@ class _Midpoints:
 
     def split(self, keys: Integers) -> tuple[Integers, Integers]:
         """The midpoint of each edge, and the end nodes (2, n) of the edges that are newly split."""
-        distinct, inverse = np.unique(keys, return_inverse=True)
+        inverse, first = number_columns(np.array([keys >> 32, keys & 0xFFFFFFFF]))
+        distinct = keys[first]
         fresh = distinct[~self.contains(distinct)]
         ends = np.array([fresh >> 32, fresh & 0xFFFFFFFF])
         slots = np.searchsorted(self.keys, fresh)
@@ -148,7 +149,7 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
     paths = table[leaves.PATH]
     depths = np.frexp(paths)[1].astype(np.int64)
     deepest = int(depths.max())
-    order = np.argsort((table[leaves.PARENT] << deepest) | (paths << (deepest - depths)))
+    order, _ = stable_order((table[leaves.PARENT] << deepest) | (paths << (deepest - depths)))
     *corners, tags, parents, paths, tree_nodes = (row.take(order) for row in table)
 
     codes = paths * (dimension + 1) + mesh.tags[parents]
@@ -160,7 +161,7 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
     last_cell = np.zeros(len(leaves.midpoints.points), dtype=np.int64)
     for corner, row in enumerate(corners):
         np.maximum.at(last_cell, row, np.arange(len(row)) * (dimension + 1) + corner)
-    node_order = np.argsort(last_cell)
+    node_order, _ = stable_order(last_cell)
     new_numbers = np.empty_like(node_order)
     new_numbers[node_order] = np.arange(len(node_order))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from golsfem.arrays import Floats, Integers, Selection, cofactors, dot, pick
 from golsfem.mesh.groups import Group
-from golsfem.mesh.topology import Facets, find_facets, local_facets
+from golsfem.mesh.topology import Edges, Facets, find_edges, find_facets, local_facets
 
 
 @dataclass(frozen=True)
@@ -92,6 +92,11 @@ class Mesh:
     def facets(self) -> Facets:
         """The numbered facets."""
         return find_facets(self.corners)
+
+    @cached_property
+    def edges(self) -> Edges:
+        """The numbered edges."""
+        return find_edges(self.corners, self.facets)
 
     @cached_property
     def boundary(self) -> Boundary:

@@ -42,3 +42,21 @@ def find_facets(corners: Integers) -> Facets:
         owner,
         side.astype(np.int8),
     )
+
+
+@dataclass(frozen=True)
+class Edges:
+    """The E edges of M cells, in lexicographic order. A cell's are in that order of its corners."""
+
+    nodes: Integers  # (2, E), ascending in each column
+    of_cells: Integers  # (d (d + 1) / 2, M)
+
+
+def find_edges(corners: Integers, facets: Facets) -> Edges:
+    """Number the edges of the cells with vertices `corners` (d + 1, M)."""
+    if len(facets.nodes) == 2:
+        return Edges(facets.nodes, facets.of_cells[::-1])
+    pairs = np.array(list(combinations(range(len(corners)), 2)))
+    nodes = sort_columns(corners[pairs.T].reshape(2, -1))
+    numbers, first = number_columns(nodes)
+    return Edges(nodes.take(first, axis=1), numbers.reshape(len(pairs), -1))
