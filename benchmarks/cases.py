@@ -40,7 +40,9 @@ class Formulas:
 _SQUARE = boundary_layers.SQUARE
 FORMULAS = {
     "lshape_j1": Formulas(1, None, 0, None, (lshape.U, 0), (lshape.SIGMA[1].subs(y, 1), -1)),
-    "boundary_layers": Formulas(0.1, (2, 3), 1, (_SQUARE.f1, _SQUARE.g1), (_SQUARE.u, _SQUARE.z), None),
+    "boundary_layers": Formulas(
+        0.1, (2, 3), 1, (_SQUARE.f1, _SQUARE.g1), (_SQUARE.u, _SQUARE.z), None
+    ),
 }
 
 

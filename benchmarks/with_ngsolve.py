@@ -16,7 +16,11 @@ def netgen_mesh(snapshot: Snapshot, formulas: Formulas) -> ng.Mesh:
     """The snapshot, with the boundary regions "held" and "top"."""
     mesh, top = meshing.Mesh(dim=2), snapshot.is_neumann(formulas)
     mesh.AddPoints(np.ascontiguousarray(snapshot.points))
-    for name, items in (("domain", snapshot.cells), ("held", snapshot.rim[~top]), ("top", snapshot.rim[top])):
+    for name, items in (
+        ("domain", snapshot.cells),
+        ("held", snapshot.rim[~top]),
+        ("top", snapshot.rim[top]),
+    ):
         dimension = items.shape[1] - 1
         index = mesh.AddRegion(name, dim=dimension)
         mesh.AddElements(dim=dimension, index=index, data=items.astype(np.int32, order="C"), base=0)
@@ -59,8 +63,12 @@ class Side:
         flux, potential = self.solution.components
         if self.formulas.neumann:
             top = self.space.mesh.Boundaries("top")
-            flux.Set(self.data(self.formulas.neumann) * ng.CF((0, 1)), definedon=top, bonus_intorder=8)
-        potential.vec.FV().NumPy()[held] = function(self.formulas.dirichlet[self.index])(*points[held].T)
+            flux.Set(
+                self.data(self.formulas.neumann) * ng.CF((0, 1)), definedon=top, bonus_intorder=8
+            )
+        potential.vec.FV().NumPy()[held] = function(self.formulas.dirichlet[self.index])(
+            *points[held].T
+        )
         load = ng.LinearForm(self.space)
         if self.source:
             tested = self.source * self.operator(*self.space.TestFunction())[1]
@@ -73,7 +81,11 @@ class Side:
         vector, scalar = self.operator(*self.solution.components)
         scalar = scalar - self.source if self.source else scalar
         integrand = (vector * vector / self.formulas.diffusion + scalar * scalar).Compile()
-        return ng.Integrate(integrand, self.space.mesh, order=self.degree, element_wise=True).NumPy().copy()
+        return (
+            ng.Integrate(integrand, self.space.mesh, order=self.degree, element_wise=True)
+            .NumPy()
+            .copy()
+        )
 
 
 def _measure(degree: int) -> Any:

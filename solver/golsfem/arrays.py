@@ -60,29 +60,13 @@ def number_columns(columns: Integers) -> tuple[Integers, Integers]:
         if (int(keys.max(initial=0)) + 1) * base >= 2**63:
             keys = np.unique(keys, return_inverse=True)[1]
         keys = keys * base + row
-    order, keys = stable_order(keys)
+    order = np.argsort(keys, kind="stable")  # meshes are nearly sorted, which this sort exploits
+    keys = keys[order]
     starts = np.ones(len(keys), dtype=bool)
     starts[1:] = keys[1:] != keys[:-1]
     numbers = np.empty(len(keys), dtype=np.intp)
     numbers[order] = np.cumsum(starts) - 1
     return numbers, order[starts]
-
-
-def stable_order(keys: Integers) -> tuple[Integers, Integers]:
-    """The stable sorting permutation of non-negative `keys` (n,), and the sorted keys.
-
-    numpy sorts values several times faster than it sorts indices. So where they fit, the indices
-    ride along in the low bits.
-    """
-    bits = len(keys).bit_length()
-    if int(keys.max(initial=0)).bit_length() + bits > 64:
-        order = np.argsort(keys, kind="stable")
-        return order, keys[order]
-    packed = keys.astype(np.uint64)
-    packed <<= bits
-    packed |= np.arange(len(keys), dtype=np.uint64)
-    packed.sort()
-    return (packed & (2**bits - 1)).view(np.int64), (packed >> bits).view(np.int64)
 
 
 def find_columns(wanted: Integers, table: Integers) -> Integers:

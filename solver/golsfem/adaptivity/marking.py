@@ -18,9 +18,10 @@ def _at_least(indicators: Floats, threshold: float) -> Flags:
 
 def doerfler(indicators: Floats, theta: float) -> Flags:
     """The fewest cells (M,) that hold the share `theta` of the sum, and their near-ties."""
-    descending = np.sort(indicators)[::-1]
-    sums = np.cumsum(descending)
-    return _at_least(indicators, descending[np.searchsorted(sums, theta * sums[-1] * (1 - 1e-9))])
+    # Cells under this level hold less than 1 - theta of the sum together, so they need no sorting.
+    descending = np.sort(indicators[indicators >= (1 - theta) / 1.001 * indicators.mean()])[::-1]
+    sums, wanted = np.cumsum(descending), theta * indicators.sum() * (1 - 1e-9)
+    return _at_least(indicators, descending[np.searchsorted(sums, wanted)])
 
 
 def balanced(squares: Floats, theta: float) -> Flags:

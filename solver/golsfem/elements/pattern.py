@@ -36,11 +36,15 @@ class Pattern:
         self.rows, self.columns, self.shares = map(np.array, zip(*pairs, strict=True))
 
         lower, higher = mesh.edges.nodes
-        lengths = np.concatenate([[0], np.full(fluxes, self._width), 1 + np.bincount(lower, minlength=mesh.node_count)])
+        lengths = np.concatenate(
+            [[0], np.full(fluxes, self._width), 1 + np.bincount(lower, minlength=mesh.node_count)]
+        )
         self._starts = np.cumsum(lengths)
         self._edge_slots = fluxes * self._width + lower + np.arange(1, len(lower) + 1)
         # A boundary facet has no second cell. Its spare slots stay on the diagonal, holding zero.
-        self._indices = np.repeat(np.arange(space.size, dtype=index_type(self._starts[-1])), lengths[1:])
+        self._indices = np.repeat(
+            np.arange(space.size, dtype=index_type(self._starts[-1])), lengths[1:]
+        )
         self._indices[self._edge_slots] = fluxes + higher
         self._facet_rows(self._indices)[:, 1:corners] = fluxes + mesh.facets.nodes.T
         self._slots = np.empty((len(pairs), mesh.cell_count), dtype=np.intp)
@@ -58,12 +62,21 @@ class Pattern:
         for i, signs in enumerate(pick(mesh.facets.signs, cells)):
             start = facets[i] * self._width
             side = start + corners + (signs < 0) * (1 + len(self._steps))
-            slots += [start, *(side if j == i else start + 1 + ranks[j] - is_below[i, j] for j in range(corners))]
+            slots += [
+                start,
+                *(
+                    side if j == i else start + 1 + ranks[j] - is_below[i, j]
+                    for j in range(corners)
+                ),
+            ]
             slots += [side + step for step in self._steps]
             self._indices[side] = nodes[i]
             for step in self._steps:
                 self._indices[side + step] = facets[(i + step) % corners]
-        slots += [*self._starts.take(nodes), *self._edge_slots.take(pick(mesh.edges.of_cells, cells))]
+        slots += [
+            *self._starts.take(nodes),
+            *self._edge_slots.take(pick(mesh.edges.of_cells, cells)),
+        ]
         for row, values in zip(self._slots, slots, strict=True):
             row[cells] = values
 

@@ -86,7 +86,12 @@ class Space:
         if mesh.dimension == 2:
             return nodes[::-1]
         keys = mesh.edges.nodes[0] * mesh.node_count + mesh.edges.nodes[1]
-        return np.array([np.searchsorted(keys, nodes[i] * mesh.node_count + nodes[j]) for i, j in local_facets(2)])
+        return np.array(
+            [
+                np.searchsorted(keys, nodes[i] * mesh.node_count + nodes[j])
+                for i, j in local_facets(2)
+            ]
+        )
 
     @property
     def cell_ridges(self) -> Integers:

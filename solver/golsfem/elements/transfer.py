@@ -3,9 +3,11 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from golsfem.arrays import Floats
+from golsfem.arrays import Floats, Integers, dot
 from golsfem.elements.space import Space, rows_matrix
+from golsfem.errors import InputError
 from golsfem.mesh.bisection import Refinement
+from golsfem.mesh.locate import barycentric, locate
 
 
 def flux_transfer(layouts: Floats) -> Floats:
@@ -42,3 +44,35 @@ def prolongation(coarse: Space, fine: Space, refinement: Refinement) -> csr_arra
     matrix = rows_matrix(values, columns, coarse.size)
     matrix.eliminate_zeros()
     return matrix
+
+
+def interpolate(source: Space, coefficients: Floats, target: Space) -> Floats:
+    """Coefficients on any mesh of the same domain; exact if it refines the source's mesh.
+
+    Nodes take the potential's value, and facets the flux at their centre as their owner sees it.
+    """
+    if target.mesh is source.mesh:
+        return coefficients.copy()
+    old, new, facets = source.mesh, target.mesh, target.mesh.facets
+
+    def nearest(points: Floats, cells: Integers) -> tuple[Integers, Floats]:
+        # A point on a facet is looked up from a hair inside its own cell.
+        inside = points + 1e-4 * (new.cell_vertices(cells).mean(axis=1) - points)
+        found = locate(old, inside, tolerance=1e-7)
+        if (found < 0).any():
+            raise InputError("the two meshes do not cover the same domain")
+        return found, barycentric(old, found, points)
+
+    cells, weights = nearest(new.points.T[:, facets.nodes].mean(axis=1), facets.owner)
+    outward, offsets = np.split(source.gather(coefficients, cells), 2)[0], old.offsets(cells)
+    vectors = ((outward.sum(axis=0) * weights - outward) * offsets).sum(axis=1)
+    fluxes = dot(vectors, new.scaled_normals(facets.owner, facets.side)) / (
+        old.dimension * old.volumes[cells]
+    )
+
+    owners = np.empty(new.node_count, dtype=np.intp)
+    owners[new.corners] = np.arange(new.cell_count)
+    cells, weights = nearest(new.points.T, owners)
+    return np.concatenate(
+        [fluxes, dot(weights, source.potential(coefficients)[old.corners[:, cells]])]
+    )

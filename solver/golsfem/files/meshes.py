@@ -13,7 +13,7 @@ from golsfem.arrays import Floats, Integers, number_columns
 from golsfem.errors import InputError
 from golsfem.files.msh_format import Contents, Elements, parse_msh
 from golsfem.files.text import decode, marked_encoding, read_bytes
-from golsfem.mesh.construction import Members, build_mesh
+from golsfem.mesh.construction import Members, build_mesh, seam_notes
 from golsfem.mesh.simplicial import Mesh
 
 _CURVED = (
@@ -58,7 +58,7 @@ def read_mesh(path: str | Path) -> Mesh:
         mesh = build_mesh(cells.points, cells.cells, *map(cells.groups, (0, 1)))
     except InputError as error:
         raise InputError(error.cause, file=str(file)) from None
-    return replace(mesh, notes=tuple(dict.fromkeys([*notes, *cells.notes, *mesh.notes])))
+    return replace(mesh, notes=tuple(dict.fromkeys([*notes, *cells.notes, *seam_notes(mesh)])))
 
 
 class MshCells:

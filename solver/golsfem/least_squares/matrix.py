@@ -30,7 +30,9 @@ def _local_matrices(data: CellData, block: Block, weights: Floats) -> LocalMatri
     return LocalMatrices(whole, mass, stiffness)
 
 
-def assemble_matrix(level: Discretisation, pattern: Pattern, system: FirstOrderSystem, free: Flags) -> LinearSystem:
+def assemble_matrix(
+    level: Discretisation, pattern: Pattern, system: FirstOrderSystem, free: Flags
+) -> LinearSystem:
     """The matrix on the `free` unknowns, with its smoother."""
     space, mesh = level.space, level.mesh
     entries = np.zeros((len(pattern.rows), mesh.cell_count))
@@ -39,7 +41,9 @@ def assemble_matrix(level: Discretisation, pattern: Pattern, system: FirstOrderS
     def add(block: Block, parts: LocalMatrices) -> None:
         relaxation.add(block, parts)
         factors = space.signs(block.cells) * free.take(space.dofs(block.cells))
-        for target, i, j, share in zip(entries, pattern.rows, pattern.columns, pattern.shares, strict=True):
+        for target, i, j, share in zip(
+            entries, pattern.rows, pattern.columns, pattern.shares, strict=True
+        ):
             target[block.cells] += share * factors[i] * factors[j] * parts.whole[i, j]
 
     def visit(region: int, block: Block, cache: Cache) -> None:

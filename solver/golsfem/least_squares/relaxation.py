@@ -33,7 +33,9 @@ class Relaxation:
         self._local_curls = np.zeros((self._curl.shape[1], mesh.cell_count))
         self._carried = None
         if any(data.convection for data in system.regions):
-            self._carried = -_convective_fluxes(space, system) * free[: space.flux_count] / mesh.dimension
+            self._carried = (
+                -_convective_fluxes(space, system) * free[: space.flux_count] / mesh.dimension
+            )
 
     def add(self, block: Block, parts: LocalMatrices) -> None:
         """Take in the local matrices of a block."""
@@ -42,7 +44,9 @@ class Relaxation:
         potentials = local[split:, split:]
         if self._carried is not None:
             # The hat of corner j carries the flux `carried[i]` through each facet i other than j.
-            carried = self._carried.take(pick(facets.of_cells, block.cells)) * pick(facets.signs, block.cells)
+            carried = self._carried.take(pick(facets.of_cells, block.cells)) * pick(
+                facets.signs, block.cells
+            )
             mixed = carried[:, None] * local[:split]
             mixed = mixed.sum(axis=0) - mixed + local[split:]
             weighted = mixed[:, :split] * carried
@@ -88,7 +92,11 @@ def _convective_fluxes(space: Space, system: FirstOrderSystem) -> Floats:
         region, cells = chunk
         if field := system.regions[region].convection:
             block = Block(mesh, cells, rule)
-            outward = -mesh.dimension * block.volumes * dot(block.gradients.swapaxes(0, 1), sample(field, block))
+            outward = (
+                -mesh.dimension
+                * block.volumes
+                * dot(block.gradients.swapaxes(0, 1), sample(field, block))
+            )
             owned = pick(mesh.facets.signs, cells) > 0
             totals[pick(mesh.facets.of_cells, cells)[owned]] = outward[owned]
 

@@ -82,7 +82,9 @@ class LeastSquaresSolver:
         if frozen is not None:
             free &= ~frozen
         pattern = Pattern(self.level.space)
-        linear = {i: assemble_matrix(self.level, pattern, self._systems[i], free) for i in self._solvers}
+        linear = {
+            i: assemble_matrix(self.level, pattern, self._systems[i], free) for i in self._solvers
+        }
         for leader, solver in self._solvers.items():
             solver.advance(linear[leader], self._embedding)
         return linear

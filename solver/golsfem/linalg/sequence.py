@@ -16,7 +16,7 @@ from golsfem.linalg.system import LinearSystem, Operator
 METHODS = ("multigrid", "direct")
 DIRECT_SIZE = 4000
 STALL_STEPS = 200
-_COARSENING = 2.2
+_COARSENING = 3.0
 _MAX_SKIPPED_LEVELS = 4
 
 
@@ -70,7 +70,9 @@ class NestedSolver:
         assert self._system is not None
         steps = 0
         for method, preconditioner in self._attempts(self._system):
-            result = conjugate_gradients(self._system.multiply, preconditioner, load, allowed_error, STALL_STEPS)
+            result = conjugate_gradients(
+                self._system.multiply, preconditioner, load, allowed_error, STALL_STEPS
+            )
             steps += result.steps
             if result.converged:
                 return result._replace(steps=steps), method

@@ -6,7 +6,7 @@ from scipy.sparse import csr_array
 from golsfem.arrays import Floats
 
 # Jacobi's method with a diagonal that bounds the matrix converges for any damping below 2.
-_DAMPING = 1.6
+_DAMPING = 1.7
 
 
 def _damped_inverse(diagonal: Floats) -> Floats:
@@ -27,9 +27,14 @@ class Smoother:
     is free.
     """
 
-    def __init__(self, diagonal: Floats, curl: csr_array, curl_diagonal: Floats, carrier: csr_array | None) -> None:
+    def __init__(
+        self, diagonal: Floats, curl: csr_array, curl_diagonal: Floats, carrier: csr_array | None
+    ) -> None:
         self.diagonal = diagonal
-        self._inverse, self._curl_inverse = _damped_inverse(diagonal), _damped_inverse(curl_diagonal)
+        self._inverse, self._curl_inverse = (
+            _damped_inverse(diagonal),
+            _damped_inverse(curl_diagonal),
+        )
         self._curl, self._carrier = curl, carrier
         self._curl_transposed = curl.T
         self._carrier_transposed = None if carrier is None else carrier.T
@@ -42,6 +47,8 @@ class Smoother:
         stream *= self._curl_inverse
         correction[:split] += self._curl @ stream
         if self._carrier is not None:
-            correction[split:] += self._inverse[split:] * (self._carrier_transposed @ residual[:split])
+            correction[split:] += self._inverse[split:] * (
+                self._carrier_transposed @ residual[:split]
+            )
             correction[:split] += self._carrier @ correction[split:]
         return correction

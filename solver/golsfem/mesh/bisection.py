@@ -6,7 +6,7 @@ from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, number_columns, stable_order
+from golsfem.arrays import Flags, Floats, Integers, number_columns
 from golsfem.mesh.simplicial import Forest, Mesh
 
 
@@ -149,7 +149,8 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
     paths = table[leaves.PATH]
     depths = np.frexp(paths)[1].astype(np.int64)
     deepest = int(depths.max())
-    order, _ = stable_order((table[leaves.PARENT] << deepest) | (paths << (deepest - depths)))
+    positions = (table[leaves.PARENT] << deepest) | (paths << (deepest - depths))
+    order = np.argsort(positions, kind="stable")
     *corners, tags, parents, paths, tree_nodes = (row.take(order) for row in table)
 
     codes = paths * (dimension + 1) + mesh.tags[parents]
@@ -161,7 +162,7 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
     last_cell = np.zeros(len(leaves.midpoints.points), dtype=np.int64)
     for corner, row in enumerate(corners):
         np.maximum.at(last_cell, row, np.arange(len(row)) * (dimension + 1) + corner)
-    node_order, _ = stable_order(last_cell)
+    node_order = np.argsort(last_cell, kind="stable")
     new_numbers = np.empty_like(node_order)
     new_numbers[node_order] = np.arange(len(node_order))
 

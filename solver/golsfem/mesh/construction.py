@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from golsfem.arrays import EPSILON, Floats, Integers, find_columns, number_columns
 from golsfem.errors import InputError, place
 from golsfem.mesh.groups import Group, label_members
+from golsfem.mesh.locate import locate
 from golsfem.mesh.ordering import order_corners
 from golsfem.mesh.simplicial import Forest, Mesh
 
@@ -55,11 +56,27 @@ def mesh_from_arrays(
             raise InputError(f"the group {name!r} is empty")
         return Members(str(name), None, chosen)
 
-    return build_mesh(
+    mesh = build_mesh(
         coordinates,
         nodes,
         [select(name, selector, nodes) for name, selector in (regions or {}).items()],
         [select(name, selector, outer) for name, selector in (boundaries or {}).items()],
+    )
+    return replace(mesh, notes=seam_notes(mesh))
+
+
+def seam_notes(mesh: Mesh) -> tuple[str, ...]:
+    """Warn if there are cells just outside a boundary facet. That is a slit, or a mistake."""
+    cells, sides = mesh.boundary.cells, mesh.boundary.sides
+    centres = mesh.facet_vertices(cells, sides).mean(axis=1)
+    beyond = centres + 1e-4 * (centres - mesh.cell_vertices(cells).mean(axis=1))
+    covered = locate(mesh, beyond) >= 0
+    if not covered.any():
+        return ()
+    return (
+        f"Cells touch or overlap at {place(centres[:, covered.argmax()])} without sharing a facet, so "
+        "nothing flows between them. Unless this is a slit, join the pieces (in Gmsh: Coherence or "
+        "BooleanFragments).",
     )
 
 

@@ -1,6 +1,7 @@
 """Find the cell that holds a point."""
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from golsfem.arrays import Floats, Integers
 from golsfem.mesh.simplicial import Mesh
@@ -20,8 +21,6 @@ def locate(mesh: Mesh, points: Floats, tolerance: float = 1e-9) -> Integers:
     Tries the cells with the nearest centres. Cells of like size are searched together, so that a
     point is given up as soon as the next centre is further away than such cells reach.
     """
-    from scipy.spatial import KDTree  # slow to import, and most runs never need it
-
     vertices = mesh.cell_vertices()
     centres = vertices.mean(axis=1)
     reaches = np.linalg.norm(vertices - centres[:, None], axis=0).max(axis=0)

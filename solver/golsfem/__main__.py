@@ -1,0 +1,5 @@
+"""`python -m golsfem`."""
+
+from golsfem.command.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,99 @@
+"""`golsfem check`."""
+
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from golsfem.command.display import table
+from golsfem.errors import InputError
+from golsfem.expressions.printing import show
+from golsfem.files.problem_file import ProblemFile
+from golsfem.files.text import printable
+from golsfem.goal.hypotheses import HypothesisError
+from golsfem.goal.majorant import EnergyNorm
+from golsfem.mesh.groups import Group
+from golsfem.problem.definition import Problem
+from golsfem.problem.fields import Field
+from golsfem.problem.resolution import find_unresolved, resolve_data
+from golsfem.problem.system import Condition
+
+
+def _text(field: Field) -> str:
+    return str(np.reshape([show(entry) for entry in field.entries], field.shape).tolist()).replace(
+        "'", ""
+    )
+
+
+def _names(groups: Sequence[Group], label: int) -> str:
+    names = [f"{x.name} ({x.number})" if x.name else str(x) for x in groups if label in x.labels]
+    return " & ".join(names) or "(in no group)"
+
+
+def _condition(condition: Condition) -> str:
+    if condition.dirichlet is not None:
+        return f"Dirichlet: u = {_text(condition.dirichlet)}"
+    if condition.transfer:
+        return f"Robin: s.n = ({_text(condition.transfer)}) u + ({_text(condition.flux)})"
+    return f"Neumann: s.n = {_text(condition.flux)}" if condition.flux else "insulated"
+
+
+def _guarantee(problem: Problem, output: str) -> str:
+    systems = (problem.primal, problem.adjoint(output))
+    mesh = resolve_data(problem.mesh, systems)
+    try:
+        EnergyNorm(mesh, problem.primal)
+        doubt = find_unresolved(mesh, systems)[1]
+    except HypothesisError as error:
+        doubt = str(error)
+    return f"estimated, because {doubt}" if doubt else "guaranteed"
+
+
+def describe(problem: Problem) -> Iterator[str]:
+    """The paragraphs of the report."""
+    mesh = problem.mesh
+    box = " x ".join(
+        f"[{a:.10g}, {b:.10g}]" for a, b in zip(mesh.points.min(0), mesh.points.max(0), strict=True)
+    )
+    yield f"Mesh: {mesh.dimension}D, {mesh.node_count:,} nodes, {mesh.cell_count:,} cells, in {box}"
+    yield from (f"Note: {printable(note)}" for note in mesh.notes)
+    if problem.parameters:
+        yield "Parameters: " + ", ".join(f"{k} = {v:.12g}" for k, v in problem.parameters.items())
+    measures = ("length", "area", "volume")[mesh.dimension - 2 :]
+
+    rows = [["region", measures[1], "data"]]
+    for label, size in enumerate(np.bincount(mesh.regions, mesh.volumes)):
+        heading = [_names(mesh.region_groups, label), f"{size:.6g}"]
+        for name, field in vars(problem.primal.regions[label]).items():
+            if field:
+                rows.append([*heading, f"{name} = {_text(field)}"])
+                heading = ["", ""]
+    yield table(rows)
+
+    rows = [["boundary", measures[0], "condition"]]
+    for label, size in enumerate(np.bincount(mesh.boundary.parts, mesh.boundary_areas)):
+        rows.append(
+            [
+                _names(mesh.boundary_groups, label),
+                f"{size:.6g}",
+                _condition(problem.primal.boundary[label]),
+            ]
+        )
+    rows += [
+        [str(x), "", "has interior facets: takes no condition"]
+        for x in mesh.boundary_groups
+        if x.is_interior
+    ]
+    yield table(rows)
+    yield table([["output", "interval"], *([x, _guarantee(problem, x)] for x in problem.outputs)])
+
+
+def run(options: Namespace) -> int:
+    """Print what `solve` would work with."""
+    file = ProblemFile(options.file)
+    problem = file.load(dict(options.set))
+    try:
+        print("\n\n".join(describe(problem)))
+    except InputError as error:
+        raise file.locate(error) from None
+    return 0

@@ -1,0 +1,186 @@
+"""Corrected outputs and an interval for potentials that another solver computed."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from golsfem.arrays import Floats, Integers
+from golsfem.elements.blocks import by_label
+from golsfem.elements.space import Space
+from golsfem.elements.transfer import interpolate
+from golsfem.errors import InputError, place
+from golsfem.goal.integrals import Integrals, balanced_indicators
+from golsfem.goal.interval import Certifier
+from golsfem.least_squares.load import free_unknowns
+from golsfem.least_squares.solver import LeastSquaresSolver
+from golsfem.mesh.construction import checked_arrays
+from golsfem.mesh.nesting import common_refinement, holders, inherit_groups
+from golsfem.mesh.simplicial import Mesh
+from golsfem.parallel import using_threads
+from golsfem.problem.definition import Problem
+from golsfem.problem.reading import at_key
+from golsfem.problem.system import FirstOrderSystem
+
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Potential:
+    """A P1 function: `values` (N,) at `points` (N, d), on `cells` (M, d + 1).
+
+    The mesh is the problem's own if left out, and otherwise any conforming refinement of it.
+    `flux` is optional: the outward flux (M, d + 1) through the facet opposite each node of each
+    cell, or vectors (N, d) at the nodes.
+    """
+
+    values: ArrayLike
+    points: ArrayLike | None = None
+    cells: ArrayLike | None = None
+    flux: ArrayLike | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """What `certify` finds. `reason` says why the interval is not guaranteed, if it is not.
+
+    `indicators` holds the balanced indicator for each cell of `mesh`, the common refinement.
+    `primal_indicators` and `adjoint_indicators` hold eta_K^2 on each potential's own cells.
+    """
+
+    value: float
+    lower: float
+    upper: float
+    guaranteed: bool
+    reason: str
+    gamma0: float
+    gamma1: float
+    eta_primal: float
+    eta_adjoint: float
+    notes: tuple[str, ...]
+    mesh: Mesh
+    indicators: Floats = field(repr=False)
+    primal_indicators: Floats = field(repr=False)
+    adjoint_indicators: Floats = field(repr=False)
+
+
+class _Given:
+    """One side's input, as coefficients on its own mesh."""
+
+    def __init__(self, initial: Mesh, given: Potential | ArrayLike) -> None:
+        given = given if isinstance(given, Potential) else Potential(given)
+        if given.points is not None and given.cells is not None:
+            points, cells = checked_arrays(given.points, given.cells)
+            if points.shape[1] != initial.dimension:
+                raise InputError(f"the points must have {initial.dimension} coordinates")
+            mesh = inherit_groups(initial, points, cells)
+        elif given.points is None and given.cells is None:
+            mesh, points, cells = initial, initial.points, initial.cells
+        else:
+            raise InputError("give both the points and the cells, or neither")
+        self.mesh, self.space, self.has_flux = mesh, Space(mesh), given.flux is not None
+        used, nodes = np.unique(cells, return_inverse=True)
+        values = _finite(given.values, "values", (len(points),))[used]
+        fluxes = np.zeros(self.space.flux_count)
+        if given.flux is not None:
+            flux = _finite(given.flux, "flux", cells.shape, points.shape)
+            if flux.shape == points.shape:
+                normals = mesh.scaled_normals(mesh.facets.owner, mesh.facets.side)
+                fluxes = (flux[used][mesh.facets.nodes].mean(axis=0).T * normals).sum(axis=0)
+            else:
+                fluxes = self._facet_fluxes(flux, nodes.reshape(cells.shape))
+        self.coefficients = np.concatenate([fluxes, values])
+
+    def _facet_fluxes(self, outward: Floats, cells: Integers) -> Floats:
+        facets = self.mesh.facets
+        positions = (self.mesh.cells[:, :, None] == cells[:, None]).argmax(axis=2)
+        signed = np.take_along_axis(outward, positions, axis=1).T * facets.signs
+        fluxes = signed[facets.side, facets.owner]
+        jumps = np.abs(signed - fluxes[facets.of_cells]).max(axis=0)
+        if jumps.max() > _TOLERANCE * np.abs(fluxes).max():
+            near = place(self.mesh.cell_vertices()[:, :, jumps.argmax()].mean(axis=1))
+            raise InputError(
+                f"the flux is not in H(div): what leaves the cell at {near} does not enter its neighbour"
+            )
+        return fluxes
+
+    def check_dirichlet(self, system: FirstOrderSystem) -> None:
+        """Refuse nodal values that miss the data."""
+        mesh, values = self.mesh, self.space.potential(self.coefficients)
+        for part, members in by_label(mesh.boundary.parts):
+            if (data := system.boundary[part].dirichlet) is None:
+                continue
+            nodes = np.unique(mesh.facets.nodes[:, mesh.boundary.facets[members]])
+            wanted = np.broadcast_to(data(mesh.points.T[:, None, nodes])[0], len(nodes))
+            worst = np.abs(values[nodes] - wanted).argmax()
+            if abs(values[nodes[worst]] - wanted[worst]) > _TOLERANCE * np.abs(values).max():
+                raise InputError(
+                    f"the potential misses the Dirichlet data ({data.key or 'zero'}): at "
+                    f"{place(mesh.points[nodes[worst]])} it is {values[nodes[worst]]:.8g}, not "
+                    f"{wanted[worst]:.8g}. Pass enforce_dirichlet=True to overwrite such values"
+                )
+
+
+def _finite(given: ArrayLike, name: str, *shapes: tuple[int, ...]) -> Floats:
+    array = np.asarray(given, dtype=float)
+    if array.shape not in shapes:
+        raise InputError(
+            f"the {name} must have shape {' or '.join(map(str, shapes))}, not {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise InputError(f"the {name} must be finite")
+    return array
+
+
+def certify(
+    problem: Problem,
+    primal: Potential | ArrayLike,
+    adjoint: Potential | ArrayLike,
+    output: str | None = None,
+    *,
+    enforce_dirichlet: bool = False,
+    threads: int | None = None,
+) -> Certificate:
+    """Bound an output from any P1 `primal` and `adjoint` potentials, which need solve nothing.
+
+    A missing flux is recovered as the RT0 field that matches the Neumann data and minimises the
+    least-squares functional beside the given potential.
+    """
+    systems, sides = (problem.primal, problem.adjoint(output)), []
+    with using_threads(threads):
+        for name, given, system in zip(
+            ("primal", "adjoint"), (primal, adjoint), systems, strict=True
+        ):
+            with at_key(name):
+                sides.append(_Given(problem.mesh, given))
+                if not enforce_dirichlet:
+                    sides[-1].check_dirichlet(system)
+        mesh, is_nested = common_refinement(problem.mesh, sides[0].mesh, sides[1].mesh)
+        solver = LeastSquaresSolver(mesh, systems, problem.balance_weight, "direct")
+        level, space = solver.level, solver.level.space
+        moved = [interpolate(side.space, side.coefficients, space) for side in sides]
+        solver.starts = [coefficients.copy() for coefficients in moved]
+        is_potential = np.arange(space.size) >= space.flux_count
+        pair = [minimiser.approximation for minimiser in solver.solve(frozen=is_potential)]
+        for side, approximation, coefficients in zip(sides, pair, moved, strict=True):
+            if side.has_flux:
+                free = free_unknowns(level, approximation.system)
+                approximation.coefficients[free] = coefficients[free]
+        integrals = Integrals(pair, level.quadrature)
+        interval = Certifier(mesh, systems).interval(level, pair, integrals)
+    squares = integrals.squared_estimators(level.weights)
+    own = [
+        row
+        if side.mesh is mesh
+        else np.bincount(holders(mesh, side.mesh)[0], row, side.mesh.cell_count)
+        for side, row in zip(sides, squares, strict=True)
+    ]
+    note = (
+        "The meshes have no common bisection, so both potentials were interpolated on one as fine."
+    )
+    return Certificate(
+        interval.centre, interval.lower, interval.upper, not interval.doubt, interval.doubt,
+        integrals.gamma0, integrals.gamma1, float(np.sqrt(squares[0].sum())), float(np.sqrt(squares[1].sum())),
+        problem.mesh.notes + (() if is_nested else (note,)),
+        mesh, balanced_indicators(squares), own[0], own[1],
+    )  # fmt: skip
