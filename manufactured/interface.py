@@ -4,7 +4,7 @@ from typing import Any
 
 import mpmath
 import sympy
-from sympy import Matrix, cos
+from sympy import Matrix, cos, sin
 
 from manufactured.quadrature import Patch, box, triangle
 from manufactured.smooth import Region, Side, problem_file, prove_continuous, three_routes
@@ -60,3 +60,22 @@ def problem(experiment: str) -> dict[str, Any]:
 def reference(experiment: str) -> dict[str, mpmath.mpf]:
     """The three representations of the output."""
     return three_routes(REGIONS, SIDES, 13)
+
+
+def evidence(experiment: str) -> dict[str, float]:
+    """How many of the paper's printed corrections differ from ours, and how many leave a jump."""
+    first, second = cos(y - HALF), cos(x + HALF)
+    third, fourth = cos(y + HALF), cos(x - HALF)
+    printed = {
+        ("omega_1", "f2"): (sin(3 * HALF - y) * first, second * sin(HALF - x)),
+        ("omega_2", "f2"): (sin(-HALF - y) * first, second * sin(-x - 3 * HALF)),
+        ("omega_1", "g2"): (sin(HALF - y) * third, fourth * sin(3 * HALF - x)),
+        ("omega_2", "g2"): (sin(-y - 3 * HALF) * third, fourth * sin(-x - HALF)),
+    }
+    different = jumping = 0
+    for (name, datum), entries in printed.items():
+        field, level = 4 * Matrix(entries), 1 if name == "omega_1" else -1
+        jump = sum(field + (5 - 1) * gradient(U if datum == "f2" else Z)).subs(y, level - x)
+        different += not sympy.simplify(field - getattr(REGIONS[name], datum)).is_zero_matrix
+        jumping += sympy.simplify(jump) != 0 or divergence(field) != 0
+    return {"different_corrections": different, "jumping_fluxes": jumping}

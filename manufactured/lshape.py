@@ -53,16 +53,16 @@ def _power(point: sympy.Expr, thirds: int, principal: bool = False) -> sympy.Exp
     return sympy.Abs(point) ** Rational(thirds, 3) * sympy.exp(I * angle * thirds / 3)
 
 
-def _primitive(point: sympy.Expr, order: int, principal: bool = False) -> sympy.Expr:
+def _primitive(point: sympy.Expr, order: int) -> sympy.Expr:
     """The `order`-fold antiderivative of zeta^(2/3), of which u is the imaginary part."""
-    return _power(point, 2 + 3 * order, principal) / sympy.rf(Rational(5, 3), order)
+    return _power(point, 2 + 3 * order) / sympy.rf(Rational(5, 3), order)
 
 
-def closed_form(experiment: str, principal: bool = False) -> sympy.Expr:
+def closed_form(experiment: str) -> sympy.Expr:
     """The output from antiderivatives. Along a segment with direction e, ds = d zeta / e."""
 
     def along(start: sympy.Expr, end: sympy.Expr, order: int = 1) -> sympy.Expr:
-        return _primitive(end, order, principal) - _primitive(start, order, principal)
+        return _primitive(end, order) - _primitive(start, order)
 
     if experiment == "lshape_j1":
         value = along(-1 + I, 1 + I)
@@ -84,3 +84,26 @@ def reference(experiment: str) -> dict[str, mpmath.mpf]:
         "closed form": closed_form(experiment),
         "quadrature": integrate([integrand], [patch], 32)[0],
     }
+
+
+def evidence(experiment: str) -> dict[str, float]:
+    """The closed form that the paper prints. For J3, also its value on the principal branch."""
+    root, three = sympy.cbrt(2), sympy.sqrt(3)
+
+    def j3(principal: bool) -> sympy.Expr:
+        corners = {-HALF - I / 2: 1, -1 - I / 2: -1, -HALF - I: -1, -1 - I: 1}
+        total = sum(sign * _power(point, 8, principal) for point, sign in corners.items())
+        return -Rational(9, 40) * sympy.re(sympy.N(total, DIGITS))
+
+    printed = {
+        "lshape_j1": 3 * root / 10 * (3 + three),
+        "lshape_j2": -3 * root / 10 * (1 + three),
+        "lshape_j3": j3(False),
+        "lshape_j4": Rational(3, 40) * (-2 + root**2 + three * (4 * root - 2 - root**2)),
+    }
+    found = {
+        "printed_form_error": float(
+            abs(printed[experiment] - closed_form(experiment)).evalf(DIGITS)
+        )
+    }
+    return found | ({"principal_branch": float(j3(True))} if experiment == "lshape_j3" else {})

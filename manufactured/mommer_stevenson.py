@@ -1,6 +1,7 @@
 """Section 8.2 and Appendix B.2: primal and adjoint singularities in opposite corners."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import accumulate, product
 from typing import Any
 
@@ -35,6 +36,7 @@ def coefficient(n: int, m: int) -> mpmath.mpf:
     return -_SINES[n % 4] / (n * mpmath.pi) if n % 2 else mpmath.mpf((-1) ** (n // 2)) / 2
 
 
+@cache
 @mpmath.workdps(DIGITS)  # type: ignore[untyped-decorator]
 def coefficient_error(largest: int = 5) -> mpmath.mpf:
     """How far F_nm and G_nm = (-1)^(n + m + 1) F_nm are from their defining integrals."""
@@ -100,3 +102,10 @@ def reference(experiment: str) -> dict[str, mpmath.mpf]:
         "series over squares": extrapolate(partial_sums(max, 400), 16),
         "series over triangles": extrapolate(partial_sums(lambda n, m: n + m, 600), 24),
     }
+
+
+def evidence(experiment: str) -> dict[str, float]:
+    """The coefficients' error, and the order at which the square partial sums converge."""
+    sums = partial_sums(max, 256)
+    order = mpmath.log((sums[64] - sums[128]) / (sums[128] - sums[256]), 2)
+    return {"coefficient_error": float(coefficient_error()), "series_order": float(order)}

@@ -34,7 +34,7 @@ def _condition(condition: Condition) -> str:
     if condition.dirichlet is not None:
         return f"Dirichlet: u = {_text(condition.dirichlet)}"
     if condition.transfer:
-        return f"Robin: s.n = ({_text(condition.transfer)}) u + ({_text(condition.flux)})"
+        return f"Robin: coefficient = {_text(condition.transfer)}, ambient = {_text(condition.ambient)}"
     return f"Neumann: s.n = {_text(condition.flux)}" if condition.flux else "insulated"
 
 

@@ -67,6 +67,15 @@ class Lifting:
         self.columns[near] = np.where(coefficients.any(axis=0), np.arange(len(near)), -1)
         self.support, self.degree = self.columns >= 0, degree
 
+    def at(self, cells: Integers, points: Floats) -> Floats:
+        """Values (n,) at the barycentric `points` (d + 1, n), each in its own cell."""
+        values, inside = np.zeros(len(cells)), self.support[cells]
+        coefficients = self.coefficients[:, self.columns[cells[inside]]]
+        values[inside] = (_bernstein(self.indices, points[:, inside].T).T * coefficients).sum(
+            axis=0
+        )
+        return values
+
     def add_to(self, fields: Fields, block: Block) -> Fields:
         """`fields` with the lifting added to the potential and its gradient."""
         coefficients, points = self.coefficients[:, self.columns[block.cells]], block.rule.points

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats, Integers, dot
+from golsfem.elements.lifting import Lifting
 from golsfem.elements.space import Space, rows_matrix
 from golsfem.errors import InputError
 from golsfem.mesh.bisection import Refinement
@@ -46,10 +47,13 @@ def prolongation(coarse: Space, fine: Space, refinement: Refinement) -> csr_arra
     return matrix
 
 
-def interpolate(source: Space, coefficients: Floats, target: Space) -> Floats:
+def interpolate(
+    source: Space, coefficients: Floats, target: Space, lifting: Lifting | None
+) -> Floats:
     """Coefficients on any mesh of the same domain; exact if it refines the source's mesh.
 
     Nodes take the potential's value, and facets the flux at their centre as their owner sees it.
+    The `lifting` lets new boundary nodes meet the Dirichlet data without a steep layer.
     """
     if target.mesh is source.mesh:
         return coefficients.copy()
@@ -73,6 +77,5 @@ def interpolate(source: Space, coefficients: Floats, target: Space) -> Floats:
     owners = np.empty(new.node_count, dtype=np.intp)
     owners[new.corners] = np.arange(new.cell_count)
     cells, weights = nearest(new.points.T, owners)
-    return np.concatenate(
-        [fluxes, dot(weights, source.potential(coefficients)[old.corners[:, cells]])]
-    )
+    values = dot(weights, source.potential(coefficients)[old.corners[:, cells]])
+    return np.concatenate([fluxes, values + (lifting.at(cells, weights) if lifting else 0)])

@@ -1,15 +1,17 @@
 """VTK files, for ParaView and for the pipeline's figures."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import meshio
 import numpy as np
 
-from golsfem.adaptivity.level import Level
 from golsfem.arrays import Floats, Integers
 from golsfem.errors import InputError
 from golsfem.files.text import atomic
+
+if TYPE_CHECKING:
+    from golsfem.adaptivity.level import Level
 
 _CELL_TYPES = {2: "triangle", 3: "tetra"}
 
@@ -23,7 +25,7 @@ class Grid(NamedTuple):
     cell_data: dict[str, Floats]
 
 
-def write_vtu(path: str | Path, level: Level) -> None:
+def write_vtu(path: str | Path, level: "Level") -> None:
     """Save u and z at the nodes, and the flux, the estimators and the region on the cells."""
     mesh = level.mesh
     padding = ((0, 0), (0, 3 - mesh.dimension))

@@ -10,8 +10,10 @@ from golsfem.elements.blocks import by_label
 from golsfem.elements.space import Space
 from golsfem.elements.transfer import interpolate
 from golsfem.errors import InputError, place
+from golsfem.goal.conformity import LIFTING_DEGREE, lifted
 from golsfem.goal.integrals import Integrals, balanced_indicators
 from golsfem.goal.interval import Certifier
+from golsfem.least_squares.discretisation import Approximation
 from golsfem.least_squares.load import free_unknowns
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.construction import checked_arrays
@@ -104,8 +106,14 @@ class _Given:
             )
         return fluxes
 
-    def check_dirichlet(self, system: FirstOrderSystem) -> None:
-        """Refuse nodal values that miss the data."""
+    def on(self, space: Space, system: FirstOrderSystem) -> Floats:
+        """The coefficients in a finer space."""
+        own = Approximation(system, self.space, self.coefficients)
+        lifting = lifted(own, LIFTING_DEGREE[self.mesh.dimension]).lifting
+        return interpolate(self.space, self.coefficients, space, lifting)
+
+    def meet_dirichlet(self, system: FirstOrderSystem, overwrite: bool) -> None:
+        """Set the boundary values. Unless told to `overwrite`, refuse to change them noticeably."""
         mesh, values = self.mesh, self.space.potential(self.coefficients)
         for part, members in by_label(mesh.boundary.parts):
             if (data := system.boundary[part].dirichlet) is None:
@@ -113,12 +121,16 @@ class _Given:
             nodes = np.unique(mesh.facets.nodes[:, mesh.boundary.facets[members]])
             wanted = np.broadcast_to(data(mesh.points.T[:, None, nodes])[0], len(nodes))
             worst = np.abs(values[nodes] - wanted).argmax()
-            if abs(values[nodes[worst]] - wanted[worst]) > _TOLERANCE * np.abs(values).max():
+            if (
+                not overwrite
+                and abs(values[nodes[worst]] - wanted[worst]) > _TOLERANCE * np.abs(values).max()
+            ):
                 raise InputError(
                     f"the potential misses the Dirichlet data ({data.key or 'zero'}): at "
                     f"{place(mesh.points[nodes[worst]])} it is {values[nodes[worst]]:.8g}, not "
                     f"{wanted[worst]:.8g}. Pass enforce_dirichlet=True to overwrite such values"
                 )
+            values[nodes] = wanted
 
 
 def _finite(given: ArrayLike, name: str, *shapes: tuple[int, ...]) -> Floats:
@@ -153,12 +165,11 @@ def certify(
         ):
             with at_key(name):
                 sides.append(_Given(problem.mesh, given))
-                if not enforce_dirichlet:
-                    sides[-1].check_dirichlet(system)
+                sides[-1].meet_dirichlet(system, enforce_dirichlet)
         mesh, is_nested = common_refinement(problem.mesh, sides[0].mesh, sides[1].mesh)
         solver = LeastSquaresSolver(mesh, systems, problem.balance_weight, "direct")
         level, space = solver.level, solver.level.space
-        moved = [interpolate(side.space, side.coefficients, space) for side in sides]
+        moved = [side.on(space, system) for side, system in zip(sides, systems, strict=True)]
         solver.starts = [coefficients.copy() for coefficients in moved]
         is_potential = np.arange(space.size) >= space.flux_count
         pair = [minimiser.approximation for minimiser in solver.solve(frozen=is_potential)]

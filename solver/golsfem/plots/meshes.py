@@ -1,4 +1,4 @@
-"""Draw a mesh, or a field on it. A 3D mesh is shown with a quarter cut away."""
+"""Draw a mesh, or a field on it. 3D meshes are cut open."""
 
 from math import factorial
 from typing import Any
@@ -7,11 +7,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
+from matplotlib.ticker import MaxNLocator
 from matplotlib.tri import Triangulation
 
 from golsfem.arrays import Floats, Integers
 from golsfem.mesh.topology import find_facets
 
+# With so many corners below a plane, the edges that it crosses, as triangles.
+_CUTS = (
+    (1, [(0, 1), (0, 2), (0, 3)]),
+    (2, [(0, 2), (0, 3), (1, 3), (0, 2), (1, 3), (1, 2)]),
+    (3, [(0, 3), (1, 3), (2, 3)]),
+)
 _TOWARDS_VIEWER = np.array([0.66, 0.56, 0.5])
 
 
@@ -30,11 +37,11 @@ def _frame(axes: Axes, points: Floats) -> None:
 
 def _cutaway(
     axes: Axes, points: Floats, cells: Integers, **style: Any
-) -> tuple[PolyCollection, Integers, Integers]:
-    """Paint the exposed facets from back to front. Returns them, their nodes and their cells."""
+) -> tuple[PolyCollection, Integers]:
+    """Paint the exposed facets from back to front. Returns them and their cells."""
     centres = points[cells].mean(axis=1)
-    focus = np.median(centres, axis=0)  # where the mesh is finest
-    kept = np.flatnonzero((centres[:, 0] <= focus[0]) | (centres[:, 2] <= focus[2]))
+    corner = focus(points, cells)
+    kept = np.flatnonzero((centres[:, 0] <= corner[0]) | (centres[:, 2] <= corner[2]))
     facets = find_facets(cells[kept].T.astype(np.intp))
     exposed = np.bincount(facets.of_cells.ravel()) == 1
     nodes, owners = facets.nodes[:, exposed].T, kept[facets.owner[exposed]]
@@ -59,14 +66,14 @@ def _cutaway(
     for name, tip in zip("xyz", 0.07 * screen, strict=True):
         axes.annotate(
             f"${name}$",
-            (0.08, 0.06),
-            (0.08, 0.06) + 1.5 * tip,
+            (0.0, 0.04),
+            (0.0, 0.04) + 1.5 * tip,
             "axes fraction",
             ha="center",
             va="center",
             arrowprops={"arrowstyle": "<-", "lw": 0.5, "shrinkA": 0, "shrinkB": 0},
         )
-    return collection, nodes[order], owners[order]
+    return collection, owners[order]
 
 
 def draw_edges(axes: Axes, points: Floats, cells: Integers) -> None:
@@ -90,31 +97,52 @@ def draw_sizes(axes: Axes, points: Floats, cells: Integers) -> Any:
         "norm": LogNorm(min(smallest, sizes.max() / 2), sizes.max(), clip=True),
     }
     if points.shape[1] == 3:
-        collection, _, owners = _cutaway(axes, points, cells, **style)
+        collection, owners = _cutaway(axes, points, cells, **style)
         collection.set_array(sizes[owners])
         return collection
     _frame(axes, points)
     return axes.tripcolor(*points.T, cells, facecolors=sizes, rasterized=True, **style)
 
 
-def draw_field(axes: Axes, points: Floats, cells: Integers, values: Floats) -> Any:
-    """Draw nodal `values` (N,), and return the artist for a colour bar."""
-    low, high = values.min(), values.max()
-    is_signed = min(-low, high) > 0.1 * max(-low, high)
-    style: dict[str, Any] = {"cmap": "RdBu_r" if is_signed else "viridis"}
-    if points.shape[1] == 3:
-        collection, nodes, _ = _cutaway(axes, points, cells, **style)
-        collection.set_array(values[nodes].mean(axis=1))
-        collection.set_clim(*((-max(-low, high), max(-low, high)) if is_signed else (low, high)))
-        return collection
-    if is_signed:
-        style |= {"vmin": -max(-low, high), "vmax": max(-low, high)}
-    if high - low <= 1e-9 * max(-low, high):  # constant but for rounding
-        values, style["levels"] = (
-            np.full(len(values), low),
-            low + (abs(low) or 1) * np.array([-0.01, 0.01]),
-        )
+def section(
+    points: Floats, cells: Integers, values: Floats, axis: int, level: float
+) -> tuple[Floats, Integers, Floats]:
+    """Cut tetrahedra by the plane x_axis = level. Returns 2D points, triangles and nodal values."""
+    heights = points[:, axis] - level
+    ordered = np.take_along_axis(cells, np.argsort(heights[cells], axis=1), axis=1)
+    below = (heights[ordered] < 0).sum(axis=1)
+    crossings = np.vstack([
+        ordered[below == count][:, np.array(edges)].reshape(-1, 2) for count, edges in _CUTS
+    ])  # fmt: skip
+    edges, triangles = np.unique(crossings, axis=0, return_inverse=True)
+    start, end = np.column_stack([np.delete(points, axis, axis=1), values])[edges.T]
+    share = heights[edges[:, 0]] / (heights[edges[:, 0]] - heights[edges[:, 1]])
+    cut = start + share[:, None] * (end - start)
+    return cut[:, :2], triangles.reshape(-1, 3), cut[:, 2]
+
+
+def focus(points: Floats, cells: Integers) -> Floats:
+    """A point (d,) near which the mesh is finest."""
+    return np.median(points[cells].mean(axis=1), axis=0)
+
+
+def draw_field(
+    axes: Axes, points: Floats, cells: Integers, values: Floats, span: Floats | None = None
+) -> Any:
+    """Draw nodal `values` (N,) in 2D, and return the artist for a colour bar.
+
+    The colours cover the values in `span`, so that several pictures can share them.
+    """
+    span = values if span is None else span
+    low, high = float(span.min()), float(span.max())
+    extreme = max(-low, high)
+    style: dict[str, Any] = {"cmap": "viridis", "levels": MaxNLocator(16).tick_values(low, high)}
+    if high - low <= 1e-9 * extreme:  # constant but for rounding
+        style["levels"] = low + (extreme or 1) * np.array([-0.01, 0.01])
+    elif min(-low, high) > 0.1 * extreme:
+        style |= {"cmap": "RdBu_r", "vmin": -extreme, "vmax": extreme}
     _frame(axes, points)
-    filled = axes.tricontourf(*points.T, cells, values, **({"levels": 16} | style))
+    clipped = np.clip(values, style["levels"][0], style["levels"][-1])
+    filled = axes.tricontourf(Triangulation(points[:, 0], points[:, 1], cells), clipped, **style)
     filled.set_rasterized(True)
     return filled

@@ -1,43 +1,57 @@
 """The pictures that `golsfem solve --out` saves."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from golsfem.adaptivity.stopping import Result
+from golsfem.arrays import Floats
 from golsfem.files.text import printable
-from golsfem.plots.meshes import draw_edges, draw_field, draw_sizes
+from golsfem.mesh.simplicial import Mesh
+from golsfem.plots.meshes import draw_edges, draw_field, draw_sizes, focus, section
 from golsfem.plots.style import BLUE, GREY, PAGE_WIDTH, RED, SKY, drawing
 
 
 def save_pictures(folder: Path, name: str, result: Result) -> None:
     """Write mesh.png, solution.png, adjoint.png and convergence.png."""
     mesh, title = result.level.mesh, printable(name)[:60]
-    width, height = np.ptp(mesh.points, axis=0)[:2] if mesh.dimension == 2 else (1, 1)
+    width, height = np.ptp(mesh.points, axis=0) if mesh.dimension == 2 else (1, 1)
     size = (PAGE_WIDTH, 1.0 + 4.6 * float(np.clip(height / width, 0.2, 1)))
-    side = "bottom" if height < 0.4 * width else "right"
-    for file, caption, values in (
-        ("mesh", f"mesh of {mesh.node_count:,} nodes", None),
-        ("solution", "solution u", result.level.primal),
-        ("adjoint", "adjoint z", result.level.adjoint),
-    ):
-        with drawing(*size, folder / f"{file}.png") as figure:
-            axes = figure.subplots()
-            axes.set_title(f"{title}: {caption}", parse_math=False)
-            if values is not None:
+    bar: dict[str, Any] = {"location": "bottom" if height < 0.4 * width else "right", "shrink": 0.8}
+    with drawing(*size, folder / "mesh.png") as figure:
+        figure.suptitle(f"{title}: mesh of {mesh.node_count:,} nodes", parse_math=False)
+        if mesh.dimension == 2 and mesh.node_count <= 20_000:
+            draw_edges(figure.subplots(), mesh.points, mesh.cells)
+        else:
+            figure.colorbar(
+                draw_sizes(figure.subplots(), mesh.points, mesh.cells), label="cell size", **bar
+            )
+    for file, values in (("solution", result.level.primal), ("adjoint", result.level.adjoint)):
+        with drawing(
+            *(size if mesh.dimension == 2 else (1.3 * PAGE_WIDTH, 3.2)), folder / f"{file}.png"
+        ) as figure:
+            figure.suptitle(f"{title}: {file}", parse_math=False)
+            if mesh.dimension == 2:
                 figure.colorbar(
-                    draw_field(axes, mesh.points, mesh.cells, values), location=side, shrink=0.8
+                    draw_field(figure.subplots(), mesh.points, mesh.cells, values), **bar
                 )
-            elif mesh.dimension == 2 and mesh.node_count <= 20_000:
-                draw_edges(axes, mesh.points, mesh.cells)
             else:
-                figure.colorbar(
-                    draw_sizes(axes, mesh.points, mesh.cells),
-                    location=side,
-                    shrink=0.8,
-                    label="cell size",
-                )
+                _draw_sections(figure, mesh, values)
     _save_convergence(folder / "convergence.png", title, result)
+
+
+def _draw_sections(figure: Figure, mesh: Mesh, values: Floats) -> None:
+    panels = figure.subplots(1, 3)
+    for axis, (axes, level) in enumerate(zip(panels, focus(mesh.points, mesh.cells), strict=True)):
+        cut = section(mesh.points, mesh.cells, values, axis, level)
+        across, up = (name for i, name in enumerate("xyz") if i != axis)
+        axes.set(title=f"${'xyz'[axis]}$ = {level:.4g}", xlabel=f"${across}$", ylabel=f"${up}$")
+        if len(cut[1]):  # the plane may pass between two separate pieces
+            draw_field(axes, *cut, span=values)
+    for artist in [artist for axes in panels for artist in axes.collections][:1]:
+        figure.colorbar(artist, ax=panels, shrink=0.8)
 
 
 def _save_convergence(path: Path, title: str, result: Result) -> None:
@@ -52,12 +66,12 @@ def _save_convergence(path: Path, title: str, result: Result) -> None:
         left.fill_between(
             nodes, lower, upper, color=SKY, alpha=0.4, linewidth=0, label=f"{kind} interval"
         )
-        left.semilogx(nodes, value, "o-", color=BLUE, label="value")
-        right.semilogx(nodes, (upper - lower) / 2, "s-", color=RED, label="half the width")
-        right.semilogx(nodes, primal * adjoint, "^-", color=GREY, label=r"$\eta_p\,\eta_d$")
+        left.plot(nodes, value, "o-", color=BLUE, label="value")
+        right.plot(nodes, (upper - lower) / 2, "s-", color=RED, label="half the width")
+        right.plot(nodes, primal * adjoint, "^-", color=GREY, label=r"$\eta_p\,\eta_d$")
         if (upper > lower).any():
             right.set_yscale("log", nonpositive="mask")
         for axes in (left, right):
-            axes.set_xlabel("nodes")
+            axes.set(xlabel="nodes", xscale="log" if nodes[-1] > 30 * nodes[0] else "linear")
             axes.grid(True)
         figure.legend(loc="outside lower center", ncols=4)

@@ -134,7 +134,9 @@ class Problem:
         terms = entries(value, ("coefficient", "ambient"), key)
         transfer = self._reader.field(terms.get("coefficient"), f"{key}.coefficient")
         ambient = self._reader.field(terms.get("ambient", 0), f"{key}.ambient")
-        return Condition(None, replace(transfer, positive=bool(transfer)), -(transfer * ambient))
+        return Condition(
+            None, replace(transfer, positive=bool(transfer)), -(transfer * ambient), ambient=ambient
+        )
 
     def _read_output(self, given: Any, name: str) -> FirstOrderSystem:
         key = f"outputs.{name}"

@@ -53,6 +53,7 @@ class Condition:
     transfer: Field = NOTHING
     flux: Field = NOTHING
     known: Field = NOTHING
+    ambient: Field = NOTHING  # as the user gave it; `flux` holds -transfer * ambient
 
     @property
     def kind(self) -> str:

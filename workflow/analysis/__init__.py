@@ -1,0 +1,1 @@
+"""Read saved results, measure them, and set them as tables."""

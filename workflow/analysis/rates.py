@@ -1,0 +1,37 @@
+"""Slopes, envelopes and costs of convergence histories."""
+
+import numpy as np
+import pandas as pd
+
+
+def fine_levels(history: pd.DataFrame) -> pd.DataFrame:
+    """The levels within a factor of 8 of the last in nodes, and at least the last two."""
+    return history.tail(max(2, int((8 * history.nodes >= history.nodes.iloc[-1]).sum())))
+
+
+def slope(history: pd.DataFrame, column: str) -> float:
+    """The least-squares slope of log(column) against log(nodes) on the fine levels."""
+    fine = fine_levels(history)
+    return float(np.polyfit(np.log(fine.nodes), np.log(fine[column]), 1)[0])
+
+
+def constant(history: pd.DataFrame, column: str, rate: float) -> float:
+    """The root mean square of column * nodes^rate on the fine levels."""
+    fine = fine_levels(history)
+    return float(np.sqrt(((fine[column] * fine.nodes**rate) ** 2).mean()))
+
+
+def envelope_growth(history: pd.DataFrame, column: str, rate: float) -> float:
+    """The largest column * nodes^rate on the fine levels, over the largest on the earlier ones.
+
+    A signed error can pass through zero, which ruins a fitted slope but not an envelope.
+    """
+    scaled, count = history[column] * history.nodes**rate, len(fine_levels(history))
+    return float(scaled.iloc[-count:].max() / scaled.iloc[:-count].max())
+
+
+def nodes_to_reach(history: pd.DataFrame, values: pd.Series, target: float) -> float:
+    """The nodes from which `values` stay at or below `target`, interpolated; NaN if never."""
+    ceiling = np.maximum.accumulate(values.to_numpy()[::-1])
+    logarithms = np.log(history.nodes.to_numpy()[::-1])
+    return float(np.exp(np.interp(np.log(target), np.log(ceiling), logarithms, left=np.nan)))

@@ -1,0 +1,94 @@
+"""The files under results/, read on demand."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from golsfem.files.vtu import Grid, read_vtk
+
+
+def with_errors(table: pd.DataFrame, value: float) -> pd.DataFrame:
+    """`table` with the estimator product, and the absolute error of each approximate output."""
+    outputs = [name for name in ("gamma0", "gamma1", "uncorrected") if name in table]
+    errors = {f"error_{name}": (table[name] - value).abs() for name in outputs}
+    return table.assign(eta_product=table.eta_primal * table.eta_adjoint, **errors)
+
+
+def _read(path: Path) -> pd.DataFrame:
+    return pd.read_csv(path, float_precision="round_trip")
+
+
+@dataclass(frozen=True)
+class Run:
+    """One experiment."""
+
+    root: Path
+    name: str
+
+    @cached_property
+    def reference(self) -> dict[str, Any]:
+        """The reference value as text, its routes, their spread, and further evidence."""
+        return json.loads((self.root / self.name / "reference.json").read_text())
+
+    @property
+    def value(self) -> float:
+        """The reference value."""
+        return float(self.reference["value"])
+
+    @cached_property
+    def history(self) -> pd.DataFrame:
+        """A row for each level."""
+        return with_errors(_read(self.root / self.name / "history.csv"), self.value)
+
+    @property
+    def dimension(self) -> int:
+        """d, from the count of unknowns: in 2D, Euler's formula makes it 2 N + M less a few."""
+        last = self.history.iloc[-1]
+        return 2 if abs(last.dofs - 2 * last.nodes - last.cells) < 0.1 * last.nodes else 3
+
+    @cached_property
+    def intervals(self) -> pd.DataFrame:
+        """A row for each level, with the radius and the error of the centre."""
+        table = _read(self.root / self.name / "intervals.csv")
+        return table.assign(
+            radius=(table.upper - table.lower) / 2, error=(table.value - self.value).abs()
+        )
+
+    @cached_property
+    def fields(self) -> Grid:
+        """The last mesh and its fields."""
+        return read_vtk(self.root / self.name / "fields.vtu")
+
+    @cached_property
+    def early(self) -> Grid:
+        """A mesh that is coarse enough to print."""
+        return read_vtk(self.root / self.name / "early.vtu")
+
+    def comparison(self, study: str) -> dict[Any, pd.DataFrame]:
+        """The histories of the study "marking" or "theta", by the setting that it varies."""
+        table = with_errors(
+            _read(self.root / "comparison" / self.name / "histories.csv"), self.value
+        )
+        return dict(iter(table[table.study == study].groupby(study, sort=False)))
+
+    def comparison_mesh(self, marking: str) -> Grid:
+        """The last mesh of the comparison's "balanced" or "primal_only" run."""
+        return read_vtk(self.root / "comparison" / self.name / f"{marking}.vtu")
+
+
+@dataclass(frozen=True)
+class Results:
+    """A results folder, indexed by experiment."""
+
+    root: Path
+
+    def __getitem__(self, name: str) -> Run:
+        return Run(self.root, name)
+
+    def two_meshes(self) -> pd.DataFrame:
+        """A row for each pair of mesh sizes h and H."""
+        return with_errors(_read(self.root / "two_meshes" / "pairs.csv"), self["interface"].value)

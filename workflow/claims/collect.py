@@ -1,0 +1,78 @@
+"""Gather all claims, and set them for reading."""
+
+import html
+from collections.abc import Iterator, Sequence
+
+from workflow.analysis.formats import Table, page
+from workflow.analysis.runs import Results, Run
+from workflow.claims import convergence, refinement, values
+from workflow.claims.claim import Claim
+from workflow.settings import LSHAPES, PAPER
+
+_HEADINGS = {"erratum": "Errata", "paper": "The paper's statements", "beyond": "Beyond the paper"}
+
+
+def experiment_claims(run: Run) -> Iterator[Claim]:
+    """The claims that need only this experiment's own files."""
+    yield from values.reference_claims(run)
+    yield from convergence.rate_claims(run)
+    if run.name in PAPER:
+        yield from convergence.estimator_claims(run)
+        yield from refinement.mesh_claims(run)
+    yield from convergence.interval_claims(run)
+
+
+def all_claims(results: Results, experiments: Sequence[str]) -> list[Claim]:
+    """Every claim."""
+    return [
+        *(claim for name in experiments for claim in experiment_claims(results[name])),
+        *(refinement.primal_only_claim(results[name]) for name in LSHAPES),
+        convergence.regularity_claim(results[LSHAPES[0]]),
+        *convergence.two_mesh_claims(results.two_meshes()),
+    ]
+
+
+def _summary(claims: Sequence[Claim]) -> str:
+    def count(kind: str) -> str:
+        verdicts = [claim.holds for claim in claims if claim.kind == kind]
+        return f"{sum(verdicts)} of {len(verdicts)}"
+
+    return (
+        f"{count('paper')} checks of the paper's statements hold. {count('erratum')} errata are "
+        f"confirmed. {count('beyond')} checks beyond the paper hold."
+    )
+
+
+def _sections(claims: Sequence[Claim]) -> Iterator[tuple[str, Table]]:
+    groups = {"Failed": [claim for claim in claims if not claim.holds]}
+    groups |= {title: [x for x in claims if x.kind == kind] for kind, title in _HEADINGS.items()}
+    for title, group in groups.items():
+        rows = [
+            {
+                "verdict": ("confirmed" if x.kind == "erratum" else "holds")
+                if x.holds
+                else "FAILS",
+                "claim": x.claim,
+                **({} if title == _HEADINGS["beyond"] else {"where": x.where}),
+                "statement": x.statement,
+                "criterion": x.criterion,
+                "measured": x.measured,
+            }
+            for x in group
+        ]
+        if rows:
+            yield title, Table(rows)
+
+
+def as_markdown(claims: Sequence[Claim]) -> str:
+    """The summary, then any failures, then everything."""
+    sections = [f"## {title}\n\n{table.markdown()}" for title, table in _sections(claims)]
+    return "\n".join([f"# Verdicts\n\n{_summary(claims)}\n", *sections])
+
+
+def as_html(claims: Sequence[Claim]) -> str:
+    """The same as a page."""
+    sections = [
+        f"<h3>{html.escape(title)}</h3>\n{table.html()}" for title, table in _sections(claims)
+    ]
+    return page("\n".join([f"<p><strong>{_summary(claims)}</strong></p>", *sections]))

@@ -1,0 +1,30 @@
+"""What every script does around its own work."""
+
+import sys
+import traceback
+from collections.abc import Callable
+from contextlib import redirect_stderr, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from golsfem.errors import InputError
+
+Job = Any  # the object that Snakemake hands to a script
+
+
+def run(main: Callable[[Job], None], scope: dict[str, Any]) -> None:
+    """Call `main` with the job in the script's `scope`, with all output in the job's log."""
+    job = scope["snakemake"]
+    with (
+        Path(job.log[0]).open("w", buffering=1, encoding="utf-8") as log,
+        redirect_stdout(log),
+        redirect_stderr(log),
+    ):
+        try:
+            main(job)
+        except InputError as error:
+            print(f"error: {error}")
+            sys.exit(2)
+        except Exception:
+            traceback.print_exc()
+            sys.exit(1)

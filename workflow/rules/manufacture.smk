@@ -1,0 +1,42 @@
+rule manufacture:
+    """Derive an experiment's problem file and reference value with sympy."""
+    input:
+        code=case_sources,
+    output:
+        problem="results/{experiment}/problem.yaml",
+        reference="results/{experiment}/reference.json",
+    params:
+        case=case_of,
+    log:
+        "results/logs/manufacture/{experiment}.log",
+    benchmark:
+        "results/benchmarks/manufacture/{experiment}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=10,
+    script:
+        "../scripts/manufacture.py"
+
+
+rule mesh:
+    """Build the initial mesh of a geometry with Gmsh."""
+    input:
+        geometry=geometry_sources,
+        code=sources("files/gmsh_process.py", folder=PACKAGE),
+    output:
+        mesh="results/meshes/{case}.msh",
+    log:
+        "results/logs/mesh/{case}.log",
+    benchmark:
+        "results/benchmarks/mesh/{case}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=10,
+    script:
+        "../scripts/mesh.py"

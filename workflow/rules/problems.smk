@@ -1,0 +1,49 @@
+rule solve_problem:
+    """Solve a user's problem file at one point of its sweep."""
+    input:
+        unpack(problem_inputs),
+        code=SOLVER_CODE,
+    output:
+        result="results/problems/{problem}/{point}/result.json",
+    params:
+        options=problem_options,
+    log:
+        "results/logs/problems/{problem}/{point}.log",
+    benchmark:
+        "results/benchmarks/problems/{problem}/{point}.tsv"
+    conda:
+        ENVIRONMENT
+    threads: SETTINGS["threads"]
+    resources:
+        mem_mb=4000,
+        runtime=120,
+    script:
+        "../scripts/solve_problem.py"
+
+
+rule tabulate_problem:
+    """Tabulate the sweep of a user's problem."""
+    input:
+        results=problem_results,
+        code=ANALYSIS_CODE,
+    output:
+        files=[f"results/problems/{{problem}}/table{suffix}" for suffix in TABLE_FORMATS],
+        page=report("results/problems/{problem}/table.html", caption="../report/problem.rst", category="5. Your problems", labels={"item": "{problem}"}),
+    log:
+        "results/logs/problems/{problem}/table.log",
+    benchmark:
+        "results/benchmarks/problems/{problem}/table.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600,
+        runtime=10,
+    script:
+        "../scripts/tabulate_problem.py"
+
+
+rule problems:
+    """Only the problem files that the config lists."""
+    input:
+        PROBLEM_TABLES,

@@ -1,0 +1,79 @@
+rule solve:
+    """Run one experiment to its node budget."""
+    input:
+        problem="results/{experiment}/problem.yaml",
+        mesh=mesh_of,
+        code=SOLVER_CODE,
+    output:
+        history="results/{experiment}/history.csv",
+        intervals="results/{experiment}/intervals.csv",
+        timings="results/{experiment}/timings.csv",
+        fields="results/{experiment}/fields.vtu",
+        early="results/{experiment}/early.vtu",
+    params:
+        settings=solve_settings,
+    log:
+        "results/logs/solve/{experiment}.log",
+    benchmark:
+        "results/benchmarks/solve/{experiment}.tsv"
+    priority: 2
+    conda:
+        ENVIRONMENT
+    threads: SETTINGS["threads"]
+    resources:
+        mem_mb=solve_memory,
+        runtime=60,
+    script:
+        "../scripts/solve.py"
+
+
+rule compare:
+    """Run one experiment with every marking strategy, and with several Dörfler parameters."""
+    input:
+        problem="results/{experiment}/problem.yaml",
+        mesh=mesh_of,
+        code=SOLVER_CODE,
+    output:
+        histories="results/comparison/{experiment}/histories.csv",
+        balanced="results/comparison/{experiment}/balanced.vtu",
+        primal_only="results/comparison/{experiment}/primal_only.vtu",
+    params:
+        settings=SETTINGS["comparison"],
+        theta=SETTINGS["theta"],
+    log:
+        "results/logs/compare/{experiment}.log",
+    benchmark:
+        "results/benchmarks/compare/{experiment}.tsv"
+    priority: 1
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600 + SETTINGS["comparison"]["nodes"] // 50,
+        runtime=60,
+    script:
+        "../scripts/compare.py"
+
+
+rule two_meshes:
+    """Pair primal and adjoint solutions from different uniform meshes."""
+    input:
+        problem="results/interface/problem.yaml",
+        mesh="results/meshes/interface.msh",
+        code=SOLVER_CODE,
+    output:
+        pairs="results/two_meshes/pairs.csv",
+    params:
+        nodes=SETTINGS["two_meshes"]["nodes"],
+    log:
+        "results/logs/two_meshes.log",
+    benchmark:
+        "results/benchmarks/two_meshes.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600 + SETTINGS["two_meshes"]["nodes"] // 20,
+        runtime=60,
+    script:
+        "../scripts/two_meshes.py"

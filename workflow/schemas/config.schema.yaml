@@ -1,0 +1,49 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The pipeline's config
+type: object
+additionalProperties: false
+required: [figures, nodes, marking, theta, linear_solver, threads, experiments, comparison, two_meshes]
+properties:
+  figures: {type: string, pattern: "^[^{}]+$"}
+  nodes: &nodes {type: integer, minimum: 1000}
+  marking: &marking
+    enum: [balanced, product, primal_only, mommer_stevenson, feischl_praetorius_van_der_zee, uniform]
+  theta: &theta {type: number, exclusiveMinimum: 0, maximum: 1}
+  linear_solver: {enum: [multigrid, direct]}
+  threads: {type: integer, minimum: 1}
+  experiments:
+    type: object
+    propertyNames: &name {type: string, pattern: "^[A-Za-z0-9_][A-Za-z0-9_-]*$"}
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [case]
+      properties: {case: *name, nodes: *nodes, marking: *marking, theta: *theta}
+  comparison:
+    type: object
+    additionalProperties: false
+    properties:
+      nodes: *nodes
+      thetas: {type: array, minItems: 1, uniqueItems: true, items: *theta}
+  two_meshes:
+    type: object
+    additionalProperties: false
+    properties: {nodes: *nodes}
+  problems:
+    type: object
+    propertyNames: *name
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [file]
+      properties:
+        file: {type: string}
+        outputs: {type: array, minItems: 1, items: {type: string}}
+        rtol: {type: number, minimum: 0}
+        atol: {type: number, minimum: 0}
+        max_nodes: {type: integer, minimum: 1}
+        sweep:
+          type: object
+          propertyNames: {type: string}
+          additionalProperties:
+            {type: array, minItems: 1, uniqueItems: true, items: {type: [number, string]}}

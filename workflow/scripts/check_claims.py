@@ -1,0 +1,21 @@
+"""Check every claim, and write the verdicts."""
+
+from pathlib import Path
+
+from golsfem.files.results import write_csv
+from golsfem.files.text import write_text
+from workflow.analysis.runs import Results
+from workflow.claims.collect import all_claims, as_html, as_markdown
+from workflow.job import Job, run
+
+
+def main(job: Job) -> None:
+    """A claim that fails is recorded here, and fails the run in the rule `verdict`."""
+    claims = all_claims(Results(Path("results")), job.params.experiments)
+    write_csv(job.output.claims, [claim._asdict() for claim in claims])
+    write_text(job.output.table, as_markdown(claims))
+    write_text(job.output.page, as_html(claims))
+
+
+if __name__ == "__main__":
+    run(main, globals())

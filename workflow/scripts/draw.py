@@ -1,0 +1,21 @@
+"""Draw one figure."""
+
+from importlib import import_module
+from pathlib import Path
+
+from workflow.analysis.runs import Results
+from workflow.job import Job, run
+
+
+def main(job: Job) -> None:
+    """Call the function that the rule names, in the module that it names."""
+    module, name = import_module(f"workflow.figures.{job.params.module}"), job.params.figure
+    results = Results(Path("results"))
+    if name.startswith("experiment_"):
+        module.experiment(results[name.removeprefix("experiment_")], job.output.files)
+    else:
+        getattr(module, name)(results, job.output.files)
+
+
+if __name__ == "__main__":
+    run(main, globals())

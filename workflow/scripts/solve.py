@@ -1,0 +1,66 @@
+"""Run one experiment."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import golsfem
+from golsfem.files.results import write_csv
+from golsfem.files.vtu import write_vtu
+from workflow.job import Job, run
+
+# The last mesh below this size is saved too, because its cells can be told apart in print.
+EARLY_NODES = 2500
+
+
+def run_experiment(
+    problem: golsfem.Problem, settings: Mapping[str, Any], folder: Path, threads: int = 1
+) -> None:
+    """Write history.csv, intervals.csv, timings.csv, fields.vtu and early.vtu."""
+    tables: dict[str, list[dict[str, Any]]] = {"history": [], "intervals": [], "timings": []}
+    options = {key: settings[key] for key in ("marking", "theta", "linear_solver")}
+    clock = perf_counter()
+    for level in golsfem.adapt(problem, threads=threads, **options):
+        solved, interval = perf_counter(), level.interval
+        bounded, errors = perf_counter(), level.errors
+        key = {"level": level.number, "nodes": level.mesh.node_count}
+        tables["history"].append(level.row() | errors)
+        tables["intervals"].append(
+            key
+            | {
+                "value": interval.centre,
+                "lower": interval.lower,
+                "upper": interval.upper,
+                "guaranteed": not interval.doubt,
+                "reason": interval.doubt,
+            }
+        )
+        tables["timings"].append(
+            key
+            | {
+                "solve": solved - clock,
+                "interval": bounded - solved,
+                "errors": perf_counter() - bounded,
+            }
+        )
+        print(tables["history"][-1])
+        if level.mesh.node_count <= EARLY_NODES or not level.number:
+            early = level
+        if level.mesh.node_count >= settings["nodes"]:
+            break
+        clock = perf_counter()
+    write_vtu(folder / "early.vtu", early)
+    write_vtu(folder / "fields.vtu", level)
+    for name, rows in tables.items():
+        write_csv(folder / f"{name}.csv", rows)
+
+
+def main(job: Job) -> None:
+    """Solve the job's problem file."""
+    problem = golsfem.load_problem(job.input.problem)
+    run_experiment(problem, job.params.settings, Path(job.output.history).parent, job.threads)
+
+
+if __name__ == "__main__":
+    run(main, globals())

@@ -1,0 +1,39 @@
+"""Pair primal solutions on meshes of size h with adjoint solutions on meshes of size H."""
+
+from itertools import product
+
+import golsfem
+from golsfem.files.results import write_csv
+from workflow.job import Job, run
+
+_COARSEST_NODES = 100
+
+
+def main(job: Job) -> None:
+    """Certify every pair of uniform levels."""
+    problem, levels = golsfem.load_problem(job.input.problem), []
+    for level in golsfem.adapt(problem, marking="uniform", threads=1):
+        if level.mesh.node_count >= _COARSEST_NODES:
+            levels.append(level)
+        if level.mesh.node_count >= job.params.nodes:
+            break
+    rows = []
+    for first, second in product(levels, repeat=2):
+        primal = golsfem.Potential(first.primal, first.mesh.points, first.mesh.cells)
+        adjoint = golsfem.Potential(second.adjoint, second.mesh.points, second.mesh.cells)
+        found = golsfem.certify(problem, primal, adjoint, threads=1)
+        columns = ("eta_primal", "eta_adjoint", "gamma0", "gamma1", "lower", "upper")
+        # The longest edges of the initial mesh have length one.
+        rows.append(
+            {
+                "h": 0.5**first.number,
+                "H": 0.5**second.number,
+                **{x: getattr(found, x) for x in columns},
+            }
+        )
+        print(rows[-1])
+    write_csv(job.output.pairs, rows)
+
+
+if __name__ == "__main__":
+    run(main, globals())

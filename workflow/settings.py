@@ -1,0 +1,111 @@
+"""Check the config before any job starts, and give each rule its slice of it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from itertools import product
+from math import isfinite
+from pathlib import Path
+from typing import Any
+
+import jsonschema
+import yaml
+
+from golsfem.errors import InputError, unknown
+
+ROOT = Path(__file__).resolve().parents[1]
+LSHAPES = [f"lshape_j{i}" for i in (1, 2, 3, 4)]
+ADAPTIVE = ["mommer_stevenson", "boundary_layers", *LSHAPES]
+PAPER = ["interface", *ADAPTIVE]
+_RESERVED = {
+    "benchmarks",
+    "comparison",
+    "figures",
+    "logs",
+    "meshes",
+    "pages",
+    "problems",
+    "two_meshes",
+}
+
+
+def _typed(value: Any, schema: Mapping[str, Any], key: str) -> Any:
+    """Name unknown keys, and read the numbers that YAML (1e5) or --config leave as strings."""
+    if isinstance(value, Mapping):
+        known, rest = schema.get("properties", {}), schema.get("additionalProperties", {})
+        for name in value:
+            if rest is False and name not in known:
+                raise InputError(unknown("key", str(name), known), key, "config")
+        return {
+            k: _typed(v, known.get(k, rest), f"{key}.{k}".lstrip(".")) for k, v in value.items()
+        }
+    if isinstance(value, list):
+        return [_typed(item, schema.get("items", {}), key) for item in value]
+    kinds = schema.get("type", "")
+    if ("number" in kinds or "integer" in kinds) and isinstance(value, str | float):
+        with suppress(ValueError):
+            if not isfinite(number := float(value)):
+                return str(value)
+            return int(number) if kinds == "integer" and number.is_integer() else number
+    return value
+
+
+def checked(config: Mapping[str, Any]) -> dict[str, Any]:
+    """The config with its numbers read, or an error that names the wrong key or value."""
+    schema = yaml.safe_load((ROOT / "workflow/schemas/config.schema.yaml").read_text())
+    settings = _typed(config, schema, "")
+    for name, entry in (
+        settings["experiments"].items() if isinstance(settings["experiments"], dict) else ()
+    ):
+        if isinstance(entry, dict) and "case" not in entry:
+            known = [x for x in settings["experiments"] if x != name]
+            raise InputError(
+                unknown("experiment", str(name), known) + ". A new one needs a case",
+                "experiments",
+                "config",
+            )
+    for error in jsonschema.Draft202012Validator(schema).iter_errors(settings):
+        raise InputError(error.message, ".".join(map(str, error.absolute_path)), "config")
+    cases = [
+        path.stem
+        for path in sorted(ROOT.glob("manufactured/*.py"))
+        if path.with_suffix(".geo").exists()
+    ]
+    for name, entry in settings["experiments"].items():
+        if entry["case"] not in cases:
+            raise InputError(
+                unknown("case", entry["case"], cases), f"experiments.{name}.case", "config"
+            )
+        if name in _RESERVED:
+            raise InputError(
+                "results/ uses this name for something else", f"experiments.{name}", "config"
+            )
+    return settings
+
+
+def experiment_settings(settings: Mapping[str, Any], name: str) -> dict[str, Any]:
+    """All that decides one experiment's history, and nothing else."""
+    entry = settings["experiments"][name]
+    chosen = {
+        key: entry.get(key, settings[key]) for key in ("nodes", "marking", "theta", "linear_solver")
+    }
+    return chosen | ({"theta": 1.0} if chosen["marking"] == "uniform" else {})
+
+
+def sweep_points(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Every combination of a sweep, under a name that does not change when others are added."""
+    sweep = entry.get("sweep", {})
+    points = [dict(zip(sweep, values, strict=True)) for values in product(*sweep.values())]
+    return {
+        hashlib.sha256(json.dumps(x, sort_keys=True).encode()).hexdigest()[:10]: x for x in points
+    }
+
+
+def problem_files(entry: Mapping[str, Any]) -> dict[str, str]:
+    """The problem file and the mesh of a user's entry, once its names are known to be right."""
+    from golsfem.files.problem_file import ProblemFile  # slow to import, and seldom needed
+
+    file = ProblemFile(entry["file"])
+    file.parameters(entry.get("sweep", {}))
+    return {"problem": str(file.path), "mesh": str(file.mesh_path)}
