@@ -13,7 +13,8 @@ import sympy
 from manufactured.quadrature import box, integrate
 from manufactured.symbols import AXES, DIGITS, divergence, gradient, written, x, y, z
 
-Z = 6 - x**2 - 2 * y**2 - z**2 + x * z
+# Chosen so that the errors of nodal interpolation, which the theory omits, do not rule the output.
+Z = 3 + x * y - y * z - x**2 / 2
 OCTANTS = [ranges for ranges in product([(-1, 0), (0, 1)], repeat=3) if ranges != ((0, 1),) * 3]
 
 

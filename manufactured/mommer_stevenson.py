@@ -105,7 +105,8 @@ def reference(experiment: str) -> dict[str, mpmath.mpf]:
 
 
 def evidence(experiment: str) -> dict[str, float]:
-    """The coefficients' error, and the order at which the square partial sums converge."""
-    sums = partial_sums(max, 256)
-    order = mpmath.log((sums[64] - sums[128]) / (sums[128] - sums[256]), 2)
+    """The coefficients' error, and the order at which the square partial sums near their limit."""
+    sums = partial_sums(max, 400)
+    limit = extrapolate(sums, 16)
+    order = mpmath.log((sums[200] - limit) / (sums[400] - limit), 2)
     return {"coefficient_error": float(coefficient_error()), "series_order": float(order)}

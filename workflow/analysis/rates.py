@@ -22,12 +22,12 @@ def constant(history: pd.DataFrame, column: str, rate: float) -> float:
 
 
 def envelope_growth(history: pd.DataFrame, column: str, rate: float) -> float:
-    """The largest column * nodes^rate on the fine levels, over the largest on the earlier ones.
+    """The largest column * nodes^rate on the fine levels, over that on as many before them.
 
     A signed error can pass through zero, which ruins a fitted slope but not an envelope.
     """
     scaled, count = history[column] * history.nodes**rate, len(fine_levels(history))
-    return float(scaled.iloc[-count:].max() / scaled.iloc[:-count].max())
+    return float(scaled.iloc[-count:].max() / scaled.iloc[-2 * count : -count].max())
 
 
 def nodes_to_reach(history: pd.DataFrame, values: pd.Series, target: float) -> float:

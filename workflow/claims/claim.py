@@ -56,6 +56,7 @@ class Claims:
         if inf in (-low, high):
             criterion = f"at most {high:.3g}" if low == -inf else f"at least {low:.3g}"
         measured = ", ".join(f"{value:.3g}" for value in values)
+        measured = measured if len(values) == 1 else f"({measured})"
         return self.that(
             name,
             statement,

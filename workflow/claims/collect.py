@@ -1,6 +1,7 @@
 """Gather all claims, and set them for reading."""
 
 import html
+import re
 from collections.abc import Iterator, Sequence
 
 from workflow.analysis.formats import Table, page
@@ -9,6 +10,15 @@ from workflow.claims import convergence, refinement, values
 from workflow.claims.claim import Claim
 from workflow.settings import LSHAPES, PAPER
 
+_TOPICS = {
+    "reference value": "routes_agree|printed_value|closed_form|coefficients|series_order|corrections",
+    "errors and estimators: N^-1/2": "estimator_rates|error_rates|singularity",
+    "product and outputs: N^-1": "product_rate|gamma._rate|gamma._bound|output_slopes",
+    "estimators track or coincide": "tracking|estimators_coincide",
+    "where the mesh refines": "refines_.*|fitted|local_product",
+    "primal-only marking misses it": "primal_only_misses",
+    "gamma1 against gamma0": "gamma1_better|gamma1_comparable",
+}
 _HEADINGS = {"erratum": "Errata", "paper": "The paper's statements", "beyond": "Beyond the paper"}
 
 
@@ -43,7 +53,24 @@ def _summary(claims: Sequence[Claim]) -> str:
     )
 
 
+def _overview(claims: Sequence[Claim]) -> Table:
+    """The paper's statements by topic and experiment."""
+    rows = []
+    for topic, pattern in _TOPICS.items():
+        row = {"topic": topic}
+        for name in PAPER:
+            verdicts = [
+                x.holds
+                for x in claims
+                if x.kind == "paper" and re.fullmatch(rf"{name}\.({pattern})", x.claim)
+            ]
+            row[name] = ("holds" if all(verdicts) else "FAILS") if verdicts else ""
+        rows.append(row)
+    return Table(rows)
+
+
 def _sections(claims: Sequence[Claim]) -> Iterator[tuple[str, Table]]:
+    yield "Overview", _overview(claims)
     groups = {"Failed": [claim for claim in claims if not claim.holds]}
     groups |= {title: [x for x in claims if x.kind == kind] for kind, title in _HEADINGS.items()}
     for title, group in groups.items():

@@ -156,13 +156,10 @@ def interval_claims(run: Run) -> Iterator[Claim]:
         (table.error / table.radius).max(),
         high=1,
     )
-    yield _rate(
-        claims,
-        "interval_rate",
-        "The radius falls",
-        Fraction(2, run.dimension),
-        0.1,
-        slope(table, "radius"),
+    rate = Fraction(2, run.dimension)
+    statement = f"The radius falls at least as fast as N^-{rate}."
+    yield claims.within(
+        "interval_rate", statement, "slope", slope(table, "radius"), high=0.05 - float(rate)
     )
     last = table.iloc[-1]
     status = "guaranteed" if last.guaranteed else f"an estimate: {last.reason}"

@@ -22,7 +22,7 @@ _LSHAPE_FEATURES = {
     "lshape_j1": ("the Neumann endpoints", [(-1, 1), (1, 1)]),
     "lshape_j2": ("the point (-1, 1)", [(-1, 1)]),
     "lshape_j3": ("the interface around omega_0", []),
-    "lshape_j4": ("the vertices of T_0", list(T_0)),
+    "lshape_j4": ("the vertices (-1/2, -1/2) and (-1, 0) of T_0", list(T_0[1:])),
 }
 
 
@@ -102,6 +102,15 @@ def mesh_claims(run: Run) -> Iterator[Claim]:
             _PEAK if points else _DENSITY,
             *_fineness(mesh, run.name),
             low=4 if points else 1.25,
+        )
+    if run.name == "lshape_j4":
+        # There the interface halves a right angle between Dirichlet sides, and a piecewise linear
+        # function meets all conditions.
+        statement = (
+            "The paper names all vertices of T_0, but (-1, -1) is not singular and is not refined."
+        )
+        yield claims.within("third_vertex", statement, _PEAK, mesh.peak(T_0[0]), high=2)._replace(
+            kind="erratum"
         )
 
 

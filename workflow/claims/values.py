@@ -67,7 +67,7 @@ def reference_claims(run: Run) -> Iterator[Claim]:
         yield claims.within(
             "series_order",
             "The square partial sums converge as O(M^-2).",
-            "order from M = 64, 128, 256",
+            "order of the error from M = 200 to 400",
             evidence["series_order"],
             low=1.8,
             high=2.2,

@@ -72,7 +72,7 @@ def guide(
     axes.annotate(
         f"$O(N^{{-{rate}}})$",
         middle,
-        (shift, shift),
+        (2 * shift, 2 * shift),
         textcoords="offset points",
         color=GREY,
         fontsize=8,
@@ -103,9 +103,7 @@ def legend_below(figure: FigureBase, columns: int) -> None:
 def size_panel(axes: Axes, grid: Grid, title: str) -> None:
     """A mesh too fine to draw line by line, shaded by cell size."""
     axes.set_title(f"{title}, $N$ = {len(grid.points):,}")
-    axes.figure.colorbar(
-        draw_sizes(axes, grid.points, grid.cells), ax=axes, shrink=0.85, label="cell size"
-    )
+    draw_sizes(axes, grid.points, grid.cells)
 
 
 def outline(

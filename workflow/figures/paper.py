@@ -22,17 +22,16 @@ def figure_1(results: Results, paths: Paths) -> None:
 
 
 def _mesh_and_history(run: Run, paths: Paths, decorate: Callable[[Axes, float], None]) -> None:
-    with drawing(PAGE_WIDTH, 4.6, *paths) as figure:
-        left, right = figure.subfigures(1, 2, width_ratios=[1, 1.2])
-        final, early = left.subplots(2, 1)
-        size_panel(final, run.fields, "(a) Final mesh")
-        draw_edges(early, run.early.points, run.early.cells)
-        early.set_title(f"The same run at $N$ = {len(run.early.points):,}")
-        early.set_anchor("E")
-        decorate(final, 0.0)
-        decorate(early, 0.2)
-        history_panel(right.subplots(), run, "(b) Convergence history")
-        legend_below(right, 3)
+    with drawing(PAGE_WIDTH, 4.9, *paths) as figure:
+        panels = figure.subplot_mosaic("ac;bc", width_ratios=[1, 1.4])
+        size_panel(panels["a"], run.fields, "(a) Final mesh")
+        draw_edges(panels["b"], run.early.points, run.early.cells)
+        panels["b"].set_title(f"The same run at $N$ = {len(run.early.points):,}")
+        for axes, tint in ((panels["a"], 0.0), (panels["b"], 0.2)):
+            axes.set_anchor("C")
+            decorate(axes, tint)
+        history_panel(panels["c"], run, "(b) Convergence history")
+        legend_below(figure, 7)
 
 
 def figure_2(results: Results, paths: Paths) -> None:

@@ -19,9 +19,7 @@ def main(job: Job) -> None:
             break
     rows = []
     for first, second in product(levels, repeat=2):
-        primal = golsfem.Potential(first.primal, first.mesh.points, first.mesh.cells)
-        adjoint = golsfem.Potential(second.adjoint, second.mesh.points, second.mesh.cells)
-        found = golsfem.certify(problem, primal, adjoint, threads=1)
+        found = golsfem.certify(problem, first.potentials()[0], second.potentials()[1], threads=1)
         columns = ("eta_primal", "eta_adjoint", "gamma0", "gamma1", "lower", "upper")
         # The longest edges of the initial mesh have length one.
         rows.append(

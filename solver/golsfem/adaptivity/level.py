@@ -9,6 +9,7 @@ from golsfem.arrays import Floats
 from golsfem.elements.blocks import POLYNOMIAL_DEGREE, Block
 from golsfem.elements.quadrature import Rule
 from golsfem.goal.conformity import dirichlet_degree
+from golsfem.goal.foreign import Potential
 from golsfem.goal.integrals import Integrals
 from golsfem.goal.interval import Certifier, Interval
 from golsfem.least_squares.discretisation import Discretisation
@@ -68,6 +69,17 @@ class Level:
         with using_threads(self._threads):
             sides = zip(SIDES, self._pair, strict=True)
             return {f"error_{name}": exact_error(side) for name, side in sides if side.system.exact}
+
+    def potentials(self) -> list[Potential]:
+        """The primal and the adjoint solution with their mesh and fluxes, as `certify` takes them."""
+        fluxes = [
+            np.split(side.space.gather(side.coefficients, slice(None)), 2)[0].T
+            for side in self._pair
+        ]
+        return [
+            Potential(side.potential, self.mesh.points, self.mesh.cells, flux)
+            for side, flux in zip(self._pair, fluxes, strict=True)
+        ]
 
     def cell_fluxes(self) -> Floats:
         """The primal flux at the cell centres, (M, d)."""

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from golsfem.arrays import Floats, Integers
-from golsfem.elements.blocks import by_label
+from golsfem.elements.quadrature import affordable_degree
 from golsfem.elements.space import Space
 from golsfem.elements.transfer import interpolate
 from golsfem.errors import InputError, place
 from golsfem.goal.conformity import LIFTING_DEGREE, lifted
 from golsfem.goal.integrals import Integrals, balanced_indicators
 from golsfem.goal.interval import Certifier
-from golsfem.least_squares.discretisation import Approximation
-from golsfem.least_squares.load import free_unknowns
+from golsfem.least_squares.discretisation import Approximation, Quadrature
+from golsfem.least_squares.load import impose_conditions
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.construction import checked_arrays
 from golsfem.mesh.nesting import common_refinement, holders, inherit_groups
@@ -112,25 +112,19 @@ class _Given:
         lifting = lifted(own, LIFTING_DEGREE[self.mesh.dimension]).lifting
         return interpolate(self.space, self.coefficients, space, lifting)
 
-    def meet_dirichlet(self, system: FirstOrderSystem, overwrite: bool) -> None:
-        """Set the boundary values. Unless told to `overwrite`, refuse to change them noticeably."""
-        mesh, values = self.mesh, self.space.potential(self.coefficients)
-        for part, members in by_label(mesh.boundary.parts):
-            if (data := system.boundary[part].dirichlet) is None:
-                continue
-            nodes = np.unique(mesh.facets.nodes[:, mesh.boundary.facets[members]])
-            wanted = np.broadcast_to(data(mesh.points.T[:, None, nodes])[0], len(nodes))
-            worst = np.abs(values[nodes] - wanted).argmax()
-            if (
-                not overwrite
-                and abs(values[nodes[worst]] - wanted[worst]) > _TOLERANCE * np.abs(values).max()
-            ):
-                raise InputError(
-                    f"the potential misses the Dirichlet data ({data.key or 'zero'}): at "
-                    f"{place(mesh.points[nodes[worst]])} it is {values[nodes[worst]]:.8g}, not "
-                    f"{wanted[worst]:.8g}. Pass enforce_dirichlet=True to overwrite such values"
-                )
-            values[nodes] = wanted
+    def meet_conditions(self, system: FirstOrderSystem, overwrite: bool) -> None:
+        """Set the boundary unknowns. Unless told to `overwrite`, refuse to move the potential."""
+        mesh, given = self.mesh, self.space.potential(self.coefficients).copy()
+        quadrature = Quadrature(self.space, affordable_degree(mesh.dimension, mesh.cell_count))
+        impose_conditions(quadrature, system, self.coefficients)
+        wanted = self.space.potential(self.coefficients)
+        worst = np.abs(wanted - given).argmax()
+        if not overwrite and abs(wanted[worst] - given[worst]) > _TOLERANCE * np.abs(given).max():
+            raise InputError(
+                f"the potential misses the Dirichlet data: at {place(mesh.points[worst])} it is "
+                f"{given[worst]:.8g}, not {wanted[worst]:.8g}. Pass enforce_dirichlet=True to "
+                "overwrite such values"
+            )
 
 
 def _finite(given: ArrayLike, name: str, *shapes: tuple[int, ...]) -> Floats:
@@ -165,7 +159,7 @@ def certify(
         ):
             with at_key(name):
                 sides.append(_Given(problem.mesh, given))
-                sides[-1].meet_dirichlet(system, enforce_dirichlet)
+                sides[-1].meet_conditions(system, enforce_dirichlet)
         mesh, is_nested = common_refinement(problem.mesh, sides[0].mesh, sides[1].mesh)
         solver = LeastSquaresSolver(mesh, systems, problem.balance_weight, "direct")
         level, space = solver.level, solver.level.space
@@ -175,8 +169,7 @@ def certify(
         pair = [minimiser.approximation for minimiser in solver.solve(frozen=is_potential)]
         for side, approximation, coefficients in zip(sides, pair, moved, strict=True):
             if side.has_flux:
-                free = free_unknowns(level, approximation.system)
-                approximation.coefficients[free] = coefficients[free]
+                approximation.coefficients[~is_potential] = coefficients[~is_potential]
         integrals = Integrals(pair, level.quadrature)
         interval = Certifier(mesh, systems).interval(level, pair, integrals)
     squares = integrals.squared_estimators(level.weights)

@@ -27,7 +27,7 @@ class Quadrature:
         self, space: Space, degree: int, chosen: Flags | None = None, keep: bool = False
     ) -> None:
         """With `keep`, data are sampled once and stored for later sweeps."""
-        self.mesh, self.degree, self._keep = space.mesh, degree, keep
+        self.space, self.mesh, self.degree, self._keep = space, space.mesh, degree, keep
         self.rule = simplex_rule(self.mesh.dimension, degree)
         self._chunks: list[tuple[int, Selection, Cache]] = [
             (region, cells, {}) for region, cells in cell_chunks(self.mesh, self.rule, chosen)

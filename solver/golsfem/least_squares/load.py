@@ -11,23 +11,23 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, dot
 from golsfem.elements.blocks import Block, by_label
-from golsfem.least_squares.discretisation import Approximation, Discretisation
+from golsfem.least_squares.discretisation import Approximation, Discretisation, Quadrature
 from golsfem.least_squares.sampling import Cache, CellData, FacetData, sample
 from golsfem.problem.system import FirstOrderSystem
 
 
 def impose_conditions(
-    level: Discretisation, system: FirstOrderSystem, coefficients: Floats
+    quadrature: Quadrature, system: FirstOrderSystem, coefficients: Floats
 ) -> None:
     """Write the Dirichlet data at the nodes, and the Neumann data's integrals, into `coefficients`."""
-    mesh = level.mesh
-    for part, block in level.quadrature.facets(system.facets(mesh, "neumann")):
+    mesh = quadrature.mesh
+    for part, block in quadrature.facets(system.facets(mesh, "neumann")):
         totals = block.integrate(sample(system.boundary[part].flux, block))
         coefficients[mesh.boundary.facets[block.members]] = totals
     for part, members in by_label(mesh.boundary.parts):
         if (data := system.boundary[part].dirichlet) is not None:
             nodes = mesh.facets.nodes[:, mesh.boundary.facets[members]]
-            level.space.potential(coefficients)[nodes] = data(mesh.points.T[:, nodes])
+            quadrature.space.potential(coefficients)[nodes] = data(mesh.points.T[:, nodes])
 
 
 def free_unknowns(level: Discretisation, system: FirstOrderSystem) -> Flags:

@@ -96,7 +96,7 @@ class LeastSquaresSolver:
         def minimise(index: int) -> Minimiser:
             system, solver = linear[self._leaders[index]], self._solvers[self._leaders[index]]
             coefficients = self.starts[index]
-            impose_conditions(level, self._systems[index], coefficients)
+            impose_conditions(level.quadrature, self._systems[index], coefficients)
             result = Approximation(self._systems[index], level.space, coefficients)
             steps = 0
             for _ in range(4):

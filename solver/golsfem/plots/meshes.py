@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import LogNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.tri import Triangulation
 
 from golsfem.arrays import Floats, Integers
@@ -19,6 +20,7 @@ _CUTS = (
     (2, [(0, 2), (0, 3), (1, 3), (0, 2), (1, 3), (1, 2)]),
     (3, [(0, 3), (1, 3), (2, 3)]),
 )
+_LIGHT = np.array([0.2, 0.5, 0.84])
 _TOWARDS_VIEWER = np.array([0.66, 0.56, 0.5])
 
 
@@ -35,10 +37,8 @@ def _frame(axes: Axes, points: Floats) -> None:
     axes.locator_params(nbins=4)
 
 
-def _cutaway(
-    axes: Axes, points: Floats, cells: Integers, **style: Any
-) -> tuple[PolyCollection, Integers]:
-    """Paint the exposed facets from back to front. Returns them and their cells."""
+def _cutaway(axes: Axes, points: Floats, cells: Integers, colours: Floats) -> None:
+    """Paint the exposed facets from back to front, lit, in their cells' `colours` (M, 4)."""
     centres = points[cells].mean(axis=1)
     corner = focus(points, cells)
     kept = np.flatnonzero((centres[:, 0] <= corner[0]) | (centres[:, 2] <= corner[2]))
@@ -53,14 +53,10 @@ def _cutaway(
     order = np.flatnonzero(facing)[np.argsort(corners[facing].mean(axis=1) @ _TOWARDS_VIEWER)]
     right = np.cross([0, 0, 1], _TOWARDS_VIEWER)
     screen = np.column_stack([right, np.cross(_TOWARDS_VIEWER, right)])
-    collection = PolyCollection(
-        list(corners[order] @ screen),
-        edgecolors="#00000070",
-        linewidths=0.12,
-        rasterized=True,
-        **style,
-    )
-    axes.add_collection(collection)
+    light = np.abs(normals[order] @ _LIGHT) / np.linalg.norm(normals[order], axis=1)
+    faces = colours[owners[order], :3] * (0.6 + 0.4 * light[:, None])
+    style: dict[str, Any] = {"edgecolors": "#00000070", "linewidths": 0.12, "rasterized": True}
+    axes.add_collection(PolyCollection(list(corners[order] @ screen), facecolors=faces, **style))
     _frame(axes, points @ screen)
     axes.set_axis_off()
     for name, tip in zip("xyz", 0.07 * screen, strict=True):
@@ -73,7 +69,6 @@ def _cutaway(
             va="center",
             arrowprops={"arrowstyle": "<-", "lw": 0.5, "shrinkA": 0, "shrinkB": 0},
         )
-    return collection, owners[order]
 
 
 def draw_edges(axes: Axes, points: Floats, cells: Integers) -> None:
@@ -88,20 +83,29 @@ def draw_edges(axes: Axes, points: Floats, cells: Integers) -> None:
     _frame(axes, points)
 
 
-def draw_sizes(axes: Axes, points: Floats, cells: Integers) -> Any:
-    """Shade the cells by their size, and return the artist for a colour bar."""
+def draw_sizes(axes: Axes, points: Floats, cells: Integers, location: str = "right") -> None:
+    """Shade the cells by their size, with a colour bar."""
     sizes = cell_sizes(points, cells)
-    smallest = max(float(np.quantile(sizes, 0.005)), 1e-4 * sizes.max())
-    style: dict[str, Any] = {
-        "cmap": "cividis",
-        "norm": LogNorm(min(smallest, sizes.max() / 2), sizes.max(), clip=True),
-    }
+    smallest = np.clip(np.quantile(sizes, 0.005), 1e-4 * sizes.max(), sizes.max() / 5)
+    scale = ScalarMappable(LogNorm(smallest, sizes.max(), clip=True), "cividis")
     if points.shape[1] == 3:
-        collection, owners = _cutaway(axes, points, cells, **style)
-        collection.set_array(sizes[owners])
-        return collection
-    _frame(axes, points)
-    return axes.tripcolor(*points.T, cells, facecolors=sizes, rasterized=True, **style)
+        _cutaway(axes, points, cells, scale.to_rgba(sizes))
+    else:
+        triangles = Triangulation(points[:, 0], points[:, 1], cells)
+        axes.tripcolor(
+            triangles, facecolors=sizes, norm=scale.norm, cmap=scale.cmap, rasterized=True
+        )
+        _frame(axes, points)
+    bar = axes.figure.colorbar(
+        scale,
+        ax=axes,
+        location=location,
+        shrink=0.85,
+        label="cell size",
+        format="%g",
+        ticks=LogLocator(subs=(1, 2, 5)),
+    )
+    bar.minorticks_off()
 
 
 def section(

@@ -25,9 +25,7 @@ def save_pictures(folder: Path, name: str, result: Result) -> None:
         if mesh.dimension == 2 and mesh.node_count <= 20_000:
             draw_edges(figure.subplots(), mesh.points, mesh.cells)
         else:
-            figure.colorbar(
-                draw_sizes(figure.subplots(), mesh.points, mesh.cells), label="cell size", **bar
-            )
+            draw_sizes(figure.subplots(), mesh.points, mesh.cells, bar["location"])
     for file, values in (("solution", result.level.primal), ("adjoint", result.level.adjoint)):
         with drawing(
             *(size if mesh.dimension == 2 else (1.3 * PAGE_WIDTH, 3.2)), folder / f"{file}.png"

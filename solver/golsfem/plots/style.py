@@ -31,9 +31,9 @@ _STYLE: dict[Any, Any] = {
     "legend.frameon": False,
     "legend.columnspacing": 1.4,
     "figure.constrained_layout.use": True,
-    "savefig.dpi": 300,
     "pdf.fonttype": 42,
 }
+_DOTS_PER_INCH = {"png": 220, "pdf": 300}
 _NO_STAMPS: dict[str, dict[str, None]] = {
     "png": {"Software": None},
     "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
@@ -48,5 +48,7 @@ def drawing(width: float, height: float, *paths: str | Path) -> Iterator[Figure]
         for path in paths:
             kind = Path(path).suffix[1:]
             with atomic(path) as partial:
-                figure.savefig(partial, format=kind, metadata=_NO_STAMPS[kind])
+                figure.savefig(
+                    partial, format=kind, dpi=_DOTS_PER_INCH[kind], metadata=_NO_STAMPS[kind]
+                )
             figure.set_layout_engine("none")  # one layout serves all formats
