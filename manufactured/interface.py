@@ -75,7 +75,9 @@ def evidence(experiment: str) -> dict[str, float]:
     different = jumping = 0
     for (name, datum), entries in printed.items():
         field, level = 4 * Matrix(entries), 1 if name == "omega_1" else -1
-        jump = sum(field + (5 - 1) * gradient(U if datum == "f2" else Z)).subs(y, level - x)
+        jump = (
+            (field + (5 - 1) * gradient(U if datum == "f2" else Z)).dot([1, 1]).subs(y, level - x)
+        )
         different += not sympy.simplify(field - getattr(REGIONS[name], datum)).is_zero_matrix
         jumping += sympy.simplify(jump) != 0 or divergence(field) != 0
     return {"different_corrections": different, "jumping_fluxes": jumping}

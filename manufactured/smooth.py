@@ -61,7 +61,7 @@ class Region:
 
 @dataclass(frozen=True)
 class Side:
-    """A flat boundary part of one region. `transfer` is h for Robin, 0 for Neumann, None for Dirichlet."""
+    """A flat boundary part. `transfer` is h for Robin, 0 for Neumann, and None for Dirichlet."""
 
     region: Region
     patch: Patch
@@ -69,7 +69,7 @@ class Side:
     transfer: Any = None
 
     def fluxes(self) -> tuple[sympy.Expr, sympy.Expr]:
-        """sigma . n - h u and r . n - h z, which are psi_p and psi_d away from the Dirichlet part."""
+        """sigma . n - h u and r . n - h z, which are psi_p and psi_d off the Dirichlet part."""
         normal, h, region = sympy.Matrix(self.normal), self.transfer or 0, self.region
         return region.sigma.dot(normal) - h * region.u, region.r.dot(normal) - h * region.z
 
@@ -137,6 +137,7 @@ def three_routes(
     """J_p(u), J_d(z) and m(u) + l(z) - a(u, z), by Gauss rules of `count` points."""
     m, ell, a, primal_flux, adjoint_flux = sum(
         [integrate([*x.integrands(), 0, 0], x.patches, count) for x in regions.values()]
-        + [integrate(side.integrands(), [side.patch], count) for side in sides.values()]
+        + [integrate(side.integrands(), [side.patch], count) for side in sides.values()],
+        mpmath.zeros(5, 1),
     )
     return {"m + l - a": m + ell - a, "J_p(u)": m + primal_flux, "J_d(z)": ell + adjoint_flux}

@@ -28,6 +28,9 @@ def prove_zero(expression: sympy.Expr, statement: str) -> None:
 
 
 class _Printer(StrPrinter):  # type: ignore[misc]
+    def _print_Float(self, number: Any) -> str:
+        return repr(float(number))
+
     def _print_Exp1(self, _: Any) -> str:
         return "exp(1)"
 

@@ -64,6 +64,11 @@ def observed_rates(runs: Sequence[Run]) -> Table:
     return Table(rows, heads | {f"C {k}": f"$C({v})$" for k, v in _SYMBOLS.items()})
 
 
+def estimator_product(history: pd.DataFrame) -> pd.Series:
+    """eta_p eta_d."""
+    return history.eta_product
+
+
 def worse_error(history: pd.DataFrame) -> pd.Series:
     """The larger of the two corrected outputs' errors."""
     return np.maximum(history.error_gamma0, history.error_gamma1)
@@ -75,7 +80,7 @@ def nodes_needed(results: Results) -> Table:
     for name in ADAPTIVE:
         histories = results[name].comparison("marking")
         for quantity, measure in (
-            ("estimator product", lambda x: x.eta_product),
+            ("estimator product", estimator_product),
             ("error", worse_error),
         ):
             balanced = histories["balanced"]

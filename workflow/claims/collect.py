@@ -11,7 +11,7 @@ from workflow.claims.claim import Claim
 from workflow.settings import LSHAPES, PAPER
 
 _TOPICS = {
-    "reference value": "routes_agree|printed_value|closed_form|coefficients|series_order|corrections",
+    "reference value": "routes_agree|printed_value|closed_form|coefficients|series_.*|corrections",
     "errors and estimators: N^-1/2": "estimator_rates|error_rates|singularity",
     "product and outputs: N^-1": "product_rate|gamma._rate|gamma._bound|output_slopes",
     "estimators track or coincide": "tracking|estimators_coincide",

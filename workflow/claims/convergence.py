@@ -205,7 +205,7 @@ def two_mesh_claims(pairs: pd.DataFrame) -> Iterator[Claim]:
         high=1.1,
     )
     scaled = pairs[["error_gamma0", "error_gamma1"]].div(pairs.h * pairs.H, axis=0)
-    is_coarse = (pairs.h > pairs.h.min()) & (pairs.H > pairs.H.min())
+    is_coarse = (pairs.h > pairs.h.min()) & (pairs.H.min() < pairs.H)
     growth = scaled[~is_coarse].max() / scaled[is_coarse].max()
     yield claims.within(
         "output_rates",

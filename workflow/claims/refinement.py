@@ -1,24 +1,24 @@
 """Claims on where the meshes refine."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from workflow.analysis.grading import Grading
+from workflow.analysis.grading import Grading, Point
 from workflow.analysis.printed import OMEGA_0, T_0, T_D, T_P
 from workflow.analysis.runs import Run
 from workflow.claims.claim import Claim, Claims
 
 _DENSITY = "cells per area within 0.1, over the mesh's mean"
 _PEAK = "mean cell area over that at the point"
-_FITTED = {
+_FITTED: dict[str, Sequence[Sequence[Point]]] = {
     "interface": (T_P, T_D),
     "mommer_stevenson": (T_P, T_D),
     "lshape_j3": (OMEGA_0,),
     "lshape_j4": (T_0,),
 }
-_LSHAPE_FEATURES = {
+_LSHAPE_FEATURES: dict[str, tuple[str, list[Point]]] = {
     "lshape_j1": ("the Neumann endpoints", [(-1, 1), (1, 1)]),
     "lshape_j2": ("the point (-1, 1)", [(-1, 1)]),
     "lshape_j3": ("the interface around omega_0", []),

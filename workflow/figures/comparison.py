@@ -6,7 +6,7 @@ from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, R
 from workflow.analysis.printed import STRATEGY_TITLES, TITLES
 from workflow.analysis.rates import constant
 from workflow.analysis.runs import Results
-from workflow.analysis.tables import worse_error
+from workflow.analysis.tables import estimator_product, worse_error
 from workflow.figures.panels import Paths, guide, legend_below, log_axes
 from workflow.settings import ADAPTIVE
 
@@ -19,7 +19,7 @@ def figure_marking(results: Results, paths: Paths) -> None:
         panels = figure.subplots(4, 3)
         for name, top, bottom in zip(ADAPTIVE, panels[:2].flat, panels[2:].flat, strict=True):
             histories = results[name].comparison("marking")
-            for axes, measure in ((top, lambda x: x.eta_product), (bottom, worse_error)):
+            for axes, measure in ((top, estimator_product), (bottom, worse_error)):
                 log_axes(axes, TITLES[name])
                 for (marking, history), (colour, marker) in zip(
                     histories.items(), _LOOKS, strict=True

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
+from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.ticker import NullFormatter
 
@@ -65,6 +65,7 @@ def guide(
     scaled = (values * nodes ** float(rate))[nodes >= ends[0] / 2]
     line = (2 * scaled.max() if above else scaled.min() / 2) * ends ** -float(rate)
     axes.plot(ends, line, "--", color=GREY, linewidth=0.8)
+    align: dict[str, Any]
     shift, align = (
         (1, {"ha": "left", "va": "bottom"}) if above else (-1, {"ha": "right", "va": "top"})
     )
@@ -77,7 +78,7 @@ def guide(
         color=GREY,
         fontsize=8,
         **align,
-    )  # type: ignore[arg-type]
+    )
 
 
 def history_panel(axes: Axes, run: Run, title: str = "") -> None:
@@ -91,9 +92,9 @@ def history_panel(axes: Axes, run: Run, title: str = "") -> None:
     guide(axes, history.nodes, lowest, Fraction(2, run.dimension), above=False)
 
 
-def legend_below(figure: FigureBase, columns: int) -> None:
+def legend_below(figure: Figure, columns: int) -> None:
     """One legend for all panels, outside them."""
-    found = {}
+    found: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         found.update(zip(labels, handles, strict=True))

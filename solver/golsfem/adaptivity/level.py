@@ -71,7 +71,7 @@ class Level:
             return {f"error_{name}": exact_error(side) for name, side in sides if side.system.exact}
 
     def potentials(self) -> list[Potential]:
-        """The primal and the adjoint solution with their mesh and fluxes, as `certify` takes them."""
+        """The primal and the adjoint solution with mesh and flux, as `certify` takes them."""
         fluxes = [
             np.split(side.space.gather(side.coefficients, slice(None)), 2)[0].T
             for side in self._pair

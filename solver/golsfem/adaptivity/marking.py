@@ -46,8 +46,10 @@ def mommer_stevenson(squares: Floats, theta: float) -> Flags:
 
 def feischl_praetorius_van_der_zee(squares: Floats, theta: float) -> Flags:
     """The smaller Dörfler set, and equally many of the other side's largest cells."""
-    count = max(np.count_nonzero(mommer_stevenson(squares, theta)), 1)
-    primal, adjoint = (_at_least(side, np.partition(side, -count)[-count]) for side in squares)
+    count = max(int(mommer_stevenson(squares, theta).sum()), 1)
+    primal, adjoint = (
+        _at_least(side, float(np.partition(side, -count)[-count])) for side in squares
+    )
     return primal | adjoint
 
 

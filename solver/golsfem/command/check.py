@@ -34,7 +34,8 @@ def _condition(condition: Condition) -> str:
     if condition.dirichlet is not None:
         return f"Dirichlet: u = {_text(condition.dirichlet)}"
     if condition.transfer:
-        return f"Robin: coefficient = {_text(condition.transfer)}, ambient = {_text(condition.ambient)}"
+        coefficient, ambient = _text(condition.transfer), _text(condition.ambient)
+        return f"Robin: coefficient = {coefficient}, ambient = {ambient}"
     return f"Neumann: s.n = {_text(condition.flux)}" if condition.flux else "insulated"
 
 

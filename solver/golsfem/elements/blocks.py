@@ -106,7 +106,7 @@ class Block:
         if vector is not None:
             total += dot(self.mean(vector), self.gradients.swapaxes(0, 1))
         if scalar is not None:
-            spread = np.broadcast_to(scalar, (len(self.rule.weights), total.shape[1]))
+            spread = np.broadcast_to(scalar, (len(self.rule.weights), len(self.measures)))
             total += (self.rule.points.T * self.rule.weights) @ spread
         return total * self.measures
 

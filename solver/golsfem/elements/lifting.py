@@ -59,7 +59,7 @@ class Lifting:
                 order = np.argsort(corners[piece], axis=0)
                 found = find_columns(np.take_along_axis(corners[piece], order, axis=0), table)
                 for turn in np.unique(order[:, found >= 0], axis=1).T:
-                    cells = np.flatnonzero((found >= 0) & (order.T == turn).all(axis=1))
+                    cells = np.flatnonzero((found >= 0) & (turn == order.T).all(axis=1))
                     rows = _rows(self.indices, inner, np.array(piece)[turn].tolist())
                     coefficients[np.ix_(rows, cells)] = known[:, found[cells]]
         self.coefficients = np.hstack([coefficients, np.zeros((len(self.indices), 1))])

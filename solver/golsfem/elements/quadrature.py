@@ -2,9 +2,10 @@
 
 from functools import cache
 from itertools import permutations
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from golsfem.arrays import Floats
 
@@ -26,7 +27,8 @@ def _orbits(*orbits: tuple[float, tuple[float, ...]]) -> Rule:
 
 def _collapse(axes: list[tuple[Floats, Floats]]) -> Rule:
     """Map a product of rules on (0, 1) to the simplex. The weights include the Jacobian."""
-    points, weights = np.ones((1, 1)), np.ones(1)
+    points: Floats = np.ones((1, 1))
+    weights: NDArray[Any] = np.ones(1)
     for nodes, masses in axes:
         shrunk = np.kron(1 - nodes[:, None], points)
         points = np.column_stack([shrunk, np.repeat(nodes, len(weights))])

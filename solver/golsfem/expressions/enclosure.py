@@ -86,11 +86,14 @@ def _combine(node: Expression, arguments: list[Enclosure], corners: Floats) -> B
 
 
 def _select(always: Any, never: Any, yes: Enclosure, no: Enclosure) -> Bounds:
-    either = (np.minimum(yes.low, no.low), np.maximum(yes.high, no.high), np.inf)
-    low, high, roughness = (
-        np.select([always, never], [*x[:2]], x[2]) for x in zip(yes, no, either, strict=True)
+    def choose(first: Floats, second: Floats, either: Floats | float) -> Floats:
+        return np.where(always, first, np.where(never, second, either))
+
+    return (
+        choose(yes.low, no.low, np.minimum(yes.low, no.low)),
+        choose(yes.high, no.high, np.maximum(yes.high, no.high)),
+        choose(yes.roughness, no.roughness, np.inf),
     )
-    return low, high, roughness
 
 
 def _compare(name: str, a: Enclosure, b: Enclosure, least: Floats, most: Floats) -> Bounds:

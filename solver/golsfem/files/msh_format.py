@@ -5,7 +5,7 @@ keeps only one physical group for each entity.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -150,6 +150,7 @@ class _Parser:
         self.types = (
             {"i": order + "i4", "s": f"{order}i{size:.0f}", "d": order + "f8"} if binary else None
         )
+        readers: dict[str, Callable[[_Stream, int], None]]
         readers = {"Entities": self._entities, "Nodes": self._nodes, "Elements": self._elements}
         if version < 3:
             readers = {"Nodes": self._old_nodes, "Elements": self._old_elements}
@@ -237,8 +238,8 @@ class _Parser:
     def _node_data(self, body: bytes) -> None:
         lists = []
         for _ in range(3):  # the string, real and integer tags
-            count, _, body = body.partition(b"\n")
-            *items, body = body.split(b"\n", int(count))
+            length, _, body = body.partition(b"\n")
+            *items, body = body.split(b"\n", int(length))
             lists.append(items)
         width, count = map(int, lists[2][1:3])
         tags, values = _Stream(body, self.types).table(count, ("i", 1), ("d", width))

@@ -48,11 +48,11 @@ class ProblemFile:
             for name, value in self._equation.items():
                 if value is None:
                     raise InputError("the value is missing", f"equation.{name}")
-            if not isinstance(name := self._content.get("mesh"), str):
+            if not isinstance(mesh := self._content.get("mesh"), str):
                 raise InputError("name a .geo or .msh file", "mesh")
         except InputError as error:
             raise self.locate(error) from None
-        self.mesh_path = self.path.parent / name.strip().replace("\\", "/")
+        self.mesh_path = self.path.parent / mesh.strip().replace("\\", "/")
 
     def locate(self, error: InputError) -> InputError:
         """`error`, with this file and the line of its key."""

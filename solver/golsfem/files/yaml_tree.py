@@ -17,7 +17,7 @@ MAX_DEPTH = 20
 MAX_ALIASES = 1000
 MAX_VALUES = 100_000
 
-_SPACES = {code: " " for code in (0xA0, 0x2007, 0x2009, 0x202F)} | {0x200B: None, 0xFEFF: None}
+_SPACES = dict.fromkeys((160, 8199, 8201, 8239), " ") | {0x200B: None, 0xFEFF: None}
 
 
 def load_tree(text: str) -> tuple[Any, dict[str, int]]:
@@ -75,6 +75,7 @@ class _Builder:
             return None if node.value in ("", "~", "null") and not node.style else node.value
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, key, depth + 1) for item in node.value]
+        assert isinstance(node, yaml.MappingNode)
         result: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         for name_node, value_node in node.value:
@@ -85,9 +86,9 @@ class _Builder:
             value = self.build(value_node, where, depth + 1)
             if value is None and node.flow_style:
                 raise InputError(
-                    f"line {line}: {name!r} has no value. Inside {{}}, a comma ends an entry: write "
-                    "a decimal comma as a point, quote a formula that has commas, and put a space "
-                    "after each colon", key,
+                    f"line {line}: {name!r} has no value. Inside {{}}, a comma ends an entry: "
+                    "write a decimal comma as a point, quote a formula that has commas, and put a "
+                    "space after each colon", key,
                 )  # fmt: skip
             if name in result:
                 raise InputError(

@@ -1,6 +1,7 @@
 """Corrected outputs and an interval for potentials that another solver computed."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -102,7 +103,7 @@ class _Given:
         if jumps.max() > _TOLERANCE * np.abs(fluxes).max():
             near = place(self.mesh.cell_vertices()[:, :, jumps.argmax()].mean(axis=1))
             raise InputError(
-                f"the flux is not in H(div): what leaves the cell at {near} does not enter its neighbour"
+                f"the flux is not in H(div): its normal component jumps at the cell at {near}"
             )
         return fluxes
 
@@ -173,7 +174,7 @@ def certify(
         integrals = Integrals(pair, level.quadrature)
         interval = Certifier(mesh, systems).interval(level, pair, integrals)
     squares = integrals.squared_estimators(level.weights)
-    own = [
+    own: list[Any] = [
         row
         if side.mesh is mesh
         else np.bincount(holders(mesh, side.mesh)[0], row, side.mesh.cell_count)
@@ -182,9 +183,20 @@ def certify(
     note = (
         "The meshes have no common bisection, so both potentials were interpolated on one as fine."
     )
+    eta_primal, eta_adjoint = np.sqrt(squares.sum(axis=1)).tolist()
     return Certificate(
-        interval.centre, interval.lower, interval.upper, not interval.doubt, interval.doubt,
-        integrals.gamma0, integrals.gamma1, float(np.sqrt(squares[0].sum())), float(np.sqrt(squares[1].sum())),
-        problem.mesh.notes + (() if is_nested else (note,)),
-        mesh, balanced_indicators(squares), own[0], own[1],
-    )  # fmt: skip
+        value=interval.centre,
+        lower=interval.lower,
+        upper=interval.upper,
+        guaranteed=not interval.doubt,
+        reason=interval.doubt,
+        gamma0=integrals.gamma0,
+        gamma1=integrals.gamma1,
+        eta_primal=eta_primal,
+        eta_adjoint=eta_adjoint,
+        notes=problem.mesh.notes + (() if is_nested else (note,)),
+        mesh=mesh,
+        indicators=balanced_indicators(squares),
+        primal_indicators=own[0],
+        adjoint_indicators=own[1],
+    )

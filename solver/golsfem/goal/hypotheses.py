@@ -42,7 +42,7 @@ def _minimise(probe: Probe, corners: Floats, share: float, failure: str) -> Floa
                 f"{failure} near {place(corners[:, :, central.argmin()].mean(axis=1))}"
             )
         loose = low < share * central
-        budget -= 2 * np.count_nonzero(loose)
+        budget -= 2 * int(loose.sum())
         loose &= budget >= 0 and depth < 60
         np.minimum.at(bounds, owners[~loose], low[~loose])
         if not loose.any():
@@ -95,7 +95,9 @@ def _relative_eigenvalue(
     matrix, dimension = whitening[owners], len(corners)
 
     def eigenvalues(entries: Floats, factor: Floats) -> Floats:
-        return np.linalg.eigvalsh(factor @ _as_matrices(entries, dimension) @ factor.swapaxes(1, 2))
+        return np.linalg.eigvalsh(factor @ _as_matrices(entries, dimension) @ factor.mT).astype(
+            float
+        )
 
     spread = eigenvalues((high - low) / 2, np.abs(matrix))[:, -1]
     return eigenvalues((low + high) / 2, matrix)[:, 0] - spread, eigenvalues(central, matrix)[:, 0]

@@ -43,7 +43,7 @@ class Quadrature:
         parallel_map(run, self._chunks)
 
     def facets(self, chosen: Flags) -> Iterator[tuple[int, FacetBlock]]:
-        """(part, block) for the `chosen` (B,) boundary facets, which are few enough to be generous."""
+        """(part, block) for the `chosen` (B,) boundary facets, with a stronger rule."""
         return facet_blocks(self.mesh, self.degree + 3, chosen)
 
 
@@ -54,7 +54,7 @@ def choose_degree(space: Space, residual_degree: float) -> int:
 
 
 class Discretisation:
-    """What all systems on one mesh share. `weights` (M,) multiplies the squared balance residual."""
+    """What all systems on one mesh share. `weights` (M,) multiplies rho^2 in the functional."""
 
     def __init__(self, space: Space, systems: Sequence[FirstOrderSystem], weights: Floats) -> None:
         self.space, self.mesh, self.weights = space, space.mesh, weights

@@ -19,7 +19,7 @@ from golsfem.problem.system import FirstOrderSystem
 def impose_conditions(
     quadrature: Quadrature, system: FirstOrderSystem, coefficients: Floats
 ) -> None:
-    """Write the Dirichlet data at the nodes, and the Neumann data's integrals, into `coefficients`."""
+    """Write nodal Dirichlet values and integrated Neumann fluxes into `coefficients`."""
     mesh = quadrature.mesh
     for part, block in quadrature.facets(system.facets(mesh, "neumann")):
         totals = block.integrate(sample(system.boundary[part].flux, block))

@@ -73,7 +73,9 @@ class Relaxation:
             np.bincount(mesh.facets.of_cells.ravel(), fluxes.ravel()),
             np.bincount(mesh.corners.ravel(), potentials.ravel()),
         ])  # fmt: skip
-        curl_diagonal = np.bincount(space.cell_ridges.ravel(), self._local_curls.ravel())
+        curl_diagonal = np.bincount(space.cell_ridges.ravel(), self._local_curls.ravel()).astype(
+            float
+        )
         curl_diagonal[space.facet_ridges[:, ~self._free[: space.flux_count]]] = 0
         carrier: csr_array | None = None
         if self._carried is not None:

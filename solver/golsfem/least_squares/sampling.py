@@ -65,7 +65,7 @@ class CellData:
         return result
 
     def residuals(self, fields: Fields) -> tuple[Floats, Floats]:
-        """R = tau + flow(w) + flux_source (d, q, m), and rho = div tau + loss(w) - source (q, m)."""
+        """R = tau + flow(w) + flux_source (d, q, m); rho = div tau + loss(w) - source (q, m)."""
         constitutive = fields.flux + self.flow(fields.potential, fields.gradient)
         if self.flux_source is not None:
             constitutive += self.flux_source
@@ -82,7 +82,7 @@ class FacetData:
         self.transfer, self.flux = sample(condition.transfer, block), sample(condition.flux, block)
 
     def residual(self, local: Floats, potential: Floats) -> Floats:
-        """S = tau . n - h w - psi (q, m), for local coefficients and the potential w at the points."""
+        """S = tau . n - h w - psi (q, m), from local coefficients and w at the points."""
         return self.block.normal_flux(local) - self.transfer * potential - self.flux
 
     def basis(self) -> Floats:

@@ -46,7 +46,7 @@ class Smoother:
         stream = self._curl_transposed @ residual[:split]
         stream *= self._curl_inverse
         correction[:split] += self._curl @ stream
-        if self._carrier is not None:
+        if self._carrier is not None and self._carrier_transposed is not None:
             correction[split:] += self._inverse[split:] * (
                 self._carrier_transposed @ residual[:split]
             )

@@ -74,9 +74,9 @@ def seam_notes(mesh: Mesh) -> tuple[str, ...]:
     if not covered.any():
         return ()
     return (
-        f"Cells touch or overlap at {place(centres[:, covered.argmax()])} without sharing a facet, so "
-        "nothing flows between them. Unless this is a slit, join the pieces (in Gmsh: Coherence or "
-        "BooleanFragments).",
+        f"Cells touch or overlap at {place(centres[:, covered.argmax()])} without sharing a facet, "
+        "so nothing flows between them. Unless this is a slit, join the pieces (in Gmsh: "
+        "Coherence or BooleanFragments).",
     )
 
 

@@ -32,7 +32,7 @@ def holders(fine: Mesh, coarse: Mesh) -> tuple[Integers, Floats]:
 
 
 def _straddles(layouts: Floats) -> Flags:
-    return (layouts < 0).any(axis=(1, 2))
+    return layouts.min(axis=(1, 2)) < 0
 
 
 def inherit_groups(initial: Mesh, points: Floats, cells: Integers) -> Mesh:

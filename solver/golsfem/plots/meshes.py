@@ -87,14 +87,13 @@ def draw_sizes(axes: Axes, points: Floats, cells: Integers, location: str = "rig
     """Shade the cells by their size, with a colour bar."""
     sizes = cell_sizes(points, cells)
     smallest = np.clip(np.quantile(sizes, 0.005), 1e-4 * sizes.max(), sizes.max() / 5)
-    scale = ScalarMappable(LogNorm(smallest, sizes.max(), clip=True), "cividis")
+    norm = LogNorm(smallest, sizes.max(), clip=True)
+    scale = ScalarMappable(norm, "cividis")
     if points.shape[1] == 3:
         _cutaway(axes, points, cells, scale.to_rgba(sizes))
     else:
         triangles = Triangulation(points[:, 0], points[:, 1], cells)
-        axes.tripcolor(
-            triangles, facecolors=sizes, norm=scale.norm, cmap=scale.cmap, rasterized=True
-        )
+        axes.tripcolor(triangles, facecolors=sizes, norm=norm, cmap=scale.cmap, rasterized=True)
         _frame(axes, points)
     bar = axes.figure.colorbar(
         scale,

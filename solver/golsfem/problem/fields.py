@@ -49,7 +49,7 @@ class Field:
             values = np.array([np.broadcast_to(x, extent) for x in columns])
             values = values.reshape(self.shape + extent)
         if not np.isfinite(values).all():
-            finite = np.isfinite(values).reshape(-1, *extent).all(axis=0)
+            finite = np.logical_and.reduce(np.isfinite(values).reshape(-1, *extent))
             self._require(finite, points, "is not a finite number (NaN or infinity)")
         if self.positive:
             self._require_positive(values, points)

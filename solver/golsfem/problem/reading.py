@@ -1,12 +1,13 @@
 """Turn the values that users write into fields, by region or boundary part."""
 
+import sys
 import unicodedata
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -75,7 +76,7 @@ def _scalar(value: Any, parameters: Mapping[str, Expression], dimension: int) ->
     if isinstance(value, str):
         return parse(value, parameters, dimension)
     if isinstance(value, Real) and not isinstance(value, bool):
-        if not abs(value) <= np.finfo(float).max:
+        if not abs(cast(float, value)) <= sys.float_info.max:
             raise InputError("the value is not a finite number (NaN or infinity)")
         return number(float(value))
     found = "nothing" if value is None else f"a {type(value).__name__}"

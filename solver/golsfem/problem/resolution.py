@@ -77,7 +77,7 @@ def find_unresolved(mesh: Mesh, systems: Sequence[FirstOrderSystem]) -> tuple[Fl
 def _supports(
     mesh: Mesh, systems: Sequence[FirstOrderSystem]
 ) -> Iterator[tuple[Field, Integers, Floats, Floats]]:
-    """Each field that is not of low degree, with the cells, corners and measures of its simplices."""
+    """Each field of high degree, with the cells, corners and measures of its simplices."""
 
     def collect(data: list[tuple[int, Field]]) -> dict[Field, list[int]]:
         labels: dict[Field, list[int]] = {}
