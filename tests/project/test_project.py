@@ -1,0 +1,108 @@
+"""The package lists agree, and the docs describe the code that is here."""
+
+import re
+import shlex
+import tomllib
+from importlib import import_module
+
+import pytest
+import yaml
+from packaging.requirements import Requirement
+from rattler import MatchSpec, Version, VersionSpec
+
+import golsfem
+from golsfem.command.main import main
+from golsfem.files.text import atomic
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+CONDA_NAMES = {
+    "gmsh": "python-gmsh",
+    "snakemake": "snakemake-minimal",
+    "matplotlib": "matplotlib-base",
+}
+pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def test_conda_specs_parse_and_agree_with_the_pip_pins():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
+    specs = {spec.name.normalized: spec for spec in map(MatchSpec, environment["dependencies"])}
+    pins = dict(
+        re.findall(r"^([\w-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.MULTILINE)
+    )
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert environment["channels"][:2] == ["conda-forge", "bioconda"]
+    for requirement in map(Requirement, project["dependencies"]):
+        pin = pins[requirement.name]
+        assert pin in requirement.specifier
+        spec = specs[CONDA_NAMES.get(requirement.name, requirement.name)]
+        assert VersionSpec(spec.version).matches(Version(pin)), requirement.name
+
+
+def test_the_citation_has_this_version_and_credits_the_paper():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
+    assert citation["version"] == golsfem.__version__
+    assert [x["family-names"] for x in citation["references"][0]["authors"]] == ["Wu", "Zhang"]
+
+
+def test_every_public_name_exists_and_is_documented():
+    text = (ROOT / "docs/python.md").read_text()
+    for name in golsfem.__all__:
+        assert getattr(golsfem, name).__doc__ and f"`{name}" in text
+
+
+@pages
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_map_of_the_paper_names_real_code():
+    found = re.findall(
+        r"`((?:golsfem|manufactured|workflow)[\w.]*):([\w.]+)`",
+        (ROOT / "docs/paper.md").read_text(),
+    )
+    assert len(found) > 20
+    for module, name in found:
+        target = import_module(module)
+        for part in name.split("."):
+            target = getattr(target, part)
+
+
+def test_the_python_examples_run(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    scope = {}
+    for block in blocks(ROOT / "docs/python.md", "python"):
+        exec(block, scope)
+    assert (
+        scope["result"].guaranteed and scope["result"].lower < 2.200068222 < scope["result"].upper
+    )
+    assert scope["found"].lower < 0.2140758027 < scope["found"].upper
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    page = ROOT / "docs/tutorial.md"
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "wall.geo").write_text(blocks(page, "geo")[0])
+    (tmp_path / "wall.yaml").write_text(blocks(page, "yaml")[0])
+    for block in blocks(page, "console"):
+        command, *shown = block.splitlines()
+        assert main(shlex.split(command)[2:]) == 0
+        assert set(shown) <= set(capsys.readouterr().out.splitlines())
+
+
+def test_a_write_that_is_cut_short_leaves_the_old_file(tmp_path):
+    (target := tmp_path / "history.csv").write_text("old")
+    with pytest.raises(KeyboardInterrupt), atomic(target) as partial:
+        partial.write_text("half")
+        assert target.read_text() == "old"
+        raise KeyboardInterrupt
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]

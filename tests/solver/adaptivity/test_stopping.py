@@ -1,0 +1,42 @@
+import pytest
+
+import golsfem
+from tests.support import box_problem, holds, levels_to
+
+
+def test_it_stops_at_the_first_level_that_is_narrow_enough():
+    result = golsfem.solve(box_problem(source=2), rtol=1e-4)
+    before = result.history[-2]
+    assert result.converged and holds(result, 2 / 3)
+    assert result.radius <= 1e-4 * result.value < (before["upper"] - before["lower"]) / 2
+
+
+def test_the_node_budget_is_never_exceeded():
+    result = golsfem.solve(box_problem(source=2), rtol=1e-9, max_nodes=500)
+    assert not result.converged and "500 nodes" in result.stopped
+    assert 250 < result.nodes <= 500 and holds(result, 2 / 3)
+
+
+def test_an_output_that_is_zero_asks_for_an_absolute_tolerance():
+    problem = box_problem(source=2, outputs={"q": {"volume": "y - 0.5"}})
+    assert "absolute tolerance" in golsfem.solve(problem, max_nodes=200).stopped
+    assert golsfem.solve(problem, atol=1e-4).converged
+
+
+def test_it_does_not_refine_below_rounding():
+    result = golsfem.solve(box_problem(), rtol=0)
+    assert "rounding" in result.stopped and result.nodes == 9 and holds(result, 0.5)
+
+
+def test_data_that_vanish_at_the_nodes_do_not_end_the_loop():
+    boundary = {"left": {"dirichlet": "(y*(1 - y)*(2*y - 1))^2"}}
+    *_, level = levels_to(1000, box_problem(boundary=boundary))
+    assert level.gamma0 == pytest.approx(1 / 210, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "options", [{"rtol": -1}, {"atol": float("nan")}, {"max_nodes": 0}, {"output": "p"}]
+)
+def test_bad_options_are_refused(options):
+    with pytest.raises(golsfem.InputError):
+        golsfem.solve(box_problem(), **options)

@@ -1,0 +1,62 @@
+import math
+
+import numpy as np
+import pytest
+
+from golsfem.expressions.calculus import derivative
+from golsfem.expressions.enclosure import enclose
+from golsfem.expressions.parser import parse
+from golsfem.expressions.tracing import from_callable
+from golsfem.expressions.tree import FUNCTIONS, evaluate
+
+FORMULAS = [
+    *(f"{name}(x - y*y)" for name, ufunc in FUNCTIONS.items() if ufunc.nin == 1),
+    *(f"{name}(x*y, x - 0.3)" for name, ufunc in FUNCTIONS.items() if ufunc.nin == 2),
+    "x/y", "(x - y)^3", "x^-2", "x^-3", "x^1.5", "2^(x*y)", "x^y", "where(x*x < y, x, exp(y))", "(x <= y)*x",
+]  # fmt: skip
+
+
+@pytest.mark.parametrize("text", FORMULAS)
+def test_enclosures_hold_every_value(text):
+    rng, tree = np.random.default_rng(1), parse(text, {})
+    corners = rng.uniform(-3, 3, (2, 1, 400)) + rng.normal(size=(2, 3, 400)) * rng.random(400) ** 3
+    (values,) = evaluate([tree], rng.dirichlet([1, 1, 1], 200) @ corners)
+    low, high, _ = enclose(tree, corners)
+    assert np.isfinite(values).any()
+    assert not ((values < low - 1e-12) | (values > high + 1e-12)).any()
+    assert np.isfinite(high - low).mean() > 0.5 or "tanh" in text or "log" in text or "^y" in text
+
+
+@pytest.mark.parametrize("text", FORMULAS)
+def test_derivatives_match_differences(text):
+    tree, points = parse(text, {}), np.random.default_rng(2).uniform(0, 2, (2, 200))
+    for axis, step in enumerate(1e-6 * np.eye(2)[:, :, None]):
+        ahead, behind = (evaluate([tree], points + sign * step)[0] for sign in (1, -1))
+        known = np.isfinite(ahead) & np.isfinite(behind)
+        found = np.broadcast_to(evaluate([derivative(tree, axis)], points)[0], 200)
+        assert found[known] == pytest.approx(
+            (ahead[known] - behind[known]) / 2e-6, rel=1e-4, abs=1e-7
+        )
+
+
+def test_a_jump_is_rough_only_where_it_crosses_a_cell():
+    triangle = np.array([[0.0, 1, 0], [0, 0, 1]])[:, :, None]
+    assert enclose(parse("where(x + y < 1, 1, 2)", {}), triangle).roughness == 0
+    assert enclose(parse("where(x + y < 0.99, 1, 2)", {}), triangle).roughness == np.inf
+
+
+@pytest.mark.parametrize(
+    ("function", "is_opaque"),
+    [
+        (lambda x, y: np.where((x < 0.5) & (y > 0.2), np.exp(x), 2 * np.ones_like(y)), False),
+        (lambda x, y: np.hypot(x, y) ** 3 - abs(-y), False),
+        (lambda x, y: math.sin(x), True),
+        (lambda x, y: 1.0 if x < 0.5 else y, True),
+        (lambda x, y: np.interp(x, [0, 1], [3, 4]), True),
+    ],
+)
+def test_callables_keep_their_values(function, is_opaque):
+    points = np.random.default_rng(3).random((2, 50))
+    tree = from_callable(function, points[:, :10])
+    assert tree.is_opaque == is_opaque
+    assert evaluate([tree], points)[0] == pytest.approx([function(*p) for p in points.T])

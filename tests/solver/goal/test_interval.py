@@ -1,0 +1,142 @@
+from dataclasses import replace
+from math import e, pi, tanh
+
+import numpy as np
+import pytest
+
+import golsfem
+from benchmarks.reliability import trial
+from golsfem.goal import interval
+from golsfem.goal.equilibration import equilibrate
+from golsfem.goal.hypotheses import diffusion_floor
+from golsfem.goal.majorant import EnergyNorm
+from golsfem.least_squares import discretisation
+from golsfem.least_squares.network import Network
+from tests.support import box_problem, holds, levels_to, random_refinements
+
+LEFT = {"left": {"dirichlet": 0}}
+WAVE = "cos(2*pi*x)"  # its mean vanishes on both triangles of the unit square
+
+
+def load(datum):
+    return {"source": datum, "outputs": {"q": {"volume": datum}}}
+
+
+# With zero for both approximations, each problem leaves one term of M to cover the whole value.
+ONE_TERM = [
+    ("constitutive", 1 / 3, {"flux_source": ["x", 0], "outputs": {"q": {"gradient": ["-x", 0]}}}),
+    ("oscillation", 1 / (8 * pi**2), load(WAVE)),
+    ("oscillation", 1e4 / (8 * pi**2), {"diffusion": [[1e-4, 0], [0, 1]], **load(WAVE)}),
+    ("reaction", 0.5 / (4 * pi**2 + 1e4), {"reaction": 1e4, "boundary": {}, **load(WAVE)}),
+    ("trace", tanh(2 * pi) / (4 * pi), {"boundary": LEFT | {"right": {"neumann": "-cos(2*pi*y)"}}, "outputs": {"q": {"trace": {"right": "cos(2*pi*y)"}}}}),
+    ("robin", 1e4 / 101, {"boundary": LEFT | {"right": {"robin": {"coefficient": 100, "ambient": 1}}}, "outputs": {"q": {"trace": {"right": 100}}}}),
+    ("drain", 1 / 3, load(1)),
+    ("drain", 100 + 1 / 3, {"boundary": {"left": {"robin": {"coefficient": 0.01}}}, **load(1)}),
+    ("drain", 100, {"reaction": 0.01, "boundary": {}, **load(1)}),
+]  # fmt: skip
+
+
+@pytest.mark.parametrize(("term", "value", "changes"), ONE_TERM)
+def test_each_term_is_needed(monkeypatch, term, value, changes):
+    problem = box_problem(1, **({"boundary": LEFT} | changes))
+    zero = golsfem.Potential(np.zeros(4), flux=np.zeros((2, 3)))
+    found = golsfem.certify(problem, zero, zero)
+    assert holds(found, value) and found.upper < 20 * value
+    whole = EnergyNorm.majorant
+
+    def without(self, integrals):
+        majorant = whole(self, integrals)
+        return replace(majorant, **{term: 0 * getattr(majorant, term)})
+
+    monkeypatch.setattr(EnergyNorm, "majorant", without)
+    assert not holds(golsfem.certify(problem, zero, zero), value)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("side", ["primal", "adjoint"])
+def test_the_lifting_is_needed(monkeypatch, dimension, side):
+    """The other side is linear, so all of the error comes from the Dirichlet data."""
+    data, weight = ("y*(1 - y)", 1) if side == "primal" else (1, "y*(1 - y)")
+    boundary = {"left": {"dirichlet": data}, "right": {"dirichlet": 0}}
+    problem = box_problem(
+        2, dimension, boundary=boundary, outputs={"q": {"flux": {"right": weight}}}
+    )
+    found = next(golsfem.adapt(problem)).interval
+    assert holds(found, 1 / 6) and found.radius < 1e-12
+    monkeypatch.setattr(interval, "lifted", lambda approximation, degree: approximation)
+    assert not holds(next(golsfem.adapt(problem)).interval, 1 / 6)
+
+
+def test_the_quadrature_allowance_is_needed(monkeypatch):
+    monkeypatch.setattr(discretisation, "affordable_degree", lambda *_: 2)
+    problem = box_problem(outputs={"q": {"volume": "exp(2*x)"}})  # u = x is exact at once
+    assert holds(next(golsfem.adapt(problem)).interval, (e**2 + 1) / 4)
+    monkeypatch.setattr(interval, "_QUADRATURE_SAFETY", 0)
+    assert not holds(next(golsfem.adapt(problem)).interval, (e**2 + 1) / 4)
+
+
+def test_the_diffusion_floor_lies_below_a_variable_tensor():
+    problem = box_problem(diffusion=[["1.01 + sin(9*x)", "y/20"], ["y/20", "exp(3*y)"]])
+    points = np.random.default_rng(0).dirichlet([0.3] * 3, 2000) @ problem.mesh.cell_vertices()
+    values = np.moveaxis(problem.primal.regions[0].diffusion(points), (0, 1), (2, 3))
+    shares = np.linalg.eigvals(
+        np.linalg.inv(diffusion_floor(problem.mesh, problem.primal)) @ values
+    ).min(axis=(0, 2))
+    assert (shares >= 1).all() and (shares < 1.6).all()
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_the_drain_is_a_conforming_flux_that_balances_every_cell(dimension):
+    problem = box_problem(2, dimension, boundary=LEFT, reaction={"east": 5})
+    *_, step = random_refinements(problem.mesh, 0, 6)
+    mesh, sources = step.fine, np.random.default_rng(0).normal(size=step.fine.cell_count)
+    fluxes, absorbed, _ = equilibrate(
+        mesh, Network.from_means(problem.mesh, problem.primal), sources
+    )
+    assert fluxes.sum(axis=1) + absorbed == pytest.approx(sources, abs=1e-11)
+    net = np.bincount(mesh.facets.of_cells.ravel(), fluxes.T.ravel())
+    net[mesh.boundary.facets[problem.primal.facets(mesh, "dirichlet")]] = 0
+    assert np.abs(net).max() < 1e-11
+    assert not absorbed[mesh.cell_vertices().mean(axis=1)[0] < 0.5].any()
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_random_problems_lie_inside_on_every_level(seed):
+    found = trial(seed, max_nodes=300)
+    assert found["misses"] == 0 and found["guaranteed"] == found["intervals"] >= 4
+
+
+def test_an_inexact_solve_only_widens_the_interval(monkeypatch):
+    problem = box_problem(source=1, boundary=LEFT)
+    *_, tight = levels_to(3000, problem, marking="uniform")
+    monkeypatch.setattr("golsfem.least_squares.solver.TOLERANCE", 100.0)
+    *_, loose = levels_to(3000, problem, marking="uniform")
+    assert holds(loose.interval, 1 / 3) and loose.interval.radius > 1.01 * tight.interval.radius
+
+
+@pytest.mark.parametrize(
+    ("changes", "reason"),
+    [
+        ({"reaction": -1}, "reaction is negative"),
+        ({"reaction": "hypot(x - 0.31, y - 0.57)^2 - 1e-8"}, "reaction is negative"),
+        ({"convection": ["x", 0]}, r"c - div(b)/2 is negative"),
+        ({"convection": [0, 1]}, "inflow"),
+        ({"convection": {"east": [1, 0]}}, "b . n jumps near (0.5"),
+        ({"convection": ["where(x < 0.5, 0, 1)", 0]}, "b . n jumps near (0.5"),
+    ],
+)
+def test_a_failed_hypothesis_is_named(changes, reason):
+    result = golsfem.solve(box_problem(**changes), rtol=1e-2)
+    assert not result.guaranteed and reason in result.reason
+
+
+@pytest.mark.parametrize(
+    "convection", [{"west": [1, 0]}, ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"], ["-x", 0]]
+)
+def test_harmless_convection_keeps_the_guarantee(convection):
+    assert golsfem.solve(box_problem(convection=convection), rtol=1e-2).guaranteed
+
+
+def test_the_estimate_is_right_for_a_negative_reaction():
+    result = golsfem.solve(box_problem(reaction=-4))  # u = sin(2 x) / sin(2)
+    assert result.converged and holds(result, np.tan(1) / 2)

@@ -1,0 +1,49 @@
+import numpy as np
+import pytest
+
+import golsfem
+from tests.support import EXAMPLES, unit_box
+
+
+def scaled(length=1.0, conductivity=1.0, shift=0.0):
+    box = unit_box(4)
+    sides = {
+        "left": lambda x, y: x < shift + 0.01 * length,
+        "top": lambda x, y: y > shift + 0.99 * length,
+    }
+    mesh = golsfem.mesh_from_arrays(
+        shift + length * box.points, box.cells, {"east": box.regions == box.regions[-1]}, sides
+    )
+    problem = golsfem.Problem(
+        mesh,
+        parameters={"L": length, "k": conductivity, "X": f"(x - {shift})/L"},
+        diffusion={"east": "30*k", "default": [["k", "k/2"], ["k/2", "k"]]},
+        convection=["k/L", 0],
+        reaction="k/L^2",
+        source="k/L^2*sin(3*X)",
+        boundary={
+            "left": {"dirichlet": 1},
+            "top": {"robin": {"coefficient": "5*k/L", "ambient": "X"}},
+        },
+        outputs={"q": {"flux": {"left": 1}}},
+    )
+    return golsfem.solve(problem, rtol=2e-3)
+
+
+@pytest.mark.parametrize(
+    "units", [(1e-9, 1, 0), (1e9, 1, 0), (1, 1e-9, 0), (1, 1e9, 0), (1e-9, 1e9, 0), (100, 1, 5e6)]
+)
+def test_units_change_the_answer_by_the_scale_alone(units):
+    plain, other = scaled(), scaled(*units)
+    assert other.guaranteed and other.nodes == plain.nodes > 200
+    assert np.array([other.lower, other.upper]) / units[1] == pytest.approx(
+        [plain.lower, plain.upper], rel=1e-8
+    )
+
+
+def test_a_fixed_weight_stops_cleanly_when_cells_become_too_small():
+    problem = golsfem.load_problem(EXAMPLES / "checkerboard.yaml")
+    problem.balance_weight = 1.0
+    result = golsfem.solve(problem, rtol=1e-2)
+    assert not result.converged and "double precision" in result.stopped
+    assert 8 < result.lower < 10 < result.upper < 12

@@ -1,0 +1,58 @@
+import numpy as np
+import pytest
+
+import golsfem
+from benchmarks.cases import load_experiment
+from benchmarks.direct_check import direct_gap
+from golsfem.linalg import sequence
+from golsfem.linalg.krylov import conjugate_gradients
+from tests.support import box_problem, levels_to
+
+
+def test_conjugate_gradients_meet_the_energy_tolerance():
+    spectrum, load = np.geomspace(1, 100, 400), np.ones(400)
+    found = conjugate_gradients(
+        lambda x: spectrum * x, np.copy, load, lambda gain: 1e-8 * gain, 200
+    )
+    error = found.solution - load / spectrum
+    assert found.converged and found.gain == pytest.approx(load @ (load / spectrum))
+    assert 1e-10 < error @ (spectrum * error) / found.gain < 1.1e-8
+
+
+def test_an_indefinite_preconditioner_is_not_called_converged():
+    signs = np.array([1.0, -1.0, 1.0])
+    assert not conjugate_gradients(
+        np.copy, lambda x: signs * x, np.ones(3), lambda _: 1e-20, 9
+    ).converged
+
+
+@pytest.mark.parametrize("name", ["lshape_j2", "boundary_layers"])
+def test_multigrid_is_flat_and_agrees_with_the_direct_solver(name):
+    problem = load_experiment(name)
+    levels = list(levels_to(12_000, problem))
+    rows = [level.row() for level in levels if level.mesh.node_count > 1500]
+    assert {row["solver"] for row in rows} == {"multigrid"}
+    assert max(row["iterations"] for row in rows) <= 9
+    assert 0 < direct_gap(problem, levels[-1]) < 1e-3
+
+
+def test_a_stalled_iteration_falls_back_and_says_so(monkeypatch):
+    monkeypatch.setattr(sequence, "STALL_STEPS", 2)
+    problem = load_experiment("lshape_j3")
+    *_, level = levels_to(1500, problem)
+    assert "fallback" in level.row()["solver"]
+    assert direct_gap(problem, level) < 1e-9
+
+
+def test_an_unsolved_system_is_never_returned(monkeypatch):
+    monkeypatch.setattr(sequence, "STALL_STEPS", 0)
+    with pytest.raises(golsfem.PrecisionError):
+        next(golsfem.adapt(box_problem(source=1)))
+
+
+def test_threads_do_not_change_a_bit():
+    problem = load_experiment("boundary_layers")
+    first, second = (
+        [(x.row(), x.interval.lower) for x in levels_to(9000, problem, threads=n)] for n in (1, 2)
+    )
+    assert first == second

@@ -1,0 +1,72 @@
+"""Break the solver or the method on purpose, and see the right claims go red."""
+
+import json
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.cases import load_experiment
+from golsfem import Problem
+from golsfem.goal.integrals import Integrals
+from workflow.analysis.runs import Run
+from workflow.claims.collect import experiment_claims
+from workflow.scripts.manufacture import reference_record
+from workflow.scripts.solve import run_experiment
+
+
+@pytest.fixture
+def failures(tmp_path):
+    def run(name, marking="balanced", tamper=None):
+        settings = {"nodes": 8000, "marking": marking, "theta": 0.5, "linear_solver": "multigrid"}
+        run_experiment(load_experiment(name), settings, tmp_path / name)
+        record = reference_record(name.partition("_j")[0], name) | (tamper or {})
+        (tmp_path / name / "reference.json").write_text(json.dumps(record))
+        return {
+            x.claim.split(".")[1] for x in experiment_claims(Run(tmp_path, name)) if not x.holds
+        }
+
+    return run
+
+
+def test_a_wrong_sign_in_the_adjoints_convection(failures, monkeypatch):
+    assert failures("interface", "uniform") == set()
+    right = Problem.adjoint
+
+    def wrong(self, output=None):
+        system = right(self, output)
+        return replace(system, regions=tuple(replace(x, drift=-x.drift) for x in system.regions))
+
+    monkeypatch.setattr(Problem, "adjoint", wrong)
+    red = failures("interface", "uniform")
+    assert {"error_rates", "tracking"} <= red
+    assert not red & {"estimator_rates", "printed_value"}
+
+
+def test_dropping_the_flux_correction(failures, monkeypatch):
+    monkeypatch.setattr(Integrals, "gamma1", Integrals.gamma0)
+    assert failures("lshape_j4") == {"gamma1_better"}
+
+
+def test_dropping_a_term_of_the_potential_correction(failures, monkeypatch):
+    without_a = property(lambda self: float(self.cell_terms[:2].sum() + self.facet_terms.sum()))
+    monkeypatch.setattr(Integrals, "gamma0", without_a)
+    red = failures("lshape_j2")
+    assert {"gamma0_rate", "gamma0_bound", "gamma1_rate", "gamma1_bound", "interval_holds"} <= red
+    assert not red & {"estimator_rates", "error_rates"}
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("mommer_stevenson", {"estimators_coincide", "refines_edges", "refines_vertices"}),
+        ("boundary_layers", {"refines_layers", "refines_corners"}),
+        ("lshape_j1", {"refines_adjoint"}),
+    ],
+)
+def test_primal_only_marking(failures, name, expected):
+    red = failures(name, "primal_only")
+    assert expected <= red and not red & {"refines_corner", "interval_holds"}
+
+
+def test_a_wrong_reference_value(failures):
+    assert failures("lshape_j3", tamper={"value": "0.130002152935574"}) == {"printed_value"}

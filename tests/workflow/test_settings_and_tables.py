@@ -1,0 +1,71 @@
+import numpy as np
+import pandas as pd
+import pytest
+import yaml
+
+from golsfem import InputError
+from golsfem.adaptivity.marking import STRATEGIES
+from tests.support import ROOT
+from workflow.analysis.formats import Table, write_table
+from workflow.analysis.rates import envelope_growth, nodes_to_reach, slope
+from workflow.settings import checked, sweep_points
+
+DEFAULT = yaml.safe_load((ROOT / "config/config.yaml").read_text())
+
+
+def test_numbers_may_come_as_strings():
+    found = checked(DEFAULT | {"nodes": "1e5", "comparison": {"nodes": "2000", "thetas": ["5e-1"]}})
+    assert (found["nodes"], found["comparison"]) == (100_000, {"nodes": 2000, "thetas": [0.5]})
+
+
+def test_the_schema_knows_every_strategy():
+    assert [checked(DEFAULT | {"marking": name})["marking"] for name in STRATEGIES] == list(
+        STRATEGIES
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"node": 5}, "did you mean 'nodes'"),
+        ({"theta": 1.5}, "theta: 1.5 is greater"),
+        ({"theta": float("nan")}, "theta: 'nan' is not"),
+        ({"nodes": "many"}, "nodes: 'many' is not"),
+        ({"comparison": {"theta": 1}}, "comparison: unknown key 'theta'"),
+        (
+            {"experiments": DEFAULT["experiments"] | {"lshape_j5": {"nodes": 2000}}},
+            "unknown experiment",
+        ),
+        ({"experiments": {"a": {"case": "lshap"}}}, "did you mean 'lshape'"),
+        ({"problems": {"../a": {"file": "a.yaml"}}}, "does not match"),
+    ],
+)
+def test_a_wrong_key_or_value_is_named(change, message):
+    with pytest.raises(InputError, match=message):
+        checked(DEFAULT | change)
+
+
+def test_a_longer_sweep_keeps_its_earlier_points():
+    short, long = (sweep_points({"sweep": {"k": values, "h": [1, 2]}}) for values in ([1], [0, 1]))
+    assert len(long) == 4 and short.items() < long.items()
+
+
+def test_users_text_stays_text_in_every_format(tmp_path):
+    paths = [tmp_path / f"t.{suffix}" for suffix in ("csv", "md", "tex", "html")]
+    write_table(Table([{"name": "=1+1", "note": r"<b>|\input{x}_$", "value": "-0.5"}]), paths)
+    csv, markdown, latex, page = (path.read_text() for path in paths)
+    assert csv.splitlines()[1] == r"'=1+1,<b>|\input{x}_$,-0.5"
+    assert r"\<b\>\|\\input{x}\_\$" in markdown
+    assert r"\textbackslash{}input\{x\}\_\$" in latex
+    assert "&lt;b&gt;" in page and "<b>" not in page
+
+
+def test_rates_of_known_sequences():
+    nodes = np.geomspace(10, 1e5, 30)
+    history = pd.DataFrame(
+        {"nodes": nodes, "good": np.abs(np.cos(np.arange(30))) / nodes, "slow": nodes**-0.75}
+    )
+    assert slope(history, "slow") == pytest.approx(-0.75)
+    assert envelope_growth(history, "good", 1) < 1.1 < 1.5 < envelope_growth(history, "slow", 1)
+    assert nodes_to_reach(history, history.slow, 1e-3) == pytest.approx(1e4)
+    assert np.isnan(nodes_to_reach(history, history.slow, 1e-9))
