@@ -14,7 +14,7 @@ include: "workflow/rules/problems.smk"
 
 
 rule all:
+    default_target: True
     input:
         products=PRODUCTS,
         verdict="results/verdict.txt",
-    default_target: True

@@ -6,9 +6,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
+from numbers import Integral
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from golsfem.errors import InputError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -34,6 +37,8 @@ def using_threads(count: int | None) -> Iterator[None]:
 
     BLAS is held to one thread, because its sums change with its thread count.
     """
+    if count is not None and not (isinstance(count, Integral) and count >= 1):
+        raise InputError(f"threads must be a positive whole number, not {count!r}")
     token = _threads.set(count or min(2, os.cpu_count() or 1))
     try:
         with _libraries().limit(limits=1):

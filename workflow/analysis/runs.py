@@ -18,10 +18,6 @@ def with_errors(table: pd.DataFrame, value: float) -> pd.DataFrame:
     return table.assign(eta_product=table.eta_primal * table.eta_adjoint, **errors)
 
 
-def _read(path: Path) -> pd.DataFrame:
-    return pd.read_csv(path, float_precision="round_trip")
-
-
 @dataclass(frozen=True)
 class Run:
     """One experiment."""
@@ -42,7 +38,7 @@ class Run:
     @cached_property
     def history(self) -> pd.DataFrame:
         """A row for each level."""
-        return with_errors(_read(self.root / self.name / "history.csv"), self.value)
+        return with_errors(pd.read_csv(self.root / self.name / "history.csv"), self.value)
 
     @property
     def dimension(self) -> int:
@@ -53,7 +49,7 @@ class Run:
     @cached_property
     def intervals(self) -> pd.DataFrame:
         """A row for each level, with the radius and the error of the centre."""
-        table = _read(self.root / self.name / "intervals.csv")
+        table = pd.read_csv(self.root / self.name / "intervals.csv")
         return table.assign(
             radius=(table.upper - table.lower) / 2, error=(table.value - self.value).abs()
         )
@@ -71,7 +67,7 @@ class Run:
     def comparison(self, study: str) -> dict[Any, pd.DataFrame]:
         """The histories of the study "marking" or "theta", by the setting that it varies."""
         table = with_errors(
-            _read(self.root / "comparison" / self.name / "histories.csv"), self.value
+            pd.read_csv(self.root / "comparison" / self.name / "histories.csv"), self.value
         )
         return dict(iter(table[table.study == study].groupby(study, sort=False)))
 
@@ -91,4 +87,6 @@ class Results:
 
     def two_meshes(self) -> pd.DataFrame:
         """A row for each pair of mesh sizes h and H."""
-        return with_errors(_read(self.root / "two_meshes" / "pairs.csv"), self["interface"].value)
+        return with_errors(
+            pd.read_csv(self.root / "two_meshes" / "pairs.csv"), self["interface"].value
+        )

@@ -6,9 +6,12 @@ rule claims:
     output:
         claims="results/claims.csv",
         table=f"{FIGURES}/claims.md",
-        page=report("results/pages/claims.html", caption="../report/claims.rst", category="1. Verdicts", labels={"item": "claims"}),
-    params:
-        experiments=EXPERIMENTS,
+        page=report(
+            "results/pages/claims.html",
+            caption="../report/claims.rst",
+            category="1. Verdicts",
+            labels={"item": "claims"},
+        ),
     log:
         "results/logs/claims.log",
     benchmark:
@@ -19,6 +22,8 @@ rule claims:
     resources:
         mem_mb=2000,
         runtime=10,
+    params:
+        experiments=EXPERIMENTS,
     script:
         "../scripts/check_claims.py"
 

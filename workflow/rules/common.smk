@@ -11,11 +11,21 @@ min_version("9.0")
 ROOT = Path(workflow.snakefile).resolve().parents[2]
 IMPORT_PATHS = [str(path) for path in (ROOT, ROOT / "solver") if path.is_dir()]
 sys.path[:0] = IMPORT_PATHS
-os.environ["PYTHONPATH"] = os.pathsep.join(IMPORT_PATHS + os.environ.get("PYTHONPATH", "").split(os.pathsep)).rstrip(os.pathsep)
+os.environ["PYTHONPATH"] = os.pathsep.join(
+    IMPORT_PATHS + os.environ.get("PYTHONPATH", "").split(os.pathsep)
+).rstrip(os.pathsep)
 
 import golsfem
 from workflow.provenance import commit, versions
-from workflow.settings import ADAPTIVE, LSHAPES, PAPER, checked, experiment_settings, problem_files, sweep_points
+from workflow.settings import (
+    ADAPTIVE,
+    LSHAPES,
+    PAPER,
+    checked,
+    experiment_settings,
+    problem_files,
+    sweep_points,
+)
 
 try:
     SETTINGS = checked(config)
@@ -54,14 +64,23 @@ def case_of(wildcards):
 
 
 def case_sources(wildcards):
-    return sources(*(f"manufactured/{name}.py" for name in (case_of(wildcards), "quadrature", "smooth", "symbols")))
+    return sources(
+        *(
+            f"manufactured/{name}.py"
+            for name in (case_of(wildcards), "quadrature", "smooth", "symbols")
+        )
+    )
 
 
 def geometry_sources(wildcards):
     """The .geo file and, in turn, those that it includes."""
     files = [ROOT / "manufactured" / f"{wildcards.case}.geo"]
     for file in files:
-        files += [file.parent / line.split('"')[1] for line in file.read_text().splitlines() if line.startswith("Include")]
+        files += [
+            file.parent / line.split('"')[1]
+            for line in file.read_text().splitlines()
+            if line.startswith("Include")
+        ]
     return [str(file) for file in files]
 
 
@@ -102,23 +121,48 @@ def figure_files(name, category, caption):
     """The PDF, and the PNG that the report shows."""
     label = {"item": name.split("/")[-1].replace("_", " ")}
     text = f"../report/{caption}.rst"
-    return [f"{FIGURES}/{name}.pdf", report(f"{FIGURES}/{name}.png", caption=text, category=category, labels=label)]
+    return [
+        f"{FIGURES}/{name}.pdf",
+        report(f"{FIGURES}/{name}.png", caption=text, category=category, labels=label),
+    ]
 
 
 def table_files(name, category):
     """CSV, Markdown and LaTeX, and the page that the report shows."""
     stem = name.split("/")[-1]
-    page = report(f"results/pages/{stem}.html", caption=f"../report/{stem}.rst", category=category, labels={"item": stem.replace("_", " ")})
+    page = report(
+        f"results/pages/{stem}.html",
+        caption=f"../report/{stem}.rst",
+        category=category,
+        labels={"item": stem.replace("_", " ")},
+    )
     return [*(f"{FIGURES}/{name}{suffix}" for suffix in TABLE_FORMATS), page]
 
 
 SOLVER_CODE = sources(
     "[aep]*.py",
-    *(f"{layer}/*.py" for layer in ("expressions", "mesh", "elements", "problem", "linalg", "least_squares", "goal", "adaptivity", "files")),
+    *(
+        f"{layer}/*.py"
+        for layer in (
+            "expressions",
+            "mesh",
+            "elements",
+            "problem",
+            "linalg",
+            "least_squares",
+            "goal",
+            "adaptivity",
+            "files",
+        )
+    ),
     folder=PACKAGE,
 )
 ANALYSIS_CODE = sources("workflow/analysis/*.py")
-PLOT_CODE = sources("plots/style.py", "plots/meshes.py", folder=PACKAGE) + sources("workflow/figures/panels.py") + ANALYSIS_CODE
+PLOT_CODE = (
+    sources("plots/style.py", "plots/meshes.py", folder=PACKAGE)
+    + sources("workflow/figures/panels.py")
+    + ANALYSIS_CODE
+)
 
 COMPARISONS = [f"results/comparison/{name}/histories.csv" for name in ADAPTIVE]
 MESH_AND_HISTORY = ["history.csv", "fields.vtu", "early.vtu"]
@@ -147,20 +191,38 @@ DRAWINGS |= {
     )
 }
 DRAWINGS |= {
-    f"experiment_{name}": ("extras", f"extras/experiment_{name}", EXTRA_CATEGORY, "experiment", results(["history.csv", "fields.vtu"], [name]))
+    f"experiment_{name}": (
+        "extras",
+        f"extras/experiment_{name}",
+        EXTRA_CATEGORY,
+        "experiment",
+        results(["history.csv", "fields.vtu"], [name]),
+    )
     for name in FURTHER
 }
 CLAIM_DATA = [
     *results(["history.csv", "intervals.csv", "fields.vtu"], EXPERIMENTS),
     *COMPARISONS,
-    *(f"results/comparison/{name}/{x}.vtu" for name in ADAPTIVE for x in ("balanced", "primal_only")),
+    *(
+        f"results/comparison/{name}/{x}.vtu"
+        for name in ADAPTIVE
+        for x in ("balanced", "primal_only")
+    ),
     "results/two_meshes/pairs.csv",
 ]
 PROBLEM_TABLES = [f"results/problems/{name}/table.csv" for name in SETTINGS["problems"]]
 PRODUCTS = [
     *results(["history.csv"], EXPERIMENTS),
-    *(f"{FIGURES}/{path}{suffix}" for _, path, *_ in DRAWINGS.values() for suffix in (".pdf", ".png")),
-    *(f"{FIGURES}/{name}{suffix}" for name in ("table_1", "reference_values", "observed_rates", "extras/nodes_needed") for suffix in TABLE_FORMATS),
+    *(
+        f"{FIGURES}/{path}{suffix}"
+        for _, path, *_ in DRAWINGS.values()
+        for suffix in (".pdf", ".png")
+    ),
+    *(
+        f"{FIGURES}/{name}{suffix}"
+        for name in ("table_1", "reference_values", "observed_rates", "extras/nodes_needed")
+        for suffix in TABLE_FORMATS
+    ),
     f"{FIGURES}/claims.md",
     *PROBLEM_TABLES,
     "results/reference_values.csv",

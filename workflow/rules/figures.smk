@@ -9,9 +9,6 @@ for name, (module, path, category, caption, data) in DRAWINGS.items():
             code=PLOT_CODE + sources(f"workflow/figures/{module}.py"),
         output:
             files=figure_files(path, category, caption),
-        params:
-            module=module,
-            figure=name,
         log:
             f"results/logs/draw/{name}.log",
         benchmark:
@@ -22,5 +19,8 @@ for name, (module, path, category, caption, data) in DRAWINGS.items():
         resources:
             mem_mb=2000,
             runtime=10,
+        params:
+            module=module,
+            figure=name,
         script:
             "../scripts/draw.py"

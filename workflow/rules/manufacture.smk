@@ -5,8 +5,6 @@ rule manufacture:
     output:
         problem="results/{experiment}/problem.yaml",
         reference="results/{experiment}/reference.json",
-    params:
-        case=case_of,
     log:
         "results/logs/manufacture/{experiment}.log",
     benchmark:
@@ -17,6 +15,8 @@ rule manufacture:
     resources:
         mem_mb=600,
         runtime=10,
+    params:
+        case=case_of,
     script:
         "../scripts/manufacture.py"
 

@@ -5,8 +5,6 @@ rule solve_problem:
         code=SOLVER_CODE,
     output:
         result="results/problems/{problem}/{point}/result.json",
-    params:
-        options=problem_options,
     log:
         "results/logs/problems/{problem}/{point}.log",
     benchmark:
@@ -17,6 +15,8 @@ rule solve_problem:
     resources:
         mem_mb=4000,
         runtime=120,
+    params:
+        options=problem_options,
     script:
         "../scripts/solve_problem.py"
 
@@ -28,7 +28,12 @@ rule tabulate_problem:
         code=ANALYSIS_CODE,
     output:
         files=[f"results/problems/{{problem}}/table{suffix}" for suffix in TABLE_FORMATS],
-        page=report("results/problems/{problem}/table.html", caption="../report/problem.rst", category="5. Your problems", labels={"item": "{problem}"}),
+        page=report(
+            "results/problems/{problem}/table.html",
+            caption="../report/problem.rst",
+            category="5. Your problems",
+            labels={"item": "{problem}"},
+        ),
     log:
         "results/logs/problems/{problem}/table.log",
     benchmark:

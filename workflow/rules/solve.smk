@@ -10,8 +10,6 @@ rule solve:
         timings="results/{experiment}/timings.csv",
         fields="results/{experiment}/fields.vtu",
         early="results/{experiment}/early.vtu",
-    params:
-        settings=solve_settings,
     log:
         "results/logs/solve/{experiment}.log",
     benchmark:
@@ -23,6 +21,8 @@ rule solve:
     resources:
         mem_mb=solve_memory,
         runtime=60,
+    params:
+        settings=solve_settings,
     script:
         "../scripts/solve.py"
 
@@ -37,9 +37,6 @@ rule compare:
         histories="results/comparison/{experiment}/histories.csv",
         balanced="results/comparison/{experiment}/balanced.vtu",
         primal_only="results/comparison/{experiment}/primal_only.vtu",
-    params:
-        settings=SETTINGS["comparison"],
-        theta=SETTINGS["theta"],
     log:
         "results/logs/compare/{experiment}.log",
     benchmark:
@@ -51,6 +48,9 @@ rule compare:
     resources:
         mem_mb=600 + SETTINGS["comparison"]["nodes"] // 50,
         runtime=60,
+    params:
+        settings=SETTINGS["comparison"],
+        theta=SETTINGS["theta"],
     script:
         "../scripts/compare.py"
 
@@ -63,8 +63,6 @@ rule two_meshes:
         code=SOLVER_CODE,
     output:
         pairs="results/two_meshes/pairs.csv",
-    params:
-        nodes=SETTINGS["two_meshes"]["nodes"],
     log:
         "results/logs/two_meshes.log",
     benchmark:
@@ -75,5 +73,7 @@ rule two_meshes:
     resources:
         mem_mb=600 + SETTINGS["two_meshes"]["nodes"] // 20,
         runtime=60,
+    params:
+        nodes=SETTINGS["two_meshes"]["nodes"],
     script:
         "../scripts/two_meshes.py"

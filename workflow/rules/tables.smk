@@ -10,8 +10,6 @@ rule tables:
         reference_values=table_files("reference_values", PAPER_CATEGORY),
         observed_rates=table_files("observed_rates", PAPER_CATEGORY),
         nodes_needed=table_files("extras/nodes_needed", EXTRA_CATEGORY),
-    params:
-        experiments=EXPERIMENTS,
     log:
         "results/logs/tables.log",
     benchmark:
@@ -22,6 +20,8 @@ rule tables:
     resources:
         mem_mb=600,
         runtime=10,
+    params:
+        experiments=EXPERIMENTS,
     script:
         "../scripts/write_tables.py"
 
@@ -29,9 +29,12 @@ rule tables:
 rule provenance:
     """Record the versions, the commit and the config behind the results."""
     output:
-        record=report("results/provenance.json", caption="../report/provenance.rst", category="4. Provenance", labels={"item": "versions, commit and config"}),
-    params:
-        record={"commit": commit(), "versions": versions(), "config": SETTINGS},
+        record=report(
+            "results/provenance.json",
+            caption="../report/provenance.rst",
+            category="4. Provenance",
+            labels={"item": "versions, commit and config"},
+        ),
     log:
         "results/logs/provenance.log",
     benchmark:
@@ -42,5 +45,7 @@ rule provenance:
     resources:
         mem_mb=600,
         runtime=10,
+    params:
+        record={"commit": commit(), "versions": versions(), "config": SETTINGS},
     script:
         "../scripts/record_provenance.py"

@@ -24,7 +24,7 @@ def main(job: Job) -> None:
         write_csv(target.parent / folders[name] / "history.csv", result.history)
         summaries[name] = result.summary() | {"notes": problem.mesh.notes, "folder": folders[name]}
     write_summary(
-        target, summaries, problem=job.input.problem, parameters=problem.parameters, sweep=sweep
+        target, summaries, problem=job.input.problem, parameters=problem.parameters, overrides=sweep
     )
 
 

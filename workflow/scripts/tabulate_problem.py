@@ -22,7 +22,9 @@ def main(job: Job) -> None:
             )
             numbers = {key: found[key] for key in ("value", "lower", "upper")}
             taken = {"output", "radius", *numbers, *verdicts}
-            point = {f"parameter {k}" if k in taken else k: v for k, v in content["sweep"].items()}
+            point = {
+                f"parameter {k}" if k in taken else k: v for k, v in content["overrides"].items()
+            }
             exact.append({**point, "output": name, **numbers, **verdicts})
             shown.append({**point, "output": name, "value": value, "radius": radius, **verdicts})
     write_csv(job.output.files[0], exact)

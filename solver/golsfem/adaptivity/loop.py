@@ -14,7 +14,7 @@ from golsfem.goal.interval import Certifier
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.bisection import refine
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import Problem
+from golsfem.problem.definition import Problem, systems_of
 
 
 def levels(
@@ -62,12 +62,15 @@ def adapt(
 
     def mark(level: Level) -> Flags:
         if callable(marking):
-            return np.asarray(marking(level), dtype=bool).reshape(level.mesh.cell_count)
+            flags = np.asarray(marking(level))
+            if flags.dtype != bool or flags.shape != (level.mesh.cell_count,):
+                raise InputError("a marking function must return one bool for each cell")
+            return flags
         marked = STRATEGIES[marking](level.squared_estimators, theta)
         # With nothing marked short of exactness, only unmatched Dirichlet data are left to refine.
         return (marked if marked.any() else ~marked) & (not level.is_exact)
 
-    mesh, systems = problem.mesh, (problem.primal, problem.adjoint(output))
+    systems, mesh = systems_of(problem, output), problem.mesh
     with using_threads(threads):
         solver = LeastSquaresSolver(mesh, systems, problem.balance_weight, linear_solver)
     generations = mesh.dimension if marking == "uniform" else 1

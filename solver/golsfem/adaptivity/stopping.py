@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from math import inf, isfinite
+from numbers import Real
 from typing import Any
 
 from golsfem.adaptivity.level import Level
@@ -13,7 +14,7 @@ from golsfem.errors import InputError, PrecisionError
 from golsfem.goal.interval import Certifier
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import Problem
+from golsfem.problem.definition import Problem, systems_of
 from golsfem.problem.resolution import resolve_data
 
 DEFAULT_RTOL = 1e-3
@@ -55,9 +56,9 @@ class Result:
 def check_tolerances(rtol: float, atol: float, max_nodes: int | None) -> None:
     """Refuse tolerances and budgets that make no sense."""
     for name, value in (("rtol", rtol), ("atol", atol)):
-        if not 0 <= value < inf:
-            raise InputError(f"{name} must be zero or a positive number, not {value}")
-    if max_nodes is not None and not max_nodes >= 1:
+        if not (isinstance(value, Real) and 0 <= float(value) < inf):
+            raise InputError(f"{name} must be zero or a positive number, not {value!r}")
+    if max_nodes is not None and not (isinstance(max_nodes, Real) and max_nodes >= 1):
         raise InputError(f"the node budget must be at least 1, not {max_nodes}")
 
 
@@ -77,8 +78,8 @@ def solve(
     with `converged` false. `progress` receives the best result after every level.
     """
     check_tolerances(rtol, atol, max_nodes)
+    systems = systems_of(problem, output)
     budget = max_nodes or DEFAULT_MAX_NODES[problem.mesh.dimension]
-    systems = (problem.primal, problem.adjoint(output))
     history: list[dict[str, Any]] = []
     best, stopped = None, f"the next mesh would exceed the budget of {budget:,} nodes"
     try:

@@ -8,12 +8,12 @@ import numpy as np
 from golsfem.command.display import table
 from golsfem.errors import InputError
 from golsfem.expressions.printing import show
-from golsfem.files.problem_file import ProblemFile
+from golsfem.files.problem_file import Problem
 from golsfem.files.text import printable
 from golsfem.goal.hypotheses import HypothesisError
 from golsfem.goal.majorant import EnergyNorm
 from golsfem.mesh.groups import Group
-from golsfem.problem.definition import Problem
+from golsfem.problem.definition import Problem, systems_of
 from golsfem.problem.fields import Field
 from golsfem.problem.resolution import find_unresolved, resolve_data
 from golsfem.problem.system import Condition
@@ -40,7 +40,7 @@ def _condition(condition: Condition) -> str:
 
 
 def _guarantee(problem: Problem, output: str) -> str:
-    systems = (problem.primal, problem.adjoint(output))
+    systems = systems_of(problem, output)
     mesh = resolve_data(problem.mesh, systems)
     try:
         EnergyNorm(mesh, problem.primal)

@@ -102,6 +102,7 @@ class _Run:
                 },
                 problem=str(self.options.file),
                 parameters=self.problem.parameters,
+                overrides=dict(self.options.set),
                 rtol=self.rtol,
                 atol=self.options.atol,
             )

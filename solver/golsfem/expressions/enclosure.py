@@ -138,7 +138,7 @@ def _power(a: Enclosure, exponent: float) -> Bounds:
     if exponent % 2 == 1:
         ends = np.array([a.low, a.high]) ** exponent
         if exponent < 0:
-            ends = np.where(least > 0, ends, np.nan)
+            ends = np.where(least > 0, ends, [[-np.inf], [np.inf]])
     else:
         ends = np.array([least, most]) ** exponent
     return ends.min(axis=0), ends.max(axis=0), roughness

@@ -13,6 +13,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from golsfem.arrays import Floats
 from golsfem.errors import InputError
+from golsfem.expressions.parser import parse
 from golsfem.expressions.tree import (
     ARITHMETIC,
     FUNCTIONS,
@@ -24,6 +25,11 @@ from golsfem.expressions.tree import (
     opaque,
 )
 
+
+def _formula(text: str, *arguments: Expression) -> Expression:
+    return parse(text, dict(zip("ab", arguments, strict=False)))
+
+
 _UFUNCS: dict[Any, Callable[..., Expression]] = {
     **{ufunc: partial(apply, name) for name, ufunc in {**FUNCTIONS, **ARITHMETIC}.items()},
     np.less: partial(apply, "<"),
@@ -33,10 +39,19 @@ _UFUNCS: dict[Any, Callable[..., Expression]] = {
     np.square: lambda base: apply("**", base, 2),
     np.positive: lambda value: value,
     np.bitwise_and: partial(apply, "*"),
-    np.logical_and: partial(apply, "*"),
+    np.logical_and: partial(_formula, "a and b"),
     np.bitwise_or: partial(apply, "max"),
-    np.logical_or: partial(apply, "max"),
+    np.logical_or: partial(_formula, "a or b"),
     np.invert: partial(apply, "-", 1),
+    np.logical_not: partial(_formula, "not a"),
+    np.log1p: partial(_formula, "log(1 + a)"),
+    np.expm1: partial(_formula, "exp(a) - 1"),
+    np.log2: partial(_formula, "log(a)/log(2)"),
+    np.cbrt: partial(_formula, "sign(a)*abs(a)^(1/3)"),
+    np.fabs: partial(apply, "abs"),
+    np.radians: partial(_formula, "a*pi/180"),
+    np.deg2rad: partial(_formula, "a*pi/180"),
+    np.heaviside: partial(_formula, "where(a < 0, 0, where(a > 0, 1, b))"),
     np.where: partial(apply, "where"),
     np.zeros_like: lambda _: number(0),
     np.ones_like: lambda _: number(1),
@@ -52,7 +67,20 @@ class _Symbol(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options.keys() - {"out"}:
             return NotImplemented
-        return _Symbol(_UFUNCS[ufunc](*map(_expression, inputs)))
+        if any(np.ndim(x) for x in inputs if not isinstance(x, _Symbol)):  # as in x * np.eye(2)
+            operands = [
+                np.array([x], dtype=object) if isinstance(x, _Symbol) else x for x in inputs
+            ]
+            return NotImplemented if options else np.frompyfunc(ufunc, len(inputs), 1)(*operands)
+        result = _UFUNCS[ufunc](*map(_expression, inputs))
+        (target,) = options.get("out", [_Symbol(result)])
+        target.expression = result  # an operation in place shows through every alias, as in numpy
+        return target
+
+    def astype(self, kind: Any) -> "_Symbol":
+        if np.dtype(kind) != np.float64:
+            raise TypeError("rounding cannot be traced")
+        return _Symbol(self.expression)
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
         return self.__array_ufunc__(function, "__call__", *inputs, **options)
@@ -81,9 +109,35 @@ def _component(function: Callable[..., Any], index: tuple[int, ...], points: Flo
 
     try:
         values = np.asarray(entry(*points.reshape(len(points), -1).copy()), dtype=float)
+        # One number for many points may be a constant, or a sum over them; so ask point by point.
         return values.reshape(points.shape[1:])
-    except (TypeError, ValueError, IndexError):  # written for one point at a time
+    except (TypeError, ValueError, IndexError):
+        pass
+    try:
         return np.vectorize(entry, otypes=[float])(*points)
+    except (TypeError, IndexError, AttributeError):  # written for arrays alone
+        return np.vectorize(lambda *x: np.ravel(entry(*np.array(x)[:, None]))[0], otypes=[float])(
+            *points
+        )
+
+
+def _value_shape(function: Callable[..., Any], samples: Floats) -> tuple[int, ...]:
+    """The shape of the value at one point."""
+    try:
+        value = np.array(function(*samples[:, 0]))
+    except (TypeError, ValueError, IndexError, AttributeError):  # written for arrays alone
+        count = 5  # not the length of any vector
+        value = function(*np.resize(samples.T, (count, len(samples))).T.copy())
+
+        def first(item: Any) -> Any:
+            if isinstance(item, np.ndarray) and item.shape[-1:] == (count,):
+                return item[..., 0]
+            return [first(x) for x in item] if isinstance(item, list | tuple) else item
+
+        value = np.array(first(value))
+    if value.dtype.kind not in "biuf":
+        raise TypeError("it must return real numbers")
+    return tuple(value.shape)
 
 
 def from_callable(function: Callable[..., Any], samples: Floats) -> Any:
@@ -93,7 +147,7 @@ def from_callable(function: Callable[..., Any], samples: Floats) -> Any:
     """
     try:
         with np.errstate(all="ignore"):
-            shape = np.shape(_nested(lambda x: np.asarray(x, float), function(*samples[:, 0])))
+            shape = _value_shape(function, samples)
             sampled = [opaque(partial(_component, function, index)) for index in np.ndindex(shape)]
             expected = evaluate(sampled, samples)
     except Exception as error:

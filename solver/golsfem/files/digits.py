@@ -11,7 +11,7 @@ def significant(value: float, lower: float, upper: float) -> tuple[str, str, str
             return "0", "0", "0", "0"
         last = centre.adjusted() - 15 if low == high else ((high - low) / 2).adjusted() - 1
         unit = Decimal(1).scaleb(last)
-        centre = centre.quantize(unit) + 0
+        centre = centre.quantize(unit)
         radius = max(high - centre, centre - low).quantize(unit, ROUND_CEILING)
         numbers = (
             centre,

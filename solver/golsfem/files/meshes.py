@@ -93,6 +93,10 @@ class MshCells:
                 "a 2D mesh must lie in a plane z = constant (is a Physical Volume missing?)"
             )
         self.points: Floats = self._points[:, : self.dimension]
+        if contents.names and not any(groups for *_, groups in self._simplices):
+            raise InputError(
+                "the groups are named but empty: MSH 2.2 loses them under Mesh.SaveAll"
+            )
         if contents.is_periodic:
             self.notes.append(
                 "The mesh's periodic links are ignored: there is no periodic condition."

@@ -112,8 +112,8 @@ def _sections(data: bytes) -> Iterator[tuple[str, bytes]]:
 def _shape(code: int) -> Shape:
     if code not in SHAPES:
         raise InputError(
-            f"element type {code} is not supported: use triangles, quadrilaterals or tetrahedra "
-            "of order 5 or less"
+            f"element type {code} (a hexahedron, prism or pyramid, or of order above 5) is not "
+            "supported: use triangles, quadrilaterals or tetrahedra"
         )
     return SHAPES[code]
 
@@ -157,6 +157,10 @@ class _Parser:
         for name, body in sections:
             if name == "PartitionedEntities":
                 raise InputError("the mesh is partitioned; save it in one piece")
+            if name == "ParametricNodes":
+                raise InputError(
+                    "parametric nodes need MSH 4.1; or save without Mesh.SaveParametric"
+                )
             if name == "PhysicalNames":
                 for dimension, number, text in re.findall(rb'(\d+)\s+(\d+)\s+"(.*)"', body):
                     self.contents.names[int(dimension), int(number)] = _name(text)

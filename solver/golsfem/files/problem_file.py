@@ -33,6 +33,8 @@ class ProblemFile:
         self.path = Path(path)
         self._lines: dict[str, int] = {}
         try:
+            if self.path.suffix.lower() in (".msh", ".geo"):
+                raise InputError("this is a mesh; give a problem file that names it under 'mesh'")
             tree, self._lines = load_tree(decode(read_bytes(self.path, MAX_BYTES)))
             if isinstance(tree, dict) and (version := tree.get("version")) not in (
                 None,
@@ -70,6 +72,7 @@ class ProblemFile:
             if len(matches) != 1:
                 raise self.locate(InputError(unknown("parameter", name, given), "parameters"))
             result[matches[0]] = value
+            self._lines.pop(f"parameters.{matches[0]}".lower(), None)  # no longer this line's fault
         return result
 
     def load(self, overrides: Mapping[str, Any]) -> Problem:

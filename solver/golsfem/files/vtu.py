@@ -56,7 +56,9 @@ def read_vtk(path: str | Path) -> Grid:
     try:
         grid = (meshio.vtu if Path(path).suffix.lower() == ".vtu" else meshio.vtk).read(str(path))
     except Exception as error:  # meshio lets through whatever its parsers raise
-        raise InputError(f"cannot read the file: {error!r}") from None
+        raise InputError(
+            f"the file is missing, damaged or no unstructured grid ({error!r})"
+        ) from None
     dimension = max((block.dim for block in grid.cells), default=0)
     kinds = {block.type for block in grid.cells if block.dim == dimension}
     if kinds != {kind := _CELL_TYPES.get(dimension)}:

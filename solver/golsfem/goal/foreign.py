@@ -17,11 +17,11 @@ from golsfem.goal.interval import Certifier
 from golsfem.least_squares.discretisation import Approximation, Quadrature
 from golsfem.least_squares.load import impose_conditions
 from golsfem.least_squares.solver import LeastSquaresSolver
-from golsfem.mesh.construction import checked_arrays
+from golsfem.mesh.construction import checked_arrays, real_array
 from golsfem.mesh.nesting import common_refinement, holders, inherit_groups
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import Problem
+from golsfem.problem.definition import Problem, systems_of
 from golsfem.problem.reading import at_key
 from golsfem.problem.system import FirstOrderSystem
 
@@ -129,7 +129,7 @@ class _Given:
 
 
 def _finite(given: ArrayLike, name: str, *shapes: tuple[int, ...]) -> Floats:
-    array = np.asarray(given, dtype=float)
+    array = real_array(given, name)
     if array.shape not in shapes:
         raise InputError(
             f"the {name} must have shape {' or '.join(map(str, shapes))}, not {array.shape}"
@@ -153,7 +153,7 @@ def certify(
     A missing flux is recovered as the RT0 field that matches the Neumann data and minimises the
     least-squares functional beside the given potential.
     """
-    systems, sides = (problem.primal, problem.adjoint(output)), []
+    systems, sides = systems_of(problem, output), []
     with using_threads(threads):
         for name, given, system in zip(
             ("primal", "adjoint"), (primal, adjoint), systems, strict=True

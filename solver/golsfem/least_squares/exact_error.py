@@ -23,13 +23,15 @@ def exact_error(approximation: Approximation) -> float:
     mesh = approximation.space.mesh
     degree = affordable_degree(mesh.dimension, mesh.cell_count)
     rules = [simplex_rule(mesh.dimension, degree + extra) for extra in (-2, 0, 5)]
+    # Two strong rules can agree to a percent and both miss a singularity. Two weak ones cannot.
+    share = 0.01 if degree <= 5 else _ACCURACY
     squares = np.zeros(mesh.cell_count)
     unsettled = np.ones(mesh.cell_count, dtype=bool)
     for rule in (*rules, graded_rule(mesh.dimension)):
         before = squares.copy()
         _integrate(approximation, rule, unsettled, squares)
         change = np.abs(squares - before)
-        unsettled = change > np.maximum(0.01 * squares, _ACCURACY * squares.mean())
+        unsettled = change > np.maximum(share * squares, _ACCURACY * squares.mean())
     return float(np.sqrt(squares.sum()))
 
 

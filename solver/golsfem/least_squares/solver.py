@@ -11,6 +11,7 @@ from golsfem.arrays import EPSILON, Flags
 from golsfem.elements.pattern import Pattern
 from golsfem.elements.space import Space
 from golsfem.elements.transfer import prolongation
+from golsfem.errors import PrecisionError
 from golsfem.least_squares.discretisation import Approximation, Discretisation
 from golsfem.least_squares.load import (
     Load,
@@ -31,6 +32,8 @@ from golsfem.problem.system import FirstOrderSystem
 TOLERANCE = 4e-4
 # A functional that falls by more than this in one solve has lost its digits, and is recomputed.
 _TRUSTED_FALL = 1e-6
+# Beyond this, squared residuals overflow or vanish unnoticed.
+_RANGE = 1e200
 
 
 class Minimiser(NamedTuple):
@@ -104,6 +107,13 @@ class LeastSquaresSolver:
                 rounding = (8 * EPSILON) ** 2 * float(
                     (system.smoother.diagonal * coefficients) @ coefficients
                 )
+                size = max(load.functional, rounding)
+                if not size < _RANGE or (
+                    size < 1 / _RANGE and (load.vector.any() or coefficients.any())
+                ):
+                    raise PrecisionError(
+                        "the data are too large or small for double precision; change the units"
+                    )
                 allowed = partial(_allowed_error, load, rounding)
                 iteration, method = solver.solve(load.vector * system.free, allowed)
                 coefficients += iteration.solution

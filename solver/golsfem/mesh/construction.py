@@ -39,6 +39,8 @@ def mesh_from_arrays(
     Cells keep their order. So do the nodes, except that unused ones are dropped.
     """
     coordinates, nodes = checked_arrays(points, cells)
+    if not all(isinstance(groups, Mapping | None) for groups in (regions, boundaries)):
+        raise InputError("regions and boundaries must be dictionaries, keyed by name")
     bare = build_mesh(coordinates, nodes, [], [])
     outer = np.unique(nodes)[bare.facets.nodes[:, bare.boundary.facets].T]
 
@@ -52,6 +54,8 @@ def mesh_from_arrays(
             chosen = candidates[np.asarray(selector)].reshape(-1, candidates.shape[1])
         except IndexError as error:
             raise InputError(f"region {name!r} does not select cells: {error}") from None
+        if len(np.unique(chosen, axis=0)) < len(chosen):
+            raise InputError(f"region {name!r} lists a cell twice; a mask must have the type bool")
         if not len(chosen):
             raise InputError(f"the group {name!r} is empty")
         return Members(str(name), None, chosen)
@@ -80,9 +84,17 @@ def seam_notes(mesh: Mesh) -> tuple[str, ...]:
     )
 
 
+def real_array(given: ArrayLike, name: str) -> Floats:
+    """A copy of `given` as floats."""
+    try:
+        return np.asarray(given).astype(float, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError(f"the {name} must be a rectangular array of real numbers") from None
+
+
 def checked_arrays(points: ArrayLike, cells: ArrayLike) -> tuple[Floats, Integers]:
     """Points (N, d) and cells (M, d + 1) as arrays, or an error that says what is wrong."""
-    coordinates = np.array(points, dtype=float)
+    coordinates = real_array(points, "points")
     if coordinates.ndim != 2 or coordinates.shape[1] not in (2, 3):
         raise InputError(f"points must have shape (N, 2) or (N, 3), not {coordinates.shape}")
     return coordinates, checked_indices(cells, coordinates.shape[1] + 1, coordinates)
@@ -90,7 +102,10 @@ def checked_arrays(points: ArrayLike, cells: ArrayLike) -> tuple[Floats, Integer
 
 def checked_indices(given: ArrayLike, width: int, points: Floats) -> Integers:
     """An array (n, width) of numbers of `points`."""
-    nodes = np.asarray(given)
+    try:
+        nodes = np.asarray(given)
+    except ValueError:
+        raise InputError(f"each row of node numbers must have {width} entries") from None
     if nodes.ndim != 2 or nodes.shape[1] != width or not nodes.size or nodes.dtype.kind not in "iu":
         raise InputError(
             f"expected node numbers as integers of shape (n, {width}), "

@@ -12,7 +12,7 @@ def order_corners(points: Floats, corners: Integers) -> Integers:
     bisect their common facet alike, which holds if all cells follow one order of the nodes.
     """
     if points.shape[1] > 2:
-        ranks = _node_ranks(points, corners)
+        ranks = _node_ranks(points)
         return np.take_along_axis(corners, np.argsort(ranks[corners], axis=0), axis=0)
     corners = np.sort(corners, axis=0)
     opposite = points[np.roll(corners, 1, axis=0)] - points[np.roll(corners, -1, axis=0)]
@@ -22,6 +22,11 @@ def order_corners(points: Floats, corners: Integers) -> Integers:
     return np.take_along_axis(corners, (apex + np.array([[-1], [0], [1]])) % 3, axis=0)
 
 
-def _node_ranks(points: Floats, corners: Integers) -> Integers:
+def _node_ranks(points: Floats) -> Integers:
+    """Nodes in the order of a sweep along a nearly diagonal direction.
+
+    This is a colouring in the sense of Diening, Gehring and Storn (arXiv 2306.02674). A cell's first
+    edge is then its longest along the sweep, and a grid of Kuhn's cubes keeps its one shape.
+    """
     heights = (points - points.min(axis=0)) @ (1 + 0.01 * np.sqrt([2.0, 3.0, 5.0]))
     return np.argsort(np.argsort(heights, kind="stable"))

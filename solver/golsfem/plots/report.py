@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 
 from golsfem.adaptivity.stopping import Result
 from golsfem.arrays import Floats
@@ -16,7 +17,7 @@ from golsfem.plots.style import BLUE, GREY, PAGE_WIDTH, RED, SKY, drawing
 
 def save_pictures(folder: Path, name: str, result: Result) -> None:
     """Write mesh.png, solution.png, adjoint.png and convergence.png."""
-    mesh, title = result.level.mesh, printable(name)[:60]
+    mesh, title = result.level.mesh, _drawable(name[:60])
     width, height = np.ptp(mesh.points, axis=0) if mesh.dimension == 2 else (1, 1)
     size = (PAGE_WIDTH, 1.0 + 4.6 * float(np.clip(height / width, 0.2, 1)))
     bar: dict[str, Any] = {"location": "bottom" if height < 0.4 * width else "right", "shrink": 0.8}
@@ -38,6 +39,12 @@ def save_pictures(folder: Path, name: str, result: Result) -> None:
             else:
                 _draw_sections(figure, mesh, values)
     _save_convergence(folder / "convergence.png", title, result)
+
+
+def _drawable(text: str) -> str:
+    """`text`, with escapes for the characters that the font lacks."""
+    glyphs = get_font(findfont("STIXGeneral")).get_charmap()
+    return "".join(x if ord(x) in glyphs else ascii(x)[1:-1] for x in printable(text))
 
 
 def _draw_sections(figure: Figure, mesh: Mesh, values: Floats) -> None:

@@ -89,6 +89,7 @@ class Problem:
             if len(self.outputs) > 1:
                 raise InputError(f"choose one of the outputs: {', '.join(self.outputs)}", key)
             return self.outputs[0]
+        name = str(name)
         matches = (
             [name] if name in self.outputs else [x for x in self.outputs if fold(x) == fold(name)]
         )
@@ -140,6 +141,8 @@ class Problem:
 
     def _read_output(self, given: Any, name: str) -> FirstOrderSystem:
         key = f"outputs.{name}"
+        if not name.strip():
+            raise InputError("an output needs a name", "outputs")
         terms = entries(given, ("volume", "gradient", "trace", "flux"), key)
         for kind, datum in terms.items():
             if datum is None or (isinstance(datum, Mapping) and not datum):
@@ -162,6 +165,13 @@ class Problem:
             ),
             tuple(map(_adjoint_condition, self.primal.boundary, traces, fluxes)),
         )
+
+
+def systems_of(problem: Problem, output: str | None) -> tuple[FirstOrderSystem, FirstOrderSystem]:
+    """The primal system, and the adjoint one of `output`."""
+    if not isinstance(problem, Problem):
+        raise InputError("expected a Problem; load_problem() reads one from a file")
+    return problem.primal, problem.adjoint(output)
 
 
 def _adjoint_condition(primal: Condition, trace: Field, flux: Field) -> Condition:

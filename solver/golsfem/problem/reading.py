@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
 from numbers import Real
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -76,7 +76,9 @@ def _scalar(value: Any, parameters: Mapping[str, Expression], dimension: int) ->
     if isinstance(value, str):
         return parse(value, parameters, dimension)
     if isinstance(value, Real) and not isinstance(value, bool):
-        if not abs(cast(float, value)) <= sys.float_info.max:
+        if not isinstance(value, int):
+            value = float(value)
+        if not abs(value) <= sys.float_info.max:
             raise InputError("the value is not a finite number (NaN or infinity)")
         return number(float(value))
     found = "nothing" if value is None else f"a {type(value).__name__}"
@@ -100,10 +102,11 @@ class Reader:
                     f"a list of {dimension} values",
                     f"{dimension} rows of {dimension} values",
                 )
+                is_split = len(shape) == 1 and dimension < shape[0] <= 2 * dimension
                 found = f"a list of {' x '.join(map(str, shape))} values" if shape else "a scalar"
                 raise InputError(
                     f"expected {' or '.join(kinds[rank] for rank in ranks or (0,))}, but found "
-                    + found + (" (a decimal comma splits a number in two)" if shape else "")
+                    + found + (" (a decimal comma splits a number in two)" if is_split else "")
                 )  # fmt: skip
         return Field(tuple(expressions), shape, key)
 

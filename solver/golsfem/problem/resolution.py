@@ -43,7 +43,7 @@ def opaque_reason(field: Field) -> str:
     """Why a callable that could not be traced voids the guarantee."""
     return (
         f"{field.key} is a function that can be sampled but not inspected, so a narrow feature "
-        "could go unseen (write it as an expression, or with numpy functions)"
+        "could go unseen (write it as an expression, or with np.where, np.exp and the like)"
     )
 
 

@@ -80,7 +80,8 @@ def check_dirichlet_continuity(mesh: Mesh, system: FirstOrderSystem) -> None:
     owners = np.repeat(np.arange(len(fields)), [edges.shape[1] for edges in stacks[0]])
     edges, points, values = (np.concatenate(stack, axis=-1) for stack in stacks)
     remoteness = np.abs(mesh.points).max() / np.ptp(mesh.points, axis=0).max()
-    tolerance = np.abs(values).max() * (1e-11 + 1000 * EPSILON * remoteness)
+    variation = max(np.ptp(part) for part in stacks[2])  # carries the rounding of coordinates
+    tolerance = 1e-11 * np.abs(values).max() + 1000 * EPSILON * remoteness * variation
 
     # Name each sample by its node, or by its edge and step, and compare those with one name.
     names = mesh.node_count + len(steps) * number_columns(edges)[0] + np.arange(len(steps))[:, None]
@@ -94,7 +95,7 @@ def check_dirichlet_continuity(mesh: Mesh, system: FirstOrderSystem) -> None:
         where = place(points.reshape(len(points), -1)[:, pair[0]])
         rest = keys[0] if all(keys) else "a Dirichlet part with no weight"
         raise InputError(
-            f"the value jumps between {low:.6g} and {high:.6g} at {where}, where it meets {rest}. "
+            f"the value jumps between {low:.12g} and {high:.12g} at {where}, where it meets {rest}. "
             + _OUTSIDE_THEORY, keys[1] or keys[0],
         )  # fmt: skip
     for field, _, along, _ in samples:
@@ -116,6 +117,6 @@ def _refuse_jump(field: Field, start: Floats, end: Floats, tolerance: float) -> 
     if len(jumps):
         i, j = jumps[0]
         raise InputError(
-            f"the value jumps between {at_start[i, j]:.6g} and {at_end[i, j]:.6g} at "
+            f"the value jumps between {at_start[i, j]:.12g} and {at_end[i, j]:.12g} at "
             f"{place(end[:, i, j])}. {_OUTSIDE_THEORY}", field.key,
         )  # fmt: skip

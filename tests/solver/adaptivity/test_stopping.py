@@ -35,7 +35,15 @@ def test_data_that_vanish_at_the_nodes_do_not_end_the_loop():
 
 
 @pytest.mark.parametrize(
-    "options", [{"rtol": -1}, {"atol": float("nan")}, {"max_nodes": 0}, {"output": "p"}]
+    "options",
+    [
+        {"rtol": -1},
+        {"atol": float("nan")},
+        {"max_nodes": 0},
+        {"output": "p"},
+        {"rtol": "1e-3"},
+        {"threads": -1},
+    ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(golsfem.InputError):

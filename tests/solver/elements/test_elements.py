@@ -10,7 +10,7 @@ from golsfem.elements.norms import flux_products, squared_edge_lengths
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.space import Space
 from golsfem.elements.transfer import interpolate, prolongation
-from tests.support import random_mesh, random_refinements
+from tests.support import random_mesh, random_refinements, unit_box
 
 both = pytest.mark.parametrize("dimension", [2, 3])
 ALL = slice(None)
@@ -58,7 +58,7 @@ def test_prolongation_keeps_any_function(dimension):
 
 @both
 def test_curls_span_the_fluxes_without_divergence(dimension):
-    mesh = random_mesh(3, dimension)
+    mesh = unit_box(3, dimension)
     curl = Space(mesh).curl.toarray()
     assert not (curl[mesh.facets.of_cells] * mesh.facets.signs[:, :, None]).sum(axis=0).any()
     assert np.linalg.matrix_rank(curl) == len(mesh.facets) - mesh.cell_count

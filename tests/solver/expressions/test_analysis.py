@@ -24,7 +24,7 @@ def test_enclosures_hold_every_value(text):
     low, high, _ = enclose(tree, corners)
     assert np.isfinite(values).any()
     assert not ((values < low - 1e-12) | (values > high + 1e-12)).any()
-    assert np.isfinite(high - low).mean() > 0.5 or "tanh" in text or "log" in text or "^y" in text
+    assert (np.isfinite(low) & np.isfinite(high))[np.isfinite(values).all(axis=0)].mean() > 0.5
 
 
 @pytest.mark.parametrize("text", FORMULAS)
@@ -50,6 +50,7 @@ def test_a_jump_is_rough_only_where_it_crosses_a_cell():
     [
         (lambda x, y: np.where((x < 0.5) & (y > 0.2), np.exp(x), 2 * np.ones_like(y)), False),
         (lambda x, y: np.hypot(x, y) ** 3 - abs(-y), False),
+        (lambda x, y: np.log1p(x) * (y < 0.5).astype(float) + np.cbrt(x - y), False),
         (lambda x, y: math.sin(x), True),
         (lambda x, y: 1.0 if x < 0.5 else y, True),
         (lambda x, y: np.interp(x, [0, 1], [3, 4]), True),
@@ -59,4 +60,17 @@ def test_callables_keep_their_values(function, is_opaque):
     points = np.random.default_rng(3).random((2, 50))
     tree = from_callable(function, points[:, :10])
     assert tree.is_opaque == is_opaque
-    assert evaluate([tree], points)[0] == pytest.approx([function(*p) for p in points.T])
+    assert evaluate([tree], points)[0] == pytest.approx([float(function(*p)) for p in points.T])
+
+
+def test_tracing_follows_aliases_arrays_and_matrices():
+    def aliased(x, y):
+        first = second = np.zeros_like(x)
+        first += np.exp(-1e9 * (x - 0.4) ** 2)
+        return second
+
+    samples, point = np.random.default_rng(3).random((2, 10)), np.array([[0.4], [0.5]])
+    assert evaluate([from_callable(aliased, samples)], point) == [1]
+    assert evaluate(from_callable(lambda x, y: [np.ones(len(x)), 2], samples), point) == [1, 2]
+    row = from_callable(lambda x, y: (1 + x) * np.eye(2), samples)[0]
+    assert not row[0].is_opaque and evaluate(row, point) == [1.4, 0]

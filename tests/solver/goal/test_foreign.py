@@ -78,9 +78,12 @@ def test_different_bisections_are_overlaid_exactly(dimension):
 
 def test_unrelated_refinements_are_interpolated_with_a_note(plate):
     *_, level = levels_to(300, plate)
-    found = golsfem.certify(
-        plate, level.potentials()[0], from_scikit_fem.galerkin(plate.mesh, 2, 1e-6)
-    )
+    points, cells = plate.mesh.points, plate.mesh.cells
+    centres = len(points) + np.arange(len(cells))
+    fans = np.vstack([np.column_stack([np.delete(cells, i, axis=1), centres]) for i in range(3)])
+    points = np.vstack([points, points[cells].mean(axis=1)])
+    adjoint = Potential(0.1 * np.isin(np.arange(len(points)), centres), points, fans)
+    found = golsfem.certify(plate, level.potentials()[0], adjoint)
     assert holds(found, ENERGY) and "interpolated" in found.notes[0]
 
 

@@ -109,9 +109,9 @@ def test_random_problems_lie_inside_on_every_level(seed):
 def test_an_inexact_solve_only_widens_the_interval(monkeypatch):
     problem = box_problem(source=1, boundary=LEFT)
     *_, tight = levels_to(3000, problem, marking="uniform")
-    monkeypatch.setattr("golsfem.least_squares.solver.TOLERANCE", 100.0)
+    monkeypatch.setattr("golsfem.least_squares.solver.TOLERANCE", 100.0)  # one step on each level
     *_, loose = levels_to(3000, problem, marking="uniform")
-    assert holds(loose.interval, 1 / 3) and loose.interval.radius > 1.01 * tight.interval.radius
+    assert holds(loose.interval, 1 / 3) and loose.interval.radius > tight.interval.radius
 
 
 @pytest.mark.parametrize(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import golsfem
-from tests.support import EXAMPLES, unit_box
+from tests.support import EXAMPLES, box_problem, holds, unit_box
 
 
 def scaled(length=1.0, conductivity=1.0, shift=0.0):
@@ -47,3 +47,21 @@ def test_a_fixed_weight_stops_cleanly_when_cells_become_too_small():
     result = golsfem.solve(problem, rtol=1e-2)
     assert not result.converged and "double precision" in result.stopped
     assert 8 < result.lower < 10 < result.upper < 12
+
+
+def test_squares_that_would_underflow_are_refused():
+    assert holds(
+        golsfem.solve(box_problem(source=1e-60, boundary={"left": {"dirichlet": 0}})), 1e-60 / 3
+    )
+    with pytest.raises(golsfem.InputError, match="change the units"):
+        golsfem.solve(box_problem(source=1e-200, boundary={"left": {"dirichlet": 0}}))
+
+
+def test_a_small_jump_is_seen_at_map_coordinates():
+    box = unit_box()
+    mesh = golsfem.mesh_from_arrays(
+        box.points + 5e6, box.cells, None, {"left": lambda x, y: x == 5e6}
+    )
+    boundary = {"left": {"dirichlet": 300.0002}, "default": {"dirichlet": 300}}
+    with pytest.raises(golsfem.InputError, match="300.0002"):
+        golsfem.Problem(mesh, diffusion=1, boundary=boundary, outputs={"q": {"volume": 1}})

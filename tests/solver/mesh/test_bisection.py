@@ -50,8 +50,8 @@ def test_shapes_and_closure_stay_bounded_at_a_point(seed, dimension):
         [1] * (dimension + 1)
     )
     worst, counts = [], []
-    for _ in range(16 * dimension):
-        marked = np.arange(mesh.cell_count) == locate(mesh, target[:, None])[0]
+    for _ in range(30 * dimension):
+        marked = np.arange(mesh.cell_count) == locate(mesh, target[:, None], 0)[0]
         step = refine(mesh, marked)
         assert (np.bincount(step.parents)[marked] >= 2).all()
         mesh = step.fine
@@ -63,7 +63,7 @@ def test_shapes_and_closure_stay_bounded_at_a_point(seed, dimension):
         <= worst[len(worst) // 2] * (1 + 1e-9)
         <= 4 ** (dimension - 1) * shape_ratios(start).max()
     )
-    assert counts[-1] - counts[len(counts) // 2] <= 3 * counts[len(counts) // 2]
+    assert counts[-1] - counts[-16] <= 1.3 * (counts[-16] - counts[-31])
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

@@ -33,3 +33,8 @@ def test_unused_nodes_are_dropped():
 def test_pieces_that_only_touch_are_pointed_out():
     mesh = mesh_from_arrays([*SQUARE, [0, 0], [1, 1]], [[0, 1, 2], [4, 5, 3]])
     assert "touch or overlap at (0.5, 0.5)" in mesh.notes[0]
+
+
+def test_a_mask_of_integers_is_not_taken_for_cell_numbers():
+    with pytest.raises(InputError, match="must have the type bool"):
+        mesh_from_arrays([*SQUARE, [2, 0]], [[0, 1, 2], [0, 2, 3], [1, 2, 4]], {"a": [0, 1, 1]})

@@ -1,0 +1,51 @@
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: all setup quick report test lint bench baselines
+
+all: setup ## rebuild every table and figure, and check the claims
+	$(BIN)/snakemake --cores all
+	@cat results/verdict.txt
+
+setup: .venv/pipeline ## create .venv
+	@bash scripts/gmsh_libraries.sh $(BIN)/python
+
+quick: setup ## the same on small budgets, into results/figures
+	$(BIN)/snakemake --cores all --configfile config/quick.yaml
+
+report: all ## report.html
+	$(BIN)/snakemake --report report.html
+
+test: setup .venv/dev
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q tests/workflow tests
+
+lint: .venv/dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	PYTHONPATH=. $(BIN)/lint-imports --no-cache --no-logo
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+bench: setup .venv/bench ## results/benchmark.json
+	$(BIN)/python -m benchmarks
+
+baselines: setup ## renew tests/baselines from a quick run
+	$(BIN)/snakemake --cores all --configfile config/quick.yaml --directory results/baselines
+	rm -rf tests/baselines && mkdir -p tests/baselines/histories
+	cp results/baselines/results/reference_values.csv tests/baselines
+	for file in results/baselines/results/*/history.csv; do \
+		cp "$$file" "tests/baselines/histories/$$(basename "$$(dirname "$$file")").csv"; \
+	done
+
+.venv/pipeline: requirements.txt pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "golsfem needs Python 3.11 or later: try make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(INSTALL) --requirement requirements.txt --editable .
+	touch $@
+
+.venv/%: requirements-%.txt .venv/pipeline
+	$(INSTALL) --constraint requirements.txt --requirement $<
+	touch $@
