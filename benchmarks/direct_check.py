@@ -7,7 +7,7 @@ from golsfem.parallel import using_threads
 
 
 def direct_gap(problem: golsfem.Problem, level: golsfem.Level) -> float:
-    """The larger difference in gamma0 or gamma1, over eta_p eta_d. The weight must be a constant."""
+    """The larger difference in gamma0 or gamma1, over eta_p eta_d. The weight must be fixed."""
     with using_threads(None):
         systems = (problem.primal, problem.adjoint())
         solver = LeastSquaresSolver(

@@ -11,6 +11,8 @@ from benchmarks.random_problems import random_problem
 def trial(seed: int, max_nodes: int = 1500) -> dict[str, Any]:
     """Solve one random problem, and compare every level's interval with the truth."""
     case = random_problem(seed)
+    if case.problem.mesh.dimension == 3:  # resolving the data alone can take hundreds of nodes
+        max_nodes += 1500
     history = golsfem.solve(case.problem, rtol=0, max_nodes=max_nodes, threads=1).history
     shares = [abs(x["value"] - case.value) / ((x["upper"] - x["lower"]) / 2) for x in history]
     return {

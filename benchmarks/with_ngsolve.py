@@ -123,3 +123,45 @@ def run_level(snapshot: Snapshot, formulas: Formulas) -> tuple[float, tuple[floa
             side.solve(matrix, inverse, snapshot.points, held)
         values = (*(float(np.sqrt(x.squared_estimators().sum())) for x in sides), _gamma0(*sides))
     return perf_counter() - start, values
+
+
+def compare_solvers(start: Snapshot, formulas: Formulas, nodes: int = 45_000) -> dict[str, float]:
+    """Seconds for one level's two solves by sparse Cholesky, and by NGSolve's own multigrid.
+
+    The multigrid needs a hierarchy from Netgen's own bisection, so it cannot take golsfem's meshes.
+    It gets a uniform one here, with vertex-patch smoothing, and reduces the residual by 1e-3.
+    """
+    ng.SetNumThreads(2)
+    mesh, seconds = netgen_mesh(start, formulas), {"cholesky": 0.0, "multigrid": 0.0}
+    with ng.TaskManager():
+        flux = ng.HDiv(mesh, order=0, dirichlet="top", hoprolongation=True)
+        space = flux * ng.H1(mesh, order=1, dirichlet="held")
+        forms = [
+            Side(formulas, index, space, 2).form()
+            for index in ((0, 1) if formulas.convection else (0,))
+        ]
+        cycles = [
+            ng.preconditioners.MultiGrid(x, smoother="block", blocktype="vertexpatch")
+            for x in forms
+        ]
+        while True:
+            space.Update()
+            for form in forms:
+                form.Assemble()
+            if mesh.nv >= nodes:
+                break
+            mesh.Refine(onlyonce=True)
+        for form, cycle in zip(forms, cycles, strict=True):
+            load = form.mat.CreateColVector()
+            load.SetRandom(0)
+            load.data = ng.Projector(space.FreeDofs(), True) * load
+            for name in seconds:
+                clock = perf_counter()
+                if name == "cholesky":
+                    inverse = form.mat.Inverse(space.FreeDofs(), inverse="sparsecholesky")
+                else:
+                    inverse = ng.solvers.CGSolver(form.mat, cycle.mat, tol=1e-3, maxiter=200)
+                for _ in range(2 // len(forms)):
+                    (inverse * load).Evaluate()
+                seconds[name] += perf_counter() - clock
+    return seconds | {"nodes": mesh.nv}

@@ -11,9 +11,7 @@ min_version("9.0")
 ROOT = Path(workflow.snakefile).resolve().parents[2]
 IMPORT_PATHS = [str(path) for path in (ROOT, ROOT / "solver") if path.is_dir()]
 sys.path[:0] = IMPORT_PATHS
-os.environ["PYTHONPATH"] = os.pathsep.join(
-    IMPORT_PATHS + os.environ.get("PYTHONPATH", "").split(os.pathsep)
-).rstrip(os.pathsep)
+os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*IMPORT_PATHS, os.getenv("PYTHONPATH")])))
 
 import golsfem
 from workflow.provenance import commit, versions
@@ -119,17 +117,15 @@ def problem_results(wildcards):
 
 def figure_files(name, category, caption):
     """The PDF, and the PNG that the report shows."""
-    label = {"item": name.split("/")[-1].replace("_", " ")}
+    label = {"item": Path(name).name.replace("_", " ")}
     text = f"../report/{caption}.rst"
-    return [
-        f"{FIGURES}/{name}.pdf",
-        report(f"{FIGURES}/{name}.png", caption=text, category=category, labels=label),
-    ]
+    picture = report(f"{FIGURES}/{name}.png", caption=text, category=category, labels=label)
+    return [f"{FIGURES}/{name}.pdf", picture]
 
 
 def table_files(name, category):
     """CSV, Markdown and LaTeX, and the page that the report shows."""
-    stem = name.split("/")[-1]
+    stem = Path(name).name
     page = report(
         f"results/pages/{stem}.html",
         caption=f"../report/{stem}.rst",
@@ -167,7 +163,7 @@ PLOT_CODE = (
 COMPARISONS = [f"results/comparison/{name}/histories.csv" for name in ADAPTIVE]
 MESH_AND_HISTORY = ["history.csv", "fields.vtu", "early.vtu"]
 
-# By rule name: the module in workflow/figures, the path, the report's category and caption, and
+# For each figure's job: the module in workflow/figures, the path, the report's category and caption, and
 # the files that the figure reads.
 DRAWINGS = {
     name: ("paper", name, PAPER_CATEGORY, name, results(files, experiments))

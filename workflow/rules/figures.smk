@@ -20,7 +20,7 @@ for name, (module, path, category, caption, data) in DRAWINGS.items():
             mem_mb=2000,
             runtime=10,
         params:
-            module=module,
+            module=f"workflow.figures.{module}",
             figure=name,
         script:
             "../scripts/draw.py"

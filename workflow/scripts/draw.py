@@ -9,7 +9,7 @@ from workflow.job import Job, run
 
 def main(job: Job) -> None:
     """Call the function that the rule names, in the module that it names."""
-    module, name = import_module(f"workflow.figures.{job.params.module}"), job.params.figure
+    module, name = import_module(job.params.module), job.params.figure
     results = Results(Path("results"))
     if name.startswith("experiment_"):
         module.experiment(results[name.removeprefix("experiment_")], job.output.files)

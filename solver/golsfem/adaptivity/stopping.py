@@ -88,12 +88,8 @@ def solve(
             solver = LeastSquaresSolver(mesh, systems, problem.balance_weight)
         for level in levels(solver, Certifier(mesh, systems), _mark, threads, budget):
             latest = _assess(level, history, rtol, atol)
-            if (
-                best is None
-                or latest.converged
-                or not best.guaranteed
-                or latest.radius <= best.radius
-            ):
+            can_compare = best is not None and best.guaranteed and latest.guaranteed
+            if best is None or not can_compare or latest.converged or latest.radius <= best.radius:
                 best = latest
             if progress is not None:
                 progress(best)
@@ -127,7 +123,13 @@ def _assess(level: Level, history: list[dict[str, Any]], rtol: float, atol: floa
     interval, nodes = level.interval, level.mesh.node_count
     if not isfinite(interval.centre + interval.radius):
         raise PrecisionError("the numbers overflow double precision")
-    value, radius, guaranteed = interval.centre, interval.radius, not interval.doubt
+    value, radius, doubt = interval.centre, interval.radius, interval.doubt
+    proven = [row for row in history if row["guaranteed"]]
+    if any(row["upper"] < interval.lower or interval.upper < row["lower"] for row in proven):
+        doubt = (
+            doubt or "the intervals of two levels are disjoint, so quadrature has missed something"
+        )
+    guaranteed = not doubt
     if not guaranteed and (earlier := [row for row in history if 2 * row["nodes"] <= nodes]):
         # An estimate has an unknown constant, so it must also cover the change since a mesh of half
         # the size. At the rate 1/N, that change equals the error which is left.
@@ -135,9 +137,7 @@ def _assess(level: Level, history: list[dict[str, Any]], rtol: float, atol: floa
     lower, upper = value - radius, value + radius
     found = {"value": value, "lower": lower, "upper": upper, "guaranteed": guaranteed}
     history.append({**level.row(), **level.errors, **found})
-    result = Result(
-        value, lower, upper, guaranteed, False, nodes, interval.doubt, "", level, history
-    )
+    result = Result(value, lower, upper, guaranteed, False, nodes, doubt, "", level, history)
     return replace(
         result, converged=_is_settled(result) and result.radius <= max(atol, rtol * abs(value))
     )

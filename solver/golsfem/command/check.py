@@ -8,7 +8,7 @@ import numpy as np
 from golsfem.command.display import table
 from golsfem.errors import InputError
 from golsfem.expressions.printing import show
-from golsfem.files.problem_file import Problem
+from golsfem.files.problem_file import ProblemFile
 from golsfem.files.text import printable
 from golsfem.goal.hypotheses import HypothesisError
 from golsfem.goal.majorant import EnergyNorm

@@ -51,12 +51,12 @@ def enclose(root: Expression, corners: Floats) -> Enclosure:
 
 
 def _shrunk(corners: Floats) -> Floats:
-    """Pull the vertices in by a hair, so that a jump along a facet counts for neither side."""
+    """Pull the vertices in by their rounding, so that a jump along a facet is in no cell."""
     centre = corners.mean(axis=1, keepdims=True)
     size = np.abs(corners - centre).max(axis=(0, 1))
-    rounding = 64 * EPSILON * np.abs(centre).max(axis=(0, 1))
+    rounding = 16 * EPSILON * np.abs(corners).max(axis=(0, 1))
     with np.errstate(all="ignore"):
-        share = np.fmin(1e-10 + rounding / size, 0.1)
+        share = np.fmin(rounding / size, 0.1)
     return corners + share * (centre - corners)
 
 
@@ -120,7 +120,7 @@ def _multiply(a: Enclosure, b: Enclosure) -> Bounds:
     products = np.nan_to_num(
         [x * y for x in a[:2] for y in b[:2]], nan=0.0, posinf=np.inf, neginf=-np.inf
     )
-    return products.min(axis=0), products.max(axis=0), 0.0
+    return products.min(axis=0), products.max(axis=0), a.roughness + b.roughness
 
 
 def _divide(a: Enclosure, b: Enclosure) -> Bounds:
@@ -130,11 +130,9 @@ def _divide(a: Enclosure, b: Enclosure) -> Bounds:
 
 def _power(a: Enclosure, exponent: float) -> Bounds:
     least, most = _magnitudes(a)
-    roughness = abs(exponent) * (a.high - a.low) / most
+    roughness = abs(exponent) * np.maximum(a.roughness, np.minimum((a.high - a.low) / most, 1))
     if exponent % 1 or exponent < 0:
         roughness = np.maximum(roughness, _pole(a))
-    elif exponent <= 4:
-        roughness = np.zeros_like(most)
     if exponent % 2 == 1:
         ends = np.array([a.low, a.high]) ** exponent
         if exponent < 0:

@@ -1,8 +1,7 @@
 """Check from the data that a(v, v) bounds the energy norm, and bound its coefficients below."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from functools import partial, reduce
-from itertools import combinations
 
 import numpy as np
 
@@ -11,173 +10,114 @@ from golsfem.elements.blocks import by_label
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.errors import place
 from golsfem.expressions.calculus import derivative
-from golsfem.expressions.enclosure import enclose
 from golsfem.expressions.tree import apply
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
+from golsfem.problem.floors import Diffusion, Probe, central_values, minimise, sum_probe
+from golsfem.problem.resolution import opaque_reason
 from golsfem.problem.system import FirstOrderSystem
 
-_SEARCH_SIZE = 100_000
-
-# Maps pieces (d, k, n) and their simplices' numbers (n,) to lower bounds and central values.
-Probe = Callable[[Floats, Integers], tuple[Floats, Floats]]
+# A floor below this share of the datum's value is no use, and counts as zero.
+_USEFUL_SHARE = 1e-6
 
 
 class HypothesisError(Exception):
     """The guarantee does not apply, for the reason given."""
 
 
-def _minimise(probe: Probe, corners: Floats, share: float, failure: str) -> Floats:
-    """Lower bounds (n,) on simplices, by branch and bound. A negative value raises `failure`.
-
-    Pieces are halved until their bound reaches `share` of their central value.
-    """
-    bounds, owners = np.full(corners.shape[-1], np.inf), np.arange(corners.shape[-1])
-    pairs = np.array(list(combinations(range(corners.shape[1]), 2)))
-    budget = _SEARCH_SIZE
-    for depth in range(61):
-        low, central = probe(corners, owners)
-        if (central < 0).any():
-            raise HypothesisError(
-                f"{failure} near {place(corners[:, :, central.argmin()].mean(axis=1))}"
-            )
-        loose = low < share * central
-        budget -= 2 * int(loose.sum())
-        loose &= budget >= 0 and depth < 60
-        np.minimum.at(bounds, owners[~loose], low[~loose])
-        if not loose.any():
-            break
-        corners, owners = corners[..., loose], np.tile(owners[loose], 2)
-        edges = corners[:, pairs[:, 0]] - corners[:, pairs[:, 1]]
-        ends, columns = pairs[dot(edges, edges).argmax(axis=0)].T, np.arange(corners.shape[-1])
-        halves = [corners.copy(), corners.copy()]
-        for half, end in zip(halves, ends, strict=True):
-            half[:, end, columns] = corners[:, ends, columns].mean(axis=1)
-        corners = np.concatenate(halves, axis=-1)
-    return bounds
+def _require_sign(probe: Probe, corners: Floats, failure: str) -> None:
+    if (point := minimise(probe, corners)[1]) is not None:
+        raise HypothesisError(f"{failure} near {place(point)}")
 
 
-def _enclose(field: Field, corners: Floats) -> tuple[Floats, Floats, Floats]:
-    """Lower bounds, upper bounds and central values, each (entries, n)."""
-    low, high = np.array([enclose(entry, corners)[:2] for entry in field.entries]).swapaxes(0, 1)
-    central = field(corners.mean(axis=1, keepdims=True)).reshape(len(low), -1)
-    return low, high, np.broadcast_to(central, low.shape)
+def _floor(probe: Probe, corners: Floats) -> Floats:
+    low, central = probe(corners, np.arange(corners.shape[-1]))
+    return np.where(low > _USEFUL_SHARE * np.abs(central), low, 0.0)
 
 
-def diffusion_floor(mesh: Mesh, system: FirstOrderSystem) -> Floats:
-    """Constant matrices (M, d, d), each below A throughout its cell."""
-    floors = np.empty((mesh.cell_count, mesh.dimension, mesh.dimension))
-    for region, cells in by_label(mesh.regions):
-        field, corners = system.regions[region].diffusion, mesh.cell_vertices(cells)
-        central = _as_matrices(_enclose(field, corners)[2], mesh.dimension)
-        shares = np.ones(len(cells))
-        if field.degree:
-            probe = partial(_relative_eigenvalue, field, np.linalg.inv(np.linalg.cholesky(central)))
-            shares = _minimise(probe, corners, 0.7, "the diffusion is not positive definite")
-            if shares.min() < 1e-6:
-                near = place(corners[:, :, shares.argmin()].mean(axis=1))
-                raise HypothesisError(f"{field.key} has no positive lower bound near {near}")
-        floors[cells] = shares[:, None, None] * central
-    return floors
+def _coordinate_noise(mesh: Mesh) -> Floats:
+    """The relative error (M,) of a normal, or of a position in a cell, from rounded coordinates."""
+    return 1e-12 + 16 * EPSILON * np.abs(mesh.points).max() / np.abs(mesh.spans).max(axis=(0, 1))
 
 
-def _as_matrices(entries: Floats, dimension: int) -> Floats:
-    if len(entries) == 1:
-        return entries[0, :, None, None] * np.eye(dimension)
-    return entries.T.reshape(-1, dimension, dimension)
+def check_signs(mesh: Mesh, system: FirstOrderSystem) -> None:
+    """Raise unless the lower-order terms of a(v, v) are non-negative."""
+    fields = [field for data in system.regions for field in data.operator]
+    for field in (*fields, *(condition.transfer for condition in system.boundary)):
+        if any(entry.is_opaque for entry in field.entries):
+            raise HypothesisError(opaque_reason(field))
+    for cells, terms in _reaction_terms(mesh, system):
+        _check_reaction(terms, mesh.cell_vertices(cells))
+    noise = _coordinate_noise(mesh)
+    for members, terms, factors, corners in _boundary_terms(mesh, system):
+        owners = mesh.boundary.cells[members]
+        speed = np.abs(central_values(terms, mesh.cell_vertices(owners))[1:]).max()
+        if terms.degree or speed:
+            failure = "there is inflow (b . n < 0) through a Neumann part"
+            if system.boundary[mesh.boundary.parts[members[0]]].transfer:
+                failure = "h + b . n / 2 is negative on a Robin part"
+            _require_sign(sum_probe(terms, factors, noise[owners] * speed), corners, failure)
+    _check_jumps(mesh, system, noise)
 
 
-def _relative_eigenvalue(
-    field: Field, whitening: Floats, corners: Floats, owners: Integers
-) -> tuple[Floats, Floats]:
-    """The least eigenvalue of W A W^T, by Weyl's inequality on the entries' enclosures."""
-    low, high, central = (np.clip(x, -1e150, 1e150) for x in _enclose(field, corners))
-    matrix, dimension = whitening[owners], len(corners)
-
-    def eigenvalues(entries: Floats, factor: Floats) -> Floats:
-        return np.linalg.eigvalsh(factor @ _as_matrices(entries, dimension) @ factor.mT).astype(
-            float
-        )
-
-    spread = eigenvalues((high - low) / 2, np.abs(matrix))[:, -1]
-    return eigenvalues((low + high) / 2, matrix)[:, 0] - spread, eigenvalues(central, matrix)[:, 0]
-
-
-def _signed_sum(
-    field: Field, factors: Floats, noise: Floats, corners: Floats, owners: Integers
-) -> tuple[Floats, Floats]:
-    """Probe factors . field + noise |field|; the noise forgives terms that cancel."""
-    low, high, central = _enclose(field, corners)
-    chosen = factors[:, owners]
-    slack = noise[owners] * np.abs(central).sum(axis=0)
-    with np.errstate(invalid="ignore"):
-        least = np.where(chosen == 0, 0, chosen * np.where(chosen > 0, low, high)).sum(axis=0)
-    return np.nan_to_num(least, nan=-np.inf) + slack, dot(chosen, central) + slack
-
-
-def reaction_floor(mesh: Mesh, system: FirstOrderSystem) -> Floats:
-    """Lower bounds (M,) of kappa = c - div(b) / 2, which must not be negative."""
-    floors = np.zeros(mesh.cell_count)
+def _reaction_terms(mesh: Mesh, system: FirstOrderSystem) -> Iterator[tuple[Integers, Field]]:
+    """For each region: its cells, and c followed by the terms of -div(b) / 2."""
     for region, cells in by_label(mesh.regions):
         data = system.regions[region]
         slopes = [apply("*", -0.5, derivative(b, i)) for i, b in enumerate(data.convection.entries)]
-        terms = (*data.reaction.entries, *slopes)
-        total, corners = reduce(partial(apply, "+"), terms), mesh.cell_vertices(cells)
-        field = Field(terms, (len(terms),), data.reaction.key or data.convection.key)
-        probe = partial(
-            _signed_sum, field, np.ones((len(terms), len(cells))), np.full(len(cells), 1e-13)
+        key = data.reaction.key or data.convection.key
+        yield cells, Field((*data.reaction.entries, *slopes), (1 + len(slopes),), key)
+
+
+def _check_reaction(terms: Field, corners: Floats) -> None:
+    sizes = np.abs(central_values(terms, corners))
+    ones, slack = np.ones(sizes.shape), np.full(sizes.shape[1], 1e-13 * sizes[1:].max())
+    whole = sum_probe(terms, ones, slack)
+    alone = sum_probe(Field(terms.entries[:1], (1,), terms.key), ones[:1], slack)
+
+    def guided(pieces: Floats, owners: Integers) -> tuple[Floats, Floats]:
+        """Follow the dips of c, which the cancelling terms of a solenoidal b would hide."""
+        (low, own), total = alone(pieces, owners), whole(pieces, owners)[1]
+        return total - (own - low), total
+
+    name = "the reaction c - div(b)/2" if sizes[1:].any() else "the reaction"
+    for probe in (guided, whole):
+        _require_sign(probe, corners, f"{name} is negative")
+
+
+def _boundary_terms(
+    mesh: Mesh, system: FirstOrderSystem
+) -> Iterator[tuple[Integers, Field, Floats, Floats]]:
+    """h + b . n / 2 off the Dirichlet part: facets, the field (h, b), its factors, the corners."""
+    boundary, count = mesh.boundary, len(system.regions)
+    codes = boundary.parts.astype(np.intp) * count + mesh.regions[boundary.cells]
+    for code, members in by_label(codes, ~system.facets(mesh, "dirichlet")):
+        transfer, convection = (
+            system.boundary[code // count].transfer,
+            system.regions[code % count].convection,
         )
-        failure = (
-            "the reaction c - div(b)/2"
-            if any(x.degree or x.value for x in slopes)
-            else "the reaction"
-        )
-        _minimise(probe, corners, 0, failure + " is negative")
-        floors[cells] = np.maximum(enclose(total, corners).low, 0)
-    return floors
+        if transfer or convection:
+            cells, sides = boundary.cells[members], boundary.sides[members]
+            entries = (*transfer.entries, *convection.entries)
+            normals = mesh.scaled_normals(cells, sides) / mesh.boundary_areas[members]
+            factors = np.vstack([np.ones(len(members)), normals / 2])[: len(entries)]
+            field = Field(entries, (len(entries),), transfer.key or convection.key)
+            yield members, field, factors, mesh.facet_vertices(cells, sides)
 
 
-def transfer_floor(mesh: Mesh, system: FirstOrderSystem) -> Floats:
-    """Lower bounds (B,) of the Robin coefficient; zero on other facets."""
-    boundary = mesh.boundary
-    floors = np.zeros(len(boundary.parts))
-    for part, members in by_label(boundary.parts, system.facets(mesh, "robin")):
-        corners = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
-        floors[members] = np.maximum(
-            enclose(system.boundary[part].transfer.entries[0], corners).low, 0
-        )
-    return floors
-
-
-def check_convection(mesh: Mesh, system: FirstOrderSystem) -> None:
-    """b . n >= 0 on Neumann and Robin parts, and no jump of b . n that acts as a source of b."""
-    boundary, natural = mesh.boundary, ~system.facets(mesh, "dirichlet")
-    remoteness = np.abs(mesh.points).max() / np.abs(mesh.spans).max(axis=(0, 1))
-    noise = 1e-12 + 16 * EPSILON * remoteness  # of a normal computed from rounded coordinates
-    outflow = np.zeros((len(mesh.facets), len(_facet_points(mesh.dimension))))
-    slack = np.zeros(len(mesh.facets))
+def _check_jumps(mesh: Mesh, system: FirstOrderSystem, noise: Floats) -> None:
+    """A jump of b . n across an inner facet must not act as a source of b."""
+    rule = simplex_rule(mesh.dimension - 1, 9)
+    outflow, slack = np.zeros((len(mesh.facets), len(rule.points))), np.zeros(len(mesh.facets))
     for region, cells in by_label(mesh.regions):
         if not (field := system.regions[region].convection):
             continue
-        members = np.flatnonzero(natural & (mesh.regions[boundary.cells] == region))
-        if len(members):
-            owners, sides = boundary.cells[members], boundary.sides[members]
-            normals = mesh.scaled_normals(owners, sides) / mesh.boundary_areas[members]
-            speed = np.abs(field(mesh.cell_vertices(owners).mean(axis=1, keepdims=True))).max()
-            probe = partial(_outflow, field, normals, noise[owners] * speed)
-            _minimise(
-                probe,
-                mesh.facet_vertices(owners, sides),
-                0,
-                "there is inflow (b . n < 0) through a Neumann or Robin part",
-            )
         centres = mesh.cell_vertices(cells).mean(axis=1, keepdims=True)
         for side, facets in enumerate(mesh.facets.of_cells[:, cells]):
-            sides = np.full(len(cells), side)
-            points = _facet_points(mesh.dimension) @ mesh.points.T[:, mesh.facets.nodes[:, facets]]
+            points = rule.points @ mesh.points.T[:, mesh.facets.nodes[:, facets]]
             # Just inside the cell, so that a conditional takes this side's branch.
             values = field(points + noise[cells] * (centres - points))
-            normals = mesh.scaled_normals(cells, sides)
+            normals = mesh.scaled_normals(cells, np.full(len(cells), side))
             np.add.at(outflow, facets, dot(values, normals[:, None]).T)
             np.add.at(
                 slack,
@@ -185,18 +125,40 @@ def check_convection(mesh: Mesh, system: FirstOrderSystem) -> None:
                 100 * noise[cells] * np.abs(values).max() * np.abs(normals).sum(axis=0),
             )
     deficit = outflow.min(axis=1) + slack
-    deficit[boundary.facets] = 0
+    deficit[mesh.boundary.facets] = 0
     if deficit.min() < 0:
         near = place(mesh.points[mesh.facets.nodes[:, deficit.argmin()]].mean(axis=0))
         raise HypothesisError(f"b . n jumps near {near}, so c - div(b)/2 is negative there")
 
 
-def _facet_points(dimension: int) -> Floats:
-    return simplex_rule(dimension - 1, 9).points
+def diffusion_floor(mesh: Mesh, system: FirstOrderSystem) -> Floats:
+    """Constant matrices (M, d, d), each below A throughout its cell."""
+    floors = np.empty((mesh.cell_count, mesh.dimension, mesh.dimension))
+    for region, cells in by_label(mesh.regions):
+        field, corners = system.regions[region].diffusion, mesh.cell_vertices(cells)
+        diffusion = Diffusion(field, corners)
+        shares = minimise(diffusion.probe, corners, 0.7)[0] if field.degree else np.ones(len(cells))
+        if shares.min() < _USEFUL_SHARE:
+            near = place(corners[:, :, shares.argmin()].mean(axis=1))
+            raise HypothesisError(f"no positive lower bound of {field.key} was found near {near}")
+        floors[cells] = shares[:, None, None] * diffusion.central
+    return floors
 
 
-def _outflow(
-    field: Field, normals: Floats, slack: Floats, corners: Floats, owners: Integers
-) -> tuple[Floats, Floats]:
-    low, central = _signed_sum(field, normals, np.zeros(len(slack)), corners, owners)
-    return low + slack[owners], central + slack[owners]
+def reaction_floor(mesh: Mesh, system: FirstOrderSystem) -> Floats:
+    """Non-negative lower bounds (M,) of kappa = c - div(b) / 2."""
+    floors = np.zeros(mesh.cell_count)
+    for cells, terms in _reaction_terms(mesh, system):
+        total = Field((reduce(partial(apply, "+"), terms.entries),), (), terms.key)
+        probe = sum_probe(total, np.ones((1, len(cells))), np.zeros(len(cells)))
+        floors[cells] = _floor(probe, mesh.cell_vertices(cells))
+    return floors
+
+
+def transfer_floor(mesh: Mesh, system: FirstOrderSystem) -> Floats:
+    """Non-negative lower bounds (B,) of h + b . n / 2 on Robin facets; zero on the others."""
+    floors = np.zeros(len(mesh.boundary.parts))
+    for members, terms, factors, corners in _boundary_terms(mesh, system):
+        if system.boundary[mesh.boundary.parts[members[0]]].transfer:
+            floors[members] = _floor(sum_probe(terms, factors, np.zeros(len(members))), corners)
+    return floors

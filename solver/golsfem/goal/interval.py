@@ -9,7 +9,7 @@ import numpy as np
 from golsfem.arrays import EPSILON, Floats
 from golsfem.elements.blocks import POLYNOMIAL_DEGREE
 from golsfem.goal.conformity import LIFTING_DEGREE, dirichlet_degree, lifted
-from golsfem.goal.hypotheses import HypothesisError
+from golsfem.goal.hypotheses import HypothesisError, check_signs
 from golsfem.goal.integrals import Integrals, Pair, balanced_indicators
 from golsfem.goal.majorant import EnergyNorm, Majorant
 from golsfem.least_squares.discretisation import Discretisation, Quadrature
@@ -68,6 +68,11 @@ class Certifier:
         is_due = mesh.cell_count < _CHEAP_CELLS or mesh.cell_count >= 2 * self._checked_cells
         if not self._checked_cells or (self._unresolved and is_due):
             self._unresolved = find_unresolved(mesh, self._systems)[1]
+            if not self._unresolved and mesh is not self._mesh:
+                try:  # a jump that the initial mesh hid may lie on a facet by now
+                    check_signs(mesh, self._systems[0])
+                except HypothesisError as error:
+                    self._norm = str(error)
             self._checked_cells = mesh.cell_count
 
     def interval(self, level: Discretisation, pair: Pair, integrals: Integrals) -> Interval:
@@ -89,8 +94,11 @@ class Certifier:
             on_cells = np.abs(better.cell_terms - conforming.cell_terms).sum(axis=0)
             on_facets = np.abs(better.facet_terms - conforming.facet_terms).sum(axis=0)
             indicators = _QUADRATURE_SAFETY * (on_cells + better.to_cells(on_facets))
-            error = self._quadrature_errors[degree] = float(np.sum(indicators))
-            result = self._bound(level, better)
+            rough, result = result, self._bound(level, better)
+            error = float(np.sum(indicators)) + _QUADRATURE_SAFETY * abs(
+                result.radius - rough.radius
+            )
+            self._quadrature_errors[degree] = error
         return replace(
             result, radius=result.radius + error, indicators=result.indicators + indicators
         )

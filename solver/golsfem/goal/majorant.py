@@ -10,7 +10,7 @@ from golsfem.errors import place
 from golsfem.goal.equilibration import equilibrate
 from golsfem.goal.hypotheses import (
     HypothesisError,
-    check_convection,
+    check_signs,
     diffusion_floor,
     reaction_floor,
     transfer_floor,
@@ -19,7 +19,6 @@ from golsfem.goal.integrals import Integrals, gram
 from golsfem.least_squares.network import Network
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map
-from golsfem.problem.resolution import opaque_reason
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.problem.validation import unfixed_cells
 
@@ -61,19 +60,16 @@ class Majorant:
 
 
 class EnergyNorm:
-    """Lower bounds of A, kappa and h on an initial mesh, whose refinements inherit them.
+    """Lower bounds of A, kappa and h + b . n / 2 on an initial mesh, which refinements inherit.
 
-    Raises `HypothesisError` unless a(v, v) >= |A^1/2 grad v|^2 + |kappa^1/2 v|^2 + |h^1/2 v|^2.
+    Raises `HypothesisError` unless a(v, v) is at least the squared norm that these define.
     """
 
     def __init__(self, mesh: Mesh, system: FirstOrderSystem) -> None:
         self._system = system
-        for field in (field for data in system.regions for field in data.operator):
-            if any(entry.is_opaque for entry in field.entries):
-                raise HypothesisError(opaque_reason(field))
+        check_signs(mesh, system)
         self._metric = np.moveaxis(np.linalg.inv(diffusion_floor(mesh, system)), 0, -1).copy()
         self._kappa = reaction_floor(mesh, system)
-        check_convection(mesh, system)
         self._transfer = transfer_floor(mesh, system)
         anchored = self._kappa > 0
         anchored[mesh.boundary.cells[system.facets(mesh, "dirichlet") | (self._transfer > 0)]] = (

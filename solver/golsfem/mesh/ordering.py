@@ -25,8 +25,8 @@ def order_corners(points: Floats, corners: Integers) -> Integers:
 def _node_ranks(points: Floats) -> Integers:
     """Nodes in the order of a sweep along a nearly diagonal direction.
 
-    This is a colouring in the sense of Diening, Gehring and Storn (arXiv 2306.02674). A cell's first
-    edge is then its longest along the sweep, and a grid of Kuhn's cubes keeps its one shape.
+    This is a colouring in the sense of Diening, Gehring and Storn (arXiv 2306.02674). A cell's
+    first edge is then its longest along the sweep, and a grid of Kuhn's cubes keeps its shape.
     """
     heights = (points - points.min(axis=0)) @ (1 + 0.01 * np.sqrt([2.0, 3.0, 5.0]))
     return np.argsort(np.argsort(heights, kind="stable"))

@@ -7,15 +7,20 @@ import numpy as np
 from golsfem.arrays import Flags, Floats, Integers
 from golsfem.errors import place
 from golsfem.expressions.enclosure import enclose
+from golsfem.expressions.tree import Expression
 from golsfem.mesh.bisection import refine
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
+from golsfem.problem.floors import Diffusion
 from golsfem.problem.system import FirstOrderSystem
 
 ROUGHNESS_LIMIT = 4.0
 NEGLIGIBLE_SHARE = 1e-10
+_SMOOTH_DEGREE = 4
 _MAX_ROUNDS = 120
-_CELLS_FOR_SAMPLING = 4000
+_CELLS_FOR_SAMPLING = 2000
+_CELLS_FOR_FLOORS = 64
+_LEAST_DIFFUSION_SHARE = 0.3
 _SPARE_CELLS = {2: 40_000, 3: 15_000}
 
 
@@ -25,18 +30,23 @@ def resolve_data(
     """A new initial mesh on which every datum is smooth, as far as the budget allows.
 
     Interval arithmetic finds the cells on which a formula may jump, or vary too fast for the
-    quadrature. They are bisected until they no longer matter or the budget is spent.
+    quadrature. They are bisected until they no longer matter. If that takes too many,
+    most of them are given back, because the adaptive loop can spend them better.
     """
-    budget = mesh.cell_count + _SPARE_CELLS[mesh.dimension]
+    spare = _SPARE_CELLS[mesh.dimension]
+    budget, modest, fallback = mesh.cell_count + spare, mesh.cell_count + spare // 10, mesh
+    anchors = [x.reaction for x in systems[0].regions] + [x.transfer for x in systems[0].boundary]
+    # The lower bounds of c and h are taken once on this mesh, and are poor on very large cells.
+    least = _CELLS_FOR_FLOORS if any(field.degree for field in anchors) else 0
     for _ in range(_MAX_ROUNDS):
-        marked, _ = find_unresolved(mesh, systems)
+        marked = find_unresolved(mesh, systems)[0] | (mesh.cell_count < least)
         if not marked.any():
+            return mesh.as_initial()
+        mesh = refine(mesh, marked).fine
+        if mesh.cell_count > budget or 2 * mesh.node_count > max_nodes:
             break
-        finer = refine(mesh, marked).fine
-        if finer.cell_count > budget or finer.node_count > max_nodes:
-            break
-        mesh = finer
-    return mesh.as_initial()
+        fallback = mesh if mesh.cell_count <= modest else fallback
+    return fallback.as_initial()
 
 
 def opaque_reason(field: Field) -> str:
@@ -51,38 +61,49 @@ def find_unresolved(mesh: Mesh, systems: Sequence[FirstOrderSystem]) -> tuple[Fl
     """Flag the cells (M,) on which a datum is not resolved, and describe one such datum."""
     marked, doubt = np.zeros(mesh.cell_count, dtype=bool), ""
     for field, cells, corners, measures in _supports(mesh, systems):
-        for entry in set(field.entries):
-            if entry.is_opaque:
-                marked[cells] |= mesh.cell_count < _CELLS_FOR_SAMPLING
-                doubt = opaque_reason(field)
-                continue
-            low, high, roughness = enclose(entry, corners)
-            least = np.maximum(np.maximum(low, -high), 0)
-            with np.errstate(all="ignore"):
-                unseen = np.where(roughness > ROUGHNESS_LIMIT, (high - low) * measures, 0)
-                unseen = np.nan_to_num(unseen, nan=np.inf, posinf=np.inf)
-                allowed = NEGLIGIBLE_SHARE * (np.nan_to_num(least, posinf=0) @ measures)
-                if field.positive and not field.shape:  # a thin barrier shows in 1 / A alone
-                    unseen *= np.nan_to_num(np.maximum(least.mean() / least, 1), nan=1)
-            if unseen.sum() > allowed:
-                marked[cells[unseen > allowed / np.count_nonzero(unseen)]] = True
-                near = place(corners[:, :, unseen.argmax()].mean(axis=1))
-                doubt = (
-                    f"{field.key} jumps, kinks or varies too fast near {near} for the mesh to "
-                    "resolve it (draw that feature in the geometry)"
-                )
+        if any(entry.is_opaque for entry in field.entries):
+            marked[cells] |= mesh.cell_count < _CELLS_FOR_SAMPLING
+            doubt = opaque_reason(field)
+            continue
+        badness = np.max([_hidden(entry, corners, measures) for entry in field.entries], axis=0)
+        if field.positive and corners.shape[1] > mesh.dimension:
+            # The estimators integrate A^-1, which is rough wherever A dips, however smooth A is.
+            shares = Diffusion(field, corners).probe(corners, np.arange(len(cells)))[0]
+            badness = np.maximum(badness, _LEAST_DIFFUSION_SHARE - shares)
+        if badness.max() > 0:
+            marked[cells[badness > 0]] = True
+            near = place(corners[:, :, badness.argmax()].mean(axis=1))
+            doubt = (
+                f"{field.key} jumps, kinks or varies too fast near {near} for the mesh to "
+                "resolve it (draw that feature in the geometry)"
+            )
     return marked, doubt
+
+
+def _hidden(entry: Expression, corners: Floats, measures: Floats) -> Floats:
+    """How much of the integral each simplex could hide from quadrature; zero if that is little."""
+    if entry.degree <= _SMOOTH_DEGREE:
+        return np.zeros(len(measures))
+    low, high, roughness = enclose(entry, corners)
+    least = np.nan_to_num(np.maximum(np.maximum(low, -high), 0), posinf=0)
+    with np.errstate(all="ignore"):
+        hidden = np.where(roughness > ROUGHNESS_LIMIT, (high - low) * measures, 0)
+        hidden = np.nan_to_num(hidden, nan=np.inf, posinf=np.inf)
+        allowed = NEGLIGIBLE_SHARE * (least @ measures)
+        if hidden.sum() <= allowed:
+            return np.zeros(len(measures))
+    return np.where(hidden > allowed / np.count_nonzero(hidden), hidden, 0)
 
 
 def _supports(
     mesh: Mesh, systems: Sequence[FirstOrderSystem]
 ) -> Iterator[tuple[Field, Integers, Floats, Floats]]:
-    """Each field of high degree, with the cells, corners and measures of its simplices."""
+    """Each field that may be rough, with the cells, corners and measures of its simplices."""
 
     def collect(data: list[tuple[int, Field]]) -> dict[Field, list[int]]:
         labels: dict[Field, list[int]] = {}
         for label, field in data:
-            if field.degree > 4:
+            if field.degree > (0 if field.positive else _SMOOTH_DEGREE):
                 labels.setdefault(field, []).append(label)
         return labels
 

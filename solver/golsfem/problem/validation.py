@@ -95,8 +95,8 @@ def check_dirichlet_continuity(mesh: Mesh, system: FirstOrderSystem) -> None:
         where = place(points.reshape(len(points), -1)[:, pair[0]])
         rest = keys[0] if all(keys) else "a Dirichlet part with no weight"
         raise InputError(
-            f"the value jumps between {low:.12g} and {high:.12g} at {where}, where it meets {rest}. "
-            + _OUTSIDE_THEORY, keys[1] or keys[0],
+            f"the value jumps between {low:.12g} and {high:.12g} at {where}, "
+            f"where it meets {rest}. {_OUTSIDE_THEORY}", keys[1] or keys[0],
         )  # fmt: skip
     for field, _, along, _ in samples:
         if not np.isfinite(field.degree):

@@ -52,9 +52,12 @@ def test_an_interrupt_keeps_the_best_result(tmp_path, number):
         tmp_path,
     ]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True,
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:  # fmt: skip
+    ) as process:
         next(line for line in process.stderr if "level 8" in line)
         process.send_signal(number)
         out, err = process.communicate(timeout=120)

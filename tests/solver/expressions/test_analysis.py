@@ -12,8 +12,16 @@ from golsfem.expressions.tree import FUNCTIONS, evaluate
 FORMULAS = [
     *(f"{name}(x - y*y)" for name, ufunc in FUNCTIONS.items() if ufunc.nin == 1),
     *(f"{name}(x*y, x - 0.3)" for name, ufunc in FUNCTIONS.items() if ufunc.nin == 2),
-    "x/y", "(x - y)^3", "x^-2", "x^-3", "x^1.5", "2^(x*y)", "x^y", "where(x*x < y, x, exp(y))", "(x <= y)*x",
-]  # fmt: skip
+    "x/y",
+    "(x - y)^3",
+    "x^-2",
+    "x^-3",
+    "x^1.5",
+    "2^(x*y)",
+    "x^y",
+    "where(x*x < y, x, exp(y))",
+    "(x <= y)*x",
+]
 
 
 @pytest.mark.parametrize("text", FORMULAS)

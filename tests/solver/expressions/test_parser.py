@@ -22,12 +22,25 @@ def value(text, **parameters):
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("-2^2", -4), ("2**3**2", 512), ("2^-1*4", 2), ("1-2-3", -4), ("8/4/2", 1), ("1e-8", 1e-8),
-        ("010", 10), ("SIN(PI/2)", 1), ("\u22123\u00d72", -6), ("max(x, y, z)", 0.7), ("ln(exp(2))", 2),
-        ("1 if x < 0.5 else 2", 1), ("if(x > 0.5, 1, 2)", 2), ("where(0 < x < 0.2, 1, 2)", 2),
-        ("(x < y and not z > y) + (x > 1 or y > 1)", 1), ("3*(x >= 0.3)", 3), ("atan2(y, x)", math.atan2(0.7, 0.3)),
+        ("-2^2", -4),
+        ("2**3**2", 512),
+        ("2^-1*4", 2),
+        ("1-2-3", -4),
+        ("8/4/2", 1),
+        ("1e-8", 1e-8),
+        ("010", 10),
+        ("SIN(PI/2)", 1),
+        ("\u22123\u00d72", -6),
+        ("max(x, y, z)", 0.7),
+        ("ln(exp(2))", 2),
+        ("1 if x < 0.5 else 2", 1),
+        ("if(x > 0.5, 1, 2)", 2),
+        ("where(0 < x < 0.2, 1, 2)", 2),
+        ("(x < y and not z > y) + (x > 1 or y > 1)", 1),
+        ("3*(x >= 0.3)", 3),
+        ("atan2(y, x)", math.atan2(0.7, 0.3)),
     ],
-)  # fmt: skip
+)
 def test_values(text, expected):
     assert value(text) == pytest.approx(expected, rel=1e-15)
 
@@ -39,14 +52,23 @@ def test_python_keywords_and_accents_are_ordinary_names():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("9**9**9**9", "not a finite number"), ("1/0", "not a finite"), ("0*sqrt(-1)", "not a finite"),
-        ("1,5", "decimal comma"), ("2x", r"products with \*"), ("sinn(x)", "did you mean 'sin'"),
-        ("__import__('os')", "unknown function"), ("x.real", "unexpected"), ("sin(x, y)", "takes 1"),
-        ("(" * 200 + "1" + ")" * 200, "nested deeper"), ("-" * 500 + "1", "nested deeper"),
-        ("1+" * 20_000 + "1", "longer than"), ("", "ends where"), ("1 # 2", "unexpected"),
+        ("9**9**9**9", "not a finite number"),
+        ("1/0", "not a finite"),
+        ("0*sqrt(-1)", "not a finite"),
+        ("1,5", "decimal comma"),
+        ("2x", r"products with \*"),
+        ("sinn(x)", "did you mean 'sin'"),
+        ("__import__('os')", "unknown function"),
+        ("x.real", "unexpected"),
+        ("sin(x, y)", "takes 1"),
+        ("(" * 200 + "1" + ")" * 200, "nested deeper"),
+        ("-" * 500 + "1", "nested deeper"),
+        ("1+" * 20_000 + "1", "longer than"),
+        ("", "ends where"),
+        ("1 # 2", "unexpected"),
     ],
     ids=lambda text: text[:20],
-)  # fmt: skip
+)
 def test_refusals(text, cause):
     with pytest.raises(InputError, match=cause):
         parse(text, {})

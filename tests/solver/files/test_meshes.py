@@ -27,9 +27,16 @@ def save(folder, extra="", **options):
 
 
 @pytest.mark.parametrize(
-    "extra", ["", "Recombine Surface{1};", "ReverseMesh Surface{2};", "Mesh.ElementOrder = 3;",
-              "Point(99) = {5, 5, 0}; Physical Point(99) = {99};", "Recombine Surface{2}; Mesh.ElementOrder = 2;"]
-)  # fmt: skip
+    "extra",
+    [
+        "",
+        "Recombine Surface{1};",
+        "ReverseMesh Surface{2};",
+        "Mesh.ElementOrder = 3;",
+        "Point(99) = {5, 5, 0}; Physical Point(99) = {99};",
+        "Recombine Surface{2}; Mesh.ElementOrder = 2;",
+    ],
+)
 @pytest.mark.parametrize(("version", "binary"), [(2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)])
 def test_every_kind_of_file_gives_the_same_problem(tmp_path, extra, version, binary):
     mesh = read_mesh(save(tmp_path, extra, MshFileVersion=version, Binary=binary))
@@ -90,7 +97,8 @@ def test_curves_are_straightened_with_a_note(tmp_path):
         ("Point(1) = {0, 0", "syntax error"),
         ("Point(1) = {0, 0, 0};", "no surface"),
         (
-            'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Rotate {{1, 0, 0}, {0, 0, 0}, 1} {Surface{1};}',
+            'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1};'
+            "Rotate {{1, 0, 0}, {0, 0, 0}, 1} {Surface{1};}",
             "plane z",
         ),
     ],
@@ -106,5 +114,5 @@ def test_a_missing_system_library_gives_the_install_line(tmp_path, monkeypatch):
         "raise OSError('libGLU.so.1: cannot open shared object file')"
     )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
-    with pytest.raises(InputError, match="libGLU.*apt-get install libglu1-mesa"):
+    with pytest.raises(InputError, match=r"libGLU.*apt-get install libglu1-mesa"):
         read_mesh(EXAMPLES / "motz.geo")

@@ -139,5 +139,5 @@ def test_potentials_are_read_from_files(plate, tmp_path, kind):
             )
     found = golsfem.certify(plate, *(golsfem.read_potential(path, name) for name in "uz"))
     assert found.gamma0 == pytest.approx(level.gamma0, rel=1e-6) and holds(found, ENERGY)
-    with pytest.raises(InputError, match="name one of .*u, z"):
+    with pytest.raises(InputError, match=r"name one of .*u, z"):
         golsfem.read_potential(path)

@@ -15,6 +15,7 @@ from golsfem.least_squares.network import Network
 from tests.support import box_problem, holds, levels_to, random_refinements
 
 LEFT = {"left": {"dirichlet": 0}}
+EDDY = ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"]
 WAVE = "cos(2*pi*x)"  # its mean vanishes on both triangles of the unit square
 
 
@@ -28,12 +29,26 @@ ONE_TERM = [
     ("oscillation", 1 / (8 * pi**2), load(WAVE)),
     ("oscillation", 1e4 / (8 * pi**2), {"diffusion": [[1e-4, 0], [0, 1]], **load(WAVE)}),
     ("reaction", 0.5 / (4 * pi**2 + 1e4), {"reaction": 1e4, "boundary": {}, **load(WAVE)}),
-    ("trace", tanh(2 * pi) / (4 * pi), {"boundary": LEFT | {"right": {"neumann": "-cos(2*pi*y)"}}, "outputs": {"q": {"trace": {"right": "cos(2*pi*y)"}}}}),
-    ("robin", 1e4 / 101, {"boundary": LEFT | {"right": {"robin": {"coefficient": 100, "ambient": 1}}}, "outputs": {"q": {"trace": {"right": 100}}}}),
+    (
+        "trace",
+        tanh(2 * pi) / (4 * pi),
+        {
+            "boundary": LEFT | {"right": {"neumann": "-cos(2*pi*y)"}},
+            "outputs": {"q": {"trace": {"right": "cos(2*pi*y)"}}},
+        },
+    ),
+    (
+        "robin",
+        1e4 / 101,
+        {
+            "boundary": LEFT | {"right": {"robin": {"coefficient": 100, "ambient": 1}}},
+            "outputs": {"q": {"trace": {"right": 100}}},
+        },
+    ),
     ("drain", 1 / 3, load(1)),
     ("drain", 100 + 1 / 3, {"boundary": {"left": {"robin": {"coefficient": 0.01}}}, **load(1)}),
     ("drain", 100, {"reaction": 0.01, "boundary": {}, **load(1)}),
-]  # fmt: skip
+]
 
 
 @pytest.mark.parametrize(("term", "value", "changes"), ONE_TERM)
@@ -121,18 +136,25 @@ def test_an_inexact_solve_only_widens_the_interval(monkeypatch):
         ({"reaction": "hypot(x - 0.31, y - 0.57)^2 - 1e-8"}, "reaction is negative"),
         ({"convection": ["x", 0]}, r"c - div(b)/2 is negative"),
         ({"convection": [0, 1]}, "inflow"),
+        (
+            {"convection": [0, 3], "boundary": LEFT | {"bottom": {"robin": {"coefficient": 1}}}},
+            "h + b . n / 2",
+        ),
+        (
+            {"reaction": "1e-3*(hypot(x - 0.3, y - 0.4)^2 - 1e-7)", "convection": EDDY},
+            "is negative",
+        ),
+        ({"diffusion": "x", "source": 1, "boundary": {"right": {"dirichlet": 0}}}, "lower bound"),
         ({"convection": {"east": [1, 0]}}, "b . n jumps near (0.5"),
         ({"convection": ["where(x < 0.5, 0, 1)", 0]}, "b . n jumps near (0.5"),
     ],
 )
 def test_a_failed_hypothesis_is_named(changes, reason):
-    result = golsfem.solve(box_problem(**changes), rtol=1e-2)
+    result = golsfem.solve(box_problem(**changes), rtol=1e-2, max_nodes=3000)
     assert not result.guaranteed and reason in result.reason
 
 
-@pytest.mark.parametrize(
-    "convection", [{"west": [1, 0]}, ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"], ["-x", 0]]
-)
+@pytest.mark.parametrize("convection", [{"west": [1, 0]}, EDDY, ["-x", 0]])
 def test_harmless_convection_keeps_the_guarantee(convection):
     assert golsfem.solve(box_problem(convection=convection), rtol=1e-2).guaranteed
 
@@ -140,3 +162,62 @@ def test_harmless_convection_keeps_the_guarantee(convection):
 def test_the_estimate_is_right_for_a_negative_reaction():
     result = golsfem.solve(box_problem(reaction=-4))  # u = sin(2 x) / sin(2)
     assert result.converged and holds(result, np.tan(1) / 2)
+
+
+def test_a_jump_of_the_convection_that_bisection_uncovers_is_checked():
+    problem = box_problem(convection=["where(x < 0.375, -10, 10)", 0], source=1)
+    doubts = [level.interval.doubt for level in levels_to(1000, problem, marking="uniform")]
+    assert "varies too fast" in doubts[0] and "b . n jumps" in doubts[-1] and all(doubts)
+
+
+def test_a_diffusion_that_dips_gives_no_false_guarantee():
+    problem = box_problem(diffusion="1e-5 + x", outputs={"q": {"flux": {"left": 1}}})
+    x, flux = problem.mesh.points[:, 0], np.outer(np.ones(9), [0.087, 0])
+    found = golsfem.certify(
+        problem, golsfem.Potential(x, flux=-flux), golsfem.Potential(1 - x, flux=flux)
+    )
+    assert not found.guaranteed
+    result = golsfem.solve(
+        box_problem(diffusion="1e-2 + x", outputs={"q": {"flux": {"left": 1}}}), rtol=1e-2
+    )
+    assert result.guaranteed and holds(result, 1 / np.log(101))
+
+
+@pytest.mark.parametrize(
+    ("changes", "value"),
+    [
+        # An inlet of Danckwerts' kind: u = 2 - exp(x - 1)
+        (
+            {
+                "convection": [1, 0],
+                "boundary": {
+                    "left": {"robin": {"coefficient": 1, "ambient": 2}},
+                    "right": {"dirichlet": 1},
+                },
+            },
+            1 + 1 / e,
+        ),
+        ({"reaction": "x*(1 - x)", "source": "x*(1 - x)", "boundary": {}}, 1),
+        (
+            {
+                "diffusion": [
+                    ["1 + 100*cos(x)^2", "50*sin(2*x)"],
+                    ["50*sin(2*x)", "1 + 100*sin(x)^2"],
+                ],
+                "boundary": {"left": {"dirichlet": 3}},
+            },
+            3,
+        ),
+    ],
+)
+def test_harder_coefficients_keep_the_guarantee(changes, value):
+    result = golsfem.solve(box_problem(**changes), max_nodes=5000)
+    assert result.guaranteed and result.converged and holds(result, value)
+
+
+def test_disjoint_intervals_withdraw_the_guarantee(monkeypatch):
+    monkeypatch.setattr(interval, "find_unresolved", lambda *_: (None, ""))
+    monkeypatch.setattr("golsfem.adaptivity.stopping.resolve_data", lambda mesh, *_: mesh)
+    problem = box_problem(source="1 + 1e4*exp(-((x - 0.375)/1e-3)^2)", boundary=LEFT)
+    result = golsfem.solve(problem, rtol=1e-9, max_nodes=3000)
+    assert not result.guaranteed and "disjoint" in result.reason

@@ -63,5 +63,5 @@ def test_a_small_jump_is_seen_at_map_coordinates():
         box.points + 5e6, box.cells, None, {"left": lambda x, y: x == 5e6}
     )
     boundary = {"left": {"dirichlet": 300.0002}, "default": {"dirichlet": 300}}
-    with pytest.raises(golsfem.InputError, match="300.0002"):
+    with pytest.raises(golsfem.InputError, match=r"300\.0002"):
         golsfem.Problem(mesh, diffusion=1, boundary=boundary, outputs={"q": {"volume": 1}})

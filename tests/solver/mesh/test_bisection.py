@@ -57,13 +57,13 @@ def test_shapes_and_closure_stay_bounded_at_a_point(seed, dimension):
         mesh = step.fine
         worst.append(shape_ratios(mesh).max())
         counts.append(mesh.cell_count)
-    # All similarity classes appear within a few generations, and each generation costs the same.
+    # All similarity classes appear within a few generations, and the closure costs a bounded number.
     assert (
         worst[-1]
         <= worst[len(worst) // 2] * (1 + 1e-9)
         <= 4 ** (dimension - 1) * shape_ratios(start).max()
     )
-    assert counts[-1] - counts[-16] <= 1.3 * (counts[-16] - counts[-31])
+    assert np.diff(counts[:: 5 * dimension]).max() <= 5 * dimension * {2: 25, 3: 250}[dimension]
 
 
 @pytest.mark.parametrize("dimension", [2, 3])

@@ -22,19 +22,39 @@ ROBIN = {"robin": {"coefficient": 2, "ambient": 4}}
         ({"source": lambda p: p}, "equation.source", r"with \(x, y\) failed"),
         ({"boundary": {}}, "boundary", "not fixed"),
         ({"boundary": {"left": {"dirichlet": 0, "neumann": 1}}}, "boundary.left", "two conditions"),
-        ({"boundary": {"left": {"dirichlet": 0}, "LEFT": ROBIN}}, "boundary.LEFT", "two conditions"),
+        (
+            {"boundary": {"left": {"dirichlet": 0}, "LEFT": ROBIN}},
+            "boundary.LEFT",
+            "two conditions",
+        ),
         ({"boundary": {"left": {"dirichelt": 0}}}, "boundary.left.dirichelt", "did you mean"),
-        ({"boundary": {"left": {"robin": {"coefficient": -1}}}}, "boundary.left.robin.coefficient", "not positive"),
-        ({"boundary": {"left": {"dirichlet": 1}, "top": {"dirichlet": 0}}}, "boundary.", r"jumps .* at \(0, 1\)"),
-        ({"boundary": {"left": {"dirichlet": "y < 0.3"}}}, "boundary.left.dirichlet", r"jumps .* at \(0, 0.3\)"),
-        ({"boundary": {"default": {"dirichlet": 0}}, "outputs": {"q": {"flux": {"top": "x"}}}}, "outputs.q.flux.top", r"at \(1, 1\)"),
+        (
+            {"boundary": {"left": {"robin": {"coefficient": -1}}}},
+            "boundary.left.robin.coefficient",
+            "not positive",
+        ),
+        (
+            {"boundary": {"left": {"dirichlet": 1}, "top": {"dirichlet": 0}}},
+            "boundary.",
+            r"jumps .* at \(0, 1\)",
+        ),
+        (
+            {"boundary": {"left": {"dirichlet": "y < 0.3"}}},
+            "boundary.left.dirichlet",
+            r"jumps .* at \(0, 0.3\)",
+        ),
+        (
+            {"boundary": {"default": {"dirichlet": 0}}, "outputs": {"q": {"flux": {"top": "x"}}}},
+            "outputs.q.flux.top",
+            r"at \(1, 1\)",
+        ),
         ({"outputs": {}}, "outputs", "at least one"),
         ({"outputs": {"q": {"volume": None}}}, "outputs.q.volume", "missing"),
         ({"parameters": {"a": "b", "b": "a"}}, "parameters", "circular"),
         ({"parameters": {"x": 1}}, "parameters.x", "reserved"),
         ({"balance_weight": 0}, "balance_weight", "positive"),
     ],
-)  # fmt: skip
+)
 def test_bad_input_names_the_key_and_the_cause(changes, key, cause):
     with pytest.raises(InputError, match=cause) as caught:
         box_problem(**changes)
@@ -59,12 +79,16 @@ def test_a_loose_piece_and_an_interior_curve_are_refused():
 @pytest.mark.parametrize(
     ("terms", "expected"),
     [
-        ({"trace": {"left": 1}}, 1.5), ({"flux": {"left": "y"}}, 0.5),
-        ({"trace": {"top": "x"}}, 4 / 3), ({"flux": {"top": 2}}, -2),
-        ({"trace": {"right": 1}}, 2.5), ({"flux": {"right": "y"}}, -0.5),
-        ({"flux": 1}, 0), ({"gradient": [1, "x"], "volume": {"east": 2}}, 1.5 + 2.25),
+        ({"trace": {"left": 1}}, 1.5),
+        ({"flux": {"left": "y"}}, 0.5),
+        ({"trace": {"top": "x"}}, 4 / 3),
+        ({"flux": {"top": 2}}, -2),
+        ({"trace": {"right": 1}}, 2.5),
+        ({"flux": {"right": "y"}}, -0.5),
+        ({"flux": 1}, 0),
+        ({"gradient": [1, "x"], "volume": {"east": 2}}, 1.5 + 2.25),
     ],
-)  # fmt: skip
+)
 def test_every_term_on_every_kind_of_part(terms, expected):
     boundary = {
         "left": {"dirichlet": "1 + y"},

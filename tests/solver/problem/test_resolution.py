@@ -29,6 +29,9 @@ def test_a_narrow_bump_in_boundary_data_is_resolved():
     [
         ({"source": "1e8*(hypot(x - 0.31, y - 0.57) < 1e-4)"}, "source"),
         ({"diffusion": "where(abs(x - 0.3) < 1e-7, 1e-7, 1)"}, "diffusion"),
+        ({"diffusion": "where(x < 1e-11, 1e-11, 1)"}, "diffusion"),
+        ({"source": "exp(-x/1e-14)/1e-14"}, "source"),
+        ({"source": "(" * 12 + "(1 - (x - 0.3)^2)" + "^4)" * 12}, "source"),
         ({"source": lambda x, y: math.exp(x)}, "source"),
         ({"diffusion": lambda x, y: math.exp(x)}, "diffusion"),
     ],

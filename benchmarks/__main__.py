@@ -1,0 +1,45 @@
+"""`python -m benchmarks [PART ...]` updates results/benchmark.json. Run nothing beside it."""
+
+import json
+import os
+import sys
+from importlib import import_module
+
+from benchmarks.cases import ROOT
+from benchmarks.plot import save_scaling_plot
+from golsfem.errors import unknown
+from golsfem.files.text import write_text
+from workflow.provenance import commit, versions
+
+PARTS = {
+    "peers": ("peers", "measure"),
+    "million": ("scaling", "to_a_million"),
+    "experiments": ("scaling", "seven_experiments"),
+    "3d": ("scaling", "three_dimensions"),
+    "examples": ("scaling", "examples"),
+    "random": ("reliability", "measure"),
+}
+
+
+def main(chosen: list[str]) -> None:
+    """Run the `chosen` parts, or all, and save after each."""
+    for part in set(chosen) - PARTS.keys():
+        raise SystemExit(unknown("part", part, PARTS))
+    path = ROOT / "results" / "benchmark.json"
+    report = json.loads(path.read_text()) if chosen and path.exists() else {}
+    report["machine"] = {"cores": os.cpu_count(), **versions()}
+    for part in chosen or PARTS:
+        print(f"== {part}", flush=True)
+        module, function = PARTS[part]
+        report.setdefault("commits", {})[part] = commit()
+        report |= getattr(import_module(f"benchmarks.{module}"), function)()
+        write_text(path, json.dumps(report, indent=1) + "\n")
+    if {"peers", "scaling"} <= report.keys():
+        save_scaling_plot(report, path.with_name("scaling.png"))
+    for key, value in report.items():
+        if isinstance(value, float):
+            print(f"{key}: {value:.4g}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

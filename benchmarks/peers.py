@@ -1,0 +1,67 @@
+"""The same solves and estimators, on the same meshes, in NGSolve and in scikit-fem."""
+
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import Any
+
+import golsfem
+from benchmarks import with_ngsolve, with_scikit_fem
+from benchmarks.cases import FORMULAS, Formulas, Snapshot, load_experiment
+from benchmarks.loop import timed_loop
+
+NODES = 300_000
+SCIKIT_FEM_SECONDS = 120
+
+RunLevel = Callable[[Snapshot, Formulas], tuple[float, tuple[float, ...]]]
+
+
+def disagreement(snapshot: Snapshot, values: Sequence[float]) -> float:
+    """The largest of the estimators' relative differences, and gamma0's over eta_p eta_d."""
+    primal, adjoint, _ = snapshot.values
+    scales = (primal, adjoint, primal * adjoint)
+    return max(
+        abs(a - b) / scale for a, b, scale in zip(values, snapshot.values, scales, strict=True)
+    )
+
+
+def _peer(
+    run: RunLevel, snapshots: Sequence[Snapshot], formulas: Formulas, limit: float
+) -> dict[str, Any]:
+    run(snapshots[0], formulas)  # start-up is not counted
+    seconds: list[float] = []
+    gaps = []
+    for snapshot in snapshots:
+        taken, values = run(snapshot, formulas)
+        if (gap := disagreement(snapshot, values)) > 1e-3:
+            raise ArithmeticError(f"the peer finds {values}, but golsfem {snapshot.values}")
+        if sum(seconds) + taken > limit:
+            break
+        seconds.append(taken)
+        gaps.append(gap)
+    nodes = [len(snapshot.points) for snapshot in snapshots[: len(seconds)]]
+    return {"nodes": nodes, "seconds": list(accumulate(seconds)), "disagreement": max(gaps)}
+
+
+def measure() -> dict[str, Any]:
+    """The peers' time over golsfem's, up to the last mesh that the peer finishes."""
+    cases = {}
+    for name, formulas in FORMULAS.items():
+        rows, snapshots = timed_loop(name, NODES), []
+        for level in golsfem.adapt(load_experiment(name)):
+            snapshots.append(Snapshot.of(level))
+            if len(snapshots) == len(rows):
+                break
+        case = {
+            "ngsolve": _peer(with_ngsolve.run_level, snapshots, formulas, float("inf")),
+            "scikit_fem": _peer(with_scikit_fem.run_level, snapshots, formulas, SCIKIT_FEM_SECONDS),
+        }
+        for peer in case.values():
+            peer["golsfem_seconds"] = rows[len(peer["seconds"]) - 1]["seconds"]
+            peer["speedup"] = peer["seconds"][-1] / peer["golsfem_seconds"]
+        case["ngsolve"]["solvers"] = with_ngsolve.compare_solvers(snapshots[0], formulas)
+        cases[name] = case
+    worst = {
+        f"speedup_{x}": min(case[x]["speedup"] for case in cases.values())
+        for x in ("ngsolve", "scikit_fem")
+    }
+    return worst | {"peers": cases}
