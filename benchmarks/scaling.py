@@ -28,7 +28,7 @@ def _iterations(rows: Rows) -> dict[str, Any]:
 
 def to_a_million() -> dict[str, Any]:
     """Time and memory for each node, at 100,000 and at 1,000,000 nodes."""
-    cases = {}
+    cases: dict[str, Any] = {}
     for name in FORMULAS:
         rows = timed_loop(name, 1_000_000)
         cases[name] = {
@@ -98,14 +98,21 @@ def examples() -> dict[str, Any]:
             )
             problem = golsfem.load_problem(ROOT / "examples" / f"{row['problem']}.yaml")
             result, answer = golsfem.solve(problem, row["output"], rtol=rtol), float(row["value"])
-            found.append({
-                "example": f"{row['problem']}.{row['output']}",
-                "rtol": rtol,
-                "seconds": perf_counter() - start,
-                **result.summary(),
-                "relative_error": abs(result.value / answer - 1),
-                "inside_on_every_level": all(x["lower"] <= answer <= x["upper"] for x in result.history),
-                "radius_over_product": result.radius / (result.level.eta_primal * result.level.eta_adjoint),
-                "smallest_cell": float(result.level.mesh.volumes.min() ** (1 / problem.mesh.dimension)),
-            })  # fmt: skip
+            found.append(
+                {
+                    "example": f"{row['problem']}.{row['output']}",
+                    "rtol": rtol,
+                    "seconds": perf_counter() - start,
+                    **result.summary(),
+                    "relative_error": abs(result.value / answer - 1),
+                    "inside_on_every_level": all(
+                        x["lower"] <= answer <= x["upper"] for x in result.history
+                    ),
+                    "radius_over_product": result.radius
+                    / (result.level.eta_primal * result.level.eta_adjoint),
+                    "smallest_cell": float(
+                        result.level.mesh.volumes.min() ** (1 / problem.mesh.dimension)
+                    ),
+                }
+            )
     return {"examples": found}

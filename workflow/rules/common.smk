@@ -11,7 +11,9 @@ min_version("9.0")
 ROOT = Path(workflow.snakefile).resolve().parents[2]
 IMPORT_PATHS = [str(path) for path in (ROOT, ROOT / "solver") if path.is_dir()]
 sys.path[:0] = IMPORT_PATHS
-os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [*IMPORT_PATHS, os.getenv("PYTHONPATH")])))
+os.environ.update(
+    PYTHONPATH=os.pathsep.join(filter(None, [*IMPORT_PATHS, os.getenv("PYTHONPATH")]))
+)
 
 import golsfem
 from workflow.provenance import commit, versions

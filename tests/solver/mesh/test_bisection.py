@@ -57,7 +57,7 @@ def test_shapes_and_closure_stay_bounded_at_a_point(seed, dimension):
         mesh = step.fine
         worst.append(shape_ratios(mesh).max())
         counts.append(mesh.cell_count)
-    # All similarity classes appear within a few generations, and the closure costs a bounded number.
+    # All similarity classes appear within a few generations, and each closure is of bounded size.
     assert (
         worst[-1]
         <= worst[len(worst) // 2] * (1 + 1e-9)
