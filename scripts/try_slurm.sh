@@ -12,7 +12,12 @@ command -v slurmctld >/dev/null || {
 state=$(mktemp -d)
 chmod 755 "$state"
 trap 'kill $(cat "$state"/*.pid) 2>/dev/null || true' EXIT
-export SLURM_CONF=$state/slurm.conf PATH=$root/.venv/bin:$PATH
+export SLURM_CONF=$state/slurm.conf
+# The plugin clears SLURM_* inside jobs, so srun has to be told again where the config is.
+mkdir "$state/bin"
+printf '#!/bin/sh\nSLURM_CONF=%q exec %q "$@"\n' "$SLURM_CONF" "$(command -v srun)" >"$state/bin/srun"
+chmod +x "$state/bin/srun"
+export PATH=$state/bin:$root/.venv/bin:$PATH
 cat >"$SLURM_CONF" <<CONF
 ClusterName=trial
 SlurmctldHost=localhost(127.0.0.1)
