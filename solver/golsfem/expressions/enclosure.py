@@ -41,11 +41,12 @@ def enclose(root: Expression, corners: Floats) -> Enclosure:
             else:
                 bounds = _combine(node, [found[x] for x in node.arguments], corners)
             low, high, roughness = (np.broadcast_to(x, corners.shape[-1]) for x in bounds)
+            roughness = np.where(low == high, 0.0, roughness)
             lost = np.isnan(low) | np.isnan(high) | np.isnan(roughness)
             found[node] = Enclosure(
                 np.where(lost, -np.inf, low),
                 np.where(lost, np.inf, high),
-                np.where(lost, np.inf, np.where(low == high, 0.0, roughness)),
+                np.where(lost, np.inf, roughness),
             )
     return found[root]
 
@@ -130,7 +131,7 @@ def _divide(a: Enclosure, b: Enclosure) -> Bounds:
 
 def _power(a: Enclosure, exponent: float) -> Bounds:
     least, most = _magnitudes(a)
-    roughness = abs(exponent) * np.maximum(a.roughness, np.minimum((a.high - a.low) / most, 1))
+    roughness = abs(exponent) * np.maximum(a.roughness, np.fmin((a.high - a.low) / most, 1))
     if exponent % 1 or exponent < 0:
         roughness = np.maximum(roughness, _pole(a))
     if exponent % 2 == 1:

@@ -82,3 +82,9 @@ def test_tracing_follows_aliases_arrays_and_matrices():
     assert evaluate(from_callable(lambda x, y: [np.ones(len(x)), 2], samples), point) == [1, 2]
     row = from_callable(lambda x, y: (1 + x) * np.eye(2), samples)[0]
     assert not row[0].is_opaque and evaluate(row, point) == [1.4, 0]
+
+
+@pytest.mark.parametrize("text", ["(1 - y)^2", "sqrt(1 - y)", "hypot(1 - y, y - 1)"])
+def test_a_part_that_vanishes_along_a_facet_is_smooth_there(text):
+    facet = np.array([[0.0, 0.5], [1, 1]])[:, :, None]
+    assert enclose(parse(f"{text} + sin(x)", {}), facet).roughness < 1
