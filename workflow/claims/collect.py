@@ -64,7 +64,9 @@ def _overview(claims: Sequence[Claim]) -> Table:
                 for x in claims
                 if x.kind == "paper" and re.fullmatch(rf"{name}\.({pattern})", x.claim)
             ]
-            row[name] = ("holds" if all(verdicts) else "FAILS") if verdicts else ""
+            row[name.replace("_", " ")] = (
+                ("holds" if all(verdicts) else "FAILS") if verdicts else ""
+            )
         rows.append(row)
     return Table(rows)
 

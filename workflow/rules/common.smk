@@ -35,8 +35,8 @@ except golsfem.InputError as error:
 
 ENVIRONMENT = str(ROOT / "environment.yml")
 PACKAGE = Path(golsfem.__file__).parent
-EXPERIMENTS = list(SETTINGS["experiments"])
-FURTHER = [name for name in EXPERIMENTS if name not in PAPER]
+FURTHER = sorted(SETTINGS["experiments"].keys() - set(PAPER))
+EXPERIMENTS = PAPER + FURTHER
 FIGURES = Path(SETTINGS["figures"]).as_posix()
 PAPER_CATEGORY, EXTRA_CATEGORY = "2. The paper", "3. Beyond the paper"
 TABLE_FORMATS = (".csv", ".md", ".tex")

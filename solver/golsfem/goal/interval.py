@@ -49,12 +49,12 @@ class Interval:
 
 
 class Certifier:
-    """Gives intervals on the refinements of one initial mesh, taken from coarse to fine."""
+    """Gives intervals on the refinements of one initial mesh."""
 
     def __init__(self, mesh: Mesh, systems: Sequence[FirstOrderSystem]) -> None:
         self._mesh, self._systems = mesh, systems
         self._quadrature_errors: dict[int, float] = {}
-        self._unresolved, self._checked_cells = "", 0
+        self._unresolved, self._checked_cells, self._latest_cells = "", 0, 0
 
     @cached_property
     def _norm(self) -> EnergyNorm | str:
@@ -77,6 +77,9 @@ class Certifier:
 
     def interval(self, level: Discretisation, pair: Pair, integrals: Integrals) -> Interval:
         """The interval for `pair`, whose `integrals` were taken with the level's quadrature."""
+        if level.mesh.cell_count < self._latest_cells:  # findings on a finer mesh do not apply
+            self._checked_cells, self._quadrature_errors = 0, {}
+        self._latest_cells = level.mesh.cell_count
         self._check_resolution(level.mesh)
         degree, max_lifting = level.quadrature.degree, LIFTING_DEGREE[level.mesh.dimension]
         conforming, is_exact = _with_lifting(pair, integrals, degree, max_lifting)

@@ -62,8 +62,8 @@ def _cutaway(axes: Axes, points: Floats, cells: Integers, colours: Floats) -> No
     for name, tip in zip("xyz", 0.07 * screen, strict=True):
         axes.annotate(
             f"${name}$",
-            (0.0, 0.04),
-            (0.0, 0.04) + 1.5 * tip,
+            (-0.1, 0.04),
+            (-0.1, 0.04) + 1.5 * tip,
             "axes fraction",
             ha="center",
             va="center",

@@ -5,7 +5,7 @@ import math
 import pytest
 
 import golsfem
-from tests.support import box_problem, holds
+from tests.support import box_problem, holds, levels_to
 
 GROUNDED = {"left": {"dirichlet": 0}}
 OUTFLOW = {"q": {"flux": {"left": 1}}}  # the total source, with an adjoint that is exact at once
@@ -49,3 +49,9 @@ def test_a_jump_along_the_mesh_keeps_the_guarantee():
 def test_the_plain_loop_gives_no_guarantee_on_a_mesh_that_hides_a_bump():
     level = next(golsfem.adapt(box_problem(source="exp(-1e8*((x - 0.31)^2 + (y - 0.57)^2))")))
     assert "equation.source" in level.interval.doubt
+
+
+def test_a_fine_level_does_not_vouch_for_a_coarse_one():
+    problem = box_problem(source="exp(-1e3*((x - 0.31)^2 + (y - 0.57)^2))")
+    coarse, *_, fine = levels_to(4000, problem, marking="uniform")
+    assert not fine.interval.doubt and coarse.interval.doubt
