@@ -1,13 +1,16 @@
 """The same solves and estimators, on the same meshes, in NGSolve and in scikit-fem."""
 
 from collections.abc import Callable, Sequence
-from itertools import accumulate
+from math import inf
 from typing import Any
+
+import numpy as np
 
 import golsfem
 from benchmarks import with_ngsolve, with_scikit_fem
 from benchmarks.cases import FORMULAS, Formulas, Snapshot, load_experiment
 from benchmarks.loop import timed_loop
+from benchmarks.with_ngsolve_multigrid import Hierarchy
 
 NODES = 300_000
 SCIKIT_FEM_SECONDS = 120
@@ -25,7 +28,7 @@ def disagreement(snapshot: Snapshot, values: Sequence[float]) -> float:
 
 
 def _peer(
-    run: RunLevel, snapshots: Sequence[Snapshot], formulas: Formulas, limit: float
+    run: RunLevel, snapshots: Sequence[Snapshot], formulas: Formulas, limit: float = inf
 ) -> dict[str, Any]:
     run(snapshots[0], formulas)  # start-up is not counted
     seconds: list[float] = []
@@ -38,8 +41,24 @@ def _peer(
             break
         seconds.append(taken)
         gaps.append(gap)
+        print(f"  {len(snapshot.points):,} nodes: {taken:.2f} s", flush=True)
     nodes = [len(snapshot.points) for snapshot in snapshots[: len(seconds)]]
-    return {"nodes": nodes, "seconds": list(accumulate(seconds)), "disagreement": max(gaps)}
+    return {"nodes": nodes, "seconds": np.cumsum(seconds).tolist(), "disagreement": max(gaps)}
+
+
+def _ngsolve(snapshots: Sequence[Snapshot], formulas: Formulas) -> dict[str, Any]:
+    """NGSolve is credited with the faster of its two solvers on every level."""
+    runs = {
+        "cholesky": _peer(with_ngsolve.run_level, snapshots, formulas),
+        "multigrid": _peer(Hierarchy(snapshots[0], formulas).run_level, snapshots, formulas),
+    }
+    levels = np.diff([run["seconds"] for run in runs.values()], prepend=0)
+    return {
+        "nodes": runs["cholesky"]["nodes"],
+        "seconds": levels.min(axis=0).cumsum().tolist(),
+        "disagreement": max(run["disagreement"] for run in runs.values()),
+        "solvers": {name: run["seconds"][-1] for name, run in runs.items()},
+    }
 
 
 def measure() -> dict[str, Any]:
@@ -52,13 +71,12 @@ def measure() -> dict[str, Any]:
             if len(snapshots) == len(rows):
                 break
         case = {
-            "ngsolve": _peer(with_ngsolve.run_level, snapshots, formulas, float("inf")),
+            "ngsolve": _ngsolve(snapshots, formulas),
             "scikit_fem": _peer(with_scikit_fem.run_level, snapshots, formulas, SCIKIT_FEM_SECONDS),
         }
         for peer in case.values():
             peer["golsfem_seconds"] = rows[len(peer["seconds"]) - 1]["seconds"]
             peer["speedup"] = peer["seconds"][-1] / peer["golsfem_seconds"]
-        case["ngsolve"]["solvers"] = with_ngsolve.compare_solvers(snapshots[0], formulas)
         cases[name] = case
     worst = {
         f"speedup_{x}": min(case[x]["speedup"] for case in cases.values())

@@ -1,4 +1,4 @@
-"""One level of the same computation in NGSolve."""
+"""The same computation in NGSolve, and one level of it by sparse Cholesky."""
 
 from time import perf_counter
 from typing import Any
@@ -30,11 +30,11 @@ def netgen_mesh(snapshot: Snapshot, formulas: Formulas) -> ng.Mesh:
 class Side:
     """The primal (0) or the adjoint (1) least-squares problem."""
 
-    def __init__(self, formulas: Formulas, index: int, space: Any, degree: int) -> None:
+    def __init__(self, formulas: Formulas, index: int, space: Any, nested: bool = False) -> None:
         self.formulas, self.index, self.space = formulas, index, space
         self.source = formulas.sources and self.data(formulas.sources)
-        self.degree = degree if formulas.sources else 2
-        self.solution = ng.GridFunction(space)
+        self.degree = 2
+        self.solution = ng.GridFunction(space, nested=nested)
 
     def data(self, pair: tuple[Any, Any]) -> Any:
         """This side's member of a pair of formulas."""
@@ -58,23 +58,25 @@ class Side:
         integrand = trial[0] * test[0] / self.formulas.diffusion + trial[1] * test[1]
         return ng.BilinearForm(integrand.Compile() * _measure(2), symmetric=True)
 
-    def solve(self, matrix: Any, inverse: Any, points: Any, held: Any) -> None:
-        """Impose the boundary data, the Dirichlet data at the nodes `held`, and solve."""
-        flux, potential = self.solution.components
+    def prepare(self, degree: int) -> Any:
+        """Put the boundary data into the solution, keep its other values, and return the load."""
+        mesh, (flux, potential) = self.space.mesh, self.solution.components
         if self.formulas.neumann:
-            top = self.space.mesh.Boundaries("top")
-            flux.Set(
-                self.data(self.formulas.neumann) * ng.CF((0, 1)), definedon=top, bonus_intorder=8
-            )
-        potential.vec.FV().NumPy()[held] = function(self.formulas.dirichlet[self.index])(
-            *points[held].T
-        )
+            top, data = mesh.Boundaries("top"), ng.GridFunction(flux.space)
+            outflow = self.data(self.formulas.neumann) * ng.CF((0, 1))
+            data.Set(outflow, definedon=top, bonus_intorder=8)
+            ng.Projector(flux.space.GetDofs(top), False).Project(flux.vec)
+            flux.vec.data += data.vec
+        rim = mesh.ngmesh.Elements1D().NumPy()
+        held = rim["nodes"][rim["index"] == 1, :2].ravel() - 1
+        dirichlet = function(self.formulas.dirichlet[self.index])
+        potential.vec.FV().NumPy()[held] = dirichlet(*mesh.ngmesh.Coordinates()[held].T)
         load = ng.LinearForm(self.space)
         if self.source:
+            self.degree = degree
             tested = self.source * self.operator(*self.space.TestFunction())[1]
-            load += tested.Compile() * _measure(self.degree)
-        load.Assemble()
-        self.solution.vec.data += inverse * (load.vec - matrix * self.solution.vec).Evaluate()
+            load += tested.Compile() * _measure(degree)
+        return load.Assemble().vec
 
     def squared_estimators(self) -> Any:
         """eta_K^2 for every cell."""
@@ -90,6 +92,12 @@ class Side:
 
 def _measure(degree: int) -> Any:
     return ng.dx(intrules={ng.TRIG: ng.IntegrationRule(ng.TRIG, degree)})
+
+
+def results(primal: Side, adjoint: Side) -> tuple[float, ...]:
+    """(eta_primal, eta_adjoint, gamma0)."""
+    etas = (float(np.sqrt(side.squared_estimators().sum())) for side in (primal, adjoint))
+    return (*etas, _gamma0(primal, adjoint))
 
 
 def _gamma0(primal: Side, adjoint: Side) -> float:
@@ -111,57 +119,15 @@ def run_level(snapshot: Snapshot, formulas: Formulas) -> tuple[float, tuple[floa
     """Seconds on two threads, and (eta_primal, eta_adjoint, gamma0). Building the mesh is free."""
     ng.SetNumThreads(2)
     mesh = netgen_mesh(snapshot, formulas)
-    held = np.unique(snapshot.rim[~snapshot.is_neumann(formulas)])
     start = perf_counter()
     with ng.TaskManager():
         space = ng.HDiv(mesh, order=0, dirichlet="top") * ng.H1(mesh, order=1, dirichlet="held")
-        sides = [Side(formulas, index, space, snapshot.degree) for index in (0, 1)]
+        sides = [Side(formulas, index, space) for index in (0, 1)]
         for side in sides:
             if formulas.convection or not side.index:  # otherwise the two share one matrix
                 matrix = side.form().Assemble().mat
                 inverse = matrix.Inverse(space.FreeDofs(), inverse="sparsecholesky")
-            side.solve(matrix, inverse, snapshot.points, held)
-        values = (*(float(np.sqrt(x.squared_estimators().sum())) for x in sides), _gamma0(*sides))
+            residual = side.prepare(snapshot.degree) - matrix * side.solution.vec
+            side.solution.vec.data += inverse * residual.Evaluate()
+        values = results(*sides)
     return perf_counter() - start, values
-
-
-def compare_solvers(start: Snapshot, formulas: Formulas, nodes: int = 45_000) -> dict[str, float]:
-    """Seconds for one level's two solves by sparse Cholesky, and by NGSolve's own multigrid.
-
-    The multigrid needs a hierarchy from Netgen's own bisection, so it cannot take golsfem's meshes.
-    It gets a uniform one here, with vertex-patch smoothing, and reduces the residual by 1e-3.
-    """
-    ng.SetNumThreads(2)
-    mesh, seconds = netgen_mesh(start, formulas), {"cholesky": 0.0, "multigrid": 0.0}
-    with ng.TaskManager():
-        flux = ng.HDiv(mesh, order=0, dirichlet="top", hoprolongation=True)
-        space = flux * ng.H1(mesh, order=1, dirichlet="held")
-        forms = [
-            Side(formulas, index, space, 2).form()
-            for index in ((0, 1) if formulas.convection else (0,))
-        ]
-        cycles = [
-            ng.preconditioners.MultiGrid(x, smoother="block", blocktype="vertexpatch")
-            for x in forms
-        ]
-        while True:
-            space.Update()
-            for form in forms:
-                form.Assemble()
-            if mesh.nv >= nodes:
-                break
-            mesh.Refine(onlyonce=True)
-        for form, cycle in zip(forms, cycles, strict=True):
-            load = form.mat.CreateColVector()
-            load.SetRandom(0)
-            load.data = ng.Projector(space.FreeDofs(), True) * load
-            for name in seconds:
-                clock = perf_counter()
-                if name == "cholesky":
-                    inverse = form.mat.Inverse(space.FreeDofs(), inverse="sparsecholesky")
-                else:
-                    inverse = ng.solvers.CGSolver(form.mat, cycle.mat, tol=1e-3, maxiter=200)
-                for _ in range(2 // len(forms)):
-                    (inverse * load).Evaluate()
-                seconds[name] += perf_counter() - clock
-    return seconds | {"nodes": mesh.nv}
