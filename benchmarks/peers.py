@@ -1,6 +1,7 @@
 """The same solves and estimators, on the same meshes, in NGSolve and in scikit-fem."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf
 from typing import Any
 
@@ -65,21 +66,25 @@ def measure() -> dict[str, Any]:
     """The peers' time over golsfem's, up to the last mesh that the peer finishes."""
     cases = {}
     for name, formulas in FORMULAS.items():
-        rows, snapshots = timed_loop(name, NODES), []
+        # golsfem's run is the shortest and so the noisiest: take the median of three.
+        rows = sorted((timed_loop(name, NODES) for _ in range(3)), key=lambda x: x[-1]["seconds"])[
+            1
+        ]
+        snapshots = []
         for level in golsfem.adapt(load_experiment(name)):
             snapshots.append(Snapshot.of(level))
             if len(snapshots) == len(rows):
                 break
-        case = {
-            "ngsolve": _ngsolve(snapshots, formulas),
-            "scikit_fem": _peer(with_scikit_fem.run_level, snapshots, formulas, SCIKIT_FEM_SECONDS),
-        }
+        case = {"ngsolve": _ngsolve(snapshots, formulas)}
+        for label, tuned in (("scikit_fem", False), ("scikit_fem_tuned", True)):
+            run = partial(with_scikit_fem.run_level, tuned=tuned)
+            case[label] = _peer(run, snapshots, formulas, SCIKIT_FEM_SECONDS)
         for peer in case.values():
             peer["golsfem_seconds"] = rows[len(peer["seconds"]) - 1]["seconds"]
             peer["speedup"] = peer["seconds"][-1] / peer["golsfem_seconds"]
         cases[name] = case
     worst = {
         f"speedup_{x}": min(case[x]["speedup"] for case in cases.values())
-        for x in ("ngsolve", "scikit_fem")
+        for x in cases["lshape_j1"]
     }
     return worst | {"peers": cases}

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from golsfem.plots.style import BLUE, ORANGE, PAGE_WIDTH, drawing
+from golsfem.plots.style import BLUE, GREEN, ORANGE, PAGE_WIDTH, drawing
 from workflow.analysis.printed import TITLES
 from workflow.figures.panels import legend_below, log_axes
 
@@ -20,6 +20,7 @@ def save_scaling_plot(report: dict[str, Any], path: Path) -> None:
                 ("golsfem", own, "black", "o"),
                 ("NGSolve", report["peers"][name]["ngsolve"], BLUE, "s"),
                 ("scikit-fem", report["peers"][name]["scikit_fem"], ORANGE, "^"),
+                ("scikit-fem, tuned", report["peers"][name]["scikit_fem_tuned"], GREEN, "v"),
             ):
                 nodes, seconds = np.array([run["nodes"], run["seconds"]])
                 shown = nodes >= 1000
@@ -31,4 +32,4 @@ def save_scaling_plot(report: dict[str, Any], path: Path) -> None:
                     label=label,
                 )
         panels[0].set_ylabel("microseconds per node")
-        legend_below(figure, 3)
+        legend_below(figure, 4)

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 import skfem
+from scipy.sparse import csr_array
 from scipy.sparse.linalg import splu
 from skfem.helpers import dot
 
 from benchmarks.cases import Formulas, Snapshot, function
+from golsfem.linalg.direct import Factorisation
 
 
 def _operator(data: Formulas, side: int, flux: Any, potential: Any) -> tuple[Any, Any]:
@@ -32,8 +34,11 @@ def _load(data: Formulas, side: int, basis: Any, source: Any) -> Any:
     return skfem.LinearForm(lambda t, v, _: source * _operator(data, side, t, v)[1]).assemble(basis)
 
 
-def run_level(snapshot: Snapshot, data: Formulas) -> tuple[float, tuple[float, ...]]:
-    """Seconds, and (eta_primal, eta_adjoint, gamma0). Building the mesh is free."""
+def run_level(snapshot: Snapshot, data: Formulas, tuned: bool) -> tuple[float, tuple[float, ...]]:
+    """Seconds, and (eta_primal, eta_adjoint, gamma0). Building the mesh is free.
+
+    SuperLU runs with scipy's defaults, as in `skfem.solve`, or `tuned` as golsfem's direct solver.
+    """
     mesh = skfem.MeshTri(snapshot.points.T.copy(), snapshot.cells.T.copy())
     top = mesh.facets_satisfying(lambda p: (p[1] == 1) & (data.neumann is not None), True)
     held = np.unique(snapshot.rim[~snapshot.is_neumann(data)])
@@ -48,10 +53,8 @@ def run_level(snapshot: Snapshot, data: Formulas) -> tuple[float, tuple[float, .
     for side in (0, 1):
         if data.convection or not side:  # otherwise the two share one matrix
             matrix = _matrix(data, side, plain)
-            # These options are many times quicker than scipy's defaults on such matrices.
-            factors = splu(
-                matrix[free][:, free].tocsc(), "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True}
-            )
+            inner = matrix[free][:, free]
+            solve = Factorisation(csr_array(inner)) if tuned else splu(inner.tocsc()).solve
         solution = basis.zeros()
         solution[basis.nodal_dofs[0, held]] = function(data.dirichlet[side])(*mesh.p[:, held])
         if edge and data.neumann:
@@ -59,7 +62,7 @@ def run_level(snapshot: Snapshot, data: Formulas) -> tuple[float, tuple[float, .
             solution[basis.facet_dofs[0, top]] = (fluxes[-1] * edge.dx).sum(axis=1)
         sources.append(function(data.sources[side])(*points) if data.sources else 0)
         load = _load(data, side, basis, sources[-1]) if data.sources else 0
-        solution[free] = factors.solve((load - matrix @ solution)[free])
+        solution[free] = solve((load - matrix @ solution)[free])
         flux, potential = basis.interpolate(solution)
         vector, scalar = _operator(data, side, flux, potential)
         squares = (dot(vector, vector) / data.diffusion + (scalar - sources[-1]) ** 2) * basis.dx

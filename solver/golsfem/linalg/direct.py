@@ -4,6 +4,7 @@ from threading import Lock
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from golsfem.arrays import Flags, Floats
@@ -14,13 +15,16 @@ class Factorisation:
     """The inverse of a symmetric positive definite matrix on its `free` unknowns."""
 
     def __init__(self, matrix: csr_array, free: Flags | None = None) -> None:
-        self.free = np.arange(matrix.shape[0]) if free is None else np.flatnonzero(free)
+        # Minimum degree breaks ties by number, and a banded start saves a third of the fill.
+        order = reverse_cuthill_mckee(csr_array(matrix), symmetric_mode=True)
+        self.free = order if free is None else order[free[order]]
         self._lock = Lock()  # SuperLU does not promise that solves may overlap
         try:
             self._factors = splu(
                 matrix[self.free][:, self.free].tocsc(),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,
+                relax=1,  # in symmetric mode, padded supernodes can multiply the fill
                 options={"SymmetricMode": True},
             )
         except RuntimeError as error:
