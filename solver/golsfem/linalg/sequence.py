@@ -16,7 +16,7 @@ from golsfem.linalg.system import LinearSystem, Operator
 METHODS = ("multigrid", "direct")
 DIRECT_SIZE = 4000
 STALL_STEPS = 200
-_COARSENING = 3.0
+_COARSENING = 2.5
 _MAX_SKIPPED_LEVELS = 4
 
 
