@@ -10,7 +10,8 @@ from manufactured.smooth import Region, Side, problem_file, prove_continuous, th
 from manufactured.symbols import HALF, gradient, x, y, z
 
 U = x**2 + y**2 * (1 + z) - x * z + z**2
-Z = 1 + x**2 * (1 + y) + y**2 + y * z + z**2 / 2
+# With the constant 1, the leading terms of gamma0's error nearly cancel, which hides its rate.
+Z = 3 + x**2 * (1 + y) + y**2 + y * z + z**2 / 2
 SOFT = Matrix([[2 + y, HALF, 0], [HALF, 1, Rational(1, 4)], [0, Rational(1, 4), 1 + x]])
 HARD = Matrix([[5, -1, 1], [-1, 4, 0], [1, 0, 3]])
 

@@ -26,8 +26,8 @@ def experiment_claims(run: Run) -> Iterator[Claim]:
     """The claims that need only this experiment's own files."""
     yield from values.reference_claims(run)
     yield from convergence.rate_claims(run)
+    yield from convergence.estimator_claims(run)
     if run.name in PAPER:
-        yield from convergence.estimator_claims(run)
         yield from refinement.mesh_claims(run)
     yield from convergence.interval_claims(run)
 

@@ -71,7 +71,7 @@ def rate_claims(run: Run) -> Iterator[Claim]:
 
 
 def estimator_claims(run: Run) -> Iterator[Claim]:
-    """What the paper says of single experiments."""
+    """What holds for single experiments."""
     claims, history = Claims(run.name), run.history
     fine = fine_levels(history)
     if run.name == "interface":
@@ -85,11 +85,12 @@ def estimator_claims(run: Run) -> Iterator[Claim]:
             low=0.9,
             high=1.1,
         )
+    if run.name in ("interface", "interface_3d"):  # smooth and uniform, so no error changes sign
         yield _rate(
             claims,
             "output_slopes",
             "Both corrected outputs converge",
-            Fraction(1),
+            Fraction(2, run.dimension),
             0.1,
             slope(history, "error_gamma0"),
             slope(history, "error_gamma1"),

@@ -43,7 +43,8 @@ CURVES: dict[str, tuple[str, dict[str, Any]]] = {
 def log_axes(axes: Axes, title: str = "", xlabel: str = NODES) -> None:
     """Log-log axes with a light grid."""
     axes.set(xscale="log", yscale="log", xlabel=xlabel, title=title)
-    axes.xaxis.set_minor_formatter(NullFormatter())
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_minor_formatter(NullFormatter())
     axes.grid(True)
 
 

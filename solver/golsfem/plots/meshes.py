@@ -37,7 +37,7 @@ def _frame(axes: Axes, points: Floats) -> None:
     axes.locator_params(nbins=4)
 
 
-def _cutaway(axes: Axes, points: Floats, cells: Integers, colours: Floats) -> None:
+def draw_cutaway(axes: Axes, points: Floats, cells: Integers, colours: Floats) -> None:
     """Paint the exposed facets from back to front, lit, in their cells' `colours` (M, 4)."""
     centres = points[cells].mean(axis=1)
     corner = focus(points, cells)
@@ -90,7 +90,7 @@ def draw_sizes(axes: Axes, points: Floats, cells: Integers, location: str = "rig
     norm = LogNorm(smallest, sizes.max(), clip=True)
     scale = ScalarMappable(norm, "cividis")
     if points.shape[1] == 3:
-        _cutaway(axes, points, cells, scale.to_rgba(sizes))
+        draw_cutaway(axes, points, cells, scale.to_rgba(sizes))
     else:
         triangles = Triangulation(points[:, 0], points[:, 1], cells)
         axes.tripcolor(triangles, facecolors=sizes, norm=norm, cmap=scale.cmap, rasterized=True)
