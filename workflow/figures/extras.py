@@ -9,7 +9,7 @@ from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
 from golsfem.plots.meshes import cell_sizes, draw_cutaway
-from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, drawing
+from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY, drawing
 from workflow.analysis.printed import TITLES
 from workflow.analysis.runs import Results, Run
 from workflow.figures.panels import (
@@ -78,6 +78,7 @@ def figure_effectivity(results: Results, paths: Paths) -> None:
                         marker=marker,
                         label=label,
                     )
+            axes.set_ylim(top=max(axes.get_ylim()[1], 15))  # so that two ticks have labels
 
 
 def figure_intervals(results: Results, paths: Paths) -> None:
@@ -145,7 +146,7 @@ def experiment(run: Run, paths: Paths) -> None:
         sizes = cell_sizes(grid.points, grid.cells)
         if run.dimension == 3 and sizes.max() < 1.01 * sizes.min():
             left.set_title(f"(a) Final mesh by region, $N$ = {len(grid.points):,}")
-            shades = to_rgba_array([ORANGE, BLUE, GREEN, PURPLE])
+            shades = to_rgba_array([GREEN, SKY, ORANGE, PURPLE])
             regions = grid.cell_data["region"].astype(int) % len(shades)
             draw_cutaway(left, grid.points, grid.cells, shades[regions])
         else:

@@ -55,8 +55,9 @@ def draw_cutaway(axes: Axes, points: Floats, cells: Integers, colours: Floats) -
     screen = np.column_stack([right, np.cross(_TOWARDS_VIEWER, right)])
     light = np.abs(normals[order] @ _LIGHT) / np.linalg.norm(normals[order], axis=1)
     faces = colours[owners[order], :3] * (0.6 + 0.4 * light[:, None])
-    style: dict[str, Any] = {"edgecolors": "#00000070", "linewidths": 0.12, "rasterized": True}
-    axes.add_collection(PolyCollection(list(corners[order] @ screen), facecolors=faces, **style))
+    style: dict[str, Any] = {"edgecolors": "#00000070", "linewidths": 0.25, "rasterized": True}
+    polygons = list(corners[order] @ screen)
+    axes.add_collection(PolyCollection(polygons, facecolors=faces, snap=False, **style))
     _frame(axes, points @ screen)
     axes.set_axis_off()
     for name, tip in zip("xyz", 0.07 * screen, strict=True):
