@@ -8,6 +8,7 @@ from golsfem.adaptivity.marking import STRATEGIES
 from tests.support import ROOT
 from workflow.analysis.formats import Table, write_table
 from workflow.analysis.rates import envelope_growth, nodes_to_reach, slope
+from workflow.analysis.runs import rounded
 from workflow.settings import checked, sweep_points
 
 DEFAULT = yaml.safe_load((ROOT / "config/config.yaml").read_text())
@@ -69,3 +70,11 @@ def test_rates_of_known_sequences():
     assert envelope_growth(history, "good", 1) < 1.1 < 1.5 < envelope_growth(history, "slow", 1)
     assert nodes_to_reach(history, history.slow, 1e-3) == pytest.approx(1e4)
     assert np.isnan(nodes_to_reach(history, history.slow, 1e-9))
+
+
+def test_rounding_for_figures_hides_noise_and_leaves_the_settings():
+    table = pd.DataFrame({"theta": 0.3, "eta_primal": [1 / 3, 1e-9 / 7, 0], "radius": 2e5 / 3})
+    noisy = table.assign(eta_primal=table.eta_primal * (1 + 1e-12))
+    assert rounded(noisy, 12).equals(rounded(table, 12))
+    assert np.allclose(rounded(table, 12), table, rtol=2**-12, atol=0)
+    assert rounded(table, 12).theta.equals(table.theta) and rounded(table, 53).equals(table)

@@ -6,6 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from golsfem.files.vtu import Grid, read_vtk
@@ -18,12 +19,19 @@ def with_errors(table: pd.DataFrame, value: float) -> pd.DataFrame:
     return table.assign(eta_product=table.eta_primal * table.eta_adjoint, **errors)
 
 
+def rounded(table: pd.DataFrame, bits: int) -> pd.DataFrame:
+    """`table` with only the leading `bits` of its estimators, errors and radii."""
+    mantissas, exponents = np.frexp(table.filter(regex="^(eta|error|radius)"))
+    return table.assign(**np.ldexp(np.round(mantissas * 2.0**bits), exponents - bits))
+
+
 @dataclass(frozen=True)
 class Run:
-    """One experiment."""
+    """One experiment. Its tables are `rounded` to `bits`."""
 
     root: Path
     name: str
+    bits: int = 53
 
     @cached_property
     def reference(self) -> dict[str, Any]:
@@ -35,10 +43,14 @@ class Run:
         """The reference value."""
         return float(self.reference["value"])
 
+    def read(self, path: Path) -> pd.DataFrame:
+        """A table of this experiment's estimators and outputs, with the outputs' errors."""
+        return rounded(with_errors(pd.read_csv(path), self.value), self.bits)
+
     @cached_property
     def history(self) -> pd.DataFrame:
         """A row for each level."""
-        return with_errors(pd.read_csv(self.root / self.name / "history.csv"), self.value)
+        return self.read(self.root / self.name / "history.csv")
 
     @property
     def dimension(self) -> int:
@@ -50,9 +62,8 @@ class Run:
     def intervals(self) -> pd.DataFrame:
         """A row for each level, with the radius and the error of the centre."""
         table = pd.read_csv(self.root / self.name / "intervals.csv")
-        return table.assign(
-            radius=(table.upper - table.lower) / 2, error=(table.value - self.value).abs()
-        )
+        radius, error = (table.upper - table.lower) / 2, (table.value - self.value).abs()
+        return rounded(table.assign(radius=radius, error=error), self.bits)
 
     @cached_property
     def fields(self) -> Grid:
@@ -66,9 +77,7 @@ class Run:
 
     def comparison(self, study: str) -> dict[Any, pd.DataFrame]:
         """The histories of the study "marking" or "theta", by the setting that it varies."""
-        table = with_errors(
-            pd.read_csv(self.root / "comparison" / self.name / "histories.csv"), self.value
-        )
+        table = self.read(self.root / "comparison" / self.name / "histories.csv")
         return dict(iter(table[table.study == study].groupby(study, sort=False)))
 
     def comparison_mesh(self, marking: str) -> Grid:
@@ -81,12 +90,11 @@ class Results:
     """A results folder, indexed by experiment."""
 
     root: Path
+    bits: int = 53
 
     def __getitem__(self, name: str) -> Run:
-        return Run(self.root, name)
+        return Run(self.root, name, self.bits)
 
     def two_meshes(self) -> pd.DataFrame:
         """A row for each pair of mesh sizes h and H."""
-        return with_errors(
-            pd.read_csv(self.root / "two_meshes" / "pairs.csv"), self["interface"].value
-        )
+        return self["interface"].read(self.root / "two_meshes" / "pairs.csv")

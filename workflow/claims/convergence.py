@@ -108,8 +108,8 @@ def estimator_claims(run: Run) -> Iterator[Claim]:
         yield claims.within(
             "estimators_coincide",
             "The two estimators coincide.",
-            "largest relative difference",
-            (history.eta_primal / history.eta_adjoint - 1).abs().max(),
+            "largest relative difference, to 12 decimals",
+            (history.eta_primal / history.eta_adjoint - 1).abs().round(12).max(),
             high=1e-8,
         )
     if run.name.startswith("lshape_j"):

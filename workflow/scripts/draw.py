@@ -10,7 +10,8 @@ from workflow.job import Job, run
 def main(job: Job) -> None:
     """Call the function that the rule names, in the module that it names."""
     module, name = import_module(job.params.module), job.params.figure
-    results = Results(Path("results"))
+    # A PDF keeps digits that no eye can see, and that differ between processors.
+    results = Results(Path("results"), bits=12)
     if name.startswith("experiment_"):
         module.experiment(results[name.removeprefix("experiment_")], job.output.files)
     else:

@@ -50,7 +50,9 @@ def draw_cutaway(axes: Axes, points: Floats, cells: Integers, colours: Floats) -
     facing = (normals @ _TOWARDS_VIEWER) * (normals * (corners[:, 0] - centres[owners])).sum(
         axis=1
     ) > 0
-    order = np.flatnonzero(facing)[np.argsort(corners[facing].mean(axis=1) @ _TOWARDS_VIEWER)]
+    # Ties in depth are common, and must fall the same way on every processor.
+    depths = (corners[facing].mean(axis=1) * _TOWARDS_VIEWER).sum(axis=1)
+    order = np.flatnonzero(facing)[np.argsort(depths, kind="stable")]
     right = np.cross([0, 0, 1], _TOWARDS_VIEWER)
     screen = np.column_stack([right, np.cross(_TOWARDS_VIEWER, right)])
     light = np.abs(normals[order] @ _LIGHT) / np.linalg.norm(normals[order], axis=1)
