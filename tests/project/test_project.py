@@ -99,6 +99,17 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsy
         assert set(shown) <= set(capsys.readouterr().out.splitlines())
 
 
+def test_the_readme_shows_a_real_example_and_its_result(monkeypatch, capsys):
+    page = ROOT / "README.md"
+    monkeypatch.chdir(ROOT)
+    command, *shown = blocks(page, "console")[0].splitlines()
+    arguments = shlex.split(command)[2:]
+    example = yaml.safe_load((ROOT / arguments[1]).read_text())
+    assert yaml.safe_load(blocks(page, "yaml")[0]) == example
+    assert main(arguments) == 0
+    assert shown == capsys.readouterr().out.splitlines()
+
+
 def test_a_write_that_is_cut_short_leaves_the_old_file(tmp_path):
     (target := tmp_path / "history.csv").write_text("old")
     with pytest.raises(KeyboardInterrupt), atomic(target) as partial:
