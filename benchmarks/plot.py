@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 
 from golsfem.plots.style import BLUE, GREEN, ORANGE, PAGE_WIDTH, drawing
 from workflow.analysis.printed import TITLES
@@ -31,5 +32,7 @@ def save_scaling_plot(report: dict[str, Any], path: Path) -> None:
                     marker=marker,
                     label=label,
                 )
+        panels[0].yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        panels[0].yaxis.set_major_formatter("{x:g}")
         panels[0].set_ylabel("microseconds per node")
         legend_below(figure, 4)
