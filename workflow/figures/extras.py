@@ -5,11 +5,9 @@ from fractions import Fraction
 from itertools import cycle
 
 from matplotlib.axes import Axes
-from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 
-from golsfem.plots.meshes import cell_sizes, draw_cutaway
-from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY, drawing
+from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, drawing
 from workflow.analysis.printed import TITLES
 from workflow.analysis.runs import Results, Run
 from workflow.figures.panels import (
@@ -19,7 +17,7 @@ from workflow.figures.panels import (
     history_panel,
     legend_below,
     log_axes,
-    size_panel,
+    mesh_panel,
 )
 from workflow.settings import PAPER
 
@@ -142,14 +140,6 @@ def experiment(run: Run, paths: Paths) -> None:
     """The last mesh and the history of any experiment."""
     with drawing(PAGE_WIDTH, 3.6, *paths) as figure:
         left, right = figure.subplots(1, 2)
-        grid = run.fields
-        sizes = cell_sizes(grid.points, grid.cells)
-        if run.dimension == 3 and sizes.max() < 1.01 * sizes.min():
-            left.set_title(f"(a) Final mesh by region, $N$ = {len(grid.points):,}")
-            shades = to_rgba_array([GREEN, SKY, ORANGE, PURPLE])
-            regions = grid.cell_data["region"].astype(int) % len(shades)
-            draw_cutaway(left, grid.points, grid.cells, shades[regions])
-        else:
-            size_panel(left, grid, "(a) Final mesh")
+        mesh_panel(left, run.fields, "(a) Final mesh")
         history_panel(right, run, "(b) Convergence history")
         legend_below(figure, 7)

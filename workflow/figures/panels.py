@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.ticker import NullFormatter
 
 from golsfem.files.vtu import Grid
-from golsfem.plots.meshes import draw_sizes
-from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED
+from golsfem.plots.meshes import cell_sizes, draw_cutaway, draw_sizes
+from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from workflow.analysis.runs import Run
 
 Paths = Sequence[str]
@@ -102,10 +103,21 @@ def legend_below(figure: Figure, columns: int) -> None:
     figure.legend(found.values(), found.keys(), loc="outside lower center", ncols=columns)
 
 
-def size_panel(axes: Axes, grid: Grid, title: str) -> None:
-    """A mesh too fine to draw line by line, shaded by cell size."""
+def _is_uniform(grid: Grid) -> bool:
+    sizes = cell_sizes(grid.points, grid.cells)
+    return bool(sizes.max() < 1.01 * sizes.min())
+
+
+def mesh_panel(axes: Axes, grid: Grid, title: str) -> None:
+    """A fine mesh, shaded by cell size, or by region if it is 3D and uniform."""
+    if grid.points.shape[1] == 3 and _is_uniform(grid):
+        title += " by region"
+        shades = to_rgba_array([GREEN, SKY, ORANGE, PURPLE])
+        regions = grid.cell_data["region"].astype(int) % len(shades)
+        draw_cutaway(axes, grid.points, grid.cells, shades[regions])
+    else:
+        draw_sizes(axes, grid.points, grid.cells)
     axes.set_title(f"{title}, $N$ = {len(grid.points):,}")
-    draw_sizes(axes, grid.points, grid.cells)
 
 
 def outline(

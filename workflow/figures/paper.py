@@ -9,7 +9,7 @@ from golsfem.plots.meshes import draw_edges, draw_field
 from golsfem.plots.style import BLUE, PAGE_WIDTH, RED, drawing
 from workflow.analysis.printed import LSHAPE_OUTPUTS, OMEGA_0, T_0, T_D, T_P
 from workflow.analysis.runs import Results, Run
-from workflow.figures.panels import Paths, history_panel, legend_below, outline, size_panel
+from workflow.figures.panels import Paths, history_panel, legend_below, mesh_panel, outline
 
 _MEASURED = (((-1, 1), (1, 1)), ((-1, -1), (-1, 1)), OMEGA_0, T_0)
 
@@ -24,7 +24,7 @@ def figure_1(results: Results, paths: Paths) -> None:
 def _mesh_and_history(run: Run, paths: Paths, decorate: Callable[[Axes, float], None]) -> None:
     with drawing(PAGE_WIDTH, 4.9, *paths) as figure:
         panels = figure.subplot_mosaic("ac;bc", width_ratios=[1, 1.4])
-        size_panel(panels["a"], run.fields, "(a) Final mesh")
+        mesh_panel(panels["a"], run.fields, "(a) Final mesh")
         draw_edges(panels["b"], run.early.points, run.early.cells)
         panels["b"].set_title(f"The same run at $N$ = {len(run.early.points):,}")
         for axes, tint in ((panels["a"], 0.0), (panels["b"], 0.2)):
