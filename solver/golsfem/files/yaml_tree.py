@@ -11,6 +11,7 @@ from typing import Any
 import yaml
 
 from golsfem.errors import InputError
+from golsfem.files.text import refuse_legacy_bytes
 
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
@@ -29,6 +30,7 @@ def load_tree(text: str) -> tuple[Any, dict[str, int]]:
         _check_limits(text)
         root = yaml.compose(text, Loader=yaml.BaseLoader)
     except yaml.YAMLError as error:
+        refuse_legacy_bytes(re.sub(r"(?m)(^|[ \t])#.*", "", text))  # the likelier cause
         mark = getattr(error, "problem_mark", None)
         cause = ", ".join(filter(None, (getattr(error, x, "") for x in ("context", "problem"))))
         cause = cause or str(error).splitlines()[0]
@@ -46,6 +48,10 @@ def _check_limits(text: str) -> None:
         depth -= isinstance(event, yaml.CollectionEndEvent)
         aliases += isinstance(event, yaml.AliasEvent)
         _require_limits(depth, aliases, count // 2)
+        if isinstance(event, yaml.ScalarEvent) and event.start_mark:
+            # The text of a block starts on the line after its mark.
+            first_line = event.start_mark.line + 1 + (event.style in ("|", ">"))
+            refuse_legacy_bytes(event.value, first_line)
         if (tag := getattr(event, "tag", None)) and not re.search(r":(str|int|float)$", tag):
             raise InputError(f"the YAML tag {tag!r} is not allowed")
 
