@@ -17,8 +17,8 @@ def table(rows: Sequence[Sequence[str]], indent: str = "") -> str:
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
-def result_table(results: dict[str, Result]) -> str:
-    """One row for each output, and the reasons for any "no"."""
+def result_table(results: dict[str, Result], notes: Sequence[str]) -> str:
+    """One row for each output, the reasons for any "no", and the `notes` on the mesh."""
     rows, remarks = [["output", "value", "+/-", "interval", "guaranteed", "converged", "nodes"]], []
     for name, result in results.items():
         value, radius, lower, upper = significant(result.value, result.lower, result.upper)
@@ -28,6 +28,7 @@ def result_table(results: dict[str, Result]) -> str:
             remarks.append(f"{name}: the interval is an estimate, because {result.reason}.")
         if result.stopped:
             remarks.append(f"{name}: stopped early: {result.stopped}.")
+    remarks += [f"Note: {note}" for note in notes]
     return "\n".join([table(rows), *map(printable, remarks)])
 
 

@@ -122,12 +122,14 @@ class _Run:
 
 def run(options: Namespace) -> int:
     """Compute, report and save."""
-    job, folder, failure = _Run(options), options.out, None
+    with _termination_interrupts():  # so that Gmsh's temporary folder is removed
+        job = _Run(options)
+    folder, notes, failure = options.out, job.problem.mesh.notes, None
     if folder is not None:
         with _writing(folder):  # find out now, not after the work
             folder.mkdir(parents=True, exist_ok=True)
             TemporaryFile(dir=folder).close()
-    for note in job.problem.mesh.notes:
+    for note in notes if options.json else ():  # a script may never look at that key
         print(f"golsfem: note: {printable(note)}", file=sys.stderr)
     try:
         with _termination_interrupts():
@@ -143,7 +145,8 @@ def run(options: Namespace) -> int:
     converged = all(row["converged"] for row in job.summaries().values())
     try:
         print(
-            summary_json(job.summaries()) if options.json else result_table(job.results), flush=True
+            summary_json(job.summaries()) if options.json else result_table(job.results, notes),
+            flush=True,
         )
     finally:
         if folder is not None:
