@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from golsfem.files.meshes import run_gmsh
+from golsfem.files.geometries import run_gmsh
 from golsfem.files.text import atomic
 from workflow.job import Job, run
 

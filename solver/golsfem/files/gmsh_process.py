@@ -1,11 +1,14 @@
 """Mesh a .geo file: `python gmsh_process.py IN.geo OUT.msh REPORT.json`.
 
 This runs as a process of its own, so that a script which prints, exits or crashes harms nothing.
+Gmsh's log goes to the standard streams. The process ends when its standard input is closed.
 """
 
 import json
+import os
 import sys
 from pathlib import Path
+from threading import Thread
 from typing import Any
 
 INSTALL = (
@@ -13,32 +16,56 @@ INSTALL = (
 )
 
 
-def _mesh(gmsh: Any, source: str, target: str) -> list[str]:
+def _open(gmsh: Any, source: str) -> None:
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.NumThreads", 1)
     gmsh.open(source)
-    model, notes = gmsh.model, []
+    option = gmsh.option
+    was_silenced = option.getNumber("General.Verbosity") < 2 or not option.getNumber(
+        "General.Terminal"
+    )
+    # The log must be whole and in order, whatever the script has set.
+    for name, value in (("Terminal", 1), ("Verbosity", 5), ("NumThreads", 1)):
+        option.setNumber("General." + name, value)
+    if was_silenced:
+        gmsh.model.geo.synchronize()  # repeats the warnings on physical groups, for either kernel
+
+
+def _mesh(gmsh: Any, source: str, target: str) -> dict[str, Any]:
+    _open(gmsh, source)
+    model = gmsh.model
     dimension = model.getDimension()
     if dimension < 2:
-        raise ValueError("the geometry has no surface or volume")
+        cause = "the geometry has no surface or volume"
+        if dimension == 1:
+            cause += (
+                ", so its mesh is one-dimensional. Add a Plane Surface; golsfem solves in 2D and "
+                "3D, so model a 1D problem as a strip"
+            )
+        return {"error": cause}
     if not len(model.mesh.getElementTypes(dimension)):
         model.mesh.generate(dimension)
-    grouped = [x for x in model.getEntities(dimension) if len(model.getPhysicalGroupsForEntity(*x))]
-    kind = "surface" if dimension == 2 else "volume"
-    for entity in grouped or model.getEntities(dimension):
-        if not len(model.mesh.getElementTypes(*entity)):
-            raise ValueError(f"{kind} {entity[1]} could not be meshed")
-    if grouped and (
-        omitted := [tag for d, tag in model.getEntities(dimension) if (d, tag) not in grouped]
-    ):
-        notes.append(f"The {kind}s {omitted} are in no physical group, so they are left out.")
+    members = [
+        (d, group, int(tag))
+        for d, group in model.getPhysicalGroups()
+        for tag in model.getEntitiesForPhysicalGroup(d, group)
+    ]
+    grouped = {tag for d, _, tag in members if d == dimension}
+    shapes = [tag for _, tag in model.getEntities(dimension)]
+    for tag in sorted(grouped) or shapes:
+        if not len(model.mesh.getElementTypes(dimension, tag)):
+            kind = "surface" if dimension == 2 else "volume"
+            return {"failure": f"{kind} {tag} could not be meshed"}
     edges = model.getEntities(1) + (model.getEntities(2) if dimension == 3 else [])
-    if any(_is_curved(model, *entity) for entity in edges):
-        notes.append("curved")
     for name, value in (("MshFileVersion", 4.1), ("Binary", 1), ("SaveAll", not grouped)):
         gmsh.option.setNumber("Mesh." + name, value)
     gmsh.write(target)
-    return notes
+    return {
+        "dimension": dimension,
+        "members": members,
+        "ungrouped": [tag for tag in shapes if tag not in grouped],
+        "is_curved": any(_is_curved(model, *entity) for entity in edges),
+    }
 
 
 def _is_curved(model: Any, dimension: int, tag: int) -> bool:
@@ -53,8 +80,21 @@ def _is_curved(model: Any, dimension: int, tag: int) -> bool:
     return bool(extents[dimension] > 1e-9 * extents[0])
 
 
+def _end_with_parent() -> None:
+    """Even a parent that is killed closes its end of the standard input."""
+    lifeline = os.dup(0)
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # a script's question must not wait on it
+
+    def watch() -> None:
+        os.read(lifeline, 1)
+        os._exit(1)
+
+    Thread(target=watch, daemon=True).start()
+
+
 def main(source: str, target: str, report: str) -> None:
-    """Write the mesh, and a report with either "notes" or an "error"."""
+    """Write the mesh, and a report: on the geometry, or of Gmsh's "failure" or another "error"."""
+    _end_with_parent()
     outcome: dict[str, Any]
     try:
         import gmsh
@@ -66,9 +106,9 @@ def main(source: str, target: str, report: str) -> None:
         outcome = {"error": "Gmsh is missing: pip install gmsh, or conda install python-gmsh"}
     else:
         try:
-            outcome = {"notes": _mesh(gmsh, source, target)}
+            outcome = _mesh(gmsh, source, target)
         except Exception as error:  # Gmsh raises nothing more specific
-            outcome = {"error": f"Gmsh: {error}"}
+            outcome = {"failure": str(error)}
     Path(report).write_text(json.dumps(outcome))
 
 

@@ -1,47 +1,21 @@
 """Read a Gmsh geometry or mesh."""
 
-import json
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 import numpy as np
 
 from golsfem.arrays import Floats, Integers, number_columns
 from golsfem.errors import InputError
+from golsfem.files.geometries import run_gmsh
+from golsfem.files.mesh_notes import CURVED, declarations, file_notes
 from golsfem.files.msh_format import Contents, Elements, parse_msh
-from golsfem.files.text import decode, marked_encoding, read_bytes
-from golsfem.mesh.construction import Members, build_mesh, seam_notes
+from golsfem.files.text import read_bytes, without_mark
+from golsfem.mesh.construction import ONE_DIMENSIONAL, Members, build_mesh
+from golsfem.mesh.contact import contact_notes
 from golsfem.mesh.simplicial import Mesh
 
-_CURVED = (
-    "Curved edges or faces were straightened: the answer and its interval are for the polygon "
-    "(or polyhedron) of the initial mesh. Mesh curves finely."
-)
 _TETRAHEDRON_EDGES = ((0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1))
-
-
-def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
-    """Mesh a .geo file. Returns the bytes of an MSH file, and notes for the user."""
-    script = read_bytes(geometry)
-    with TemporaryDirectory() as folder:
-        source, target, report = geometry.resolve(), Path(folder, "out.msh"), Path(folder, "report")
-        if marked_encoding(script):  # Gmsh takes a byte-order mark for a syntax error
-            source = Path(folder, geometry.name)
-            source.write_text(decode(script), encoding="utf-8")
-        program = Path(__file__).with_name("gmsh_process.py")
-        command = [sys.executable, "-P", program, source, target, report]
-        run = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)  # type: ignore[arg-type]
-        if not report.exists():
-            raise InputError(f"Gmsh ended with status {run.returncode} before it gave a mesh")
-        outcome = json.loads(report.read_text())
-        if "error" in outcome:
-            raise InputError(outcome["error"])
-        return target.read_bytes(), [
-            _CURVED if note == "curved" else note for note in outcome["notes"]
-        ]
 
 
 def read_mesh(path: str | Path) -> Mesh:
@@ -53,25 +27,31 @@ def read_mesh(path: str | Path) -> Mesh:
     try:
         if file.suffix.lower() not in (".geo", ".msh"):
             raise InputError("expected a .geo or .msh file")
-        data, notes = run_gmsh(file) if file.suffix.lower() == ".geo" else (read_bytes(file), [])
-        cells = MshCells(parse_msh(decode(data).encode() if marked_encoding(data) else data))
+        data = run_gmsh(file)[0] if file.suffix.lower() == ".geo" else read_bytes(file)
+        contents = parse_msh(without_mark(data))
+        cells = MshCells(contents)
         mesh = build_mesh(cells.points, cells.cells, *map(cells.groups, (0, 1)))
+        notes = [*file_notes(contents), *cells.notes, *contact_notes(mesh)]
     except InputError as error:
         raise InputError(error.cause, file=str(file)) from None
-    return replace(mesh, notes=tuple(dict.fromkeys([*notes, *cells.notes, *seam_notes(mesh)])))
+    return replace(mesh, notes=tuple(dict.fromkeys(notes)), declarations=declarations(contents))
 
 
 class MshCells:
     """The straight simplices of a parsed file: `points` (N, d) and distinct `cells` (M, d + 1)."""
 
     def __init__(self, contents: Contents) -> None:
-        self._contents, self.notes = contents, []
+        self._contents = contents
+        self.notes: list[str] = []
         blocks = [block for block in contents.elements if len(block.nodes)]
         self.dimension = max((block.shape.dimension for block in blocks), default=0)
         if self.dimension < 2 or not contents.tags:
+            cause = "the mesh has no triangles, quadrilaterals or tetrahedra"
+            if self.dimension == 1:
+                cause = f"the mesh is one-dimensional, with lines only; {ONE_DIMENSIONAL}"
             raise InputError(
-                "the mesh has no triangles, quadrilaterals or tetrahedra (once there is a physical "
-                "group, Gmsh saves only what is in one: add a Physical Surface or Volume)"
+                f"{cause}. If the geometry has a surface or volume, add a Physical Surface or "
+                "Volume: once there is a physical group, Gmsh saves only what is in one"
             )
         self._tags, self._points = np.concatenate(contents.tags), np.vstack(contents.points)
         self._order = np.argsort(self._tags)
@@ -96,10 +76,6 @@ class MshCells:
         if contents.names and not any(groups for *_, groups in self._simplices):
             raise InputError(
                 "the groups are named but empty: MSH 2.2 loses them under Mesh.SaveAll"
-            )
-        if contents.is_periodic:
-            self.notes.append(
-                "The mesh's periodic links are ignored: there is no periodic condition."
             )
 
     def rows(self, tags: Integers) -> Integers:
@@ -130,7 +106,7 @@ class MshCells:
                 start, end, *between = self._points[nodes[:, [*ends, *inner]].T]
                 bulge = np.linalg.norm(np.cross(np.array(between) - start, end - start), axis=-1)
                 if (bulge > 1e-8 * ((end - start) ** 2).sum(axis=-1)).any():
-                    self.notes.append(_CURVED)
+                    self.notes.append(CURVED)
         corners = nodes[:, : shape.corners]
         return self._split(corners) if shape[:2] == (2, 4) else corners
 

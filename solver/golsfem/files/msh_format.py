@@ -59,6 +59,8 @@ class Contents:
     names: dict[tuple[int, int], str] = field(default_factory=dict)
     node_data: dict[str, tuple[Integers, Floats]] = field(default_factory=dict)
     is_periodic: bool = False
+    notes: list[str] = field(default_factory=list)
+    legacy_names: set[tuple[int, int]] = field(default_factory=set)  # guessed, as not UTF-8
 
 
 class _Stream:
@@ -125,6 +127,12 @@ def _name(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
+def with_notes(data: bytes, notes: list[str]) -> bytes:
+    """An MSH file with a section for `notes`. Other readers skip a section that is new to them."""
+    lines = ["$GolsfemNotes", *notes, "$EndGolsfemNotes", ""]
+    return data + "\n".join(lines).encode() if notes else data
+
+
 def parse_msh(data: bytes) -> Contents:
     """The nodes, elements, group names and node data in the bytes of a file."""
     if not re.match(rb"\s*\$(MeshFormat|Comments)\s", data):
@@ -163,7 +171,14 @@ class _Parser:
                 )
             if name == "PhysicalNames":
                 for dimension, number, text in re.findall(rb'(\d+)\s+(\d+)\s+"(.*)"', body):
-                    self.contents.names[int(dimension), int(number)] = _name(text)
+                    key = int(dimension), int(number)
+                    self.contents.names[key] = _name(text)
+                    if self.contents.names[key].encode() != text:
+                        self.contents.legacy_names.add(key)
+            elif name == "GolsfemNotes":
+                self.contents.notes += map(_name, body.splitlines())
+            elif name == "Periodic":  # some writers leave the section in, with a count of 0
+                self.contents.is_periodic |= bool(body.strip(b"0\0 \t\r\n"))
             elif name == "NodeData":
                 self._node_data(body)
             elif name in readers:
@@ -171,7 +186,6 @@ class _Parser:
                 readers[name](stream := _Stream(rest, self.types), int(count))
                 if not stream.is_spent():
                     raise ValueError(f"${name} holds more than it announces")
-            self.contents.is_periodic |= name == "Periodic"
 
     def _entities(self, stream: _Stream, _: int) -> None:
         for dimension, count in enumerate(stream.take("s", 4)):

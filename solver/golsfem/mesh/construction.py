@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from golsfem.arrays import EPSILON, Floats, Integers, find_columns, number_columns
 from golsfem.errors import InputError, place
+from golsfem.mesh.contact import OVERLAP_CURE, contact_notes
 from golsfem.mesh.groups import Group, label_members
-from golsfem.mesh.locate import locate
 from golsfem.mesh.ordering import order_corners
 from golsfem.mesh.simplicial import Forest, Mesh
 
@@ -22,6 +22,8 @@ class Members(NamedTuple):
     number: int | None
     nodes: Integers
 
+
+ONE_DIMENSIONAL = "golsfem solves in 2D and 3D, so model a 1D problem as a strip"
 
 Selector = ArrayLike | Callable[..., ArrayLike]
 
@@ -66,22 +68,7 @@ def mesh_from_arrays(
         [select(name, selector, nodes) for name, selector in (regions or {}).items()],
         [select(name, selector, outer) for name, selector in (boundaries or {}).items()],
     )
-    return replace(mesh, notes=seam_notes(mesh))
-
-
-def seam_notes(mesh: Mesh) -> tuple[str, ...]:
-    """Warn if there are cells just outside a boundary facet. That is a slit, or a mistake."""
-    cells, sides = mesh.boundary.cells, mesh.boundary.sides
-    centres = mesh.facet_vertices(cells, sides).mean(axis=1)
-    beyond = centres + 1e-4 * (centres - mesh.cell_vertices(cells).mean(axis=1))
-    covered = locate(mesh, beyond) >= 0
-    if not covered.any():
-        return ()
-    return (
-        f"Cells touch or overlap at {place(centres[:, covered.argmax()])} without sharing a facet, "
-        "so nothing flows between them. Unless this is a slit, join the pieces (in Gmsh: "
-        "Coherence or BooleanFragments).",
-    )
+    return replace(mesh, notes=contact_notes(mesh))
 
 
 def real_array(given: ArrayLike, name: str) -> Floats:
@@ -95,9 +82,18 @@ def real_array(given: ArrayLike, name: str) -> Floats:
 def checked_arrays(points: ArrayLike, cells: ArrayLike) -> tuple[Floats, Integers]:
     """Points (N, d) and cells (M, d + 1) as arrays, or an error that says what is wrong."""
     coordinates = real_array(points, "points")
+    if coordinates.shape[1:] == (1,) or _has_two_columns(cells):
+        raise InputError(f"the mesh is one-dimensional; {ONE_DIMENSIONAL}")
     if coordinates.ndim != 2 or coordinates.shape[1] not in (2, 3):
         raise InputError(f"points must have shape (N, 2) or (N, 3), not {coordinates.shape}")
     return coordinates, checked_indices(cells, coordinates.shape[1] + 1, coordinates)
+
+
+def _has_two_columns(cells: ArrayLike) -> bool:
+    try:
+        return np.shape(cells)[1:] == (2,)
+    except ValueError:  # ragged rows get a message of their own
+        return False
 
 
 def checked_indices(given: ArrayLike, width: int, points: Floats) -> Integers:
@@ -173,12 +169,13 @@ def _check_cells(mesh: Mesh, uses: Integers) -> None:
     thinnest = 1e-12 * sizes + 4 * EPSILON * np.abs(mesh.points).max(axis=1)[mesh.corners[0]]
     flat = mesh.volumes <= thinnest * sizes ** (mesh.dimension - 1)
     refuse(np.flatnonzero(flat), "is degenerate: it has no area or volume")
+    cure = f". If shapes overlap there, {OVERLAP_CURE}"
     numbers, first = number_columns(np.sort(mesh.corners, axis=0))
-    refuse(first[np.bincount(numbers) > 1], "is listed twice")
+    refuse(first[np.bincount(numbers) > 1], "is listed twice" + cure)
     facets = mesh.facets
-    refuse(facets.owner[uses > 2], "shares a facet with more than one other cell")
+    refuse(facets.owner[uses > 2], "shares a facet with more than one other cell" + cure)
     sides, cells = np.nonzero(facets.signs < 0)
     shared = facets.of_cells[sides, cells]
     across = mesh.scaled_normals(facets.owner[shared], facets.side[shared])
     folded = (mesh.scaled_normals(cells, sides) * across).sum(axis=0) > 0
-    refuse(cells[folded], "is folded over its neighbour")
+    refuse(cells[folded], "is folded over its neighbour" + cure)

@@ -3,11 +3,12 @@
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import numpy as np
 
 from golsfem.arrays import Integers
-from golsfem.errors import InputError, unknown
+from golsfem.mesh.declarations import Declaration
 
 
 @dataclass(frozen=True)
@@ -43,16 +44,13 @@ def fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip().casefold()
 
 
-def find_group(groups: Sequence[Group], key: str, kind: str) -> Group:
-    """The group called `key`: by its exact name, else its folded name, else its number."""
-    for matches in (
-        [group for group in groups if group.name and group.name == key],
-        [group for group in groups if group.name and fold(group.name) == fold(key)],
-        [group for group in groups if group.number is not None and str(group.number) == key],
-    ):
-        if len(matches) == 1:
-            return matches[0]
-        if matches:
-            numbers = " and ".join(f"{group.name!r} ({group.number})" for group in matches)
-            raise InputError(f"{key!r} could mean {numbers}; use the exact name or the number")
-    raise InputError(unknown(kind, key, map(str, groups)))
+Named = TypeVar("Named", Group, Declaration)
+
+
+def best_matches(groups: Sequence[Named], key: str) -> list[Named]:
+    """The groups called `key`: by their exact name, else their folded name, else their number."""
+    return (
+        [group for group in groups if group.name and group.name == key]
+        or [group for group in groups if group.name and fold(group.name) == fold(key)]
+        or [group for group in groups if group.number is not None and str(group.number) == key]
+    )

@@ -15,8 +15,10 @@ def barycentric(mesh: Mesh, cells: Integers, points: Floats) -> Floats:
     return coordinates
 
 
-def locate(mesh: Mesh, points: Floats, tolerance: float = 1e-9) -> Integers:
-    """A cell (n,) that holds each of `points` (d, n), or -1.
+def locate(
+    mesh: Mesh, points: Floats, tolerance: float = 1e-9, other_than: Integers | None = None
+) -> Integers:
+    """A cell (n,) that holds each of `points` (d, n), or -1. `other_than` (n,) are passed over.
 
     Tries the cells with the nearest centres. Cells of like size are searched together, so that a
     point is given up as soon as the next centre is further away than such cells reach.
@@ -36,6 +38,8 @@ def locate(mesh: Mesh, points: Floats, tolerance: float = 1e-9) -> Integers:
             rows, columns = np.nonzero(nearest < len(members))
             cells, asked = members[nearest[rows, columns]], waiting[rows]
             inside = barycentric(mesh, cells, points[:, asked]).min(axis=0) >= -tolerance
+            if other_than is not None:
+                inside &= cells != other_than[asked]
             found[asked[inside]] = cells[inside]
             waiting = waiting[(found[waiting] < 0) & (nearest[:, -1] < len(members))]
             tried = ranks[-1]

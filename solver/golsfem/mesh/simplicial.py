@@ -7,6 +7,7 @@ from math import factorial
 import numpy as np
 
 from golsfem.arrays import Floats, Integers, Selection, cofactors, dot, pick
+from golsfem.mesh.declarations import Declaration
 from golsfem.mesh.groups import Group
 from golsfem.mesh.topology import Edges, Facets, find_edges, find_facets, local_facets
 
@@ -60,6 +61,7 @@ class Mesh:
     boundary_groups: tuple[Group, ...]
     forest: Forest
     notes: tuple[str, ...] = ()
+    declarations: tuple[Declaration, ...] = ()  # all physical groups of the file, if there was one
 
     def __post_init__(self) -> None:
         for array in (self.points, self.corners, self.tags, self.spans, self.regions, self.parts):

@@ -16,7 +16,8 @@ from golsfem.errors import InputError, place, unknown
 from golsfem.expressions.parser import RESERVED, names_in, parse
 from golsfem.expressions.tracing import from_callable
 from golsfem.expressions.tree import Expression, number
-from golsfem.mesh.groups import find_group, fold
+from golsfem.mesh.groups import fold
+from golsfem.mesh.lookup import find_group
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 
@@ -150,7 +151,7 @@ class Reader:
                 defaults.append(read(value, where))
                 continue
             with at_key(where):
-                group = find_group(groups, str(name), "boundary group" if boundary else "region")
+                group = find_group(self.mesh, str(name), boundary)
             if group.is_interior:
                 raise InputError(
                     f"{str(group)!r} has interior facets, or facets of no cell; conditions, traces "

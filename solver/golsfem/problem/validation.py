@@ -10,6 +10,7 @@ from golsfem.arrays import EPSILON, Flags, Floats, Integers, number_columns
 from golsfem.elements.blocks import Block, by_label, cell_chunks, facet_blocks
 from golsfem.elements.quadrature import affordable_degree, simplex_rule
 from golsfem.errors import InputError, place
+from golsfem.mesh.contact import missing_joints
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
@@ -57,9 +58,10 @@ def check_fixed(mesh: Mesh, system: FirstOrderSystem) -> None:
     if len(loose):
         near = place(mesh.cell_vertices(loose[:1]).mean(axis=1)[:, 0])
         piece = "the domain" if len(loose) == mesh.cell_count else f"the piece at {near}"
+        notes = " ".join(missing_joints(mesh, len(loose) == mesh.cell_count))
         raise InputError(
             f"the solution is not fixed on {piece}: it has no Dirichlet or Robin part and no "
-            "reaction, so any constant could be added", "boundary",
+            f"reaction, so any constant could be added{notes and '. '}{notes}", "boundary",
         )  # fmt: skip
 
 

@@ -4,6 +4,7 @@ import pytest
 
 import golsfem
 from golsfem import InputError, read_mesh
+from golsfem.files.geometries import run_gmsh
 from tests.support import EXAMPLES
 
 OVERLAP = 'Physical Surface("b\u00e9ton arm\u00e9") = {1, 2}; Physical Curve(77) = {4, 6};'
@@ -84,7 +85,7 @@ def test_opening_a_mesh_runs_nothing(tmp_path):
 def test_curves_are_straightened_with_a_note(tmp_path):
     disc = 'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Mesh.ElementOrder = 2;\n'
     (tmp_path / "disc.geo").write_text(disc)
-    (tmp_path / "disc.msh").write_bytes(golsfem.files.meshes.run_gmsh(tmp_path / "disc.geo")[0])
+    (tmp_path / "disc.msh").write_bytes(run_gmsh(tmp_path / "disc.geo")[0])
     for mesh in (read_mesh(tmp_path / name) for name in ("disc.geo", "disc.msh")):
         sides = len(mesh.boundary.parts)
         assert mesh.volumes.sum() == pytest.approx(sides / 2 * np.sin(2 * np.pi / sides))

@@ -5,7 +5,7 @@ import pytest
 import golsfem
 from golsfem import InputError, load_problem
 from golsfem.files.digits import significant
-from golsfem.files.meshes import run_gmsh
+from golsfem.files.geometries import run_gmsh
 from golsfem.files.results import folder_names
 from tests.support import EXAMPLES
 
@@ -49,6 +49,17 @@ VARIANTS = {
     "no-break spaces": CLEAN.replace(" ", "\u00a0"),
     "numbers": CLEAN.replace("sand:", "1:").replace("clay:", "default:"),
     "alias": CLEAN.replace("sand: 1", "sand: &one 1").replace("outlet: 1", "outlet: *one"),
+    **{
+        f"{name} comments": b"# "
+        + text.encode(name)
+        + b"\n"
+        + CLEAN.encode().replace(b"1.3}", b"1.3}  # " + text.encode(name))
+        for name, text in (
+            ("cp1252", "b\u00e9ton \u00c2\u2026: \u00ff"),
+            ("shift_jis", "\u8868\u9762"),
+        )
+    },
+    "mark and legacy comment": CLEAN.encode("utf-8-sig") + b"# 20 \xb0C\n",
     "version": "version: 1\nbalance_weight: auto\n" + CLEAN,
 }
 
@@ -75,6 +86,8 @@ REFUSED = {
     "duplicate key, on line 6 and line 7": CLEAN.replace("  outlet: {d", "  inlet: {d"),
     "line 6: '3' has no value.*decimal comma": CLEAN.replace("1.3", "1,3"),
     "line 2 has the byte 0xe9": CLEAN.encode("cp1252"),
+    "line 7 has the byte 0xb0": b"# \xe9\n" + CLEAN.encode().replace(b"1.3", b'"1.3 # \xb0"'),
+    "line 7 has the byte 0xa0": CLEAN.encode().replace(b"  outlet: {d", b"  \xa0[outlet: {d"),
     "spaces, not tabs": CLEAN.replace("  ", "\t"),
     "mesh: .*gone.msh: cannot read": CLEAN.replace("soils", "gone"),
     "reads format 1, not '2'": "version: 2\n" + CLEAN,

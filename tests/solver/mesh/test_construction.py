@@ -38,3 +38,9 @@ def test_pieces_that_only_touch_are_pointed_out():
 def test_a_mask_of_integers_is_not_taken_for_cell_numbers():
     with pytest.raises(InputError, match="must have the type bool"):
         mesh_from_arrays([*SQUARE, [2, 0]], [[0, 1, 2], [0, 2, 3], [1, 2, 4]], {"a": [0, 1, 1]})
+
+
+@pytest.mark.parametrize("points", [[0, 1, 2], [[0], [1], [2]], [[0, 0], [1, 0], [2, 0]]])
+def test_a_1d_mesh_is_called_one(points):
+    with pytest.raises(InputError, match="one-dimensional"):
+        mesh_from_arrays(points, [[0, 1], [1, 2]])

@@ -1,0 +1,76 @@
+"""Follow Gmsh's log: keep its warnings, and tell when a run has failed."""
+
+import re
+
+from golsfem.errors import InputError
+from golsfem.mesh.contact import OVERLAP_CURE
+
+# Gmsh meets crossing edges by halving them, which cures a thin ring, if need be in a hundred
+# retries. Where the curves themselves cross, it halves until rounding defeats it, and then often
+# never returns from a retry. So only those two signs mean failure, and not the count alone.
+_RETRIES_TO_REACH_ROUNDING = 22
+_STALL_SECONDS = 2.0
+_STALL_FACTOR = 20
+
+_MESSAGE = re.compile(r"(Info|Warning|Error) *: (?:\[ *\d+%\] )?(.*)")
+_SUMMARY = re.compile(r"-+|.* error summary|\d+ (warning|error)s?|Check the full log.*")
+
+
+class GmshLog:
+    """The log so far. `read` and `wait` raise an `InputError` once the run is lost."""
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+        self._unfinished_line = b""
+        self._surface = ""
+        self._crossings: dict[str, list[str]] = {}  # by surface, while they are not cured
+        self._last = ""  # the latest line of information
+        self._silence = self._slowest_attempt = 0.0
+
+    def read(self, output: bytes) -> None:
+        """Take in more of what Gmsh has printed."""
+        *lines, self._unfinished_line = (self._unfinished_line + output).split(b"\n")
+        for line in lines:
+            if message := _MESSAGE.match(line.decode(errors="backslashreplace")):
+                self._follow(message[1], message[2].strip())
+
+    def wait(self, seconds: float) -> None:
+        """Count time in which Gmsh has run and printed nothing."""
+        self._silence += seconds
+        patience = _STALL_SECONDS + _STALL_FACTOR * self._slowest_attempt
+        if self._last.startswith((":-(", "8-|")) and self._silence > patience:
+            raise self.failure("its retries do not cure them")
+
+    def failure(self, cause: str) -> InputError:
+        """The error for `cause`, led by any intersections that lie behind it."""
+        for surface, reports in self._crossings.items():
+            return InputError(
+                f"Gmsh: {reports[0]} of surface {surface}; {cause}. Check the order of the "
+                "outline's points, and that no hole or embedded curve crosses it. Where curves "
+                "only come close, mesh them more finely"
+            )
+        if re.search(r"intersect|overlap", cause):
+            cause += f". If shapes overlap, {OVERLAP_CURE}"
+        elif re.search(r"\\x[89a-f][0-9a-f]", cause):
+            cause += ". Outside comments, keep to ASCII, or to UTF-8 within quotes"
+        return InputError(f"Gmsh: {cause}")
+
+    def _follow(self, level: str, text: str) -> None:
+        if level == "Error":
+            raise self.failure(text)
+        if level == "Warning":
+            retries = len(self._crossings.get(self._surface, ()))
+            if text.startswith("Impossible to recover") and retries >= _RETRIES_TO_REACH_ROUNDING:
+                raise self.failure("its retries do not cure them")
+            if not _SUMMARY.fullmatch(text):
+                self.warnings.append(text)
+            return
+        if text.startswith(":-("):
+            self._crossings.setdefault(self._surface, []).append(text.removeprefix(":-( "))
+            self._slowest_attempt = max(self._slowest_attempt, self._silence)
+        elif text.startswith(":-)") or self._last.startswith("Meshing surface"):
+            # A cure by the first attempt of a new round shows only in that Gmsh moves on.
+            self._crossings.pop(self._surface, None)
+        if surface := re.match(r"Meshing surface (\d+)", text):
+            self._surface = surface[1]
+        self._last, self._silence = text, 0.0

@@ -1,0 +1,62 @@
+"""The wording of notes on a mesh file, and what Gmsh's warnings among them mean."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from golsfem.files.msh_format import Contents
+from golsfem.mesh.contact import PERIODIC
+from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
+
+CURVED = (
+    "Curved edges or faces were straightened: the answer and its interval are for the polygon "
+    "(or polyhedron) of the initial mesh. Mesh curves finely."
+)
+_MOST_WARNINGS = 5
+_SKIPPED = re.compile(rf"Skipping unknown ({'|'.join(ENTITY_KINDS)}) -?(\d+) in physical \1 (\d+)")
+
+
+class SkippedEntity(NamedTuple):
+    """A number that a physical group lists, and that no entity has."""
+
+    dimension: int
+    group: int
+    entity: int
+
+
+def skipped_entity(text: str) -> SkippedEntity | None:
+    """What a warning or its note says was skipped, if it is of that kind."""
+    found = _SKIPPED.search(text)
+    return found and SkippedEntity(ENTITY_KINDS.index(found[1]), int(found[3]), int(found[2]))
+
+
+def warning_notes(warnings: Iterable[str]) -> list[str]:
+    """A note for each skipped entity, since it may decide a refusal, and for a few others."""
+    distinct = list(dict.fromkeys(warnings))
+    others = [text for text in distinct if not skipped_entity(text)]
+    shown = [*filter(skipped_entity, distinct), *others[:_MOST_WARNINGS]]
+    notes = [f"Gmsh warns: {text}" for text in shown]
+    if len(others) > _MOST_WARNINGS:
+        notes.append(f"Gmsh gave {len(others) - _MOST_WARNINGS} more warnings.")
+    return notes
+
+
+def declarations(contents: Contents) -> tuple[Declaration, ...]:
+    """Every physical group that the file mentions, of any dimension, even an empty one."""
+    missing: dict[tuple[int, int], list[int]] = {key: [] for key in contents.names}
+    for block in contents.elements:
+        missing |= {(block.shape.dimension, number): [] for number in block.groups}
+    for skipped in filter(None, map(skipped_entity, contents.notes)):
+        missing.setdefault((skipped.dimension, skipped.group), []).append(skipped.entity)
+    return tuple(
+        Declaration(*key, contents.names.get(key, ""), tuple(lost), key in contents.legacy_names)
+        for key, lost in sorted(missing.items())
+        if key[0] < len(ENTITY_KINDS)
+    )
+
+
+def file_notes(contents: Contents) -> list[str]:
+    """The notes that the file carries or calls for, with each group's faults in one."""
+    notes = [note for group in declarations(contents) for note in group.notes()]
+    notes += [note for note in contents.notes if not skipped_entity(note)]
+    return notes + [PERIODIC] * contents.is_periodic
