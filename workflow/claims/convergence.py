@@ -162,25 +162,16 @@ def interval_claims(run: Run) -> Iterator[Claim]:
     yield claims.within(
         "interval_rate", statement, "slope", slope(table, "radius"), high=0.05 - float(rate)
     )
-    last = table.iloc[-1]
-    status = "guaranteed" if last.guaranteed else f"an estimate: {last.reason}"
-    if run.name == "interface":
-        yield claims.that(
-            "interval_withdrawn",
-            "The inflow through x = -1 voids the guarantee, and the solver says so.",
-            "an estimate, for that reason",
-            status,
-            "inflow" in status,
-        )
-    else:
-        first = table.nodes[table.guaranteed].min()
-        yield claims.that(
-            "interval_guaranteed",
-            "The interval is guaranteed once the mesh resolves the data.",
-            "guaranteed on the last level",
-            f"from {first} nodes on" if last.guaranteed else status,
-            last.guaranteed,
-        )
+    doubted = table[~table.guaranteed]
+    yield claims.that(
+        "interval_guaranteed",
+        "The interval is guaranteed.",
+        "on every level",
+        f"not at {doubted.nodes.iloc[-1]} nodes: {doubted.reason.iloc[-1]}"
+        if len(doubted)
+        else f"from {table.nodes.min()} nodes on",
+        not len(doubted),
+    )
     if run.name == "mommer_stevenson":
         ratio = fine_levels(table).radius / fine_levels(run.history).eta_product
         yield claims.within(

@@ -11,12 +11,13 @@ from golsfem.elements.quadrature import Rule
 from golsfem.goal.conformity import dirichlet_degree
 from golsfem.goal.foreign import Potential
 from golsfem.goal.integrals import Integrals
-from golsfem.goal.interval import Certifier, Interval
-from golsfem.least_squares.discretisation import Discretisation
+from golsfem.goal.interval import Interval, find_interval
+from golsfem.goal.premises import Premises
 from golsfem.least_squares.exact_error import exact_error
 from golsfem.least_squares.solver import Minimiser
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
+from golsfem.residuals.discretisation import Discretisation
 
 SIDES = ("primal", "adjoint")
 
@@ -33,16 +34,17 @@ class Level:
         number: int,
         discretisation: Discretisation,
         minimisers: Sequence[Minimiser],
-        certifier: Certifier,
+        premises: Premises,
+        offset: float,
         threads: int | None,
     ) -> None:
         self._discretisation, self._minimisers = discretisation, minimisers
-        self._certifier, self._threads = certifier, threads
+        self._premises, self._threads = premises, threads
         self._pair = [minimiser.approximation for minimiser in minimisers]
-        self._integrals = integrals = Integrals(self._pair, discretisation.quadrature)
+        self._integrals = integrals = Integrals.of(self._pair, discretisation.quadrature)
         self.number = number
         self.mesh: Mesh = discretisation.mesh
-        self.primal: Floats = self._pair[0].potential
+        self.primal: Floats = self._pair[0].potential + offset
         self.adjoint: Floats = self._pair[1].potential
         self.squared_estimators: Floats = integrals.squared_estimators(discretisation.weights)
         self.eta_primal, self.eta_adjoint = np.sqrt(self.squared_estimators.sum(axis=1)).tolist()
@@ -61,7 +63,7 @@ class Level:
     def interval(self) -> Interval:
         """The interval around the output."""
         with using_threads(self._threads):
-            return self._certifier.interval(self._discretisation, self._pair, self._integrals)
+            return find_interval(self._premises, self._discretisation, self._pair, self._integrals)
 
     @cached_property
     def errors(self) -> dict[str, float]:
@@ -77,8 +79,8 @@ class Level:
             for side in self._pair
         ]
         return [
-            Potential(side.potential, self.mesh.points, self.mesh.cells, flux)
-            for side, flux in zip(self._pair, fluxes, strict=True)
+            Potential(values, self.mesh.points, self.mesh.cells, flux)
+            for values, flux in zip((self.primal, self.adjoint), fluxes, strict=True)
         ]
 
     def cell_fluxes(self) -> Floats:

@@ -10,25 +10,32 @@ from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.marking import STRATEGIES
 from golsfem.arrays import Flags
 from golsfem.errors import InputError, unknown
-from golsfem.goal.interval import Certifier
+from golsfem.goal.premises import Premises
 from golsfem.least_squares.solver import LeastSquaresSolver
+from golsfem.linalg.sequence import METHODS
 from golsfem.mesh.bisection import refine
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import Problem, systems_of
+from golsfem.problem.definition import Problem
+from golsfem.reduction.plain import Plain, reduce_problem
 
 
 def levels(
-    solver: LeastSquaresSolver,
-    certifier: Certifier,
+    plain: Plain,
     mark: Callable[[Level], Flags],
     threads: int | None,
     max_nodes: float = inf,
     generations: int = 1,
+    linear_solver: str = "multigrid",
 ) -> Iterator[Level]:
     """Yield levels until nothing is marked or the next mesh would exceed `max_nodes`."""
+    with using_threads(threads):
+        premises = Premises(plain.mesh, plain.systems)
+        solver = LeastSquaresSolver(
+            premises.norm, plain.systems, plain.balance_weight, linear_solver
+        )
     for number in count():
         with using_threads(threads):
-            level = Level(number, solver.level, solver.solve(), certifier, threads)
+            level = Level(number, solver.level, solver.solve(), premises, plain.offset, threads)
         yield level
         with using_threads(threads):
             marked = mark(level)
@@ -70,8 +77,9 @@ def adapt(
         # With nothing marked short of exactness, only unmatched Dirichlet data are left to refine.
         return (marked if marked.any() else ~marked) & (not level.is_exact)
 
-    systems, mesh = systems_of(problem, output), problem.mesh
+    if linear_solver not in METHODS:
+        raise InputError(unknown("linear solver", linear_solver, METHODS))
+    plain = reduce_problem(problem, output)
+    generations = plain.mesh.dimension if marking == "uniform" else 1
     with using_threads(threads):
-        solver = LeastSquaresSolver(mesh, systems, problem.balance_weight, linear_solver)
-    generations = mesh.dimension if marking == "uniform" else 1
-    return levels(solver, Certifier(mesh, systems), mark, threads, generations=generations)
+        return levels(plain, mark, threads, generations=generations, linear_solver=linear_solver)

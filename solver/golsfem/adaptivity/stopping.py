@@ -6,16 +6,17 @@ from math import inf, isfinite
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.loop import levels
 from golsfem.adaptivity.marking import doerfler
 from golsfem.arrays import Flags
 from golsfem.errors import InputError, PrecisionError
-from golsfem.goal.interval import Certifier
-from golsfem.least_squares.solver import LeastSquaresSolver
+from golsfem.guards.resolution import resolve_data
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import Problem, systems_of
-from golsfem.problem.resolution import resolve_data
+from golsfem.problem.definition import Problem
+from golsfem.reduction.plain import reduce_problem
 
 DEFAULT_RTOL = 1e-3
 DEFAULT_MAX_NODES = {2: 1_000_000, 3: 200_000}
@@ -78,15 +79,21 @@ def solve(
     with `converged` false. `progress` receives the best result after every level.
     """
     check_tolerances(rtol, atol, max_nodes)
-    systems = systems_of(problem, output)
+    plain = reduce_problem(problem, output)
     budget = max_nodes or DEFAULT_MAX_NODES[problem.mesh.dimension]
     history: list[dict[str, Any]] = []
     best, stopped = None, f"the next mesh would exceed the budget of {budget:,} nodes"
+
+    def mark(level: Level) -> Flags:
+        marked = doerfler(level.interval.indicators, _THETA)
+        # An estimate that is narrow already waits only for a mesh of twice the size.
+        is_narrow = level.interval.radius <= max(atol, rtol * abs(level.interval.centre))
+        return marked if marked.any() and not is_narrow else np.ones_like(marked)
+
     try:
         with using_threads(threads):
-            mesh = resolve_data(problem.mesh, systems, budget)
-            solver = LeastSquaresSolver(mesh, systems, problem.balance_weight)
-        for level in levels(solver, Certifier(mesh, systems), _mark, threads, budget):
+            plain = replace(plain, mesh=resolve_data(plain.mesh, plain.systems, budget))
+        for level in levels(plain, mark, threads, budget):
             latest = _assess(level, history, rtol, atol)
             can_compare = best is not None and best.guaranteed and latest.guaranteed
             if best is None or not can_compare or latest.converged or latest.radius <= best.radius:
@@ -95,6 +102,12 @@ def solve(
                 progress(best)
             if best.converged:
                 return best
+            if (
+                latest.stopped
+                and _is_settled(latest)
+                and latest.radius <= max(atol, rtol * abs(latest.value))
+            ):
+                break
             if latest.radius <= 3 * level.interval.rounding and _is_settled(latest):
                 stopped = "the interval is as narrow as rounding allows"
                 break
@@ -103,7 +116,12 @@ def solve(
         if best is None:
             raise InputError(f"nothing could be computed: {stopped}") from error
     assert best is not None
-    if best.lower <= 0 <= best.upper and not atol:
+    if best.stopped:
+        is_narrow = best.radius <= max(atol, rtol * abs(best.value))
+        return best if is_narrow else replace(best, stopped=f"{stopped}, and {best.stopped}")
+    if advice := best.level.interval.advice:
+        stopped += f"; {advice}"
+    elif best.lower <= 0 <= best.upper and not atol:
         stopped += "; the value may be zero, which needs an absolute tolerance"
     return replace(best, stopped=stopped)
 
@@ -113,22 +131,20 @@ def _is_settled(result: Result) -> bool:
     return result.guaranteed or result.nodes >= 2 * result.history[0]["nodes"]
 
 
-def _mark(level: Level) -> Flags:
-    marked = doerfler(level.interval.indicators, _THETA)
-    return marked if marked.any() else ~marked
-
-
 def _assess(level: Level, history: list[dict[str, Any]], rtol: float, atol: float) -> Result:
-    """The level's result, which is also added to `history`."""
+    """The level's result, which is also added to `history`. Its `stopped` says what is in doubt."""
     interval, nodes = level.interval, level.mesh.node_count
     if not isfinite(interval.centre + interval.radius):
         raise PrecisionError("the numbers overflow double precision")
-    value, radius, doubt = interval.centre, interval.radius, interval.doubt
+    value, radius, doubt, unsettled = (
+        interval.centre,
+        interval.radius,
+        interval.doubt,
+        interval.unsettled,
+    )
     proven = [row for row in history if row["guaranteed"]]
     if any(row["upper"] < interval.lower or interval.upper < row["lower"] for row in proven):
-        doubt = (
-            doubt or "the intervals of two levels are disjoint, so quadrature has missed something"
-        )
+        doubt = unsettled = "the intervals of two levels are disjoint, so something has been missed"
     guaranteed = not doubt
     if not guaranteed and (earlier := [row for row in history if 2 * row["nodes"] <= nodes]):
         # An estimate has an unknown constant, so it must also cover the change since a mesh of half
@@ -137,7 +153,6 @@ def _assess(level: Level, history: list[dict[str, Any]], rtol: float, atol: floa
     lower, upper = value - radius, value + radius
     found = {"value": value, "lower": lower, "upper": upper, "guaranteed": guaranteed}
     history.append({**level.row(), **level.errors, **found})
-    result = Result(value, lower, upper, guaranteed, False, nodes, doubt, "", level, history)
-    return replace(
-        result, converged=_is_settled(result) and result.radius <= max(atol, rtol * abs(value))
-    )
+    result = Result(value, lower, upper, guaranteed, False, nodes, doubt, unsettled, level, history)
+    is_narrow = result.radius <= max(atol, rtol * abs(value))
+    return replace(result, converged=is_narrow and _is_settled(result) and not unsettled)

@@ -10,13 +10,14 @@ from golsfem.errors import InputError
 from golsfem.expressions.printing import show
 from golsfem.files.problem_file import ProblemFile
 from golsfem.files.text import printable
-from golsfem.goal.hypotheses import HypothesisError
-from golsfem.goal.majorant import EnergyNorm
+from golsfem.goal.premises import Premises
+from golsfem.goal.unresolved import foresee
+from golsfem.guards.resolution import resolve_data
 from golsfem.mesh.groups import Group
-from golsfem.problem.definition import Problem, systems_of
+from golsfem.problem.definition import Problem
 from golsfem.problem.fields import Field
-from golsfem.problem.resolution import find_unresolved, resolve_data
 from golsfem.problem.system import Condition
+from golsfem.reduction.plain import reduce_problem
 
 
 def _text(field: Field) -> str:
@@ -40,13 +41,8 @@ def _condition(condition: Condition) -> str:
 
 
 def _guarantee(problem: Problem, output: str) -> str:
-    systems = systems_of(problem, output)
-    mesh = resolve_data(problem.mesh, systems)
-    try:
-        EnergyNorm(mesh, problem.primal)
-        doubt = find_unresolved(mesh, systems)[1]
-    except HypothesisError as error:
-        doubt = str(error)
+    plain = reduce_problem(problem, output)
+    doubt = foresee(Premises(resolve_data(plain.mesh, plain.systems), plain.systems)).doubt
     return f"estimated, because {doubt}" if doubt else "guaranteed"
 
 

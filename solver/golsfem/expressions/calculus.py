@@ -1,9 +1,12 @@
-"""Partial derivatives, valid wherever no conditional switches."""
+"""Partial derivatives, valid wherever no conditional switches, and the rounding that they carry."""
 
-from functools import cache, reduce
+from functools import cache, lru_cache, reduce
 
+import numpy as np
+
+from golsfem.arrays import EPSILON, Floats
 from golsfem.expressions.parser import parse
-from golsfem.expressions.tree import ONE, ZERO, Expression, apply, in_order
+from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate, in_order
 
 # The derivative with respect to each argument (a, b); f is the function's own value.
 _PARTIALS = {
@@ -17,11 +20,24 @@ _PARTIALS = {
     "abs": ("sign(a)",), "sign": ("0",), "<": ("0", "0"), "<=": ("0", "0"),
     "atan2": ("b/(a*a + b*b)", "-a/(a*a + b*b)"), "hypot": ("a/f", "b/f"),
     "min": ("a < b", "b <= a"), "max": ("b < a", "a <= b"),
+    "where": ("0", "where(a, 1, 0)", "where(a, 0, 1)"), "opaque": ("1",),
 }  # fmt: skip
+_EXACT = ("negate", "abs", "sign", "<", "<=", "min", "max", "where")
 
 
+@lru_cache(maxsize=4096)
+def partial_derivative(node: Expression, position: int) -> Expression:
+    """The derivative of `node` with respect to its argument at `position`."""
+    names = {"f": node, **dict(zip("ab", node.arguments, strict=False))}
+    text = _PARTIALS[node.operation][position]
+    if (node.operation, position) == ("**", 1) and node.arguments[0].degree == 0:
+        return apply("*", node, apply("log", apply("max", node.arguments[0], 1e-300)))
+    return parse(text, names)
+
+
+@lru_cache(maxsize=512)
 def derivative(root: Expression, axis: int) -> Expression:
-    """d root / d x_axis. The formula must not be opaque."""
+    """d root / d x_axis. The formula must not be blind."""
 
     @cache
     def of(node: Expression) -> Expression:
@@ -29,10 +45,9 @@ def derivative(root: Expression, axis: int) -> Expression:
             return ONE if (node.operation, node.value) == ("coordinate", axis) else ZERO
         if node.operation == "where":
             return apply("where", node.arguments[0], *map(of, node.arguments[1:]))
-        names = {"f": node, **dict(zip("ab", node.arguments, strict=False))}
         terms = [
-            apply("*", parse(partial, names), of(argument))
-            for partial, argument in zip(_PARTIALS[node.operation], node.arguments, strict=True)
+            apply("*", partial_derivative(node, position), of(argument))
+            for position, argument in enumerate(node.arguments)
             if of(argument) is not ZERO
         ]
         return reduce(lambda total, term: apply("+", total, term), terms, ZERO)
@@ -40,3 +55,39 @@ def derivative(root: Expression, axis: int) -> Expression:
     for node in in_order((root,)):  # bottom up, so that the recursion stays shallow
         of(node)
     return of(root)
+
+
+def rounding_error(root: Expression, points: Floats, blur: float = 0.0) -> Floats:
+    """How far the computed values (...) at `points` (d, ...) may be from those of the decimals.
+
+    This is a running error analysis: each operation adds its own rounding to that of its
+    arguments, times its slope. Each coordinate is off by its own rounding and by `blur`.
+    """
+    nodes = in_order((root,))
+    slopes = {
+        (node, position): partial_derivative(node, position)
+        for node in nodes
+        for position, argument in enumerate(node.arguments)
+        if argument.degree or argument.constant.noise
+    }
+    wanted = tuple(dict.fromkeys([*nodes, *slopes.values()]))
+    values, errors = dict(zip(wanted, evaluate(wanted, points), strict=True)), {}
+    with np.errstate(all="ignore"):
+        for node in nodes:
+            if node.operation == "number":
+                errors[node] = node.constant.noise
+                continue
+            error = EPSILON * np.abs(values[node]) * (node.operation not in _EXACT)
+            error = error + blur * (node.operation == "coordinate")
+            for position, argument in enumerate(node.arguments):
+                if (node, position) in slopes:
+                    error = error + _finite(
+                        np.abs(values[slopes[node, position]]) * errors[argument]
+                    )
+            errors[node] = _finite(error)
+    return np.broadcast_to(errors[root], points.shape[1:])
+
+
+def _finite(values: Floats) -> Floats:
+    """A slope is infinite only at single points, or in a branch that is not taken."""
+    return np.where(np.isfinite(values), values, 0.0)

@@ -1,219 +1,144 @@
 """Interval arithmetic over simplices: what a formula can do between the points that sample it."""
 
-from collections.abc import Callable
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats
+from golsfem.arrays import Flags, Floats
+from golsfem.expressions.calculus import partial_derivative
+from golsfem.expressions.ranges import RULES, Range, power
 from golsfem.expressions.tree import FUNCTIONS, Expression, evaluate, in_order
+
+# Quadrature is trusted with a formula that runs through at most this many radians or e-foldings.
+ROUGHNESS_LIMIT = 4.0
 
 
 class Enclosure(NamedTuple):
-    """Bounds of a formula on n simplices, each (n,).
+    """A formula on n simplices, each array (n,). All of it holds almost everywhere in them.
 
-    `roughness` is about the number of radians or e-foldings that its fastest part runs through on
-    the simplex. It is infinite where the formula may jump, kink or blow up.
+    The formula lies between `low` and `high`, and within `wild` of a smooth function whose
+    `roughness` is at most the limit. So a jump, a kink or the tail of a narrow bump adds only its
+    own height to `wild`, whatever it is added to. `jumps` flags where it may be discontinuous.
     """
 
     low: Floats
     high: Floats
     roughness: Floats
-
-
-Bounds = tuple[Any, Any, Any]
+    wild: Floats
+    jumps: Flags
 
 
 def enclose(root: Expression, corners: Floats) -> Enclosure:
     """Enclose `root` on the simplices with vertices `corners` (d, k, n)."""
-    corners = _shrunk(corners)
     found: dict[Expression, Enclosure] = {}
     with np.errstate(all="ignore"):
         for node in in_order((root,)):
-            if node.degree == 0:
-                bounds: Bounds = (node.value, node.value, 0.0)
-            elif node.degree == 1:
-                (values,) = evaluate([node], corners)
-                bounds = (values.min(axis=0), values.max(axis=0), 0.0)
-            elif node.operation == "opaque":
-                bounds = (-np.inf, np.inf, np.inf)
-            else:
-                bounds = _combine(node, [found[x] for x in node.arguments], corners)
-            low, high, roughness = (np.broadcast_to(x, corners.shape[-1]) for x in bounds)
-            roughness = np.where(low == high, 0.0, roughness)
-            lost = np.isnan(low) | np.isnan(high) | np.isnan(roughness)
-            found[node] = Enclosure(
-                np.where(lost, -np.inf, low),
-                np.where(lost, np.inf, high),
-                np.where(lost, np.inf, roughness),
-            )
+            found[node] = _enclose_node(node, found, corners, is_slope=False)
     return found[root]
 
 
-def _shrunk(corners: Floats) -> Floats:
-    """Pull the vertices in by their rounding, so that a jump along a facet is in no cell."""
-    centre = corners.mean(axis=1, keepdims=True)
-    size = np.abs(corners - centre).max(axis=(0, 1))
-    rounding = 16 * EPSILON * np.abs(corners).max(axis=(0, 1))
-    with np.errstate(all="ignore"):
-        share = np.fmin(rounding / size, 0.1)
-    return corners + share * (centre - corners)
+def _enclose_node(
+    node: Expression, found: dict[Expression, Enclosure], corners: Floats, is_slope: bool
+) -> Enclosure:
+    """Of a slope, only the bounds are needed."""
+    zeros, name = np.zeros(corners.shape[-1]), node.operation
+    if node.degree == 0:
+        return Enclosure(zeros + node.value, zeros + node.value, zeros, zeros, zeros > 0)
+    if node.degree == 1:
+        (values,) = evaluate([node], corners)
+        return Enclosure(values.min(axis=0), values.max(axis=0), zeros, zeros, zeros > 0)
+    arguments = [found[argument] for argument in node.arguments]
+    if name == "opaque":
+        return arguments[0] if arguments else _tamed(zeros + np.nan, zeros, zeros, zeros, zeros > 0)
+    if name in ("where", "sign", "<", "<=", "min", "max"):
+        return _switch(node, arguments, corners)
+    ranges = [Range(*argument[:3]) for argument in arguments]
+    if name == "**" and node.arguments[1].degree == 0:
+        low, high, own = power(ranges[0], node.arguments[1].value)
+    else:
+        low, high, own = RULES[name](*ranges)
+    wild, jumps = zeros, reduce(np.logical_or, [argument.jumps for argument in arguments])
+    for position, argument in enumerate(arguments):
+        if not is_slope and argument.wild.any():
+            steepness = _largest(
+                partial_derivative(node, position), found, node, low, high, corners
+            )
+            wild = wild + np.where(argument.wild > 0, steepness * argument.wild, 0)
+    roughness = reduce(np.maximum, [argument.roughness for argument in arguments], own)
+    return _tamed(low, high, roughness, wild, jumps | (np.isinf(own) & (name == "atan2")))
 
 
-def _combine(node: Expression, arguments: list[Enclosure], corners: Floats) -> Bounds:
+def _largest(
+    slope: Expression,
+    found: dict[Expression, Enclosure],
+    node: Expression,
+    low: Floats,
+    high: Floats,
+    corners: Floats,
+) -> Floats:
+    """A bound of |slope|, a formula in `node` and its arguments, with node between low and high."""
+    known = {x: found[x] for x in node.arguments}
+    known[node] = known[node.arguments[0]]._replace(low=low, high=high)
+
+    def visit(part: Expression) -> Enclosure:
+        if part not in known:
+            for argument in part.arguments if part.degree > 1 else ():
+                visit(argument)
+            known[part] = _enclose_node(part, known, corners, is_slope=True)
+        return known[part]
+
+    return np.maximum(-visit(slope).low, visit(slope).high)
+
+
+def _tamed(low: Floats, high: Floats, roughness: Floats, wild: Floats, jumps: Flags) -> Enclosure:
+    """Where the formula is too rough, the smooth function becomes the middle of its range."""
+    half = (high - low) / 2
+    if not np.isfinite(half).all():
+        lost = np.isnan(half)
+        low, high = np.where(lost, -np.inf, low), np.where(lost, np.inf, high)
+        half, jumps = np.where(lost, np.inf, half), jumps | ~np.isfinite(half)
+    smooth = (roughness <= ROUGHNESS_LIMIT) & (wild < half) & (half < np.inf)
+    roughness, wild = np.where(smooth, roughness, 0.0), np.where(smooth, wild, half)
+    return Enclosure(low, high, roughness, wild, jumps & (half > 0))
+
+
+def _switch(node: Expression, arguments: list[Enclosure], corners: Floats) -> Enclosure:
+    """A conditional is its branch where it is decided, and otherwise as wild as both together."""
     name, a, b = node.operation, arguments[0], arguments[-1]
+    zeros = np.zeros(corners.shape[-1])
+
+    def constant(value: float) -> Enclosure:
+        return Enclosure(zeros + value, zeros + value, zeros, zeros, zeros > 0)
+
     if name == "where":
         return _select((a.low > 0) | (a.high < 0), (a.low == 0) & (a.high == 0), *arguments[1:])
-    if name in ("<", "<=", "min", "max"):
-        gap = (a.low - b.high, a.high - b.low)
-        if all(argument.degree <= 1 for argument in node.arguments):
-            values = np.subtract(*evaluate(node.arguments, corners))
-            gap = (values.min(axis=0), values.max(axis=0))
-        return _compare(name, a, b, *gap)
-    inherited = reduce(np.maximum, [argument.roughness for argument in arguments])
-    if name == "**" and node.arguments[1].degree == 0:
-        low, high, own = _power(a, node.arguments[1].value)
-    else:
-        low, high, own = _RULES[name](*arguments)
-    roughness = np.maximum(own, inherited)
-    if name in ("exp", "tanh", "**", "/"):
-        # The far tail of a bump or a step is too flat to matter, however fast its argument runs.
-        peak = np.max(_magnitudes(Enclosure(low, high, roughness))[0])
-        height = (high - low) / max(peak if name == "/" else min(peak, 1.0), 1e-300)
-        flattened = roughness * np.minimum(height, 1.0) ** 0.125
-        roughness = np.where(np.isfinite(flattened), flattened, roughness)
-    return low, high, roughness
+    least, most = (a.low, a.high) if name == "sign" else (a.low - b.high, a.high - b.low)
+    if name != "sign" and all(argument.degree <= 1 for argument in node.arguments):
+        values = np.subtract(*evaluate(node.arguments, corners))
+        least, most = values.min(axis=0), values.max(axis=0)
+    # A smooth function that is not constant vanishes almost nowhere.
+    varies = (least < most) & (a.wild == 0) & (b.wild == 0)
+    below, above = (most < 0) | ((most == 0) & varies), (least > 0) | ((least == 0) & varies)
+    if name in ("min", "max"):
+        kinked = _select(most <= 0, least >= 0, *((a, b) if name == "min" else (b, a)))
+        low, high = FUNCTIONS[name](a.low, b.low), FUNCTIONS[name](a.high, b.high)
+        return _tamed(low, high, kinked.roughness, kinked.wild, a.jumps | b.jumps)
+    if name == "sign":
+        rest = _select(above, (least == 0) & (most == 0), constant(1), constant(0))
+        return _select(below, least >= 0, constant(-1), rest)
+    always, never = (below, least >= 0) if name == "<" else (most <= 0, above)
+    return _select(always, never, constant(1), constant(0))
 
 
-def _select(always: Any, never: Any, yes: Enclosure, no: Enclosure) -> Bounds:
-    def choose(first: Floats, second: Floats, either: Floats | float) -> Floats:
+def _select(always: Any, never: Any, yes: Enclosure, no: Enclosure) -> Enclosure:
+    def choose(first: Any, second: Any, either: Any) -> Any:
         return np.where(always, first, np.where(never, second, either))
 
-    return (
+    return _tamed(
         choose(yes.low, no.low, np.minimum(yes.low, no.low)),
         choose(yes.high, no.high, np.maximum(yes.high, no.high)),
         choose(yes.roughness, no.roughness, np.inf),
+        choose(yes.wild, no.wild, 0.0),
+        choose(yes.jumps, no.jumps, True),
     )
-
-
-def _compare(name: str, a: Enclosure, b: Enclosure, least: Floats, most: Floats) -> Bounds:
-    """`least` and `most` bound a - b."""
-    if name in FUNCTIONS:
-        smaller, larger = (a, b) if name == "min" else (b, a)
-        roughness = _select(most <= 0, least >= 0, smaller, larger)[2]
-        return FUNCTIONS[name](a.low, b.low), FUNCTIONS[name](a.high, b.high), roughness
-    always, never = (most < 0, least >= 0) if name == "<" else (most <= 0, least > 0)
-    return always * 1.0, 1.0 - never, np.where(always | never, 0.0, np.inf)
-
-
-def _magnitudes(a: Enclosure) -> tuple[Floats, Floats]:
-    return np.maximum(np.maximum(a.low, -a.high), 0.0), np.maximum(-a.low, a.high)
-
-
-def _pole(a: Enclosure) -> Floats:
-    """Roughness of a function that is singular where its argument is zero."""
-    least, most = _magnitudes(a)
-    return 2 * (most / least - 1)
-
-
-def _multiply(a: Enclosure, b: Enclosure) -> Bounds:
-    products = np.nan_to_num(
-        [x * y for x in a[:2] for y in b[:2]], nan=0.0, posinf=np.inf, neginf=-np.inf
-    )
-    return products.min(axis=0), products.max(axis=0), a.roughness + b.roughness
-
-
-def _divide(a: Enclosure, b: Enclosure) -> Bounds:
-    low, high, roughness = _power(b, -1.0)
-    return *_multiply(a, Enclosure(low, high, roughness))[:2], roughness
-
-
-def _power(a: Enclosure, exponent: float) -> Bounds:
-    least, most = _magnitudes(a)
-    roughness = abs(exponent) * np.maximum(a.roughness, np.fmin((a.high - a.low) / most, 1))
-    if exponent % 1 or exponent < 0:
-        roughness = np.maximum(roughness, _pole(a))
-    if exponent % 2 == 1:
-        ends = np.array([a.low, a.high]) ** exponent
-        if exponent < 0:
-            ends = np.where(least > 0, ends, [[-np.inf], [np.inf]])
-    else:
-        ends = np.array([least, most]) ** exponent
-    return ends.min(axis=0), ends.max(axis=0), roughness
-
-
-def _general_power(a: Enclosure, b: Enclosure) -> Bounds:
-    logarithm = Enclosure(*_RULES["log"](a))
-    low, high, _ = _multiply(logarithm, b)
-    return np.exp(low), np.exp(high), np.maximum(high - low, logarithm.roughness)
-
-
-def _sine(a: Enclosure, shift: float = 0.0) -> Bounds:
-    low, high = a.low + shift, a.high + shift
-
-    def reaches(angle: float) -> Any:
-        return np.floor((high - angle) / (2 * np.pi)) >= (low - angle) / (2 * np.pi)
-
-    ends = np.sin([low, high])
-    return (
-        np.where(reaches(-np.pi / 2), -1.0, ends.min(axis=0)),
-        np.where(reaches(np.pi / 2), 1.0, ends.max(axis=0)),
-        high - low,
-    )
-
-
-def _angle(y: Enclosure, x: Enclosure) -> Bounds:
-    cut = (x.low <= 0) & (y.low <= 0) & (y.high >= 0) & ((y.low < y.high) | (x.high >= 0))
-    angles = np.array([np.arctan2(b, a) for b in y[:2] for a in x[:2]])
-    low, high = angles.min(axis=0), angles.max(axis=0)
-    return (
-        np.where(cut, -np.pi, low),
-        np.where(cut, np.pi, high),
-        np.where(cut, np.inf, 4 * (high - low)),
-    )
-
-
-def _hypot(a: Enclosure, b: Enclosure) -> Bounds:
-    low, high = np.hypot(_magnitudes(a), _magnitudes(b))
-    return low, high, 2 * (high / low - 1)
-
-
-def _monotone(
-    name: str, distance: Callable[[Enclosure], Any], start: float = -np.inf, end: float = np.inf
-) -> Callable[[Enclosure], Bounds]:
-    """The rule of a monotone function on [start, end], given the distance to its singularities."""
-
-    def rule(a: Enclosure) -> Bounds:
-        ends = FUNCTIONS[name](np.clip([a.low, a.high], start, end))
-        return ends.min(axis=0), ends.max(axis=0), 2 * (a.high - a.low) / np.maximum(distance(a), 0)
-
-    return rule
-
-
-def _kink(a: Enclosure) -> Floats:
-    return np.where((a.low < 0) & (a.high > 0), np.inf, 0.0)
-
-
-_RULES: dict[str, Callable[..., Bounds]] = {
-    "+": lambda a, b: (a.low + b.low, a.high + b.high, 0.0),
-    "-": lambda a, b: (a.low - b.high, a.high - b.low, 0.0),
-    "negate": lambda a: (-a.high, -a.low, 0.0),
-    "*": _multiply,
-    "/": _divide,
-    "**": _general_power,
-    "sin": _sine,
-    "cos": lambda a: _sine(a, np.pi / 2),
-    "tan": lambda a: _divide(Enclosure(*_sine(a)), Enclosure(*_sine(a, np.pi / 2))),
-    "cosh": lambda a: (*np.cosh(_magnitudes(a)), a.high - a.low),
-    "abs": lambda a: (*_magnitudes(a), _kink(a)),
-    "sign": lambda a: (np.sign(a.low), np.sign(a.high), _kink(a)),
-    "atan2": _angle,
-    "hypot": _hypot,
-    "acosh": _monotone("acosh", lambda a: a.low - 1, 1),
-    "tanh": _monotone("tanh", lambda a: 1.0),
-    **{f: _monotone(f, lambda a: 2.0) for f in ("exp", "sinh")},
-    **{f: _monotone(f, lambda a: a.low, 0) for f in ("log", "log10", "sqrt")},
-    **{f: _monotone(f, lambda a: np.hypot(1, _magnitudes(a)[0])) for f in ("atan", "asinh")},
-    **{f: _monotone(f, lambda a: 1 - _magnitudes(a)[1], -1, 1) for f in ("asin", "acos", "atanh")},
-}

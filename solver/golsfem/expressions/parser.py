@@ -5,9 +5,10 @@ import unicodedata
 from collections.abc import Collection, Mapping
 from functools import partial, reduce
 from itertools import pairwise
-from math import isfinite, pi
+from math import isfinite
 
 from golsfem.errors import InputError, unknown
+from golsfem.expressions.constants import PI
 from golsfem.expressions.tree import FUNCTIONS, Expression, apply, coordinate, number
 
 MAX_LENGTH = 20_000
@@ -36,7 +37,7 @@ def parse(text: str, parameters: Mapping[str, Expression], dimension: int = 3) -
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression is longer than {MAX_LENGTH} characters")
     axes = {name: coordinate(i) if i < dimension else number(0) for i, name in enumerate("xyz")}
-    parser = _Parser(text, {**parameters, **axes, "pi": number(pi)})
+    parser = _Parser(text, {**parameters, **axes, "pi": number(PI)})
     result = parser.expression(0)
     parser.expect("")
     if result.degree == 0 and not isfinite(result.value):
@@ -136,7 +137,7 @@ class _Parser:
             raise self.unexpected("a value")
         self.tokens.pop()
         if kind == "number":
-            return self.finite(number(float(text)))
+            return self.finite(number(text))
         if text == "(":
             inner = self.expression(0)
             self.expect(")")

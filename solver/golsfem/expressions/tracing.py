@@ -1,11 +1,14 @@
 """Turn a Python callable into expressions, by calling it with symbols in place of arrays.
 
 A traced callable can be enclosed and differentiated like a formula from a file. One that cannot
-be traced stays opaque: it is sampled, and results that depend on it carry no guarantee.
+be traced stays opaque: it is sampled, and results that depend on it carry no guarantee. If only
+`math` and `if` stand in the way, a formula that imitates it can still show where its features are.
 """
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from functools import partial
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -14,6 +17,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from golsfem.arrays import Floats
 from golsfem.errors import InputError
 from golsfem.expressions.parser import parse
+from golsfem.expressions.stand_ins import with_numpy_for_math
 from golsfem.expressions.tree import (
     ARITHMETIC,
     FUNCTIONS,
@@ -60,6 +64,11 @@ _UFUNCS: dict[Any, Callable[..., Expression]] = {
 }
 
 
+# Answers a branch on the position, while a callable is being imitated.
+_decide: ContextVar[Callable[[Expression], bool] | None] = ContextVar("decide", default=None)
+_MAX_PATHS = 64
+
+
 class _Symbol(NDArrayOperatorsMixin):
     def __init__(self, expression: Expression) -> None:
         self.expression = expression
@@ -86,7 +95,9 @@ class _Symbol(NDArrayOperatorsMixin):
         return self.__array_ufunc__(function, "__call__", *inputs, **options)
 
     def __bool__(self) -> bool:
-        raise TypeError("a branch on the position cannot be traced")
+        if (decide := _decide.get()) is None:
+            raise TypeError("a branch on the position cannot be traced")
+        return decide(self.expression)
 
 
 def _expression(value: Any) -> Expression:
@@ -126,11 +137,11 @@ def _value_shape(function: Callable[..., Any], samples: Floats) -> tuple[int, ..
     try:
         value = np.array(function(*samples[:, 0]))
     except (TypeError, ValueError, IndexError, AttributeError):  # written for arrays alone
-        count = 5  # not the length of any vector
-        value = function(*np.resize(samples.T, (count, len(samples))).T.copy())
+        length = 5  # not that of any vector
+        value = function(*np.resize(samples.T, (length, len(samples))).T.copy())
 
         def first(item: Any) -> Any:
-            if isinstance(item, np.ndarray) and item.shape[-1:] == (count,):
+            if isinstance(item, np.ndarray) and item.shape[-1:] == (length,):
                 return item[..., 0]
             return [first(x) for x in item] if isinstance(item, list | tuple) else item
 
@@ -153,13 +164,52 @@ def from_callable(function: Callable[..., Any], samples: Floats) -> Any:
     except Exception as error:
         arguments = ", ".join("xyz"[: len(samples)])
         raise InputError(f"calling the function with ({arguments}) failed: {error!r}") from error
-    try:
-        symbols = [_Symbol(coordinate(axis)) for axis in range(len(samples))]
-        traced = list(np.array(_nested(_expression, function(*symbols)), dtype=object).ravel())
-        agrees = all(
-            np.allclose(found, wanted, rtol=1e-10, atol=1e-13 * np.abs(wanted).max())
-            for found, wanted in zip(evaluate(traced, samples), expected, strict=True)
-        )
-    except Exception:  # any code may fail on symbols, in any way
-        agrees = False
-    return np.array(traced if agrees else sampled, dtype=object).reshape(shape).tolist()
+
+    def attempt(trace: Callable[[Callable[..., Any], int], list[Expression]]) -> list[Expression]:
+        try:
+            traced = trace(function, len(samples))
+            agrees = all(
+                np.allclose(found, wanted, rtol=1e-10, atol=1e-13 * np.abs(wanted).max())
+                for found, wanted in zip(evaluate(traced, samples), expected, strict=True)
+            )
+        except Exception:  # any code may fail on symbols, in any way
+            return []
+        return traced if agrees else []
+
+    if not (entries := attempt(_trace)):
+        pairs = zip(sampled, attempt(_imitate), strict=False)
+        entries = [opaque(entry.value, imitation) for entry, imitation in pairs] or sampled
+    return np.array(entries, dtype=object).reshape(shape).tolist()
+
+
+def _trace(function: Callable[..., Any], dimension: int) -> list[Expression]:
+    symbols = [_Symbol(coordinate(axis)) for axis in range(dimension)]
+    return list(np.array(_nested(_expression, function(*symbols)), dtype=object).ravel())
+
+
+def _imitate(function: Callable[..., Any], dimension: int) -> list[Expression]:
+    """Trace a copy that has numpy in place of `math`, once along each path through its branches."""
+    copy, runs = with_numpy_for_math(function), count()
+
+    def follow(path: list[bool]) -> list[Expression]:
+        tests: list[Expression] = []
+
+        def decide(test: Expression) -> bool:
+            tests.append(test)
+            if len(tests) > _MAX_PATHS:
+                raise TypeError("too many branches")
+            return len(tests) > len(path) or path[len(tests) - 1]
+
+        if next(runs) > _MAX_PATHS:
+            raise TypeError("too many branches")
+        token = _decide.set(decide)
+        try:
+            entries = _trace(copy, dimension)
+        finally:
+            _decide.reset(token)
+        for depth in reversed(range(len(path), len(tests))):
+            others = follow([*path, *[True] * (depth - len(path)), False])
+            entries = [apply("where", tests[depth], *x) for x in zip(entries, others, strict=True)]
+        return entries
+
+    return follow([])

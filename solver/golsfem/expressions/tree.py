@@ -9,6 +9,7 @@ from weakref import WeakValueDictionary
 import numpy as np
 
 from golsfem.arrays import Floats
+from golsfem.expressions.constants import Constant
 
 FUNCTIONS: dict[str, np.ufunc] = {
     "sin": np.sin, "cos": np.cos, "tan": np.tan,
@@ -37,17 +38,24 @@ class Expression:
     """A scalar function of position. Equal formulas are one object, so `is` compares them.
 
     `operation` is "number", "coordinate", "opaque" (a Python callable) or a key of the tables
-    above. `value` is the number, the axis or the callable.
+    above. `value` is the number, the axis or the callable. A number also has its `constant`, which
+    knows how it was written. An opaque node's argument, if any, is a formula that imitates it.
     """
 
     def __init__(self, operation: str, arguments: tuple["Expression", ...], value: Any) -> None:
-        self.operation, self.arguments, self.value = operation, arguments, value
+        self.operation, self.arguments, self.constant = operation, arguments, value
+        self.value: Any = value.rounded if operation == "number" else value
         self.degree: float = _polynomial_degree(self)
 
     @cached_property
     def is_opaque(self) -> bool:
         """Whether part of the formula is a callable that can be sampled but not inspected."""
         return any(node.operation == "opaque" for node in in_order((self,)))
+
+    @cached_property
+    def is_blind(self) -> bool:
+        """Whether it has an opaque part that no formula imitates."""
+        return any(x.operation == "opaque" and not x.arguments for x in in_order((self,)))
 
 
 _instances: WeakValueDictionary[Any, Expression] = WeakValueDictionary()
@@ -76,9 +84,9 @@ def _node(operation: str, arguments: tuple[Expression, ...] = (), value: Any = N
     return _instances.get(key) or _instances.setdefault(key, Expression(*key))
 
 
-def number(value: float) -> Expression:
-    """A constant."""
-    return _node("number", value=np.float64(value) + 0.0)
+def number(value: float | str | Constant) -> Expression:
+    """A constant. Text is a decimal, and is kept exactly."""
+    return _node("number", value=value if isinstance(value, Constant) else Constant.of(value))
 
 
 def coordinate(axis: int) -> Expression:
@@ -86,9 +94,9 @@ def coordinate(axis: int) -> Expression:
     return _node("coordinate", value=axis)
 
 
-def opaque(function: Callable[[Floats], Floats]) -> Expression:
-    """A callable from points (d, ...) to values (...)."""
-    return _node("opaque", value=function)
+def opaque(function: Callable[[Floats], Floats], *imitation: Expression) -> Expression:
+    """A callable from points (d, ...) to values (...), and perhaps a formula that imitates it."""
+    return _node("opaque", imitation, function)
 
 
 ZERO, ONE = number(0), number(1)
@@ -99,10 +107,12 @@ def apply(operation: str, *operands: Expression | float) -> Expression:
     arguments = tuple(x if isinstance(x, Expression) else number(x) for x in operands)
     first, last = arguments[0], arguments[-1]
     if all(argument.degree == 0 for argument in arguments):
-        with np.errstate(all="ignore"):
-            return number(float(_OPERATIONS[operation](*(x.value for x in arguments))))
+        constants = [argument.constant for argument in arguments]
+        return number(Constant.fold(operation, _OPERATIONS[operation], constants))
     if operation == "where" and first.degree == 0:
-        return last if first is ZERO else arguments[1]
+        return arguments[1] if first.value else last
+    if operation == "where" and arguments[1] is last:
+        return last
     if (operation == "*" and ZERO in arguments) or (operation == "-" and first is last):
         return ZERO
     if (operation, last) in (("+", ZERO), ("-", ZERO), ("*", ONE), ("/", ONE), ("**", ONE)):

@@ -7,8 +7,8 @@ import numpy as np
 from golsfem.arrays import Floats
 from golsfem.elements.blocks import POLYNOMIAL_DEGREE, by_label
 from golsfem.elements.lifting import Lifting
-from golsfem.least_squares.discretisation import Approximation
 from golsfem.problem.system import NOTHING, FirstOrderSystem
+from golsfem.residuals.discretisation import Approximation
 
 LIFTING_DEGREE = {2: 6, 3: 3}
 

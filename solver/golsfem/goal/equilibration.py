@@ -1,23 +1,34 @@
 """A flux that carries off the cells' imbalances exactly, at linear cost."""
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
 from golsfem.arrays import Floats
 from golsfem.elements.transfer import flux_transfer
-from golsfem.least_squares.network import Network
+from golsfem.energy.network import Network
 from golsfem.mesh.bisection import child_layout
 from golsfem.mesh.simplicial import Mesh
 
 
-def equilibrate(mesh: Mesh, network: Network, sources: Floats) -> tuple[Floats, Floats, Floats]:
+class Drain(NamedTuple):
+    """Outward fluxes (M, d + 1), amounts absorbed (M,), and the initial mesh's boundary fluxes.
+
+    `leftover` is the dual norm of the imbalance that rounding leaves.
+    """
+
+    fluxes: Floats
+    absorbed: Floats
+    outflow: Floats
+    leftover: float
+
+
+def equilibrate(mesh: Mesh, network: Network, sources: Floats) -> Drain:
     """An RT0 flux with net outflow `sources` (M,) from each cell, less what the reaction absorbs.
 
     The sources are summed up the bisection trees, and `network` drains the sums on the initial
     mesh. Going down again, each new facet takes the flux that balances the two cells beside it.
-    Returns the outward fluxes (M, d + 1), the amounts absorbed (M,), and the initial mesh's
-    boundary fluxes.
     """
     forest, initial, dimension = mesh.forest, network.mesh, mesh.dimension
     totals = np.zeros(forest.size)
@@ -28,7 +39,7 @@ def equilibrate(mesh: Mesh, network: Network, sources: Floats) -> tuple[Floats, 
         first, second = np.split(totals[end : end + 2 * len(parents)], 2)
         totals[parents] = first + second
 
-    coarse, leaked = network.drain(totals[:end])
+    coarse, leaked, leftover = network.drain(totals[:end])
     fluxes = np.empty((forest.size, dimension + 1))
     fluxes[:end] = (coarse[initial.facets.of_cells] * initial.facets.signs).T
     for parents, tags in forest.rounds:
@@ -40,7 +51,9 @@ def equilibrate(mesh: Mesh, network: Network, sources: Floats) -> tuple[Floats, 
         fluxes[end : end + 2 * count] = options.take(np.concatenate([first, first + 1]), axis=0)
         end += 2 * count
     absorbed = (leaked / initial.volumes)[forest.roots] * mesh.volumes
-    return fluxes.take(forest.leaves, axis=0), absorbed, coarse[initial.boundary.facets]
+    return Drain(
+        fluxes.take(forest.leaves, axis=0), absorbed, coarse[initial.boundary.facets], leftover
+    )
 
 
 @cache

@@ -13,17 +13,19 @@ from golsfem.elements.transfer import interpolate
 from golsfem.errors import InputError, place
 from golsfem.goal.conformity import LIFTING_DEGREE, lifted
 from golsfem.goal.integrals import Integrals, balanced_indicators
-from golsfem.goal.interval import Certifier
-from golsfem.least_squares.discretisation import Approximation, Quadrature
+from golsfem.goal.interval import find_interval
+from golsfem.goal.premises import Premises
 from golsfem.least_squares.load import impose_conditions
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.construction import checked_arrays, real_array
 from golsfem.mesh.nesting import common_refinement, holders, inherit_groups
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import Problem, systems_of
+from golsfem.problem.definition import Problem
 from golsfem.problem.reading import at_key
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.reduction.plain import reduce_problem
+from golsfem.residuals.discretisation import Approximation, Quadrature
 
 _TOLERANCE = 1e-6
 
@@ -113,12 +115,13 @@ class _Given:
         lifting = lifted(own, LIFTING_DEGREE[self.mesh.dimension]).lifting
         return interpolate(self.space, self.coefficients, space, lifting)
 
-    def meet_conditions(self, system: FirstOrderSystem, overwrite: bool) -> None:
+    def meet_conditions(self, system: FirstOrderSystem, offset: float, overwrite: bool) -> None:
         """Set the boundary unknowns. Unless told to `overwrite`, refuse to move the potential."""
         mesh, given = self.mesh, self.space.potential(self.coefficients).copy()
+        self.space.potential(self.coefficients)[:] -= offset
         quadrature = Quadrature(self.space, affordable_degree(mesh.dimension, mesh.cell_count))
         impose_conditions(quadrature, system, self.coefficients)
-        wanted = self.space.potential(self.coefficients)
+        wanted = self.space.potential(self.coefficients) + offset
         worst = np.abs(wanted - given).argmax()
         if not overwrite and abs(wanted[worst] - given[worst]) > _TOLERANCE * np.abs(given).max():
             raise InputError(
@@ -153,16 +156,18 @@ def certify(
     A missing flux is recovered as the RT0 field that matches the Neumann data and minimises the
     least-squares functional beside the given potential.
     """
-    systems, sides = systems_of(problem, output), []
+    plain, sides = reduce_problem(problem, output), []
+    systems = plain.systems
     with using_threads(threads):
-        for name, given, system in zip(
-            ("primal", "adjoint"), (primal, adjoint), systems, strict=True
+        for name, given, system, offset in zip(
+            ("primal", "adjoint"), (primal, adjoint), systems, (plain.offset, 0.0), strict=True
         ):
             with at_key(name):
                 sides.append(_Given(problem.mesh, given))
-                sides[-1].meet_conditions(system, enforce_dirichlet)
+                sides[-1].meet_conditions(system, offset, enforce_dirichlet)
         mesh, is_nested = common_refinement(problem.mesh, sides[0].mesh, sides[1].mesh)
-        solver = LeastSquaresSolver(mesh, systems, problem.balance_weight, "direct")
+        premises = Premises(mesh, systems)
+        solver = LeastSquaresSolver(premises.norm, systems, problem.balance_weight, "direct")
         level, space = solver.level, solver.level.space
         moved = [side.on(space, system) for side, system in zip(sides, systems, strict=True)]
         solver.starts = [coefficients.copy() for coefficients in moved]
@@ -171,8 +176,8 @@ def certify(
         for side, approximation, coefficients in zip(sides, pair, moved, strict=True):
             if side.has_flux:
                 approximation.coefficients[~is_potential] = coefficients[~is_potential]
-        integrals = Integrals(pair, level.quadrature)
-        interval = Certifier(mesh, systems).interval(level, pair, integrals)
+        integrals = Integrals.of(pair, level.quadrature)
+        interval = find_interval(premises, level, pair, integrals)
     squares = integrals.squared_estimators(level.weights)
     own: list[Any] = [
         row

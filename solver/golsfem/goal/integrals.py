@@ -7,8 +7,9 @@ import numpy as np
 
 from golsfem.arrays import Floats, dot
 from golsfem.elements.blocks import Block, FacetBlock
-from golsfem.least_squares.discretisation import Approximation, Quadrature
-from golsfem.least_squares.sampling import Cache, CellData, FacetData, sample
+from golsfem.mesh.simplicial import Mesh
+from golsfem.residuals.discretisation import Approximation, Quadrature
+from golsfem.residuals.sampling import Cache, CellData, FacetData, sample
 
 Pair = Sequence[Approximation]
 
@@ -28,19 +29,28 @@ class Integrals:
     l(v), and -a(w, v); gamma0 is their sum.
     """
 
-    def __init__(self, pair: Pair, quadrature: Quadrature) -> None:
-        self.mesh = mesh = quadrature.mesh
+    def __init__(self, mesh: Mesh) -> None:
+        """All zero."""
+        self.mesh = mesh
         cells, facets = mesh.cell_count, len(mesh.boundary.parts)
         self.cell_terms = np.zeros((3, cells))
         self.constitutive = np.zeros((3, cells))  # Gram of A^-1/2 R
         self.oscillation = np.zeros((3, cells))  # Gram of rho - mean rho
         self.imbalance = np.zeros((2, cells))  # integral of rho
+        self.sizes = np.zeros((2, 2, cells))  # by side: integrals of w^2 and of |grad w|^2
         self.facet_terms = np.zeros((3, facets))
+        self.facet_sizes = np.zeros((2, facets))  # integral of w^2
         self.mismatch = np.zeros((3, facets))  # Gram of S
         self.robin = np.zeros((2, facets))  # integral of S^2 / h
         self.leakage = np.zeros((2, facets))  # integral of S
         self.outflow = np.zeros(facets)  # integral of phi_d tau . n
-        self._fill(pair, quadrature)
+
+    @classmethod
+    def of(cls, pair: Pair, quadrature: Quadrature) -> "Integrals":
+        """The integrals on the boundary and on the cells that `quadrature` covers."""
+        result = cls(quadrature.mesh)
+        result._fill(pair, quadrature)
+        return result
 
     def updated(self, pair: Pair, quadrature: Quadrature) -> "Integrals":
         """A copy, computed anew on the boundary and on the cells that `quadrature` covers."""
@@ -67,7 +77,12 @@ class Integrals:
         self.oscillation[:, cells] = gram(lambda i, j: block.integrate(varying[i] * varying[j]))
         self.imbalance[:, cells] = np.array(means) * block.measures
 
+        for size, (_, _, value, slope) in zip(self.sizes, fields, strict=True):
+            size[:, cells] = block.integrate(value * value), block.integrate(dot(slope, slope))
+
         terms = np.zeros((3, len(block.measures)))
+        if known := pair[1].system.regions[region].known:
+            terms[0] = block.integrate(sample(known, block, cache))
         for row, load, test in zip(terms, data[::-1], fields, strict=False):
             if load.source is not None:
                 row += block.integrate(load.source * test.potential)
@@ -93,6 +108,7 @@ class Integrals:
             np.array([data[1].flux * w, data[0].flux * v, data[0].transfer * w * v])
         )
         self.facet_terms[0, members] += known
+        self.facet_sizes[:, members] = block.integrate(np.array([w * w, v * v]))
         residuals = np.array(
             list(map(FacetData.residual, data, (x.local(block) for x in pair), (w, v)))
         )
@@ -100,12 +116,6 @@ class Integrals:
         self.leakage[:, members] = block.integrate(residuals)
         if conditions[0].transfer:
             self.robin[:, members] = block.integrate(residuals**2 / data[0].transfer)
-
-    def to_cells(self, on_facets: Floats) -> Floats:
-        """Add values (..., B) on boundary facets up into their cells, (..., M)."""
-        totals = np.zeros((*on_facets.shape[:-1], self.mesh.cell_count))
-        np.add.at(totals.T, self.mesh.boundary.cells, on_facets.T)
-        return totals
 
     @property
     def gamma0(self) -> float:
@@ -125,7 +135,7 @@ class Integrals:
     def squared_estimators(self, weights: Floats) -> Floats:
         """eta_K^2 for the primal and the adjoint side, (2, M)."""
         balance = self.oscillation[::2] + self.imbalance**2 / self.mesh.volumes
-        return self.constitutive[::2] + weights * balance + self.to_cells(self.robin)
+        return self.constitutive[::2] + weights * balance + self.mesh.to_cells(self.robin)
 
 
 def balanced_indicators(squares: Floats) -> Floats:

@@ -6,21 +6,11 @@ import numpy as np
 
 from golsfem.arrays import Floats, Integers, pick
 from golsfem.elements.norms import flux_products, squared_edge_lengths
-from golsfem.errors import place
+from golsfem.energy.norm import EnergyNorm, trace_constants
 from golsfem.goal.equilibration import equilibrate
-from golsfem.goal.hypotheses import (
-    HypothesisError,
-    check_signs,
-    diffusion_floor,
-    reaction_floor,
-    transfer_floor,
-)
 from golsfem.goal.integrals import Integrals, gram
-from golsfem.least_squares.network import Network
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map
-from golsfem.problem.system import FirstOrderSystem
-from golsfem.problem.validation import unfixed_cells
 
 _CHUNK = 16_384
 
@@ -38,6 +28,7 @@ class Majorant:
     trace: Floats  # (3, B)
     robin: Floats  # (3, B)
     drain: Floats  # (3,)
+    leftover: Floats  # (2,): what rounding leaves undrained
     facet_cells: Integers  # (B,)
 
     def parts(self, primal: float, adjoint: float) -> tuple[Floats, float]:
@@ -51,7 +42,9 @@ class Majorant:
         np.add.at(norms, self.facet_cells, np.sqrt(square(self.trace)))
         squares = norms**2 + square(self.reaction)
         np.add.at(squares, self.facet_cells, square(self.robin))
-        return squares, float(np.sqrt(square(self.drain)))
+        return squares, float(
+            np.sqrt(square(self.drain)) + np.abs([primal, adjoint]) @ self.leftover
+        )
 
     def __call__(self, primal: float, adjoint: float) -> float:
         """M(primal * res_p + adjoint * res_d)."""
@@ -59,77 +52,82 @@ class Majorant:
         return float(np.sqrt(squares.sum())) + drain
 
 
-class EnergyNorm:
-    """Lower bounds of A, kappa and h + b . n / 2 on an initial mesh, which refinements inherit.
+class DualNorm:
+    """The constants of M on one refinement of the norm's mesh."""
 
-    Raises `HypothesisError` unless a(v, v) is at least the squared norm that these define.
-    """
-
-    def __init__(self, mesh: Mesh, system: FirstOrderSystem) -> None:
-        self._system = system
-        check_signs(mesh, system)
-        self._metric = np.moveaxis(np.linalg.inv(diffusion_floor(mesh, system)), 0, -1).copy()
-        self._kappa = reaction_floor(mesh, system)
-        self._transfer = transfer_floor(mesh, system)
-        anchored = self._kappa > 0
-        anchored[mesh.boundary.cells[system.facets(mesh, "dirichlet") | (self._transfer > 0)]] = (
-            True
+    def __init__(self, norm: EnergyNorm, mesh: Mesh) -> None:
+        self._norm, self._mesh, roots, owners = norm, mesh, mesh.forest.roots, mesh.boundary.cells
+        self._chunks = [slice(i, i + _CHUNK) for i in range(0, mesh.cell_count, _CHUNK)]
+        self._edges = parallel_map(
+            lambda cells: squared_edge_lengths(mesh, cells, pick(norm.metric, roots[cells])),
+            self._chunks,
         )
-        if len(loose := unfixed_cells(mesh, anchored)):
-            near = place(mesh.cell_vertices(loose[:1]).mean(axis=1)[:, 0])
-            raise HypothesisError(
-                f"nothing that fixes the solution near {near} has a positive lower bound"
-            )
-        self._network = Network(mesh, system, self._kappa, self._transfer)
-        self._absorbed_share = np.minimum(self._kappa * self._network.landscape(), 1)
-        self._inverse_kappa = _reciprocal(self._kappa)
+        self._poincare = np.concatenate([x.max(axis=0) for x in self._edges]) / np.pi**2
+        self._inverse_kappa = _reciprocal(norm.kappa)[roots]
+        self._by_reaction = (self._inverse_kappa > 0) & (self._inverse_kappa < self._poincare)
+        self._trace = trace_constants(
+            self._poincare[owners], mesh.boundary_areas, mesh.volumes[owners], mesh.dimension
+        )
+        self._transfer = norm.transfer[norm.root_facets(mesh)]
+        self._by_robin = self._trace * self._transfer > 1
 
     def majorant(self, integrals: Integrals) -> Majorant:
         """The terms of M for the residuals behind `integrals`."""
-        mesh, roots = integrals.mesh, integrals.mesh.forest.roots
-        owners = mesh.boundary.cells
-        lengths = squared_edge_lengths(mesh, owners, pick(self._metric, roots[owners])).max(axis=0)
-        trace = lengths * (1 / np.pi**2 + 2 / (mesh.dimension * np.pi))
-        trace *= mesh.boundary_areas / mesh.volumes[owners]
-        transfer = transfer_floor(mesh, self._system)
-        by_robin = trace * transfer > 1
+        sources = integrals.imbalance - self._mesh.to_cells(integrals.leakage * ~self._by_robin)
+        return self._terms(
+            integrals.constitutive, integrals.oscillation, integrals.mismatch, sources
+        )
 
-        sources = integrals.imbalance - integrals.to_cells(integrals.leakage * ~by_robin)
-        local = sources * self._absorbed_share[roots]
-        drains = parallel_map(lambda x: equilibrate(mesh, self._network, x), sources - local)
-        fluxes, absorbed, outflows = zip(*drains, strict=True)
-        films = _reciprocal(self._transfer * self._network.mesh.boundary_areas)
-        drain = gram(lambda i, j: (outflows[i] * films) @ outflows[j])
-        oscillation, reaction = np.empty((2, 3, mesh.cell_count))
+    def of_bounds(self, constitutive: Floats, balance: Floats, mismatch: Floats) -> Majorant:
+        """The terms of M for two residuals of which only bounds are known, each taken alone.
 
-        def visit(cells: slice) -> Floats:
-            metric, inverse_kappa = (
-                pick(self._metric, roots[cells]),
-                self._inverse_kappa[roots[cells]],
-            )
-            edges = squared_edge_lengths(mesh, cells, metric)
-            poincare = edges.max(axis=0) / np.pi**2
-            by_reaction = (inverse_kappa > 0) & (inverse_kappa < poincare)
-            oscillation[:, cells] = integrals.oscillation[:, cells] * (poincare * ~by_reaction)
-            reaction[:, cells] = integrals.oscillation[:, cells] * (inverse_kappa * by_reaction)
-            taken = [
-                here[cells] + there[cells] for here, there in zip(local, absorbed, strict=True)
-            ]
-            product = flux_products(mesh, cells, metric, edges, [flux[cells].T for flux in fluxes])
-            density = inverse_kappa / mesh.volumes[cells]
+        These are by side: of |A^-1/2 R| (2, M), and in L2 and L1 of rho (2, 2, M) and S (2, 2, B).
+        Their signs are unknown, but |phi| has the norm of phi, so the drain takes them as positive.
+        """
+
+        def squares(norms: Floats) -> Floats:
+            return gram(lambda i, j: norms[i] * norms[j])
+
+        sources = balance[:, 1] * ~self._by_reaction + self._mesh.to_cells(
+            mismatch[:, 1] * ~self._by_robin
+        )
+        return self._terms(
+            squares(constitutive), squares(balance[:, 0]), squares(mismatch[:, 0]), sources
+        )
+
+    def _terms(
+        self, constitutive: Floats, oscillation: Floats, mismatch: Floats, sources: Floats
+    ) -> Majorant:
+        return Majorant(
+            constitutive,
+            oscillation * (self._poincare * ~self._by_reaction),
+            oscillation * (self._inverse_kappa * self._by_reaction),
+            mismatch * (self._trace * ~self._by_robin),
+            mismatch * (_reciprocal(self._transfer) * self._by_robin),
+            *self._drain(sources),
+            self._mesh.boundary.cells,
+        )
+
+    def _drain(self, sources: Floats) -> tuple[Floats, Floats]:
+        """The Gram array (3,) of D, and the leftovers (2,), for the imbalances (2, M)."""
+        mesh, norm, roots = self._mesh, self._norm, self._mesh.forest.roots
+        if not sources.any():
+            return np.zeros(3), np.zeros(2)
+        local = sources * np.minimum(norm.kappa * norm.network.landscape, 1)[roots]
+        drains = parallel_map(lambda x: equilibrate(mesh, norm.network, x), sources - local)
+        films = _reciprocal(norm.transfer * norm.mesh.boundary_areas)
+
+        def visit(chunk: tuple[slice, Floats]) -> Floats:
+            cells, edges = chunk
+            taken = [here[cells] + x.absorbed[cells] for here, x in zip(local, drains, strict=True)]
+            fluxes = [drain.fluxes[cells].T for drain in drains]
+            product = flux_products(mesh, cells, pick(norm.metric, roots[cells]), edges, fluxes)
+            density = self._inverse_kappa[cells] / mesh.volumes[cells]
             return gram(lambda i, j: product(i, j).sum() + (taken[i] * density) @ taken[j])
 
-        chunks = [slice(start, start + _CHUNK) for start in range(0, mesh.cell_count, _CHUNK)]
-        drain += np.sum(parallel_map(visit, chunks), axis=0)
-        return Majorant(
-            integrals.constitutive,
-            oscillation,
-            reaction,
-            integrals.mismatch * (trace * ~by_robin),
-            integrals.mismatch * (_reciprocal(transfer) * by_robin),
-            drain,
-            owners,
-        )
+        total = gram(lambda i, j: (drains[i].outflow * films) @ drains[j].outflow)
+        total += np.sum(parallel_map(visit, zip(self._chunks, self._edges, strict=True)), axis=0)
+        return total, np.array([drain.leftover for drain in drains])
 
 
 def _reciprocal(values: Floats) -> Floats:

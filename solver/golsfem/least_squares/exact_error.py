@@ -6,10 +6,10 @@ from golsfem.arrays import Flags, Floats, Selection, dot
 from golsfem.elements.blocks import Block, cell_chunks
 from golsfem.elements.quadrature import Rule, affordable_degree, graded_rule, simplex_rule
 from golsfem.expressions.calculus import derivative
-from golsfem.least_squares.discretisation import Approximation
-from golsfem.least_squares.sampling import CellData
 from golsfem.parallel import parallel_map
 from golsfem.problem.fields import Field
+from golsfem.residuals.discretisation import Approximation
+from golsfem.residuals.sampling import CellData
 
 _ACCURACY = 1e-5
 

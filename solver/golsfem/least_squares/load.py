@@ -11,9 +11,9 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, dot
 from golsfem.elements.blocks import Block, by_label
-from golsfem.least_squares.discretisation import Approximation, Discretisation, Quadrature
-from golsfem.least_squares.sampling import Cache, CellData, FacetData, sample
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.residuals.discretisation import Approximation, Discretisation, Quadrature
+from golsfem.residuals.sampling import Cache, CellData, FacetData, sample
 
 
 def impose_conditions(

@@ -5,12 +5,12 @@ import numpy as np
 from golsfem.arrays import Flags, Floats
 from golsfem.elements.blocks import Block
 from golsfem.elements.pattern import Pattern
-from golsfem.least_squares.discretisation import Discretisation
 from golsfem.least_squares.relaxation import LocalMatrices, Relaxation
-from golsfem.least_squares.sampling import Cache, CellData, FacetData
 from golsfem.linalg.system import LinearSystem
 from golsfem.parallel import both
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.residuals.discretisation import Discretisation
+from golsfem.residuals.sampling import Cache, CellData, FacetData
 
 
 def _local_matrices(data: CellData, block: Block, weights: Floats) -> LocalMatrices:

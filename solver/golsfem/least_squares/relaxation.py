@@ -9,10 +9,10 @@ from golsfem.arrays import Flags, Floats, Selection, dot, pick
 from golsfem.elements.blocks import Block, cell_chunks
 from golsfem.elements.quadrature import Rule
 from golsfem.elements.space import Space, local_curl, rows_matrix
-from golsfem.least_squares.sampling import sample
 from golsfem.linalg.smoother import Smoother
 from golsfem.parallel import parallel_map
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.residuals.sampling import sample
 
 
 class LocalMatrices(NamedTuple):

@@ -11,8 +11,8 @@ from golsfem.arrays import EPSILON, Flags
 from golsfem.elements.pattern import Pattern
 from golsfem.elements.space import Space
 from golsfem.elements.transfer import prolongation
+from golsfem.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
-from golsfem.least_squares.discretisation import Approximation, Discretisation
 from golsfem.least_squares.load import (
     Load,
     assemble_load,
@@ -24,9 +24,9 @@ from golsfem.least_squares.weight import BalanceWeight
 from golsfem.linalg.sequence import NestedSolver
 from golsfem.linalg.system import LinearSystem
 from golsfem.mesh.bisection import Refinement
-from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import both, parallel_map
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.residuals.discretisation import Approximation, Discretisation
 
 # The algebraic error's share of the estimator.
 TOLERANCE = 4e-4
@@ -53,18 +53,18 @@ class LeastSquaresSolver:
 
     def __init__(
         self,
-        mesh: Mesh,
+        norm: EnergyNorm,
         systems: Sequence[FirstOrderSystem],
         balance_weight: float | None,
         method: str = "multigrid",
     ) -> None:
         self._systems = systems
-        self._weight = BalanceWeight(mesh, systems[0], balance_weight)
+        self._weight = BalanceWeight(norm, balance_weight)
         # Systems with one operator share the matrix and the solver of the first of them.
         self._leaders = [[x.has_operator_of(y) for y in systems].index(True) for x in systems]
         self._solvers = {leader: NestedSolver(method) for leader in self._leaders}
         self._embedding: csr_array | None = None
-        self._enter(Space(mesh))
+        self._enter(Space(norm.mesh))
         self.starts = [np.zeros(self.level.space.size) for _ in systems]
 
     def _enter(self, space: Space) -> None:
@@ -108,9 +108,10 @@ class LeastSquaresSolver:
                     (system.smoother.diagonal * coefficients) @ coefficients
                 )
                 size = max(load.functional, rounding)
-                if not size < _RANGE or (
-                    size < 1 / _RANGE and (load.vector.any() or coefficients.any())
-                ):
+                # An exact solution with no free unknown has a functional of zero, and rightly so.
+                has_vanished = size < 1 / _RANGE and (size or load.vector.any())
+                is_tiny = 0 < np.abs(coefficients).max() < _RANGE**-0.5
+                if not size < _RANGE or has_vanished or (is_tiny and not size):
                     raise PrecisionError(
                         "the data are too large or small for double precision; change the units"
                     )

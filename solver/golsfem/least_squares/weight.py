@@ -3,10 +3,9 @@
 import numpy as np
 
 from golsfem.arrays import Floats
+from golsfem.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
-from golsfem.least_squares.network import Network
 from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.system import FirstOrderSystem
 
 # The divergence term may outweigh the mass term by this much in a local matrix.
 MAX_RATIO = 1e12
@@ -24,14 +23,15 @@ class BalanceWeight:
     That is harmless: the dual norm of an imbalance on a tiny cell is far below its L2 norm.
     """
 
-    def __init__(self, mesh: Mesh, system: FirstOrderSystem, constant: float | None) -> None:
-        network = Network.from_means(mesh, system)
+    def __init__(self, norm: EnergyNorm, constant: float | None) -> None:
+        mesh, network = norm.mesh, norm.network
         self._is_constant = constant is not None
         self._weights = (
-            2 * network.landscape() if constant is None else np.full(mesh.cell_count, constant)
+            2 * network.landscape if constant is None else np.full(mesh.cell_count, constant)
         )
         self._volumes = mesh.volumes
-        self._even = network.halves.min(axis=0) * mesh.volumes  # where the two terms are equal
+        # The weight at which the two terms are equal.
+        self._even = network.halves.min(axis=0) * norm.shares * mesh.volumes
 
     def on(self, mesh: Mesh) -> Floats:
         """The weights (M,) on a refinement of the initial mesh."""

@@ -30,6 +30,12 @@ class Factorisation:
         except RuntimeError as error:
             raise PrecisionError("the matrix is singular in double precision") from error
 
+    @property
+    def is_definite(self) -> bool:
+        """Whether all pivots are positive, which by Sylvester's law the eigenvalues then are too."""
+        factors = self._factors
+        return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
+
     def __call__(self, load: Floats) -> Floats:
         """Solve for a load (n,) or (n, k)."""
         solution = np.zeros_like(load)

@@ -7,7 +7,7 @@ from threading import Lock
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats
-from golsfem.errors import InputError, PrecisionError, unknown
+from golsfem.errors import PrecisionError
 from golsfem.linalg.direct import Factorisation
 from golsfem.linalg.krylov import Iteration, conjugate_gradients
 from golsfem.linalg.multigrid import VCycle
@@ -29,8 +29,6 @@ class NestedSolver:
     """
 
     def __init__(self, method: str = "multigrid") -> None:
-        if method not in METHODS:
-            raise InputError(unknown("linear solver", method, METHODS))
         self._wanted = method
         self._system: LinearSystem | None = None
         self._top: Operator | None = None

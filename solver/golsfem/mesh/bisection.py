@@ -178,6 +178,7 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
         tags=tags.astype(np.int8),
         spans=np.einsum("ijm,jkm->ikm", maps, mesh.spans.take(parents, axis=-1)),
         regions=mesh.regions[parents],
+        blur=mesh.blur[parents],
         parts=parts,
         forest=Forest(
             mesh.forest.roots[parents], tree_nodes, leaves.tree_size, tuple(leaves.rounds)

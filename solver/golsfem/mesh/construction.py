@@ -126,7 +126,8 @@ def build_mesh(
     spans = np.moveaxis(points[corners[1:]] - points[corners[0]], 1, 2).copy()
     tags = np.full(len(cells), points.shape[1], dtype=np.int8)
     blank = np.zeros(corners.shape, dtype=np.int32)
-    mesh = Mesh(points, corners, tags, spans, blank[0], blank, (), (), Forest.of_roots(len(cells)))
+    forest, rounding = Forest.of_roots(len(cells)), EPSILON * np.abs(points).max(axis=1)[corners]
+    mesh = Mesh(points, corners, tags, spans, blank[0], blank, (), (), forest, rounding[0])
     uses = np.bincount(mesh.facets.of_cells.ravel())
     _check_cells(mesh, uses)
 
@@ -146,6 +147,7 @@ def build_mesh(
     return replace(
         mesh,
         regions=cell_labels,
+        blur=rounding.max(axis=0) * mesh.steepness(),
         parts=facet_labels[mesh.facets.of_cells],
         region_groups=tuple(
             Group(group.name, group.number, labels)

@@ -66,6 +66,7 @@ def inherit_groups(initial: Mesh, points: Floats, cells: Integers) -> Mesh:
         points=snapped,
         spans=np.ascontiguousarray(spans),
         regions=initial.regions[parents],
+        blur=initial.blur[parents],
         parts=parts,
         region_groups=initial.region_groups,
         boundary_groups=initial.boundary_groups,

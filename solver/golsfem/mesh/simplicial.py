@@ -48,7 +48,8 @@ class Mesh:
     Get one from `read_mesh` or `mesh_from_arrays`. Arrays keep the cell axis last.
 
     All geometry comes from `spans`, which bisection halves directly. Differences of `points` would
-    lose every digit on cells that are tiny beside their distance from the origin.
+    lose every digit on cells that are tiny beside their distance from the origin. `blur` is the
+    strain that rounding the user's coordinates may have caused in the user's cell around each cell.
     """
 
     points: Floats  # (N, d)
@@ -60,6 +61,7 @@ class Mesh:
     region_groups: tuple[Group, ...]
     boundary_groups: tuple[Group, ...]
     forest: Forest
+    blur: Floats  # (M,)
     notes: tuple[str, ...] = ()
     declarations: tuple[Declaration, ...] = ()  # all physical groups of the file, if there was one
 
@@ -128,6 +130,15 @@ class Mesh:
         matrices /= determinants
         return np.concatenate([-matrices.sum(axis=0, keepdims=True), matrices])
 
+    def steepness(self, cells: Selection = slice(None)) -> Floats:
+        """The sum (m,) of |grad lambda_i|, which is about the reciprocal of the least height."""
+        return np.linalg.norm(self.gradients(cells), axis=1).sum(axis=0)
+
+    @cached_property
+    def extent(self) -> float:
+        """The longest side of the bounding box."""
+        return float(np.ptp(self.points, axis=0).max())
+
     def scaled_normals(self, cells: Integers, sides: Integers) -> Floats:
         """|F| n = -d |K| grad lambda_i, shaped (d, m), for the local facets `sides` of `cells`."""
         gradients = self.gradients(cells)[sides, :, np.arange(len(cells))].T
@@ -145,6 +156,12 @@ class Mesh:
     def facet_vertices(self, cells: Integers, sides: Integers) -> Floats:
         """Coordinates (d, d, m) of the corners of the local facets `sides` of `cells`."""
         return self.points.T[:, self.corners[local_facets(self.dimension)[sides].T, cells]]
+
+    def to_cells(self, on_facets: Floats) -> Floats:
+        """Add values (..., B) on boundary facets up into their cells, (..., M)."""
+        totals = np.zeros((*on_facets.shape[:-1], self.cell_count))
+        np.add.at(totals.T, self.boundary.cells, on_facets.T)
+        return totals
 
     def as_initial(self) -> "Mesh":
         """The same mesh, with its descent forgotten."""

@@ -7,10 +7,12 @@ from typing import Any
 from golsfem.errors import InputError, unknown
 from golsfem.mesh.groups import fold
 from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.continuity import check_continuity
 from golsfem.problem.fields import Field
+from golsfem.problem.output import Output
 from golsfem.problem.reading import Reader, entries
 from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
-from golsfem.problem.validation import check_data, check_dirichlet_continuity, check_fixed
+from golsfem.problem.validation import check_data, check_fixed
 
 
 class Problem:
@@ -63,7 +65,7 @@ class Problem:
 
         if not isinstance(outputs, Mapping) or not outputs:
             raise InputError("name at least one output, as in {total: {volume: 1}}", "outputs")
-        self._adjoints = {
+        self._outputs = {
             str(name): self._read_output(terms, str(name)) for name, terms in outputs.items()
         }
         if not isinstance(known.get("adjoint", {}), Mapping):
@@ -71,17 +73,17 @@ class Problem:
         for name, datum in known.get("adjoint", {}).items():
             fields = self._read_exact(datum, key := f"exact.adjoint.{name}")
             output = self.find_output(str(name), key)
-            self._adjoints[output] = replace(self._adjoints[output], exact=fields)
+            self._outputs[output] = replace(self._outputs[output], exact=fields)
 
-        for system in (self.primal, *self._adjoints.values()):
+        for system in (self.primal, *map(self.adjoint, self._outputs)):
             check_data(self.mesh, system)
-            check_dirichlet_continuity(self.mesh, system)
+            check_continuity(self.mesh, system)
         check_fixed(self.mesh, self.primal)
 
     @property
     def outputs(self) -> tuple[str, ...]:
         """The names of the outputs."""
-        return tuple(self._adjoints)
+        return tuple(self._outputs)
 
     def find_output(self, name: str | None, key: str = "") -> str:
         """The output called `name`; None stands for the only one."""
@@ -97,9 +99,13 @@ class Problem:
             raise InputError(unknown("output", name, self.outputs), key)
         return matches[0]
 
+    def weights(self, output: str | None = None) -> Output:
+        """The terms of an output."""
+        return self._outputs[self.find_output(output)]
+
     def adjoint(self, output: str | None = None) -> FirstOrderSystem:
         """The physical adjoint of an output."""
-        return self._adjoints[self.find_output(output)]
+        return self.weights(output).adjoint(self.primal)
 
     def _cell_data(self, datum: Any, key: str, rank: int) -> list[Field]:
         return [field or NOTHING for field in self._reader.on_regions(datum, key, rank)]
@@ -139,7 +145,7 @@ class Problem:
             None, replace(transfer, positive=bool(transfer)), -(transfer * ambient), ambient=ambient
         )
 
-    def _read_output(self, given: Any, name: str) -> FirstOrderSystem:
+    def _read_output(self, given: Any, name: str) -> Output:
         key = f"outputs.{name}"
         if not name.strip():
             raise InputError("an output needs a name", "outputs")
@@ -149,36 +155,9 @@ class Problem:
                 raise InputError("the weight is missing", f"{key}.{kind}")
         if not terms:
             raise InputError("give at least one of volume, gradient, trace and flux", key)
-        regions = zip(
-            self.primal.regions,
+        return Output(
             self._cell_data(terms.get("volume"), f"{key}.volume", 0),
             self._cell_data(terms.get("gradient"), f"{key}.gradient", 1),
-            strict=True,
+            self._reader.on_parts(terms.get("trace"), f"{key}.trace"),
+            self._reader.on_parts(terms.get("flux"), f"{key}.flux"),
         )
-        traces, fluxes = (
-            self._reader.on_parts(terms.get(x), f"{key}.{x}") for x in ("trace", "flux")
-        )
-        return FirstOrderSystem(
-            tuple(
-                Coefficients(data.diffusion, NOTHING, data.convection, data.reaction, g1, -slope)
-                for data, g1, slope in regions
-            ),
-            tuple(map(_adjoint_condition, self.primal.boundary, traces, fluxes)),
-        )
-
-
-def systems_of(problem: Problem, output: str | None) -> tuple[FirstOrderSystem, FirstOrderSystem]:
-    """The primal system, and the adjoint one of `output`."""
-    if not isinstance(problem, Problem):
-        raise InputError("expected a Problem; load_problem() reads one from a file")
-    return problem.primal, problem.adjoint(output)
-
-
-def _adjoint_condition(primal: Condition, trace: Field, flux: Field) -> Condition:
-    """The adjoint's condition for the output integrand `trace` u + `flux` s . n on one part.
-
-    The primal condition turns one of u and s . n into known data and a multiple of the other.
-    """
-    if primal.dirichlet is not None:
-        return Condition(dirichlet=flux, known=trace * primal.dirichlet)
-    return Condition(None, primal.transfer, -(trace + flux * primal.transfer), flux * primal.flux)

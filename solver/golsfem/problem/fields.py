@@ -26,6 +26,16 @@ class Field:
         """The polynomial degree, or infinity."""
         return max(entry.degree for entry in self.entries)
 
+    @property
+    def is_opaque(self) -> bool:
+        """Whether it is a callable that could not be traced."""
+        return any(entry.is_opaque for entry in self.entries)
+
+    @property
+    def is_blind(self) -> bool:
+        """Whether it is a callable that could not even be imitated."""
+        return any(entry.is_blind for entry in self.entries)
+
     def __neg__(self) -> "Field":
         return Field(tuple(apply("*", -1, entry) for entry in self.entries), self.shape, self.key)
 

@@ -81,7 +81,7 @@ def _scalar(value: Any, parameters: Mapping[str, Expression], dimension: int) ->
             value = float(value)
         if not abs(value) <= sys.float_info.max:
             raise InputError("the value is not a finite number (NaN or infinity)")
-        return number(float(value))
+        return number(value)
     found = "nothing" if value is None else f"a {type(value).__name__}"
     raise InputError(f"expected a number or an expression, but found {found}")
 

@@ -20,7 +20,8 @@ class Coefficients:
         s + A grad u + drift u + flux_source = 0
         div s + convection . grad u + reaction u = source
 
-    The primal system has the convection b and no drift. The adjoint has it the other way round.
+    The primal system has the convection b and no drift. The adjoint has it the other way round,
+    and its `known` is the part of the output's integrand that does not depend on the solution.
     """
 
     diffusion: Field
@@ -29,11 +30,17 @@ class Coefficients:
     reaction: Field
     source: Field
     flux_source: Field
+    known: Field = NOTHING
 
     @property
     def operator(self) -> tuple[Field, ...]:
         """The fields that act on the unknowns."""
         return self.diffusion, self.convection, self.drift, self.reaction
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        """All the data."""
+        return *self.operator, self.source, self.flux_source, self.known
 
     @property
     def homogeneous(self) -> "Coefficients":
@@ -54,6 +61,11 @@ class Condition:
     flux: Field = NOTHING
     known: Field = NOTHING
     ambient: Field = NOTHING  # as the user gave it; `flux` holds -transfer * ambient
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        """All the data."""
+        return self.dirichlet or NOTHING, self.transfer, self.flux, self.known
 
     @property
     def kind(self) -> str:
@@ -80,14 +92,18 @@ class FirstOrderSystem:
     def cell_fields(self) -> Iterator[tuple[int, Field]]:
         """(region, field) for every datum in the domain."""
         for region, data in enumerate(self.regions):
-            for field in (*data.operator, data.source, data.flux_source):
+            for field in data.fields:
                 yield region, field
 
     def boundary_fields(self) -> Iterator[tuple[int, Field]]:
         """(part, field) for every datum on the boundary."""
         for part, data in enumerate(self.boundary):
-            for field in (data.dirichlet or NOTHING, data.transfer, data.flux, data.known):
+            for field in data.fields:
                 yield part, field
+
+    def fields(self) -> list[Field]:
+        """Every datum that is not zero."""
+        return [field for data in (*self.regions, *self.boundary) for field in data.fields if field]
 
     def has_operator_of(self, other: "FirstOrderSystem") -> bool:
         """Whether the two systems differ in their right-hand sides alone."""
@@ -105,6 +121,6 @@ class FirstOrderSystem:
         """A bound on the polynomial degree of all residuals and boundary data."""
         return max(
             self.operator_degree(potential_degree),
-            *(field.degree for _, field in (*self.cell_fields(), *self.boundary_fields())),
+            *(field.degree for field in self.fields()),
             *(potential_degree + condition.transfer.degree for condition in self.boundary),
         )

@@ -1,11 +1,14 @@
 import math
+import re
 
 import numpy as np
 import pytest
+import sympy
 
-from golsfem.expressions.calculus import derivative
+from golsfem.expressions.calculus import derivative, rounding_error
 from golsfem.expressions.enclosure import enclose
 from golsfem.expressions.parser import parse
+from golsfem.expressions.rewriting import cancelled
 from golsfem.expressions.tracing import from_callable
 from golsfem.expressions.tree import FUNCTIONS, evaluate
 
@@ -29,7 +32,7 @@ def test_enclosures_hold_every_value(text):
     rng, tree = np.random.default_rng(1), parse(text, {})
     corners = rng.uniform(-3, 3, (2, 1, 400)) + rng.normal(size=(2, 3, 400)) * rng.random(400) ** 3
     (values,) = evaluate([tree], rng.dirichlet([1, 1, 1], 200) @ corners)
-    low, high, _ = enclose(tree, corners)
+    low, high, *_ = enclose(tree, corners)
     assert np.isfinite(values).any()
     assert not ((values < low - 1e-12) | (values > high + 1e-12)).any()
     assert (np.isfinite(low) & np.isfinite(high))[np.isfinite(values).all(axis=0)].mean() > 0.5
@@ -47,10 +50,53 @@ def test_derivatives_match_differences(text):
         )
 
 
-def test_a_jump_is_rough_only_where_it_crosses_a_cell():
+def test_a_jump_is_wild_only_where_it_crosses_a_cell():
     triangle = np.array([[0.0, 1, 0], [0, 0, 1]])[:, :, None]
-    assert enclose(parse("where(x + y < 1, 1, 2)", {}), triangle).roughness == 0
-    assert enclose(parse("where(x + y < 0.99, 1, 2)", {}), triangle).roughness == np.inf
+    for text, wild in (("x + y < 1", 0), ("x + y <= 0", 0), ("x + y < 0.99", 0.5)):
+        found = enclose(parse(f"where({text}, 1, 2)", {}), triangle)
+        assert found.wild == wild and found.jumps == (wild > 0)
+
+
+@pytest.mark.parametrize("text", FORMULAS)
+def test_a_small_jump_stays_small_inside_any_function(text):
+    rng = np.random.default_rng(4)
+    corners = rng.uniform(0.1, 2, (2, 1, 400)) + 0.01 * rng.normal(size=(2, 3, 400))
+    points, names = (
+        rng.dirichlet([1, 1, 1], 50) @ corners,
+        {"t": parse("x + 1e-6*sign(sin(1e4*y))", {})},
+    )
+    rough, smooth = parse(re.sub(r"\bx\b", "t", text), names), parse(text, {})
+    wild, is_tame = enclose(rough, corners).wild, enclose(smooth, corners).wild == 0
+    change = np.abs(np.subtract(*evaluate([rough, smooth], points))).max(axis=0)
+    assert not (change > wild + 1e-13)[is_tame].any()
+    assert np.median(wild[is_tame & np.isfinite(change)]) < 1e-4
+
+
+@pytest.mark.parametrize("text", ["100000.001 - 100000", "(1 + 1e-30 - 1)*1e27", "0.1^3"])
+def test_decimals_are_folded_exactly(text):
+    assert parse(text, {}).value == 0.001
+
+
+@pytest.mark.parametrize("text", ["(1e8 + x) - 1e8", "exp(30*x)", "sin(1e6*pi*x)", "1/(x - 0.1)"])
+def test_the_rounding_error_covers_the_true_one(text):
+    points, tree = np.random.default_rng(5).random((1, 40)), parse(text, {})
+    exact = sympy.sympify(text, rational=True)
+    errors = [
+        float(abs(exact.subs("x", sympy.Rational(x)).evalf(40) - sympy.Rational(value)))
+        for x, value in zip(points[0], evaluate([tree], points)[0], strict=True)
+    ]
+    shares = errors / rounding_error(tree, points)
+    assert 0.02 < shares.max() <= 1
+
+
+def test_cancelling_terms_are_seen_and_others_kept():
+    assert (
+        cancelled(
+            parse("pi*cos(pi*x)*sin(y) + (x + 1)^2 - x*(x + 2) - sin(y)*cos(pi*x)*pi", {})
+        ).value
+        == 1
+    )
+    assert cancelled(tree := parse("x*y - 0.999999999*y*x", {})) is tree
 
 
 @pytest.mark.parametrize(
@@ -87,4 +133,4 @@ def test_tracing_follows_aliases_arrays_and_matrices():
 @pytest.mark.parametrize("text", ["(1 - y)^2", "sqrt(1 - y)", "hypot(1 - y, y - 1)"])
 def test_a_part_that_vanishes_along_a_facet_is_smooth_there(text):
     facet = np.array([[0.0, 0.5], [1, 1]])[:, :, None]
-    assert enclose(parse(f"{text} + sin(x)", {}), facet).roughness < 1
+    assert enclose(parse(f"{text} + sin(x)", {}), facet).wild == 0

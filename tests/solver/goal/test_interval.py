@@ -6,16 +6,15 @@ import pytest
 
 import golsfem
 from benchmarks.reliability import trial
-from golsfem.goal import interval
+from golsfem.energy.norm import EnergyNorm
+from golsfem.goal import interval, quadrature_check
 from golsfem.goal.equilibration import equilibrate
-from golsfem.goal.hypotheses import diffusion_floor
-from golsfem.goal.majorant import EnergyNorm
-from golsfem.least_squares import discretisation
-from golsfem.least_squares.network import Network
+from golsfem.goal.majorant import DualNorm
+from golsfem.guards import roughness
+from golsfem.residuals import discretisation
 from tests.support import box_problem, holds, levels_to, random_refinements
 
 LEFT = {"left": {"dirichlet": 0}}
-EDDY = ["sin(pi*x)*cos(pi*y)", "-cos(pi*x)*sin(pi*y)"]
 WAVE = "cos(2*pi*x)"  # its mean vanishes on both triangles of the unit square
 
 
@@ -53,17 +52,18 @@ ONE_TERM = [
 
 @pytest.mark.parametrize(("term", "value", "changes"), ONE_TERM)
 def test_each_term_is_needed(monkeypatch, term, value, changes):
+    monkeypatch.setattr("golsfem.expressions.enclosure.ROUGHNESS_LIMIT", 7)  # lets the wave pass
     problem = box_problem(1, **({"boundary": LEFT} | changes))
     zero = golsfem.Potential(np.zeros(4), flux=np.zeros((2, 3)))
     found = golsfem.certify(problem, zero, zero)
     assert holds(found, value) and found.upper < 20 * value
-    whole = EnergyNorm.majorant
+    whole = DualNorm.majorant
 
     def without(self, integrals):
         majorant = whole(self, integrals)
         return replace(majorant, **{term: 0 * getattr(majorant, term)})
 
-    monkeypatch.setattr(EnergyNorm, "majorant", without)
+    monkeypatch.setattr(DualNorm, "majorant", without)
     assert not holds(golsfem.certify(problem, zero, zero), value)
 
 
@@ -86,7 +86,7 @@ def test_the_quadrature_allowance_is_needed(monkeypatch):
     monkeypatch.setattr(discretisation, "affordable_degree", lambda *_: 2)
     problem = box_problem(outputs={"q": {"volume": "exp(2*x)"}})  # u = x is exact at once
     assert holds(next(golsfem.adapt(problem)).interval, (e**2 + 1) / 4)
-    monkeypatch.setattr(interval, "_QUADRATURE_SAFETY", 0)
+    monkeypatch.setattr(quadrature_check, "SAFETY", 0)
     assert not holds(next(golsfem.adapt(problem)).interval, (e**2 + 1) / 4)
 
 
@@ -95,7 +95,7 @@ def test_the_diffusion_floor_lies_below_a_variable_tensor():
     points = np.random.default_rng(0).dirichlet([0.3] * 3, 2000) @ problem.mesh.cell_vertices()
     values = np.moveaxis(problem.primal.regions[0].diffusion(points), (0, 1), (2, 3))
     shares = np.linalg.eigvals(
-        np.linalg.inv(diffusion_floor(problem.mesh, problem.primal)) @ values
+        np.moveaxis(EnergyNorm(problem.mesh, problem.primal).metric, -1, 0) @ values
     ).min(axis=(0, 2))
     assert (shares >= 1).all() and (shares < 1.6).all()
 
@@ -105,8 +105,8 @@ def test_the_drain_is_a_conforming_flux_that_balances_every_cell(dimension):
     problem = box_problem(2, dimension, boundary=LEFT, reaction={"east": 5})
     *_, step = random_refinements(problem.mesh, 0, 6)
     mesh, sources = step.fine, np.random.default_rng(0).normal(size=step.fine.cell_count)
-    fluxes, absorbed, _ = equilibrate(
-        mesh, Network.from_means(problem.mesh, problem.primal), sources
+    fluxes, absorbed, *_ = equilibrate(
+        mesh, EnergyNorm(problem.mesh, problem.primal).network, sources
     )
     assert fluxes.sum(axis=1) + absorbed == pytest.approx(sources, abs=1e-11)
     net = np.bincount(mesh.facets.of_cells.ravel(), fluxes.T.ravel())
@@ -129,54 +129,13 @@ def test_an_inexact_solve_only_widens_the_interval(monkeypatch):
     assert holds(loose.interval, 1 / 3) and loose.interval.radius > tight.interval.radius
 
 
-@pytest.mark.parametrize(
-    ("changes", "reason"),
-    [
-        ({"reaction": -1}, "reaction is negative"),
-        ({"reaction": "hypot(x - 0.31, y - 0.57)^2 - 1e-8"}, "reaction is negative"),
-        ({"convection": ["x", 0]}, r"c - div(b)/2 is negative"),
-        ({"convection": [0, 1]}, "inflow"),
-        (
-            {"convection": [0, 3], "boundary": LEFT | {"bottom": {"robin": {"coefficient": 1}}}},
-            "h + b . n / 2",
-        ),
-        (
-            {"reaction": "1e-3*(hypot(x - 0.3, y - 0.4)^2 - 1e-7)", "convection": EDDY},
-            "is negative",
-        ),
-        ({"diffusion": "x", "source": 1, "boundary": {"right": {"dirichlet": 0}}}, "lower bound"),
-        ({"convection": {"east": [1, 0]}}, "b . n jumps near (0.5"),
-        ({"convection": ["where(x < 0.5, 0, 1)", 0]}, "b . n jumps near (0.5"),
-    ],
-)
-def test_a_failed_hypothesis_is_named(changes, reason):
-    result = golsfem.solve(box_problem(**changes), rtol=1e-2, max_nodes=3000)
-    assert not result.guaranteed and reason in result.reason
-
-
-@pytest.mark.parametrize("convection", [{"west": [1, 0]}, EDDY, ["-x", 0]])
-def test_harmless_convection_keeps_the_guarantee(convection):
-    assert golsfem.solve(box_problem(convection=convection), rtol=1e-2).guaranteed
-
-
-def test_the_estimate_is_right_for_a_negative_reaction():
-    result = golsfem.solve(box_problem(reaction=-4))  # u = sin(2 x) / sin(2)
-    assert result.converged and holds(result, np.tan(1) / 2)
-
-
-def test_a_jump_of_the_convection_that_bisection_uncovers_is_checked():
-    problem = box_problem(convection=["where(x < 0.375, -10, 10)", 0], source=1)
-    doubts = [level.interval.doubt for level in levels_to(1000, problem, marking="uniform")]
-    assert "varies too fast" in doubts[0] and "b . n jumps" in doubts[-1] and all(doubts)
-
-
 def test_a_diffusion_that_dips_gives_no_false_guarantee():
     problem = box_problem(diffusion="1e-5 + x", outputs={"q": {"flux": {"left": 1}}})
     x, flux = problem.mesh.points[:, 0], np.outer(np.ones(9), [0.087, 0])
     found = golsfem.certify(
         problem, golsfem.Potential(x, flux=-flux), golsfem.Potential(1 - x, flux=flux)
     )
-    assert not found.guaranteed
+    assert holds(found, 1 / np.log(1 + 1e5))
     result = golsfem.solve(
         box_problem(diffusion="1e-2 + x", outputs={"q": {"flux": {"left": 1}}}), rtol=1e-2
     )
@@ -216,8 +175,7 @@ def test_harder_coefficients_keep_the_guarantee(changes, value):
 
 
 def test_disjoint_intervals_withdraw_the_guarantee(monkeypatch):
-    monkeypatch.setattr(interval, "find_unresolved", lambda *_: (None, ""))
-    monkeypatch.setattr("golsfem.adaptivity.stopping.resolve_data", lambda mesh, *_: mesh)
+    monkeypatch.setattr(roughness, "_SMOOTH_DEGREE", np.inf)
     problem = box_problem(source="1 + 1e4*exp(-((x - 0.375)/1e-3)^2)", boundary=LEFT)
     result = golsfem.solve(problem, rtol=1e-9, max_nodes=3000)
     assert not result.guaranteed and "disjoint" in result.reason

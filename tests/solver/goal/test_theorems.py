@@ -16,9 +16,9 @@ from golsfem.elements.blocks import Block, facet_blocks
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.space import Space
 from golsfem.goal.integrals import Integrals, balanced_indicators
-from golsfem.least_squares.discretisation import Approximation, Quadrature
 from golsfem.least_squares.load import impose_conditions
-from golsfem.least_squares.sampling import CellData
+from golsfem.residuals.discretisation import Approximation, Quadrature
+from golsfem.residuals.sampling import CellData
 from manufactured.quadrature import box
 from manufactured.smooth import Region, Side, problem_file, three_routes
 from manufactured.symbols import divergence, x, y
@@ -70,7 +70,9 @@ def s(request):
         pair.append(Approximation(system, space, rng.normal(size=space.size)))
         impose_conditions(quadrature, system, pair[-1].coefficients)
     block = Block(mesh, ALL, simplex_rule(2, 21))
-    n = SimpleNamespace(gamma=gamma, pair=pair, block=block, integrals=Integrals(pair, quadrature))
+    n = SimpleNamespace(
+        gamma=gamma, pair=pair, block=block, integrals=Integrals.of(pair, quadrature)
+    )
     for name in ("b", "c", "u", "z", "f1", "f2", "g1", "g2", "sigma", "r"):
         setattr(n, name, at(getattr(REGION, name), block))
     n.du, n.dz = at(REGION.grad(REGION.u), block), at(REGION.grad(REGION.z), block)

@@ -7,10 +7,10 @@ from benchmarks.cases import load_experiment
 from benchmarks.random_problems import boundary_facets, random_cells, random_problem
 from golsfem.elements.pattern import Pattern
 from golsfem.elements.space import Space
-from golsfem.least_squares.discretisation import Approximation, Discretisation
 from golsfem.least_squares.exact_error import exact_error
 from golsfem.least_squares.load import assemble_load, free_unknowns
 from golsfem.least_squares.matrix import assemble_matrix
+from golsfem.residuals.discretisation import Approximation, Discretisation
 from tests.support import box_problem
 
 

@@ -15,9 +15,9 @@ from golsfem.elements.blocks import (
 from golsfem.elements.lifting import Lifting
 from golsfem.elements.quadrature import affordable_degree, simplex_rule
 from golsfem.elements.space import Space
-from golsfem.least_squares.sampling import Cache
 from golsfem.parallel import parallel_map
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.residuals.sampling import Cache
 
 
 class Quadrature:

@@ -1,0 +1,1 @@
+"""The energy norm of a problem, and how strongly the operator controls it."""

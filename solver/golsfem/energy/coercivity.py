@@ -1,0 +1,141 @@
+"""Prove a(v, v) >= theta |||v|||^2 although some terms are negative. docs/interval.md derives it.
+
+The energy of v on a cell is at least a quadratic form in its means over the cell and its facets.
+What the means miss costs a small share of the energy. So a matrix decides the matter.
+"""
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.sparse import coo_array, csr_array, diags_array
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+from golsfem.arrays import Floats
+from golsfem.elements.norms import squared_edge_lengths
+from golsfem.energy.floors import Floors
+from golsfem.energy.norm import EnergyNorm, poincare_constants, trace_constants
+from golsfem.errors import PrecisionError
+from golsfem.guards.balls import norm as length
+from golsfem.linalg.direct import Factorisation
+from golsfem.mesh.bisection import refine
+
+_SPARE_CELLS = {2: 6000, 3: 4000}
+_MAX_ROUNDS = 40
+_DENSE_SIZE = 150
+_LEAST_STRENGTH = 1e-4
+
+
+def is_plainly_coercive(floors: Floors) -> bool:
+    """Whether no term is negative, so that theta is one."""
+    return bool(floors.kappa.min() >= 0 and floors.beta.min() >= 0 and not floors.young.any())
+
+
+def prove_coercivity(norm: EnergyNorm) -> float:
+    """A theta in (0, 1], or zero if none was found. The mesh is refined as the proof needs."""
+    floors, best = norm.floors, 0.0
+    if is_plainly_coercive(floors):
+        return 1.0
+    budget = floors.mesh.cell_count + _SPARE_CELLS[floors.mesh.dimension]
+    allowed, before = 0.3, np.inf
+    for rounds_left in reversed(range(_MAX_ROUNDS)):
+        costs = _costs(floors)
+        marked = costs > allowed
+        is_last = not rounds_left or floors.mesh.cell_count + 2 * marked.sum() > budget
+        if (not marked.any() or is_last) and (costs + floors.young).max() < 1:
+            loss, cost = _loss(norm, floors, costs + floors.young), float(costs.max())
+            best = max(best, 1 - loss)
+            # Refinement can win back the costs, and the slack of the floors, which falls steadily.
+            is_hopeless = loss > 1 + cost and loss - 2 * max(before - loss, 0) > 1 + cost
+            if is_hopeless or cost <= 0.15 * best:
+                break
+            allowed, before = cost / 2.5, loss
+            marked = costs > allowed
+        if is_last or not marked.any() or _is_out_of_reach(floors, costs, budget):
+            break
+        generations = int(np.clip(np.log2(np.median(costs[marked]) / allowed), 1, 2))
+        floors = Floors(refine(floors.mesh, marked, generations).fine, norm.system)
+    return best if best >= _LEAST_STRENGTH else 0.0
+
+
+def _is_out_of_reach(floors: Floors, costs: Floats, budget: int) -> bool:
+    """Whether the cells that cost more than their energy would take far too many to mend."""
+    return bool(floors.vanishes.any() or np.sqrt(costs[costs > 1]).sum() > 30 * budget)
+
+
+def _costs(floors: Floors) -> Floats:
+    """The share (M,) of each cell's energy that the negative terms take beyond the means of v."""
+    mesh, facets = floors.mesh, floors.mesh.facets
+    poincare, owners = poincare_constants(mesh, slice(None), floors.metric), facets.owner
+    areas = length(mesh.scaled_normals(owners, facets.side))
+    traces = trace_constants(poincare[owners], areas, mesh.volumes[owners], mesh.dimension)
+    on_facets = np.bincount(owners, np.maximum(-floors.beta, 0) * traces, mesh.cell_count)
+    return np.maximum(-floors.kappa, 0) * poincare + on_facets
+
+
+def _loss(norm: EnergyNorm, floors: Floors, costs: Floats) -> float:
+    """A proven mu with a(v, v) >= (1 - mu) |||v|||^2, if one is below 1; else an estimate of it."""
+    mesh, facets, boundary = floors.mesh, floors.mesh.facets, floors.mesh.boundary
+    if floors.vanishes.any():
+        return np.inf
+    roots = norm.root_facets(mesh)
+    transfer, beta = np.zeros(len(facets)), floors.beta.copy()
+    transfer[boundary.facets] = norm.transfer[roots]
+    kappa = norm.kappa[mesh.forest.roots]
+    measures = np.concatenate(
+        [length(mesh.scaled_normals(facets.owner, facets.side)), mesh.volumes]
+    )
+    kept = np.concatenate([transfer, kappa])
+    lost = kept - np.concatenate([beta, floors.kappa])
+    # Where the norm has a term, that is a floor too, and may be the better one.
+    lost = np.where(kept > 0, np.minimum(lost, 0), lost)
+    free = np.ones(len(measures), dtype=bool)
+    free[boundary.facets[norm.system.facets(mesh, "dirichlet")]] = False
+
+    local = _energy_of_means(floors)
+    dofs = np.vstack([facets.of_cells, len(facets) + np.arange(mesh.cell_count)])
+    rows, columns = (x.ravel() for x in np.broadcast_arrays(dofs[:, None], dofs))
+
+    def matrix(shares: Floats | float, diagonal: Floats) -> csr_array:
+        whole = coo_array(((local * shares).ravel(), (rows, columns))) + diags_array(
+            diagonal * measures
+        )
+        return csr_array(whole)[free][:, free]
+
+    energy, losses = matrix(1.0, kept), matrix(costs, lost)
+    try:
+        loss = max(_largest_eigenvalue(losses, energy), float(costs.max()))
+        proven = loss + 0.01 * (1 - loss)
+        if loss >= 1 or Factorisation(proven * energy - losses).is_definite:
+            return max(loss, proven)
+    except (PrecisionError, ArpackError, np.linalg.LinAlgError):
+        pass
+    return np.inf
+
+
+def _energy_of_means(floors: Floors) -> Floats:
+    """Matrices (d + 2, d + 2, M) on the means v_F over the facets and v_K over the cell:
+
+    |K| |A^1/2 mean(grad v)|^2 + d^2 |K| (v_K - average of v_F)^2 / mean((x - c) . A^-1 (x - c)).
+    """
+    mesh, d = floors.mesh, floors.mesh.dimension
+    slopes = mesh.gradients(slice(None))  # mean(grad v) = -d * sum of v_F grad lambda_F
+    floor = np.moveaxis(floors.central, 0, -1) * floors.shares
+    local = np.zeros((d + 2, d + 2, mesh.cell_count))
+    local[:-1, :-1] = np.einsum("iam,abm,jbm->ijm", slopes, floor, slopes)
+    edges = squared_edge_lengths(mesh, slice(None), floors.metric)
+    bulge = np.append(np.full(d + 1, -1 / (d + 1)), 1)
+    local += np.outer(bulge, bulge)[:, :, None] * ((d + 1) ** 2 * (d + 2) / edges.sum(axis=0))
+    return local * (d**2 * mesh.volumes)
+
+
+def _largest_eigenvalue(matrix: csr_array, definite: csr_array) -> float:
+    size = matrix.shape[0]
+    scale = diags_array(definite.diagonal() ** -0.5)
+    matrix, definite = (csr_array(scale @ x @ scale) for x in (matrix, definite))
+    if size <= _DENSE_SIZE:
+        return float(eigh(matrix.toarray(), definite.toarray(), eigvals_only=True)[-1])
+    inverse = LinearOperator(matrix.shape, Factorisation(definite), dtype=float)
+    # The shift makes the tolerance absolute.
+    found = eigsh(
+        matrix + definite, 1, definite, Minv=inverse, which="LA", tol=1e-5, v0=np.ones(size)
+    )
+    return float(found[0][0]) - 1

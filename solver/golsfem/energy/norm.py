@@ -1,0 +1,91 @@
+"""|||v|||^2 = |A^1/2 grad v|^2 + |kappa^1/2 v|^2 + |beta^1/2 v|^2 on the Robin parts."""
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers, Selection, pick
+from golsfem.elements.blocks import by_label
+from golsfem.elements.norms import squared_edge_lengths
+from golsfem.energy.floors import Floors
+from golsfem.energy.network import Network
+from golsfem.errors import place
+from golsfem.guards.balls import sampled
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.system import FirstOrderSystem
+from golsfem.problem.validation import unfixed_cells
+
+
+class EnergyNorm:
+    """Floors of A, kappa and beta on an initial mesh, which its refinements inherit.
+
+    `metric` (d, d, M) is the inverse of the floor of A. `kappa` (M,) and `transfer` (B,) are
+    non-negative. If `doubt` is not empty, some are no floors, and serve for estimates only.
+    """
+
+    def __init__(self, mesh: Mesh, system: FirstOrderSystem) -> None:
+        self.mesh, self.system, boundary = mesh, system, mesh.boundary
+        self.floors = floors = Floors(mesh, system)
+        self.metric, self.shares, self.doubt = floors.metric, floors.shares, ""
+        if floors.vanishes.any():
+            cell = floors.vanishes.argmax()
+            key = system.regions[mesh.regions[cell]].diffusion.key
+            self.doubt = f"no positive lower bound of {key} was found near {self._near(cell)}"
+
+        self._keys, self._representatives, self._groups = np.unique(
+            self._facet_keys(mesh), return_index=True, return_inverse=True
+        )
+        held, is_robin = system.facets(mesh, "dirichlet"), system.facets(mesh, "robin")
+        self.kappa = np.maximum(floors.kappa, 0)
+        self.transfer = self.shared(
+            np.minimum, np.maximum(floors.beta[boundary.facets], 0) * is_robin
+        )
+        anchored = self.kappa > 0
+        anchored[boundary.cells[held | (self.transfer > 0)]] = True
+        if len(loose := unfixed_cells(mesh, anchored)):
+            self.doubt = self.doubt or (
+                f"nothing that fixes the solution near {self._near(loose[0])} has a positive "
+                "lower bound"
+            )
+            self._take_sizes()
+        self.network = Network(mesh, self.metric, held, self.kappa, self.transfer)
+
+    def _near(self, cell: np.intp) -> str:
+        return place(self.mesh.points[self.mesh.cells[cell]].mean(axis=0))
+
+    def _take_sizes(self) -> None:
+        mesh, boundary = self.mesh, self.mesh.boundary
+        for region, cells in by_label(mesh.regions):
+            reaction = self.system.regions[region].reaction
+            self.kappa[cells] = sampled(reaction, mesh.cell_vertices(cells)).size
+        for part, members in by_label(boundary.parts):
+            corners = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
+            self.transfer[members] = sampled(self.system.boundary[part].transfer, corners).size
+        self.transfer = self.shared(np.minimum, self.transfer)
+
+    def _facet_keys(self, mesh: Mesh) -> Integers:
+        return (
+            mesh.forest.roots[mesh.boundary.cells] * len(self.system.boundary) + mesh.boundary.parts
+        )
+
+    def root_facets(self, mesh: Mesh) -> Integers:
+        """For each boundary facet (B,) of a refinement: an initial one of its root and its part."""
+        return self._representatives[np.searchsorted(self._keys, self._facet_keys(mesh))]
+
+    def shared(self, choose: np.ufunc, values: Floats) -> Floats:
+        """`values` (B, ...), with one choice among the initial facets of one cell and part."""
+        chosen = values[self._representatives]
+        choose.at(chosen, self._groups, values)
+        return chosen[self._groups]
+
+    def poincare(self, mesh: Mesh, cells: Selection = slice(None)) -> Floats:
+        """(l_K / pi)^2 on the `cells` of a refinement."""
+        return poincare_constants(mesh, cells, pick(self.metric, mesh.forest.roots[cells]))
+
+
+def poincare_constants(mesh: Mesh, cells: Selection, metric: Floats) -> Floats:
+    """C (m,) with |v - v_K|^2 <= C |A^1/2 grad v|^2, for `metric` (d, d, m) = A^-1."""
+    return squared_edge_lengths(mesh, cells, metric).max(axis=0) / np.pi**2
+
+
+def trace_constants(poincare: Floats, areas: Floats, volumes: Floats, dimension: int) -> Floats:
+    """C_F^2 with |v - v_K|_F^2 <= C_F^2 |A^1/2 grad v|_K^2."""
+    return poincare * (1 + 2 * np.pi / dimension) * areas / volumes

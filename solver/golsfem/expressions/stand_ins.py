@@ -1,0 +1,44 @@
+"""Copy a function written for single numbers, so that it can be called with symbols."""
+
+import math
+from collections.abc import Callable
+from types import CellType, FunctionType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+
+_MATH = {
+    name: getattr(np, name, value) if callable(value) else value
+    for name, value in vars(math).items()
+    if not name.startswith("_")
+}
+_MAX_DEPTH = 4
+
+
+def with_numpy_for_math(function: Any, depth: int = 0) -> Callable[..., Any]:
+    """A copy of `function`, and of those that it calls, that finds numpy's functions for `math`'s.
+
+    The original is left as it is.
+    """
+    if isinstance(function, np.vectorize):
+        function = function.pyfunc
+    if not isinstance(function, FunctionType) or depth > _MAX_DEPTH:
+        return function
+
+    def stand_in(value: Any) -> Any:
+        if value is math:
+            return SimpleNamespace(**_MATH)
+        if getattr(value, "__self__", None) is math:
+            return _MATH[value.__name__]
+        return with_numpy_for_math(value, depth + 1)
+
+    scope = function.__globals__
+    used = {name: stand_in(scope[name]) for name in function.__code__.co_names if name in scope}
+    copy = FunctionType(
+        function.__code__,
+        {"float": lambda value: value, **scope, **used},
+        argdefs=function.__defaults__,
+        closure=tuple(CellType(stand_in(x.cell_contents)) for x in function.__closure__ or ()),
+    )
+    copy.__kwdefaults__ = function.__kwdefaults__
+    return copy

@@ -1,0 +1,100 @@
+"""The allowance for rounding: of the user's decimals, of the coordinates, and of the arithmetic."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from golsfem.arrays import EPSILON, Floats
+from golsfem.elements.blocks import by_label
+from golsfem.energy.norm import EnergyNorm
+from golsfem.goal import deviation
+from golsfem.goal.integrals import Integrals
+from golsfem.guards.balls import Ball, sampled
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
+
+# The relative error of a term of gamma0, and the factor on the error of a datum.
+ARITHMETIC = 32 * EPSILON
+_SAFETY = 4.0
+
+
+class Noise:
+    """The size and the rounding error of each datum, on each initial cell and facet."""
+
+    def __init__(self, norm: EnergyNorm, systems: Sequence[FirstOrderSystem]) -> None:
+        self._norm, mesh, boundary = norm, norm.mesh, norm.mesh.boundary
+        cells = np.zeros((2, len(systems[0].regions[0].fields), 2, mesh.cell_count))
+        for region, members in by_label(mesh.regions):
+            cells[..., members] = _measure(
+                [x.regions[region] for x in systems], mesh.cell_vertices(members)
+            )
+        facets = np.zeros((2, len(Condition().fields), 2, len(boundary.parts)))
+        for part, members in by_label(boundary.parts):
+            corners = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
+            facets[..., members] = _measure([x.boundary[part] for x in systems], corners)
+
+        # Rounded coordinates strain each cell, which changes every term that has a gradient.
+        directed = [0, 1, 2, 5]
+        cells[:, directed, 1] += 3 * mesh.blur * cells[:, directed, 0]
+        self._cells = cells
+        self._facets = norm.shared(np.maximum, facets.T).T
+        self._least = norm.floors.least * norm.shares
+        self.distortion = float((cells[0, 0, 1] / cells[0, 0, 0] * norm.floors.anisotropy).max())
+
+        self._held = np.zeros((2, mesh.cell_count))
+        for row, system, noise in zip(self._held, systems, facets[:, 0, 1], strict=True):
+            row[:] = _dirichlet_noise(mesh, system, noise)[mesh.corners].max(axis=0)
+        self._steepness = mesh.steepness()
+
+    def allowance(self, integrals: Integrals) -> tuple[float, Floats]:
+        """The change in gamma0, and in the dual norms (2,) of the two residuals."""
+        mesh, initial, roots = integrals.mesh, self._norm.mesh, integrals.mesh.forest.roots
+
+        def pooled(values: Floats) -> Floats:
+            return np.bincount(roots, values, initial.cell_count)
+
+        sizes = np.sqrt([[pooled(x) / initial.volumes for x in side] for side in integrals.sizes])
+        found = deviation.on_cells(
+            self._cells,
+            [Ball(*x) for x in zip(sizes[:, 0], self._held, strict=True)],
+            [Ball(*x) for x in zip(sizes[:, 1], self._held * self._steepness, strict=True)],
+        )
+        owners, areas = roots[mesh.boundary.cells], mesh.boundary_areas
+        on_facets, mismatch = deviation.on_facets(
+            self._facets[..., self._norm.root_facets(mesh)],
+            [
+                Ball(np.sqrt(x / areas), y[owners])
+                for x, y in zip(integrals.facet_sizes, self._held, strict=True)
+            ],
+        )
+        output = found.output @ initial.volumes + on_facets @ areas
+        output += initial.blur @ np.abs(pooled(integrals.cell_terms.sum(axis=0)))
+        output += initial.blur[owners] @ np.abs(integrals.facet_terms.sum(axis=0))
+        transfer = self._norm.transfer[self._norm.root_facets(mesh)]
+        response = self._norm.network.landscape
+        squares = (
+            found.conduction + found.constitutive
+        ) ** 2 / self._least + response * found.balance**2
+        reach = response[owners] * (initial.boundary_areas.sum() / initial.volumes.sum())
+        squares = squares @ initial.volumes + mismatch**2 @ (areas * reach / (1 + reach * transfer))
+        return float(output), np.sqrt(squares)
+
+
+def _dirichlet_noise(mesh: Mesh, system: FirstOrderSystem, noise: Floats) -> Floats:
+    """At each node (N,): the `noise` (B,) of its Dirichlet facets, and their disagreement."""
+    largest, highest, lowest = np.zeros(mesh.node_count), *np.full((2, mesh.node_count), -np.inf)
+    for part, members in by_label(mesh.boundary.parts, system.facets(mesh, "dirichlet")):
+        nodes = mesh.facets.nodes[:, mesh.boundary.facets[members]]
+        values = (system.boundary[part].dirichlet or NOTHING)(mesh.points.T[:, nodes])
+        for target, found in ((largest, noise[members]), (highest, values), (lowest, -values)):
+            np.maximum.at(target, nodes, np.broadcast_to(found, nodes.shape))
+    return largest + _SAFETY * np.maximum(highest + lowest, 0)
+
+
+def _measure(sides: Sequence[Coefficients | Condition], corners: Floats) -> Floats:
+    """(side, datum, size or error, n)."""
+    balls = {x: sampled(x, corners) for data in sides for x in dict.fromkeys(data.fields)}
+    return np.array([
+        [[balls[x].size, _SAFETY * balls[x].slack + ARITHMETIC * balls[x].size] for x in data.fields]
+        for data in sides
+    ])  # fmt: skip

@@ -1,0 +1,1 @@
+"""What the data can do between the points that sample them, by interval arithmetic."""

@@ -1,0 +1,34 @@
+"""Loose simplices, each given by its k vertices: arrays (d, k, n)."""
+
+from itertools import combinations
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers, dot
+
+
+def _edges(pieces: Floats) -> tuple[Integers, Floats]:
+    pairs = np.array(list(combinations(range(pieces.shape[1]), 2)))
+    edges = pieces[:, pairs[:, 0]] - pieces[:, pairs[:, 1]]
+    return pairs, dot(edges, edges)
+
+
+def diameters(pieces: Floats) -> Floats:
+    """The longest edges (n,)."""
+    return np.sqrt(_edges(pieces)[1].max(axis=0))
+
+
+def halve(pieces: Floats) -> Floats:
+    """Cut each longest edge: all first halves, and then all second ones, (d, k, 2 n)."""
+    pairs, squares = _edges(pieces)
+    ends, columns = pairs[squares.argmax(axis=0)].T, np.arange(pieces.shape[-1])
+    halves = [pieces.copy(), pieces.copy()]
+    for half, end in zip(halves, ends, strict=True):
+        half[:, end, columns] = pieces[:, ends, columns].mean(axis=1)
+    return np.concatenate(halves, axis=-1)
+
+
+def scaled(pieces: Floats, factors: Floats | float) -> Floats:
+    """Scale each about its centre. A coordinate that its vertices share stays exactly as it is."""
+    offsets = pieces - pieces[:, :1]
+    return pieces + (factors - 1) * (offsets - offsets.mean(axis=1, keepdims=True))

@@ -1,0 +1,148 @@
+"""Refuse Dirichlet data, or a flux weight, that jump between parts or within one."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+
+from golsfem.arrays import EPSILON, Floats, Integers, number_columns
+from golsfem.elements.blocks import by_label
+from golsfem.errors import InputError, place
+from golsfem.expressions.calculus import rounding_error
+from golsfem.expressions.enclosure import enclose
+from golsfem.expressions.tree import apply, evaluate
+from golsfem.mesh.pieces import diameters, halve, scaled
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.fields import Field
+from golsfem.problem.system import FirstOrderSystem
+
+_OUTSIDE_THEORY = (
+    "The solution would have infinite energy, which lies outside the theory; "
+    "make the values meet, for instance by a short ramp or an insulated gap"
+)
+# How far a mesher may put the junction of two parts from its place, over the size of the domain.
+_MESHER_ACCURACY = 1e-12
+_BEAM = 400
+_MAX_HALVINGS = 200
+
+
+def check_continuity(mesh: Mesh, system: FirstOrderSystem) -> None:
+    """Raise at a jump that rounding does not explain."""
+    held: dict[Field, list[Integers]] = {}
+    for part, members in by_label(mesh.boundary.parts, system.facets(mesh, "dirichlet")):
+        nodes = mesh.facets.nodes[:, mesh.boundary.facets[members]]
+        held.setdefault(system.boundary[part].dirichlet or Field(), []).append(nodes)
+    fields, facets = list(held), [np.hstack(nodes) for nodes in held.values()]
+    for field, nodes in zip(fields, facets, strict=True):
+        field(mesh.points.T[:, nodes])
+        if field.is_blind:
+            _sample_for_jump(field, mesh.points.T[:, nodes[:2]], mesh)
+        elif not np.isfinite(field.degree):
+            _search_for_jump(field, mesh.points.T[:, nodes], mesh)
+    for i, j, nodes in _junctions(facets):
+        _compare(fields[i], fields[j], mesh.points.T[:, nodes], mesh)
+
+
+def _refuse(values: Floats, point: Floats, key: str, where: str = "") -> None:
+    digits = next(n for n in (12, 15, 17) if len({f"{x:.{n}g}" for x in values}) > 1)
+    raise InputError(
+        f"the value jumps between {values[0]:.{digits}g} and {values[1]:.{digits}g} at "
+        f"{place(point)}{where}. {_OUTSIDE_THEORY}", key,
+    )  # fmt: skip
+
+
+def _junctions(facets: list[Integers]) -> Iterator[tuple[int, int, Integers]]:
+    """Two sets of facets, and the nodes (1, n) or edges (2, n) that they share."""
+    for size in range(1, len(facets[0]) if len(facets) > 1 else 0):
+        pieces = [np.hstack([np.array(x) for x in combinations(nodes, size)]) for nodes in facets]
+        owners = np.repeat(np.arange(len(pieces)), [x.shape[1] for x in pieces])
+        numbers, first = number_columns(everything := np.hstack(pieces))
+        others = owners[first[numbers]]
+        for code, members in by_label(others * len(pieces) + owners, others != owners):
+            yield *divmod(code, len(pieces)), np.unique(everything[:, members], axis=1)
+
+
+def _resolution(mesh: Mesh) -> float:
+    """The least distance that the coordinates tell apart everywhere."""
+    return EPSILON * float(np.abs(mesh.points).max())
+
+
+def _compare(first: Field, second: Field, pieces: Floats, mesh: Mesh) -> None:
+    """Sample the two along shared nodes or edges, halving those on which a feature may hide."""
+    gap = apply("-", first.entries[0], second.entries[0])
+    blur = _MESHER_ACCURACY * mesh.extent + 2 * _resolution(mesh)
+    steps = np.linspace(0, 1, 9 if pieces.shape[1] == 2 else 1)[:, None]
+    for _ in range(_MAX_HALVINGS):
+        points = pieces[:, :1] + steps * (pieces[:, -1:] - pieces[:, :1])
+        values = np.array([np.broadcast_to(x(points), points.shape[1:]) for x in (first, second)])
+        noise = sum(_noise(field, points, blur, mesh) for field in (first, second))
+        mismatch = np.abs(values[0] - values[1])
+        if (mismatch > noise).any():
+            i, j = np.argwhere(mismatch > noise)[0]
+            rest = first.key if first.key and second.key else "a Dirichlet part with no weight"
+            _refuse(
+                values[:, i, j],
+                points[:, i, j],
+                second.key or first.key,
+                f", where it meets {rest}",
+            )
+        if pieces.shape[1] == 1 or gap.is_blind:
+            break
+        wild = enclose(gap, pieces).wild
+        unsure = (wild > np.max(noise, axis=0)) & (diameters(pieces) > 4 * _resolution(mesh))
+        if not unsure.any():
+            break
+        pieces = halve(_beam(pieces[..., unsure], wild[unsure]))
+
+
+def _noise(field: Field, points: Floats, blur: float, mesh: Mesh) -> Floats:
+    if field.is_blind:  # its slope is unknown, so its size on the mesh stands in
+        size = np.abs(np.nan_to_num(evaluate(field.entries, mesh.points.T[:, None])[0])).max()
+        return np.full(points.shape[1:], 1000 * blur / mesh.extent * size)
+    return 2 * rounding_error(field.entries[0], points, blur)
+
+
+def _beam(pieces: Floats, heights: Floats) -> Floats:
+    """Keep the pieces that could hide most, and an even selection of the others."""
+    if len(heights) <= 2 * _BEAM:
+        return pieces
+    highest = np.argpartition(-heights, _BEAM)[:_BEAM]
+    return pieces[..., np.union1d(highest, np.linspace(0, len(heights) - 1, _BEAM).astype(int))]
+
+
+def _search_for_jump(field: Field, pieces: Floats, mesh: Mesh) -> None:
+    """Halve the pieces (d, k, n) on which the enclosure admits a jump, down to rounding."""
+    (entry,), smallest = field.entries, 8 * _resolution(mesh)
+    for _ in range(_MAX_HALVINGS):
+        # Enlarged, so that a switch at a node or along an edge falls inside.
+        found = enclose(entry, scaled(pieces, 1 + 1e-9 + smallest / 4 / diameters(pieces)))
+        if not found.jumps.any():
+            return
+        pieces = _beam(pieces[..., found.jumps], (found.high - found.low)[found.jumps])
+        is_small = diameters(pieces) <= smallest
+        if is_small.any():
+            ends = pieces[..., is_small]
+            values = np.sort(np.nan_to_num(evaluate([entry], ends)[0]), axis=0)[[0, -1]]
+            excess = values[1] - values[0] - _noise(field, ends, 4 * smallest, mesh).max(axis=0)
+            if excess.max() > 0:
+                _refuse(values[:, excess.argmax()], ends[:, 0, excess.argmax()], field.key)
+        if is_small.all():
+            return
+        pieces = halve(pieces[..., ~is_small])
+
+
+def _sample_for_jump(field: Field, edges: Floats, mesh: Mesh) -> None:
+    """Halve each segment towards its larger change. A jump is a change that does not shrink."""
+    points = edges[:, :1] + np.linspace(0, 1, 9)[:, None] * (edges[:, 1:] - edges[:, :1])
+    start, end = points[:, :-1], points[:, 1:]
+    at_start, at_end, changes = field(start), field(end), []
+    for _ in range(44):
+        middle = (start + end) / 2
+        value = field(middle)
+        first = np.abs(value - at_start) >= np.abs(at_end - value)
+        start, at_start = np.where(first, start, middle), np.where(first, at_start, value)
+        end, at_end = np.where(first, middle, end), np.where(first, value, at_end)
+        changes.append(np.abs(at_end - at_start))
+    noise = _noise(field, end, 10 * _resolution(mesh), mesh)
+    for i, j in np.argwhere(changes[-1] > np.maximum(0.9 * changes[20], noise))[:1]:
+        _refuse(np.array([at_start[i, j], at_end[i, j]]), end[:, i, j], field.key)

@@ -1,0 +1,1 @@
+"""A pair of fields, and its residuals at quadrature points."""
