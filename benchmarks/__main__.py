@@ -18,6 +18,7 @@ PARTS = {
     "3d": ("scaling", "three_dimensions"),
     "examples": ("scaling", "examples"),
     "random": ("reliability", "measure"),
+    "hostile": ("hostile.trials", "measure"),
 }
 
 
