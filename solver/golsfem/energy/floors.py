@@ -27,6 +27,7 @@ from golsfem.problem.system import Coefficients, FirstOrderSystem
 # Where b jumps inside a cell, Young's inequality gives this share of the energy to (b . grad v, v).
 YOUNG_SHARE = 0.2
 _HAIR = 1e-9
+_RESERVE = 100_000
 
 
 class Floors:
@@ -40,7 +41,7 @@ class Floors:
             found = Diffusion(data.diffusion, corners)
             self.central[cells], self.least[cells] = found.central, found.least_eigenvalues()
             if data.diffusion.degree:
-                self.shares[cells] = minimise(found.probe, corners)
+                self.shares[cells] = minimise(found.probe, corners, _RESERVE)
         self.vanishes: Flags = ~(self.shares > 1 / HUGE)
         self.shares[self.vanishes] = 0.3  # a guess, which serves for estimates
 

@@ -1,6 +1,6 @@
 """Interval arithmetic over simplices: what a formula can do between the points that sample it."""
 
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,11 +31,38 @@ class Enclosure(NamedTuple):
 
 def enclose(root: Expression, corners: Floats) -> Enclosure:
     """Enclose `root` on the simplices with vertices `corners` (d, k, n)."""
-    found: dict[Expression, Enclosure] = {}
+    return enclose_all((root,), corners)[0]
+
+
+def enclose_all(roots: tuple[Expression, ...], corners: Floats) -> list[Enclosure]:
+    """Enclose several formulas, and what they share only once."""
+    affine, others = _split(roots)
+    zeros = np.zeros(corners.shape[-1])
+    found = {
+        node: _affine(x, zeros) for node, x in zip(affine, evaluate(affine, corners), strict=True)
+    }
     with np.errstate(all="ignore"):
-        for node in in_order((root,)):
+        for node in others:
             found[node] = _enclose_node(node, found, corners, is_slope=False)
-    return found[root]
+    return [found[root] for root in roots]
+
+
+@lru_cache(maxsize=1024)
+def _split(roots: tuple[Expression, ...]) -> tuple[tuple[Expression, ...], list[Expression]]:
+    """The largest affine parts, and all nodes above them in order."""
+    others = [node for node in in_order(roots) if node.degree > 1]
+    parts = (*roots, *(argument for node in others for argument in node.arguments))
+    return tuple(dict.fromkeys(node for node in parts if node.degree <= 1)), others
+
+
+def _affine(values: Floats | float, zeros: Floats) -> Enclosure:
+    """From the values (k, n) at the vertices, or from a constant."""
+    low, high = (
+        (np.min(values, axis=0), np.max(values, axis=0))
+        if np.ndim(values)
+        else [zeros + values] * 2
+    )
+    return Enclosure(low, high, zeros, zeros, zeros > 0)
 
 
 def _enclose_node(
@@ -43,11 +70,8 @@ def _enclose_node(
 ) -> Enclosure:
     """Of a slope, only the bounds are needed."""
     zeros, name = np.zeros(corners.shape[-1]), node.operation
-    if node.degree == 0:
-        return Enclosure(zeros + node.value, zeros + node.value, zeros, zeros, zeros > 0)
-    if node.degree == 1:
-        (values,) = evaluate([node], corners)
-        return Enclosure(values.min(axis=0), values.max(axis=0), zeros, zeros, zeros > 0)
+    if node.degree <= 1:
+        return _affine(evaluate([node], corners)[0], zeros)
     arguments = [found[argument] for argument in node.arguments]
     if name == "opaque":
         return arguments[0] if arguments else _tamed(zeros + np.nan, zeros, zeros, zeros, zeros > 0)
@@ -109,7 +133,7 @@ def _switch(node: Expression, arguments: list[Enclosure], corners: Floats) -> En
     zeros = np.zeros(corners.shape[-1])
 
     def constant(value: float) -> Enclosure:
-        return Enclosure(zeros + value, zeros + value, zeros, zeros, zeros > 0)
+        return _affine(value, zeros)
 
     if name == "where":
         return _select((a.low > 0) | (a.high < 0), (a.low == 0) & (a.high == 0), *arguments[1:])
@@ -128,10 +152,14 @@ def _switch(node: Expression, arguments: list[Enclosure], corners: Floats) -> En
         rest = _select(above, (least == 0) & (most == 0), constant(1), constant(0))
         return _select(below, least >= 0, constant(-1), rest)
     always, never = (below, least >= 0) if name == "<" else (most <= 0, above)
-    return _select(always, never, constant(1), constant(0))
+    undecided = ~(always | never)
+    return Enclosure(1.0 * always, 1.0 * (always | undecided), zeros, 0.5 * undecided, undecided)
 
 
 def _select(always: Any, never: Any, yes: Enclosure, no: Enclosure) -> Enclosure:
+    if always.all() or never.all():
+        return yes if always.all() else no
+
     def choose(first: Any, second: Any, either: Any) -> Any:
         return np.where(always, first, np.where(never, second, either))
 

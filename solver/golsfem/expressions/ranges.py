@@ -35,9 +35,8 @@ def _pole(a: Range) -> Floats:
 
 
 def _multiply(a: Range, b: Range) -> Bounds:
-    products = np.nan_to_num(
-        [x * y for x in a[:2] for y in b[:2]], nan=0.0, posinf=np.inf, neginf=-np.inf
-    )
+    products = np.array([x * y for x in a[:2] for y in b[:2]])
+    products[np.isnan(products)] = 0  # zero times infinity
     return products.min(axis=0), products.max(axis=0), a.roughness + b.roughness
 
 
@@ -47,6 +46,7 @@ def _divide(a: Range, b: Range) -> Bounds:
 
 
 def power(a: Range, exponent: float) -> Bounds:
+    """The rule for a constant exponent."""
     least, most = _magnitudes(a)
     roughness = abs(exponent) * np.maximum(a.roughness, np.fmin((a.high - a.low) / most, 1))
     if exponent % 1 or exponent < 0:

@@ -32,6 +32,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "<=": lambda left, right: np.heaviside(right - left, 1.0),
     "where": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
 }
+_SWITCHES = ("<", "<=", "where", "sign", "abs", "min", "max", "atan2")
 
 
 class Expression:
@@ -51,6 +52,11 @@ class Expression:
     def is_opaque(self) -> bool:
         """Whether part of the formula is a callable that can be sampled but not inspected."""
         return any(node.operation == "opaque" for node in in_order((self,)))
+
+    @cached_property
+    def has_switch(self) -> bool:
+        """Whether it may jump or kink along a line or a surface."""
+        return any(node.operation in _SWITCHES for node in in_order((self,)))
 
     @cached_property
     def is_blind(self) -> bool:
@@ -124,7 +130,7 @@ def apply(operation: str, *operands: Expression | float) -> Expression:
     return _node(operation, arguments)
 
 
-@lru_cache(maxsize=512)
+@lru_cache(maxsize=2048)
 def in_order(roots: tuple[Expression, ...]) -> tuple[Expression, ...]:
     """Every node under `roots` once, arguments first. A loop, since long sums are deep."""
     done: dict[Expression, None] = {}
@@ -138,22 +144,38 @@ def in_order(roots: tuple[Expression, ...]) -> tuple[Expression, ...]:
     return tuple(done)
 
 
+@lru_cache(maxsize=2048)
+def _program(roots: tuple[Expression, ...]) -> tuple[list[Any], list[Any], list[int]]:
+    """Slots that hold the constants; steps (slot, node, arguments, slots to free); the results."""
+    nodes = in_order(roots)
+    slots = {node: slot for slot, node in enumerate(nodes)}
+    last_use = {argument: node for node in nodes for argument in node.arguments}
+    last_use |= dict.fromkeys(roots, ZERO)
+    steps = [
+        (
+            slots[node],
+            node,
+            [slots[x] for x in node.arguments],
+            [slots[x] for x in node.arguments if last_use[x] is node],
+        )
+        for node in nodes
+        if node.operation != "number"
+    ]
+    return [node.value for node in nodes], steps, [slots[root] for root in roots]
+
+
 def evaluate(roots: Sequence[Expression], points: Floats) -> list[Floats]:
     """Values at `points` (d, ...): for each root an array (...), or a scalar if it is constant."""
-    nodes = in_order(tuple(roots))
-    last_use = {argument: node for node in nodes for argument in node.arguments}
-    values: dict[Expression, Any] = {}
+    constants, steps, results = _program(tuple(roots))
+    values = constants.copy()
     with np.errstate(all="ignore"):
-        for node in nodes:
-            if node.operation == "number":
-                values[node] = node.value
-            elif node.operation == "coordinate":
-                values[node] = points[node.value]
+        for slot, node, arguments, spent in steps:
+            if node.operation == "coordinate":
+                values[slot] = points[node.value]
             elif node.operation == "opaque":
-                values[node] = node.value(points)
+                values[slot] = node.value(points)
             else:
-                values[node] = _OPERATIONS[node.operation](*(values[x] for x in node.arguments))
-            for argument in node.arguments:
-                if last_use[argument] is node and argument not in roots:
-                    values.pop(argument, None)
-    return [values[root] for root in roots]
+                values[slot] = _OPERATIONS[node.operation](*[values[x] for x in arguments])
+            for argument in spent:
+                values[argument] = None
+    return [values[slot] for slot in results]

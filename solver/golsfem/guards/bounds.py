@@ -22,10 +22,11 @@ _MAX_TESTS = 4
 Probe = Callable[[Floats, Integers], tuple[Floats, Floats]]
 
 
-def minimise(probe: Probe, corners: Floats) -> Floats:
+def minimise(probe: Probe, corners: Floats, reserve: int = 0) -> Floats:
     """Lower bounds (n,) on simplices.
 
     Pieces are halved, within a budget, until their bounds are near the least value that was seen.
+    The `reserve` is a further budget, for making them positive.
     """
     count = corners.shape[-1]
     (bounds, seen), owners, budget = np.full((2, count), np.inf), np.arange(count), _SEARCH_SIZE
@@ -33,8 +34,10 @@ def minimise(probe: Probe, corners: Floats) -> Floats:
         low, central = probe(corners, owners)
         np.minimum.at(seen, owners, central)
         loose = low < (seen - _SLACK * np.abs(seen))[owners]
+        if budget < 0:  # from here on, only the sign is worth more work
+            loose &= (low <= 0) & (seen[owners] > 0) & (low < central / 2)
         budget -= 2 * int(loose.sum()) + _SEARCH_SIZE // 60
-        loose &= budget >= 0 and depth < _SEARCH_DEPTH
+        loose &= budget >= -reserve and depth < _SEARCH_DEPTH
         np.minimum.at(bounds, owners[~loose], low[~loose])
         if not loose.any():
             break
@@ -132,10 +135,10 @@ class Diffusion:
         def spread(least: Floats, most: Floats) -> Floats:
             return spectrum((most - least) / 2, np.abs(whitening))[:, -1]
 
-        at_centres, shares = (
-            spectrum(central)[:, 0],
-            spectrum((low + high) / 2)[:, 0] - spread(low, high),
-        )
+        # A is least where its diagonal is, so only the other entries need the inequality.
+        lowest = np.where(np.eye(self._dimension).reshape(-1, 1), low, high)
+        at_centres = spectrum(central)[:, 0]
+        shares = spectrum((low + lowest) / 2)[:, 0] - spread(low, lowest)
         # Where A has no jump, the mean value theorem does better on a tensor that turns.
         if len(loose := np.flatnonzero(~jumps & (shares < (1 - _SLACK) * at_centres))):
             sloped, pieces, whitening = at_centres[loose], corners[..., loose], whitening[loose]

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers
 from golsfem.elements.blocks import by_label
 from golsfem.expressions.calculus import derivative
-from golsfem.expressions.enclosure import Enclosure, enclose
+from golsfem.expressions.enclosure import Enclosure, enclose, enclose_all
 from golsfem.guards.balls import Ball, norm, sampled
 from golsfem.guards.bounds import Diffusion
 from golsfem.mesh.pieces import diameters, scaled
@@ -40,11 +41,25 @@ class Survey:
 
     def __call__(self, field: Field) -> Enclosure:
         """The enclosures of the entries, stacked (entries, n)."""
-        if field not in self._found:
-            found = {entry: enclose(entry, self.corners) for entry in set(field.entries)}
-            columns = zip(*(found[entry] for entry in field.entries), strict=True)
-            self._found[field] = Enclosure(*map(np.array, columns))
+        self.prepare([field])
         return self._found[field]
+
+    def prepare(self, fields: Sequence[Field]) -> None:
+        """Enclose several data together, which is quicker if they share parts."""
+        if missing := [field for field in fields if field not in self._found]:
+            found = iter(
+                enclose_all(tuple(x for field in missing for x in field.entries), self.corners)
+            )
+            for field in missing:
+                columns = zip(*islice(found, len(field.entries)), strict=True)
+                self._found[field] = Enclosure(*map(np.array, columns))
+
+    def subset(self, chosen: Flags) -> "Survey":
+        """The survey of the `chosen` (n,) simplices."""
+        result = Survey(self.corners[..., chosen])
+        for field, found in self._found.items():
+            result._found[field] = Enclosure(*(column[:, chosen] for column in found))
+        return result
 
     def wild(self, field: Field) -> Floats:
         """How far (n,) the datum may be from a smooth one."""
@@ -155,6 +170,7 @@ def _patch(
     varying, whole = tuple(filter(may_be_rough, dict.fromkeys(fields))), Survey(corners)
 
     def wildness(survey: Survey) -> Floats:
+        survey.prepare(varying)
         return np.reshape([survey.wild(x) for x in varying], (-1, survey.corners.shape[-1]))
 
     wild = wildness(whole)
@@ -162,9 +178,9 @@ def _patch(
     if not chosen.any():
         return
     if not chosen.all():
-        members, wild, whole = members[chosen], wild[:, chosen], Survey(corners[..., chosen])
+        members, wild, whole = members[chosen], wild[:, chosen], whole.subset(chosen)
     thickness = np.zeros(len(members))
-    if wild.any():
+    if wild.any() and any(entry.has_switch for x in varying for entry in x.entries):
         tamest = wildness(Survey(scaled(whole.corners, 1 - _THICKNESSES[-1])))
         if len(gains := np.flatnonzero(((2 * tamest < wild) & np.isfinite(wild)).any(axis=0))):
             shares = np.repeat(_THICKNESSES, len(gains))

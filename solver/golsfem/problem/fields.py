@@ -1,6 +1,7 @@
 """One datum on one region or boundary part."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -18,10 +19,13 @@ class Field:
     key: str = field(default="", compare=False)
     positive: bool = False
 
+    def __hash__(self) -> int:
+        return hash(self.entries)
+
     def __bool__(self) -> bool:
         return any(entry is not ZERO for entry in self.entries)
 
-    @property
+    @cached_property
     def degree(self) -> float:
         """The polynomial degree, or infinity."""
         return max(entry.degree for entry in self.entries)
