@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from golsfem.adaptivity.level import Level
-    from golsfem.adaptivity.loop import adapt
-    from golsfem.adaptivity.stopping import Result, solve
+    from golsfem.adaptivity.potential import Potential
+    from golsfem.adaptivity.stopping import Result
+    from golsfem.api.adapt import adapt
+    from golsfem.api.certify import Certificate, certify
+    from golsfem.api.solve import solve
     from golsfem.errors import InputError, PrecisionError
     from golsfem.files.meshes import read_mesh
     from golsfem.files.potentials import read_potential
     from golsfem.files.problem_file import load_problem
-    from golsfem.goal.foreign import Certificate, Potential, certify
     from golsfem.mesh.construction import mesh_from_arrays
     from golsfem.mesh.simplicial import Mesh
     from golsfem.problem.definition import Problem
@@ -41,13 +43,15 @@ __all__ = [
 # Imported on first use, so that `--help` and the workflow's small jobs start at once.
 _HOMES = {
     "adaptivity.level": ["Level"],
-    "adaptivity.loop": ["adapt"],
-    "adaptivity.stopping": ["Result", "solve"],
+    "adaptivity.potential": ["Potential"],
+    "adaptivity.stopping": ["Result"],
+    "api.adapt": ["adapt"],
+    "api.certify": ["Certificate", "certify"],
+    "api.solve": ["solve"],
     "errors": ["InputError", "PrecisionError"],
     "files.meshes": ["read_mesh"],
     "files.potentials": ["read_potential"],
     "files.problem_file": ["load_problem"],
-    "goal.foreign": ["Certificate", "Potential", "certify"],
     "mesh.construction": ["mesh_from_arrays"],
     "mesh.simplicial": ["Mesh"],
     "problem.definition": ["Problem"],

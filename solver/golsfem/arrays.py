@@ -1,5 +1,6 @@
 """Array types, and small dense algebra on stacks of matrices with the stack axes last."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ Selection = slice | Integers
 EPSILON = float(np.finfo(float).eps)
 
 
-def dot(left: Floats, right: Floats) -> Floats:
+def dot(left: Floats, right: Floats | Sequence[Floats]) -> Floats:
     """Contract the first axes: (d, ...) with (d, ...) gives (...)."""
     total = left[0] * right[0]
     for axis in range(1, len(left)):
@@ -74,3 +75,16 @@ def find_columns(wanted: Integers, table: Integers) -> Integers:
     numbers, first = number_columns(np.hstack([table, wanted]))
     positions = first[numbers[table.shape[1] :]]
     return np.where(positions < table.shape[1], positions, -1)
+
+
+def by_label(labels: Integers, chosen: Flags | None = None) -> Iterator[tuple[int, Integers]]:
+    """Each label that occurs among the `chosen` items, with their numbers."""
+    items = np.arange(len(labels)) if chosen is None else np.flatnonzero(chosen)
+    found = labels if chosen is None else labels[items]
+    if (found[1:] < found[:-1]).any():
+        items = items[np.argsort(found, kind="stable")]
+    start = 0
+    for label, count in enumerate(np.bincount(found).tolist()):
+        if count:
+            yield label, items[start : start + count]
+            start += count

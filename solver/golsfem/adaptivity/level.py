@@ -1,52 +1,64 @@
 """The record of one pass through the loop."""
 
-from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats
-from golsfem.elements.blocks import POLYNOMIAL_DEGREE, Block
-from golsfem.elements.quadrature import Rule
-from golsfem.goal.conformity import dirichlet_degree
-from golsfem.goal.foreign import Potential
+from golsfem.adaptivity.potential import Potential
+from golsfem.arrays import Floats, Integers
+from golsfem.elements.transfer import Lattice
 from golsfem.goal.integrals import Integrals
 from golsfem.goal.interval import Interval, find_interval
 from golsfem.goal.premises import Premises
 from golsfem.least_squares.exact_error import exact_error
-from golsfem.least_squares.solver import Minimiser
+from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
-from golsfem.residuals.discretisation import Discretisation
+from golsfem.reduction.plain import Plain
 
 SIDES = ("primal", "adjoint")
+
+
+class Samples(NamedTuple):
+    """The fields on small straight simplices, p^d for each cell and listed cell by cell."""
+
+    points: Floats  # (P, d), starting with the mesh's nodes
+    cells: Integers  # (M p^d, d + 1)
+    primal: Floats  # (P,)
+    adjoint: Floats  # (P,)
+    flux: Floats  # (M p^d, d), of the primal problem
 
 
 class Level:
     """The solutions on one mesh, and what the paper computes from them.
 
-    `primal` and `adjoint` are nodal values (N,), and `squared_estimators` (2, M) holds eta_K^2 for
-    each side. `interval` and `errors` are computed when first asked for.
+    `primal` and `adjoint` are the values (N,) at the mesh's nodes, and `squared_estimators` (2, M)
+    holds eta_K^2 for each side. `interval` and `errors` are computed when first asked for.
     """
 
     def __init__(
         self,
         number: int,
-        discretisation: Discretisation,
-        minimisers: Sequence[Minimiser],
+        plain: Plain,
         premises: Premises,
-        offset: float,
+        solver: LeastSquaresSolver,
         threads: int | None,
     ) -> None:
-        self._discretisation, self._minimisers = discretisation, minimisers
-        self._premises, self._threads = premises, threads
-        self._pair = [minimiser.approximation for minimiser in minimisers]
-        self._integrals = integrals = Integrals.of(self._pair, discretisation.quadrature)
-        self.number = number
-        self.mesh: Mesh = discretisation.mesh
-        self.primal: Floats = self._pair[0].potential + offset
+        self._minimisers = solver.solve()
+        self._plain, self._premises, self._threads = plain, premises, threads
+        self._space, self._quadrature, self._weights = (
+            solver.space,
+            solver.quadrature,
+            solver.weights,
+        )
+        self._pair = [minimiser.approximation for minimiser in self._minimisers]
+        self._integrals = integrals = Integrals.of(self._pair, self._quadrature)
+        self.number, self.degree, self.unknowns = number, self._space.degree, self._space.size
+        self.mesh: Mesh = self._space.mesh
+        self.primal: Floats = self._pair[0].potential + plain.offset
         self.adjoint: Floats = self._pair[1].potential
-        self.squared_estimators: Floats = integrals.squared_estimators(discretisation.weights)
+        self.squared_estimators: Floats = integrals.squared_estimators(self._weights)
         self.eta_primal, self.eta_adjoint = np.sqrt(self.squared_estimators.sum(axis=1)).tolist()
         self.gamma0, self.gamma1 = integrals.gamma0, integrals.gamma1
 
@@ -54,8 +66,7 @@ class Level:
     def is_exact(self) -> bool:
         """Whether an estimator is down to rounding, with its side's Dirichlet data matched."""
         return any(
-            eta**2 <= side.rounding
-            and dirichlet_degree(side.approximation.system) == POLYNOMIAL_DEGREE
+            eta**2 <= side.rounding and side.approximation.system.dirichlet_degree <= self.degree
             for eta, side in zip((self.eta_primal, self.eta_adjoint), self._minimisers, strict=True)
         )
 
@@ -63,7 +74,9 @@ class Level:
     def interval(self) -> Interval:
         """The interval around the output."""
         with using_threads(self._threads):
-            return find_interval(self._premises, self._discretisation, self._pair, self._integrals)
+            return find_interval(
+                self._premises, self._quadrature, self._weights, self._pair, self._integrals
+            )
 
     @cached_property
     def errors(self) -> dict[str, float]:
@@ -72,23 +85,41 @@ class Level:
             sides = zip(SIDES, self._pair, strict=True)
             return {f"error_{name}": exact_error(side) for name, side in sides if side.system.exact}
 
+    def _values(self, lattice: Lattice) -> list[Floats]:
+        primal, adjoint = (lattice.potential(side.coefficients) for side in self._pair)
+        return [primal + self._plain.offset, adjoint]
+
     def potentials(self) -> list[Potential]:
-        """The primal and the adjoint solution with mesh and flux, as `certify` takes them."""
-        fluxes = [
-            np.split(side.space.gather(side.coefficients, slice(None)), 2)[0].T
-            for side in self._pair
-        ]
+        """The primal and the adjoint solution with their mesh, as `certify` takes them."""
+        if self.degree > 1:
+            lattice = Lattice(self._space)
+            return [
+                Potential(values, lattice.points, lattice.cells) for values in self._values(lattice)
+            ]
         return [
-            Potential(values, self.mesh.points, self.mesh.cells, flux)
-            for values, flux in zip((self.primal, self.adjoint), fluxes, strict=True)
+            Potential(
+                values, self.mesh.points, self.mesh.cells, self._space.outflows(side.coefficients)
+            )
+            for values, side in zip((self.primal, self.adjoint), self._pair, strict=True)
         ]
 
-    def cell_fluxes(self) -> Floats:
-        """The primal flux at the cell centres, (M, d)."""
-        centre = Rule(
-            np.full((1, self.mesh.dimension + 1), 1 / (self.mesh.dimension + 1)), np.ones(1)
+    def samples(self) -> Samples:
+        """The fields at enough points to determine them, for files and pictures."""
+        lattice = Lattice(self._space)
+        primal, adjoint = self._values(lattice)
+        return Samples(
+            lattice.points,
+            lattice.subcells,
+            primal,
+            adjoint,
+            lattice.flux(self._pair[0].coefficients),
         )
-        return self._pair[0].fields(Block(self.mesh, slice(None), centre)).flux[:, 0].T
+
+    def cell_fluxes(self) -> Floats:
+        """The primal flux averaged over each cell, (M, d)."""
+        return (
+            self.samples().flux.reshape(self.mesh.cell_count, -1, self.mesh.dimension).mean(axis=1)
+        )
 
     def row(self) -> dict[str, float | str]:
         """The level's line of a history, without the interval and the errors."""
@@ -96,7 +127,7 @@ class Level:
             "level": self.number,
             "nodes": self.mesh.node_count,
             "cells": self.mesh.cell_count,
-            "dofs": self._discretisation.space.size,
+            "dofs": self.unknowns,
             "eta_primal": self.eta_primal,
             "eta_adjoint": self.eta_adjoint,
             "gamma0": self.gamma0,

@@ -25,6 +25,17 @@ def _count(text: str) -> int:
     return int(value)
 
 
+def _degree(text: str) -> int | str:
+    if text.strip().lower() == "auto":
+        return "auto"
+    try:
+        return int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"expected a whole number or 'auto', not {text!r}"
+        ) from None
+
+
 def _assignment(text: str) -> tuple[str, str]:
     name, _, value = text.partition("=")
     if not (name.strip() and value.strip()):
@@ -68,6 +79,13 @@ def build_parser() -> argparse.ArgumentParser:
     )
     solve.add_argument(
         "--max-nodes", type=_count, metavar="N", help="node budget (default: 1e6 in 2D, 2e5 in 3D)"
+    )
+    solve.add_argument(
+        "--degree",
+        type=_degree,
+        default="auto",
+        metavar="P",
+        help="polynomial degree: 1 to 10 in 2D, 1 to 6 in 3D, or auto (the default)",
     )
     solve.add_argument(
         "--output",

@@ -10,7 +10,8 @@ from pathlib import Path
 from tempfile import TemporaryFile, mkdtemp
 from typing import Any
 
-from golsfem.adaptivity.stopping import DEFAULT_RTOL, Result, check_tolerances, solve
+from golsfem.adaptivity.stopping import Result, Tolerance
+from golsfem.api.solve import DEFAULT_RTOL, solve
 from golsfem.command.display import Progress, result_table
 from golsfem.errors import InputError
 from golsfem.files.problem_file import ProblemFile
@@ -20,6 +21,7 @@ from golsfem.files.text import printable
 _NOT_STARTED = {
     "value": None, "lower": None, "upper": None, "guaranteed": False, "converged": False,
     "nodes": 0, "reason": "", "stopped": "the run ended before this output had a first result",
+    "degree": 0, "unknowns": 0,
 }  # fmt: skip
 
 
@@ -49,7 +51,7 @@ class _Run:
         self.rtol = (
             options.rtol if options.rtol is not None else 0.0 if options.atol else DEFAULT_RTOL
         )
-        check_tolerances(self.rtol, options.atol, options.max_nodes)
+        Tolerance(self.rtol, options.atol)
         self.file = ProblemFile(options.file)
         self.problem = self.file.load(dict(options.set))
         chosen = options.output or self.problem.outputs
@@ -74,6 +76,7 @@ class _Run:
                 rtol=self.rtol,
                 atol=options.atol,
                 max_nodes=options.max_nodes,
+                degree=options.degree,
                 threads=options.threads,
                 progress=keep,
             )

@@ -1,22 +1,23 @@
-"""The basis functions at the quadrature points of a block of cells or boundary facets.
+"""Functions of a space at the quadrature points of a block of cells or boundary facets.
 
-On a cell with corners x_i, the flux basis is phi_i = (x - x_i) / (d |K|), with unit flux out of
-facet i, and the potential basis is the barycentric coordinate lambda_i. Scalars at the points have
-shape (q, m) and vectors (d, q, m). An axis along which a value is constant may have length one.
+Scalars at the points have shape (q, m) and vectors (d, q, m). An axis along which a value is constant
+may have length one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, Selection, dot, pick
+from golsfem.arrays import Flags, Floats, Integers, Selection, by_label, cofactors, dot, pick
 from golsfem.elements.quadrature import Rule, simplex_rule
-from golsfem.mesh.simplicial import Mesh
+from golsfem.elements.reference import element
+from golsfem.elements.space import Space
+from golsfem.mesh.topology import local_facets
 
-POLYNOMIAL_DEGREE = 1
 _POINTS_PER_BLOCK = 40_000
+_ENTRIES_PER_BLOCK = 300_000
 
 
 class Fields(NamedTuple):
@@ -28,33 +29,24 @@ class Fields(NamedTuple):
     gradient: Floats
 
 
-class Block:
-    """Quadrature on m cells of one region."""
+class Simplices:
+    """A rule on m simplices, each given by a first vertex (d, m) and the spans (k, d, m) from it."""
 
-    def __init__(self, mesh: Mesh, cells: Selection, rule: Rule) -> None:
-        self.mesh, self.cells, self.rule = mesh, cells, rule
-        self.volumes = self.measures = mesh.volumes[cells]
+    def __init__(
+        self, rule: Rule, measures: Floats, spans: Floats, first: Callable[[], Floats]
+    ) -> None:
+        self.rule, self.measures, self.spans, self._first = rule, measures, spans, first
 
-    @cached_property
-    def gradients(self) -> Floats:
-        """grad lambda_i, (d + 1, d, m)."""
-        return self.mesh.gradients(self.cells)
-
-    @cached_property
-    def offsets(self) -> Floats:
-        """x_i - x_0, (d, d + 1, m)."""
-        return np.ascontiguousarray(self.mesh.offsets(self.cells))
-
-    @cached_property
-    def relative_points(self) -> Floats:
-        """x - x_0, (d, q, m)."""
-        return self.rule.points @ self.offsets
+    def at(self, barycentric: Floats) -> Floats:
+        """The positions (d, q, m) of points (q, k + 1)."""
+        positions = barycentric[:, 1:] @ np.ascontiguousarray(self.spans.swapaxes(0, 1))
+        positions += self._first()[:, None]
+        return positions
 
     @cached_property
     def points(self) -> Floats:
         """x, (d, q, m)."""
-        first = self.mesh.points.take(self.mesh.corners[0, self.cells], axis=0)
-        return self.relative_points + first.T.copy()[:, None]
+        return self.at(self.rule.points)
 
     def mean(self, values: Floats) -> Floats:
         """Mean values (..., m) of (..., q, m)."""
@@ -64,92 +56,144 @@ class Block:
         """Integrals (..., m) of (..., q, m)."""
         return self.mean(values) * self.measures
 
-    def pairings(self, left: Floats, right: Floats) -> Floats:
-        """Integrals (i, j, m) of left[i] . right[j], for (i, d, q, m) and (j, d, q, m)."""
-        if 1 in (left.shape[-2], right.shape[-2]):
-            left, right = self.mean(left)[:, :, None], self.mean(right)[:, :, None]
-        else:
-            left = left * self.rule.weights[:, None]
-        return np.einsum("idqm,jdqm->ijm", left, right) * self.measures
 
-    def fields(self, local: Floats) -> Fields:
-        """Evaluate the local coefficients (2 d + 2, m): outward fluxes, then nodal values."""
-        fluxes, values = np.split(local, 2)
-        dimension = len(self.offsets)
-        divergence = fluxes.sum(axis=0) / self.volumes
-        flux = self.relative_points * (divergence / dimension)
-        flux -= (dot(fluxes[1:], pick(self.mesh.spans, self.cells)) / (dimension * self.volumes))[
-            :, None
-        ]
+class Block(Simplices):
+    """Quadrature on m cells of one region."""
+
+    def __init__(self, space: Space, cells: Selection, rule: Rule) -> None:
+        self.space, self.cells, mesh = space, cells, space.mesh
+        super().__init__(
+            rule,
+            mesh.volumes[cells],
+            pick(space.frames.spans, cells),
+            lambda: mesh.points.take(space.frames.corners[0, cells], axis=0).T.copy(),
+        )
+
+    @cached_property
+    def gradients(self) -> Floats:
+        """The dual basis (d, d, m) of the spans."""
+        matrices, determinants = cofactors(self.spans)
+        matrices /= determinants
+        return matrices
+
+    def fields(self, coefficients: Floats) -> Fields:
+        """The function with these global coefficients."""
+        local, reference = self.space.gather(coefficients, self.cells), self.space.element
+        tables, d = reference.tables(self.rule), len(self.spans)
+        fluxes = local[reference.flux_rows] / self.measures
+        flux = dot(self.spans[:, :, None], [table @ fluxes for table in tables[:d]])
+        return Fields(
+            flux,
+            tables[d] @ fluxes,
+            *self.potential(tables[d + 1 :], local[reference.potential_rows]),
+        )
+
+    def potential(self, tables: list[Floats], local: Floats) -> tuple[Floats, Floats]:
+        """A potential and its gradient, from the `tables` of a basis and coefficients (n, m)."""
+        value = tables[0] @ local
         # Differences first: on a tiny cell the nodal values agree in most of their digits.
-        gradient = dot(values[1:] - values[0], self.gradients[1:])
-        return Fields(flux, divergence[None], self.rule.points @ values, gradient[:, None])
+        changes = local.copy()
+        changes[: len(tables)] -= local[0]
+        return value, dot(self.gradients[:, :, None], [table @ changes for table in tables[1:]])
 
-    def flux_basis(self) -> tuple[Floats, Floats]:
-        """phi_i (d + 1, d, q, m), and its divergence (d + 1, 1, m)."""
-        corners = self.offsets.swapaxes(0, 1)[:, :, None]
-        values = (self.relative_points - corners) / (len(self.offsets) * self.volumes)
-        return values, np.broadcast_to(1 / self.volumes, (len(values), 1, len(self.volumes)))
+    def test(
+        self,
+        flux: Floats | None,
+        divergence: Floats | None,
+        potential: Floats | None,
+        gradient: Floats | None,
+    ) -> Floats:
+        """The integrals (n, m) of these against the like parts of each basis function; None is 0."""
 
-    def potential_basis(self) -> tuple[Floats, Floats]:
-        """lambda_i (d + 1, q, 1), and its gradient (d + 1, d, 1, m)."""
-        return self.rule.points.T[:, :, None], self.gradients[:, :, None]
+        def along(directions: Floats, vector: Floats | None) -> list[Floats | None]:
+            return [None if vector is None else dot(x[:, None], vector) for x in directions]
 
-    def test_flux(self, vector: Floats, scalar: Floats) -> Floats:
-        """(vector, phi_i) + (scalar, div phi_i) on each cell, (d + 1, m)."""
-        common = self.mean(dot(vector, self.relative_points))
-        return (common - dot(self.mean(vector), self.offsets)) / len(vector) + self.mean(scalar)
+        loads = [*along(self.spans, flux), divergence, potential, *along(self.gradients, gradient)]
+        local = self.space.element.moments(self.rule, loads, len(self.measures))
+        local[self.space.element.potential_rows] *= self.measures
+        return local
 
-    def test_potential(self, vector: Floats | None, scalar: Floats | None) -> Floats:
-        """(vector, grad lambda_i) + (scalar, lambda_i) on each cell, (d + 1, m). None is zero."""
-        total = np.zeros(self.offsets.shape[1:])
-        if vector is not None:
-            total += dot(self.mean(vector), self.gradients.swapaxes(0, 1))
-        if scalar is not None:
-            spread = np.broadcast_to(scalar, (len(self.rule.weights), len(self.measures)))
-            total += (self.rule.points.T * self.rule.weights) @ spread
-        return total * self.measures
+    def units(self) -> Fields:
+        """Constant fields, stacked along a first axis, of which each function is a mix at each point.
+
+        So a linear operator is known from its action on them. `matrices` and `means` take that.
+        """
+        d, count = len(self.spans), len(self.measures)
+        vectors, scalars = np.zeros((2, 2 * d + 2, d, 1, count)), np.zeros((2, 2 * d + 2, 1, count))
+        vectors[0, :d, :, 0], vectors[1, d + 2 :, :, 0] = self.spans / self.measures, self.gradients
+        scalars[0, d], scalars[1, d + 1] = 1 / self.measures, 1
+        return Fields(vectors[0], scalars[0], scalars[1], vectors[1])
+
+    def matrices(self, form: Floats, lowest: bool = False) -> Floats:
+        """Local matrices (n, n, m) of the integrand `form` (units, units, q, m).
+
+        With `lowest`, only their part for the lowest order.
+        """
+        reference = element(len(self.spans), 1) if lowest else self.space.element
+        return reference.matrices(self.rule, form * self.measures)
+
+    def means(self, action: Floats) -> Floats:
+        """The mean (n, m) of an operator on each function, from its `action` (units, q, m)."""
+        return self.space.element.moments(self.rule, list(action), len(self.measures))
 
 
-class FacetBlock(Block):
-    """Quadrature on m boundary facets of one part, all with one local number in their cells."""
+class FacetBlock(Simplices):
+    """Quadrature on m boundary facets of one part. `members` numbers them among all B."""
 
-    def __init__(self, mesh: Mesh, members: Integers, degree: int) -> None:
-        self.members, self.side = members, int(mesh.boundary.sides[members[0]])
-        points, weights = simplex_rule(mesh.dimension - 1, degree)
-        rule = Rule(np.insert(points, self.side, 0.0, axis=1), weights)
-        super().__init__(mesh, mesh.boundary.cells[members], rule)
-        self.measures = mesh.boundary_areas[members]
+    def __init__(self, space: Space, members: Integers, degree: int) -> None:
+        mesh, reference, sides = space.mesh, space.element, space.frames.sides[members]
+        self.space, self.members, self.cells = space, members, mesh.boundary.cells[members]
+        # A boundary facet's normal points outwards, so local and global coefficients agree.
+        self.rows = np.hstack([reference.facet_fluxes, reference.facet_potentials])[sides].T
+        self._dofs = np.split(space.dofs[self.rows, self.cells], [reference.facet_fluxes.shape[1]])
+        self._vertices = mesh.points.T[
+            :, space.frames.corners[local_facets(mesh.dimension)[sides].T, self.cells]
+        ]
+        first = self._vertices[:, 0]
+        spans = (self._vertices[:, 1:] - first[:, None]).swapaxes(0, 1)
+        rule = simplex_rule(mesh.dimension - 1, degree)
+        super().__init__(rule, mesh.boundary_areas[members], spans, lambda: first)
+        self._tables = reference.traces(rule)
 
-    def normal_flux(self, local: Floats) -> Floats:
-        """tau . n, (1, m), for local coefficients (2 d + 2, m)."""
-        return local[None, self.side] / self.measures
+    def normal_flux(self, coefficients: Floats) -> Floats:
+        """tau . n, (q, m)."""
+        return self._tables[0] @ coefficients[self._dofs[0]] / self.measures
+
+    def potential(self, coefficients: Floats) -> Floats:
+        """w, (q, m)."""
+        return self._tables[1] @ coefficients[self._dofs[1]]
 
     def traces(self) -> tuple[Floats, Floats]:
-        """Normal fluxes (2 d + 2, 1, m) and potentials (2 d + 2, q, 1) of the local basis."""
-        values = self.potential_basis()[0]
-        normal = np.zeros((2 * len(values), 1, len(self.measures)))
-        normal[self.side, 0] = 1 / self.measures
-        return normal, np.concatenate([np.zeros_like(values), values])
+        """Normal fluxes (k, q, m) and potentials (k, q, 1) of the local functions `rows` (k, m)."""
+        normal, potential = (table.T[:, :, None] for table in self._tables)
+        return (
+            np.concatenate([normal, 0 * potential]) / self.measures,
+            np.concatenate([0 * normal, potential]),
+        )
+
+    def set_flux(self, coefficients: Floats, values: Floats) -> None:
+        """Make tau . n the projection of `values` (q, m)."""
+        coefficients[self._dofs[0]] = self.integrate(self._tables[0].T[:, :, None] * values)
+
+    def set_potential(self, coefficients: Floats, data: Callable[[Floats], Floats]) -> None:
+        """Make w interpolate `data`, which maps points (d, q, m) to values."""
+        corners, nodes = self._vertices.shape[1], self.space.element.facet_nodes
+        points = np.concatenate([self._vertices, self.at(nodes[corners:])], axis=1)
+        values = np.array(np.broadcast_to(data(points), points.shape[1:]))
+        bulges = values[corners:] - values[0] - nodes[corners:] @ (values[:corners] - values[0])
+        values[corners:] = self.space.element.facet_from_values @ bulges
+        coefficients[self._dofs[1]] = values
 
 
-def by_label(labels: Integers, chosen: Flags | None = None) -> Iterator[tuple[int, Integers]]:
-    """Each label that occurs among the `chosen` items, with their numbers."""
-    items = np.arange(len(labels)) if chosen is None else np.flatnonzero(chosen)
-    found = labels if chosen is None else labels[items]
-    if (found[1:] < found[:-1]).any():
-        items = items[np.argsort(found, kind="stable")]
-    counts = np.bincount(found)
-    for label, members in enumerate(np.split(items, np.cumsum(counts)[:-1])):
-        if len(members):
-            yield label, members
-
-
-def cell_chunks(mesh: Mesh, rule: Rule, chosen: Flags | None = None) -> list[tuple[int, Selection]]:
+def cell_chunks(
+    space: Space, rule: Rule, chosen: Flags | None = None
+) -> list[tuple[int, Selection]]:
     """Split the `chosen` cells into (region, cells) pieces that are small enough for the cache."""
-    size = max(_POINTS_PER_BLOCK // len(rule.weights), 32)
+    size = max(
+        min(_POINTS_PER_BLOCK // len(rule.weights), _ENTRIES_PER_BLOCK // space.element.size**2), 32
+    )
     chunks: list[tuple[int, Selection]] = []
-    for region, members in by_label(mesh.regions, chosen):
+    for region, members in by_label(space.mesh.regions, chosen):
         for start in range(0, len(members), size):
             cells = members[start : start + size]
             contiguous = cells[-1] - cells[0] == len(cells) - 1
@@ -157,8 +201,7 @@ def cell_chunks(mesh: Mesh, rule: Rule, chosen: Flags | None = None) -> list[tup
     return chunks
 
 
-def facet_blocks(mesh: Mesh, degree: int, chosen: Flags) -> Iterator[tuple[int, FacetBlock]]:
-    """(part, block) for the `chosen` (B,) boundary facets."""
-    sides = mesh.dimension + 1
-    for code, members in by_label(mesh.boundary.parts * sides + mesh.boundary.sides, chosen):
-        yield code // sides, FacetBlock(mesh, members, degree)
+def facet_blocks(space: Space, degree: int) -> Iterator[tuple[int, FacetBlock]]:
+    """(part, block) for all boundary facets."""
+    for part, members in by_label(space.mesh.boundary.parts):
+        yield part, FacetBlock(space, members, degree)

@@ -1,96 +1,108 @@
-"""Extend the part of the Dirichlet data that P1 misses into the cells beside the boundary."""
+"""Extend the part of the Dirichlet data that a space misses into the cells beside the boundary."""
 
-from collections.abc import Callable
-from functools import cache
-from itertools import combinations, product
-from math import factorial, prod
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, find_columns
-from golsfem.elements.blocks import Block, Fields
-from golsfem.mesh.simplicial import Mesh
+from golsfem.arrays import Floats, Integers, by_label
+from golsfem.elements.bases import Potentials, potentials
+from golsfem.elements.blocks import Block, FacetBlock, Fields
+from golsfem.elements.lowest import facet_ridges
+from golsfem.elements.quadrature import Rule
+from golsfem.elements.space import Space
+from golsfem.mesh.topology import local_facets
 
 
-@cache
-def _indices(corners: int, degree: int) -> Integers:
-    """The multi-indices (n, corners) of the Bernstein polynomials, in lexicographic order."""
-    return np.array([i for i in product(range(degree + 1), repeat=corners) if sum(i) == degree])
+@lru_cache(maxsize=64)
+def _tables(basis: Potentials, rule: Rule) -> list[Floats]:
+    return list(basis.tabulate(rule.points))
 
 
-def _bernstein(indices: Integers, points: Floats) -> Floats:
-    """Values (q, n) at barycentric `points`; zero for an index with a negative entry."""
-    factors = [
-        factorial(sum(index)) / prod(map(factorial, index)) if min(index) >= 0 else 0.0
-        for index in indices.tolist()
-    ]
-    return np.array(factors) * (points[:, None] ** np.maximum(indices, 0)).prod(axis=-1)
+@lru_cache(maxsize=64)
+def _at_nodes(basis: Potentials, other: Potentials) -> Floats:
+    return other.tabulate(basis.nodes)[0]
 
 
 class Lifting:
-    """A continuous polynomial of degree k on each cell, equal to I_k g - I_1 g on given facets.
-
-    Its Bernstein coefficients on those facets, and on their edges, are the interpolant's. All
-    others are zero, so it vanishes at every node and on every cell without such an edge.
-    """
+    """A continuous polynomial of a higher degree on each cell, which makes a potential interpolate
+    the Dirichlet data at that degree. It vanishes on every cell without an edge on those parts."""
 
     def __init__(
-        self, mesh: Mesh, facets: Integers, data: Callable[[Floats], Floats], degree: int
+        self,
+        space: Space,
+        coefficients: Floats,
+        data: Mapping[int, Callable[[Floats], Floats]],
+        degree: int,
     ) -> None:
-        """`facets` (d, n) lists ascending nodes; `data` maps points (d, q, n) on them to (q, n)."""
-        dimension = mesh.dimension
-        outer, self.indices = _indices(dimension, degree), _indices(dimension + 1, degree)
-        nodes = outer / degree
-        values = data(nodes @ mesh.points.T[:, facets])
-        values = values - nodes @ values[outer.argmax(axis=0)]
-        on_facets = np.linalg.solve(_bernstein(outer, nodes), values)
+        """`data` maps each Dirichlet part to a function from points (d, q, n) to values (q, n)."""
+        mesh, frames, boundary = space.mesh, space.frames, space.mesh.boundary
+        self.degree, self._basis = degree, potentials(mesh.dimension, degree)
+        held = np.isin(boundary.parts, list(data))
+        labels = np.full(len(mesh.facets), -1, dtype=np.int32)
+        labels[boundary.facets[held]] = boundary.parts[held]
+        parts = dict(
+            zip(
+                map(tuple, local_facets(mesh.dimension).tolist()),
+                labels[frames.facets],
+                strict=True,
+            )
+        )
+        if mesh.dimension == 3:
+            labels = np.full(mesh.edges.nodes.shape[1], -1, dtype=np.int32)
+            labels[facet_ridges(mesh, boundary.facets[held])] = boundary.parts[held]
+            parts |= dict(zip(combinations(range(4), 2), labels[frames.edges], strict=True))
+        self.support = np.maximum.reduce(list(parts.values())) >= 0
+        cells = np.flatnonzero(self.support)
 
-        is_held = np.zeros(mesh.node_count, dtype=np.int8)
-        is_held[facets] = 1
-        near = np.flatnonzero(is_held[mesh.corners].sum(axis=0) >= 2)
-        corners = mesh.corners[:, near]
-        coefficients = np.zeros((len(self.indices), len(near)))
-        for size in range(2, min(dimension, degree) + 1):
-            pieces = [list(piece) for piece in combinations(range(dimension), size)]
-            inner = _indices(size, degree - size) + 1
-            table = np.hstack([facets[piece] for piece in pieces])
-            known = np.hstack([on_facets[_rows(outer, inner, piece)] for piece in pieces])
-            for piece in map(list, combinations(range(dimension + 1), size)):
-                order = np.argsort(corners[piece], axis=0)
-                found = find_columns(np.take_along_axis(corners[piece], order, axis=0), table)
-                for turn in np.unique(order[:, found >= 0], axis=1).T:
-                    cells = np.flatnonzero((found >= 0) & (turn == order.T).all(axis=1))
-                    rows = _rows(self.indices, inner, np.array(piece)[turn].tolist())
-                    coefficients[np.ix_(rows, cells)] = known[:, found[cells]]
-        self.coefficients = np.hstack([coefficients, np.zeros((len(self.indices), 1))])
-        self.columns = np.full(mesh.cell_count, -1)
-        self.columns[near] = np.where(coefficients.any(axis=0), np.arange(len(near)), -1)
-        self.support, self.degree = self.columns >= 0, degree
+        none = np.full(len(cells), -1)
+        node_parts = np.array(
+            [parts[x][cells] if x in parts else none for x in self._basis.entities]
+        )
+        points = Block(space, cells, Rule.at(self._basis.nodes)).points.reshape(mesh.dimension, -1)
+        local = space.gather(coefficients, cells)[space.element.potential_rows]
+        first = np.broadcast_to(local[0].copy(), node_parts.shape).ravel()
+        local[: mesh.dimension + 1] -= local[0].copy()
+        changes = (_at_nodes(self._basis, space.element.potentials) @ local).ravel()
+        missed = np.zeros(node_parts.size)
+        for part, nodes in by_label(np.maximum(node_parts, 0).ravel(), node_parts.ravel() >= 0):
+            missed[nodes] = data[part](points[:, None, nodes])[0] - first[nodes] - changes[nodes]
+        # The last column serves all cells outside the support.
+        local = self._basis.from_values @ missed.reshape(node_parts.shape) * (node_parts >= 0)
+        self._coefficients = np.pad(local, ((0, 0), (0, 1)))
+        self._columns = np.where(self.support, np.cumsum(self.support) - 1, -1)
 
     def at(self, cells: Integers, points: Floats) -> Floats:
         """Values (n,) at the barycentric `points` (d + 1, n), each in its own cell."""
         values, inside = np.zeros(len(cells)), self.support[cells]
-        coefficients = self.coefficients[:, self.columns[cells[inside]]]
-        values[inside] = (_bernstein(self.indices, points[:, inside].T).T * coefficients).sum(
-            axis=0
-        )
+        if inside.any():
+            table = self._basis.tabulate(points[:, inside].T)[0]
+            values[inside] = (table.T * self._coefficients[:, self._columns[cells[inside]]]).sum(
+                axis=0
+            )
         return values
 
     def add_to(self, fields: Fields, block: Block) -> Fields:
         """`fields` with the lifting added to the potential and its gradient."""
-        coefficients, points = self.coefficients[:, self.columns[block.cells]], block.rule.points
-        gradient = fields.gradient
-        for step, direction in zip(
-            np.eye(points.shape[1], dtype=int), block.gradients, strict=True
-        ):
-            slope = self.degree * _bernstein(self.indices - step, points) @ coefficients
-            gradient = gradient + direction[:, None] * slope
-        potential = fields.potential + _bernstein(self.indices, points) @ coefficients
-        return fields._replace(potential=potential, gradient=gradient)
+        local = self._coefficients[:, self._columns[block.cells]]
+        value, gradient = block.potential(_tables(self._basis, block.rule), local)
+        return fields._replace(
+            potential=fields.potential + value, gradient=fields.gradient + gradient
+        )
+
+    def on_facets(self, block: FacetBlock) -> Floats:
+        """Values (q, m) on boundary facets. In 3D it reaches those beside a Dirichlet part."""
+        values, sides = (
+            np.zeros((len(block.rule.weights), len(block.cells))),
+            block.space.frames.sides,
+        )
+        for side, chosen in by_label(sides[block.members], self.support[block.cells]):
+            table = _on_side(self._basis, block.rule, side)
+            values[:, chosen] = table @ self._coefficients[:, self._columns[block.cells[chosen]]]
+        return values
 
 
-def _rows(indices: Integers, inner: Integers, positions: list[int]) -> Integers:
-    """The rows of `indices` that equal the rows of `inner` at `positions`, and zero elsewhere."""
-    padded = np.zeros((len(inner), indices.shape[1]), dtype=int)
-    padded[:, positions] = inner
-    return find_columns(padded.T, indices.T)
+@lru_cache(maxsize=64)
+def _on_side(basis: Potentials, rule: Rule, side: int) -> Floats:
+    return basis.tabulate(np.insert(rule.points, side, 0.0, axis=1))[0]

@@ -1,4 +1,4 @@
-"""Where the entries of local matrices go in the global one."""
+"""Where the entries of the lowest order's local matrices go in the global one."""
 
 from itertools import combinations
 from typing import Any
@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats, Selection, pick
-from golsfem.elements.space import Space, index_type
+from golsfem.elements.lowest import index_type
+from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map
 
 _CHUNK = 16_384
@@ -22,9 +23,8 @@ class Pattern:
     higher nodes. Entry p of the local matrices is `shares[p] * local[rows[p], columns[p]]`.
     """
 
-    def __init__(self, space: Space) -> None:
-        self._space, mesh = space, space.mesh
-        corners, fluxes = mesh.dimension + 1, space.flux_count
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh, corners, fluxes = mesh, mesh.dimension + 1, len(mesh.facets)
         self._steps = range(1, corners // 2 + 1)
         self._width = corners + 2 * (1 + len(self._steps))
         pairs = []
@@ -43,7 +43,7 @@ class Pattern:
         self._edge_slots = fluxes * self._width + lower + np.arange(1, len(lower) + 1)
         # A boundary facet has no second cell. Its spare slots stay on the diagonal, holding zero.
         self._indices = np.repeat(
-            np.arange(space.size, dtype=index_type(self._starts[-1])), lengths[1:]
+            np.arange(len(lengths) - 1, dtype=index_type(self._starts[-1])), lengths[1:]
         )
         self._indices[self._edge_slots] = fluxes + higher
         self._facet_rows(self._indices)[:, 1:corners] = fluxes + mesh.facets.nodes.T
@@ -51,11 +51,14 @@ class Pattern:
         parallel_map(self._place, [slice(i, i + _CHUNK) for i in range(0, mesh.cell_count, _CHUNK)])
 
     def _facet_rows(self, entries: NDArray[Any]) -> NDArray[Any]:
-        return entries[: self._space.flux_count * self._width].reshape(-1, self._width)
+        return entries[: len(self._mesh.facets) * self._width].reshape(-1, self._width)
 
     def _place(self, cells: Selection) -> None:
-        mesh, dofs = self._space.mesh, self._space.dofs(cells)
-        facets, nodes = np.split(dofs, 2)
+        mesh = self._mesh
+        facets, nodes = (
+            pick(mesh.facets.of_cells, cells),
+            pick(mesh.corners, cells) + len(mesh.facets),
+        )
         corners, slots = len(nodes), []
         is_below = nodes[:, None] < nodes
         ranks = is_below.sum(axis=0)
@@ -80,14 +83,17 @@ class Pattern:
         for row, values in zip(self._slots, slots, strict=True):
             row[cells] = values
 
-    def assemble(self, entries: Floats, has_lower_order: bool) -> csr_array:
-        """H, from the entries (P, M) of all local matrices."""
+    def assemble(self, entries: Floats, is_coupled: bool) -> csr_array:
+        """H, from the entries (P, M) of all local matrices.
+
+        Unless `is_coupled`, fluxes and potentials meet only in the term (tau, grad w).
+        """
         data = np.bincount(self._slots.ravel(), entries.ravel(), len(self._indices))
-        shape, starts = (self._space.size,) * 2, self._starts.astype(self._indices.dtype)
-        if has_lower_order:
+        shape, starts = (len(self._starts) - 1,) * 2, self._starts.astype(self._indices.dtype)
+        if is_coupled:
             return csr_array((data, self._indices, starts), shape=shape)
         # (phi, grad lambda) = -(div phi, lambda) cancels between an inner facet's two cells.
-        mesh = self._space.mesh
+        mesh = self._mesh
         own = self._facet_rows(data)[:, 1 : mesh.dimension + 1]
         kept = own[mesh.boundary.facets]
         own[:] = 0

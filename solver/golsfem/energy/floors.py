@@ -10,8 +10,7 @@ from functools import cached_property, partial, reduce
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers
-from golsfem.elements.blocks import by_label
+from golsfem.arrays import Flags, Floats, Integers, by_label
 from golsfem.errors import place
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.rewriting import cancelled

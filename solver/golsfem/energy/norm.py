@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, Selection, pick
-from golsfem.elements.blocks import by_label
+from golsfem.arrays import Floats, Integers, Selection, by_label, pick
 from golsfem.elements.norms import squared_edge_lengths
 from golsfem.energy.floors import Floors
 from golsfem.energy.network import Network

@@ -4,18 +4,20 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 from scipy.sparse.linalg import splu
 
-from golsfem.arrays import Floats
-from golsfem.elements.blocks import Block, cell_chunks, facet_blocks
-from golsfem.elements.quadrature import simplex_rule
+from golsfem.arrays import Floats, dot
+from golsfem.elements.blocks import Block
+from golsfem.elements.space import Space
 from golsfem.energy.norm import EnergyNorm
 from golsfem.guards.balls import norm as length
 from golsfem.guards.roughness import cell_patches
 from golsfem.mesh.bisection import refine_uniformly
 from golsfem.mesh.simplicial import Mesh
-from golsfem.residuals.sampling import CellData, sample
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import Cache, CellData, sample
 
-_MAX_CELLS = {2: 35_000, 3: 25_000}
-_LEAST_NODES = 20
+_DEGREE = {2: 3, 3: 2}
+_MAX_CELLS = {2: 4500, 3: 3500}
+_LEAST_NODES = 9
 _SETTLED = 0.25
 _POWER_STEPS = 25
 
@@ -34,8 +36,9 @@ def estimate_stability(norm: EnergyNorm) -> tuple[float, bool]:
             found, coarseness = _galerkin(norm, mesh)
             if abs(found - before) <= _SETTLED * found and coarseness <= found:
                 return (1 - _SETTLED) * found, _hidden(norm, mesh) <= _SETTLED * found
-            # Each halving divides the coarseness by four.
-            finest = coarseness * (mesh.cell_count / limit) ** (2 / mesh.dimension)
+            finest = coarseness * (mesh.cell_count / limit) ** (
+                2 * _DEGREE[mesh.dimension] / mesh.dimension
+            )
             if is_last or (finest > 4 * max(found, before if before < np.inf else 1)):
                 return max(min(found, before), 1e-30), False
             before = found
@@ -43,39 +46,49 @@ def estimate_stability(norm: EnergyNorm) -> tuple[float, bool]:
 
 
 def _galerkin(norm: EnergyNorm, mesh: Mesh) -> tuple[float, float]:
-    """The least singular value, and the largest (|c| + |b|^2 / A) (l_K / pi)^2 on a cell."""
-    system, rule = norm.system, simplex_rule(mesh.dimension, 4)
-    local = np.zeros((2, mesh.dimension + 1, mesh.dimension + 1, mesh.cell_count))
-    rates = np.zeros(mesh.cell_count)
-    for region, cells in cell_chunks(mesh, rule):
-        block = Block(mesh, cells, rule)
-        data, (value, slope) = (
-            CellData(system.regions[region].homogeneous, block),
-            block.potential_basis(),
-        )
-        value = np.broadcast_to(value, (*value.shape[:2], len(block.volumes)))
-        local[..., cells] = block.pairings(slope, data.conduct(slope))
-        local[1][..., cells] += norm.kappa[mesh.forest.roots[cells]] * block.pairings(
-            value[:, None], value[:, None]
-        )
-        if (loss := data.loss(value, slope)) is not None:
-            local[0][..., cells] += block.pairings(value[:, None], loss[:, None])
-        if data.reaction is not None:
-            rates[cells] += np.maximum(-data.reaction, 0).max(axis=0)
-        if data.convection is not None:
-            rates[cells] += (data.convection * data.resist(data.convection)).sum(axis=0).max(axis=0)
-    floors = norm.transfer[norm.root_facets(mesh)]
-    for part, facets in facet_blocks(mesh, 5, system.facets(mesh, "robin")):
-        value = facets.potential_basis()[0][:, None] * np.ones(len(facets.measures))
-        transfer = sample(system.boundary[part].transfer, facets)
-        local[0][..., facets.cells] += facets.pairings(value, transfer * value)
-        local[1][..., facets.cells] += floors[facets.members] * facets.pairings(value, value)
+    """The least singular value, and the error that waves and layers may leave in it."""
+    system, space = norm.system, Space(mesh, _DEGREE[mesh.dimension])
+    quadrature, rows = Quadrature(space, 2 * space.degree + 2), space.element.potential_dofs
+    local, rates = np.zeros((2, len(rows), len(rows), mesh.cell_count)), np.zeros(mesh.cell_count)
 
-    free = np.ones(mesh.node_count, dtype=bool)
-    free[mesh.facets.nodes[:, mesh.boundary.facets[system.facets(mesh, "dirichlet")]]] = False
-    places = tuple(x.ravel() for x in np.broadcast_arrays(mesh.corners[:, None], mesh.corners))
-    operator, gram = (csc_array(coo_array((x.ravel(), places)))[free][:, free] for x in local)
-    return _least_singular_value(operator, gram), float((rates * norm.poincare(mesh)).max())
+    def visit(region: int, block: Block, cache: Cache) -> None:
+        data, (_, _, value, slope) = (
+            CellData(system.regions[region].homogeneous, block),
+            block.units(),
+        )
+        energy = np.einsum("adqm,bdqm->abqm", *np.broadcast_arrays(slope, data.conduct(slope)))
+        loss = data.loss(value, slope)
+        kappa = norm.kappa[mesh.forest.roots[block.cells]]
+        for target, lower in zip(
+            local, (0 * value if loss is None else loss, kappa * value), strict=True
+        ):
+            target[..., block.cells] = block.matrices(energy + value[:, None] * lower)[
+                rows[:, None], rows
+            ]
+        if data.reaction is not None:
+            rates[block.cells] += np.maximum(-data.reaction, 0).max(axis=0)
+        if data.convection is not None:
+            rates[block.cells] += dot(data.convection, data.resist(data.convection)).max(axis=0)
+
+    quadrature.sweep(visit)
+    pieces = [(space.dofs[rows], local)]
+    floors = norm.transfer[norm.root_facets(mesh)]
+    for part, block, _ in quadrature.facets:
+        if transfer := system.boundary[part].transfer:
+            value = block.traces()[1]
+            films = (sample(transfer, block), floors[block.members])
+            matrices = np.array([block.integrate(value[:, None] * value * film) for film in films])
+            pieces.append((space.dofs[block.rows, block.cells], matrices))
+
+    held = system.facets(mesh, "dirichlet")
+    free = space.is_potential & ~space.on_boundary(np.zeros_like(held), held)
+    places = np.hstack([np.reshape(np.broadcast_arrays(x[:, None], x), (2, -1)) for x, _ in pieces])
+    operator, gram = (
+        csc_array(coo_array((entries, tuple(places)), shape=(space.size,) * 2))[free][:, free]
+        for entries in np.hstack([matrices.reshape(2, -1) for _, matrices in pieces])
+    )
+    coarseness = float((rates * norm.poincare(mesh)).max())
+    return _least_singular_value(operator, gram), (coarseness / 2) ** space.degree
 
 
 def _least_singular_value(operator: csc_array, gram: csc_array) -> float:

@@ -1,16 +1,16 @@
-"""Read a P1 function from a mesh file with point data."""
+"""Read a potential from a mesh file with point data."""
 
 from pathlib import Path
 
 import numpy as np
 
+from golsfem.adaptivity.potential import Potential
 from golsfem.arrays import Floats, Integers
 from golsfem.errors import InputError, unknown
 from golsfem.files.meshes import MshCells
 from golsfem.files.msh_format import parse_msh
 from golsfem.files.text import read_bytes
 from golsfem.files.vtu import read_vtk
-from golsfem.goal.foreign import Potential
 
 
 def _read_msh(path: Path) -> tuple[Floats, Integers, dict[str, Floats]]:
@@ -23,15 +23,18 @@ def _read_msh(path: Path) -> tuple[Floats, Integers, dict[str, Floats]]:
     return mesh.points, mesh.cells, data
 
 
+def _read_vtk(path: Path) -> tuple[Floats, Integers, dict[str, Floats]]:
+    grid = read_vtk(path)
+    return grid.points, grid.lagrange_cells(), grid.point_data
+
+
 def read_potential(path: str | Path, name: str | None = None) -> Potential:
     """The scalar point data `name` of a .vtu, .vtk or .msh file; by default its only one."""
     file = Path(path)
     try:
         if file.suffix.lower() not in (".vtu", ".vtk", ".msh"):
             raise InputError("expected a .vtu, .vtk or .msh file")
-        points, cells, data = (
-            _read_msh(file) if file.suffix.lower() == ".msh" else read_vtk(file)[:3]
-        )
+        points, cells, data = _read_msh(file) if file.suffix.lower() == ".msh" else _read_vtk(file)
         scalars = {
             key: values.ravel() for key, values in data.items() if values.size == len(points)
         }

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.elements.transfer import flux_transfer
+from golsfem.elements.lowest import flux_transfer
 from golsfem.energy.network import Network
 from golsfem.mesh.bisection import child_layout
 from golsfem.mesh.simplicial import Mesh

@@ -8,8 +8,9 @@ import numpy as np
 from golsfem.arrays import Floats, dot
 from golsfem.elements.blocks import Block, FacetBlock
 from golsfem.mesh.simplicial import Mesh
-from golsfem.residuals.discretisation import Approximation, Quadrature
-from golsfem.residuals.sampling import Cache, CellData, FacetData, sample
+from golsfem.residuals.approximation import Approximation
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import Cache, CellData, FacetData, Weights, sample
 
 Pair = Sequence[Approximation]
 
@@ -35,6 +36,7 @@ class Integrals:
         cells, facets = mesh.cell_count, len(mesh.boundary.parts)
         self.cell_terms = np.zeros((3, cells))
         self.constitutive = np.zeros((3, cells))  # Gram of A^-1/2 R
+        self.smooth = np.zeros((2, cells))  # the part of |A^-1/2 R|^2 of degree below p - 1
         self.oscillation = np.zeros((3, cells))  # Gram of rho - mean rho
         self.imbalance = np.zeros((2, cells))  # integral of rho
         self.sizes = np.zeros((2, 2, cells))  # by side: integrals of w^2 and of |grad w|^2
@@ -60,8 +62,8 @@ class Integrals:
 
     def _fill(self, pair: Pair, quadrature: Quadrature) -> None:
         quadrature.sweep(lambda region, block, cache: self._cells(pair, region, block, cache))
-        for part, block in quadrature.facets(np.ones(len(self.outflow), dtype=bool)):
-            self._facets(pair, part, block)
+        for part, block, cache in quadrature.facets:
+            self._facets(pair, part, block, cache)
 
     def _cells(self, pair: Pair, region: int, block: Block, cache: Cache) -> None:
         cells = block.cells
@@ -72,6 +74,10 @@ class Integrals:
         self.constitutive[:, cells] = gram(
             lambda i, j: block.integrate(dot(resisted[i], vectors[j]))
         )
+        if block.space.degree > 1:
+            tests = block.space.element.smooth_tests(block.rule)
+            for row, left, right in zip(self.smooth, resisted, vectors, strict=True):
+                row[cells] = ((tests @ left) * (tests @ right)).sum(axis=(0, 1)) * block.measures
         means = [block.mean(scalar) for scalar in scalars]
         varying = [scalar - mean for scalar, mean in zip(scalars, means, strict=True)]
         self.oscillation[:, cells] = gram(lambda i, j: block.integrate(varying[i] * varying[j]))
@@ -94,24 +100,22 @@ class Integrals:
             terms[2] -= block.integrate(loss * v.potential)
         self.cell_terms[:, cells] = terms
 
-    def _facets(self, pair: Pair, part: int, block: FacetBlock) -> None:
+    def _facets(self, pair: Pair, part: int, block: FacetBlock, cache: Cache) -> None:
         members, conditions = block.members, [side.system.boundary[part] for side in pair]
         known = block.integrate(sample(conditions[1].known, block))
         if (weight := conditions[1].dirichlet) is not None:
             self.facet_terms[0, members] = known
-            normal = block.normal_flux(pair[0].local(block))
+            normal = block.normal_flux(pair[0].coefficients)
             self.outflow[members] = block.integrate(sample(weight, block) * normal)
             return
-        data = [FacetData(condition, block) for condition in conditions]
-        w, v = (side.fields(block).potential for side in pair)
+        data = [FacetData(condition, block, cache) for condition in conditions]
+        normals, (w, v) = zip(*(side.traces(block) for side in pair), strict=True)
         self.facet_terms[:, members] = -block.integrate(
             np.array([data[1].flux * w, data[0].flux * v, data[0].transfer * w * v])
         )
         self.facet_terms[0, members] += known
         self.facet_sizes[:, members] = block.integrate(np.array([w * w, v * v]))
-        residuals = np.array(
-            list(map(FacetData.residual, data, (x.local(block) for x in pair), (w, v)))
-        )
+        residuals = np.array(list(map(FacetData.residual, data, normals, (w, v))))
         self.mismatch[:, members] = gram(lambda i, j: block.integrate(residuals[i] * residuals[j]))
         self.leakage[:, members] = block.integrate(residuals)
         if conditions[0].transfer:
@@ -132,10 +136,11 @@ class Integrals:
         """The output evaluated on the primal approximation alone."""
         return float(self.cell_terms[0].sum() + self.facet_terms[0].sum() + self.outflow.sum())
 
-    def squared_estimators(self, weights: Floats) -> Floats:
+    def squared_estimators(self, weights: Weights) -> Floats:
         """eta_K^2 for the primal and the adjoint side, (2, M)."""
-        balance = self.oscillation[::2] + self.imbalance**2 / self.mesh.volumes
-        return self.constitutive[::2] + weights * balance + self.mesh.to_cells(self.robin)
+        balance = weights.varying * self.oscillation[::2]
+        balance += weights.mean * self.imbalance**2 / self.mesh.volumes
+        return self.constitutive[::2] + balance + self.mesh.to_cells(self.robin)
 
 
 def balanced_indicators(squares: Floats) -> Floats:

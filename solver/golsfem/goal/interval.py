@@ -4,15 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats
-from golsfem.elements.blocks import POLYNOMIAL_DEGREE
-from golsfem.goal.conformity import LIFTING_DEGREE, dirichlet_degree, lifted
+from golsfem.arrays import Floats
 from golsfem.goal.integrals import Integrals, Pair, balanced_indicators
 from golsfem.goal.majorant import DualNorm, Majorant
 from golsfem.goal.premises import Premises
 from golsfem.goal.quadrature_check import compare, multiplicities
 from golsfem.goal.unresolved import Unresolved
-from golsfem.residuals.discretisation import Discretisation, Quadrature
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import Weights
 
 _CHECK_DEGREES = 3
 
@@ -46,16 +45,19 @@ class Interval:
 
 
 def find_interval(
-    premises: Premises, level: Discretisation, pair: Pair, integrals: Integrals
+    premises: Premises, quadrature: Quadrature, weights: Weights, pair: Pair, integrals: Integrals
 ) -> Interval:
-    """The interval for `pair`, whose `integrals` were taken with the level's quadrature."""
-    mesh, strength = level.mesh, premises.strength
-    degree, max_lifting = level.quadrature.degree, LIFTING_DEGREE[mesh.dimension]
-    plain, verdict = integrals, strength.verdict
-    integrals, is_exact, highest = _with_lifting(pair, plain, degree, max_lifting)
-    unresolved = None
+    """The interval for `pair`, whose `integrals` were taken with `quadrature`."""
+    space, mesh, degree, strength = (
+        quadrature.space,
+        quadrature.mesh,
+        quadrature.degree,
+        premises.strength,
+    )
+    verdict, unresolved = strength.verdict, None
+    integrals, is_exact, highest = _with_lifting(pair, integrals, degree)
     if premises.suspects.rough_roots.any():
-        unresolved = Unresolved(premises, integrals, highest + 2 * (highest > POLYNOMIAL_DEGREE))
+        unresolved = Unresolved(premises, integrals, highest + 2 * (highest > space.degree))
         verdict |= unresolved.verdict
 
     # What is added to gamma0 by cell, and to the dual norm of each residual.
@@ -65,17 +67,22 @@ def find_interval(
         counts = multiplicities(
             mesh, premises.mesh.volumes, always | (unresolved.rough if unresolved else False)
         )
-        better = integrals.updated(
-            pair, Quadrature(level.space, degree + _CHECK_DEGREES, counts > 0)
-        )
-        better = _with_lifting(pair, better, degree + _CHECK_DEGREES, max_lifting + 2)[0]
+        better = integrals.updated(pair, Quadrature(space, degree + _CHECK_DEGREES, counts > 0))
+        better = _with_lifting(pair, better, degree + _CHECK_DEGREES, 2)[0]
         response = premises.norm.network.landscape[mesh.forest.roots]
         (on_cells, extras), integrals = compare(integrals, better, counts, response), better
 
     dual = DualNorm(premises.norm, mesh)
-    majorant, estimators = dual.majorant(integrals), integrals.squared_estimators(level.weights)
+    majorant, estimators = dual.majorant(integrals), integrals.squared_estimators(weights)
     # The drain is pollution from the whole discrete solution, so the estimator shares it out.
     bounds, shares = _shared_out(majorant, estimators)
+    if space.degree > 1:
+        # So is the smooth part of R, which refining its own cell would not remove.
+        sharp = np.maximum(
+            estimators - integrals.smooth - weights.mean * integrals.imbalance**2 / mesh.volumes,
+            1e-6 * estimators,
+        )
+        shares = sharp * (bounds / np.maximum(sharp.sum(axis=1), 1e-300))[:, None]
     rounding, noise = premises.noise.allowance(integrals)
     floor = rounding + noise.prod() / strength.constant
     advice = ""
@@ -110,22 +117,21 @@ def find_interval(
 
 
 def _with_lifting(
-    pair: Pair, integrals: Integrals, degree: int, max_lifting: int
+    pair: Pair, integrals: Integrals, degree: int, extra: int = 0
 ) -> tuple[Integrals, bool, int]:
-    """The integrals with the Dirichlet data lifted, whether all are exact, and the highest degree."""
-    systems = [side.system for side in pair]
-    is_exact = all(2 * system.residual_degree(POLYNOMIAL_DEGREE) <= degree for system in systems)
-    conforming = [lifted(side, max_lifting) for side in pair]
+    """The integrals with the Dirichlet data lifted, whether all are exact, and the top degree."""
+    systems, space = [side.system for side in pair], pair[0].space
+    is_exact = all(2 * system.residual_degree(space.degree) <= degree for system in systems)
+    conforming = [side.lifted(extra) for side in pair]
     liftings = [side.lifting for side in conforming if side.lifting is not None]
     if not liftings:
-        return integrals, is_exact, POLYNOMIAL_DEGREE
+        return integrals, is_exact, space.degree
     highest = max(lifting.degree for lifting in liftings)
-    support: Flags = np.logical_or.reduce([lifting.support for lifting in liftings])
     needed = max(2 * system.residual_degree(highest) for system in systems)
     used = int(needed if is_exact else max(degree, 2 * highest + 1))
-    is_exact = is_exact and all(dirichlet_degree(system) <= max_lifting for system in systems)
+    is_exact = is_exact and all(system.dirichlet_degree <= highest for system in systems)
     return (
-        integrals.updated(conforming, Quadrature(pair[0].space, used, support)),
+        integrals.updated(conforming, Quadrature(space, used, liftings[0].support)),
         is_exact,
         highest,
     )

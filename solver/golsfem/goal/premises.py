@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.elements.blocks import by_label
+from golsfem.arrays import by_label
 from golsfem.energy.coercivity import prove_coercivity
 from golsfem.energy.norm import EnergyNorm
 from golsfem.energy.stability import estimate_stability

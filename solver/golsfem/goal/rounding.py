@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats
-from golsfem.elements.blocks import by_label
+from golsfem.arrays import EPSILON, Floats, by_label
 from golsfem.energy.norm import EnergyNorm
 from golsfem.goal import deviation
 from golsfem.goal.integrals import Integrals

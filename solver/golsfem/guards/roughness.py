@@ -7,8 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers
-from golsfem.elements.blocks import by_label
+from golsfem.arrays import Flags, Floats, Integers, by_label
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.enclosure import Enclosure, enclose, enclose_all
 from golsfem.guards.balls import Ball, norm, sampled

@@ -8,7 +8,7 @@ from golsfem.elements.quadrature import Rule, affordable_degree, graded_rule, si
 from golsfem.expressions.calculus import derivative
 from golsfem.parallel import parallel_map
 from golsfem.problem.fields import Field
-from golsfem.residuals.discretisation import Approximation
+from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.sampling import CellData
 
 _ACCURACY = 1e-5
@@ -21,7 +21,8 @@ def exact_error(approximation: Approximation) -> float:
     which two rules disagree, as at a singular corner, move on to ever stronger rules.
     """
     mesh = approximation.space.mesh
-    degree = affordable_degree(mesh.dimension, mesh.cell_count)
+    degree = affordable_degree(mesh.dimension, mesh.cell_count, approximation.space.degree)
+    degree += 2 * (approximation.space.degree > 1)
     rules = [simplex_rule(mesh.dimension, degree + extra) for extra in (-2, 0, 5)]
     # Two strong rules can agree to a percent and both miss a singularity. Two weak ones cannot.
     share = 0.01 if degree <= 5 else _ACCURACY
@@ -45,7 +46,7 @@ def _integrate(approximation: Approximation, rule: Rule, chosen: Flags, squares:
 
     def visit(chunk: tuple[int, Selection]) -> None:
         region, cells = chunk
-        block = Block(mesh, cells, rule)
+        block = Block(approximation.space, cells, rule)
         jet, fields = jets[region](block.points), approximation.fields(block)
         # With the exact potential in place, the residuals are the errors of the flux.
         flux, divergence = CellData(system.regions[region], block).residuals(
@@ -57,4 +58,4 @@ def _integrate(approximation: Approximation, rule: Rule, chosen: Flags, squares:
         )
         squares[cells] = block.integrate(total)
 
-    parallel_map(visit, cell_chunks(mesh, rule, chosen))
+    parallel_map(visit, cell_chunks(approximation.space, rule, chosen))

@@ -1,6 +1,6 @@
-"""The essential conditions and the load of the least-squares functional
+"""The load of the least-squares functional
 
-    LS(tau, w) = |A^-1/2 R|^2 + |weight^1/2 rho|^2 + |h^-1/2 S|^2 on the Robin parts.
+    LS(tau, w) = |A^-1/2 R|^2 + |weights^1/2 rho|^2 + |h^-1/2 S|^2 on the Robin parts.
 
 Dirichlet and Neumann conditions are built into the space.
 """
@@ -9,33 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, dot
-from golsfem.elements.blocks import Block, by_label
-from golsfem.problem.system import FirstOrderSystem
-from golsfem.residuals.discretisation import Approximation, Discretisation, Quadrature
-from golsfem.residuals.sampling import Cache, CellData, FacetData, sample
-
-
-def impose_conditions(
-    quadrature: Quadrature, system: FirstOrderSystem, coefficients: Floats
-) -> None:
-    """Write nodal Dirichlet values and integrated Neumann fluxes into `coefficients`."""
-    mesh = quadrature.mesh
-    for part, block in quadrature.facets(system.facets(mesh, "neumann")):
-        totals = block.integrate(sample(system.boundary[part].flux, block))
-        coefficients[mesh.boundary.facets[block.members]] = totals
-    for part, members in by_label(mesh.boundary.parts):
-        if (data := system.boundary[part].dirichlet) is not None:
-            nodes = mesh.facets.nodes[:, mesh.boundary.facets[members]]
-            quadrature.space.potential(coefficients)[nodes] = data(mesh.points.T[:, nodes])
-
-
-def free_unknowns(level: Discretisation, system: FirstOrderSystem) -> Flags:
-    """Flag the unknowns that no boundary condition fixes."""
-    mesh = level.mesh
-    return ~level.space.on_boundary(
-        system.facets(mesh, "neumann"), system.facets(mesh, "dirichlet")
-    )
+from golsfem.arrays import Floats, dot
+from golsfem.elements.blocks import Block
+from golsfem.residuals.approximation import Approximation
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import Cache, CellData, FacetData, Weights
 
 
 class Load(NamedTuple):
@@ -46,38 +24,49 @@ class Load(NamedTuple):
     oscillation: float
 
 
-def assemble_load(level: Discretisation, start: Approximation) -> Load:
+def assemble_load(quadrature: Quadrature, weights: Weights, start: Approximation) -> Load:
     """The load for the correction to `start`.
 
     It comes from the pointwise residuals, not from a product with the matrix. Rounding in the
     matrix then disturbs only the small correction, not the whole solution.
     """
-    mesh, split = level.mesh, level.space.local_size // 2
-    local = np.empty((2 * split, mesh.cell_count))
-    squares = np.empty((2, mesh.cell_count))
+    local = np.empty(quadrature.space.dofs.shape)
+    squares = np.empty((2, quadrature.mesh.cell_count))
 
     def visit(region: int, block: Block, cache: Cache) -> None:
-        data, weights = (
-            CellData(start.system.regions[region], block, cache),
-            level.weights[block.cells],
-        )
+        data, cells = CellData(start.system.regions[region], block, cache), block.cells
         constitutive, balance = data.residuals(start.fields(block))
-        resisted, weighted = data.resist(constitutive), weights * balance
-        vector, scalar = constitutive, None if data.reaction is None else data.reaction * weighted
+        resisted, mean = data.resist(constitutive), block.mean(balance)
+        steady, varying = weights.mean[cells] * mean, balance - mean
+        weighted = weights.varying[cells] * varying
+        squares[1, cells] = block.integrate(weighted * varying)
+        squares[0, cells] = (
+            block.integrate(dot(resisted, constitutive)) + steady * mean * block.measures
+        )
+
+        vector, scalar = (
+            constitutive,
+            None if data.reaction is None else data.reaction * (weighted + steady),
+        )
         if data.convection is not None:
-            vector = vector + data.convection * weighted
+            vector = vector + data.convection * (weighted + steady)
         if data.drift is not None:
             scalar = dot(data.drift, resisted) + (0 if scalar is None else scalar)
-        local[:split, block.cells] = block.test_flux(resisted, weighted)
-        local[split:, block.cells] = block.test_potential(vector, scalar)
-        imbalance = block.integrate(weighted * balance)
-        squares[0, block.cells] = block.integrate(dot(resisted, constitutive)) + imbalance
-        squares[1, block.cells] = imbalance - block.mean(weighted) * block.integrate(balance)
+        # The mean goes by itself, because on a tiny cell its weight would bury the rest in rounding.
+        local[:, cells] = block.test(resisted, steady[None], scalar, vector)
+        if block.space.degree > 1:
+            local[:, cells] += block.test(None, weighted, None, None)
 
-    level.quadrature.sweep(visit)
-    for part, block in level.quadrature.facets(start.system.facets(mesh, "robin")):
-        robin = FacetData(start.system.boundary[part], block)
-        residual = robin.residual(start.local(block), start.fields(block).potential)
-        local[:, block.cells] += block.integrate(robin.basis() * (residual / robin.transfer))
-        squares[0, block.cells] += block.integrate(residual**2 / robin.transfer)
-    return Load(-level.space.scatter(local), *squares.sum(axis=1))
+    quadrature.sweep(visit)
+    functional, oscillation = squares.sum(), squares[1].sum()
+    for part, block, cache in quadrature.facets:
+        if start.system.boundary[part].transfer:
+            robin = FacetData(start.system.boundary[part], block, cache)
+            residual = robin.residual(*start.traces(block))
+            np.add.at(
+                local,
+                (block.rows, block.cells),
+                block.integrate(robin.basis() * (residual / robin.transfer)),
+            )
+            functional += block.integrate(residual**2 / robin.transfer).sum()
+    return Load(-quadrature.space.scatter(local), functional, oscillation)

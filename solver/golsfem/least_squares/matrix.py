@@ -2,62 +2,74 @@
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats
+from golsfem.arrays import Flags, Floats, by_label, dot
+from golsfem.elements.assembly import Assembler
 from golsfem.elements.blocks import Block
 from golsfem.elements.pattern import Pattern
-from golsfem.least_squares.relaxation import LocalMatrices, Relaxation
-from golsfem.linalg.system import LinearSystem
-from golsfem.parallel import both
+from golsfem.linalg.sequence import System
+from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
-from golsfem.residuals.discretisation import Discretisation
-from golsfem.residuals.sampling import Cache, CellData, FacetData
-
-
-def _local_matrices(data: CellData, block: Block, weights: Floats) -> LocalMatrices:
-    flux, divergence = block.flux_basis()
-    potential, gradient = block.potential_basis()
-    flow, loss = data.flow(potential, gradient), data.loss(potential, gradient)
-    resisted, split = data.resist(flux), len(flux)
-    mass, stiffness = block.pairings(resisted, flux), block.pairings(data.resist(flow), flow)
-    weighted = (weights * divergence)[:, None]
-    whole = np.empty((2 * split, 2 * split, len(weights)))
-    whole[:split, :split] = mass + block.pairings(weighted, divergence[:, None])
-    whole[:split, split:], whole[split:, split:] = block.pairings(resisted, flow), stiffness
-    if loss is not None:
-        whole[:split, split:] += block.pairings(weighted, loss[:, None])
-        whole[split:, split:] += weights * block.pairings(loss[:, None], loss[:, None])
-    whole[split:, :split] = whole[:split, split:].swapaxes(0, 1)
-    return LocalMatrices(whole, mass, stiffness)
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import Cache, CellData, FacetData, Weights
 
 
 def assemble_matrix(
-    level: Discretisation, pattern: Pattern, system: FirstOrderSystem, free: Flags
-) -> LinearSystem:
-    """The matrix on the `free` unknowns, with its smoother."""
-    space, mesh = level.space, level.mesh
-    entries = np.zeros((len(pattern.rows), mesh.cell_count))
-    relaxation = Relaxation(space, system, free)
-
-    def add(block: Block, parts: LocalMatrices) -> None:
-        relaxation.add(block, parts)
-        factors = space.signs(block.cells) * free.take(space.dofs(block.cells))
-        for target, i, j, share in zip(
-            entries, pattern.rows, pattern.columns, pattern.shares, strict=True
-        ):
-            target[block.cells] += share * factors[i] * factors[j] * parts.whole[i, j]
+    quadrature: Quadrature,
+    weights: Weights,
+    system: FirstOrderSystem,
+    free: Flags,
+    pattern: Pattern | None,
+) -> System:
+    """The matrix on the `free` unknowns. With a `pattern`, it is ready for the multigrid cycle."""
+    space = quadrature.space
+    has_convection = pattern is not None and any(data.convection for data in system.regions)
+    assembler = Assembler(
+        space, free, pattern, _convected(space.mesh, system) if has_convection else None
+    )
 
     def visit(region: int, block: Block, cache: Cache) -> None:
         data = CellData(system.regions[region].homogeneous, block, cache)
-        add(block, _local_matrices(data, block, level.weights[block.cells]))
+        vectors, scalars = data.residuals(block.units())
+        constitutive = np.einsum("adqm,bdqm->abqm", data.resist(vectors), vectors)
+        varying = weights.varying[block.cells]
+        whole = block.matrices(constitutive + varying * scalars[:, None] * scalars)
+        if not weights.is_uniform:
+            means = block.means(scalars)
+            used = np.flatnonzero(means.any(axis=1))
+            means, surplus = means[used], (weights.mean[block.cells] - varying) * block.measures
+            whole[used[:, None], used] += surplus * means[:, None] * means
+        plain = block.matrices(constitutive, lowest=True) if assembler.needs_lowest else None
+        assembler.add(block.cells, whole, plain)
 
-    level.operator_quadrature(system).sweep(visit)
-    fluxes, potentials = slice(space.local_size // 2), slice(space.local_size // 2, None)
-    for part, block in level.quadrature.facets(system.facets(mesh, "robin")):
-        robin = FacetData(system.boundary[part], block)
-        basis = robin.basis()[:, None]
-        local = block.pairings(basis / robin.transfer, basis)
-        add(block, LocalMatrices(local, local[fluxes, fluxes], local[potentials, potentials]))
+    # The matrix needs fewer points when only the sources vary.
+    lighter = Quadrature.for_residuals(space, system.operator_degree(space.degree))
+    (quadrature if lighter.degree == quadrature.degree else lighter).sweep(visit)
+    pieces = []
+    for part, block, cache in quadrature.facets:
+        if system.boundary[part].transfer:
+            robin = FacetData(system.boundary[part], block, cache)
+            basis = robin.basis()
+            weighted = basis * (block.rule.weights[:, None] * block.measures / robin.transfer)
+            pieces.append((block, np.einsum("iqm,jqm->ijm", weighted, basis)))
+    if pieces:
+        assembler.add_facets(pieces)
+    return assembler.system(any(field for data in system.regions for field in data.operator[1:]))
 
-    has_lower_order = any(field for data in system.regions for field in data.operator[1:])
-    half, smoother = both(lambda: pattern.assemble(entries, has_lower_order), relaxation.smoother)
-    return LinearSystem(half, free, smoother)
+
+def _convected(mesh: Mesh, system: FirstOrderSystem) -> Floats:
+    """|F| b . n on every facet (F,), from b just inside the facet's owner."""
+    totals, corners = np.zeros(len(mesh.facets)), mesh.dimension + 1
+    near_facets = (1 - 0.999 * np.eye(corners)) / (corners - 0.999)
+    for region, cells in by_label(mesh.regions):
+        if field := system.regions[region].convection:
+            values = field(
+                near_facets @ mesh.cell_vertices(cells) if field.degree else np.zeros((1, 1, 1))
+            )
+            outward = (
+                -mesh.dimension
+                * mesh.volumes[cells]
+                * dot(mesh.gradients(cells).swapaxes(0, 1), values)
+            )
+            owned = mesh.facets.signs[:, cells] > 0
+            totals[mesh.facets.of_cells[:, cells][owned]] = outward[owned]
+    return totals

@@ -1,37 +1,38 @@
 """Minimise the functionals of several systems on one sequence of nested meshes."""
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import EPSILON, Flags
+from golsfem.elements.lowest import prolongation
 from golsfem.elements.pattern import Pattern
 from golsfem.elements.space import Space
-from golsfem.elements.transfer import prolongation
 from golsfem.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
-from golsfem.least_squares.load import (
-    Load,
-    assemble_load,
-    free_unknowns,
-    impose_conditions,
-)
+from golsfem.least_squares.load import Load, assemble_load
 from golsfem.least_squares.matrix import assemble_matrix
 from golsfem.least_squares.weight import BalanceWeight
-from golsfem.linalg.sequence import NestedSolver
-from golsfem.linalg.system import LinearSystem
+from golsfem.linalg.sequence import NestedSolver, System
 from golsfem.mesh.bisection import Refinement
-from golsfem.parallel import both, parallel_map
+from golsfem.parallel import parallel_map
 from golsfem.problem.system import FirstOrderSystem
-from golsfem.residuals.discretisation import Approximation, Discretisation
+from golsfem.residuals.approximation import Approximation
+from golsfem.residuals.quadrature import Quadrature
 
-# The algebraic error's share of the estimator.
+# The algebraic error's share of the estimator: at the lowest order, and above it.
 TOLERANCE = 4e-4
+HIGHER_TOLERANCE = 1e-2
+# Above the lowest order, up to this many condensed unknowns are factorised; by dimension. So are up
+# to the second number once the iteration has been slow, as it is under anisotropy and convection.
+CONDENSED_DIRECT_SIZE = {2: (5000, 400_000), 3: (3000, 10_000)}
+_SLOW_STEPS = 120
 # A functional that falls by more than this in one solve has lost its digits, and is recomputed.
 _TRUSTED_FALL = 1e-6
+_MAX_CORRECTIONS = 6
 # Beyond this, squared residuals overflow or vanish unnoticed.
 _RANGE = 1e200
 
@@ -46,7 +47,7 @@ class Minimiser(NamedTuple):
 
 
 class LeastSquaresSolver:
-    """Solves on an initial mesh and then on each refinement, starting from the last solution.
+    """Solves on the norm's mesh and then on each refinement, with any degree on each.
 
     The systems must have the same kinds of boundary condition.
     """
@@ -56,77 +57,94 @@ class LeastSquaresSolver:
         norm: EnergyNorm,
         systems: Sequence[FirstOrderSystem],
         balance_weight: float | None,
+        degree: int = 1,
         method: str = "multigrid",
     ) -> None:
-        self._systems = systems
+        self._systems, self._method = systems, method
         self._weight = BalanceWeight(norm, balance_weight)
         # Systems with one operator share the matrix and the solver of the first of them.
         self._leaders = [[x.has_operator_of(y) for y in systems].index(True) for x in systems]
+        self._twins = [[x.has_solution_of(y) for y in systems].index(True) for x in systems]
         self._solvers = {leader: NestedSolver(method) for leader in self._leaders}
-        self._embedding: csr_array | None = None
-        self._enter(Space(norm.mesh))
-        self.starts = [np.zeros(self.level.space.size) for _ in systems]
+        self._embedding: Callable[[], csr_array] | None = None
+        self._is_slow = False
+        self._enter(Space(norm.mesh, degree))
 
     def _enter(self, space: Space) -> None:
-        self.level = Discretisation(space, self._systems, self._weight.on(space.mesh))
+        needed = max(system.residual_degree(space.degree) for system in self._systems)
+        self.weights = self._weight.on(space.mesh, space.degree)
+        self.space, self.quadrature = space, Quadrature.for_residuals(space, needed, keep=True)
+        self.starts = [np.zeros(space.size) for _ in self._systems]
 
-    def refine(self, refinement: Refinement) -> None:
-        """Move to the finer mesh."""
+    def move(self, refinement: Refinement | None, degree: int) -> None:
+        """Go on to a finer mesh, another degree, or both."""
         for solver in self._solvers.values():
             solver.retire()
-        coarse = self.level.space
-        self._enter(Space(refinement.fine))
-        fine = self.level.space
-        self._embedding, _ = both(lambda: prolongation(coarse, fine, refinement), lambda: fine.curl)
-        self.starts = [self._embedding @ start for start in self.starts]
+        before, solutions = self.space, self.starts
+        self._enter(Space(refinement.fine if refinement else before.mesh, degree))
+        self._embedding = cache(partial(prolongation, refinement)) if refinement else None
+        if self._embedding and degree == before.degree == 1:
+            self.starts = [self._embedding() @ solution for solution in solutions]
 
-    def _assemble(self, frozen: Flags | None) -> dict[int, LinearSystem]:
-        free = free_unknowns(self.level, self._systems[0])
+    def _assemble(self, frozen: Flags | None) -> dict[int, System]:
+        space, first = self.space, self._systems[0]
+        free = ~space.on_boundary(*(first.facets(space.mesh, x) for x in ("neumann", "dirichlet")))
         if frozen is not None:
             free &= ~frozen
-        pattern = Pattern(self.level.space)
+        limit = CONDENSED_DIRECT_SIZE[space.mesh.dimension][self._is_slow]
+        is_direct = self._method == "direct" or space.skeleton <= limit
+        pattern = None if space.degree > 1 and is_direct else Pattern(space.mesh)
         linear = {
-            i: assemble_matrix(self.level, pattern, self._systems[i], free) for i in self._solvers
+            i: assemble_matrix(self.quadrature, self.weights, self._systems[i], free, pattern)
+            for i in self._solvers
         }
         for leader, solver in self._solvers.items():
             solver.advance(linear[leader], self._embedding)
+        self._embedding = None
         return linear
 
     def solve(self, frozen: Flags | None = None) -> list[Minimiser]:
         """Minimise each functional, keeping the `frozen` unknowns at their starting values."""
-        level, linear = self.level, self._assemble(frozen)
+        linear = self._assemble(frozen)
+        twins = self._twins if frozen is None else range(len(self._systems))
+        distinct = sorted(set(twins))
+        found = parallel_map(lambda i: self._minimise(i, linear[self._leaders[i]]), distinct)
+        self._is_slow |= any(side.iterations > _SLOW_STEPS for side in found)
+        self.starts = [self.starts[twin] for twin in twins]
+        return [
+            found[distinct.index(twin)]._replace(
+                approximation=Approximation(system, self.space, start)
+            )
+            for twin, system, start in zip(twins, self._systems, self.starts, strict=True)
+        ]
 
-        def minimise(index: int) -> Minimiser:
-            system, solver = linear[self._leaders[index]], self._solvers[self._leaders[index]]
-            coefficients = self.starts[index]
-            impose_conditions(level.quadrature, self._systems[index], coefficients)
-            result = Approximation(self._systems[index], level.space, coefficients)
-            steps = 0
-            for _ in range(4):
-                load = assemble_load(level, result)
-                rounding = (8 * EPSILON) ** 2 * float(
-                    (system.smoother.diagonal * coefficients) @ coefficients
+    def _minimise(self, index: int, system: System) -> Minimiser:
+        coefficients, steps = self.starts[index], 0
+        result = Approximation(self._systems[index], self.space, coefficients)
+        result.impose_conditions(self.quadrature)
+        outer = coefficients[: len(system.diagonal)]
+        tolerance = TOLERANCE if self.space.degree == 1 else HIGHER_TOLERANCE
+        for _ in range(_MAX_CORRECTIONS):
+            load = assemble_load(self.quadrature, self.weights, result)
+            rounding = (8 * EPSILON) ** 2 * float((system.diagonal * outer) @ outer)
+            size = max(load.functional, rounding)
+            # An exact solution with no free unknown has a functional of zero, and rightly so.
+            has_vanished = size < 1 / _RANGE and (size or load.vector.any())
+            is_tiny = not size and 0 < np.abs(coefficients).max() < _RANGE**-0.5
+            if not size < _RANGE or has_vanished or is_tiny:
+                raise PrecisionError(
+                    "the data are too large or small for double precision; change the units"
                 )
-                size = max(load.functional, rounding)
-                # An exact solution with no free unknown has a functional of zero, and rightly so.
-                has_vanished = size < 1 / _RANGE and (size or load.vector.any())
-                is_tiny = 0 < np.abs(coefficients).max() < _RANGE**-0.5
-                if not size < _RANGE or has_vanished or (is_tiny and not size):
-                    raise PrecisionError(
-                        "the data are too large or small for double precision; change the units"
-                    )
-                allowed = partial(_allowed_error, load, rounding)
-                iteration, method = solver.solve(load.vector * system.free, allowed)
-                coefficients += iteration.solution
-                steps += iteration.steps
-                if load.functional - iteration.gain >= _TRUSTED_FALL * load.functional:
-                    break
-            return Minimiser(result, rounding, steps, method)
-
-        return parallel_map(minimise, range(len(self._systems)))
+            allowed = partial(_allowed_error, load, rounding, tolerance)
+            iteration, method = self._solvers[self._leaders[index]].solve(load.vector, allowed)
+            coefficients += iteration.solution
+            steps += iteration.steps
+            if load.functional - iteration.gain >= _TRUSTED_FALL * load.functional:
+                break
+        return Minimiser(result, rounding, steps, method)
 
 
-def _allowed_error(load: Load, rounding: float, gain: float) -> float:
+def _allowed_error(load: Load, rounding: float, tolerance: float, gain: float) -> float:
     """The squared algebraic error to accept, once the functional has fallen by `gain`.
 
     Oscillation of the data can dominate the functional while it hardly affects the output, so it
@@ -134,4 +152,4 @@ def _allowed_error(load: Load, rounding: float, gain: float) -> float:
     """
     left = load.functional - gain
     yardstick = max(min(left, 100 * (left - load.oscillation)), _TRUSTED_FALL * gain, rounding)
-    return TOLERANCE**2 * yardstick
+    return tolerance**2 * yardstick

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from golsfem.arrays import Floats
 from golsfem.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
 from golsfem.mesh.simplicial import Mesh
+from golsfem.residuals.sampling import Weights
 
 # The divergence term may outweigh the mass term by this much in a local matrix.
 MAX_RATIO = 1e12
@@ -21,10 +21,13 @@ class BalanceWeight:
 
     The weight is cut back on cells so small that the divergence term would swamp the mass term.
     That is harmless: the dual norm of an imbalance on a tiny cell is far below its L2 norm.
+
+    Above the lowest order, only the mean of rho over a cell has that weight. The rest has the one
+    that the interval gives it, so the functional is nearly what the interval measures.
     """
 
     def __init__(self, norm: EnergyNorm, constant: float | None) -> None:
-        mesh, network = norm.mesh, norm.network
+        self._norm, mesh, network = norm, norm.mesh, norm.network
         self._is_constant = constant is not None
         self._weights = (
             2 * network.landscape if constant is None else np.full(mesh.cell_count, constant)
@@ -33,8 +36,8 @@ class BalanceWeight:
         # The weight at which the two terms are equal.
         self._even = network.halves.min(axis=0) * norm.shares * mesh.volumes
 
-    def on(self, mesh: Mesh) -> Floats:
-        """The weights (M,) on a refinement of the initial mesh."""
+    def on(self, mesh: Mesh, degree: int) -> Weights:
+        """The weights on a refinement of the initial mesh."""
         roots = mesh.forest.roots
         shrinkage = (mesh.volumes / self._volumes[roots]) ** (2 / mesh.dimension)
         weights, even = self._weights[roots], self._even[roots] * shrinkage
@@ -43,4 +46,8 @@ class BalanceWeight:
         ):
             hint = " with this balance_weight" if self._is_constant else ""
             raise PrecisionError(f"the cells have become too small for double precision{hint}")
-        return weights if self._is_constant else np.minimum(weights, MAX_RATIO * even)
+        mean = weights if self._is_constant else np.minimum(weights, MAX_RATIO * even)
+        if self._is_constant or degree == 1:
+            return Weights(mean, mean)
+        poincare = self._norm.poincare(mesh)
+        return Weights(mean, poincare / np.maximum(1, poincare * self._norm.kappa[roots]))

@@ -16,7 +16,24 @@ class LinearSystem:
 
     def __init__(self, half: csr_array, free: Flags, smoother: Smoother) -> None:
         self._half, self._transposed = half, half.T
-        self.free, self.smoother = free, smoother
+        self.free, self.smoother, self.diagonal = free, smoother, smoother.diagonal
+
+    @property
+    def lowest(self) -> "LinearSystem":
+        """The system on which the multigrid cycle runs."""
+        return self
+
+    def condense(self, load: Floats) -> tuple[Floats, float]:
+        """The load on the free unknowns. There are no inner ones, so nothing is gained yet."""
+        return load * self.free, 0.0
+
+    def expand(self, solution: Floats, load: Floats) -> Floats:
+        """The solution is whole already."""
+        return solution
+
+    def extend(self, coarse: Operator) -> Operator:
+        """The cycle is the whole preconditioner."""
+        return coarse
 
     def multiply(self, vector: Floats) -> Floats:
         """The matrix times `vector` (n,)."""

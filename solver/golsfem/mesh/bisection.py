@@ -1,7 +1,7 @@
 """Conforming bisection by Maubach's rule, which is newest-vertex bisection for triangles."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -23,21 +23,24 @@ class Refinement:
     parents: Integers  # (M,)
     shapes: Integers  # (M,)
     layouts: Floats  # (S, d + 1, d + 1)
+    node_numbers: Integers  # the fine number of each coarse node
 
 
-@cache
+@lru_cache(maxsize=20_000)
 def child_layout(dimension: int, tag: int, path: int) -> Floats:
     """Barycentric corners of a descendant. The bits of `path` after the first choose the children.
 
     With z the midpoint of x_0 x_k and k the tag, the children are (x_0 .. x_k-1, z, x_k+1 ..) and
     (x_1 .. x_k, z, x_k+1 ..). Both get the tag k - 1, or d after 1.
     """
-    corners = np.eye(dimension + 1)
-    for second in bin(path)[3:]:
-        kept = corners[1 : tag + 1] if second == "1" else corners[:tag]
-        corners = np.vstack([kept, (corners[0] + corners[tag]) / 2, corners[tag + 1 :]])
-        tag = tag - 1 or dimension
-    return corners
+    if path == 1:
+        return np.eye(dimension + 1)
+    corners, last = (
+        child_layout(dimension, tag, path >> 1),
+        (tag - path.bit_length() + 1) % dimension + 1,
+    )
+    kept = corners[1 : last + 1] if path & 1 else corners[:last]
+    return np.vstack([kept, (corners[0] + corners[last]) / 2, corners[last + 1 :]])
 
 
 def containing_facets(layouts: Floats, tolerance: float = 0.0) -> Integers:
@@ -126,15 +129,23 @@ class _Leaves:
         return suspects[hanging]
 
 
-def refine(mesh: Mesh, marked: Flags, generations: int = 1) -> Refinement:
-    """Bisect the `marked` (M,) cells `generations` times, and others as conformity demands."""
-    leaves = _Leaves(mesh)
-    pending = np.flatnonzero(marked)
+def refine(
+    mesh: Mesh, marked: Flags, generations: int = 1, towards: Integers | None = None
+) -> Refinement:
+    """Bisect the `marked` (M,) cells `generations` times, and others as conformity demands.
+
+    `towards` (N,) asks for further generations among the descendants that touch each node.
+    """
+    leaves, pending = _Leaves(mesh), np.flatnonzero(marked)
+    depths = None if towards is None or towards.max() <= 1 else np.append(towards, 0)
     while len(pending):
         children, pending = leaves.bisect(pending)
-        if generations > 1:
-            parents, paths = leaves.table[leaves.PARENT : leaves.NODE].take(children, axis=1)
-            pending = np.union1d(pending, children[marked[parents] & (paths < 2**generations)])
+        if generations > 1 or depths is not None:
+            *corners, _, parents, paths, _ = leaves.table.take(children, axis=1)
+            wanted = generations * marked[parents]
+            if depths is not None:
+                wanted = np.maximum(wanted, depths.take(corners, mode="clip").max(axis=0))
+            pending = np.union1d(pending, children[paths < 2**wanted])
     return _collect(mesh, leaves)
 
 
@@ -154,9 +165,8 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
     *corners, tags, parents, paths, tree_nodes = (row.take(order) for row in table)
 
     codes = paths * (dimension + 1) + mesh.tags[parents]
-    used = np.bincount(codes) > 0
-    shapes = (np.cumsum(used) - 1)[codes]
-    kinds = [divmod(int(code), dimension + 1) for code in np.flatnonzero(used)]
+    used = np.flatnonzero(np.bincount(codes)) if deepest < 12 else np.unique(codes)
+    shapes, kinds = np.searchsorted(used, codes), [divmod(x, dimension + 1) for x in used.tolist()]
     layouts = np.array([child_layout(dimension, tag, path) for path, tag in kinds])
 
     last_cell = np.zeros(len(leaves.midpoints.points), dtype=np.int64)
@@ -184,4 +194,4 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
             mesh.forest.roots[parents], tree_nodes, leaves.tree_size, tuple(leaves.rounds)
         ),
     )
-    return Refinement(mesh, fine, parents, shapes, layouts)
+    return Refinement(mesh, fine, parents, shapes, layouts, new_numbers[: mesh.node_count])

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 
+from golsfem.adaptivity.level import Samples
 from golsfem.adaptivity.stopping import Result
 from golsfem.arrays import Floats
 from golsfem.files.text import printable
@@ -22,22 +23,26 @@ def save_pictures(folder: Path, name: str, result: Result) -> None:
     size = (PAGE_WIDTH, 1.0 + 4.6 * float(np.clip(height / width, 0.2, 1)))
     bar: dict[str, Any] = {"location": "bottom" if height < 0.4 * width else "right", "shrink": 0.8}
     with drawing(*size, folder / "mesh.png") as figure:
-        figure.suptitle(f"{title}: mesh of {mesh.node_count:,} nodes", parse_math=False)
+        figure.suptitle(
+            f"{title}: mesh of {mesh.node_count:,} nodes, at degree {result.degree}",
+            parse_math=False,
+        )
         if mesh.dimension == 2 and mesh.node_count <= 20_000:
             draw_edges(figure.subplots(), mesh.points, mesh.cells)
         else:
             draw_sizes(figure.subplots(), mesh.points, mesh.cells, bar["location"])
-    for file, values in (("solution", result.level.primal), ("adjoint", result.level.adjoint)):
+    samples = result.level.samples()
+    for file, values in (("solution", samples.primal), ("adjoint", samples.adjoint)):
         with drawing(
             *(size if mesh.dimension == 2 else (1.3 * PAGE_WIDTH, 3.2)), folder / f"{file}.png"
         ) as figure:
             figure.suptitle(f"{title}: {file}", parse_math=False)
             if mesh.dimension == 2:
                 figure.colorbar(
-                    draw_field(figure.subplots(), mesh.points, mesh.cells, values), **bar
+                    draw_field(figure.subplots(), samples.points, samples.cells, values), **bar
                 )
             else:
-                _draw_sections(figure, mesh, values)
+                _draw_sections(figure, mesh, samples, values)
     _save_convergence(folder / "convergence.png", title, result)
 
 
@@ -47,10 +52,10 @@ def _drawable(text: str) -> str:
     return "".join(x if ord(x) in glyphs else ascii(x)[1:-1] for x in printable(text))
 
 
-def _draw_sections(figure: Figure, mesh: Mesh, values: Floats) -> None:
+def _draw_sections(figure: Figure, mesh: Mesh, samples: Samples, values: Floats) -> None:
     panels = figure.subplots(1, 3)
     for axis, (axes, level) in enumerate(zip(panels, focus(mesh.points, mesh.cells), strict=True)):
-        cut = section(mesh.points, mesh.cells, values, axis, level)
+        cut = section(samples.points, samples.cells, values, axis, level)
         across, up = (name for i, name in enumerate("xyz") if i != axis)
         axes.set(title=f"${'xyz'[axis]}$ = {level:.4g}", xlabel=f"${across}$", ylabel=f"${up}$")
         if len(cut[1]):  # the plane may pass between two separate pieces
@@ -60,23 +65,23 @@ def _draw_sections(figure: Figure, mesh: Mesh, values: Floats) -> None:
 
 
 def _save_convergence(path: Path, title: str, result: Result) -> None:
-    nodes, value, lower, upper, primal, adjoint = (
+    sizes, value, lower, upper, primal, adjoint = (
         np.array([row[key] for row in result.history])
-        for key in ("nodes", "value", "lower", "upper", "eta_primal", "eta_adjoint")
+        for key in ("unknowns", "value", "lower", "upper", "eta_primal", "eta_adjoint")
     )
     kind = "guaranteed" if result.guaranteed else "estimated"
     with drawing(PAGE_WIDTH, 3.0, path) as figure:
         left, right = figure.subplots(1, 2)
         figure.suptitle(title, parse_math=False)
         left.fill_between(
-            nodes, lower, upper, color=SKY, alpha=0.4, linewidth=0, label=f"{kind} interval"
+            sizes, lower, upper, color=SKY, alpha=0.4, linewidth=0, label=f"{kind} interval"
         )
-        left.plot(nodes, value, "o-", color=BLUE, label="value")
-        right.plot(nodes, (upper - lower) / 2, "s-", color=RED, label="half the width")
-        right.plot(nodes, primal * adjoint, "^-", color=GREY, label=r"$\eta_p\,\eta_d$")
+        left.plot(sizes, value, "o-", color=BLUE, label="value")
+        right.plot(sizes, (upper - lower) / 2, "s-", color=RED, label="half the width")
+        right.plot(sizes, primal * adjoint, "^-", color=GREY, label=r"$\eta_p\,\eta_d$")
         if (upper > lower).any():
             right.set_yscale("log", nonpositive="mask")
         for axes in (left, right):
-            axes.set(xlabel="nodes", xscale="log" if nodes[-1] > 30 * nodes[0] else "linear")
+            axes.set(xlabel="unknowns", xscale="log" if sizes[-1] > 30 * sizes[0] else "linear")
             axes.grid(True)
         figure.legend(loc="outside lower center", ncols=4)

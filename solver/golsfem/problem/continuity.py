@@ -5,8 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, Integers, number_columns
-from golsfem.elements.blocks import by_label
+from golsfem.arrays import EPSILON, Floats, Integers, by_label, number_columns
 from golsfem.errors import InputError, place
 from golsfem.expressions.calculus import rounding_error
 from golsfem.expressions.enclosure import enclose

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -111,6 +112,20 @@ class FirstOrderSystem:
             (x.kind, x.transfer) for x in self.boundary
         ] == [(x.kind, x.transfer) for x in other.boundary]
 
+    def has_solution_of(self, other: "FirstOrderSystem") -> bool:
+        """Whether the two are one problem, as the two sides of an energy are."""
+
+        def posed(system: FirstOrderSystem) -> list[object]:
+            data = [x.fields[:-1] for x in (*system.regions, *system.boundary)]
+            return [[field.entries if field else None for field in fields] for fields in data]
+
+        return self.has_operator_of(other) and posed(self) == posed(other)
+
+    @cached_property
+    def dirichlet_degree(self) -> float:
+        """The polynomial degree of the Dirichlet data."""
+        return max((x.dirichlet or NOTHING).degree for x in self.boundary)
+
     def operator_degree(self, potential_degree: int) -> float:
         """The polynomial degree of the residuals without their data; infinite if A varies."""
         if any(data.diffusion.degree for data in self.regions):
@@ -121,6 +136,10 @@ class FirstOrderSystem:
         """A bound on the polynomial degree of all residuals and boundary data."""
         return max(
             self.operator_degree(potential_degree),
-            *(field.degree for field in self.fields()),
+            self._data_degree,
             *(potential_degree + condition.transfer.degree for condition in self.boundary),
         )
+
+    @cached_property
+    def _data_degree(self) -> float:
+        return max(field.degree for field in self.fields())

@@ -7,6 +7,7 @@ from scipy.sparse.csgraph import connected_components
 from golsfem.arrays import Flags, Integers
 from golsfem.elements.blocks import Block, cell_chunks, facet_blocks
 from golsfem.elements.quadrature import affordable_degree, simplex_rule
+from golsfem.elements.space import Space
 from golsfem.errors import InputError, place
 from golsfem.mesh.contact import missing_joints
 from golsfem.mesh.simplicial import Mesh
@@ -16,12 +17,13 @@ from golsfem.problem.system import FirstOrderSystem
 
 def _blocks(mesh: Mesh) -> list[tuple[int, Block]]:
     rule = simplex_rule(mesh.dimension, min(affordable_degree(mesh.dimension, mesh.cell_count), 7))
-    return [(region, Block(mesh, cells, rule)) for region, cells in cell_chunks(mesh, rule)]
+    space = Space(mesh)
+    return [(region, Block(space, cells, rule)) for region, cells in cell_chunks(space, rule)]
 
 
 def check_data(mesh: Mesh, system: FirstOrderSystem) -> None:
     """Sample every datum, so that a NaN or an indefinite diffusion shows before any solve."""
-    facets = facet_blocks(mesh, 9, np.ones(len(mesh.boundary.parts), dtype=bool))
+    facets = facet_blocks(Space(mesh), 9)
     for blocks, data in ((_blocks(mesh), system.cell_fields()), (facets, system.boundary_fields())):
         fields: dict[int, list[Field]] = {}
         for label, field in data:

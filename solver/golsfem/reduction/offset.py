@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from golsfem.elements.blocks import by_label
+from golsfem.arrays import by_label
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.rewriting import subtract
 from golsfem.expressions.tree import number

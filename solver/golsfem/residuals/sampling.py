@@ -1,18 +1,31 @@
 """The data of a system at quadrature points, and the residuals there."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from golsfem.arrays import Floats, cofactors, dot
-from golsfem.elements.blocks import Block, FacetBlock, Fields
+from golsfem.elements.blocks import Block, FacetBlock, Fields, Simplices
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, Condition
 
 Cache = dict[Field, Floats]
 
 
-def sample(field: Field, block: Block, cache: Cache | None = None) -> Floats:
+class Weights(NamedTuple):
+    """The factors (M,) on rho^2 in the functional: for its mean over a cell, and for the rest."""
+
+    mean: Floats
+    varying: Floats
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether the two are one."""
+        return self.mean is self.varying
+
+
+def sample(field: Field, block: Simplices, cache: Cache | None = None) -> Floats:
     """`field` at the block's points, computed once for each `cache`."""
     cache = {} if cache is None else cache
     if field not in cache:
@@ -77,15 +90,17 @@ class CellData:
 class FacetData:
     """A Neumann or Robin condition on a block of facets."""
 
-    def __init__(self, condition: Condition, block: FacetBlock) -> None:
+    def __init__(self, condition: Condition, block: FacetBlock, cache: Cache | None = None) -> None:
         self.block = block
-        self.transfer, self.flux = sample(condition.transfer, block), sample(condition.flux, block)
+        self.transfer, self.flux = (
+            sample(x, block, cache) for x in (condition.transfer, condition.flux)
+        )
 
-    def residual(self, local: Floats, potential: Floats) -> Floats:
-        """S = tau . n - h w - psi (q, m), from local coefficients and w at the points."""
-        return self.block.normal_flux(local) - self.transfer * potential - self.flux
+    def residual(self, normal_flux: Floats, potential: Floats) -> Floats:
+        """S = tau . n - h w - psi, (q, m)."""
+        return normal_flux - self.transfer * potential - self.flux
 
     def basis(self) -> Floats:
-        """tau . n - h w for each local basis function, (2 d + 2, q, m)."""
+        """tau . n - h w for each function with a trace, (k, q, m)."""
         normal, potential = self.block.traces()
         return normal - self.transfer * potential

@@ -1,0 +1,1 @@
+"""The public functions `solve`, `adapt` and `certify`."""

@@ -1,0 +1,110 @@
+"""`certify`: corrected outputs and an interval for potentials that another solver computed."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from golsfem.adaptivity.potential import Potential
+from golsfem.api.foreign import Foreign
+from golsfem.arrays import Floats
+from golsfem.goal.integrals import Integrals, balanced_indicators
+from golsfem.goal.interval import find_interval
+from golsfem.goal.premises import Premises
+from golsfem.least_squares.solver import LeastSquaresSolver
+from golsfem.mesh.nesting import common_refinement, holders
+from golsfem.mesh.simplicial import Mesh
+from golsfem.parallel import using_threads
+from golsfem.problem.definition import Problem
+from golsfem.problem.reading import at_key
+from golsfem.reduction.plain import reduce_problem
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """What `certify` finds. `reason` says why the interval is not guaranteed, if it is not.
+
+    `indicators` holds the balanced indicator for each cell of `mesh`, the common refinement.
+    `primal_indicators` and `adjoint_indicators` hold eta_K^2 on each potential's own cells.
+    """
+
+    value: float
+    lower: float
+    upper: float
+    guaranteed: bool
+    reason: str
+    gamma0: float
+    gamma1: float
+    eta_primal: float
+    eta_adjoint: float
+    notes: tuple[str, ...]
+    mesh: Mesh
+    indicators: Floats = field(repr=False)
+    primal_indicators: Floats = field(repr=False)
+    adjoint_indicators: Floats = field(repr=False)
+
+
+def certify(
+    problem: Problem,
+    primal: Potential | ArrayLike,
+    adjoint: Potential | ArrayLike,
+    output: str | None = None,
+    *,
+    enforce_dirichlet: bool = False,
+    threads: int | None = None,
+) -> Certificate:
+    """Bound an output from any `primal` and `adjoint` potentials, which need solve nothing.
+
+    A missing flux is recovered as the field that matches the Neumann data and minimises the
+    least-squares functional beside the given potential.
+    """
+    plain, sides = reduce_problem(problem, output), []
+    systems = plain.systems
+    with using_threads(threads):
+        for name, given, system, offset in zip(
+            ("primal", "adjoint"), (primal, adjoint), systems, (plain.offset, 0.0), strict=True
+        ):
+            with at_key(name):
+                sides.append(Foreign(problem.mesh, given))
+                sides[-1].meet_conditions(system, offset, enforce_dirichlet)
+        mesh, is_nested = common_refinement(problem.mesh, sides[0].mesh, sides[1].mesh)
+        premises = Premises(mesh, systems)
+        degree = max(side.space.degree for side in sides)
+        solver = LeastSquaresSolver(premises.norm, systems, plain.balance_weight, degree, "direct")
+        space, weights = solver.space, solver.weights
+        moved = [side.on(space, system) for side, system in zip(sides, systems, strict=True)]
+        solver.starts = [coefficients.copy() for coefficients in moved]
+        pair = [minimiser.approximation for minimiser in solver.solve(frozen=space.is_potential)]
+        for side, approximation, coefficients in zip(sides, pair, moved, strict=True):
+            if side.has_flux:
+                approximation.coefficients[~space.is_potential] = coefficients[~space.is_potential]
+        integrals = Integrals.of(pair, solver.quadrature)
+        interval = find_interval(premises, solver.quadrature, weights, pair, integrals)
+    squares = integrals.squared_estimators(weights)
+    own: list[Any] = [
+        row
+        if side.mesh is mesh
+        else np.bincount(holders(mesh, side.mesh)[0], row, side.mesh.cell_count)
+        for side, row in zip(sides, squares, strict=True)
+    ]
+    note = (
+        "The meshes have no common bisection, so both potentials were interpolated on one as fine."
+    )
+    eta_primal, eta_adjoint = np.sqrt(squares.sum(axis=1)).tolist()
+    return Certificate(
+        value=interval.centre,
+        lower=interval.lower,
+        upper=interval.upper,
+        guaranteed=not interval.doubt,
+        reason=interval.doubt,
+        gamma0=integrals.gamma0,
+        gamma1=integrals.gamma1,
+        eta_primal=eta_primal,
+        eta_adjoint=eta_adjoint,
+        notes=problem.mesh.notes + (() if is_nested else (note,)),
+        mesh=mesh,
+        indicators=balanced_indicators(squares),
+        primal_indicators=own[0],
+        adjoint_indicators=own[1],
+    )

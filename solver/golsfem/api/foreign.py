@@ -1,0 +1,150 @@
+"""Check another solver's potential, and express it in our own space."""
+
+from math import comb
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from golsfem.adaptivity.potential import Potential
+from golsfem.arrays import Floats, Integers
+from golsfem.elements.reference import MAX_DEGREE
+from golsfem.elements.space import Space
+from golsfem.elements.transfer import Lattice, fit_potential, interpolate
+from golsfem.errors import InputError, place
+from golsfem.mesh.construction import checked_arrays, checked_indices, real_array
+from golsfem.mesh.nesting import inherit_groups
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.system import FirstOrderSystem
+from golsfem.residuals.approximation import Approximation
+from golsfem.residuals.quadrature import Quadrature
+
+_TOLERANCE = 1e-6
+# A node this close to the even lattice of its cell is on it.
+_SNAP = 2e-3
+
+
+class Foreign:
+    """One side's input, as coefficients on its own mesh."""
+
+    def __init__(self, initial: Mesh, given: Potential | ArrayLike) -> None:
+        given = given if isinstance(given, Potential) else Potential(given)
+        if given.points is not None and given.cells is not None:
+            points, cells, degree = _checked_cells(given.points, given.cells, initial.dimension)
+            mesh = inherit_groups(initial, points, cells[:, : initial.dimension + 1])
+        elif given.points is None and given.cells is None:
+            mesh, points, cells, degree = initial, initial.points, initial.cells, 1
+        else:
+            raise InputError("give both the points and the cells, or neither")
+        self.mesh, self.space, self.has_flux = mesh, Space(mesh, degree), given.flux is not None
+        values, used = _finite(given.values, "values", (len(points),)), np.unique(cells)
+        if degree > 1:
+            if self.has_flux:
+                raise InputError(
+                    "a flux goes with the lowest order only; leave it out, to be recovered"
+                )
+            coordinates = _node_coordinates(mesh, points, cells, degree)
+            self.coefficients = fit_potential(self.space, coordinates, values[cells].T)
+            return
+        fluxes = np.zeros(self.space.flux_count)
+        if given.flux is not None:
+            flux = _finite(given.flux, "flux", cells.shape, points.shape)
+            if flux.shape == points.shape:
+                normals = mesh.scaled_normals(mesh.facets.owner, mesh.facets.side)
+                fluxes = (flux[used][mesh.facets.nodes].mean(axis=0).T * normals).sum(axis=0)
+            else:
+                fluxes = self._facet_fluxes(flux, cells)
+        self.coefficients = self.space.of_lowest_order(fluxes, values[used])
+
+    def _facet_fluxes(self, outward: Floats, cells: Integers) -> Floats:
+        facets = self.mesh.facets
+        positions = _positions(self.mesh, cells)
+        signed = np.take_along_axis(outward, positions, axis=1).T * facets.signs
+        fluxes = signed[facets.side, facets.owner]
+        jumps = np.abs(signed - fluxes[facets.of_cells]).max(axis=0)
+        if jumps.max() > _TOLERANCE * np.abs(fluxes).max():
+            near = place(self.mesh.cell_vertices()[:, :, jumps.argmax()].mean(axis=1))
+            raise InputError(
+                f"the flux is not in H(div): its normal component jumps at the cell at {near}"
+            )
+        return fluxes
+
+    def on(self, space: Space, system: FirstOrderSystem) -> Floats:
+        """The coefficients in a finer space."""
+        lifting = Approximation(system, self.space, self.coefficients).lifted().lifting
+        return interpolate(self.space, self.coefficients, space, lifting)
+
+    def meet_conditions(self, system: FirstOrderSystem, offset: float, overwrite: bool) -> None:
+        """Set the boundary unknowns. Unless told to `overwrite`, refuse to move the potential."""
+        space, lattice = self.space, Lattice(self.space)
+        given = lattice.potential(self.coefficients)
+        space.potential(self.coefficients)[:] -= offset
+        quadrature = Quadrature.for_residuals(space, np.inf)
+        Approximation(system, space, self.coefficients).impose_conditions(quadrature)
+        wanted = lattice.potential(self.coefficients) + offset
+        # Between the corners, each solver interpolates the data in a way of its own.
+        allowed = np.full(len(given), np.inf if system.dirichlet_degree > space.degree else 1.0)
+        allowed[: self.mesh.node_count] = 1
+        worst = (np.abs(wanted - given) / allowed).argmax()
+        if (
+            not overwrite
+            and abs(wanted[worst] - given[worst]) / allowed[worst]
+            > _TOLERANCE * np.abs(given).max()
+        ):
+            raise InputError(
+                f"the potential misses the Dirichlet data: at {place(lattice.points[worst])} it is "
+                f"{given[worst]:.8g}, not {wanted[worst]:.8g}. Pass enforce_dirichlet=True to "
+                "overwrite such values"
+            )
+
+
+def _finite(given: ArrayLike, name: str, *shapes: tuple[int, ...]) -> Floats:
+    array = real_array(given, name)
+    if array.shape not in shapes:
+        raise InputError(
+            f"the {name} must have shape {' or '.join(map(str, shapes))}, not {array.shape}"
+        )
+    if not np.isfinite(array).all():
+        raise InputError(f"the {name} must be finite")
+    return array
+
+
+def _checked_cells(
+    points: ArrayLike, cells: ArrayLike, dimension: int
+) -> tuple[Floats, Integers, int]:
+    """The points, the cells with all their nodes, and the degree that their number implies."""
+    degrees = {comb(p + dimension, dimension): p for p in range(1, MAX_DEGREE[dimension] + 1)}
+    width = next(
+        (x for x in degrees if np.shape(np.asarray(cells, dtype=object))[1:] == (x,)), dimension + 1
+    )
+    coordinates = real_array(points, "points")
+    if coordinates.ndim == 2 and coordinates.shape[1] == 5 - dimension:
+        raise InputError(f"the points must have {dimension} coordinates")
+    checked_arrays(coordinates, np.zeros((1, dimension + 1), dtype=int))
+    return coordinates, checked_indices(cells, width, coordinates), degrees[width]
+
+
+def _node_coordinates(mesh: Mesh, points: Floats, cells: Integers, degree: int) -> Floats:
+    """Barycentric coordinates (d + 1, n, M) of each cell's nodes, in the order of `mesh`."""
+    corners = mesh.dimension + 1
+    offsets = points[cells[:, 1:]] - points[cells[:, :1]]
+    found = np.linalg.solve(offsets[:, : corners - 1].mT, offsets.mT)
+    found = np.pad(
+        np.concatenate([-found.sum(axis=1, keepdims=True), found], axis=1), ((0, 0), (0, 0), (1, 0))
+    )
+    found[:, 0] += 1
+    even = np.round(found * degree) / degree
+    found = np.where(np.abs(found - even).max(axis=(1, 2), keepdims=True) < _SNAP, even, found)
+    if (outside := found.min(axis=(1, 2)) < -_SNAP).any():
+        near = place(points[cells[outside.argmax(), :corners]].mean(axis=0))
+        raise InputError(
+            f"the cell at {near} has a node outside its straight sides; list the corners first"
+        )
+    return np.take_along_axis(
+        found, _positions(mesh, cells[:, :corners])[:, :, None], axis=1
+    ).transpose(1, 2, 0)
+
+
+def _positions(mesh: Mesh, corners: Integers) -> Integers:
+    """Where (M, d + 1) each of the mesh's corners stands among the given `corners`."""
+    numbers = np.unique(corners, return_inverse=True)[1].reshape(corners.shape)
+    return (mesh.cells[:, :, None] == numbers[:, None]).argmax(axis=2)

@@ -1,0 +1,107 @@
+"""Gather local matrices into a linear system, with all that its solver needs."""
+
+import numpy as np
+
+from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, pick
+from golsfem.elements.blocks import FacetBlock
+from golsfem.elements.pattern import Pattern
+from golsfem.elements.relaxation import LocalMatrices, Relaxation
+from golsfem.elements.space import Space
+from golsfem.linalg.condensed import Condensation, CondensedSystem, Layout
+from golsfem.linalg.system import LinearSystem
+from golsfem.parallel import both
+
+
+class Assembler:
+    """Takes each cell's matrix once, and then those of boundary facets.
+
+    Inner unknowns are eliminated at once. With a `pattern`, the lowest order's part of what is left
+    is assembled too, with its smoother, for the multigrid cycle.
+    """
+
+    def __init__(
+        self, space: Space, free: Flags, pattern: Pattern | None, convected: Floats | None
+    ) -> None:
+        self._space, self._free, self._pattern, mesh = space, free, pattern, space.mesh
+        self._condensation = None
+        if space.degree > 1:
+            self._condensation = Condensation(
+                mesh.cell_count, space.element.skeleton, space.element.inner
+            )
+        if pattern is not None:
+            self._entries = np.zeros((len(pattern.rows), mesh.cell_count))
+            self._relaxation = Relaxation(mesh, free[: space.lowest], convected)
+
+    @property
+    def needs_lowest(self) -> bool:
+        """Whether `add` wants the lowest order's matrices without the balance term."""
+        return self._pattern is not None
+
+    def add(self, cells: Selection, whole: Floats, plain: Floats | None) -> None:
+        """Local matrices (n, n, m), and the lowest order's (k, k, m) without the balance term."""
+        space = self._space
+        if self._condensation is not None:
+            dofs, signs = pick(space.dofs, cells).T, pick(space.signs, cells).T
+            rest = self._condensation.add(cells, np.moveaxis(whole, -1, 0), signs, self._free[dofs])
+            whole = np.moveaxis(rest, 0, -1)
+        if self._pattern is not None and plain is not None:
+            self._add_lowest(cells, whole[: len(plain), : len(plain)], plain, self._pattern)
+
+    def add_facets(self, pieces: list[tuple[FacetBlock, Floats]]) -> None:
+        """Matrices (k, k, m) on the functions that have traces on each block of facets."""
+        cells = np.unique(np.concatenate([block.cells for block, _ in pieces]))
+        size, lowest = self._space.element.skeleton, self._space.element.lowest
+        whole = np.zeros((size, size, len(cells)))
+        for block, matrices in pieces:
+            np.add.at(
+                whole,
+                (block.rows[:, None], block.rows, np.searchsorted(cells, block.cells)),
+                matrices,
+            )
+        self.add(cells, whole, whole[:lowest, :lowest])
+
+    def _add_lowest(self, cells: Selection, whole: Floats, plain: Floats, pattern: Pattern) -> None:
+        mesh, split = self._space.mesh, len(plain) // 2
+        if self._space.frames.order is not None:  # the cycle sees the corners in the mesh's order
+            ranks: Integers = pick(self._space.frames.ranks, cells)
+            rows, columns = np.concatenate([ranks, ranks + split]), np.arange(ranks.shape[1])
+            whole, plain = (x[rows[:, None], rows, columns] for x in (whole, plain))
+        self._relaxation.add(
+            cells, LocalMatrices(whole, plain[:split, :split], plain[split:, split:])
+        )
+        factors = np.concatenate([
+            self._free.take(pick(mesh.facets.of_cells, cells)) * pick(mesh.facets.signs, cells),
+            self._free.take(pick(mesh.corners, cells) + len(mesh.facets)),
+        ], dtype=float)  # fmt: skip
+        for target, i, j, share in zip(
+            self._entries, pattern.rows, pattern.columns, pattern.shares, strict=True
+        ):
+            target[cells] += share * factors[i] * factors[j] * whole[i, j]
+
+    def system(self, has_lower_order: bool) -> LinearSystem | CondensedSystem:
+        """The system, once everything has been added."""
+        space, pattern, lowest = self._space, self._pattern, None
+        if pattern is not None:
+            is_coupled = has_lower_order or space.degree > 1
+            half, smoother = both(
+                lambda: pattern.assemble(self._entries, is_coupled), self._relaxation.smoother
+            )
+            lowest = LinearSystem(half, self._free[: space.lowest], smoother)
+        if self._condensation is None:
+            assert lowest is not None
+            return lowest
+        return CondensedSystem(self._condensation, _layout(space), self._free[: space.skeleton], lowest)
+
+
+def _layout(space: Space) -> Layout:
+    """The spikes are the potential's at each node, and the flux's at each ridge."""
+    local, frames, corners = space.element, space.frames, space.mesh.dimension + 1
+    ridges = frames.corners if corners == 3 else frames.edges
+    spikes = np.zeros((local.size, corners + len(ridges)))
+    spikes[local.potential_dofs, :corners] = local.potentials.spikes
+    spikes[local.flux_dofs, corners:] = local.fluxes.spikes
+    signs = space.signs.copy()
+    signs[local.flux_rows] *= np.sign(cofactors(frames.spans)[1]).astype(np.int8)
+    owners = np.concatenate([frames.corners, ridges + space.mesh.node_count])
+    outer = slice(local.skeleton)
+    return Layout(space.dofs[outer].T.copy(), space.groups, spikes[outer], signs[outer].T, owners.T)

@@ -1,0 +1,141 @@
+"""The reference element: a flux and a potential of one degree, and integrals of their products.
+
+A function is seen through 2 d + 2 channels: the flux's components along the edges from vertex 0, its
+divergence, the potential, and its derivatives along those edges. Any form is a mix of channels.
+"""
+
+from collections.abc import Sequence
+from functools import cache, lru_cache
+from itertools import combinations
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers, Selection
+from golsfem.elements.bases import Entity, fluxes, orthonormal, potentials
+from golsfem.elements.quadrature import Rule
+from golsfem.mesh.topology import local_facets
+
+MAX_DEGREE = {2: 10, 3: 6}
+# Up to this many numbers, the products of all basis functions at all points are tabulated.
+_SMALL_TABLE = 150_000
+
+
+def _compact(positions: Integers) -> Selection:
+    return slice(positions[0], positions[-1] + 1) if (np.diff(positions) == 1).all() else positions
+
+
+class Element:
+    """The local unknowns run: the lowest order's fluxes and potentials, the further ones of each
+    facet, in 3D those of each edge, and the inner ones. All but the last make the `skeleton`."""
+
+    def __init__(self, dimension: int, degree: int) -> None:
+        self.dimension, self.degree, corners = dimension, degree, dimension + 1
+        self.fluxes, self.potentials = fluxes(dimension, degree), potentials(dimension, degree)
+        facets = [tuple(row) for row in local_facets(dimension).tolist()]
+        edges = list(combinations(range(corners), 2)) if dimension == 3 else []
+        ranks = {x: i for i, x in enumerate([*facets, *edges, tuple(range(corners))])}
+        keys = [
+            ranks[entity] if i >= corners else -1
+            for basis in (self.fluxes, self.potentials)
+            for i, entity in enumerate(basis.entities)
+        ]
+        positions = np.argsort(np.argsort(keys, kind="stable"))
+        self.flux_dofs, self.potential_dofs = np.split(positions, [len(self.fluxes.entities)])
+        self.flux_rows, self.potential_rows = (
+            _compact(self.flux_dofs),
+            _compact(self.potential_dofs),
+        )
+        self.size, self.lowest = len(keys), 2 * corners
+        self.inner = keys.count(len(ranks) - 1)
+        self.skeleton = self.size - self.inner
+        self.per_facet, self.per_edge = keys.count(0), keys.count(corners) if edges else 0
+
+        def on(entities: list[Entity], wanted: list[Entity]) -> list[int]:
+            return [i for entity in wanted for i, own in enumerate(entities) if own == entity]
+
+        # For each facet, the functions that have a trace there, in an order that all facets share.
+        self._traced = np.array([
+            on(self.potentials.entities, [x for k in range(dimension) for x in combinations(facet, k + 1)])
+            for facet in facets
+        ])  # fmt: skip
+        self.facet_fluxes = self.flux_dofs[[on(self.fluxes.entities, [x]) for x in facets]]
+        self.facet_potentials = self.potential_dofs[self._traced]
+        self.facet_nodes: Floats = self.potentials.nodes[self._traced[-1], :-1]
+        further = self._traced[-1, dimension:]
+        self.facet_from_values: Floats = self.potentials.from_values[np.ix_(further, further)]
+
+    @lru_cache(maxsize=64)  # noqa: B019 (there is one element for each degree, and it is kept)
+    def tables(self, rule: Rule) -> list[Floats]:
+        """For each channel, the values (q, n) of its basis; (1, n) if they are constant."""
+        tables = [*self.fluxes.tabulate(rule.points), *self.potentials.tabulate(rule.points)]
+        return [x[:1] if (x == x[0]).all() else np.ascontiguousarray(x) for x in tables]
+
+    @lru_cache(maxsize=64)  # noqa: B019
+    def traces(self, rule: Rule) -> tuple[Floats, Floats]:
+        """|F| times the normal fluxes, and the potentials, each (q, k), at points of a facet."""
+        points = np.pad(rule.points, ((0, 0), (0, 1)))
+        return orthonormal(self.degree - 1, rule.points), self.potentials.tabulate(points)[0][
+            :, self._traced[-1]
+        ]
+
+    @lru_cache(maxsize=64)  # noqa: B019
+    def smooth_tests(self, rule: Rule) -> Floats:
+        """Maps values (q,) to their moments against orthonormal polynomials of degree p - 2."""
+        return orthonormal(self.degree - 2, rule.points).T * rule.weights
+
+    def _rows(self, channel: int) -> Selection:
+        return self.flux_rows if channel <= self.dimension else self.potential_rows
+
+    @lru_cache(maxsize=64)  # noqa: B019
+    def _tests(self, rule: Rule) -> list[tuple[Floats, Floats]]:
+        """For each channel: weighted values (n, q), and means (n, 1) with exact zeros."""
+        tests = [
+            np.broadcast_to(x, (len(rule.weights), x.shape[1])).T * rule.weights
+            for x in self.tables(rule)
+        ]
+        means = [x.sum(axis=1, keepdims=True) for x in tests]
+        means[self.dimension] = 1.0 * (np.arange(len(self.flux_dofs)) <= self.dimension)[:, None]
+        return list(zip(tests, means, strict=True))
+
+    def moments(self, rule: Rule, loads: Sequence[Floats | None], count: int) -> Floats:
+        """The means (n, count) of each function times the channels' `loads` (q or 1, count)."""
+        result = np.zeros((self.size, count))
+        for channel, (load, (test, mean)) in enumerate(zip(loads, self._tests(rule), strict=True)):
+            if load is not None:
+                result[self._rows(channel)] += mean * load if len(load) == 1 else test @ load
+        return result
+
+    @lru_cache(maxsize=16)  # noqa: B019
+    def _stacked(self, rule: Rule) -> Floats:
+        """The channels of all functions, (q, 2 d + 2, n)."""
+        stacked = np.zeros((len(rule.weights), self.lowest, self.size))
+        for channel, table in enumerate(self.tables(rule)):
+            stacked[:, channel, self._rows(channel)] = table
+        return stacked
+
+    @lru_cache(maxsize=16)  # noqa: B019
+    def _products(self, rule: Rule, is_constant: bool) -> Floats:
+        """(channels^2 * points, n^2), with the points summed if the form `is_constant`."""
+        stacked, points = self._stacked(rule), "" if is_constant else "q"
+        left = stacked * rule.weights[:, None, None]
+        return np.einsum(f"qai,qbj->ab{points}ij", left, stacked, optimize=True).reshape(
+            -1, self.size**2
+        )
+
+    def matrices(self, rule: Rule, form: Floats) -> Floats:
+        """The means (n, n, m) of channel a of function i, `form` (a, b, q or 1, m), and b of j."""
+        is_constant, count, size = form.shape[2] == 1, form.shape[3], self.size
+        if is_constant or form[..., 0].size * size**2 <= _SMALL_TABLE:
+            products, flat = self._products(rule, is_constant), form.reshape(-1, count)
+            used = flat.any(axis=1)
+            products, flat = products[used], flat[used]
+            # Inner unknowns are eliminated cell by cell, which wants each matrix in one piece.
+            whole = (flat.T @ products).T if self.inner else products.T @ flat
+            return whole.reshape(size, size, count)
+        stacked = self._stacked(rule)
+        right = form.transpose(3, 2, 0, 1) * rule.weights[:, None, None] @ stacked
+        whole = stacked.reshape(-1, size).T @ right.reshape(count, -1, size)
+        return np.moveaxis(whole, 0, -1)
+
+
+element = cache(Element)

@@ -1,0 +1,79 @@
+"""Build the smoother of the lowest order's matrix from its local matrices."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from golsfem.arrays import Flags, Floats, Selection, pick
+from golsfem.elements.lowest import cell_ridges, curl, local_curl, rows_matrix
+from golsfem.linalg.smoother import Smoother
+from golsfem.mesh.simplicial import Mesh
+
+
+class LocalMatrices(NamedTuple):
+    """Local matrices (k, k, m), and their flux and potential blocks without the balance term."""
+
+    whole: Floats
+    mass: Floats
+    stiffness: Floats
+
+
+class Relaxation:
+    """Collects, for each family of the smoother's directions, a diagonal that bounds its block."""
+
+    def __init__(self, mesh: Mesh, free: Flags, convected: Floats | None) -> None:
+        """`convected` (F,) is |F| b . n on every facet, if there is convection."""
+        self._mesh, self._free = mesh, free
+        self._curl = local_curl(mesh.dimension)
+        self._local = np.zeros((2 * mesh.dimension + 2, mesh.cell_count))
+        self._local_curls = np.zeros((self._curl.shape[1], mesh.cell_count))
+        self._carried = (
+            None if convected is None else -convected * free[: len(convected)] / mesh.dimension
+        )
+
+    def add(self, cells: Selection, parts: LocalMatrices) -> None:
+        """Take in the local matrices of some cells."""
+        local, mass, stiffness = parts
+        split, facets = len(mass), self._mesh.facets
+        potentials = local[split:, split:]
+        if self._carried is not None:
+            # The hat of corner j carries the flux `carried[i]` through each facet i other than j.
+            carried = self._carried.take(pick(facets.of_cells, cells)) * pick(facets.signs, cells)
+            mixed = carried[:, None] * local[:split]
+            mixed = mixed.sum(axis=0) - mixed + local[split:]
+            weighted = mixed[:, :split] * carried
+            potentials = weighted.sum(axis=1, keepdims=True) - weighted + mixed[:, split:]
+        # Curls have no divergence, and that term would only bury their block in rounding.
+        curls = np.kron(self._curl.T, self._curl.T) @ mass.reshape(split**2, -1)
+        curls = curls.reshape(self._curl.shape[1], self._curl.shape[1], -1)
+        # The families are nearly orthogonal while the balance term rules the fluxes and spares the
+        # potentials. Where it does not, their steps pile up, and each must shrink to a third.
+        overlap = np.maximum(
+            np.trace(mass) / np.trace(local[:split, :split]),
+            1 - np.trace(stiffness) / np.maximum(np.trace(potentials), np.trace(stiffness)),
+        )
+        crowding = 1 + 2 * overlap
+        self._local[:split, cells] += crowding * np.abs(local[:split, :split]).sum(axis=1)
+        self._local[split:, cells] += crowding * np.abs(potentials).sum(axis=1)
+        self._local_curls[:, cells] += crowding * np.abs(curls).sum(axis=1)
+
+    def smoother(self) -> Smoother:
+        """The smoother, once every cell has been added."""
+        mesh, curls = self._mesh, curl(self._mesh)
+        fluxes, potentials = np.split(self._local, 2)
+        diagonal = np.concatenate([
+            np.bincount(mesh.facets.of_cells.ravel(), fluxes.ravel()),
+            np.bincount(mesh.corners.ravel(), potentials.ravel()),
+        ])  # fmt: skip
+        curl_diagonal = np.bincount(cell_ridges(mesh).ravel(), self._local_curls.ravel()).astype(
+            float
+        )
+        curl_diagonal[
+            curls.indices.reshape(len(mesh.facets), -1)[~self._free[: len(mesh.facets)]]
+        ] = 0
+        carrier: csr_array | None = None
+        if self._carried is not None:
+            values = np.repeat(self._carried[:, None], mesh.dimension, axis=1)
+            carrier = rows_matrix(values, mesh.facets.nodes.T, mesh.node_count)
+        return Smoother(diagonal * self._free, curls, curl_diagonal, carrier)

@@ -1,0 +1,47 @@
+"""Sweep over the cells and the boundary facets of a mesh."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+from golsfem.arrays import Flags, Selection
+from golsfem.elements.blocks import Block, FacetBlock, cell_chunks, facet_blocks
+from golsfem.elements.quadrature import affordable_degree, simplex_rule
+from golsfem.elements.space import Space
+from golsfem.parallel import parallel_map
+from golsfem.residuals.sampling import Cache
+
+
+class Quadrature:
+    """A rule of one degree over the cells, or over `chosen` (M,) ones, in cache-sized blocks."""
+
+    def __init__(
+        self, space: Space, degree: int, chosen: Flags | None = None, keep: bool = False
+    ) -> None:
+        """With `keep`, data are sampled once and stored for later sweeps."""
+        self.space, self.mesh, self.degree, self._keep = space, space.mesh, degree, keep
+        self.rule = simplex_rule(self.mesh.dimension, degree)
+        self._chunks: list[tuple[int, Selection, Cache]] = [
+            (region, cells, {}) for region, cells in cell_chunks(space, self.rule, chosen)
+        ]
+
+    @classmethod
+    def for_residuals(
+        cls, space: Space, residual_degree: float, keep: bool = False
+    ) -> "Quadrature":
+        """The rule that integrates squared residuals exactly, if that is affordable."""
+        limit = affordable_degree(space.mesh.dimension, space.mesh.cell_count, space.degree)
+        return cls(space, int(min(2 * residual_degree, limit)), keep=keep)
+
+    def sweep(self, visit: Callable[[int, Block, Cache], None]) -> None:
+        """Call `visit(region, block, cache)` for every block, in parallel."""
+
+        def run(chunk: tuple[int, Selection, Cache]) -> None:
+            region, cells, cache = chunk
+            visit(region, Block(self.space, cells, self.rule), cache if self._keep else {})
+
+        parallel_map(run, self._chunks)
+
+    @cached_property
+    def facets(self) -> list[tuple[int, FacetBlock, Cache]]:
+        """(part, block, cache) for the boundary facets, with a stronger rule."""
+        return [(part, block, {}) for part, block in facet_blocks(self.space, self.degree + 3)]
