@@ -7,7 +7,7 @@ channels:
 dependencies:
   - python>=3.11,<3.14
   - pip
-  - fenics-basix=0.11.0
+  - fenics-basix=0.11
   - jsonschema=4.26
   - matplotlib-base=3.11
   - meshio=5.3
@@ -16,7 +16,7 @@ dependencies:
   - pandas=3.1
   - pygments
   - python-gmsh=4.15
-  - psutil=7.2.2
+  - psutil=7.2
   - pyyaml=6.0
   - scipy=1.17
   - snakemake-minimal=9.25.1

@@ -12,9 +12,7 @@ def direct_gap(problem: golsfem.Problem, level: golsfem.Level) -> float:
     with using_threads(None):
         systems = (problem.primal, problem.adjoint())
         norm = EnergyNorm(level.mesh.as_initial(), problem.primal)
-        solver = LeastSquaresSolver(norm, systems, problem.balance_weight, "direct")
-        direct = Integrals.of(
-            [side.approximation for side in solver.solve()], solver.level.quadrature
-        )
+        solver = LeastSquaresSolver(norm, systems, problem.balance_weight, level.degree, "direct")
+        direct = Integrals.of([side.approximation for side in solver.solve()], solver.quadrature)
     gap = max(abs(direct.gamma0 - level.gamma0), abs(direct.gamma1 - level.gamma1))
     return gap / (level.eta_primal * level.eta_adjoint)

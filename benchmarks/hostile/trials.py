@@ -1,15 +1,17 @@
 """Solve hostile problems, and tally what the solver vouched for against the truths."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
+from inspect import signature
 from multiprocessing import get_context
 from time import process_time
 from typing import Any
 
 import golsfem
 from benchmarks.hostile.generator import HostileProblem, hostile_problem
+from benchmarks.reliability import random_degree
 
 Trial = dict[str, Any]
 
@@ -42,6 +44,16 @@ def _judge(case: HostileProblem, result: golsfem.Result) -> Trial:
     }
 
 
+def _degree_options(
+    seed: int, problem: golsfem.Problem, options: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Every other problem gets a random degree, and a budget that keeps its cost in bounds."""
+    if seed % 2 or "degree" not in signature(golsfem.solve).parameters:  # so release 0.1 runs too
+        return {}
+    degree = random_degree(seed, problem.mesh.dimension)
+    return {"degree": degree, "max_nodes": max(2 * options["max_nodes"] // (degree + 1), 40)}
+
+
 def hostile_trial(seed: int, **solve_options: Any) -> Trial:
     """Solve one problem with its own options, apart from those given.
 
@@ -52,7 +64,9 @@ def hostile_trial(seed: int, **solve_options: Any) -> Trial:
     trial = {"seed": seed, "features": case.features, "truth": float(case.truth)}
     trial |= {"converged": False, "refused": False, "miss": False, "error_over_radius": 0.0}
     try:
-        result = golsfem.solve(case.problem(), **{"threads": 1, **case.options, **solve_options})
+        problem = case.problem()
+        options = {"threads": 1, **case.options, **_degree_options(seed, problem, case.options)}
+        result = golsfem.solve(problem, **options | solve_options)
     except golsfem.InputError as error:
         trial |= {"outcome": "declined", "refused": True, "message": str(error)}
     except Exception as error:

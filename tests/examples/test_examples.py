@@ -6,10 +6,13 @@ from tests.support import ANSWERS, EXAMPLES
 
 @pytest.mark.parametrize(("name", "output"), ANSWERS)
 def test_the_known_answer_lies_inside_on_every_level(name, output):
-    rtol = 1e-2 if name in ("checkerboard", "iron_bar") or output == "slope" else 1e-3
+    rtol = 1e-2 if name == "iron_bar" else 1e-4
     result = golsfem.solve(golsfem.load_problem(EXAMPLES / f"{name}.yaml"), output, rtol=rtol)
     assert result.converged
     for row in result.history:
         assert row["guaranteed"] and row["lower"] <= ANSWERS[name, output] <= row["upper"]
-    if name == "lshape_mm":
-        assert result.radius <= 0.6 * result.level.eta_primal * result.level.eta_adjoint
+
+
+def test_the_radius_is_about_half_the_estimator_product():
+    result = golsfem.solve(golsfem.load_problem(EXAMPLES / "lshape_mm.yaml"), degree=1)
+    assert result.radius <= 0.6 * result.level.eta_primal * result.level.eta_adjoint

@@ -12,12 +12,12 @@ from golsfem.mesh.bisection import Refinement
 from golsfem.mesh.corners import corner_nodes
 from golsfem.mesh.simplicial import Mesh
 
-# A vertex is singular if its cells hold this many times the error of all cells around them.
-_CONCENTRATION = float(__import__("os").environ.get("CON", 2))
+# A vertex is singular if its cells hold more than this many times the error of all cells around them.
+_CONCENTRATION = 1.0
 _MOST_CANDIDATES = 200
 _MOST_GENERATIONS = 24
 _BOLDNESS = 4
-_FIRST_GENERATIONS = int(__import__("os").environ.get("FG", 8))
+_FIRST_GENERATIONS = 8
 _STANDS_OUT = 0.3
 
 
@@ -55,7 +55,10 @@ class Grading:
         """The singular vertices, by the `indicators` (M,)."""
         sums = np.bincount(mesh.corners.ravel(), np.tile(indicators, len(mesh.corners)))
         candidates = self._nodes[np.argsort(-sums[self._nodes])[:_MOST_CANDIDATES]].tolist()
-        if sums.max() > _STANDS_OUT * indicators.sum() and sums[candidates].max(initial=0) < 0.5 * sums.max():
+        if (
+            sums.max() > _STANDS_OUT * indicators.sum()
+            and sums[candidates].max(initial=0) < 0.5 * sums.max()
+        ):
             candidates.append(int(sums.argmax()))
         taken = np.zeros(mesh.cell_count, dtype=bool)
         smooth_rate, found = 2 * degree / mesh.dimension, []

@@ -1,7 +1,5 @@
 """Choose each next level of `solve`: where to refine, how deeply, and at which degree."""
 
-import os
-
 import numpy as np
 
 from golsfem.adaptivity.budget import Budget, unknowns
@@ -16,8 +14,8 @@ from golsfem.reduction.plain import Plain
 
 _LOWEST_ORDER_THETA = 0.5
 # Above the lowest order, a step leaves this share of the error unmarked, or that of the tolerance.
-_UNMARKED = float(os.environ.get("UNM", 0.1))
-_MARGIN = float(os.environ.get("MAR", 0.4))
+_UNMARKED = 0.05
+_MARGIN = 0.4
 # A first level may have this many unknowns, before it is known whether a high degree is needed.
 _FIRST_UNKNOWNS = {2: 12_000, 3: 20_000}
 # Within this factor of the tolerance, one more refinement is cheaper than a higher degree.
@@ -25,7 +23,7 @@ _NEAR = 2.5
 # After so many steps that no corner has dominated, the solution has layers, where degree pays.
 _PATIENCE = 4
 _MANY_CELLS = 500
-# What is spent on a tolerance that rounding puts out of reach.
+# What is spent on a tolerance that is out of reach.
 _HOPELESS_UNKNOWNS = 100_000
 
 
@@ -46,7 +44,8 @@ class Steering:
         if degree is None:
             degree = degree_for(self._tolerance.rtol or 1e-3, mesh.dimension)
             while degree > 1 and (
-                unknowns(mesh, degree) > _FIRST_UNKNOWNS[mesh.dimension] or self._budget.shortage(mesh, degree)
+                unknowns(mesh, degree) > _FIRST_UNKNOWNS[mesh.dimension]
+                or self._budget.shortage(mesh, degree)
             ):
                 degree -= 1
         if shortage := self._budget.shortage(mesh, degree):
@@ -57,11 +56,8 @@ class Steering:
         """The next step, or None at a limit."""
         interval = level.interval
         goal = self._tolerance(interval.centre)
-        generous = self._tolerance(abs(interval.centre) + interval.radius)
-        if 0 < generous < interval.rounding and level.unknowns > _HOPELESS_UNKNOWNS:
-            self.ending = (
-                f"the tolerance is below what rounding allows, about {interval.rounding:.1g}"
-            )
+        if level.unknowns > _HOPELESS_UNKNOWNS and (cause := self._hopeless(level)):
+            self.ending = cause
             return None
         degree = self._fixed or self._choose_degree(level, goal)
         if degree != level.degree:
@@ -72,14 +68,25 @@ class Steering:
         self.ending = self._budget.refusal(refinement.fine, degree)
         return None if self.ending else Step(refinement, degree)
 
+    def _hopeless(self, level: Level) -> str:
+        """Why no level within any budget will converge, if that is clear."""
+        interval = level.interval
+        if 0 < self._tolerance(abs(interval.centre) + interval.radius) < interval.rounding:
+            return f"the tolerance is below what rounding allows, about {interval.rounding:.1g}"
+        return interval.unsettled if interval.radius > abs(interval.centre) else ""
+
     def _choose_degree(self, level: Level, goal: float) -> int:
         interval, mesh, degree = level.interval, level.mesh, level.degree
-        if interval.advice:  # a jump inside cells yields to small cells alone, so they should be cheap
+        if (
+            interval.advice
+        ):  # a jump inside cells yields to small cells alone, so they should be cheap
             return degree - (degree > 2 and mesh.cell_count > _MANY_CELLS)
         if interval.radius <= _NEAR * goal:
             return degree
         accuracy = goal / max(abs(interval.centre), interval.radius)
-        wanted = degree_for(accuracy / 1e4 if self._plain_steps >= _PATIENCE else accuracy, mesh.dimension)
+        wanted = degree_for(
+            accuracy / 1e4 if self._plain_steps >= _PATIENCE else accuracy, mesh.dimension
+        )
         if goal:  # each degree gains about a factor of three
             wanted = min(wanted, degree + int(np.ceil(np.log(interval.radius / goal) / np.log(3))))
         while wanted > degree and self._budget.refusal(mesh, wanted, room=2):
@@ -104,7 +111,9 @@ class Steering:
                 *(peak.reachable() for peak in peaks),
             )
             marked = np.zeros(mesh.cell_count, dtype=bool)
-            self._plain_steps += not level.interval.advice and rest.sum() > 0.9 * indicators.sum() > 30 * goal
+            self._plain_steps += (
+                not level.interval.advice and rest.sum() > 0.9 * indicators.sum() > 30 * goal
+            )
             if rest.sum() > aim:
                 marked = doerfler(rest, 1 - aim / rest.sum())
             graded = [(peak, peak.generations(aim / len(peaks))) for peak in peaks]

@@ -86,14 +86,10 @@ class Judge:
         """The best result, when the levels have ended for this `cause` before one converged."""
         if (best := self.best) is None:
             raise InputError(f"nothing could be computed: {cause}")
-        remarks = dict.fromkeys([cause, best.stopped, best.level.interval.advice])
-        if (
-            best.lower <= 0 <= best.upper
-            and not self._tolerance.atol
-            and not best.level.interval.advice
-        ):
-            remarks["the value may be zero, which needs an absolute tolerance"] = None
-        return replace(best, stopped="; ".join(filter(None, remarks)))
+        advice = best.stopped or best.level.interval.advice
+        if best.lower <= 0 <= best.upper and not (advice or self._tolerance.atol):
+            advice = "the value may be zero, which needs an absolute tolerance"
+        return replace(best, stopped="; ".join(dict.fromkeys(filter(None, (cause, advice)))))
 
     def _is_settled(self, result: Result) -> bool:
         """Whether the interval needs no more levels to be believed."""

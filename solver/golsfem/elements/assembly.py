@@ -90,7 +90,9 @@ class Assembler:
         if self._condensation is None:
             assert lowest is not None
             return lowest
-        return CondensedSystem(self._condensation, _layout(space), self._free[: space.skeleton], lowest)
+        return CondensedSystem(
+            self._condensation, _layout(space), self._free[: space.skeleton], lowest
+        )
 
 
 def _layout(space: Space) -> Layout:

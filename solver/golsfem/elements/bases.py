@@ -68,7 +68,9 @@ class Potentials:
         for entity in set(self.entities):
             above = on_entity[:, entity].all(axis=1) & (on_entity.sum(axis=1) > len(entity))
             own = np.array([x == entity for x in self.entities])
-            extended[np.ix_(above, own)] = -np.linalg.solve(energy[above][:, above], energy[above][:, own])
+            extended[np.ix_(above, own)] = -np.linalg.solve(
+                energy[above][:, above], energy[above][:, own]
+            )
         self._mix[:, corners:] = extended[:, corners:]
         self.spikes: Floats = np.linalg.solve(self._mix, extended[:, :corners])
         self.from_values: Floats = np.linalg.inv(self.tabulate(self.nodes)[0])
@@ -127,7 +129,9 @@ class Fluxes:
         """
         corners, rule = self.dimension + 1, simplex_rule(self.dimension, 2 * self.degree)
         values = self.tabulate(rule.points)[:-1]
-        mass = (values.mT * rule.weights @ np.tensordot(1 + np.eye(self.dimension), values, 1)).sum(axis=0)
+        mass = (values.mT * rule.weights @ np.tensordot(1 + np.eye(self.dimension), values, 1)).sum(
+            axis=0
+        )
         spikes = []
         for i, j in list(combinations(range(corners), 2))[::-1]:
             spike = np.zeros(len(mass))

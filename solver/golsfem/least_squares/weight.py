@@ -11,6 +11,7 @@ from golsfem.residuals.sampling import Weights
 MAX_RATIO = 1e12
 _BREAKING_RATIO = 1e15
 _SMALLEST_CELL = 1e-40
+_MOST_CAUTION = 1e4
 
 
 class BalanceWeight:
@@ -49,5 +50,6 @@ class BalanceWeight:
         mean = weights if self._is_constant else np.minimum(weights, MAX_RATIO * even)
         if self._is_constant or degree == 1:
             return Weights(mean, mean)
-        poincare = self._norm.poincare(mesh)
+        # A sliver may put the floor of A far below the values that the matrix sees.
+        poincare = self._norm.poincare(mesh) * np.minimum(_MOST_CAUTION * self._norm.shares, 1)[roots]
         return Weights(mean, poincare / np.maximum(1, poincare * self._norm.kappa[roots]))

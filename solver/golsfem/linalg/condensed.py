@@ -74,8 +74,15 @@ class Layout(NamedTuple):
 class CondensedSystem:
     """The matrix that is left, with its part for the `lowest` order if it is solved iteratively."""
 
-    def __init__(self, parts: Condensation, layout: Layout, free: Flags, lowest: LinearSystem | None) -> None:
-        self._parts, self._layout, self._dofs, self._groups = parts, layout, layout.dofs, layout.groups
+    def __init__(
+        self, parts: Condensation, layout: Layout, free: Flags, lowest: LinearSystem | None
+    ) -> None:
+        self._parts, self._layout, self._dofs, self._groups = (
+            parts,
+            layout,
+            layout.dofs,
+            layout.groups,
+        )
         self.free, self.lowest = free, lowest
         self.diagonal = self._sum(np.einsum("mii->mi", parts.rest))
 
@@ -135,7 +142,9 @@ class CondensedSystem:
         sums = coo_array((values + 1j, places), shape=shape).tocsr()  # the imaginary part counts
         sums = csr_array((sums.data.real / sums.data.imag, sums.indices, sums.indptr), shape=shape)
         signed = signs[:, :, None] * local
-        energies = np.bincount(owners.ravel(), (self._parts.rest @ signed * signed).sum(axis=1).ravel())
+        energies = np.bincount(
+            owners.ravel(), (self._parts.rest @ signed * signed).sum(axis=1).ravel()
+        )
         return sums, np.divide(1, energies, out=np.zeros_like(energies), where=energies > 0)
 
     def extend(self, coarse: Operator) -> Operator:

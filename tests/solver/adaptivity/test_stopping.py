@@ -1,18 +1,18 @@
 import pytest
 
 import golsfem
-from tests.support import box_problem, holds, levels_to
+from tests.support import EXAMPLES, box_problem, holds, levels_to
 
 
 def test_it_stops_at_the_first_level_that_is_narrow_enough():
-    result = golsfem.solve(box_problem(source=2), rtol=1e-4)
+    result = golsfem.solve(box_problem(source=2), rtol=1e-4, degree=1)
     before = result.history[-2]
     assert result.converged and holds(result, 2 / 3)
     assert result.radius <= 1e-4 * result.value < (before["upper"] - before["lower"]) / 2
 
 
 def test_the_node_budget_is_never_exceeded():
-    result = golsfem.solve(box_problem(source=2), rtol=1e-9, max_nodes=500)
+    result = golsfem.solve(box_problem(source=2), rtol=1e-9, max_nodes=500, degree=1)
     assert not result.converged and "500 nodes" in result.stopped
     assert 250 < result.nodes <= 500 and holds(result, 2 / 3)
 
@@ -43,8 +43,31 @@ def test_data_that_vanish_at_the_nodes_do_not_end_the_loop():
         {"output": "p"},
         {"rtol": "1e-3"},
         {"threads": -1},
+        *({"degree": x} for x in (0, 11, 2.5, True, "high", None)),
     ],
 )
 def test_bad_options_are_refused(options):
     with pytest.raises(golsfem.InputError):
         golsfem.solve(box_problem(), **options)
+
+
+def test_a_tolerance_below_rounding_is_recognised_early():
+    result = golsfem.solve(
+        box_problem(source=1, boundary={"default": {"dirichlet": 0}}), rtol=1e-17, degree=1
+    )
+    assert "below what rounding allows" in result.stopped and result.nodes < 50_000
+    assert result.guaranteed and holds(result, 0.035144253738788)
+
+
+@pytest.mark.parametrize("degree", ["auto", 1, 6])
+def test_the_budget_follows_the_memory(monkeypatch, degree):
+    monkeypatch.setattr("golsfem.adaptivity.budget.free_memory", lambda: 1.45e8)
+    problem = golsfem.load_problem(EXAMPLES / "checkerboard.yaml")
+    result = golsfem.solve(problem, rtol=1e-8, max_nodes=10**9, degree=degree)
+    assert not result.converged and "GB of memory" in result.stopped and holds(result, 10)
+
+
+def test_a_first_level_that_memory_cannot_hold_is_refused(monkeypatch):
+    monkeypatch.setattr("golsfem.adaptivity.budget.free_memory", lambda: 1e6)
+    with pytest.raises(golsfem.InputError, match="memory"):
+        golsfem.solve(box_problem())

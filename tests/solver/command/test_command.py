@@ -26,7 +26,7 @@ def test_json_is_all_that_goes_to_standard_output(capfd):
 @pytest.mark.parametrize("name", ["motz", "iron_bar"])
 def test_stopping_at_the_budget_saves_everything(tmp_path, capsys, name):
     file = str(EXAMPLES / f"{name}.yaml")
-    assert main(["solve", file, "--max-nodes", "6e2", "--out", str(tmp_path)]) == 1
+    assert main(["solve", file, "--max-nodes", "6e2", "--degree", "1", "--out", str(tmp_path)]) == 1
     assert "budget of 600 nodes" in capsys.readouterr().out
     for output, found in json.loads((tmp_path / "result.json").read_text())["outputs"].items():
         folder = tmp_path / found["folder"]
@@ -48,6 +48,7 @@ def test_an_interrupt_keeps_the_best_result(tmp_path, number):
         "--json",
         "--rtol",
         "1e-9",
+        "--degree=1",
         "--out",
         tmp_path,
     ]

@@ -16,15 +16,15 @@ from golsfem.elements.blocks import Block, facet_blocks
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.space import Space
 from golsfem.goal.integrals import Integrals, balanced_indicators
-from golsfem.least_squares.load import impose_conditions
-from golsfem.residuals.discretisation import Approximation, Quadrature
-from golsfem.residuals.sampling import CellData
+from golsfem.residuals.approximation import Approximation
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import CellData, Weights
 from manufactured.quadrature import box
 from manufactured.smooth import Region, Side, problem_file, three_routes
 from manufactured.symbols import divergence, x, y
 from tests.support import random_refinements, unit_box
 
-# Both potentials are linear on the Dirichlet side x = 0, so P1 can conform.
+# Both potentials are linear on the Dirichlet side x = 0, so every degree can conform.
 REGION = Region(
     [box((0, 1), (0, 1))],
     Matrix([[2 + x, y / 2], [y / 2, 1 + x * y]]),
@@ -64,12 +64,12 @@ def s(request):
     """Everything at the quadrature points, in the paper's notation."""
     (problem, gamma), rng = exact(), np.random.default_rng(request.param)
     *_, step = random_refinements(problem.mesh, request.param, 4)
-    mesh, space = step.fine, Space(step.fine)
+    mesh, space = step.fine, Space(step.fine, 1 + request.param)
     quadrature, pair = Quadrature(space, 21), []
     for system in (problem.primal, problem.adjoint()):
         pair.append(Approximation(system, space, rng.normal(size=space.size)))
-        impose_conditions(quadrature, system, pair[-1].coefficients)
-    block = Block(mesh, ALL, simplex_rule(2, 21))
+        pair[-1].impose_conditions(quadrature)
+    block = Block(space, ALL, simplex_rule(2, 21))
     n = SimpleNamespace(
         gamma=gamma, pair=pair, block=block, integrals=Integrals.of(pair, quadrature)
     )
@@ -86,10 +86,10 @@ def s(request):
     n.neumann = 0.0  # <psi_d, w> + <psi_p, v>
     for name in ("right", "bottom", "top"):
         (group,) = (group for group in mesh.boundary_groups if group.name == name)
-        for _, facets in facet_blocks(mesh, 21, np.isin(mesh.boundary.parts, list(group.labels))):
+        for facets in (x for part, x in facet_blocks(space, 21) if part in group.labels):
             for psi, side in zip(SIDES[name].fluxes(), pair[::-1], strict=True):
                 values = at(psi, facets).reshape(facets.points.shape[1:])
-                n.neumann += facets.integrate(values * side.fields(facets).potential).sum()
+                n.neumann += facets.integrate(values * side.traces(facets)[1]).sum()
     return n
 
 
@@ -167,6 +167,6 @@ def test_each_functional_is_that_of_the_error_and_the_balanced_indicators_sum_to
         s.div_rho - at(divergence(REGION.r), s.block) + s.c * e_d,
     )
     expected = [s.dot(s.inv(v), v) + s.dot(k, k) for v, k in zip(vectors, scalars, strict=True)]
-    squares = s.integrals.squared_estimators(1.0)
+    squares = s.integrals.squared_estimators(Weights(1.0, 1.0))
     assert squares.sum(axis=1) == pytest.approx(expected, rel=1e-10)
     assert close(balanced_indicators(squares).sum(), np.sqrt(np.prod(expected)))

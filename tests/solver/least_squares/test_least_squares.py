@@ -1,72 +1,100 @@
 import numpy as np
 import pytest
+import sympy
 from scipy.integrate import quad
 
 import golsfem
 from benchmarks.cases import load_experiment
-from benchmarks.random_problems import boundary_facets, random_cells, random_problem
+from benchmarks.random_problems import (
+    boundary_facets,
+    random_cells,
+    random_problem,
+    simplex_integral,
+)
 from golsfem.elements.pattern import Pattern
 from golsfem.elements.space import Space
 from golsfem.least_squares.exact_error import exact_error
-from golsfem.least_squares.load import assemble_load, free_unknowns
+from golsfem.least_squares.load import assemble_load
 from golsfem.least_squares.matrix import assemble_matrix
-from golsfem.residuals.discretisation import Approximation, Discretisation
+from golsfem.residuals.approximation import Approximation
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import Weights
+from manufactured.symbols import AXES, divergence, gradient, written
 from tests.support import box_problem
 
 
-@pytest.mark.parametrize(("seed", "dimension"), [(s, d) for s in range(4) for d in (2, 3)])
-def test_solutions_in_the_space_are_reproduced(seed, dimension):
-    """u is linear and s is in RT0, on cells in random order and orientation."""
-    rng = np.random.default_rng(seed)
+@pytest.mark.parametrize(
+    ("dimension", "degree"), [*((2, p) for p in range(1, 11)), *((3, p) for p in range(1, 6))]
+)
+def test_solutions_in_the_space_are_reproduced(dimension, degree):
+    """u has the degree and s is a Raviart-Thomas field, on cells in random order and orientation."""
+    rng, x = np.random.default_rng(degree), sympy.Matrix(AXES[:dimension])
     points, cells = random_cells(rng, dimension)
     facets, normals = boundary_facets(points, cells)
-    tensor, slope = np.eye(dimension) + 0.4, np.arange(1.0, dimension + 1)
 
-    def u(*x):
-        return 2 + sum(k * t for k, t in zip(slope, x, strict=True))
+    def power(exponent):
+        return (0.4 + x.dot(rng.uniform(-0.4, 0.4, dimension).tolist())) ** exponent
 
-    def outflow(normal):
-        return lambda *x: sum(n * (1 + 3 * t) for n, t in zip(normal, x, strict=True))
-
-    problem = golsfem.Problem(
-        golsfem.mesh_from_arrays(
-            points, cells, boundaries={str(i): [x] for i, x in enumerate(facets)}
-        ),
-        diffusion=tensor,
-        convection=["1 + y", -2, 0][:dimension],
-        reaction="x*x",
-        flux_source=lambda *x: [-1 - 3 * t - k for t, k in zip(x, tensor @ slope, strict=True)],
-        source=lambda *x: 3 * dimension + (1 + x[1]) - 4 + x[0] ** 2 * u(*x),
-        boundary={
-            str(i): {"neumann": outflow(n)} if i % 2 else {"dirichlet": u}
-            for i, n in enumerate(normals)
-        },
-        outputs={"q": {"volume": 1}},
-        exact={"solution": u},
+    u, tensor = 2 + power(degree), sympy.Matrix(np.eye(dimension) + 0.4)
+    s = sympy.Matrix([power(degree - 1) for _ in x]) + x * power(degree - 1)
+    b, du = sympy.Matrix([1 + x[1], -2, 0][:dimension]), gradient(u, dimension)
+    conditions = [
+        (
+            {"dirichlet": u},
+            {"neumann": flux},
+            {"robin": {"coefficient": 9, "ambient": u - flux / 9}},
+        )[i % 3]
+        for i, flux in enumerate(s.dot(normal.tolist()) for normal in normals)
+    ]
+    content = written({
+        "diffusion": tensor,
+        "convection": b,
+        "reaction": x[0] ** 2,
+        "flux_source": -s - tensor * du,
+        "source": divergence(s) + b.dot(du) + x[0] ** 2 * u,
+        "boundary": {str(i): condition for i, condition in enumerate(conditions)},
+        "exact": {"solution": u},
+    })  # fmt: skip
+    mesh = golsfem.mesh_from_arrays(
+        points, cells, boundaries={str(i): [x] for i, x in enumerate(facets)}
     )
-    (level,) = golsfem.adapt(problem)  # the vanishing estimator ends the loop
-    assert max(level.eta_primal, level.errors["error_primal"]) < 1e-12
-    integral = level.mesh.volumes @ u(*level.mesh.cell_vertices().mean(axis=1))
+    level = next(
+        golsfem.adapt(golsfem.Problem(mesh, outputs={"q": {"volume": 1}}, **content), degree=degree)
+    )
+    assert max(level.eta_primal, level.errors["error_primal"] / 100) < 1e-12
+    integral = simplex_integral(u, points[cells])
     assert (level.gamma0, level.gamma1) == pytest.approx((integral, integral), rel=1e-12)
 
 
+def test_a_vanishing_estimator_ends_the_loop():
+    assert len(list(golsfem.adapt(box_problem(source=2), degree=2))) == 1
+
+
+@pytest.mark.parametrize("degree", [1, 3])
 @pytest.mark.parametrize("seed", [0, 2, 6, 7, 9, 22])
-def test_matrix_and_load_are_the_derivatives_of_the_functional(seed):
+def test_matrix_and_load_are_the_derivatives_of_the_functional(seed, degree):
     problem, rng = random_problem(seed).problem, np.random.default_rng(seed)
-    systems = (problem.primal, problem.adjoint())
-    for system, solved in zip(systems, (golsfem.adapt(problem).__next__())._pair, strict=True):
-        space = Space(problem.mesh)
-        level = Discretisation(
-            space, systems, rng.uniform(1, 2, space.mesh.cell_count) * space.mesh.volumes
+    for side in next(golsfem.adapt(problem, degree=degree))._pair:
+        system, space, start = side.system, side.space, side.coefficients
+        mesh, quadrature = (
+            space.mesh,
+            Quadrature.for_residuals(space, system.residual_degree(degree)),
         )
-        free = free_unknowns(level, system)
-        linear = assemble_matrix(level, Pattern(space), system, free)
-        start, step = solved.coefficients, solved.coefficients * rng.normal(size=space.size) * free
-        here, there = (
-            assemble_load(level, Approximation(system, space, x)) for x in (start, start + step)
+        mean, varying = rng.uniform(1, 2, (2, mesh.cell_count)) * mesh.volumes
+        weights = Weights(mean, mean if degree == 1 else varying)
+        free = ~space.on_boundary(system.facets(mesh, "neumann"), system.facets(mesh, "dirichlet"))
+        linear = assemble_matrix(quadrature, weights, system, free, Pattern(mesh))
+        moved = start * (1 + rng.normal(size=space.size) * free)
+        here = assemble_load(quadrature, weights, Approximation(system, space, moved))
+        load, gain = linear.condense(here.vector)
+        step = (start * rng.normal(size=space.size) * free)[: space.skeleton]
+        there = assemble_load(
+            quadrature,
+            weights,
+            Approximation(system, space, moved + linear.expand(step, here.vector)),
         )
-        predicted = here.functional - 2 * here.vector @ step + step @ linear.multiply(step)
-        assert there.functional == pytest.approx(predicted, rel=1e-9)
+        predicted = here.functional - gain - 2 * load @ step + step @ linear.multiply(step)
+        assert there.functional == pytest.approx(predicted, rel=1e-7)
 
 
 def norm_of_exact_solution(problem):

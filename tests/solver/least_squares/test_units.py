@@ -5,7 +5,7 @@ import golsfem
 from tests.support import EXAMPLES, box_problem, holds, unit_box
 
 
-def scaled(length=1.0, conductivity=1.0, shift=0.0):
+def scaled(degree, length=1.0, conductivity=1.0, shift=0.0):
     box = unit_box(4)
     sides = {
         "left": lambda x, y: x < shift + 0.01 * length,
@@ -27,17 +27,18 @@ def scaled(length=1.0, conductivity=1.0, shift=0.0):
         },
         outputs={"q": {"flux": {"left": 1}}},
     )
-    return golsfem.solve(problem, rtol=2e-3)
+    return golsfem.solve(problem, rtol={1: 2e-3, 3: 1e-5}[degree], degree=degree)
 
 
 @pytest.mark.parametrize(
     "units", [(1e-9, 1, 0), (1e9, 1, 0), (1, 1e-9, 0), (1, 1e9, 0), (1e-9, 1e9, 0), (100, 1, 5e6)]
 )
-def test_units_change_the_answer_by_the_scale_alone(units):
-    plain, other = scaled(), scaled(*units)
-    assert other.guaranteed and other.nodes == plain.nodes > 200
+@pytest.mark.parametrize("degree", [1, 3])
+def test_units_change_the_answer_by_the_scale_alone(units, degree):
+    plain, other = scaled(degree), scaled(degree, *units)
+    assert other.guaranteed and other.nodes == plain.nodes > 200 / degree**2
     assert np.array([other.lower, other.upper]) / units[1] == pytest.approx(
-        [plain.lower, plain.upper], rel=1e-8
+        [plain.lower, plain.upper], rel=1e-8 * degree**2
     )
 
 
