@@ -73,10 +73,13 @@ class Assembler:
             self._free.take(pick(mesh.facets.of_cells, cells)) * pick(mesh.facets.signs, cells),
             self._free.take(pick(mesh.corners, cells) + len(mesh.facets)),
         ], dtype=float)  # fmt: skip
+        halved = factors / 2
         for target, i, j, share in zip(
             self._entries, pattern.rows, pattern.columns, pattern.shares, strict=True
         ):
-            target[cells] += share * factors[i] * factors[j] * whole[i, j]
+            entry = whole[i, j] * (factors if share == 1 else halved)[i]
+            entry *= factors[j]
+            target[cells] += entry
 
     def system(self, has_lower_order: bool) -> LinearSystem | CondensedSystem:
         """The system, once everything has been added."""

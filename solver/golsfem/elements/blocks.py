@@ -125,12 +125,12 @@ class Block(Simplices):
         return Fields(vectors[0], scalars[0], scalars[1], vectors[1])
 
     def matrices(self, form: Floats, lowest: bool = False) -> Floats:
-        """Local matrices (n, n, m) of the integrand `form` (units, units, q, m).
+        """The means (n, n, m) of a bilinear `form` (units, units, q, m).
 
         With `lowest`, only their part for the lowest order.
         """
         reference = element(len(self.spans), 1) if lowest else self.space.element
-        return reference.matrices(self.rule, form * self.measures)
+        return reference.matrices(self.rule, form)
 
     def means(self, action: Floats) -> Floats:
         """The mean (n, m) of an operator on each function, from its `action` (units, q, m)."""

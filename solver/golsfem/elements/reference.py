@@ -127,8 +127,8 @@ class Element:
         is_constant, count, size = form.shape[2] == 1, form.shape[3], self.size
         if is_constant or form[..., 0].size * size**2 <= _SMALL_TABLE:
             products, flat = self._products(rule, is_constant), form.reshape(-1, count)
-            used = flat.any(axis=1)
-            products, flat = products[used], flat[used]
+            if 2 * (used := flat.any(axis=1)).sum() < len(used):
+                products, flat = products[used], flat[used]
             # Inner unknowns are eliminated cell by cell, which wants each matrix in one piece.
             whole = (flat.T @ products).T if self.inner else products.T @ flat
             return whole.reshape(size, size, count)

@@ -62,9 +62,9 @@ def _galerkin(norm: EnergyNorm, mesh: Mesh) -> tuple[float, float]:
         for target, lower in zip(
             local, (0 * value if loss is None else loss, kappa * value), strict=True
         ):
-            target[..., block.cells] = block.matrices(energy + value[:, None] * lower)[
-                rows[:, None], rows
-            ]
+            target[..., block.cells] = block.matrices(
+                (energy + value[:, None] * lower) * block.measures
+            )[rows[:, None], rows]
         if data.reaction is not None:
             rates[block.cells] += np.maximum(-data.reaction, 0).max(axis=0)
         if data.convection is not None:

@@ -30,15 +30,20 @@ def assemble_matrix(
     def visit(region: int, block: Block, cache: Cache) -> None:
         data = CellData(system.regions[region].homogeneous, block, cache)
         vectors, scalars = data.residuals(block.units())
-        constitutive = np.einsum("adqm,bdqm->abqm", data.resist(vectors), vectors)
-        varying = weights.varying[block.cells]
-        whole = block.matrices(constitutive + varying * scalars[:, None] * scalars)
+        resisted, varying = data.resist(vectors) * block.measures, weights.varying[block.cells]
+        constitutive = np.einsum("adqm,bdqm->abqm", resisted, vectors)
+        balance = (varying * block.measures * scalars)[:, None] * scalars
+        plain = block.matrices(constitutive, lowest=True) if assembler.needs_lowest else None
+        if plain is not None and space.degree == 1:
+            whole = block.matrices(balance)
+            whole += plain
+        else:
+            whole = block.matrices(constitutive + balance)
         if not weights.is_uniform:
             means = block.means(scalars)
             used = np.flatnonzero(means.any(axis=1))
             means, surplus = means[used], (weights.mean[block.cells] - varying) * block.measures
             whole[used[:, None], used] += surplus * means[:, None] * means
-        plain = block.matrices(constitutive, lowest=True) if assembler.needs_lowest else None
         assembler.add(block.cells, whole, plain)
 
     # The matrix needs fewer points when only the sources vary.
