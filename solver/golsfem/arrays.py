@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating[Any]]
 Integers = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 Selection = slice | Integers
@@ -32,6 +32,11 @@ def cofactors(matrices: Floats) -> tuple[Floats, Floats]:
             [np.cross(matrices[i - 2], matrices[i - 1], axis=0) for i in range(len(matrices))]
         )
     return result, dot(matrices[0], result[0])
+
+
+def sum_by(labels: Integers, values: Floats, count: int = 0) -> Floats:
+    """The sum of the `values` that have each label, for at least `count` labels."""
+    return np.bincount(labels.ravel(), values.ravel(), count).astype(float, copy=False)
 
 
 def pick(array: NDArray[Any], selection: Selection) -> NDArray[Any]:

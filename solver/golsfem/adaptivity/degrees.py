@@ -23,7 +23,8 @@ def checked_degree(degree: object, dimension: int, also: str = "") -> int:
         or not 1 <= int(degree) <= highest
     ):
         raise InputError(
-            f"the degree must be {also}a whole number from 1 to {highest} in {dimension}D, not {degree!r}"
+            f"the degree must be {also}a whole number from 1 to {highest} in {dimension}D, "
+            f"not {degree!r}"
         )
     return int(degree)
 

@@ -12,7 +12,8 @@ from golsfem.mesh.bisection import Refinement
 from golsfem.mesh.corners import corner_nodes
 from golsfem.mesh.simplicial import Mesh
 
-# A vertex is singular if its cells hold more than this many times the error of all cells around them.
+# A vertex is singular if its cells hold more than this many times the error of all cells around
+# them.
 _CONCENTRATION = 1.0
 _MOST_CANDIDATES = 200
 _MOST_GENERATIONS = 24

@@ -96,7 +96,8 @@ class Judge:
         return result.guaranteed or result.unknowns >= 2 * self._history[0]["unknowns"]
 
     def _assess(self, level: Level) -> Result:
-        """The level's result, which is added to the history. Its `stopped` says what is in doubt."""
+        """The level's result, which is added to the history. Its `stopped` says what is in
+        doubt."""
         interval, history = level.interval, self._history
         if not isfinite(interval.centre + interval.radius):
             raise PrecisionError("the numbers overflow double precision")
@@ -112,8 +113,8 @@ class Judge:
                 "the intervals of two levels are disjoint, so something has been missed"
             )
         if doubt and (earlier := [row for row in history if 2 * row["unknowns"] <= level.unknowns]):
-            # An estimate must also cover the change since a level of half the size. At the rate 1/N,
-            # that change equals the error which is left.
+            # An estimate must also cover the change since a level of half the size. At the rate
+            # 1/N, that change equals the error which is left.
             radius = max(radius, abs(value - earlier[-1]["value"]))
         found = {
             "value": value,

@@ -45,8 +45,8 @@ class Progress:
         row = result.history[-1]
         value, radius, _, _ = significant(row["value"], row["lower"], row["upper"])
         line = (
-            f"{printable(name)}: level {row['level']}, {row['nodes']:,} nodes, degree {row['degree']}, "
-            f"{value} +/- {radius}, {monotonic() - self._start:.1f} s"
+            f"{printable(name)}: level {row['level']}, {row['nodes']:,} nodes, "
+            f"degree {row['degree']}, {value} +/- {radius}, {monotonic() - self._start:.1f} s"
         )
         if "fallback" in row["solver"]:
             line += " (multigrid stalled; solved directly)"

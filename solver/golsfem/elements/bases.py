@@ -44,12 +44,13 @@ def lattice(dimension: int, degree: int) -> Floats:
 class Potentials:
     """Polynomials of a degree: the barycentric coordinates, and then one for each further node.
 
-    Each of those is 1 at its node, and 0 on all edges and faces that do not hold the node. Off its own
-    edge or face it has the least energy on a regular simplex, which suits block smoothers.
+    Each of those is 1 at its node, and 0 on all edges and faces that do not hold the node. Off its
+    own edge or face it has the least energy on a regular simplex, which suits block smoothers.
     `entities` lists the vertices of each node's edge, face or cell.
 
-    `spikes` (n, d + 1) holds the coefficients of the functions of least energy that are 1 at a vertex
-    and 0 on the opposite facet. `from_values` (n, n) maps values at the nodes to coefficients.
+    `spikes` (n, d + 1) holds the coefficients of the functions of least energy that are 1 at a
+    vertex and 0 on the opposite facet. `from_values` (n, n) maps values at the nodes to
+    coefficients.
     """
 
     def __init__(self, dimension: int, degree: int) -> None:
@@ -88,9 +89,9 @@ class Fluxes:
     """Raviart-Thomas fields whose divergence has one degree less, scaled by the cell's volume.
 
     Function j of facet i has the normal flux psi_j / |F| there, with the `orthonormal` psi_j, and
-    none through the other facets. Inner functions follow. Only the first of each facet and the first
-    inner ones have a divergence, and those divergences are orthonormal. So however much a functional
-    weighs the divergence, it leaves the other functions' digits alone.
+    none through the other facets. Inner functions follow. Only the first of each facet and the
+    first inner ones have a divergence, and those divergences are orthonormal. So however much a
+    functional weighs the divergence, it leaves the other functions' digits alone.
     """
 
     def __init__(self, dimension: int, degree: int) -> None:
@@ -122,7 +123,8 @@ class Fluxes:
 
     @cached_property
     def spikes(self) -> Floats:
-        """Coefficients (n, ridges) of the curls of least energy around each ridge of a regular simplex.
+        """Coefficients (n, ridges) of the curls of least energy around each ridge of a regular
+        simplex.
 
         Ridges are vertices in 2D and edges in 3D, in lexicographic order. Each curl passes through
         the two facets at its ridge, in the sense that the order of the vertices gives.

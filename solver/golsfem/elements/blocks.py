@@ -1,7 +1,7 @@
 """Functions of a space at the quadrature points of a block of cells or boundary facets.
 
-Scalars at the points have shape (q, m) and vectors (d, q, m). An axis along which a value is constant
-may have length one.
+Scalars at the points have shape (q, m) and vectors (d, q, m). An axis along which a value is
+constant may have length one.
 """
 
 from collections.abc import Callable, Iterator
@@ -30,7 +30,8 @@ class Fields(NamedTuple):
 
 
 class Simplices:
-    """A rule on m simplices, each given by a first vertex (d, m) and the spans (k, d, m) from it."""
+    """A rule on m simplices, each given by a first vertex (d, m) and the spans (k, d, m) from
+    it."""
 
     def __init__(
         self, rule: Rule, measures: Floats, spans: Floats, first: Callable[[], Floats]
@@ -103,7 +104,8 @@ class Block(Simplices):
         potential: Floats | None,
         gradient: Floats | None,
     ) -> Floats:
-        """The integrals (n, m) of these against the like parts of each basis function; None is 0."""
+        """The integrals (n, m) of these against the like parts of each basis function; None is
+        0."""
 
         def along(directions: Floats, vector: Floats | None) -> list[Floats | None]:
             return [None if vector is None else dot(x[:, None], vector) for x in directions]
@@ -114,7 +116,8 @@ class Block(Simplices):
         return local
 
     def units(self) -> Fields:
-        """Constant fields, stacked along a first axis, of which each function is a mix at each point.
+        """Constant fields, stacked along a first axis, of which each function is a mix at each
+        point.
 
         So a linear operator is known from its action on them. `matrices` and `means` take that.
         """

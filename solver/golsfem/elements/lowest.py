@@ -1,4 +1,5 @@
-"""The lowest order, on which the multigrid cycle runs at every degree: its curl and its transfer."""
+"""The lowest order, on which the multigrid cycle runs at every degree: its curl and its
+transfer."""
 
 from functools import cache
 from itertools import combinations

@@ -46,7 +46,9 @@ def simplex_rule(dimension: int, degree: int) -> Rule:
 def graded_rule(dimension: int) -> Rule:
     """A rule whose points crowd towards all vertices and edges, for singular integrands."""
     line = simplex_rule(1, {2: 55, 3: 23}[dimension])
-    t, points, weights = line.points[:, 1], np.ones((1, 1)), np.ones(1)
+    t = line.points[:, 1]
+    points: Floats = np.ones((1, 1))
+    weights: Floats = np.ones(1)
     nodes = t**3 * (10 - 15 * t + 6 * t**2)
     for power in range(dimension):
         shrunk = np.kron(1 - nodes[:, None], points)

@@ -1,7 +1,7 @@
 """The reference element: a flux and a potential of one degree, and integrals of their products.
 
-A function is seen through 2 d + 2 channels: the flux's components along the edges from vertex 0, its
-divergence, the potential, and its derivatives along those edges. Any form is a mix of channels.
+A function is seen through 2 d + 2 channels: the flux's components along the edges from vertex 0,
+its divergence, the potential, and its derivatives along those edges. Any form is a mix of channels.
 """
 
 from collections.abc import Sequence
@@ -127,7 +127,7 @@ class Element:
         is_constant, count, size = form.shape[2] == 1, form.shape[3], self.size
         if is_constant or form[..., 0].size * size**2 <= _SMALL_TABLE:
             products, flat = self._products(rule, is_constant), form.reshape(-1, count)
-            if 2 * (used := flat.any(axis=1)).sum() < len(used):
+            if 2 * len(used := np.flatnonzero(flat.any(axis=1))) < len(flat):
                 products, flat = products[used], flat[used]
             # Inner unknowns are eliminated cell by cell, which wants each matrix in one piece.
             whole = (flat.T @ products).T if self.inner else products.T @ flat

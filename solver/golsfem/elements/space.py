@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, Selection, pick
+from golsfem.arrays import Flags, Floats, Integers, Selection, pick, sum_by
 from golsfem.elements.frames import Frames
 from golsfem.elements.reference import element
 from golsfem.mesh.simplicial import Mesh
@@ -70,7 +70,7 @@ class Space:
 
     def scatter(self, local: Floats) -> Floats:
         """Sum local load vectors (n, M) into a global one."""
-        return np.bincount(self.dofs.ravel(), (local * self.signs).ravel())
+        return sum_by(self.dofs, local * self.signs)
 
     def potential(self, coefficients: Floats) -> Floats:
         """A view (N,) of the values at the mesh's nodes."""

@@ -144,9 +144,9 @@ class Lattice:
         self._local = _subcells(mesh.dimension, space.degree)
         self.cells: Integers = numbers.T
         self.subcells: Integers = self.cells[:, self._local].reshape(-1, mesh.dimension + 1)
-        self.points: Floats = (
-            Block(space, slice(None), self._rule).points[:, *self._places].T.copy()
-        )
+        self.points: Floats = Block(space, slice(None), self._rule).points.transpose(1, 2, 0)[
+            self._places
+        ]
         self.points[: mesh.node_count] = mesh.points
 
     def potential(self, coefficients: Floats) -> Floats:

@@ -23,7 +23,8 @@ _POWER_STEPS = 25
 
 
 def estimate_stability(norm: EnergyNorm) -> tuple[float, bool]:
-    """inf over w of sup over v of a(w, v) / (|||w||| |||v|||), and whether the estimate has settled.
+    """inf over w of sup over v of a(w, v) / (|||w||| |||v|||), and whether the estimate has
+    settled.
 
     It is the least singular value of Galerkin matrices on ever finer meshes. It has settled when
     halving the mesh size hardly changes it, and neither waves, layers nor rough coefficients that

@@ -91,7 +91,8 @@ def read_vtk(path: str | Path) -> Grid:
         r"(triangle|tetra)\d*|VTK_LAGRANGE_T(RIANGLE|ETRAHEDRON)", kind
     ):
         raise InputError(
-            f"expected one kind of triangles or tetrahedra, but found {', '.join(kinds) or 'no cells'}"
+            f"expected one kind of triangles or tetrahedra, but found "
+            f"{', '.join(kinds) or 'no cells'}"
         )
     cell_data = {name: by_kind[kind] for name, by_kind in grid.cell_data_dict.items()}
     return Grid(grid.points[:, :dimension], grid.cells_dict[kind], grid.point_data, cell_data)

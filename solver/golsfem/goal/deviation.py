@@ -15,7 +15,8 @@ from golsfem.guards.balls import Ball
 
 
 class Deviation(NamedTuple):
-    """Changes in gamma0's integrand (n,), and by side (2, n) in A grad w, the rest of R, and rho."""
+    """Changes in gamma0's integrand (n,), and by side (2, n) in A grad w, the rest of R, and
+    rho."""
 
     output: Floats
     conduction: Floats

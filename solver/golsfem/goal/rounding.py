@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, by_label
+from golsfem.arrays import EPSILON, Floats, by_label, sum_by
 from golsfem.energy.norm import EnergyNorm
 from golsfem.goal import deviation
 from golsfem.goal.integrals import Integrals
@@ -50,7 +50,7 @@ class Noise:
         mesh, initial, roots = integrals.mesh, self._norm.mesh, integrals.mesh.forest.roots
 
         def pooled(values: Floats) -> Floats:
-            return np.bincount(roots, values, initial.cell_count)
+            return sum_by(roots, values, initial.cell_count)
 
         sizes = np.sqrt([[pooled(x) / initial.volumes for x in side] for side in integrals.sizes])
         found = deviation.on_cells(
@@ -93,7 +93,6 @@ def _dirichlet_noise(mesh: Mesh, system: FirstOrderSystem, noise: Floats) -> Flo
 def _measure(sides: Sequence[Coefficients | Condition], corners: Floats) -> Floats:
     """(side, datum, size or error, n)."""
     balls = {x: sampled(x, corners) for data in sides for x in dict.fromkeys(data.fields)}
-    return np.array([
-        [[balls[x].size, _SAFETY * balls[x].slack + ARITHMETIC * balls[x].size] for x in data.fields]
-        for data in sides
-    ])  # fmt: skip
+    found = np.array([[[balls[x].size, balls[x].slack] for x in data.fields] for data in sides])
+    found[:, :, 1] = _SAFETY * found[:, :, 1] + ARITHMETIC * found[:, :, 0]
+    return found

@@ -22,8 +22,8 @@ class Unresolved:
     """On M cells and B facets, and by side:
 
     `output` (M,) bounds the change in gamma0, and `constitutive` (2, M) that in |A^-1/2 R|.
-    `balance` (2, 2, M) bounds the change in rho in L2 and in L1, and `mismatch` (2, 2, B) that in S.
-    `slivers` is the part of `output` that refinement does not remove.
+    `balance` (2, 2, M) bounds the change in rho in L2 and in L1, and `mismatch` (2, 2, B) that in
+    S. `slivers` is the part of `output` that refinement does not remove.
     """
 
     def __init__(self, premises: Premises, integrals: Integrals, degree: int) -> None:
@@ -40,7 +40,7 @@ class Unresolved:
         suspects = premises.suspects.on(mesh)
         patches = list(facet_patches(mesh, systems, suspects))
         self._defects = self._dirichlet_defects(patches)
-        if (touched := self._defects.any(axis=0)).any():
+        if (touched := self._defects.max(axis=0) > 0).any():
             patches = list(facet_patches(mesh, systems, suspects, touched))
         for patch in patches:
             self._patches.append((patch, mesh.boundary.cells[patch.members]))
@@ -71,7 +71,8 @@ class Unresolved:
         """There is no bound on the `lost` simplices. Samples will do for an estimate at a point."""
         extended = lost & ~patch.is_pointlike(self._integrals.mesh)
         if (flags := extended if is_bounded or extended.any() else lost).any():
-            text = f"{field.key} {cause} near {place(patch.whole.corners[..., flags.argmax()].mean(axis=1))}"
+            near = place(patch.whole.corners[..., flags.argmax()].mean(axis=1))
+            text = f"{field.key} {cause} near {near}"
             self.verdict |= Verdict(text, text if extended.any() and not is_bounded else "")
 
     def _dirichlet_defects(self, patches: list[Patch]) -> Floats:

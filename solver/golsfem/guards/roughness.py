@@ -57,7 +57,7 @@ class Survey:
         """The survey of the `chosen` (n,) simplices."""
         result = Survey(self.corners[..., chosen])
         for field, found in self._found.items():
-            result._found[field] = Enclosure(*(column[:, chosen] for column in found))
+            result._found[field] = Enclosure._make(column[:, chosen] for column in found)
         return result
 
     def wild(self, field: Field) -> Floats:

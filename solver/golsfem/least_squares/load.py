@@ -52,7 +52,8 @@ def assemble_load(quadrature: Quadrature, weights: Weights, start: Approximation
             vector = vector + data.convection * (weighted + steady)
         if data.drift is not None:
             scalar = dot(data.drift, resisted) + (0 if scalar is None else scalar)
-        # The mean goes by itself, because on a tiny cell its weight would bury the rest in rounding.
+        # The mean goes by itself, because on a tiny cell its weight would bury the rest in
+        # rounding.
         local[:, cells] = block.test(resisted, steady[None], scalar, vector)
         if block.space.degree > 1:
             local[:, cells] += block.test(None, weighted, None, None)

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array, csr_array
 
-from golsfem.arrays import Flags, Floats, Integers, Selection
+from golsfem.arrays import Flags, Floats, Integers, Selection, sum_by
 from golsfem.errors import PrecisionError
 from golsfem.linalg.direct import Factorisation
 from golsfem.linalg.system import LinearSystem, Operator
 
 
 def _invert(matrices: Floats, free: Flags) -> Floats:
-    """The inverses (m, k, k) of definite matrices on their `free` (m, k) rows; zero on the others."""
+    """The inverses (m, k, k) of definite matrices on their `free` (m, k) rows; zero on the
+    others."""
     diagonal = np.einsum("mii->mi", matrices)
     if not (np.isfinite(diagonal).all() and (diagonal > 0)[free].all()):
         raise PrecisionError("the matrix is singular in double precision")
@@ -60,8 +61,8 @@ class Layout(NamedTuple):
     """The unknowns `dofs` (M, k) of each cell that are not its inner ones.
 
     The lowest order's come first. After those come `groups`: each (count, size) stands for so many
-    runs of unknowns that belong together. The inner unknowns follow, cell by cell. `spikes`
-    (k, r) holds local functions. Times the `signs` (M, k), those with one of the `owners` (M, r) join.
+    runs of unknowns that belong together. The inner unknowns follow, cell by cell. `spikes` (k, r)
+    holds local functions. Times the `signs` (M, k), those with one of the `owners` (M, r) join.
     """
 
     dofs: Integers
@@ -87,14 +88,15 @@ class CondensedSystem:
         self.diagonal = self._sum(np.einsum("mii->mi", parts.rest))
 
     def _sum(self, local: Floats) -> Floats:
-        return np.bincount(self._dofs.ravel(), local.ravel(), len(self.free))
+        return sum_by(self._dofs, local, len(self.free))
 
     def multiply(self, vector: Floats) -> Floats:
         """The matrix times `vector` (n,)."""
         return self._sum(self._parts.rest @ vector.take(self._dofs)[:, :, None])
 
     def condense(self, load: Floats) -> tuple[Floats, float]:
-        """The load (n,) that is left of a whole one, and the energy that the inner unknowns gain."""
+        """The load (n,) that is left of a whole one, and the energy that the inner unknowns
+        gain."""
         inner = load[len(self.free) :].reshape(len(self._dofs), 1, -1)
         gain = float((inner @ self._parts.inverses * inner).sum())
         return load[: len(self.free)] * self.free - self._sum(inner @ self._parts.extensions), gain

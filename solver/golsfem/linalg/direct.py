@@ -32,7 +32,8 @@ class Factorisation:
 
     @property
     def is_definite(self) -> bool:
-        """Whether all pivots are positive, which by Sylvester's law the eigenvalues then are too."""
+        """Whether all pivots are positive, which by Sylvester's law the eigenvalues then are
+        too."""
         factors = self._factors
         return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
 

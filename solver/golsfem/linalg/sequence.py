@@ -26,9 +26,9 @@ System = LinearSystem | CondensedSystem
 class NestedSolver:
     """The linear solver for one operator on ever finer meshes.
 
-    The spaces are nested, so the lowest order's matrices of earlier levels serve as coarse operators.
-    Only every few levels is kept, which holds the cost of a cycle proportional to the finest size.
-    Small systems are factorised, and so is one on which the iteration stalls.
+    The spaces are nested, so the lowest order's matrices of earlier levels serve as coarse
+    operators. Only every few levels is kept, which holds the cost of a cycle proportional to the
+    finest size. Small systems are factorised, and so is one on which the iteration stalls.
     """
 
     def __init__(self, method: str = "multigrid") -> None:
@@ -58,7 +58,8 @@ class NestedSolver:
         self._system = self._top = self._factors = None
 
     def advance(self, system: System, prolongation: Callable[[], csr_array] | None) -> None:
-        """Move to the next level. `prolongation` embeds the retired one, if its mesh was another."""
+        """Move to the next level. `prolongation` embeds the retired one, if its mesh was
+        another."""
         self._system, lowest = system, system.lowest
         self._skipped += 1
         if lowest is None:

@@ -7,7 +7,8 @@ from golsfem.mesh.simplicial import Mesh
 
 
 def corner_nodes(mesh: Mesh) -> Flags:
-    """Flag the nodes (N,) where the boundary or an interface bends every way, or changes its part."""
+    """Flag the nodes (N,) where the boundary or an interface bends every way, or changes its
+    part."""
     facets, d = mesh.facets, mesh.dimension
     is_edge = np.zeros(len(facets), dtype=bool)
     is_edge[facets.of_cells[mesh.regions != mesh.regions[facets.owner[facets.of_cells]]]] = True

@@ -104,7 +104,10 @@ class FirstOrderSystem:
 
     def fields(self) -> list[Field]:
         """Every datum that is not zero."""
-        return [field for data in (*self.regions, *self.boundary) for field in data.fields if field]
+        return [field for fields in self._by_label() for field in fields if field]
+
+    def _by_label(self) -> list[tuple[Field, ...]]:
+        return [x.fields for x in self.regions] + [x.fields for x in self.boundary]
 
     def has_operator_of(self, other: "FirstOrderSystem") -> bool:
         """Whether the two systems differ in their right-hand sides alone."""
@@ -116,7 +119,7 @@ class FirstOrderSystem:
         """Whether the two are one problem, as the two sides of an energy are."""
 
         def posed(system: FirstOrderSystem) -> list[object]:
-            data = [x.fields[:-1] for x in (*system.regions, *system.boundary)]
+            data = [fields[:-1] for fields in system._by_label()]  # the last is `known`
             return [[field.entries if field else None for field in fields] for fields in data]
 
         return self.has_operator_of(other) and posed(self) == posed(other)

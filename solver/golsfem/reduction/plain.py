@@ -11,7 +11,8 @@ from golsfem.reduction.offset import as_field, find_offset, shifted
 
 @dataclass(frozen=True)
 class Plain:
-    """A primal and an adjoint system on `mesh`. The user's u is `offset` plus the primal potential."""
+    """A primal and an adjoint system on `mesh`. The user's u is `offset` plus the primal
+    potential."""
 
     mesh: Mesh
     systems: tuple[FirstOrderSystem, FirstOrderSystem]

@@ -86,7 +86,7 @@ def s(request):
     n.neumann = 0.0  # <psi_d, w> + <psi_p, v>
     for name in ("right", "bottom", "top"):
         (group,) = (group for group in mesh.boundary_groups if group.name == name)
-        for facets in (x for part, x in facet_blocks(space, 21) if part in group.labels):
+        for facets in (own for part, own in facet_blocks(space, 21) if part in group.labels):
             for psi, side in zip(SIDES[name].fluxes(), pair[::-1], strict=True):
                 values = at(psi, facets).reshape(facets.points.shape[1:])
                 n.neumann += facets.integrate(values * side.traces(facets)[1]).sum()

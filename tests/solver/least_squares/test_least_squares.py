@@ -27,7 +27,8 @@ from tests.support import box_problem
     ("dimension", "degree"), [*((2, p) for p in range(1, 11)), *((3, p) for p in range(1, 6))]
 )
 def test_solutions_in_the_space_are_reproduced(dimension, degree):
-    """u has the degree and s is a Raviart-Thomas field, on cells in random order and orientation."""
+    """u has the degree and s is a Raviart-Thomas field, on cells in random order and
+    orientation."""
     rng, x = np.random.default_rng(degree), sympy.Matrix(AXES[:dimension])
     points, cells = random_cells(rng, dimension)
     facets, normals = boundary_facets(points, cells)

@@ -38,7 +38,7 @@ def test_a_jump_within_a_part_is_refused(dimension, data):
     ],
 )
 def test_a_jump_between_parts_is_refused(dimension, data):
-    with pytest.raises(InputError, match="jumps .* where it meets"):
+    with pytest.raises(InputError, match=r"jumps .* where it meets"):
         box_problem(2, dimension, boundary={"left": {"dirichlet": 1e5}, "top": {"dirichlet": data}})
 
 
