@@ -45,7 +45,7 @@ class Foreign:
             coordinates = _node_coordinates(mesh, points, cells, degree)
             self.coefficients = fit_potential(self.space, coordinates, values[cells].T)
             return
-        fluxes = np.zeros(self.space.flux_count)
+        fluxes: Floats = np.zeros(self.space.flux_count)
         if given.flux is not None:
             flux = _finite(given.flux, "flux", cells.shape, points.shape)
             if flux.shape == points.shape:

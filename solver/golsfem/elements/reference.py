@@ -64,7 +64,7 @@ class Element:
         further = self._traced[-1, dimension:]
         self.facet_from_values: Floats = self.potentials.from_values[np.ix_(further, further)]
 
-    @lru_cache(maxsize=64)  # noqa: B019 (there is one element for each degree, and it is kept)
+    @lru_cache(maxsize=64)  # noqa: B019
     def tables(self, rule: Rule) -> list[Floats]:
         """For each channel, the values (q, n) of its basis; (1, n) if they are constant."""
         tables = [*self.fluxes.tabulate(rule.points), *self.potentials.tabulate(rule.points)]

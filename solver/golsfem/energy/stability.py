@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array, csc_array
 from scipy.sparse.linalg import splu
 
-from golsfem.arrays import Floats, dot
+from golsfem.arrays import Floats, Integers, dot
 from golsfem.elements.blocks import Block
 from golsfem.elements.space import Space
 from golsfem.energy.norm import EnergyNorm
@@ -72,7 +72,7 @@ def _galerkin(norm: EnergyNorm, mesh: Mesh) -> tuple[float, float]:
             rates[block.cells] += dot(data.convection, data.resist(data.convection)).max(axis=0)
 
     quadrature.sweep(visit)
-    pieces = [(space.dofs[rows], local)]
+    pieces: list[tuple[Integers, Floats]] = [(space.dofs[rows], local)]
     floors = norm.transfer[norm.root_facets(mesh)]
     for part, block, _ in quadrature.facets:
         if transfer := system.boundary[part].transfer:

@@ -15,7 +15,7 @@ from golsfem.files.vtu import read_vtk
 
 def _read_msh(path: Path) -> tuple[Floats, Integers, dict[str, Floats]]:
     contents = parse_msh(read_bytes(path))
-    mesh, data = MshCells(contents), {}
+    mesh, data = MshCells(contents), dict[str, Floats]()
     for name, (tags, values) in contents.node_data.items():
         data[name] = np.zeros((len(mesh.points), values.shape[1]))
         data[name][mesh.cells] = np.nan  # a node without a value must not pass for zero

@@ -61,7 +61,8 @@ def find_interval(
         verdict |= unresolved.verdict
 
     # What is added to gamma0 by cell, and to the dual norm of each residual.
-    on_cells, extras = np.zeros(mesh.cell_count), np.zeros(2)
+    on_cells: Floats = np.zeros(mesh.cell_count)
+    extras: Floats = np.zeros(2)
     if not is_exact:
         always = mesh.parts.max(axis=0) >= 0
         counts = multiplicities(

@@ -116,7 +116,9 @@ class Unresolved:
             self._note(patch, field, np.isinf(wild), "may be unbounded", False)
         if dips is not None and dips.any() and (field := patch.diffusion or Field()):
             slack[field] = np.where(dips, 2 * patch.core.spread(field), slack.get(field, 0))
-        layers = [(np.ones(len(patch.members)), data(patch.core, slack))]
+        layers: list[tuple[Floats, Floats]] = [
+            (np.ones(len(patch.members)), data(patch.core, slack))
+        ]
         if patch.thickness.any():
             rank = patch.whole.corners.shape[1] - 1
             share = (self._degree + 1) * (self._degree + rank) * 1.001 * patch.thickness

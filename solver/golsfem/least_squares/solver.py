@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from golsfem.arrays import EPSILON, Flags
+from golsfem.arrays import EPSILON, Flags, Floats
 from golsfem.elements.lowest import prolongation
 from golsfem.elements.pattern import Pattern
 from golsfem.elements.space import Space
@@ -74,7 +74,7 @@ class LeastSquaresSolver:
         needed = max(system.residual_degree(space.degree) for system in self._systems)
         self.weights = self._weight.on(space.mesh, space.degree)
         self.space, self.quadrature = space, Quadrature.for_residuals(space, needed, keep=True)
-        self.starts = [np.zeros(space.size) for _ in self._systems]
+        self.starts: list[Floats] = [np.zeros(space.size) for _ in self._systems]
 
     def move(self, refinement: Refinement | None, degree: int) -> None:
         """Go on to a finer mesh, another degree, or both."""

@@ -189,6 +189,8 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
         spans=np.einsum("ijm,jkm->ikm", maps, mesh.spans.take(parents, axis=-1)),
         regions=mesh.regions[parents],
         blur=mesh.blur[parents],
+        charts=None if mesh.charts is None else mesh.charts[parents],
+        shape=None,
         parts=parts,
         forest=Forest(
             mesh.forest.roots[parents], tree_nodes, leaves.tree_size, tuple(leaves.rounds)

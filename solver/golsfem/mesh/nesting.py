@@ -67,6 +67,7 @@ def inherit_groups(initial: Mesh, points: Floats, cells: Integers) -> Mesh:
         spans=np.ascontiguousarray(spans),
         regions=initial.regions[parents],
         blur=initial.blur[parents],
+        charts=None if initial.charts is None else initial.charts[parents],
         parts=parts,
         region_groups=initial.region_groups,
         boundary_groups=initial.boundary_groups,

@@ -7,6 +7,7 @@ from math import factorial
 import numpy as np
 
 from golsfem.arrays import Floats, Integers, Selection, cofactors, dot, pick
+from golsfem.mesh.charts import Charts
 from golsfem.mesh.declarations import Declaration
 from golsfem.mesh.groups import Group
 from golsfem.mesh.topology import Edges, Facets, find_edges, find_facets, local_facets
@@ -41,6 +42,18 @@ class Boundary:
     parts: Integers
 
 
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """The curved shape behind a polygon: a straight `mesh` of its own, and the `charts` of its
+    cells.
+
+    That mesh has the polygon's groups and labels, but may be finer.
+    """
+
+    mesh: "Mesh"
+    charts: Charts
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
     """A conforming mesh of M simplices and N nodes in d dimensions.
@@ -64,6 +77,10 @@ class Mesh:
     blur: Floats  # (M,)
     notes: tuple[str, ...] = ()
     declarations: tuple[Declaration, ...] = ()  # all physical groups of the file, if there was one
+    charts: Integers | None = None  # (M,): in a `Shape`, the chart of each cell, or -1
+    shape: Shape | str | None = (
+        None  # if there are curves: their shape, or why none could be fitted
+    )
 
     def __post_init__(self) -> None:
         for array in (self.points, self.corners, self.tags, self.spans, self.regions, self.parts):

@@ -71,7 +71,7 @@ class CellData:
 
     def loss(self, potential: Floats, gradient: Floats) -> Floats | None:
         """convection . grad w + c w, with shapes as in `flow`."""
-        result = None if self.reaction is None else self.reaction * potential
+        result: Floats | None = None if self.reaction is None else self.reaction * potential
         if self.convection is not None:
             carried = dot(self.convection, np.moveaxis(gradient, -3, 0))
             result = carried if result is None else result + carried
