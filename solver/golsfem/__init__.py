@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from golsfem.adaptivity.stopping import Result
     from golsfem.api.adapt import adapt
     from golsfem.api.certify import Certificate, certify
+    from golsfem.api.problem import Problem
     from golsfem.api.solve import solve
     from golsfem.errors import InputError, PrecisionError
     from golsfem.files.meshes import read_mesh
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from golsfem.files.problem_file import load_problem
     from golsfem.mesh.construction import mesh_from_arrays
     from golsfem.mesh.simplicial import Mesh
-    from golsfem.problem.definition import Problem
 
 __version__ = "0.1.0"
 __all__ = [
@@ -54,7 +54,7 @@ _HOMES = {
     "files.problem_file": ["load_problem"],
     "mesh.construction": ["mesh_from_arrays"],
     "mesh.simplicial": ["Mesh"],
-    "problem.definition": ["Problem"],
+    "api.problem": ["Problem"],
 }
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from golsfem.adaptivity.potential import Potential
 from golsfem.arrays import Floats, Integers
+from golsfem.elements.space import Space
 from golsfem.elements.transfer import Lattice
 from golsfem.goal.integrals import Integrals
 from golsfem.goal.interval import Interval, find_interval
@@ -18,6 +19,7 @@ from golsfem.parallel import using_threads
 from golsfem.reduction.plain import Plain
 
 SIDES = ("primal", "adjoint")
+_CURVE_RESOLUTION = 3
 
 
 class Samples(NamedTuple):
@@ -28,6 +30,7 @@ class Samples(NamedTuple):
     primal: Floats  # (P,)
     adjoint: Floats  # (P,)
     flux: Floats  # (M p^d, d), of the primal problem
+    degree: int
 
 
 class Level:
@@ -35,6 +38,7 @@ class Level:
 
     `primal` and `adjoint` are the values (N,) at the mesh's nodes, and `squared_estimators` (2, M)
     holds eta_K^2 for each side. `interval` and `errors` are computed when first asked for.
+    The nodes of `mesh` are in their true positions; `straight_mesh` is the one that is refined.
     """
 
     def __init__(
@@ -55,7 +59,8 @@ class Level:
         self._pair = [minimiser.approximation for minimiser in self._minimisers]
         self._integrals = integrals = Integrals.of(self._pair, self._quadrature)
         self.number, self.degree, self.unknowns = number, self._space.degree, self._space.size
-        self.mesh: Mesh = self._space.mesh
+        self.straight_mesh: Mesh = self._space.mesh
+        self.mesh: Mesh = plain.true_mesh(self.straight_mesh)
         self.primal: Floats = self._pair[0].potential + plain.offset
         self.adjoint: Floats = self._pair[1].potential
         self.squared_estimators: Floats = integrals.squared_estimators(self._weights)
@@ -85,17 +90,28 @@ class Level:
             sides = zip(SIDES, self._pair, strict=True)
             return {f"error_{name}": exact_error(side) for name, side in sides if side.system.exact}
 
-    def _values(self, lattice: Lattice) -> list[Floats]:
-        primal, adjoint = (lattice.potential(side.coefficients) for side in self._pair)
-        return [primal + self._plain.offset, adjoint]
+    def _on_lattice(self) -> tuple[Lattice, list[Floats], Floats, list[Floats]]:
+        """A lattice, the coefficients for it, its true points, and both potentials there."""
+        space, sides = self._space, [side.coefficients for side in self._pair]
+        if (
+            self.degree == 1 and self._plain.charts is not None
+        ):  # the curves need points of their own
+            space = Space(space.mesh, _CURVE_RESOLUTION)
+            sides = [space.of_lowest_order(*np.split(x, [space.flux_count])) for x in sides]
+        lattice = Lattice(space)
+        values = [lattice.potential(sides[0]) + self._plain.offset, lattice.potential(sides[1])]
+        return (
+            lattice,
+            sides,
+            self._plain.positions(space.mesh, lattice.owners, lattice.points),
+            values,
+        )
 
     def potentials(self) -> list[Potential]:
         """The primal and the adjoint solution with their mesh, as `certify` takes them."""
-        if self.degree > 1:
-            lattice = Lattice(self._space)
-            return [
-                Potential(values, lattice.points, lattice.cells) for values in self._values(lattice)
-            ]
+        if self.degree > 1 or self._plain.charts is not None:
+            lattice, _, points, both = self._on_lattice()
+            return [Potential(values, points, lattice.cells) for values in both]
         return [
             Potential(
                 values, self.mesh.points, self.mesh.cells, self._space.outflows(side.coefficients)
@@ -105,15 +121,18 @@ class Level:
 
     def samples(self) -> Samples:
         """The fields at enough points to determine them, for files and pictures."""
-        lattice = Lattice(self._space)
-        primal, adjoint = self._values(lattice)
-        return Samples(
-            lattice.points,
-            lattice.subcells,
-            primal,
-            adjoint,
-            lattice.flux(self._pair[0].coefficients),
-        )
+        lattice, sides, points, (primal, adjoint) = self._on_lattice()
+        mesh, flux = self.straight_mesh, lattice.flux(sides[0])
+        if self._plain.charts is not None:
+            owners = np.repeat(np.arange(mesh.cell_count), len(flux) // mesh.cell_count)
+            flux = self._plain.fluxes(
+                mesh, owners, lattice.points[lattice.subcells].mean(axis=1), flux
+            )
+        return Samples(points, lattice.subcells, primal, adjoint, flux, lattice.degree)
+
+    def outlines(self) -> Integers:
+        """The pairs (2, n) of the points of `samples` that trace the edges of the mesh."""
+        return self._on_lattice()[0].edges()
 
     def cell_fluxes(self) -> Floats:
         """The primal flux averaged over each cell, (M, d)."""

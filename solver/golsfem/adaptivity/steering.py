@@ -72,7 +72,8 @@ class Steering:
         """Why no level within any budget will converge, if that is clear."""
         interval = level.interval
         if 0 < self._tolerance(abs(interval.centre) + interval.radius) < interval.rounding:
-            return f"the tolerance is below what rounding allows, about {interval.rounding:.1g}"
+            floor = f"about {interval.rounding:.1g}"
+            return f"the tolerance is below what {self._plain.limit} allows, {floor}"
         return interval.unsettled if interval.radius > abs(interval.centre) else ""
 
     def _choose_degree(self, level: Level, goal: float) -> int:
@@ -94,7 +95,7 @@ class Steering:
         return max(wanted, degree)
 
     def _refine(self, level: Level, goal: float) -> Refinement:
-        mesh, indicators = level.mesh, level.interval.indicators
+        mesh, indicators = level.straight_mesh, level.interval.indicators
         depths, graded = np.zeros(mesh.node_count, dtype=np.intp), []
         if level.interval.radius <= goal or not indicators.any():
             # An estimate that is narrow already waits only for a level of twice the size.

@@ -62,7 +62,9 @@ class Tolerance:
 class Judge:
     """Takes the levels in turn. `best` is the result so far, and `ending` why it is the last."""
 
-    def __init__(self, tolerance: Tolerance) -> None:
+    def __init__(self, tolerance: Tolerance, limit: str) -> None:
+        """`limit` names what keeps the interval from ever closing."""
+        self._limit = limit
         self._tolerance, self._history, self.ending = tolerance, list[dict[str, Any]](), ""
         self.best: Result | None = None
 
@@ -76,7 +78,7 @@ class Judge:
             if latest.stopped and latest.radius <= self._tolerance(latest.value):
                 self.ending = latest.stopped
             elif latest.radius <= 3 * level.interval.rounding and not self._is_near(level):
-                self.ending = "the interval is as narrow as rounding allows"
+                self.ending = f"the interval is as narrow as {self._limit} allows"
         return best
 
     def _is_near(self, level: Level) -> bool:

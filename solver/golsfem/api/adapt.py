@@ -8,12 +8,12 @@ from golsfem.adaptivity.degrees import checked_degree
 from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.loop import Step, levels
 from golsfem.adaptivity.marking import STRATEGIES
+from golsfem.api.problem import Problem
 from golsfem.arrays import Flags
 from golsfem.errors import InputError, unknown
 from golsfem.linalg.sequence import METHODS
 from golsfem.mesh.bisection import refine
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import Problem
 from golsfem.reduction.plain import reduce_problem
 
 
@@ -51,7 +51,11 @@ def adapt(
 
     def advance(level: Level) -> Step | None:
         marked, generations = mark(level), level.mesh.dimension if marking == "uniform" else 1
-        return Step(refine(level.mesh, marked, generations), level.degree) if marked.any() else None
+        return (
+            Step(refine(level.straight_mesh, marked, generations), level.degree)
+            if marked.any()
+            else None
+        )
 
     with using_threads(threads):
         plain = reduce_problem(problem, output)

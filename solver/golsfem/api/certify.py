@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from golsfem.adaptivity.potential import Potential
-from golsfem.api.foreign import Foreign
+from golsfem.api.foreign import Foreign, pulled_back
+from golsfem.api.problem import Problem
 from golsfem.arrays import Floats
 from golsfem.goal.integrals import Integrals, balanced_indicators
 from golsfem.goal.interval import find_interval
@@ -16,9 +17,11 @@ from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.nesting import common_refinement, holders
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import Problem
+from golsfem.problem.definition import POLYGON_NOTE
 from golsfem.problem.reading import at_key
 from golsfem.reduction.plain import reduce_problem
+
+_CURVED_NOTE = "The potentials follow the curves, so the interval is for the curved shape."
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +62,25 @@ def certify(
     A missing flux is recovered as the field that matches the Neumann data and minimises the
     least-squares functional beside the given potential.
     """
-    plain, sides = reduce_problem(problem, output), []
+    plain, sides, notes = reduce_problem(problem, output), [], problem.notes
+    if plain.charts is not None:
+        pulled = [pulled_back(given, problem.mesh, plain) for given in (primal, adjoint)]
+        if pulled[0] is not None and pulled[1] is not None:
+            primal, adjoint, notes = pulled[0], pulled[1], (*notes, _CURVED_NOTE)
+        else:
+            plain, notes = (
+                reduce_problem(problem, output, True),
+                (*problem.mesh.notes, POLYGON_NOTE),
+            )
     systems = plain.systems
     with using_threads(threads):
         for name, given, system, offset in zip(
             ("primal", "adjoint"), (primal, adjoint), systems, (plain.offset, 0.0), strict=True
         ):
             with at_key(name):
-                sides.append(Foreign(problem.mesh, given))
+                sides.append(Foreign(plain.mesh, given))
                 sides[-1].meet_conditions(system, offset, enforce_dirichlet)
-        mesh, is_nested = common_refinement(problem.mesh, sides[0].mesh, sides[1].mesh)
+        mesh, is_nested = common_refinement(plain.mesh, sides[0].mesh, sides[1].mesh)
         premises = Premises(mesh, systems)
         degree = max(side.space.degree for side in sides)
         solver = LeastSquaresSolver(premises.norm, systems, plain.balance_weight, degree, "direct")
@@ -102,8 +114,8 @@ def certify(
         gamma1=integrals.gamma1,
         eta_primal=eta_primal,
         eta_adjoint=eta_adjoint,
-        notes=problem.mesh.notes + (() if is_nested else (note,)),
-        mesh=mesh,
+        notes=notes + (() if is_nested else (note,)),
+        mesh=plain.true_mesh(mesh),
         indicators=balanced_indicators(squares),
         primal_indicators=own[0],
         adjoint_indicators=own[1],

@@ -1,5 +1,6 @@
 """Check another solver's potential, and express it in our own space."""
 
+from dataclasses import replace
 from math import comb
 
 import numpy as np
@@ -12,9 +13,11 @@ from golsfem.elements.space import Space
 from golsfem.elements.transfer import Lattice, fit_potential, interpolate
 from golsfem.errors import InputError, place
 from golsfem.mesh.construction import checked_arrays, checked_indices, real_array
+from golsfem.mesh.locate import barycentric, locate
 from golsfem.mesh.nesting import inherit_groups
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.reduction.plain import Plain
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 
@@ -95,6 +98,23 @@ class Foreign:
                 f"{given[worst]:.8g}, not {wanted[worst]:.8g}. Pass enforce_dirichlet=True to "
                 "overwrite such values"
             )
+
+
+def pulled_back(given: Potential | ArrayLike, polygon: Mesh, plain: Plain) -> Potential | None:
+    """A potential on the curved shape, moved to the straight mesh; None if it is on the polygon.
+
+    Its nodes on the curves tell which: they lie on the facets of one of the two.
+    """
+    if not isinstance(given, Potential) or given.points is None or given.cells is None:
+        return None
+    assert plain.charts is not None
+    points = _checked_cells(given.points, given.cells, polygon.dimension)[0]
+    straight, counts = plain.charts.preimages(points), []
+    for mesh, positions in ((polygon, points.T), (plain.mesh, straight.T)):
+        cells = locate(mesh, positions, _TOLERANCE)
+        depths = barycentric(mesh, cells, positions).min(axis=0)
+        counts.append(np.count_nonzero((cells >= 0) & (depths < _TOLERANCE)))
+    return replace(given, points=straight) if counts[1] > counts[0] else None
 
 
 def _finite(given: ArrayLike, name: str, *shapes: tuple[int, ...]) -> Floats:

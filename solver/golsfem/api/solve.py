@@ -8,10 +8,10 @@ from golsfem.adaptivity.degrees import checked_degree, is_auto
 from golsfem.adaptivity.loop import levels
 from golsfem.adaptivity.steering import Steering
 from golsfem.adaptivity.stopping import Judge, Result, Tolerance
+from golsfem.api.problem import Problem
 from golsfem.errors import PrecisionError
 from golsfem.guards.resolution import resolve_data
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import Problem
 from golsfem.reduction.plain import reduce_problem
 
 DEFAULT_RTOL = 1e-3
@@ -35,7 +35,7 @@ def solve(
     """
     tolerance, plain = Tolerance(rtol, atol), reduce_problem(problem, output)
     fixed = None if is_auto(degree) else checked_degree(degree, plain.mesh.dimension, "'auto' or ")
-    judge, budget = Judge(tolerance), Budget(plain, max_nodes)
+    judge, budget = Judge(tolerance, plain.limit), Budget(plain, max_nodes)
     try:
         with using_threads(threads):
             plain = replace(plain, mesh=resolve_data(plain.mesh, plain.systems, budget.nodes))

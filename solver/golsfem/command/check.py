@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from golsfem.api.problem import Problem
 from golsfem.command.display import table
 from golsfem.errors import InputError
 from golsfem.expressions.printing import show
@@ -14,10 +15,10 @@ from golsfem.goal.premises import Premises
 from golsfem.goal.unresolved import foresee
 from golsfem.guards.resolution import resolve_data
 from golsfem.mesh.groups import Group
-from golsfem.problem.definition import Problem
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Condition
 from golsfem.reduction.plain import reduce_problem
+from golsfem.reduction.sizes import true_sizes
 
 
 def _text(field: Field) -> str:
@@ -53,27 +54,30 @@ def describe(problem: Problem) -> Iterator[str]:
         f"[{a:.10g}, {b:.10g}]" for a, b in zip(mesh.points.min(0), mesh.points.max(0), strict=True)
     )
     yield f"Mesh: {mesh.dimension}D, {mesh.node_count:,} nodes, {mesh.cell_count:,} cells, in {box}"
-    yield from (f"Note: {printable(note)}" for note in mesh.notes)
+    yield from (f"Note: {printable(note)}" for note in problem.notes)
     if problem.parameters:
         yield "Parameters: " + ", ".join(f"{k} = {v:.12g}" for k, v in problem.parameters.items())
-    measures = ("length", "area", "volume")[mesh.dimension - 2 :]
+    if problem.is_axisymmetric:
+        yield "This is the half section of a solid, turned around the axis x = 0."
+    measures = ("length", "area", "volume")[mesh.dimension + problem.is_axisymmetric - 2 :]
+    volumes, areas = true_sizes(problem)
 
     rows = [["region", measures[1], "data"]]
-    for label, size in enumerate(np.bincount(mesh.regions, mesh.volumes)):
+    for label, size in enumerate(volumes):
         heading = [_names(mesh.region_groups, label), f"{size:.6g}"]
         for name, field in vars(problem.primal.regions[label]).items():
-            if field:
+            if isinstance(field, Field) and field:
                 rows.append([*heading, f"{name} = {_text(field)}"])
                 heading = ["", ""]
     yield table(rows)
 
     rows = [["boundary", measures[0], "condition"]]
-    for label, size in enumerate(np.bincount(mesh.boundary.parts, mesh.boundary_areas)):
+    for label, size in enumerate(areas):
         rows.append(
             [
                 _names(mesh.boundary_groups, label),
                 f"{size:.6g}",
-                _condition(problem.primal.boundary[label]),
+                _condition(problem.primal.boundary[label]) if size else "the axis: no condition",
             ]
         )
     rows += [

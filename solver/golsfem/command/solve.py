@@ -88,7 +88,7 @@ class _Run:
 
     def summaries(self) -> dict[str, dict[str, Any]]:
         """The plain values of every requested output."""
-        notes = {"notes": list(self.problem.mesh.notes)}
+        notes = {"notes": list(self.problem.notes)}
         return {
             x: (self.results[x].summary() if x in self.results else _NOT_STARTED) | notes
             for x in self.names
@@ -127,7 +127,7 @@ def run(options: Namespace) -> int:
     """Compute, report and save."""
     with _termination_interrupts():  # so that Gmsh's temporary folder is removed
         job = _Run(options)
-    folder, notes, failure = options.out, job.problem.mesh.notes, None
+    folder, notes, failure = options.out, job.problem.notes, None
     if folder is not None:
         with _writing(folder):  # find out now, not after the work
             folder.mkdir(parents=True, exist_ok=True)

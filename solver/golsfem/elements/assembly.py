@@ -81,11 +81,11 @@ class Assembler:
             entry *= factors[j]
             target[cells] += entry
 
-    def system(self, has_lower_order: bool) -> LinearSystem | CondensedSystem:
-        """The system, once everything has been added."""
+    def system(self, is_coupled: bool) -> LinearSystem | CondensedSystem:
+        """The system, once everything has been added. `Pattern.assemble` explains `is_coupled`."""
         space, pattern, lowest = self._space, self._pattern, None
         if pattern is not None:
-            is_coupled = has_lower_order or space.degree > 1
+            is_coupled |= space.degree > 1
             half, smoother = both(
                 lambda: pattern.assemble(self._entries, is_coupled), self._relaxation.smoother
             )

@@ -30,24 +30,32 @@ class Fields(NamedTuple):
 
 
 class Simplices:
-    """A rule on m simplices, each given by a first vertex (d, m) and the spans (k, d, m) from
-    it."""
+    """A rule on m simplices in `cells`, each given by a node and the spans (k, d, m) from it."""
 
     def __init__(
-        self, rule: Rule, measures: Floats, spans: Floats, first: Callable[[], Floats]
+        self, space: Space, cells: Selection, rule: Rule, measures: Floats, spans: Floats
     ) -> None:
-        self.rule, self.measures, self.spans, self._first = rule, measures, spans, first
+        self.space, self.cells, self.rule, self.measures, self.spans = (
+            space,
+            cells,
+            rule,
+            measures,
+            spans,
+        )
+
+    def _first_nodes(self) -> Integers:
+        return self.space.frames.corners[0, self.cells]
 
     def at(self, barycentric: Floats) -> Floats:
         """The positions (d, q, m) of points (q, k + 1)."""
         positions = barycentric[:, 1:] @ np.ascontiguousarray(self.spans.swapaxes(0, 1))
-        positions += self._first()[:, None]
+        positions += self.space.mesh.points.take(self._first_nodes(), axis=0).T.copy()[:, None]
         return positions
 
     @cached_property
     def points(self) -> Floats:
-        """x, (d, q, m)."""
-        return self.at(self.rule.points)
+        """x, (d, q, m), as data take it."""
+        return self.space.mesh.sited(self.at(self.rule.points), self.cells)
 
     def mean(self, values: Floats) -> Floats:
         """Mean values (..., m) of (..., q, m)."""
@@ -62,12 +70,8 @@ class Block(Simplices):
     """Quadrature on m cells of one region."""
 
     def __init__(self, space: Space, cells: Selection, rule: Rule) -> None:
-        self.space, self.cells, mesh = space, cells, space.mesh
         super().__init__(
-            rule,
-            mesh.volumes[cells],
-            pick(space.frames.spans, cells),
-            lambda: mesh.points.take(space.frames.corners[0, cells], axis=0).T.copy(),
+            space, cells, rule, space.mesh.volumes[cells], pick(space.frames.spans, cells)
         )
 
     @cached_property
@@ -143,20 +147,25 @@ class Block(Simplices):
 class FacetBlock(Simplices):
     """Quadrature on m boundary facets of one part. `members` numbers them among all B."""
 
+    cells: Integers
+
     def __init__(self, space: Space, members: Integers, degree: int) -> None:
         mesh, reference, sides = space.mesh, space.element, space.frames.sides[members]
-        self.space, self.members, self.cells = space, members, mesh.boundary.cells[members]
+        self.members, self.cells = members, mesh.boundary.cells[members]
         # A boundary facet's normal points outwards, so local and global coefficients agree.
         self.rows = np.hstack([reference.facet_fluxes, reference.facet_potentials])[sides].T
         self._dofs = np.split(space.dofs[self.rows, self.cells], [reference.facet_fluxes.shape[1]])
-        self._vertices = mesh.points.T[
-            :, space.frames.corners[local_facets(mesh.dimension)[sides].T, self.cells]
-        ]
-        first = self._vertices[:, 0]
-        spans = (self._vertices[:, 1:] - first[:, None]).swapaxes(0, 1)
-        rule = simplex_rule(mesh.dimension - 1, degree)
-        super().__init__(rule, mesh.boundary_areas[members], spans, lambda: first)
+        self._nodes = space.frames.corners[local_facets(mesh.dimension)[sides].T, self.cells]
+        self._vertices = vertices = mesh.points.T[:, self._nodes]
+        spans, rule = (
+            (vertices[:, 1:] - vertices[:, :1]).swapaxes(0, 1),
+            simplex_rule(mesh.dimension - 1, degree),
+        )
+        super().__init__(space, self.cells, rule, mesh.boundary_areas[members], spans)
         self._tables = reference.traces(rule)
+
+    def _first_nodes(self) -> Integers:
+        return self._nodes[0]
 
     def normal_flux(self, coefficients: Floats) -> Floats:
         """tau . n, (q, m)."""
@@ -182,7 +191,9 @@ class FacetBlock(Simplices):
         """Make w interpolate `data`, which maps points (d, q, m) to values."""
         corners, nodes = self._vertices.shape[1], self.space.element.facet_nodes
         points = np.concatenate([self._vertices, self.at(nodes[corners:])], axis=1)
-        values = np.array(np.broadcast_to(data(points), points.shape[1:]))
+        values = np.array(
+            np.broadcast_to(data(self.space.mesh.sited(points, self.cells)), points.shape[1:])
+        )
         bulges = values[corners:] - values[0] - nodes[corners:] @ (values[:corners] - values[0])
         values[corners:] = self.space.element.facet_from_values @ bulges
         coefficients[self._dofs[1]] = values

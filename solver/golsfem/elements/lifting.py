@@ -60,7 +60,8 @@ class Lifting:
         node_parts = np.array(
             [parts[x][cells] if x in parts else none for x in self._basis.entities]
         )
-        points = Block(space, cells, Rule.at(self._basis.nodes)).points.reshape(mesh.dimension, -1)
+        points = Block(space, cells, Rule.at(self._basis.nodes)).points
+        points = points.reshape(len(points), -1)
         local = space.gather(coefficients, cells)[space.element.potential_rows]
         first = np.broadcast_to(local[0].copy(), node_parts.shape).ravel()
         local[: mesh.dimension + 1] -= local[0].copy()

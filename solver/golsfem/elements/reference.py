@@ -54,8 +54,9 @@ class Element:
             return [i for entity in wanted for i, own in enumerate(entities) if own == entity]
 
         # For each facet, the functions that have a trace there, in an order that all facets share.
+        sizes = range(1, corners)
         self._traced = np.array([
-            on(self.potentials.entities, [x for k in range(dimension) for x in combinations(facet, k + 1)])
+            on(self.potentials.entities, [x for k in sizes for x in combinations(facet, k)])
             for facet in facets
         ])  # fmt: skip
         self.facet_fluxes = self.flux_dofs[[on(self.fluxes.entities, [x]) for x in facets]]

@@ -1,11 +1,11 @@
 """Carry functions to another mesh or degree, and to and from values at Lagrange nodes."""
 
 from functools import cache
-from itertools import permutations, product
+from itertools import combinations, permutations, product
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, dot, find_columns
+from golsfem.arrays import Floats, Integers, dot, find_columns, number_columns, sort_columns
 from golsfem.elements.bases import lattice
 from golsfem.elements.blocks import Block, Fields, cell_chunks
 from golsfem.elements.lifting import Lifting
@@ -138,16 +138,23 @@ class Lattice:
     """
 
     def __init__(self, space: Space) -> None:
-        mesh, self._space = space.mesh, space
+        mesh, self._space, self.degree = space.mesh, space, space.degree
         self._rule = Rule.at(lattice(mesh.dimension, space.degree))
         numbers, self._places = _numbered(space)
         self._local = _subcells(mesh.dimension, space.degree)
         self.cells: Integers = numbers.T
         self.subcells: Integers = self.cells[:, self._local].reshape(-1, mesh.dimension + 1)
-        self.points: Floats = Block(space, slice(None), self._rule).points.transpose(1, 2, 0)[
-            self._places
-        ]
+        positions = Block(space, slice(None), self._rule).at(self._rule.points)
+        self.points: Floats = positions.transpose(1, 2, 0)[self._places]
+        self.owners: Integers = self._places[1]  # a cell for each point
         self.points[: mesh.node_count] = mesh.points
+
+    def edges(self) -> Integers:
+        """The edges (2, n) of subcells that lie on edges of the mesh, with ascending points."""
+        pairs = self._local[:, list(combinations(range(self._local.shape[1]), 2))].reshape(-1, 2)
+        pairs = pairs[(self._rule.points[pairs] > 0).any(axis=1).sum(axis=1) == 2]
+        ends = sort_columns(self.cells[:, pairs].reshape(-1, 2).T)
+        return ends[:, number_columns(ends)[1]]
 
     def potential(self, coefficients: Floats) -> Floats:
         """Values (P,) at the points."""

@@ -10,11 +10,9 @@ from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from golsfem.arrays import Floats
-from golsfem.elements.norms import squared_edge_lengths
 from golsfem.energy.floors import Floors
-from golsfem.energy.norm import EnergyNorm, poincare_constants, trace_constants
+from golsfem.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
-from golsfem.guards.balls import norm as length
 from golsfem.linalg.direct import Factorisation
 from golsfem.mesh.bisection import refine
 
@@ -64,11 +62,9 @@ def _is_out_of_reach(floors: Floors, costs: Floats, budget: int) -> bool:
 def _costs(floors: Floors) -> Floats:
     """The share (M,) of each cell's energy that the negative terms take beyond the means of v."""
     mesh, facets = floors.mesh, floors.mesh.facets
-    poincare, owners = poincare_constants(mesh, slice(None), floors.metric), facets.owner
-    areas = length(mesh.scaled_normals(owners, facets.side))
-    traces = trace_constants(poincare[owners], areas, mesh.volumes[owners], mesh.dimension)
-    on_facets = np.bincount(owners, np.maximum(-floors.beta, 0) * traces, mesh.cell_count)
-    return np.maximum(-floors.kappa, 0) * poincare + on_facets
+    traces = floors.constants.trace(facets.owner, facets.side)
+    on_facets = np.bincount(facets.owner, np.maximum(-floors.beta, 0) * traces, mesh.cell_count)
+    return np.maximum(-floors.kappa, 0) * floors.constants.poincare + on_facets
 
 
 def _loss(norm: EnergyNorm, floors: Floors, costs: Floats) -> float:
@@ -80,9 +76,7 @@ def _loss(norm: EnergyNorm, floors: Floors, costs: Floats) -> float:
     transfer, beta = np.zeros(len(facets)), floors.beta.copy()
     transfer[boundary.facets] = norm.transfer[roots]
     kappa = norm.kappa[mesh.forest.roots]
-    measures = np.concatenate(
-        [length(mesh.scaled_normals(facets.owner, facets.side)), mesh.volumes]
-    )
+    measures = np.concatenate([floors.constants.areas(facets.owner, facets.side), mesh.volumes])
     kept = np.concatenate([transfer, kappa])
     lost = kept - np.concatenate([beta, floors.kappa])
     # Where the norm has a term, that is a floor too, and may be the better one.
@@ -112,19 +106,10 @@ def _loss(norm: EnergyNorm, floors: Floors, costs: Floats) -> float:
 
 
 def _energy_of_means(floors: Floors) -> Floats:
-    """Matrices (d + 2, d + 2, M) on the means v_F over the facets and v_K over the cell:
-
-    |K| |A^1/2 mean(grad v)|^2 + d^2 |K| (v_K - average of v_F)^2 / mean((x - c) . A^-1 (x - c)).
-    """
-    mesh, d = floors.mesh, floors.mesh.dimension
-    slopes = mesh.gradients(slice(None))  # mean(grad v) = -d * sum of v_F grad lambda_F
-    floor = np.moveaxis(floors.central, 0, -1) * floors.shares
-    local = np.zeros((d + 2, d + 2, mesh.cell_count))
-    local[:-1, :-1] = np.einsum("iam,abm,jbm->ijm", slopes, floor, slopes)
-    edges = squared_edge_lengths(mesh, slice(None), floors.metric)
-    bulge = np.append(np.full(d + 1, -1 / (d + 1)), 1)
-    local += np.outer(bulge, bulge)[:, :, None] * ((d + 1) ** 2 * (d + 2) / edges.sum(axis=0))
-    return local * (d**2 * mesh.volumes)
+    """Matrices (d + 2, d + 2, M) on the means over the facets and the cell: Q^-1 of v_F - v_K."""
+    inverses = np.linalg.inv(np.moveaxis(floors.constants.product_matrices(), -1, 0))
+    differences = np.hstack([np.eye(inverses.shape[1]), -np.ones((inverses.shape[1], 1))])
+    return np.moveaxis(differences.T @ inverses @ differences, 0, -1)
 
 
 def _largest_eigenvalue(matrix: csr_array, definite: csr_array) -> float:

@@ -2,19 +2,19 @@
 
     a(v, v) = |A^1/2 grad v|^2 + (kappa v, v) + sum over facets of <beta v, v>.
 
-Here kappa = c - div(b) / 2, and beta is h plus half the outward b . n from each side.
+Here kappa = c - div(b) / 2, and beta is h plus half the outward b . n from each side. On a
+solid of revolution, kappa includes the weight, and the floors of A and beta are factors of x.
 """
 
 from collections.abc import Iterator
-from functools import cached_property, partial, reduce
+from functools import cached_property
 
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, by_label
+from golsfem.energy.constants import Constants, constants_for
 from golsfem.errors import place
-from golsfem.expressions.calculus import derivative
-from golsfem.expressions.rewriting import cancelled
-from golsfem.expressions.tree import ZERO, Expression, apply
+from golsfem.expressions.tree import ZERO, Expression
 from golsfem.guards.balls import norm
 from golsfem.guards.bounds import HUGE, Diffusion, minimise, sum_probe
 from golsfem.guards.roughness import Survey
@@ -46,12 +46,18 @@ class Floors:
 
     def _regions(self) -> Iterator[tuple[Coefficients, Integers, Floats]]:
         for region, cells in by_label(self.mesh.regions):
-            yield self._system.regions[region], cells, self.mesh.cell_vertices(cells)
+            yield self._system.regions[region], cells, self.mesh.cell_sites(cells)
 
     @cached_property
     def metric(self) -> Floats:
         """The inverse (d, d, M) of the floor of A."""
-        return np.moveaxis(np.linalg.inv(self.central), 0, -1) / self.shares
+        lightest = self._system.weight_ratios(self.mesh)[0]
+        return np.moveaxis(np.linalg.inv(self.central), 0, -1) / (self.shares * lightest)
+
+    @cached_property
+    def constants(self) -> Constants:
+        """Those of the floor of A."""
+        return constants_for(self._system, self.mesh, self.metric)
 
     @property
     def anisotropy(self) -> Floats:
@@ -79,17 +85,16 @@ class Floors:
         """Lower bounds (M,), of either sign."""
         floors = np.zeros(self.mesh.cell_count)
         for data, cells, corners in self._regions():
-            slopes = [derivative(b, axis) for axis, b in enumerate(data.convection.entries)]
-            divergence = cancelled(reduce(partial(apply, "+"), slopes))
-            (reaction,) = data.reaction.entries
-            whole = apply("-", reaction, apply("/", divergence, 2))
-            floors[cells] = _least([cancelled(whole) if divergence.degree else whole], corners)
+            floors[cells] = _least(list(data.kappa.entries), corners)
             if (broken := self._jumping[0][cells]).any():
                 cells, corners = cells[broken], corners[..., broken]
                 found = Survey(corners)(data.convection)
                 speeds = np.minimum(norm(np.maximum(-found.low, found.high)), HUGE)
                 lost = speeds**2 / (4 * YOUNG_SHARE * (self.shares * self.least)[cells])
-                floors[cells] = _least([reaction], corners) - np.minimum(lost, HUGE)
+                least = _least(list(data.reaction.entries), corners) - np.minimum(lost, HUGE)
+                if data.geometry.weight is not None:
+                    least = np.minimum(least, 0) * self._system.heaviest(self.mesh)[cells]
+                floors[cells] = least
         return floors
 
     @cached_property
@@ -97,7 +102,7 @@ class Floors:
         """Lower bounds (F,), of either sign, on all facets. Zero on Dirichlet facets."""
         mesh, system, boundary = self.mesh, self._system, self.mesh.boundary
         inside, beside = self._jumping
-        fields = [Field(x.convection.entries, x.convection.shape) for x in system.regions]
+        fields = [x.geometry.stream or x.convection for x in system.regions]
         kinds = np.where(inside, -1, np.array([fields.index(x) for x in fields])[mesh.regions])
         # Only where the formula of b changes, or may jump, do the two sides' terms not cancel.
         of_cells, is_open = mesh.facets.of_cells, np.zeros(len(mesh.facets), dtype=bool)
@@ -118,13 +123,14 @@ class Floors:
                 np.add.at(
                     floors, of_cells[chosen[::-1]], self._one_side(*chosen, transfer, convection)
                 )
-        return floors
+        lightest, heaviest = system.weight_ratios(mesh)[:, mesh.facets.owner]
+        return floors * np.where(floors > 0, lightest, heaviest)
 
     def _one_side(
         self, cells: Integers, sides: Integers, transfer: Field, convection: Field
     ) -> Floats:
         """Lower bounds of h + b . n / 2 on the facets `sides` of `cells`."""
-        mesh, corners = self.mesh, self.mesh.facet_vertices(cells, sides)
+        mesh, corners = self.mesh, self.mesh.facet_sites(cells, sides)
         normals = mesh.scaled_normals(cells, sides)
         factors = np.vstack([np.ones(len(cells)), normals / norm(normals) / 2])
         entries = [*transfer.entries, *convection.entries]
@@ -132,7 +138,7 @@ class Floors:
             return _least(entries, corners, factors[: len(entries)])
         # A vertex a hair inside the cell makes each conditional of b take this side's branch.
         centres = corners.mean(axis=1)
-        inward = (_HAIR + 4 * mesh.blur[cells]) * (mesh.cell_vertices(cells).mean(axis=1) - centres)
+        inward = (_HAIR + 4 * mesh.blur[cells]) * (mesh.cell_sites(cells).mean(axis=1) - centres)
         thin = np.concatenate([corners, (centres + inward)[:, None]], axis=1)
         carried = _least(entries[1:], thin, factors[1 : len(entries)])
         return _least(entries[:1], corners) + carried
@@ -140,7 +146,7 @@ class Floors:
     def weakest(self) -> str:
         """Name the negative term that weighs most."""
         mesh, facets = self.mesh, self.mesh.facets
-        on_facets = self.beta * norm(mesh.scaled_normals(facets.owner, facets.side))
+        on_facets = self.beta * self.constants.areas(facets.owner, facets.side)
         on_cells = self.kappa * mesh.volumes
         if on_cells[on_cells < 0].sum() < on_facets[on_facets < 0].sum():
             cell = on_cells.argmin()

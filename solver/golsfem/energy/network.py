@@ -6,10 +6,9 @@ import numpy as np
 from scipy.sparse import coo_array, diags_array
 
 from golsfem.arrays import Flags, Floats
-from golsfem.elements.norms import flux_products, squared_edge_lengths
+from golsfem.energy.constants import Constants
 from golsfem.errors import PrecisionError
 from golsfem.linalg.direct import Factorisation
-from golsfem.mesh.simplicial import Mesh
 
 
 class Network:
@@ -21,19 +20,19 @@ class Network:
     """
 
     def __init__(
-        self, mesh: Mesh, metric: Floats, held: Flags, reaction: Floats, transfer: Floats
+        self, constants: Constants, held: Flags, reaction: Floats, transfer: Floats
     ) -> None:
-        """`metric` (d, d, M) is A^-1, and `reaction` (M,) and `transfer` (B,) are non-negative.
-
-        `held` (B,) flags the Dirichlet facets.
-        """
-        self.mesh, facets, boundary = mesh, mesh.facets, mesh.boundary
-        edges = squared_edge_lengths(mesh, slice(None), metric)
-        units = np.eye(mesh.dimension + 1)[:, :, None]
-        product = flux_products(mesh, slice(None), metric, edges, list(units))
+        """`reaction` (M,) and `transfer` (B,) are non-negative. `held` (B,) flags Dirichlet
+        facets."""
+        self.mesh = mesh = constants.mesh
+        facets, boundary, units = mesh.facets, mesh.boundary, np.eye(mesh.dimension + 1)[:, :, None]
+        product = constants.products(list(units))
         self.halves = np.array([product(i, i) for i in range(len(units))])
         self._conductances = 1 / np.bincount(facets.of_cells.ravel(), self.halves.ravel())
-        inner, film = self._conductances[boundary.facets], transfer * mesh.boundary_areas
+        inner, film = (
+            self._conductances[boundary.facets],
+            transfer * constants.areas(boundary.cells, boundary.sides),
+        )
         self._conductances[boundary.facets] = np.where(held, inner, inner * film / (inner + film))
         self.leaks = reaction * mesh.volumes
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, Selection, by_label, pick
-from golsfem.elements.norms import squared_edge_lengths
+from golsfem.arrays import Floats, Integers, by_label, pick
+from golsfem.energy.constants import Constants, constants_for
 from golsfem.energy.floors import Floors
 from golsfem.energy.network import Network
 from golsfem.errors import place
@@ -45,7 +45,7 @@ class EnergyNorm:
                 "lower bound"
             )
             self._take_sizes()
-        self.network = Network(mesh, self.metric, held, self.kappa, self.transfer)
+        self.network = Network(floors.constants, held, self.kappa, self.transfer)
 
     def _near(self, cell: np.intp) -> str:
         return place(self.mesh.points[self.mesh.cells[cell]].mean(axis=0))
@@ -54,10 +54,11 @@ class EnergyNorm:
         mesh, boundary = self.mesh, self.mesh.boundary
         for region, cells in by_label(mesh.regions):
             reaction = self.system.regions[region].reaction
-            self.kappa[cells] = sampled(reaction, mesh.cell_vertices(cells)).size
+            self.kappa[cells] = sampled(reaction, mesh.cell_sites(cells)).size
         for part, members in by_label(boundary.parts):
-            corners = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
+            corners = mesh.facet_sites(boundary.cells[members], boundary.sides[members])
             self.transfer[members] = sampled(self.system.boundary[part].transfer, corners).size
+        self.kappa *= self.system.heaviest(mesh)
         self.transfer = self.shared(np.minimum, self.transfer)
 
     def _facet_keys(self, mesh: Mesh) -> Integers:
@@ -75,16 +76,6 @@ class EnergyNorm:
         choose.at(chosen, self._groups, values)
         return chosen[self._groups]
 
-    def poincare(self, mesh: Mesh, cells: Selection = slice(None)) -> Floats:
-        """(l_K / pi)^2 on the `cells` of a refinement."""
-        return poincare_constants(mesh, cells, pick(self.metric, mesh.forest.roots[cells]))
-
-
-def poincare_constants(mesh: Mesh, cells: Selection, metric: Floats) -> Floats:
-    """C (m,) with |v - v_K|^2 <= C |A^1/2 grad v|^2, for `metric` (d, d, m) = A^-1."""
-    return squared_edge_lengths(mesh, cells, metric).max(axis=0) / np.pi**2
-
-
-def trace_constants(poincare: Floats, areas: Floats, volumes: Floats, dimension: int) -> Floats:
-    """C_F^2 with |v - v_K|_F^2 <= C_F^2 |A^1/2 grad v|_K^2."""
-    return poincare * (1 + 2 * np.pi / dimension) * areas / volumes
+    def constants(self, mesh: Mesh) -> Constants:
+        """Those of a refinement."""
+        return constants_for(self.system, mesh, pick(self.metric, mesh.forest.roots))

@@ -13,7 +13,7 @@ from golsfem.guards.roughness import cell_patches
 from golsfem.mesh.bisection import refine_uniformly
 from golsfem.mesh.simplicial import Mesh
 from golsfem.residuals.quadrature import Quadrature
-from golsfem.residuals.sampling import Cache, CellData, sample
+from golsfem.residuals.sampling import Cache, CellData, FacetData
 
 _DEGREE = {2: 3, 3: 2}
 _MAX_CELLS = {2: 4500, 3: 3500}
@@ -61,11 +61,10 @@ def _galerkin(norm: EnergyNorm, mesh: Mesh) -> tuple[float, float]:
         loss = data.loss(value, slope)
         kappa = norm.kappa[mesh.forest.roots[block.cells]]
         for target, lower in zip(
-            local, (0 * value if loss is None else loss, kappa * value), strict=True
+            local, (0 * value if loss is None else data.weigh(loss), kappa * value), strict=True
         ):
-            target[..., block.cells] = block.matrices(
-                (energy + value[:, None] * lower) * block.measures
-            )[rows[:, None], rows]
+            form = (data.weigh(energy) + value[:, None] * lower) * block.measures
+            target[..., block.cells] = block.matrices(form)[rows[:, None], rows]
         if data.reaction is not None:
             rates[block.cells] += np.maximum(-data.reaction, 0).max(axis=0)
         if data.convection is not None:
@@ -75,10 +74,14 @@ def _galerkin(norm: EnergyNorm, mesh: Mesh) -> tuple[float, float]:
     pieces: list[tuple[Integers, Floats]] = [(space.dofs[rows], local)]
     floors = norm.transfer[norm.root_facets(mesh)]
     for part, block, _ in quadrature.facets:
-        if transfer := system.boundary[part].transfer:
+        if system.boundary[part].transfer:
             value = block.traces()[1]
-            films = (sample(transfer, block), floors[block.members])
-            matrices = np.array([block.integrate(value[:, None] * value * film) for film in films])
+            robin = FacetData(system.boundary[part], block)
+            films = (
+                robin.transfer,
+                (floors / system.weight_ratios(mesh)[0, mesh.boundary.cells])[block.members],
+            )
+            matrices = np.array([robin.integrate(value[:, None] * value * film) for film in films])
             pieces.append((space.dofs[block.rows, block.cells], matrices))
 
     held = system.facets(mesh, "dirichlet")
@@ -88,7 +91,7 @@ def _galerkin(norm: EnergyNorm, mesh: Mesh) -> tuple[float, float]:
         csc_array(coo_array((entries, tuple(places)), shape=(space.size,) * 2))[free][:, free]
         for entries in np.hstack([matrices.reshape(2, -1) for _, matrices in pieces])
     )
-    coarseness = float((rates * norm.poincare(mesh)).max())
+    coarseness = float((rates * system.heaviest(mesh) * norm.constants(mesh).poincare).max())
     return _least_singular_value(operator, gram), (coarseness / 2) ** space.degree
 
 
@@ -121,7 +124,7 @@ def _hidden(norm: EnergyNorm, mesh: Mesh) -> float:
         shares, least = patch.core.shares(data.diffusion)
         least, response = (
             least * np.maximum(shares, norm.shares[roots]),
-            norm.network.landscape[roots],
+            norm.network.landscape[roots] * norm.system.heaviest(mesh)[patch.members],
         )
         diffusion, convection, _, reaction = map(patch.core.wild, data.operator)
         # A weak term on few cells acts through their size, like a point or a line.

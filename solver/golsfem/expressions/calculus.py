@@ -6,7 +6,7 @@ import numpy as np
 
 from golsfem.arrays import EPSILON, Floats
 from golsfem.expressions.parser import parse
-from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate, in_order
+from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate, in_order, member
 
 # The derivative with respect to each argument (a, b); f is the function's own value.
 _PARTIALS = {
@@ -43,6 +43,11 @@ def derivative(root: Expression, axis: int) -> Expression:
     def of(node: Expression) -> Expression:
         if not node.arguments:
             return ONE if (node.operation, node.value) == ("coordinate", axis) else ZERO
+        if node.operation == "member":
+            family, index = (argument.value for argument in node.arguments)
+            if axis >= family.dimension or (slopes := family.derivative()) is None:
+                return ZERO
+            return member(slopes, int(index) * family.dimension + axis)
         if node.operation == "where":
             return apply("where", node.arguments[0], *map(of, node.arguments[1:]))
         terms = [
@@ -68,7 +73,7 @@ def rounding_error(root: Expression, points: Floats, blur: float = 0.0) -> Float
         (node, position): partial_derivative(node, position)
         for node in nodes
         for position, argument in enumerate(node.arguments)
-        if argument.degree or argument.constant.noise
+        if node.operation != "member" and (argument.degree or argument.constant.noise)
     }
     wanted = tuple(dict.fromkeys([*nodes, *slopes.values()]))
     values, errors = dict(zip(wanted, evaluate(wanted, points), strict=True)), {}
@@ -76,6 +81,13 @@ def rounding_error(root: Expression, points: Floats, blur: float = 0.0) -> Float
         for node in nodes:
             if node.operation == "number":
                 errors[node] = node.constant.noise
+                continue
+            if node.operation in ("family", "member"):
+                errors[node] = (
+                    errors[node.arguments[0]][int(node.arguments[1].value)]
+                    if node.arguments
+                    else node.value.noise(points, blur)
+                )
                 continue
             error = EPSILON * np.abs(values[node]) * (node.operation not in _EXACT)
             error = error + blur * (node.operation == "coordinate")

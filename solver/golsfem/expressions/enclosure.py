@@ -73,6 +73,12 @@ def _enclose_node(
     if node.degree <= 1:
         return _affine(evaluate([node], corners)[0], zeros)
     arguments = [found[argument] for argument in node.arguments]
+    if name == "family":
+        low, high = node.value.bounds(corners)
+        return Enclosure(low, high, zeros, zeros, zeros > 0)
+    if name == "member":
+        index = int(node.arguments[1].value)
+        return arguments[0]._replace(low=arguments[0].low[index], high=arguments[0].high[index])
     if name == "opaque":
         return arguments[0] if arguments else _tamed(zeros + np.nan, zeros, zeros, zeros, zeros > 0)
     if name in ("where", "sign", "<", "<=", "min", "max"):

@@ -1,11 +1,22 @@
 """Rewrite formulas so that rounding or interval arithmetic loses less."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import product
 
-from golsfem.arrays import EPSILON
-from golsfem.expressions.tree import ONE, ZERO, Expression, apply, in_order, number
+import numpy as np
+
+from golsfem.arrays import EPSILON, Floats
+from golsfem.expressions.tree import (
+    ONE,
+    ZERO,
+    Expression,
+    apply,
+    evaluate,
+    in_order,
+    number,
+    opaque,
+)
 
 _MAX_TERMS = 400
 _MAX_POWER = 12
@@ -25,6 +36,24 @@ def substitute(root: Expression, replacements: Mapping[Expression, Expression]) 
             done[node] = (
                 arguments[0] if node.operation == "opaque" else apply(node.operation, *arguments)
             )
+    return done[root]
+
+
+def compose(root: Expression, positions: Sequence[Expression]) -> Expression:
+    """`root` at the point whose coordinates are the formulas `positions`."""
+
+    def moved(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
+        return lambda points: function(np.array(evaluate(positions, points)))
+
+    done: dict[Expression, Expression] = {}
+    for node in in_order((root,)):
+        arguments = [done[argument] for argument in node.arguments]
+        if node.operation == "coordinate":
+            done[node] = positions[node.value]
+        elif node.operation == "opaque":
+            done[node] = opaque(moved(node.value), *arguments)
+        else:
+            done[node] = apply(node.operation, *arguments) if arguments else node
     return done[root]
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from math import inf
-from typing import Any
+from typing import Any, Protocol
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -30,17 +30,42 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "**": lambda base, exponent: base**exponent,  # the operator has fast paths for squares
     "<": lambda left, right: np.heaviside(right - left, 0.0),
     "<=": lambda left, right: np.heaviside(right - left, 1.0),
+    "member": lambda family, index: family[int(index)],
     "where": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
 }
 _SWITCHES = ("<", "<=", "where", "sign", "abs", "min", "max", "atan2")
 
 
+class Family(Protocol):
+    """Smooth functions that are known cell by cell, such as the maps of curved cells.
+
+    Their points carry one more coordinate, which says which cell is meant.
+    """
+
+    def at(self, sites: Floats) -> Floats:
+        """Values (members, ...) at `sites` (d + 1, ...)."""
+
+    def bounds(self, corners: Floats) -> tuple[Floats, Floats]:
+        """Lower and upper bounds (members, n) on simplices (d + 1, k, n)."""
+
+    def noise(self, sites: Floats, blur: float) -> Floats:
+        """How far the values may be off, if each coordinate is off by `blur`."""
+
+    def derivative(self) -> "Family | None":
+        """The family whose member i d + j is member i's derivative by x_j; None if all vanish."""
+
+    @property
+    def dimension(self) -> int:
+        """d."""
+
+
 class Expression:
     """A scalar function of position. Equal formulas are one object, so `is` compares them.
 
-    `operation` is "number", "coordinate", "opaque" (a Python callable) or a key of the tables
-    above. `value` is the number, the axis or the callable. A number also has its `constant`, which
-    knows how it was written. An opaque node's argument, if any, is a formula that imitates it.
+    `operation` is "number", "coordinate", "opaque" (a Python callable), "family" or a key of the
+    tables above. `value` is the number, the axis or the callable. A number also has its `constant`,
+    which knows how it was written. An opaque node's argument, if any, is a formula that imitates
+    it.
     """
 
     def __init__(self, operation: str, arguments: tuple["Expression", ...], value: Any) -> None:
@@ -57,6 +82,11 @@ class Expression:
     def has_switch(self) -> bool:
         """Whether it may jump or kink along a line or a surface."""
         return any(node.operation in _SWITCHES for node in in_order((self,)))
+
+    @cached_property
+    def needs_sites(self) -> bool:
+        """Whether its points must say which cell they are in."""
+        return any(node.operation == "family" for node in in_order((self,)))
 
     @cached_property
     def is_blind(self) -> bool:
@@ -103,6 +133,11 @@ def coordinate(axis: int) -> Expression:
 def opaque(function: Callable[[Floats], Floats], *imitation: Expression) -> Expression:
     """A callable from points (d, ...) to values (...), and perhaps a formula that imitates it."""
     return _node("opaque", imitation, function)
+
+
+def member(family: Family, index: int) -> Expression:
+    """One function of a family."""
+    return _node("member", (_node("family", value=family), number(index)))
 
 
 ZERO, ONE = number(0), number(1)
@@ -172,6 +207,8 @@ def evaluate(roots: Sequence[Expression], points: Floats) -> list[Floats]:
         for slot, node, arguments, spent in steps:
             if node.operation == "coordinate":
                 values[slot] = points[node.value]
+            elif node.operation == "family":
+                values[slot] = node.value.at(points)
             elif node.operation == "opaque":
                 values[slot] = node.value(points)
             else:

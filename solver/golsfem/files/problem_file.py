@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from golsfem.api.problem import Problem
 from golsfem.errors import InputError, unknown
 from golsfem.files.meshes import read_mesh
 from golsfem.files.text import decode, read_bytes
 from golsfem.files.yaml_tree import MAX_BYTES, load_tree
 from golsfem.mesh.groups import fold
-from golsfem.problem.definition import Problem
 from golsfem.problem.reading import entries
 
 FORMAT_VERSION = 1
@@ -22,6 +22,8 @@ _KEYS = (
     "outputs",
     "balance_weight",
     "exact",
+    "coordinates",
+    "curves",
 )
 _EQUATION_KEYS = ("diffusion", "convection", "reaction", "source", "flux_source")
 

@@ -49,7 +49,7 @@ def write_vtu(path: str | Path, level: "Level") -> None:
     They come in one run, share its estimators equally, and carry its `degree`.
     """
     mesh, samples = level.mesh, level.samples()
-    padding, parts = ((0, 0), (0, 3 - mesh.dimension)), level.degree**mesh.dimension
+    padding, parts = ((0, 0), (0, 3 - mesh.dimension)), samples.degree**mesh.dimension
     cells = samples.cells.astype(np.int32)
     edges = samples.points[cells[:, 1:]] - samples.points[cells[:, :1]]
     # ParaView's integrals need one orientation.
@@ -64,8 +64,8 @@ def write_vtu(path: str | Path, level: "Level") -> None:
         "eta_adjoint": np.repeat(np.sqrt(level.squared_estimators[1] / parts), parts),
         "region": np.repeat(numbers[mesh.regions], parts),
     }
-    if level.degree > 1:
-        cell_data["degree"] = np.full(len(cells), level.degree, dtype=np.int32)
+    if samples.degree > 1:
+        cell_data["degree"] = np.full(len(cells), samples.degree, dtype=np.int32)
     grid = meshio.Mesh(
         np.pad(samples.points, padding),
         [(_CELL_TYPES[mesh.dimension], cells)],

@@ -13,14 +13,13 @@ from golsfem.mesh.simplicial import Mesh
 
 
 class Drain(NamedTuple):
-    """Outward fluxes (M, d + 1), amounts absorbed (M,), and the initial mesh's boundary fluxes.
+    """Outward fluxes (M, d + 1) and amounts absorbed (M,).
 
     `leftover` is the dual norm of the imbalance that rounding leaves.
     """
 
     fluxes: Floats
     absorbed: Floats
-    outflow: Floats
     leftover: float
 
 
@@ -51,9 +50,7 @@ def equilibrate(mesh: Mesh, network: Network, sources: Floats) -> Drain:
         fluxes[end : end + 2 * count] = options.take(np.concatenate([first, first + 1]), axis=0)
         end += 2 * count
     absorbed = (leaked / initial.volumes)[forest.roots] * mesh.volumes
-    return Drain(
-        fluxes.take(forest.leaves, axis=0), absorbed, coarse[initial.boundary.facets], leftover
-    )
+    return Drain(fluxes.take(forest.leaves, axis=0), absorbed, leftover)
 
 
 @cache

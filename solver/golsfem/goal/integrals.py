@@ -70,7 +70,7 @@ class Integrals:
         data = [CellData(side.system.regions[region], block, cache) for side in pair]
         fields = [side.fields(block) for side in pair]
         vectors, scalars = zip(*map(CellData.residuals, data, fields), strict=True)
-        resisted = [data[0].resist(vector) for vector in vectors]
+        resisted = [data[0].weigh(data[0].resist(vector)) for vector in vectors]
         self.constitutive[:, cells] = gram(
             lambda i, j: block.integrate(dot(resisted[i], vectors[j]))
         )
@@ -86,40 +86,44 @@ class Integrals:
         for size, (_, _, value, slope) in zip(self.sizes, fields, strict=True):
             size[:, cells] = block.integrate(value * value), block.integrate(dot(slope, slope))
 
+        def integrate(values: Floats) -> Floats:
+            return block.integrate(data[0].weigh(values))
+
         terms = np.zeros((3, len(block.measures)))
         if known := pair[1].system.regions[region].known:
-            terms[0] = block.integrate(sample(known, block, cache))
+            terms[0] = integrate(sample(known, block, cache))
         for row, load, test in zip(terms, data[::-1], fields, strict=False):
             if load.source is not None:
-                row += block.integrate(load.source * test.potential)
+                row += integrate(load.source * test.potential)
             if load.flux_source is not None:
-                row -= block.integrate(dot(load.flux_source, test.gradient))
+                row -= integrate(dot(load.flux_source, test.gradient))
         w, v = fields
-        terms[2] = -block.integrate(dot(data[0].conduct(w.gradient), v.gradient))
+        terms[2] = -integrate(dot(data[0].conduct(w.gradient), v.gradient))
         if (loss := data[0].loss(w.potential, w.gradient)) is not None:
-            terms[2] -= block.integrate(loss * v.potential)
+            terms[2] -= integrate(loss * v.potential)
         self.cell_terms[:, cells] = terms
 
     def _facets(self, pair: Pair, part: int, block: FacetBlock, cache: Cache) -> None:
         members, conditions = block.members, [side.system.boundary[part] for side in pair]
-        known = block.integrate(sample(conditions[1].known, block))
+        data = [FacetData(condition, block, cache) for condition in conditions]
+        integrate = data[0].integrate
+        known = integrate(sample(conditions[1].known, block))
         if (weight := conditions[1].dirichlet) is not None:
             self.facet_terms[0, members] = known
             normal = block.normal_flux(pair[0].coefficients)
-            self.outflow[members] = block.integrate(sample(weight, block) * normal)
+            self.outflow[members] = integrate(sample(weight, block) * normal)
             return
-        data = [FacetData(condition, block, cache) for condition in conditions]
         normals, (w, v) = zip(*(side.traces(block) for side in pair), strict=True)
-        self.facet_terms[:, members] = -block.integrate(
+        self.facet_terms[:, members] = -integrate(
             np.array([data[1].flux * w, data[0].flux * v, data[0].transfer * w * v])
         )
         self.facet_terms[0, members] += known
         self.facet_sizes[:, members] = block.integrate(np.array([w * w, v * v]))
         residuals = np.array(list(map(FacetData.residual, data, normals, (w, v))))
-        self.mismatch[:, members] = gram(lambda i, j: block.integrate(residuals[i] * residuals[j]))
-        self.leakage[:, members] = block.integrate(residuals)
+        self.mismatch[:, members] = gram(lambda i, j: integrate(residuals[i] * residuals[j]))
+        self.leakage[:, members] = integrate(residuals)
         if conditions[0].transfer:
-            self.robin[:, members] = block.integrate(residuals**2 / data[0].transfer)
+            self.robin[:, members] = integrate(residuals**2 / data[0].transfer)
 
     @property
     def gamma0(self) -> float:

@@ -4,15 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, pick
-from golsfem.elements.norms import flux_products, squared_edge_lengths
-from golsfem.energy.norm import EnergyNorm, trace_constants
+from golsfem.arrays import Floats, Integers
+from golsfem.energy.norm import EnergyNorm
 from golsfem.goal.equilibration import equilibrate
 from golsfem.goal.integrals import Integrals, gram
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map
-
-_CHUNK = 16_384
 
 
 @dataclass(frozen=True)
@@ -56,18 +53,12 @@ class DualNorm:
     """The constants of M on one refinement of the norm's mesh."""
 
     def __init__(self, norm: EnergyNorm, mesh: Mesh) -> None:
-        self._norm, self._mesh, roots, owners = norm, mesh, mesh.forest.roots, mesh.boundary.cells
-        self._chunks = [slice(i, i + _CHUNK) for i in range(0, mesh.cell_count, _CHUNK)]
-        self._edges = parallel_map(
-            lambda cells: squared_edge_lengths(mesh, cells, pick(norm.metric, roots[cells])),
-            self._chunks,
-        )
-        self._poincare = np.concatenate([x.max(axis=0) for x in self._edges]) / np.pi**2
-        self._inverse_kappa = _reciprocal(norm.kappa)[roots]
+        self._norm, self._mesh, boundary = norm, mesh, mesh.boundary
+        self._constants = constants = norm.constants(mesh)
+        self._poincare = constants.poincare
+        self._inverse_kappa = _reciprocal(norm.kappa)[mesh.forest.roots]
         self._by_reaction = (self._inverse_kappa > 0) & (self._inverse_kappa < self._poincare)
-        self._trace = trace_constants(
-            self._poincare[owners], mesh.boundary_areas, mesh.volumes[owners], mesh.dimension
-        )
+        self._trace = constants.trace(boundary.cells, boundary.sides)
         self._transfer = norm.transfer[norm.root_facets(mesh)]
         self._by_robin = self._trace * self._transfer > 1
 
@@ -98,6 +89,9 @@ class DualNorm:
     def _terms(
         self, constitutive: Floats, oscillation: Floats, mismatch: Floats, sources: Floats
     ) -> Majorant:
+        mismatch = (
+            mismatch * self._norm.system.weight_ratios(self._mesh)[1, self._mesh.boundary.cells]
+        )
         return Majorant(
             constitutive,
             oscillation * (self._poincare * ~self._by_reaction),
@@ -115,18 +109,21 @@ class DualNorm:
             return np.zeros(3), np.zeros(2)
         local = sources * np.minimum(norm.kappa * norm.network.landscape, 1)[roots]
         drains = parallel_map(lambda x: equilibrate(mesh, norm.network, x), sources - local)
-        films = _reciprocal(norm.transfer * norm.mesh.boundary_areas)
-
-        def visit(chunk: tuple[slice, Floats]) -> Floats:
-            cells, edges = chunk
-            taken = [here[cells] + x.absorbed[cells] for here, x in zip(local, drains, strict=True)]
-            fluxes = [drain.fluxes[cells].T for drain in drains]
-            product = flux_products(mesh, cells, pick(norm.metric, roots[cells]), edges, fluxes)
-            density = self._inverse_kappa[cells] / mesh.volumes[cells]
-            return gram(lambda i, j: product(i, j).sum() + (taken[i] * density) @ taken[j])
-
-        total = gram(lambda i, j: (drains[i].outflow * films) @ drains[j].outflow)
-        total += np.sum(parallel_map(visit, zip(self._chunks, self._edges, strict=True)), axis=0)
+        product, (cells, sides) = (
+            self._constants.products([x.fluxes.T for x in drains]),
+            (mesh.boundary.cells, mesh.boundary.sides),
+        )
+        outflows = [drain.fluxes[cells, sides] for drain in drains]
+        films = _reciprocal(self._transfer * self._constants.areas(cells, sides))
+        taken = [here + drain.absorbed for here, drain in zip(local, drains, strict=True)]
+        density = self._inverse_kappa / mesh.volumes
+        total = gram(
+            lambda i, j: (
+                product(i, j).sum()
+                + (taken[i] * density) @ taken[j]
+                + (outflows[i] * films) @ outflows[j]
+            )
+        )
         return total, np.array([drain.leftover for drain in drains])
 
 

@@ -89,7 +89,7 @@ class Premises:
         on_wall[mesh.facets.nodes[:, mesh.boundary.facets[system.facets(mesh, "neumann")]]] = True
         for region, cells in by_label(mesh.regions, floors.vanishes):
             diffusion, nodes = system.regions[region].diffusion, mesh.corners[:, cells]
-            is_zero = evaluate(diffusion.entries[:1], mesh.points.T[:, nodes])[0] <= 0
+            is_zero = evaluate(diffusion.entries[:1], mesh.cell_sites(cells))[0] <= 0
             if (
                 diffusion.degree > 1
                 or not is_zero.any(axis=0).all()

@@ -10,6 +10,7 @@ from golsfem.goal import deviation
 from golsfem.goal.integrals import Integrals
 from golsfem.guards.balls import Ball, sampled
 from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.topology import local_facets
 from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
 
 # The relative error of a term of gamma0, and the factor on the error of a datum.
@@ -25,11 +26,11 @@ class Noise:
         cells = np.zeros((2, len(systems[0].regions[0].fields), 2, mesh.cell_count))
         for region, members in by_label(mesh.regions):
             cells[..., members] = _measure(
-                [x.regions[region] for x in systems], mesh.cell_vertices(members)
+                [x.regions[region] for x in systems], mesh.cell_sites(members)
             )
         facets = np.zeros((2, len(Condition().fields), 2, len(boundary.parts)))
         for part, members in by_label(boundary.parts):
-            corners = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
+            corners = mesh.facet_sites(boundary.cells[members], boundary.sides[members])
             facets[..., members] = _measure([x.boundary[part] for x in systems], corners)
 
         # Rounded coordinates strain each cell, which changes every term that has a gradient.
@@ -43,7 +44,7 @@ class Noise:
         self._held = np.zeros((2, mesh.cell_count))
         for row, system, noise in zip(self._held, systems, facets[:, 0, 1], strict=True):
             row[:] = _dirichlet_noise(mesh, system, noise)[mesh.corners].max(axis=0)
-        self._steepness = mesh.steepness()
+        self._steepness, self._heaviest = mesh.steepness(), systems[0].heaviest(mesh)
 
     def allowance(self, integrals: Integrals) -> tuple[float, Floats]:
         """The change in gamma0, and in the dual norms (2,) of the two residuals."""
@@ -66,16 +67,17 @@ class Noise:
                 for x, y in zip(integrals.facet_sizes, self._held, strict=True)
             ],
         )
-        output = found.output @ initial.volumes + on_facets @ areas
+        volumes, areas = initial.volumes * self._heaviest, areas * self._heaviest[owners]
+        output = found.output @ volumes + on_facets @ areas
         output += initial.blur @ np.abs(pooled(integrals.cell_terms.sum(axis=0)))
         output += initial.blur[owners] @ np.abs(integrals.facet_terms.sum(axis=0))
         transfer = self._norm.transfer[self._norm.root_facets(mesh)]
-        response = self._norm.network.landscape
+        response = self._norm.network.landscape * self._heaviest
         squares = (
             found.conduction + found.constitutive
         ) ** 2 / self._least + response * found.balance**2
         reach = response[owners] * (initial.boundary_areas.sum() / initial.volumes.sum())
-        squares = squares @ initial.volumes + mismatch**2 @ (areas * reach / (1 + reach * transfer))
+        squares = squares @ volumes + mismatch**2 @ (areas * reach / (1 + reach * transfer))
         return float(output), np.sqrt(squares)
 
 
@@ -83,8 +85,9 @@ def _dirichlet_noise(mesh: Mesh, system: FirstOrderSystem, noise: Floats) -> Flo
     """At each node (N,): the `noise` (B,) of its Dirichlet facets, and their disagreement."""
     largest, highest, lowest = np.zeros(mesh.node_count), *np.full((2, mesh.node_count), -np.inf)
     for part, members in by_label(mesh.boundary.parts, system.facets(mesh, "dirichlet")):
-        nodes = mesh.facets.nodes[:, mesh.boundary.facets[members]]
-        values = (system.boundary[part].dirichlet or NOTHING)(mesh.points.T[:, nodes])
+        cells, sides = mesh.boundary.cells[members], mesh.boundary.sides[members]
+        nodes = mesh.corners[local_facets(mesh.dimension)[sides].T, cells]
+        values = (system.boundary[part].dirichlet or NOTHING)(mesh.facet_sites(cells, sides))
         for target, found in ((largest, noise[members]), (highest, values), (lowest, -values)):
             np.maximum.at(target, nodes, np.broadcast_to(found, nodes.shape))
     return largest + _SAFETY * np.maximum(highest + lowest, 0)

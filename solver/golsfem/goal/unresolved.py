@@ -34,6 +34,7 @@ class Unresolved:
         self.balance = np.zeros((2, 2, mesh.cell_count))
         self.mismatch = np.zeros((2, 2, len(mesh.boundary.parts)))
         self.slivers, self.verdict = 0.0, Verdict()
+        self._heaviest = systems[0].heaviest(mesh)
         self._patches: list[tuple[Patch, Integers]] = []
         self.rough: Flags = np.zeros(mesh.cell_count, dtype=bool)
 
@@ -59,7 +60,9 @@ class Unresolved:
                     patch.whole.wild(field)[worst]
                     or (field is patch.diffusion and patch.dips[worst])
                 ):
-                    centre = patch.whole.corners[..., worst].mean(axis=1)
+                    centre = patch.whole.corners[: self._integrals.mesh.dimension, :, worst].mean(
+                        axis=1
+                    )
                     found.append((indicators[cells[worst]], field.key, place(centre)))
         _, key, near = max(found, default=(0, "", ""))
         return key and (
@@ -71,7 +74,11 @@ class Unresolved:
         """There is no bound on the `lost` simplices. Samples will do for an estimate at a point."""
         extended = lost & ~patch.is_pointlike(self._integrals.mesh)
         if (flags := extended if is_bounded or extended.any() else lost).any():
-            near = place(patch.whole.corners[..., flags.argmax()].mean(axis=1))
+            near = place(
+                patch.whole.corners[: self._integrals.mesh.dimension, :, flags.argmax()].mean(
+                    axis=1
+                )
+            )
             text = f"{field.key} {cause} near {near}"
             self.verdict |= Verdict(text, text if extended.any() and not is_bounded else "")
 
@@ -121,7 +128,8 @@ class Unresolved:
         ]
         if patch.thickness.any():
             rank = patch.whole.corners.shape[1] - 1
-            share = (self._degree + 1) * (self._degree + rank) * 1.001 * patch.thickness
+            degree = self._degree + (self._premises.systems[0].weight_bounds is not None)
+            share = (degree + 1) * (degree + rank) * 1.001 * patch.thickness
             spreads = {x: patch.whole.spread(x) * (patch.whole.wild(x) > 0) for x in patch.fields}
             layers.append((share, data(patch.whole, spreads)))
         return layers
@@ -137,6 +145,7 @@ class Unresolved:
         sides = [system.boundary[patch.label] for system in self._premises.systems]
         sizes = np.sqrt(self._integrals.facet_sizes[:, members] / areas)
         values = [Ball(*pair) for pair in zip(sizes, self._defects[:, cells], strict=True)]
+        areas = areas * self._heaviest[cells]
         for number, (share, data) in enumerate(self._layers(patch, sides)):
             output, mismatch = deviation.on_facets(data, values)
             self._add_output(cells, output * share * areas, number > 0)
@@ -155,6 +164,8 @@ class Unresolved:
         slopes = [
             Ball(*pair) for pair in zip(sizes[:, 1], defects * mesh.steepness(cells), strict=True)
         ]
+        heaviest = self._heaviest[cells]
+        volumes = volumes * heaviest
         computed = np.sqrt(np.abs(self._integrals.constitutive[::2, cells]) / volumes)
 
         layers = self._layers(patch, sides, patch.dips & ~norm.floors.vanishes[roots])
@@ -174,7 +185,7 @@ class Unresolved:
             apart = (flux + found.constitutive) / np.sqrt(least) + np.sqrt(size) * steepest
             self._add_output(cells, found.output * share * volumes, number > 0)
             self.constitutive[:, cells] += np.minimum(close, apart) * np.sqrt(share * volumes)
-            self.balance[:, 0, cells] += found.balance * np.sqrt(share * volumes)
+            self.balance[:, 0, cells] += found.balance * np.sqrt(share * volumes * heaviest)
             self.balance[:, 1, cells] += found.balance * share * volumes
 
 

@@ -84,7 +84,7 @@ class Diffusion:
     """A on n simplices, measured against `central` (n, d, d), its values at their centres."""
 
     def __init__(self, field: Field, corners: Floats) -> None:
-        self._field, self._dimension = field, len(corners)
+        self._field, self._dimension = field, corners.shape[1] - 1
         values = field(corners.mean(axis=1, keepdims=True)).reshape(len(field.entries), -1)
         self.central = self._matrices(np.broadcast_to(values, (len(values), corners.shape[-1])))
         if field.shape:

@@ -58,12 +58,12 @@ def _rough_cells(
     (rough, marked), boundary = np.zeros((2, mesh.cell_count), dtype=bool), mesh.boundary
     for patch in cell_patches(mesh, systems, suspects):
         region = np.flatnonzero(mesh.regions == patch.label)
-        wanted = _matters(mesh, patch, mesh.cell_vertices(region), mesh.volumes, region)
+        wanted = _matters(mesh, patch, mesh.cell_sites(region), mesh.volumes, region)
         rough[patch.members] = True
         marked[patch.members[wanted]] = True
     for patch in facet_patches(mesh, systems, suspects):
         part = np.flatnonzero(boundary.parts == patch.label)
-        corners = mesh.facet_vertices(boundary.cells[part], boundary.sides[part])
+        corners = mesh.facet_sites(boundary.cells[part], boundary.sides[part])
         wanted = _matters(mesh, patch, corners, mesh.boundary_areas, part)
         for data in {x.boundary[patch.label].dirichlet for x in systems} & set(patch.fields):
             wanted |= np.isinf(patch.whole.steepness(data or NOTHING)) & ~patch.is_pointlike(mesh)

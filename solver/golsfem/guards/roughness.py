@@ -140,9 +140,7 @@ def cell_patches(
         fields = [field for system in systems for field in system.regions[region].fields]
         diffusion = systems[0].regions[region].diffusion
         if also[cells].any() or any(may_be_rough(x, x is diffusion) for x in fields):
-            yield from _patch(
-                region, cells, mesh.cell_vertices(cells), fields, also[cells], diffusion
-            )
+            yield from _patch(region, cells, mesh.cell_sites(cells), fields, also[cells], diffusion)
 
 
 def facet_patches(
@@ -154,7 +152,7 @@ def facet_patches(
         fields = [field for system in systems for field in system.boundary[part].fields]
         cells = boundary.cells[members]
         if also[cells].any() or any(map(may_be_rough, fields)):
-            corners = mesh.facet_vertices(cells, boundary.sides[members])
+            corners = mesh.facet_sites(cells, boundary.sides[members])
             yield from _patch(part, members, corners, fields, also[cells], None)
 
 

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Selection, dot
+from golsfem.arrays import Flags, Floats, Selection, cofactors, dot
 from golsfem.elements.blocks import Block, cell_chunks
 from golsfem.elements.quadrature import Rule, affordable_degree, graded_rule, simplex_rule
 from golsfem.expressions.calculus import derivative
 from golsfem.parallel import parallel_map
 from golsfem.problem.fields import Field
 from golsfem.residuals.approximation import Approximation
-from golsfem.residuals.sampling import CellData
+from golsfem.residuals.sampling import CellData, sample
 
 _ACCURACY = 1e-5
 
@@ -49,13 +49,21 @@ def _integrate(approximation: Approximation, rule: Rule, chosen: Flags, squares:
         block = Block(approximation.space, cells, rule)
         jet, fields = jets[region](block.points), approximation.fields(block)
         # With the exact potential in place, the residuals are the errors of the flux.
-        flux, divergence = CellData(system.regions[region], block).residuals(
+        data = system.regions[region]
+        flux, divergence = (sampled := CellData(data, block)).residuals(
             fields._replace(potential=jet[0], gradient=jet[1:])
         )
         slope = jet[1:] - fields.gradient
-        total = (
-            dot(flux, flux) + divergence**2 + (jet[0] - fields.potential) ** 2 + dot(slope, slope)
-        )
-        squares[cells] = block.integrate(total)
+        stretch: Floats = np.ones((1, 1))
+        if data.geometry.jacobian is not None:
+            jacobians = sample(data.geometry.jacobian, block)
+            adjugates, stretch = cofactors(jacobians)
+            flux, slope = (
+                dot(x.swapaxes(0, 1), y) / stretch
+                for x, y in ((jacobians, flux), (adjugates, slope))
+            )
+        measure = sampled.weigh(stretch)
+        total = dot(flux, flux) + (divergence / measure) ** 2 + (jet[0] - fields.potential) ** 2
+        squares[cells] = block.integrate(measure * (total + dot(slope, slope)))
 
     parallel_map(visit, cell_chunks(approximation.space, rule, chosen))

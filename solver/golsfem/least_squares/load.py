@@ -40,23 +40,24 @@ def assemble_load(quadrature: Quadrature, weights: Weights, start: Approximation
         steady, varying = weights.mean[cells] * mean, balance - mean
         weighted = weights.varying[cells] * varying
         squares[1, cells] = block.integrate(weighted * varying)
-        squares[0, cells] = (
-            block.integrate(dot(resisted, constitutive)) + steady * mean * block.measures
-        )
+        energy = block.integrate(data.weigh(dot(resisted, constitutive)))
+        squares[0, cells] = energy + steady * mean * block.measures
 
-        vector, scalar = (
-            constitutive,
-            None if data.reaction is None else data.reaction * (weighted + steady),
-        )
+        on_flux, on_slope, on_value = data.weigh(resisted), constitutive, None
+        if data.weight_slope is not None:
+            on_flux = on_flux + data.weight_slope * (weighted + steady)
         if data.convection is not None:
-            vector = vector + data.convection * (weighted + steady)
+            on_slope = on_slope + data.convection * (weighted + steady)
+        if data.reaction is not None:
+            on_value = data.weigh(data.reaction * (weighted + steady))
         if data.drift is not None:
-            scalar = dot(data.drift, resisted) + (0 if scalar is None else scalar)
-        # The mean goes by itself, because on a tiny cell its weight would bury the rest in
-        # rounding.
-        local[:, cells] = block.test(resisted, steady[None], scalar, vector)
-        if block.space.degree > 1:
-            local[:, cells] += block.test(None, weighted, None, None)
+            on_value = data.weigh(dot(data.drift, resisted)) + (0 if on_value is None else on_value)
+        # The mean goes by itself: on a tiny cell, its weight would bury the rest in rounding.
+        local[:, cells] = block.test(
+            on_flux, data.weigh(steady[None]), on_value, data.weigh(on_slope)
+        )
+        if block.space.degree > 1 or data.weight_slope is not None:
+            local[:, cells] += block.test(None, data.weigh(weighted), None, None)
 
     quadrature.sweep(visit)
     functional, oscillation = squares.sum(), squares[1].sum()
@@ -67,7 +68,7 @@ def assemble_load(quadrature: Quadrature, weights: Weights, start: Approximation
             np.add.at(
                 local,
                 (block.rows, block.cells),
-                block.integrate(robin.basis() * (residual / robin.transfer)),
+                robin.integrate(robin.basis() * (residual / robin.transfer)),
             )
-            functional += block.integrate(residual**2 / robin.transfer).sum()
+            functional += robin.integrate(residual**2 / robin.transfer).sum()
     return Load(-quadrature.space.scatter(local), functional, oscillation)

@@ -30,7 +30,10 @@ def assemble_matrix(
     def visit(region: int, block: Block, cache: Cache) -> None:
         data = CellData(system.regions[region].homogeneous, block, cache)
         vectors, scalars = data.residuals(block.units())
-        resisted, varying = data.resist(vectors) * block.measures, weights.varying[block.cells]
+        resisted, varying = (
+            data.weigh(data.resist(vectors) * block.measures),
+            weights.varying[block.cells],
+        )
         constitutive = np.einsum("adqm,bdqm->abqm", resisted, vectors)
         balance = (varying * block.measures * scalars)[:, None] * scalars
         plain = block.matrices(constitutive, lowest=True) if assembler.needs_lowest else None
@@ -54,11 +57,14 @@ def assemble_matrix(
         if system.boundary[part].transfer:
             robin = FacetData(system.boundary[part], block, cache)
             basis = robin.basis()
-            weighted = basis * (block.rule.weights[:, None] * block.measures / robin.transfer)
+            weighted = basis * (
+                block.rule.weights[:, None] * block.measures * robin.weight / robin.transfer
+            )
             pieces.append((block, np.einsum("iqm,jqm->ijm", weighted, basis)))
     if pieces:
         assembler.add_facets(pieces)
-    return assembler.system(any(field for data in system.regions for field in data.operator[1:]))
+    is_coupled = any(field for data in system.regions for field in data.operator[1:])
+    return assembler.system(is_coupled or system.weight_bounds is not None)
 
 
 def _convected(mesh: Mesh, system: FirstOrderSystem) -> Floats:
@@ -68,7 +74,7 @@ def _convected(mesh: Mesh, system: FirstOrderSystem) -> Floats:
     for region, cells in by_label(mesh.regions):
         if field := system.regions[region].convection:
             values = field(
-                near_facets @ mesh.cell_vertices(cells) if field.degree else np.zeros((1, 1, 1))
+                near_facets @ mesh.cell_sites(cells) if field.degree else np.zeros((1, 1, 1))
             )
             outward = (
                 -mesh.dimension

@@ -60,6 +60,8 @@ class LeastSquaresSolver:
         degree: int = 1,
         method: str = "multigrid",
     ) -> None:
+        if systems[0].weight_bounds is not None:  # the smoother's curls would not keep the balance
+            method = "direct"
         self._systems, self._method = systems, method
         self._weight = BalanceWeight(norm, balance_weight)
         # Systems with one operator share the matrix and the solver of the first of them.

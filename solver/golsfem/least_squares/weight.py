@@ -52,6 +52,7 @@ class BalanceWeight:
             return Weights(mean, mean)
         # A sliver may put the floor of A far below the values that the matrix sees.
         poincare = (
-            self._norm.poincare(mesh) * np.minimum(_MOST_CAUTION * self._norm.shares, 1)[roots]
+            self._norm.constants(mesh).poincare
+            * np.minimum(_MOST_CAUTION * self._norm.shares, 1)[roots]
         )
         return Weights(mean, poincare / np.maximum(1, poincare * self._norm.kappa[roots]))

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from golsfem.arrays import Floats, Integers
 from golsfem.mesh import bernstein
 
 _ENTRIES = 500_000
+_NEWTON_STEPS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,3 +74,31 @@ class Charts:
         return (
             self.derivatives(1, sites).reshape(d, d, *sites.shape[1:]) + np.eye(d)[..., None, None]
         )
+
+    def preimages(self, points: Floats) -> Floats:
+        """The straight points (n, d) that F takes to `points` (n, d). Those in no chart stay."""
+        d, centres = points.shape[1], self.vertices.mean(axis=1)
+        reaches = np.linalg.norm(self.vertices - centres[:, None], axis=2).max(axis=1)
+        reaches += np.linalg.norm(self.displacements, axis=2).max(axis=1)
+        near = KDTree(points).query_ball_point(centres, 1.001 * reaches)
+        numbers = np.repeat(np.arange(len(centres)), [len(x) for x in near])
+        members = np.concatenate(near).astype(np.intp)
+        sites = np.vstack([points[members].T, numbers])[:, None]
+        for _ in range(_NEWTON_STEPS):
+            misses = points[members] - self.positions(sites)[:, 0].T
+            jacobians = self.jacobians(sites)[:, :, 0].transpose(2, 0, 1)
+            moved = sites[:d, 0].T + np.linalg.solve(jacobians, misses[..., None])[..., 0]
+            coordinates = np.einsum(
+                "nid,nd->ni", self.gradients[numbers], moved - self.vertices[numbers, 0]
+            )
+            coordinates[:, 0] += 1
+            # Beyond its simplex, a map may fold.
+            kept = np.maximum(coordinates, -1e-3)
+            clipped = np.einsum(
+                "ni,nid->nd", kept / kept.sum(axis=1, keepdims=True), self.vertices[numbers]
+            )
+            sites[:d, 0] = np.where((kept == coordinates).all(axis=1), moved.T, clipped.T)
+        result, order = points.copy(), np.argsort(depths := coordinates.min(axis=1))
+        inside = order[depths[order] > -1e-6]
+        result[members[inside]] = sites[:d, 0, inside].T
+        return result

@@ -174,6 +174,20 @@ class Mesh:
         """Coordinates (d, d, m) of the corners of the local facets `sides` of `cells`."""
         return self.points.T[:, self.corners[local_facets(self.dimension)[sides].T, cells]]
 
+    def sited(self, points: Floats, cells: Selection) -> Floats:
+        """`points` (d, k, m) of `cells` as data take them: with the chart, if any cell has one."""
+        if self.charts is None or (numbers := self.charts[cells]).max(initial=-1) < 0:
+            return points
+        return np.concatenate([points, np.broadcast_to(numbers, (1, *points.shape[1:]))])
+
+    def cell_sites(self, cells: Selection = slice(None)) -> Floats:
+        """`cell_vertices`, as data take them."""
+        return self.sited(self.cell_vertices(cells), cells)
+
+    def facet_sites(self, cells: Integers, sides: Integers) -> Floats:
+        """`facet_vertices`, as data take them."""
+        return self.sited(self.facet_vertices(cells, sides), cells)
+
     def to_cells(self, on_facets: Floats) -> Floats:
         """Add values (..., B) on boundary facets up into their cells, (..., M)."""
         totals = np.zeros((*on_facets.shape[:-1], self.cell_count))

@@ -1,17 +1,17 @@
 """Draw a mesh, or a field on it. 3D meshes are cut open."""
 
 from math import factorial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.tri import Triangulation
 
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import Floats, Integers, find_columns
 from golsfem.mesh.topology import find_facets
 
 # With so many corners below a plane, the edges that it crosses, as triangles.
@@ -22,6 +22,15 @@ _CUTS = (
 )
 _LIGHT = np.array([0.2, 0.5, 0.84])
 _TOWARDS_VIEWER = np.array([0.66, 0.56, 0.5])
+
+
+class Subdivision(NamedTuple):
+    """Curved cells as runs of small straight `cells`, and the pairs (2, n) of points on their
+    edges."""
+
+    points: Floats
+    cells: Integers
+    outlines: Integers
 
 
 def cell_sizes(points: Floats, cells: Integers) -> Floats:
@@ -37,11 +46,23 @@ def _frame(axes: Axes, points: Floats) -> None:
     axes.locator_params(nbins=4)
 
 
-def draw_cutaway(axes: Axes, points: Floats, cells: Integers, colours: Floats) -> None:
+def draw_cutaway(
+    axes: Axes, points: Floats, cells: Integers, colours: Floats, curved: Subdivision | None = None
+) -> None:
     """Paint the exposed facets from back to front, lit, in their cells' `colours` (M, 4)."""
     centres = points[cells].mean(axis=1)
     corner = focus(points, cells)
-    kept = np.flatnonzero((centres[:, 0] <= corner[0]) | (centres[:, 2] <= corner[2]))
+    is_kept = (centres[:, 0] <= corner[0]) | (centres[:, 2] <= corner[2])
+    if curved is not None:
+        is_kept, colours = (
+            np.repeat(x, len(curved.cells) // len(cells), axis=0) for x in (is_kept, colours)
+        )
+        points, cells, centres = (
+            curved.points,
+            curved.cells,
+            curved.points[curved.cells].mean(axis=1),
+        )
+    kept = np.flatnonzero(is_kept)
     facets = find_facets(cells[kept].T.astype(np.intp))
     exposed = np.bincount(facets.of_cells.ravel()) == 1
     nodes, owners = facets.nodes[:, exposed].T, kept[facets.owner[exposed]]
@@ -59,6 +80,13 @@ def draw_cutaway(axes: Axes, points: Floats, cells: Integers, colours: Floats) -
     faces = colours[owners[order], :3] * (0.6 + 0.4 * light[:, None])
     style: dict[str, Any] = {"edgecolors": "#00000070", "linewidths": 0.25, "rasterized": True}
     polygons = list(corners[order] @ screen)
+    if curved is not None:  # each facet's true edges follow it, as polygons with no area
+        pairs = np.sort(nodes[order][:, [[0, 1], [0, 2], [1, 2]]])
+        is_edge = find_columns(pairs.reshape(-1, 2).T, curved.outlines).reshape(-1, 3) >= 0
+        shown = np.column_stack([np.ones(len(order), dtype=bool), is_edge])
+        shapes = np.concatenate([nodes[order][:, None], pairs[..., [0, 1, 1]]], axis=1)
+        polygons, faces = list(points[shapes[shown]] @ screen), faces[np.nonzero(shown)[0]]
+        style["edgecolors"] = faces * np.where(np.nonzero(shown)[1], 0.3, 1)[:, None]
     axes.add_collection(PolyCollection(polygons, facecolors=faces, snap=False, **style))
     _frame(axes, points @ screen)
     axes.set_axis_off()
@@ -74,9 +102,16 @@ def draw_cutaway(axes: Axes, points: Floats, cells: Integers, colours: Floats) -
         )
 
 
-def draw_edges(axes: Axes, points: Floats, cells: Integers) -> None:
+def draw_edges(
+    axes: Axes, points: Floats, cells: Integers, curved: Subdivision | None = None
+) -> None:
     """The edges of a 2D mesh, in lines thin enough for its size."""
     width = float(np.clip(14 / np.sqrt(len(points)), 0.02, 0.4))
+    if curved is not None:
+        lines = list(curved.points[curved.outlines.T])
+        axes.add_collection(LineCollection(lines, colors="black", linewidths=width))
+        _frame(axes, curved.points)
+        return
     axes.triplot(
         Triangulation(points[:, 0], points[:, 1], cells),
         color="black",
@@ -86,14 +121,20 @@ def draw_edges(axes: Axes, points: Floats, cells: Integers) -> None:
     _frame(axes, points)
 
 
-def draw_sizes(axes: Axes, points: Floats, cells: Integers, location: str = "right") -> None:
+def draw_sizes(
+    axes: Axes,
+    points: Floats,
+    cells: Integers,
+    location: str = "right",
+    curved: Subdivision | None = None,
+) -> None:
     """Shade the cells by their size, with a colour bar."""
     sizes = cell_sizes(points, cells)
     smallest = np.clip(np.quantile(sizes, 0.005), 1e-4 * sizes.max(), sizes.max() / 5)
-    norm = LogNorm(smallest, sizes.max(), clip=True)
+    norm = LogNorm(float(smallest), float(sizes.max()), clip=True)
     scale = ScalarMappable(norm, "cividis")
     if points.shape[1] == 3:
-        draw_cutaway(axes, points, cells, scale.to_rgba(sizes))
+        draw_cutaway(axes, points, cells, scale.to_rgba(sizes), curved)
     else:
         triangles = Triangulation(points[:, 0], points[:, 1], cells)
         axes.tripcolor(triangles, facecolors=sizes, norm=norm, cmap=scale.cmap, rasterized=True)

@@ -12,14 +12,17 @@ from golsfem.adaptivity.stopping import Result
 from golsfem.arrays import Floats
 from golsfem.files.text import printable
 from golsfem.mesh.simplicial import Mesh
-from golsfem.plots.meshes import draw_edges, draw_field, draw_sizes, focus, section
+from golsfem.plots.meshes import Subdivision, draw_edges, draw_field, draw_sizes, focus, section
 from golsfem.plots.style import BLUE, GREY, PAGE_WIDTH, RED, SKY, drawing
 
 
 def save_pictures(folder: Path, name: str, result: Result) -> None:
     """Write mesh.png, solution.png, adjoint.png and convergence.png."""
     mesh, title = result.level.mesh, _drawable(name[:60])
-    width, height = np.ptp(mesh.points, axis=0) if mesh.dimension == 2 else (1, 1)
+    samples, curved = result.level.samples(), None
+    if mesh is not result.level.straight_mesh:
+        curved = Subdivision(samples.points, samples.cells, result.level.outlines())
+    width, height = np.ptp(samples.points, axis=0) if mesh.dimension == 2 else (1, 1)
     size = (PAGE_WIDTH, 1.0 + 4.6 * float(np.clip(height / width, 0.2, 1)))
     bar: dict[str, Any] = {"location": "bottom" if height < 0.4 * width else "right", "shrink": 0.8}
     with drawing(*size, folder / "mesh.png") as figure:
@@ -28,10 +31,9 @@ def save_pictures(folder: Path, name: str, result: Result) -> None:
             parse_math=False,
         )
         if mesh.dimension == 2 and mesh.node_count <= 20_000:
-            draw_edges(figure.subplots(), mesh.points, mesh.cells)
+            draw_edges(figure.subplots(), mesh.points, mesh.cells, curved)
         else:
-            draw_sizes(figure.subplots(), mesh.points, mesh.cells, bar["location"])
-    samples = result.level.samples()
+            draw_sizes(figure.subplots(), mesh.points, mesh.cells, bar["location"], curved)
     for file, values in (("solution", samples.primal), ("adjoint", samples.adjoint)):
         with drawing(
             *(size if mesh.dimension == 2 else (1.3 * PAGE_WIDTH, 3.2)), folder / f"{file}.png"

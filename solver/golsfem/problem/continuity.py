@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import combinations
+from math import comb
 
 import numpy as np
 
@@ -29,17 +30,16 @@ def check_continuity(mesh: Mesh, system: FirstOrderSystem) -> None:
     """Raise at a jump that rounding does not explain."""
     held: dict[Field, list[Integers]] = {}
     for part, members in by_label(mesh.boundary.parts, system.facets(mesh, "dirichlet")):
-        nodes = mesh.facets.nodes[:, mesh.boundary.facets[members]]
-        held.setdefault(system.boundary[part].dirichlet or Field(), []).append(nodes)
-    fields, facets = list(held), [np.hstack(nodes) for nodes in held.values()]
-    for field, nodes in zip(fields, facets, strict=True):
-        field(mesh.points.T[:, nodes])
+        held.setdefault(system.boundary[part].dirichlet or Field(), []).append(members)
+    fields, groups = list(held), [np.concatenate(members) for members in held.values()]
+    for field, members in zip(fields, groups, strict=True):
+        field(sites := mesh.facet_sites(mesh.boundary.cells[members], mesh.boundary.sides[members]))
         if field.is_blind:
-            _sample_for_jump(field, mesh.points.T[:, nodes[:2]], mesh)
+            _sample_for_jump(field, sites[:, :2], mesh)
         elif not np.isfinite(field.degree):
-            _search_for_jump(field, mesh.points.T[:, nodes], mesh)
-    for i, j, nodes in _junctions(facets):
-        _compare(fields[i], fields[j], mesh.points.T[:, nodes], mesh)
+            _search_for_jump(field, sites, mesh)
+    for i, j, pieces in _junctions(mesh, groups):
+        _compare(fields[i], fields[j], pieces, mesh)
 
 
 def _refuse(values: Floats, point: Floats, key: str, where: str = "") -> None:
@@ -50,15 +50,23 @@ def _refuse(values: Floats, point: Floats, key: str, where: str = "") -> None:
     )  # fmt: skip
 
 
-def _junctions(facets: list[Integers]) -> Iterator[tuple[int, int, Integers]]:
-    """Two sets of facets, and the nodes (1, n) or edges (2, n) that they share."""
-    for size in range(1, len(facets[0]) if len(facets) > 1 else 0):
-        pieces = [np.hstack([np.array(x) for x in combinations(nodes, size)]) for nodes in facets]
-        owners = np.repeat(np.arange(len(pieces)), [x.shape[1] for x in pieces])
-        numbers, first = number_columns(everything := np.hstack(pieces))
+def _junctions(mesh: Mesh, groups: list[Integers]) -> Iterator[tuple[int, int, Floats]]:
+    """Two groups of boundary facets, and the nodes (d, 1, n) or edges (d, 2, n) that they share."""
+    for size in range(1, mesh.dimension if len(groups) > 1 else 0):
+        members, copies = np.concatenate(groups), comb(mesh.dimension, size)
+        facets = mesh.facets.nodes[:, mesh.boundary.facets[members]]
+        nodes = np.hstack([np.array(x) for x in combinations(facets, size)])
+        cells = np.tile(mesh.boundary.cells[members], copies)
+        owners = np.tile(np.repeat(np.arange(len(groups)), [len(x) for x in groups]), copies)
+        numbers, first = number_columns(nodes)
         others = owners[first[numbers]]
-        for code, members in by_label(others * len(pieces) + owners, others != owners):
-            yield *divmod(code, len(pieces)), np.unique(everything[:, members], axis=1)
+        for code, found in by_label(others * len(groups) + owners, others != owners):
+            pieces = mesh.points.T[:, nodes[:, found]]
+            if mesh.charts is not None:  # either side may need the chart
+                pieces = np.concatenate(
+                    [pieces, np.broadcast_to(mesh.charts[cells[found]], pieces[:1].shape)]
+                )
+            yield *divmod(code, len(groups)), pieces
 
 
 def _resolution(mesh: Mesh) -> float:
@@ -81,7 +89,7 @@ def _compare(first: Field, second: Field, pieces: Floats, mesh: Mesh) -> None:
             rest = first.key if first.key and second.key else "a Dirichlet part with no weight"
             _refuse(
                 values[:, i, j],
-                points[:, i, j],
+                points[: mesh.dimension, i, j],
                 second.key or first.key,
                 f", where it meets {rest}",
             )
@@ -95,9 +103,11 @@ def _compare(first: Field, second: Field, pieces: Floats, mesh: Mesh) -> None:
 
 
 def _noise(field: Field, points: Floats, blur: float, mesh: Mesh) -> Floats:
-    if field.is_blind:  # its slope is unknown, so its size on the mesh stands in
-        size = np.abs(np.nan_to_num(evaluate(field.entries, mesh.points.T[:, None])[0])).max()
-        return np.full(points.shape[1:], 1000 * blur / mesh.extent * size)
+    if field.is_blind:  # its slope is unknown, so its size stands in
+        rim = evaluate(field.entries, mesh.cell_sites(mesh.boundary.cells))[0]
+        return np.full(
+            points.shape[1:], 1000 * blur / mesh.extent * np.abs(np.nan_to_num(rim)).max()
+        )
     return 2 * rounding_error(field.entries[0], points, blur)
 
 
@@ -124,7 +134,11 @@ def _search_for_jump(field: Field, pieces: Floats, mesh: Mesh) -> None:
             values = np.sort(np.nan_to_num(evaluate([entry], ends)[0]), axis=0)[[0, -1]]
             excess = values[1] - values[0] - _noise(field, ends, 4 * smallest, mesh).max(axis=0)
             if excess.max() > 0:
-                _refuse(values[:, excess.argmax()], ends[:, 0, excess.argmax()], field.key)
+                _refuse(
+                    values[:, excess.argmax()],
+                    ends[: mesh.dimension, 0, excess.argmax()],
+                    field.key,
+                )
         if is_small.all():
             return
         pieces = halve(pieces[..., ~is_small])
@@ -144,4 +158,4 @@ def _sample_for_jump(field: Field, edges: Floats, mesh: Mesh) -> None:
         changes.append(np.abs(at_end - at_start))
     noise = _noise(field, end, 10 * _resolution(mesh), mesh)
     for i, j in np.argwhere(changes[-1] > np.maximum(0.9 * changes[20], noise))[:1]:
-        _refuse(np.array([at_start[i, j], at_end[i, j]]), end[:, i, j], field.key)
+        _refuse(np.array([at_start[i, j], at_end[i, j]]), end[: mesh.dimension, i, j], field.key)

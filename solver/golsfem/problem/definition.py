@@ -6,21 +6,41 @@ from typing import Any
 
 from golsfem.errors import InputError, unknown
 from golsfem.mesh.groups import fold
-from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.continuity import check_continuity
+from golsfem.mesh.simplicial import Mesh, Shape
 from golsfem.problem.fields import Field
 from golsfem.problem.output import Output
 from golsfem.problem.reading import Reader, entries
 from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
-from golsfem.problem.validation import check_data, check_fixed
+
+POLYGON_NOTE = (
+    "Curved edges or faces were straightened: the answer and its interval are for the polygon "
+    "(or polyhedron) of the initial mesh."
+)
 
 
-class Problem:
-    """-div(A grad u) + b . grad u + c u = f1 + div f2, with the flux s = -A grad u - f2.
+def _choose(given: Any, options: tuple[str, str], key: str) -> bool:
+    """Whether it is the second of the two."""
+    if not isinstance(given, str) or fold(given) not in options:
+        raise InputError(unknown("value", str(given), options), key)
+    return fold(given) == options[1]
 
-    The arguments are the keys of a problem file, with those under `equation` at the top level.
-    Wherever a file takes an expression, a callable `f(x, y[, z])` will do too. Bad input raises
-    `InputError` at once.
+
+def _read_shape(mesh: Mesh, is_straightened: bool) -> tuple[Shape | None, tuple[str, ...]]:
+    if mesh.shape is None or is_straightened:
+        return None, mesh.notes + (POLYGON_NOTE,) * (mesh.shape is not None)
+    if isinstance(mesh.shape, str):
+        raise InputError(
+            f"{mesh.shape}. With 'curves: straight', the polygon is solved instead", "curves"
+        )
+    gap = mesh.shape.charts.gaps.max()
+    note = f"The curves are followed to within {gap:.1g}, which counts in the interval."
+    return mesh.shape, mesh.notes + (note,) * bool(gap)
+
+
+class Definition:
+    """The arguments of `golsfem.Problem`, read into fields on the labels of its mesh.
+
+    `shape` is the curved shape that is followed, if any, and `notes` is what the user must hear.
     """
 
     def __init__(
@@ -37,10 +57,16 @@ class Problem:
         parameters: Mapping[str, Any] | None = None,
         balance_weight: float | str = "auto",
         exact: Mapping[str, Any] | None = None,
+        coordinates: str = "cartesian",
+        curves: str = "follow",
     ) -> None:
         if not isinstance(mesh, Mesh):
             raise InputError("expected a mesh from read_mesh() or mesh_from_arrays()", "mesh")
         self.mesh = mesh.as_initial()
+        self.is_axisymmetric = _choose(coordinates, ("cartesian", "axisymmetric"), "coordinates")
+        self.shape, self.notes = _read_shape(
+            mesh, _choose(curves, ("follow", "straight"), "curves")
+        )
         self._reader = reader = Reader(self.mesh, parameters or {})
         self.parameters = {k: float(v.value) for k, v in reader.parameters.items() if not v.degree}
         self.balance_weight = self._read_weight(balance_weight)
@@ -75,10 +101,10 @@ class Problem:
             output = self.find_output(str(name), key)
             self._outputs[output] = replace(self._outputs[output], exact=fields)
 
-        for system in (self.primal, *map(self.adjoint, self._outputs)):
-            check_data(self.mesh, system)
-            check_continuity(self.mesh, system)
-        check_fixed(self.mesh, self.primal)
+        self._check()
+
+    def _check(self) -> None:
+        """Refuse what has been read but cannot be solved. That takes the layers above."""
 
     @property
     def outputs(self) -> tuple[str, ...]:

@@ -72,6 +72,7 @@ class Field:
     def _require(self, passed: Flags, points: Floats, cause: str) -> None:
         if not passed.all():
             where = points[(slice(None), *np.argwhere(~passed)[0])]
+            where = where[: len(where) - any(entry.needs_sites for entry in self.entries)]
             raise InputError(
                 f"the value {cause}" + (f" at {place(where)}" if self.degree else ""), self.key
             )

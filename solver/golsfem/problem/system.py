@@ -2,16 +2,35 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial, reduce
 from math import inf
 
 import numpy as np
 
-from golsfem.arrays import Flags
+from golsfem.arrays import Flags, Floats
+from golsfem.expressions.calculus import derivative
+from golsfem.expressions.rewriting import cancelled
+from golsfem.expressions.tree import ONE, apply
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 
 NOTHING = Field()
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """What a reduction has done to the space that a region's equations live in.
+
+    With a `weight`, every integral has that factor, and div s stands for div(weight s) / weight.
+    `jacobian` is that of the map to the true shape. Interval arithmetic cannot see what such a map
+    preserves, so `kappa` is given, and the convection is continuous wherever the `stream` is.
+    """
+
+    weight: Field | None = None
+    weight_slope: Field | None = None
+    jacobian: Field | None = None
+    kappa: Field | None = None
+    stream: Field | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +51,23 @@ class Coefficients:
     source: Field
     flux_source: Field
     known: Field = NOTHING
+    geometry: Geometry = Geometry()
+
+    @property
+    def kappa(self) -> Field:
+        """weight * c - div(weight * b) / 2."""
+        if self.geometry.kappa is not None:
+            return self.geometry.kappa
+        (weight,), (reaction,) = (
+            (self.geometry.weight or Field((ONE,))).entries,
+            self.reaction.entries,
+        )
+        slopes = [
+            derivative(apply("*", weight, b), i) for i, b in enumerate(self.convection.entries)
+        ]
+        divergence = cancelled(reduce(partial(apply, "+"), slopes))
+        whole = apply("-", apply("*", weight, reaction), apply("/", divergence, 2))
+        return Field((cancelled(whole) if divergence.degree else whole,))
 
     @property
     def operator(self) -> tuple[Field, ...]:
@@ -62,6 +98,7 @@ class Condition:
     flux: Field = NOTHING
     known: Field = NOTHING
     ambient: Field = NOTHING  # as the user gave it; `flux` holds -transfer * ambient
+    weight: Field | None = None  # of every integral
 
     @property
     def fields(self) -> tuple[Field, ...]:
@@ -76,13 +113,34 @@ class Condition:
         return "robin" if self.transfer else "neumann"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FirstOrderSystem:
-    """Coefficients by region label and conditions by part label; the exact potential if known."""
+    """Coefficients by region label and conditions by part label; the exact potential if known.
+
+    If the integrals have a weight, it lies between x times the two `weight_bounds` (2, C + 1) of
+    each cell's chart.
+    """
 
     regions: tuple[Coefficients, ...]
     boundary: tuple[Condition, ...]
     exact: tuple[Field, ...] | None = None
+    weight_bounds: Floats | None = None
+
+    def weight_ratios(self, mesh: Mesh) -> Floats:
+        """Bounds (2, M) of the weight over x, or ones if there is none."""
+        bounds = np.ones((2, 1)) if self.weight_bounds is None else self.weight_bounds
+        if mesh.charts is None or self.weight_bounds is None:
+            return np.broadcast_to(bounds[:, -1:], (2, mesh.cell_count))
+        return bounds[:, mesh.charts]
+
+    def heaviest(self, mesh: Mesh) -> Floats:
+        """Upper bounds (M,) of the weight."""
+        ratios = self.weight_ratios(mesh)[1]
+        return (
+            ratios
+            if self.weight_bounds is None
+            else ratios * mesh.points[mesh.corners, 0].max(axis=0)
+        )
 
     def facets(self, mesh: Mesh, kind: str) -> Flags:
         """Flag the boundary facets (B,) whose condition is of this `kind`."""
@@ -133,13 +191,14 @@ class FirstOrderSystem:
         """The polynomial degree of the residuals without their data; infinite if A varies."""
         if any(data.diffusion.degree for data in self.regions):
             return inf
-        return potential_degree + max(x.degree for data in self.regions for x in data.operator)
+        highest = max(x.degree for data in self.regions for x in data.operator)
+        return potential_degree + highest + (self.weight_bounds is not None)
 
     def residual_degree(self, potential_degree: int) -> float:
         """A bound on the polynomial degree of all residuals and boundary data."""
         return max(
             self.operator_degree(potential_degree),
-            self._data_degree,
+            self._data_degree + (self.weight_bounds is not None),
             *(potential_degree + condition.transfer.degree for condition in self.boundary),
         )
 

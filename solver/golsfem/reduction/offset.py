@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from golsfem.arrays import by_label
+from golsfem.arrays import Floats, by_label
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.rewriting import subtract
-from golsfem.expressions.tree import number
+from golsfem.expressions.tree import evaluate, number
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import NOTHING, Condition, FirstOrderSystem
@@ -18,17 +18,20 @@ _SPREAD = 1e-2
 
 def find_offset(mesh: Mesh, system: FirstOrderSystem) -> float:
     """The value that all Dirichlet and ambient data are close to, or else zero."""
-    values = []
+    values: list[Floats] = []
     for part, members in by_label(mesh.boundary.parts, ~system.facets(mesh, "neumann")):
         condition, boundary = system.boundary[part], mesh.boundary
-        centres = mesh.facet_vertices(boundary.cells[members], boundary.sides[members]).mean(axis=1)
-        values.append((condition.dirichlet or condition.ambient)(centres[:, None]).ravel())
+        nodes = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
+        values += evaluate((condition.dirichlet or condition.ambient).entries, nodes)
     if not values:  # then the reaction draws the potential towards source / reaction
         for region, cells in by_label(mesh.regions):
             data, centres = system.regions[region], mesh.cell_vertices(cells).mean(axis=1)[:, None]
-            source, reaction = np.broadcast_arrays(data.source(centres), data.reaction(centres))
+            source, reaction = np.broadcast_arrays(
+                *evaluate([*data.source.entries, *data.reaction.entries], centres)
+            )
             values.append(source[reaction != 0] / reaction[reaction != 0])
-    found = np.concatenate(values)
+    found = np.concatenate([np.ravel(x) for x in values])
+    found = found[np.isfinite(found)]
     return float(found[0]) if len(found) and np.ptp(found) < _SPREAD * abs(found[0]) else 0.0
 
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from golsfem.arrays import Floats, cofactors, dot
 from golsfem.elements.blocks import Block, FacetBlock, Fields, Simplices
+from golsfem.expressions.tree import ONE
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, Condition
 
 Cache = dict[Field, Floats]
+_ONE = Field((ONE,))
 
 
 class Weights(NamedTuple):
@@ -43,6 +45,10 @@ class CellData:
     """The coefficients on a block. One that is zero is None, so that it costs nothing."""
 
     def __init__(self, data: Coefficients, block: Block, cache: Cache | None = None) -> None:
+        self._weight, self.weight_slope = (
+            None if x is None else sample(x, block, cache)
+            for x in (data.geometry.weight, data.geometry.weight_slope)
+        )
         self.diffusion = sample(data.diffusion, block, cache)
         self.convection, self.drift, self.reaction, self.source, self.flux_source = (
             sample(field, block, cache) if field else None
@@ -55,6 +61,10 @@ class CellData:
             return 1 / self.diffusion
         matrices, determinants = cofactors(self.diffusion)
         return matrices / determinants
+
+    def weigh(self, values: Floats) -> Floats:
+        """`values` times the weight of the integrals."""
+        return values if self._weight is None else self._weight * values
 
     def conduct(self, vectors: Floats) -> Floats:
         """A v for vectors (..., d, q, m)."""
@@ -78,23 +88,33 @@ class CellData:
         return result
 
     def residuals(self, fields: Fields) -> tuple[Floats, Floats]:
-        """R = tau + flow(w) + flux_source (d, q, m); rho = div tau + loss(w) - source (q, m)."""
+        """R = tau + flow(w) + flux_source (d, q, m); rho = div tau + loss(w) - source (q, m).
+
+        rho includes the weight of the integrals, which spares it a division by that weight.
+        """
         constitutive = fields.flux + self.flow(fields.potential, fields.gradient)
         if self.flux_source is not None:
             constitutive += self.flux_source
         loss = self.loss(fields.potential, fields.gradient)
-        balance = fields.divergence if loss is None else fields.divergence + loss
-        return constitutive, balance if self.source is None else balance - self.source
+        balance: Floats = fields.divergence if loss is None else fields.divergence + loss
+        balance = self.weigh(balance if self.source is None else balance - self.source)
+        if self.weight_slope is not None:
+            balance = balance + dot(self.weight_slope, np.moveaxis(fields.flux, -3, 0))
+        return constitutive, balance
 
 
 class FacetData:
     """A Neumann or Robin condition on a block of facets."""
 
     def __init__(self, condition: Condition, block: FacetBlock, cache: Cache | None = None) -> None:
-        self.block = block
+        self.block, self.weight = block, sample(condition.weight or _ONE, block, cache)
         self.transfer, self.flux = (
             sample(x, block, cache) for x in (condition.transfer, condition.flux)
         )
+
+    def integrate(self, values: Floats) -> Floats:
+        """Weighted integrals (..., m) of (..., q, m)."""
+        return self.block.integrate(self.weight * values)
 
     def residual(self, normal_flux: Floats, potential: Floats) -> Floats:
         """S = tau . n - h w - psi, (q, m)."""
