@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 
 from benchmarks.cases import ROOT
-from benchmarks.plot import save_scaling_plot
+from benchmarks.plot import save_accuracy_plot, save_scaling_plot
 from golsfem.errors import unknown
 from golsfem.files.text import write_text
 from workflow.provenance import commit, versions
@@ -17,6 +17,10 @@ PARTS = {
     "experiments": ("scaling", "seven_experiments"),
     "3d": ("scaling", "three_dimensions"),
     "examples": ("scaling", "examples"),
+    "accuracy": ("accuracy", "measure"),
+    "degrees": ("degrees", "measure"),
+    "cases": ("guaranteed_cases", "measure"),
+    "release": ("release", "measure"),
     "random": ("reliability", "measure"),
     "hostile": ("hostile.trials", "measure"),
 }
@@ -37,6 +41,8 @@ def main(chosen: list[str]) -> None:
         write_text(path, json.dumps(report, indent=1) + "\n")
     if {"peers", "scaling"} <= report.keys():
         save_scaling_plot(report, path.with_name("scaling.png"))
+    if "accuracy" in report:
+        save_accuracy_plot(report["accuracy"], path.with_name("accuracy.png"))
     for key, value in report.items():
         if isinstance(value, float):
             print(f"{key}: {value:.4g}")

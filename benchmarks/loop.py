@@ -2,20 +2,29 @@
 
 import resource
 import sys
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from time import perf_counter
-from typing import Any
+from typing import Any, TypeVar
 
 import golsfem
-from benchmarks.cases import ROOT, load_experiment
+from benchmarks.cases import load_experiment
+from benchmarks.example_files import example_path
 
 Rows = list[dict[str, Any]]
+Outcome = TypeVar("Outcome")
 
 
-def _peak_bytes() -> int:
-    """`ru_maxrss` would start from the parent's peak on Linux."""
+def in_own_process(function: Callable[..., Outcome], *arguments: Any) -> Outcome:
+    """Call `function` in a fresh interpreter."""
+    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_bytes() -> int:
+    """This process's peak memory. `ru_maxrss` would start from the parent's peak on Linux."""
     if sys.platform == "linux":
         status = dict(
             line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines()
@@ -25,7 +34,7 @@ def _peak_bytes() -> int:
 
 
 def _run(name: str, nodes: int, with_interval: bool) -> Rows:
-    example = ROOT / "examples" / f"{name}.yaml"
+    example = example_path(name)
     problem = golsfem.load_problem(example) if example.exists() else load_experiment(name)
     rows: Rows = []
     marking = "uniform" if name == "interface" else "balanced"
@@ -35,7 +44,7 @@ def _run(name: str, nodes: int, with_interval: bool) -> Rows:
         radius = level.interval.radius if with_interval else None
         bounding += perf_counter() - solved
         times = {"seconds": perf_counter() - start - bounding, "interval_seconds": bounding}
-        rows.append(level.row() | times | {"radius": radius, "peak_bytes": _peak_bytes()})
+        rows.append(level.row() | times | {"radius": radius, "peak_bytes": peak_bytes()})
         if level.mesh.node_count >= nodes:
             break
         del level
@@ -44,8 +53,7 @@ def _run(name: str, nodes: int, with_interval: bool) -> Rows:
 
 def timed_loop(name: str, nodes: int, with_interval: bool = False) -> Rows:
     """A row for each level up to the first of `nodes` nodes, with the times since the start."""
-    with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-        rows = pool.submit(_run, name, nodes, with_interval).result()
+    rows = in_own_process(_run, name, nodes, with_interval)
     print(f"{name}: {rows[-1]['nodes']:,} nodes in {rows[-1]['seconds']:.1f} s", flush=True)
     return rows
 

@@ -1,4 +1,4 @@
-"""The scaling plot of docs/performance.md."""
+"""The plots of docs/performance.md."""
 
 from pathlib import Path
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.ticker import LogLocator
 
-from golsfem.plots.style import BLUE, GREEN, ORANGE, PAGE_WIDTH, drawing
+from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, drawing
 from workflow.analysis.printed import TITLES
 from workflow.figures.panels import legend_below, log_axes
 
@@ -36,3 +36,24 @@ def save_scaling_plot(report: dict[str, Any], path: Path) -> None:
         panels[0].yaxis.set_major_formatter("{x:g}")
         panels[0].set_ylabel("microseconds per node")
         legend_below(figure, 4)
+
+
+def save_accuracy_plot(accuracy: dict[str, Any], path: Path) -> None:
+    """The guaranteed relative radius of the L-shape's energy after each level, over the time."""
+    peer = f"NGSolve with a hypercircle bound, degree {accuracy['peer']['degree']}"
+    with drawing(PAGE_WIDTH, 3.4, path) as figure:
+        axes = figure.subplots()
+        log_axes(axes, "The energy of the L-shape", "seconds")
+        for label, name, colour, marker in (
+            ("golsfem, automatic degree", "auto", "black", "o"),
+            ("golsfem, degree 1", "lowest_order", ORANGE, "^"),
+            (peer, "peer", BLUE, "s"),
+        ):
+            curve = accuracy[name]["curve"]
+            axes.plot(
+                curve["seconds"], curve["relative_radius"], color=colour, marker=marker, label=label
+            )
+        axes.axhline(accuracy["rtol"], color=GREY, linestyle="--", linewidth=0.8)
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.set_ylabel("guaranteed relative radius")
+        legend_below(figure, 3)

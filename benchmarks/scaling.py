@@ -1,13 +1,13 @@
 """golsfem's own cost as the mesh grows."""
 
-import csv
 from itertools import pairwise
 from time import perf_counter
 from typing import Any
 
 import golsfem
-from benchmarks.cases import FORMULAS, ROOT, load_experiment
+from benchmarks.cases import FORMULAS, load_experiment
 from benchmarks.direct_check import direct_gap
+from benchmarks.example_files import listed_examples, load_example
 from benchmarks.loop import Rows, per_node, timed_loop
 from workflow.settings import PAPER
 
@@ -90,29 +90,23 @@ def three_dimensions() -> dict[str, Any]:
 def examples() -> dict[str, Any]:
     """Each example from its file to its tolerance, beside the known answer."""
     found = []
-    with (ROOT / "examples/answers.csv").open() as stream:
-        for row in csv.DictReader(stream):
-            rtol, start = (
-                1e-2 if row["problem"] in ("checkerboard", "iron_bar") else 1e-3,
-                perf_counter(),
-            )
-            problem = golsfem.load_problem(ROOT / "examples" / f"{row['problem']}.yaml")
-            result, answer = golsfem.solve(problem, row["output"], rtol=rtol), float(row["value"])
-            found.append(
-                {
-                    "example": f"{row['problem']}.{row['output']}",
-                    "rtol": rtol,
-                    "seconds": perf_counter() - start,
-                    **result.summary(),
-                    "relative_error": abs(result.value / answer - 1),
-                    "inside_on_every_level": all(
-                        x["lower"] <= answer <= x["upper"] for x in result.history
-                    ),
-                    "radius_over_product": result.radius
-                    / (result.level.eta_primal * result.level.eta_adjoint),
-                    "smallest_cell": float(
-                        result.level.mesh.volumes.min() ** (1 / problem.mesh.dimension)
-                    ),
-                }
-            )
+    for example in listed_examples():
+        start, answer = perf_counter(), example.answer
+        problem = load_example(example.problem)
+        result = golsfem.solve(problem, example.output, rtol=example.usual_rtol)
+        level = result.level
+        found.append(
+            {
+                "example": example.label,
+                "rtol": example.usual_rtol,
+                "seconds": perf_counter() - start,
+                **result.summary(),
+                "relative_error": abs(result.value / answer - 1),
+                "inside_on_every_level": all(
+                    x["lower"] <= answer <= x["upper"] for x in result.history
+                ),
+                "radius_over_product": result.radius / (level.eta_primal * level.eta_adjoint),
+                "smallest_cell": float(level.mesh.volumes.min() ** (1 / problem.mesh.dimension)),
+            }
+        )
     return {"examples": found}

@@ -1,0 +1,34 @@
+"""The time and outcome of each problem file in tests/cases that must be guaranteed."""
+
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+from benchmarks.case_files import CaseFile
+from benchmarks.cases import ROOT
+
+_GUARANTEED = ("guaranteed", "")
+
+
+def measure(pattern: str = "*/*.yaml") -> dict[str, Any]:
+    """By folder. Each time is that of one `golsfem solve` in this process, meshing included."""
+    folders: dict[str, dict[str, Any]] = {}
+    for path in sorted((ROOT / "tests" / "cases").glob(pattern)):
+        if _GUARANTEED not in (case := CaseFile.read(path)).expectations:
+            continue
+        start = perf_counter()
+        failures = list(replace(case, expectations=[_GUARANTEED]).failures())
+        seconds = perf_counter() - start
+        row = {"seconds": seconds, "passed": not failures, "failures": failures}
+        folders.setdefault(path.parent.name, {})[path.stem] = row
+        print(f"{path.parent.name}/{path.stem}: {seconds:.1f} s", *failures, flush=True)
+    return {
+        "cases": {
+            folder: {
+                "passed": all(row["passed"] for row in files.values()),
+                "longest_seconds": max(row["seconds"] for row in files.values()),
+                "files": files,
+            }
+            for folder, files in folders.items()
+        }
+    }
