@@ -14,6 +14,7 @@ dependencies:
   - mpmath=1.3
   - numpy=2.4
   - pandas=3.1
+  - pyamg=5.4
   - pygments
   - python-gmsh=4.15
   - psutil=7.2

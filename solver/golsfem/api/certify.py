@@ -83,7 +83,7 @@ def certify(
         mesh, is_nested = common_refinement(plain.mesh, sides[0].mesh, sides[1].mesh)
         premises = Premises(mesh, systems)
         degree = max(side.space.degree for side in sides)
-        solver = LeastSquaresSolver(premises.norm, systems, plain.balance_weight, degree, "direct")
+        solver = LeastSquaresSolver(premises.norm, systems, plain.balance_weight, degree)
         space, weights = solver.space, solver.weights
         moved = [side.on(space, system) for side, system in zip(sides, systems, strict=True)]
         solver.starts = [coefficients.copy() for coefficients in moved]

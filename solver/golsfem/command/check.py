@@ -43,8 +43,7 @@ def _condition(condition: Condition) -> str:
 
 def _guarantee(problem: Problem, output: str) -> str:
     plain = reduce_problem(problem, output)
-    doubt = foresee(Premises(resolve_data(plain.mesh, plain.systems), plain.systems)).doubt
-    return f"estimated, because {doubt}" if doubt else "guaranteed"
+    return foresee(Premises(resolve_data(plain.mesh, plain.systems), plain.systems))
 
 
 def describe(problem: Problem) -> Iterator[str]:

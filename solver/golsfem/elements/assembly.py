@@ -20,7 +20,12 @@ class Assembler:
     """
 
     def __init__(
-        self, space: Space, free: Flags, pattern: Pattern | None, convected: Floats | None
+        self,
+        space: Space,
+        free: Flags,
+        pattern: Pattern | None,
+        convected: Floats | None,
+        scales: Floats | None,
     ) -> None:
         self._space, self._free, self._pattern, mesh = space, free, pattern, space.mesh
         self._condensation = None
@@ -30,7 +35,7 @@ class Assembler:
             )
         if pattern is not None:
             self._entries = np.zeros((len(pattern.rows), mesh.cell_count))
-            self._relaxation = Relaxation(mesh, free[: space.lowest], convected)
+            self._relaxation = Relaxation(mesh, free[: space.lowest], convected, scales)
 
     @property
     def needs_lowest(self) -> bool:

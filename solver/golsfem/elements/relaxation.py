@@ -22,8 +22,15 @@ class LocalMatrices(NamedTuple):
 class Relaxation:
     """Collects, for each family of the smoother's directions, a diagonal that bounds its block."""
 
-    def __init__(self, mesh: Mesh, free: Flags, convected: Floats | None) -> None:
-        """`convected` (F,) is |F| b . n on every facet, if there is convection."""
+    def __init__(
+        self, mesh: Mesh, free: Flags, convected: Floats | None, scales: Floats | None
+    ) -> None:
+        """`convected` (F,) is |F| b . n on every facet, if there is convection.
+
+        If the divergence has a weight, a curl keeps the balance once its fluxes take the `scales`
+        (F,).
+        """
+        self._scales = scales
         self._mesh, self._free = mesh, free
         self._curl = local_curl(mesh.dimension)
         self._local = np.zeros((2 * mesh.dimension + 2, mesh.cell_count))
@@ -45,7 +52,11 @@ class Relaxation:
             weighted = mixed[:, :split] * carried
             potentials = weighted.sum(axis=1, keepdims=True) - weighted + mixed[:, split:]
         # Curls have no divergence, and that term would only bury their block in rounding.
-        curls = np.kron(self._curl.T, self._curl.T) @ mass.reshape(split**2, -1)
+        scaled = mass
+        if self._scales is not None:
+            scales = self._scales.take(pick(facets.of_cells, cells))
+            scaled = mass * scales[:, None] * scales
+        curls = np.kron(self._curl.T, self._curl.T) @ scaled.reshape(split**2, -1)
         curls = curls.reshape(self._curl.shape[1], self._curl.shape[1], -1)
         # The families are nearly orthogonal while the balance term rules the fluxes and spares the
         # potentials. Where it does not, their steps pile up, and each must shrink to a third.
@@ -72,6 +83,8 @@ class Relaxation:
         curl_diagonal[
             curls.indices.reshape(len(mesh.facets), -1)[~self._free[: len(mesh.facets)]]
         ] = 0
+        if self._scales is not None:
+            curls.data *= np.repeat(self._scales, mesh.dimension)
         carrier: csr_array | None = None
         if self._carried is not None:
             values = np.repeat(self._carried[:, None], mesh.dimension, axis=1)

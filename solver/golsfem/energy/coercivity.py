@@ -13,12 +13,16 @@ from golsfem.arrays import Floats
 from golsfem.energy.floors import Floors
 from golsfem.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
+from golsfem.linalg.algebraic import iterative_solver
 from golsfem.linalg.direct import Factorisation
 from golsfem.mesh.bisection import refine
 
 _SPARE_CELLS = {2: 6000, 3: 4000}
 _MAX_ROUNDS = 40
 _DENSE_SIZE = 150
+# Beyond this many means, a cruder bound does without a factorisation; by dimension.
+_DIRECT_SIZE = {2: 150_000, 3: 40_000}
+_POWER_STEPS = 3
 _LEAST_STRENGTH = 1e-4
 
 
@@ -84,7 +88,8 @@ def _loss(norm: EnergyNorm, floors: Floors, costs: Floats) -> float:
     free = np.ones(len(measures), dtype=bool)
     free[boundary.facets[norm.system.facets(mesh, "dirichlet")]] = False
 
-    local = _energy_of_means(floors)
+    is_large = len(measures) > _DIRECT_SIZE[mesh.dimension]
+    local = _energy_of_means(floors, is_large)
     dofs = np.vstack([facets.of_cells, len(facets) + np.arange(mesh.cell_count)])
     rows, columns = (x.ravel() for x in np.broadcast_arrays(dofs[:, None], dofs))
 
@@ -92,8 +97,14 @@ def _loss(norm: EnergyNorm, floors: Floors, costs: Floats) -> float:
         whole = coo_array(((local * shares).ravel(), (rows, columns))) + diags_array(
             diagonal * measures
         )
-        return csr_array(whole)[free][:, free]
+        whole = csr_array(whole)[free][:, free]
+        whole.eliminate_zeros()
+        return whole
 
+    if is_large:
+        return float(costs.max()) + _perron_bound(
+            matrix(1.0, kept), np.maximum(lost * measures, 0)[free]
+        )
     energy, losses = matrix(1.0, kept), matrix(costs, lost)
     try:
         loss = max(_largest_eigenvalue(losses, energy), float(costs.max()))
@@ -105,11 +116,35 @@ def _loss(norm: EnergyNorm, floors: Floors, costs: Floats) -> float:
     return np.inf
 
 
-def _energy_of_means(floors: Floors) -> Floats:
-    """Matrices (d + 2, d + 2, M) on the means over the facets and the cell: Q^-1 of v_F - v_K."""
-    inverses = np.linalg.inv(np.moveaxis(floors.constants.product_matrices(), -1, 0))
+def _energy_of_means(floors: Floors, is_lumped: bool) -> Floats:
+    """Matrices (d + 2, d + 2, M) on the means over the facets and the cell: Q^-1 of v_F - v_K.
+
+    If `is_lumped`, Q gives way to a diagonal matrix above it, so the cells make a network.
+    """
+    forms = np.moveaxis(floors.constants.product_matrices(), -1, 0)
+    if is_lumped:
+        diagonals = np.einsum("mii->mi", forms)
+        excess = np.linalg.eigvalsh(forms / np.sqrt(diagonals[:, None] * diagonals[:, :, None]))[
+            :, -1:
+        ]
+        inverses = np.eye(forms.shape[1]) / (excess * diagonals)[:, None]
+    else:
+        inverses = np.linalg.inv(forms)
     differences = np.hstack([np.eye(inverses.shape[1]), -np.ones((inverses.shape[1], 1))])
     return np.moveaxis(differences.T @ inverses @ differences, 0, -1)
+
+
+def _perron_bound(network: csr_array, losses: Floats) -> float:
+    """A mu with mu * network >= diag(losses), from a positive psi with that inequality row by
+    row."""
+    solve, psi = iterative_solver(network, 1e-9), np.ones(len(losses))
+    for _ in range(_POWER_STEPS):
+        load = losses * psi / max(losses @ psi, np.finfo(float).tiny)
+        psi = solve(load + 0.02 / len(load))
+    image = network @ psi
+    return (
+        1.001 * float((losses * psi / image).max()) if min(psi.min(), image.min()) > 0 else np.inf
+    )
 
 
 def _largest_eigenvalue(matrix: csr_array, definite: csr_array) -> float:

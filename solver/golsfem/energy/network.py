@@ -8,7 +8,7 @@ from scipy.sparse import coo_array, diags_array
 from golsfem.arrays import Flags, Floats
 from golsfem.energy.constants import Constants
 from golsfem.errors import PrecisionError
-from golsfem.linalg.direct import Factorisation
+from golsfem.linalg.algebraic import scalar_solver
 
 
 class Network:
@@ -36,13 +36,18 @@ class Network:
         self._conductances[boundary.facets] = np.where(held, inner, inner * film / (inner + film))
         self.leaks = reaction * mesh.volumes
 
-        cells = np.broadcast_to(np.arange(mesh.cell_count), mesh.corners.shape).ravel()
-        entries = (facets.signs.ravel().astype(float), (cells, facets.of_cells.ravel()))
+        cells = np.broadcast_to(
+            np.arange(mesh.cell_count, dtype=np.int32), mesh.corners.shape
+        ).ravel()
+        entries = (
+            facets.signs.ravel().astype(float),
+            (cells, facets.of_cells.ravel().astype(np.int32)),
+        )
         self._divergence = coo_array(entries).tocsr()
         matrix = self._divergence @ diags_array(self._conductances) @ self._divergence.T
         # The shift keeps a weakly grounded network definite in double precision.
         matrix = matrix + diags_array(self.leaks + 1e-15 * matrix.diagonal())
-        self._solve = Factorisation(matrix.tocsr())
+        self._solve = scalar_solver(matrix.tocsr(), mesh.dimension, 1e-7)
 
     @cached_property
     def landscape(self) -> Floats:

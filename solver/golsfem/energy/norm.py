@@ -1,5 +1,7 @@
 """|||v|||^2 = |A^1/2 grad v|^2 + |kappa^1/2 v|^2 + |beta^1/2 v|^2 on the Robin parts."""
 
+from functools import cached_property
+
 import numpy as np
 
 from golsfem.arrays import Floats, Integers, by_label, pick
@@ -45,7 +47,12 @@ class EnergyNorm:
                 "lower bound"
             )
             self._take_sizes()
-        self.network = Network(floors.constants, held, self.kappa, self.transfer)
+
+    @cached_property
+    def network(self) -> Network:
+        """The initial mesh as a network with these floors."""
+        held = self.system.facets(self.mesh, "dirichlet")
+        return Network(self.floors.constants, held, self.kappa, self.transfer)
 
     def _near(self, cell: np.intp) -> str:
         return place(self.mesh.points[self.mesh.cells[cell]].mean(axis=0))

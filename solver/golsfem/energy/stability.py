@@ -17,38 +17,42 @@ from golsfem.residuals.sampling import Cache, CellData, FacetData
 
 _DEGREE = {2: 3, 3: 2}
 _MAX_CELLS = {2: 4500, 3: 3500}
+_OVERDRAFT = 8
 _LEAST_NODES = 9
 _SETTLED = 0.25
 _POWER_STEPS = 25
 
 
 def estimate_stability(norm: EnergyNorm) -> tuple[float, bool]:
-    """inf over w of sup over v of a(w, v) / (|||w||| |||v|||), and whether the estimate has
-    settled.
+    """An estimate of the inf-sup constant of a in the norm, and whether it has settled.
 
     It is the least singular value of Galerkin matrices on ever finer meshes. It has settled when
     halving the mesh size hardly changes it, and neither waves, layers nor rough coefficients that
-    the mesh cannot show are strong enough to matter beside it.
+    the mesh cannot show are strong enough to matter beside it. On a mesh that is fine already, one
+    more degree stands in for the halving.
     """
-    mesh, before, limit = norm.mesh, np.inf, _MAX_CELLS[norm.mesh.dimension]
+    mesh, before, d = norm.mesh, np.inf, norm.mesh.dimension
+    degree, limit = _DEGREE[d], _MAX_CELLS[d]
+    if mesh.cell_count > _OVERDRAFT * limit:
+        return 1.0, False
+    if 2**d * mesh.cell_count > limit:
+        before = _galerkin(norm, mesh, degree - 1)[0]
     while True:
-        is_last = 2**mesh.dimension * mesh.cell_count > limit and before < np.inf
+        is_last = 2**d * mesh.cell_count > limit and before < np.inf
         if mesh.node_count >= _LEAST_NODES:
-            found, coarseness = _galerkin(norm, mesh)
+            found, coarseness = _galerkin(norm, mesh, degree)
             if abs(found - before) <= _SETTLED * found and coarseness <= found:
                 return (1 - _SETTLED) * found, _hidden(norm, mesh) <= _SETTLED * found
-            finest = coarseness * (mesh.cell_count / limit) ** (
-                2 * _DEGREE[mesh.dimension] / mesh.dimension
-            )
+            finest = coarseness * (mesh.cell_count / limit) ** (2 * degree / d)
             if is_last or (finest > 4 * max(found, before if before < np.inf else 1)):
                 return max(min(found, before), 1e-30), False
             before = found
         mesh = refine_uniformly(mesh).fine
 
 
-def _galerkin(norm: EnergyNorm, mesh: Mesh) -> tuple[float, float]:
+def _galerkin(norm: EnergyNorm, mesh: Mesh, degree: int) -> tuple[float, float]:
     """The least singular value, and the error that waves and layers may leave in it."""
-    system, space = norm.system, Space(mesh, _DEGREE[mesh.dimension])
+    system, space = norm.system, Space(mesh, degree)
     quadrature, rows = Quadrature(space, 2 * space.degree + 2), space.element.potential_dofs
     local, rates = np.zeros((2, len(rows), len(rows), mesh.cell_count)), np.zeros(mesh.cell_count)
 

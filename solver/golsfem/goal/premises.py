@@ -18,6 +18,7 @@ from golsfem.problem.system import FirstOrderSystem
 
 # Rounding may change the operator by this share of its strength, which then widens the radius.
 _MAX_DISTORTION = 0.2
+_BLURRED = "rounding blurs the diffusion too much, as it does under extreme anisotropy"
 
 
 class Verdict(NamedTuple):
@@ -69,11 +70,16 @@ class Premises:
             verdict |= Verdict(doubt, self._degeneracy() or ("" if is_settled else unsettled))
         distortion = self.noise.distortion / constant
         if not distortion <= _MAX_DISTORTION:
-            lost = "rounding blurs the diffusion too much, as it does under extreme anisotropy"
-            verdict, distortion = verdict | Verdict(lost, lost), _MAX_DISTORTION
+            verdict, distortion = verdict | Verdict(_BLURRED, _BLURRED), _MAX_DISTORTION
         return Strength(constant * (1 - 2 * distortion), is_coercive, verdict)
 
+    def doubt_at_sight(self) -> str:
+        """What denies the guarantee whatever a solve may show."""
+        is_blurred = self.noise.distortion > _MAX_DISTORTION
+        return self._callables().doubt or self.norm.doubt or _BLURRED * is_blurred
+
     def _callables(self) -> Verdict:
+        """What the data that could not be traced leave in doubt."""
         verdict = Verdict()
         for field in (x for system in self.systems for x in system.fields() if x.is_opaque):
             advice = "(write it as an expression, or with np.where, np.exp and the like)"

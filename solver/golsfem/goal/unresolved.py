@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers
+from golsfem.energy.coercivity import is_plainly_coercive
 from golsfem.errors import place
 from golsfem.goal import deviation
 from golsfem.goal.integrals import Integrals
@@ -189,6 +190,11 @@ class Unresolved:
             self.balance[:, 1, cells] += found.balance * share * volumes
 
 
-def foresee(premises: Premises) -> Verdict:
-    """What will be in doubt on the initial mesh, found without any solution."""
-    return premises.strength.verdict | Unresolved(premises, Integrals(premises.mesh), 1).verdict
+def foresee(premises: Premises) -> str:
+    """What kind of interval there will be, as far as that can be told without solving anything."""
+    rough = Unresolved(premises, Integrals(premises.mesh), 1).verdict
+    if doubt := premises.doubt_at_sight() or rough.doubt:
+        return f"estimated, because {doubt}"
+    if is_plainly_coercive(floors := premises.norm.floors):
+        return "guaranteed"
+    return f"guaranteed if a solve can prove coercivity, since {floors.weakest()}"

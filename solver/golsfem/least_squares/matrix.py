@@ -23,9 +23,11 @@ def assemble_matrix(
     """The matrix on the `free` unknowns. With a `pattern`, it is ready for the multigrid cycle."""
     space = quadrature.space
     has_convection = pattern is not None and any(data.convection for data in system.regions)
-    assembler = Assembler(
-        space, free, pattern, _convected(space.mesh, system) if has_convection else None
-    )
+    convected, scales = _convected(space.mesh, system) if has_convection else None, None
+    if system.weight_bounds is not None:
+        radii = space.mesh.points[space.mesh.facets.nodes, 0].mean(axis=0)
+        scales = np.divide(1, radii, out=np.zeros_like(radii), where=radii > 0)
+    assembler = Assembler(space, free, pattern, convected, scales)
 
     def visit(region: int, block: Block, cache: Cache) -> None:
         data = CellData(system.regions[region].homogeneous, block, cache)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from golsfem.arrays import EPSILON, Flags, Floats
+from golsfem.arrays import EPSILON, Flags, Floats, pick
+from golsfem.elements.auxiliary import auxiliary_cycle
 from golsfem.elements.lowest import prolongation
 from golsfem.elements.pattern import Pattern
 from golsfem.elements.space import Space
@@ -17,6 +18,7 @@ from golsfem.least_squares.load import Load, assemble_load
 from golsfem.least_squares.matrix import assemble_matrix
 from golsfem.least_squares.weight import BalanceWeight
 from golsfem.linalg.sequence import NestedSolver, System
+from golsfem.linalg.system import LinearSystem, Operator
 from golsfem.mesh.bisection import Refinement
 from golsfem.parallel import parallel_map
 from golsfem.problem.system import FirstOrderSystem
@@ -30,6 +32,10 @@ HIGHER_TOLERANCE = 1e-2
 # to the second number once the iteration has been slow, as it is under anisotropy and convection.
 CONDENSED_DIRECT_SIZE = {2: (5000, 400_000), 3: (3000, 10_000)}
 _SLOW_STEPS = 120
+# The lowest order is factorised up to this size where there is no coarser mesh.
+COARSEST_DIRECT_SIZE = {2: 60_000, 3: 12_000}
+# A system on which the iteration stalls is factorised up to this size.
+FALLBACK_SIZE = {2: 1_000_000, 3: 100_000}
 # A functional that falls by more than this in one solve has lost its digits, and is recomputed.
 _TRUSTED_FALL = 1e-6
 _MAX_CORRECTIONS = 6
@@ -60,9 +66,7 @@ class LeastSquaresSolver:
         degree: int = 1,
         method: str = "multigrid",
     ) -> None:
-        if systems[0].weight_bounds is not None:  # the smoother's curls would not keep the balance
-            method = "direct"
-        self._systems, self._method = systems, method
+        self._norm, self._systems, self._method = norm, systems, method
         self._weight = BalanceWeight(norm, balance_weight)
         # Systems with one operator share the matrix and the solver of the first of them.
         self._leaders = [[x.has_operator_of(y) for y in systems].index(True) for x in systems]
@@ -101,9 +105,19 @@ class LeastSquaresSolver:
             for i in self._solvers
         }
         for leader, solver in self._solvers.items():
-            solver.advance(linear[leader], self._embedding)
+            may_factorise = space.skeleton <= FALLBACK_SIZE[space.mesh.dimension]
+            solver.advance(linear[leader], self._embedding, self._coarsest, may_factorise)
         self._embedding = None
         return linear
+
+    def _coarsest(self, lowest: LinearSystem) -> Operator:
+        mesh = self.space.mesh
+        if len(lowest.free) <= COARSEST_DIRECT_SIZE[mesh.dimension]:
+            return lowest.factorise()
+        roots, heaviest = mesh.forest.roots, self._systems[0].heaviest(mesh)
+        resistivity = pick(self._norm.metric, roots) * self._norm.shares[roots]
+        resistivity *= heaviest * self._systems[0].weight_ratios(mesh)[0]
+        return auxiliary_cycle(mesh, lowest, resistivity, self.weights.mean * heaviest**2)
 
     def solve(self, frozen: Flags | None = None) -> list[Minimiser]:
         """Minimise each functional, keeping the `frozen` unknowns at their starting values."""
@@ -141,7 +155,10 @@ class LeastSquaresSolver:
             iteration, method = self._solvers[self._leaders[index]].solve(load.vector, allowed)
             coefficients += iteration.solution
             steps += iteration.steps
-            if load.functional - iteration.gain >= _TRUSTED_FALL * load.functional:
+            if (
+                not iteration.converged
+                or load.functional - iteration.gain >= _TRUSTED_FALL * load.functional
+            ):
                 break
         return Minimiser(result, rounding, steps, method)
 

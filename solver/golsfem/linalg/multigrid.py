@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.linalg import LinearOperator
 
 from golsfem.arrays import Floats
 from golsfem.linalg.system import LinearSystem, Operator
@@ -10,7 +11,9 @@ from golsfem.linalg.system import LinearSystem, Operator
 class VCycle:
     """One level of the cycle, on top of the preconditioner of a coarser level."""
 
-    def __init__(self, system: LinearSystem, prolongation: csr_array, coarse: Operator) -> None:
+    def __init__(
+        self, system: LinearSystem, prolongation: csr_array | LinearOperator, coarse: Operator
+    ) -> None:
         self._multiply, self._smooth, self._coarse = system.multiply, system.smoother, coarse
         self._prolongation, self._restriction = prolongation, prolongation.T
 

@@ -17,6 +17,7 @@ from golsfem.linalg.system import LinearSystem, Operator
 METHODS = ("multigrid", "direct")
 DIRECT_SIZE = 4000
 STALL_STEPS = 200
+_PATIENT_STEPS = 600
 _COARSENING = 2.5
 _MAX_SKIPPED_LEVELS = 4
 
@@ -39,7 +40,7 @@ class NestedSolver:
         self._kept: Operator | None = None
         self._from_kept: csr_array | None = None
         self._kept_size = self._skipped = 0
-        self._lock = Lock()
+        self._may_factorise, self._lock = True, Lock()
 
     def retire(self) -> None:
         """Finish with the present level, and free it unless it is needed as a coarse one."""
@@ -47,7 +48,7 @@ class NestedSolver:
             lowest = self._system.lowest
             top = self._factors if self._factors and lowest is self._system else self._top
             if lowest is None or self._wanted == "direct":
-                self._kept = None
+                self._kept, self._kept_size = None, 0
             elif (
                 isinstance(top, Factorisation)
                 or len(lowest.free) >= _COARSENING * self._kept_size
@@ -57,9 +58,18 @@ class NestedSolver:
                 self._from_kept, self._skipped = None, 0
         self._system = self._top = self._factors = None
 
-    def advance(self, system: System, prolongation: Callable[[], csr_array] | None) -> None:
-        """Move to the next level. `prolongation` embeds the retired one, if its mesh was
-        another."""
+    def advance(
+        self,
+        system: System,
+        prolongation: Callable[[], csr_array] | None,
+        coarsest: Callable[[LinearSystem], Operator],
+        may_factorise: bool,
+    ) -> None:
+        """Move to the next level. `prolongation` embeds the retired one, if its mesh was another.
+
+        `coarsest` gives a preconditioner where there is no coarser level.
+        """
+        self._may_factorise = may_factorise
         self._system, lowest = system, system.lowest
         self._skipped += 1
         if lowest is None:
@@ -68,15 +78,20 @@ class NestedSolver:
             self._from_kept = (
                 prolongation() if self._from_kept is None else prolongation() @ self._from_kept
             )
-        if self._kept is None or len(lowest.free) <= DIRECT_SIZE:
+        if self._wanted == "direct" or len(lowest.free) <= DIRECT_SIZE:
             self._top = lowest.factorise()
+        elif self._kept is None:
+            self._top = coarsest(lowest)
         elif self._from_kept is None:
             self._top = self._kept
         else:
             self._top = VCycle(lowest, self._from_kept, self._kept)
 
     def solve(self, load: Floats, allowed_error: Callable[[float], float]) -> tuple[Iteration, str]:
-        """A converged solution, and the method that gave it: multigrid, direct or fallback."""
+        """A solution, and the method that gave it: multigrid, direct or fallback.
+
+        A system that is too large to factorise may be left "unfinished", which widens the interval.
+        """
         assert self._system is not None
         system, steps = self._system, 0
         condensed, gain = system.condense(load)
@@ -86,13 +101,14 @@ class NestedSolver:
                 preconditioner,
                 condensed,
                 lambda more: allowed_error(gain + more),
-                STALL_STEPS,
+                STALL_STEPS if self._may_factorise else _PATIENT_STEPS,
             )
             steps += result.steps
-            if result.converged:
+            is_spent = result.steps == _PATIENT_STEPS
+            if result.converged or is_spent:
                 return Iteration(
-                    system.expand(result.solution, load), gain + result.gain, steps, True
-                ), method
+                    system.expand(result.solution, load), gain + result.gain, steps, not is_spent
+                ), "unfinished" if is_spent else method
         raise PrecisionError("the linear system cannot be solved in double precision")
 
     def _attempts(self, system: System) -> Iterator[tuple[str, Operator]]:
@@ -103,6 +119,8 @@ class NestedSolver:
             if isinstance(self._top, VCycle):
                 # With steps of a third, the smoother converges whatever its three families share.
                 yield "multigrid", system.extend(partial(self._top, caution=1 / 3))
+        if not self._may_factorise and self._top is not None:
+            return
         with self._lock:  # the other side may share this matrix
             self._factors = self._factors or system.factorise()
         yield "direct" if self._top is None else "fallback", self._factors

@@ -35,17 +35,17 @@ class Smoother:
             _damped_inverse(diagonal),
             _damped_inverse(curl_diagonal),
         )
-        self._curl, self._carrier = curl, carrier
+        self.curl, self._carrier = curl, carrier
         self._curl_transposed = curl.T
         self._carrier_transposed = None if carrier is None else carrier.T
 
     def __call__(self, residual: Floats) -> Floats:
         """The correction for a residual (F + N,)."""
-        split = self._curl.shape[0]
+        split = self.curl.shape[0]
         correction = self._inverse * residual
         stream = self._curl_transposed @ residual[:split]
         stream *= self._curl_inverse
-        correction[:split] += self._curl @ stream
+        correction[:split] += self.curl @ stream
         if self._carrier is not None and self._carrier_transposed is not None:
             correction[split:] += self._inverse[split:] * (
                 self._carrier_transposed @ residual[:split]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from golsfem.arrays import Flags, Floats
 from golsfem.linalg.direct import Factorisation
@@ -40,6 +40,11 @@ class LinearSystem:
         product = self._half @ vector
         product += self._transposed @ vector
         return product
+
+    def block(self, rows: slice) -> csr_array:
+        """A diagonal block, with ones where nothing is free."""
+        half = self._half[rows][:, rows]
+        return csr_array(half + half.T + diags_array(1.0 * ~self.free[rows]))
 
     def factorise(self) -> Factorisation:
         """The inverse on the free unknowns."""

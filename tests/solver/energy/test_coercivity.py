@@ -5,6 +5,7 @@ from math import e, pi, tan
 import pytest
 
 import golsfem
+from golsfem.energy import coercivity
 from golsfem.energy.coercivity import prove_coercivity
 from golsfem.energy.norm import EnergyNorm
 from golsfem.energy.stability import estimate_stability
@@ -34,6 +35,15 @@ def test_the_constant_is_a_sharp_lower_bound(kind, share, dimension):
     }[kind]
     found, true = prove_coercivity(norm_of(dimension, **changes)), max(1 - share, 0)
     assert (0.6 if dimension == 2 else 0.1) * true <= found <= true
+
+
+@pytest.mark.parametrize(("dimension", "n"), [(2, 30), (3, 10)])
+@pytest.mark.parametrize("share", [0.2, 1.01])
+def test_a_large_mesh_gets_a_cruder_bound_without_a_factorisation(monkeypatch, dimension, n, share):
+    monkeypatch.setitem(coercivity._DIRECT_SIZE, dimension, 0)
+    problem = box_problem(n, dimension, reaction=-share * pi**2)
+    true = max(1 - share, 0)
+    assert 0.4 * true <= prove_coercivity(EnergyNorm(problem.mesh, problem.primal)) <= true
 
 
 @pytest.mark.parametrize(

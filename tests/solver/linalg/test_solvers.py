@@ -4,9 +4,9 @@ import pytest
 import golsfem
 from benchmarks.cases import load_experiment
 from benchmarks.direct_check import direct_gap
-from golsfem.linalg import sequence
+from golsfem.linalg import algebraic, direct, sequence
 from golsfem.linalg.krylov import conjugate_gradients
-from tests.support import box_problem, levels_to
+from tests.support import box_problem, holds, levels_to, unit_box
 
 
 def test_conjugate_gradients_meet_the_energy_tolerance():
@@ -56,3 +56,33 @@ def test_threads_do_not_change_a_bit():
         [(x.row(), x.interval.lower) for x in levels_to(9000, problem, threads=n)] for n in (1, 2)
     )
     assert first == second
+
+
+@pytest.mark.parametrize(("dimension", "n"), [(2, 130), (3, 15)])
+@pytest.mark.parametrize(("contrast", "stretch"), [(1, 1), (1e6, 1), (1e-6, 1), (1, 30)])
+def test_a_large_initial_mesh_is_not_factorised(monkeypatch, dimension, n, contrast, stretch):
+    sizes, factorise = [], direct.splu
+    monkeypatch.setattr(
+        direct, "splu", lambda x, **k: sizes.append(x.shape[0]) or factorise(x, **k)
+    )
+    monkeypatch.setitem(algebraic.SCALAR_DIRECT_SIZE, dimension, 1000)
+    box = unit_box(n + n % 2, dimension)
+    mesh = golsfem.mesh_from_arrays(
+        box.points / [*[1] * (dimension - 1), stretch],
+        box.cells,
+        {"west": lambda x, *_: x < 0.5},
+        {"right": lambda x, *_: x == 1},
+    )
+    problem = golsfem.Problem(
+        mesh,
+        diffusion={"west": contrast, "default": 1},
+        source=1,
+        boundary={"right": {"dirichlet": 0}},
+        outputs={"q": {"volume": stretch}},
+    )
+    level = next(golsfem.adapt(problem))
+    found = golsfem.certify(problem, level.primal, level.adjoint)
+    assert level.row()["iterations"] < 60 and max(sizes) < 1000
+    for interval in (level.interval, found):
+        assert holds(interval, value := (7 + 1 / contrast) / 24)
+        assert interval.upper - interval.lower < 0.02 * value
