@@ -6,8 +6,8 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.cases import load_experiment
-from golsfem import Problem
 from golsfem.goal.integrals import Integrals
+from golsfem.problem.output import Output
 from workflow.analysis.runs import Run
 from workflow.claims.collect import experiment_claims
 from workflow.scripts.manufacture import reference_record
@@ -30,13 +30,13 @@ def failures(tmp_path):
 
 def test_a_wrong_sign_in_the_adjoints_convection(failures, monkeypatch):
     assert failures("interface", "uniform") == set()
-    right = Problem.adjoint
+    right = Output.adjoint
 
-    def wrong(self, output=None):
-        system = right(self, output)
+    def wrong(self, *arguments, **options):
+        system = right(self, *arguments, **options)
         return replace(system, regions=tuple(replace(x, drift=-x.drift) for x in system.regions))
 
-    monkeypatch.setattr(Problem, "adjoint", wrong)
+    monkeypatch.setattr(Output, "adjoint", wrong)
     red = failures("interface", "uniform")
     assert {"error_rates", "tracking"} <= red
     assert not red & {"estimator_rates", "printed_value"}

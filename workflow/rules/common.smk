@@ -16,6 +16,7 @@ os.environ.update(
 )
 
 import golsfem
+from workflow.layers import solver_sources
 from workflow.provenance import commit, versions
 from workflow.settings import (
     ADAPTIVE,
@@ -137,24 +138,7 @@ def table_files(name, category):
     return [*(f"{FIGURES}/{name}{suffix}" for suffix in TABLE_FORMATS), page]
 
 
-SOLVER_CODE = sources(
-    "[aep]*.py",
-    *(
-        f"{layer}/*.py"
-        for layer in (
-            "expressions",
-            "mesh",
-            "elements",
-            "problem",
-            "linalg",
-            "least_squares",
-            "goal",
-            "adaptivity",
-            "files",
-        )
-    ),
-    folder=PACKAGE,
-)
+SOLVER_CODE = solver_sources(PACKAGE)
 ANALYSIS_CODE = sources("workflow/analysis/*.py")
 PLOT_CODE = (
     sources("plots/style.py", "plots/meshes.py", folder=PACKAGE)
