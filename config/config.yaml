@@ -3,10 +3,11 @@ figures: paper_figures
 nodes: 100000 # an experiment ends with the first mesh of at least this many nodes
 marking: balanced
 theta: 0.5
+degree: 1 # of the experiments; the paper shows only this one
 linear_solver: multigrid
 threads: 1 # of each experiment; separate jobs use a second core better than threads do
 
-experiments: # an entry may override nodes, marking and theta
+experiments: # an entry may override nodes, marking, theta and degree
   interface: {case: interface, marking: uniform}
   mommer_stevenson: {case: mommer_stevenson}
   boundary_layers: {case: boundary_layers}

@@ -47,7 +47,7 @@ def _typed(value: Any, schema: Mapping[str, Any], key: str) -> Any:
         with suppress(ValueError):
             if not isfinite(number := float(value)):
                 return str(value)
-            return int(number) if kinds == "integer" and number.is_integer() else number
+            return int(number) if "number" not in kinds and number.is_integer() else number
     return value
 
 
@@ -66,7 +66,11 @@ def checked(config: Mapping[str, Any]) -> dict[str, Any]:
                 "config",
             )
     for error in jsonschema.Draft202012Validator(schema).iter_errors(settings):
-        raise InputError(error.message, ".".join(map(str, error.absolute_path)), "config")
+        message, path = error.message, list(map(str, error.absolute_path))
+        if isinstance(error.schema, dict) and "default" in error.schema and path[-1] == "degree":
+            also = "'auto' or " * (error.schema["default"] == "auto")
+            message = f"the degree must be {also}a whole number from 1 up, not {error.instance!r}"
+        raise InputError(message, ".".join(path), "config")
     cases = [
         path.stem
         for path in sorted(ROOT.glob("manufactured/*.py"))
@@ -81,7 +85,27 @@ def checked(config: Mapping[str, Any]) -> dict[str, Any]:
             raise InputError(
                 "results/ uses this name for something else", f"experiments.{name}", "config"
             )
+        key = f"experiments.{name}.degree" if "degree" in entry else f"degree (for {name})"
+        _check_degree(experiment_settings(settings, name)["degree"], dimension(entry["case"]), key)
+    for name, entry in settings.get("problems", {}).items():
+        # Its dimension is not known before it is meshed, so the job checks the lower limit of 3D.
+        _check_degree(entry.get("degree", "auto"), 2, f"problems.{name}.degree")
     return settings
+
+
+def dimension(case: str) -> int:
+    """That of a case's geometry."""
+    return 3 if "Physical Volume" in (ROOT / "manufactured" / f"{case}.geo").read_text() else 2
+
+
+def _check_degree(degree: int | str, dimension: int, key: str) -> None:
+    if degree not in (1, "auto"):
+        from golsfem.adaptivity.degrees import checked_degree  # slow to import
+
+        try:
+            checked_degree(degree, dimension)
+        except InputError as error:
+            raise InputError(str(error), key, "config") from None
 
 
 def experiment_settings(settings: Mapping[str, Any], name: str) -> dict[str, Any]:
@@ -90,6 +114,7 @@ def experiment_settings(settings: Mapping[str, Any], name: str) -> dict[str, Any
     chosen = {
         key: entry.get(key, settings[key]) for key in ("nodes", "marking", "theta", "linear_solver")
     }
+    chosen["degree"] = entry.get("degree", settings.get("degree", 1))
     return chosen | ({"theta": 1.0} if chosen["marking"] == "uniform" else {})
 
 

@@ -16,8 +16,9 @@ from workflow.scripts.solve import run_experiment
 
 @pytest.fixture
 def failures(tmp_path):
-    def run(name, marking="balanced", tamper=None):
-        settings = {"nodes": 8000, "marking": marking, "theta": 0.5, "linear_solver": "multigrid"}
+    def run(name, marking="balanced", tamper=None, degree=1, nodes=8000):
+        settings = {"nodes": nodes, "marking": marking, "theta": 0.5, "degree": degree}
+        settings["linear_solver"] = "multigrid"
         run_experiment(load_experiment(name), settings, tmp_path / name)
         record = reference_record(name.partition("_j")[0], name) | (tamper or {})
         (tmp_path / name / "reference.json").write_text(json.dumps(record))
@@ -70,3 +71,28 @@ def test_primal_only_marking(failures, name, expected):
 
 def test_a_wrong_reference_value(failures):
     assert failures("lshape_j3", tamper={"value": "0.130002152935574"}) == {"printed_value"}
+
+
+@pytest.mark.parametrize(
+    ("name", "marking", "degree", "nodes", "dimension"),
+    [
+        ("interface", "uniform", 4, 8000, 2),  # ends at rounding
+        ("interface", "uniform", 8, 8000, 2),  # starts there
+        ("lshape_j4", "balanced", 6, 8000, 2),  # ends with cells that are too small
+        ("boundary_layers", "balanced", 2, 300, 2),
+        ("interface_3d", "uniform", 2, 100, 3),
+    ],
+)
+def test_no_claim_fails_for_a_higher_degree(
+    failures, tmp_path, name, marking, degree, nodes, dimension
+):
+    assert failures(name, marking, degree=degree, nodes=nodes) == set()
+    run = Run(tmp_path, name)
+    last = run.history.iloc[-1]
+    assert (run.degree, run.dimension) == (degree, dimension)
+    assert (len(run.mesh.points), len(run.mesh.cells)) == (last.nodes, last.cells)
+
+
+def test_a_wrong_value_at_a_higher_degree(failures):
+    red = failures("interface", "uniform", {"value": "5.0583517221"}, degree=4)
+    assert red == {"printed_value", "interval_holds"}

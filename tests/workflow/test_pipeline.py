@@ -145,8 +145,16 @@ def test_a_users_sweep_is_tabulated(folder):
     assert run.returncode == 0, run.stdout[-3000:]
     table = pd.read_csv(folder / "results/problems/soils/table.csv", index_col=["k", "output"])
     assert len(table) == 6 and table.converged.all() and table.value.is_unique
+    assert (table.degree > 1).all() and (table.unknowns > table.nodes).all()
     row = table.loc[0.3, "discharge"]
     assert row.lower <= ANSWERS["two_soils", "discharge"] <= row.upper
+
+
+def test_a_problem_may_fix_its_degree(folder):
+    entry = "problems={fixed: {file: examples/lshape_mm.yaml, degree: 5}}"
+    run = snakemake(folder, "--config", entry, "--", "problems")
+    assert run.returncode == 0, run.stdout[-3000:]
+    assert set(pd.read_csv(folder / "results/problems/fixed/table.csv").degree) == {5}
 
 
 def test_a_claim_that_stops_holding_fails_the_run(folder):

@@ -9,7 +9,7 @@ from tests.support import ROOT
 from workflow.analysis.formats import Table, write_table
 from workflow.analysis.rates import envelope_growth, nodes_to_reach, slope
 from workflow.analysis.runs import rounded
-from workflow.settings import checked, sweep_points
+from workflow.settings import checked, experiment_settings, sweep_points
 
 DEFAULT = yaml.safe_load((ROOT / "config/config.yaml").read_text())
 
@@ -39,11 +39,28 @@ def test_the_schema_knows_every_strategy():
         ),
         ({"experiments": {"a": {"case": "lshap"}}}, "did you mean 'lshape'"),
         ({"problems": {"../a": {"file": "a.yaml"}}}, "does not match"),
+        ({"degree": "auto"}, "degree: the degree must be a whole number from 1 up, not 'auto'"),
+        ({"degree": 0}, "from 1 up, not 0"),
+        ({"degree": 1.5}, "from 1 up, not 1.5"),
+        ({"degree": True}, "from 1 up, not True"),
+        ({"degree": 7}, r"degree \(for interface_3d\): .* in 3D, not 7"),
+        ({"experiments": {"a": {"case": "lshape", "degree": 99}}}, "a.degree: .* in 2D, not 99"),
+        ({"problems": {"a": {"file": "a", "degree": "high"}}}, "a.degree: .* 'auto' or a whole"),
+        ({"problems": {"a": {"file": "a", "degree": 99}}}, "a.degree: .* not 99"),
     ],
 )
 def test_a_wrong_key_or_value_is_named(change, message):
     with pytest.raises(InputError, match=message):
         checked(DEFAULT | change)
+
+
+def test_an_entrys_degree_wins_over_the_top_level():
+    assert experiment_settings(checked(DEFAULT), "fichera")["degree"] == 1
+    experiments = {"a": {"case": "lshape"}, "b": {"case": "lshape", "degree": "3"}}
+    problems = {"c": {"file": "c", "degree": "4"}, "d": {"file": "d", "degree": "auto"}}
+    found = checked(DEFAULT | {"degree": "2", "experiments": experiments, "problems": problems})
+    assert [experiment_settings(found, name)["degree"] for name in "ab"] == [2, 3]
+    assert [repr(x["degree"]) for x in found["problems"].values()] == ["4", "'auto'"]
 
 
 def test_a_longer_sweep_keeps_its_earlier_points():

@@ -9,10 +9,17 @@ def fine_levels(history: pd.DataFrame) -> pd.DataFrame:
     return history.tail(max(2, int((8 * history.nodes >= history.nodes.iloc[-1]).sum())))
 
 
+def fitted_slope(sizes: pd.Series, values: pd.Series) -> float:
+    """The least-squares slope of log(values) against log(sizes); NaN without two logarithms."""
+    if len(sizes) < 2 or not (values > 0).all():
+        return float("nan")
+    return float(np.polyfit(np.log(sizes), np.log(values), 1)[0])
+
+
 def slope(history: pd.DataFrame, column: str) -> float:
     """The least-squares slope of log(column) against log(nodes) on the fine levels."""
     fine = fine_levels(history)
-    return float(np.polyfit(np.log(fine.nodes), np.log(fine[column]), 1)[0])
+    return fitted_slope(fine.nodes, fine[column])
 
 
 def constant(history: pd.DataFrame, column: str, rate: float) -> float:

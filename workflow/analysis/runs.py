@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,16 @@ def rounded(table: pd.DataFrame, bits: int) -> pd.DataFrame:
     """`table` with only the leading `bits` of its estimators, errors and radii."""
     mantissas, exponents = np.frexp(table.filter(regex="^(eta|error|radius)"))
     return table.assign(**np.ldexp(np.round(mantissas * 2.0**bits), exponents - bits))
+
+
+def unsplit(grid: Grid) -> Grid:
+    """The mesh itself, where a file of a higher degree has split each cell into smaller ones."""
+    cells = grid.lagrange_cells()[:, : grid.points.shape[1] + 1]
+    nodes, parts = cells.max() + 1, len(grid.cells) // len(cells)
+    point_data = {name: values[:nodes] for name, values in grid.point_data.items()}
+    return Grid(
+        grid.points[:nodes], cells, point_data, {"region": grid.cell_data["region"][::parts]}
+    )
 
 
 @dataclass(frozen=True)
@@ -54,9 +65,22 @@ class Run:
 
     @property
     def dimension(self) -> int:
-        """d, from the count of unknowns: in 2D, Euler's formula makes it 2 N + M less a few."""
-        last = self.history.iloc[-1]
-        return 2 if abs(last.dofs - 2 * last.nodes - last.cells) < 0.1 * last.nodes else 3
+        """d, from the count of unknowns: in 2D, Euler's formula gives N + M edges, less a few."""
+        last, p = self.history.iloc[-1], self.degree
+        edges, inner = last.nodes + last.cells, (p - 1) * (3 * p - 2) // 2
+        return (
+            3 if last.dofs > 1.05 * (last.nodes + (2 * p - 1) * edges + inner * last.cells) else 2
+        )
+
+    @property
+    def degree(self) -> int:
+        """p, the degree of the potentials."""
+        return int(self.history.degree.iloc[-1])
+
+    @property
+    def rate(self) -> Fraction:
+        """p / d: at best the fields converge as N^-rate, and the outputs twice as fast."""
+        return Fraction(self.degree, self.dimension)
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
@@ -71,9 +95,14 @@ class Run:
         return read_vtk(self.root / self.name / "fields.vtu")
 
     @cached_property
+    def mesh(self) -> Grid:
+        """The last mesh."""
+        return unsplit(self.fields)
+
+    @cached_property
     def early(self) -> Grid:
         """A mesh that is coarse enough to print."""
-        return read_vtk(self.root / self.name / "early.vtu")
+        return unsplit(read_vtk(self.root / self.name / "early.vtu"))
 
     def comparison(self, study: str) -> dict[Any, pd.DataFrame]:
         """The histories of the study "marking" or "theta", by the setting that it varies."""

@@ -50,7 +50,7 @@ def reference_values(runs: Sequence[Run]) -> Table:
 
 
 def observed_rates(runs: Sequence[Run]) -> Table:
-    """Slopes against N, and constants C in C N^(-2/d), on the fine levels."""
+    """Slopes against N, and constants C in C N^(-2p/d), on the fine levels."""
     rows = []
     for run in runs:
         history = run.history
@@ -58,8 +58,8 @@ def observed_rates(runs: Sequence[Run]) -> Table:
         for column in list(_SYMBOLS)[:5]:
             row[f"slope {column}"] = f"{slope(history, column):.3f}" if column in history else ""
         for column in ("eta_product", "error_gamma0", "error_gamma1"):
-            row[f"C {column}"] = f"{constant(history, column, 2 / run.dimension):.3g}"
-        rows.append(row)
+            row[f"C {column}"] = f"{constant(history, column, float(2 * run.rate)):.3g}"
+        rows.append(row | {"degree": run.degree})
     heads = {f"slope {k}": f"slope ${v}$" for k, v in _SYMBOLS.items()}
     return Table(rows, heads | {f"C {k}": f"$C({v})$" for k, v in _SYMBOLS.items()})
 

@@ -23,12 +23,17 @@ _HEADINGS = {"erratum": "Errata", "paper": "The paper's statements", "beyond": "
 
 
 def experiment_claims(run: Run) -> Iterator[Claim]:
-    """The claims that need only this experiment's own files."""
+    """The claims that need only this experiment's own files.
+
+    Those on rates and meshes are for the lowest order. At a higher one, an experiment's budget may
+    end before the asymptotic rate or after rounding, and edges in 3D cap the rate.
+    """
     yield from values.reference_claims(run)
-    yield from convergence.rate_claims(run)
-    yield from convergence.estimator_claims(run)
-    if run.name in PAPER:
-        yield from refinement.mesh_claims(run)
+    if run.degree == 1:
+        yield from convergence.rate_claims(run)
+        yield from convergence.estimator_claims(run)
+        if run.name in PAPER:
+            yield from refinement.mesh_claims(run)
     yield from convergence.interval_claims(run)
 
 

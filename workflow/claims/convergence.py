@@ -22,7 +22,7 @@ def _rate(
 
 def rate_claims(run: Run) -> Iterator[Claim]:
     """First order for the fields and their estimators, and second for the outputs."""
-    claims, history, rate = Claims(run.name), run.history, Fraction(1, run.dimension)
+    claims, history, rate = Claims(run.name), run.history, run.rate
     known = [side for side in SIDES if f"error_{side}" in history]
     yield _rate(
         claims,
@@ -157,11 +157,12 @@ def interval_claims(run: Run) -> Iterator[Claim]:
         (table.error / table.radius).max(),
         high=1,
     )
-    rate = Fraction(2, run.dimension)
-    statement = f"The radius falls at least as fast as N^-{rate}."
-    yield claims.within(
-        "interval_rate", statement, "slope", slope(table, "radius"), high=0.05 - float(rate)
-    )
+    if run.degree == 1:
+        rate = 2 * run.rate
+        statement = f"The radius falls at least as fast as N^-{rate}."
+        yield claims.within(
+            "interval_rate", statement, "slope", slope(table, "radius"), high=0.05 - float(rate)
+        )
     doubted = table[~table.guaranteed]
     yield claims.that(
         "interval_guaranteed",
@@ -172,7 +173,7 @@ def interval_claims(run: Run) -> Iterator[Claim]:
         else f"from {table.nodes.min()} nodes on",
         not len(doubted),
     )
-    if run.name == "mommer_stevenson":
+    if run.name == "mommer_stevenson" and run.degree == 1:
         ratio = fine_levels(table).radius / fine_levels(run.history).eta_product
         yield claims.within(
             "interval_radius",

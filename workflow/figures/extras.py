@@ -1,7 +1,6 @@
 """Figures beyond the paper's."""
 
 from collections.abc import Iterator
-from fractions import Fraction
 from itertools import cycle
 
 from matplotlib.axes import Axes
@@ -42,7 +41,7 @@ def figure_corrections(results: Results, paths: Paths) -> None:
         for axes, run in _seven_panels(figure, results):
             columns = ["error_uncorrected", "error_gamma0", "error_gamma1"]
             curves(axes, run.history, columns)
-            guide(axes, run.history.nodes, run.history[columns].max(axis=1), Fraction(1))
+            guide(axes, run.history.nodes, run.history[columns].max(axis=1), 2 * run.rate)
 
 
 def figure_effectivity(results: Results, paths: Paths) -> None:
@@ -98,7 +97,7 @@ def figure_intervals(results: Results, paths: Paths) -> None:
             ):
                 axes.plot(rows.nodes, rows.radius, "o", color=BLUE, mfc=face, label=label)
             axes.plot(table.nodes, table.error, "^-", color=RED, label="true error of the centre")
-            guide(axes, table.nodes, run.history.eta_product, Fraction(1))
+            guide(axes, table.nodes, run.history.eta_product, 2 * run.rate)
 
 
 def figure_two_meshes(results: Results, paths: Paths) -> None:
@@ -140,6 +139,6 @@ def experiment(run: Run, paths: Paths) -> None:
     """The last mesh and the history of any experiment."""
     with drawing(PAGE_WIDTH, 3.6, *paths) as figure:
         left, right = figure.subplots(1, 2)
-        mesh_panel(left, run.fields, "(a) Final mesh")
+        mesh_panel(left, run.mesh, "(a) Final mesh")
         history_panel(right, run, "(b) Convergence history")
         legend_below(figure, 7)

@@ -89,9 +89,9 @@ def history_panel(axes: Axes, run: Run, title: str = "") -> None:
     log_axes(axes, title)
     curves(axes, history, list(CURVES)[:-1])
     first_order = history[[column for column in list(CURVES)[:4] if column in history]]
-    guide(axes, history.nodes, first_order.max(axis=1), Fraction(1, run.dimension))
+    guide(axes, history.nodes, first_order.max(axis=1), run.rate)
     lowest = history[["error_gamma0", "error_gamma1"]].min(axis=1)
-    guide(axes, history.nodes, lowest, Fraction(2, run.dimension), above=False)
+    guide(axes, history.nodes, lowest, 2 * run.rate, above=False)
 
 
 def legend_below(figure: Figure, columns: int) -> None:

@@ -24,7 +24,7 @@ def figure_1(results: Results, paths: Paths) -> None:
 def _mesh_and_history(run: Run, paths: Paths, decorate: Callable[[Axes, float], None]) -> None:
     with drawing(PAGE_WIDTH, 4.9, *paths) as figure:
         panels = figure.subplot_mosaic("ac;bc", width_ratios=[1, 1.4])
-        mesh_panel(panels["a"], run.fields, "(a) Final mesh")
+        mesh_panel(panels["a"], run.mesh, "(a) Final mesh")
         draw_edges(panels["b"], run.early.points, run.early.cells)
         panels["b"].set_title(f"The same run at $N$ = {len(run.early.points):,}")
         for axes, tint in ((panels["a"], 0.0), (panels["b"], 0.2)):

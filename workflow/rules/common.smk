@@ -23,6 +23,7 @@ from workflow.settings import (
     LSHAPES,
     PAPER,
     checked,
+    dimension,
     experiment_settings,
     problem_files,
     sweep_points,
@@ -96,7 +97,9 @@ def solve_settings(wildcards):
 def solve_memory(wildcards):
     """The last mesh can have four times the budget's nodes, or eight times in 3D."""
     kilobytes = 10 if wildcards.experiment in PAPER else 50
-    return 600 + solve_settings(wildcards)["nodes"] * kilobytes // 1000
+    settings = solve_settings(wildcards)
+    kilobytes *= settings["degree"] ** dimension(case_of(wildcards))
+    return 600 + settings["nodes"] * kilobytes // 1000
 
 
 def problem_entry(wildcards):
@@ -109,7 +112,8 @@ def problem_inputs(wildcards):
 
 def problem_options(wildcards):
     entry = problem_entry(wildcards)
-    options = {key: entry[key] for key in ("outputs", "rtol", "atol", "max_nodes") if key in entry}
+    keys = ("outputs", "rtol", "atol", "max_nodes", "degree")
+    options = {key: entry[key] for key in keys if key in entry}
     return options | {"parameters": sweep_points(entry)[wildcards.point]}
 
 
@@ -138,7 +142,7 @@ def table_files(name, category):
     return [*(f"{FIGURES}/{name}{suffix}" for suffix in TABLE_FORMATS), page]
 
 
-SOLVER_CODE = solver_sources(PACKAGE)
+SOLVER_CODE = solver_sources(PACKAGE) + sources("workflow/levels.py")
 ANALYSIS_CODE = sources("workflow/analysis/*.py")
 PLOT_CODE = (
     sources("plots/style.py", "plots/meshes.py", folder=PACKAGE)

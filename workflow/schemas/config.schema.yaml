@@ -9,6 +9,7 @@ properties:
   marking: &marking
     enum: [balanced, product, primal_only, mommer_stevenson, feischl_praetorius_van_der_zee, uniform]
   theta: &theta {type: number, exclusiveMinimum: 0, maximum: 1}
+  degree: &degree {type: integer, minimum: 1, default: 1}
   linear_solver: {enum: [multigrid, direct]}
   threads: {type: integer, minimum: 1}
   experiments:
@@ -18,7 +19,7 @@ properties:
       type: object
       additionalProperties: false
       required: [case]
-      properties: {case: *name, nodes: *nodes, marking: *marking, theta: *theta}
+      properties: {case: *name, nodes: *nodes, marking: *marking, theta: *theta, degree: *degree}
   comparison:
     type: object
     additionalProperties: false
@@ -41,6 +42,7 @@ properties:
         outputs: {type: array, minItems: 1, items: {type: string}}
         rtol: {type: number, minimum: 0}
         atol: {type: number, minimum: 0}
+        degree: {type: [integer, string], minimum: 1, pattern: "^auto$", default: auto}
         max_nodes: {type: integer, minimum: 1}
         sweep:
           type: object

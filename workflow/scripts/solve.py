@@ -9,6 +9,7 @@ import golsfem
 from golsfem.files.results import write_csv
 from golsfem.files.vtu import write_vtu
 from workflow.job import Job, run
+from workflow.levels import meaningful_levels
 
 # The last mesh below this size is saved too, because its cells can be told apart in print.
 EARLY_NODES = 2500
@@ -19,13 +20,13 @@ def run_experiment(
 ) -> None:
     """Write history.csv, intervals.csv, timings.csv, fields.vtu and early.vtu."""
     tables: dict[str, list[dict[str, Any]]] = {"history": [], "intervals": [], "timings": []}
-    options = {key: settings[key] for key in ("marking", "theta", "linear_solver")}
+    options = {key: settings[key] for key in ("marking", "theta", "degree", "linear_solver")}
     clock = perf_counter()
-    for level in golsfem.adapt(problem, threads=threads, **options):
+    for level in meaningful_levels(problem, threads=threads, **options):
         solved, interval = perf_counter(), level.interval
         bounded, errors = perf_counter(), level.errors
         key = {"level": level.number, "nodes": level.mesh.node_count}
-        tables["history"].append(level.row() | errors)
+        tables["history"].append(level.row() | errors | {"degree": level.degree})
         tables["intervals"].append(
             key
             | {
@@ -34,6 +35,7 @@ def run_experiment(
                 "upper": interval.upper,
                 "guaranteed": not interval.doubt,
                 "reason": interval.doubt,
+                "rounding": interval.rounding,
             }
         )
         tables["timings"].append(

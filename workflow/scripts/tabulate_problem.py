@@ -25,6 +25,11 @@ def main(job: Job) -> None:
             point = {
                 f"parameter {k}" if k in taken else k: v for k, v in content["overrides"].items()
             }
+            # A swept parameter keeps its column, even if it is called "degree".
+            verdicts |= {
+                f"solver {key}" if key in point else key: found[key]
+                for key in ("degree", "unknowns")
+            }
             exact.append({**point, "output": name, **numbers, **verdicts})
             shown.append({**point, "output": name, "value": value, "radius": radius, **verdicts})
     write_csv(job.output.files[0], exact)

@@ -1,0 +1,24 @@
+"""The levels of a run, as far as double precision carries them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import golsfem
+
+
+def meaningful_levels(problem: golsfem.Problem, **options: Any) -> Iterator[golsfem.Level]:
+    """Those of `golsfem.adapt`, until cells get too small or the estimators reach rounding.
+
+    Higher degrees get there within ordinary budgets. The cause of the end is printed.
+    """
+    level = None
+    try:
+        for level in golsfem.adapt(problem, **options):
+            yield level
+            if level.eta_primal * level.eta_adjoint <= level.interval.rounding:
+                print("ended early: the estimator product is down to rounding")
+                return
+    except golsfem.PrecisionError as error:
+        if level is None:
+            raise
+        print(f"ended early: {error}")
