@@ -25,4 +25,8 @@ comparison:
 two_meshes:
   nodes: 8000
 
+orders:
+  degrees: [1, 2, 3, 4]
+  unknowns: 10000 # times the degree
+
 problems: {} # your own problem files; see examples/sweep.yaml

@@ -9,3 +9,6 @@ comparison:
   thetas: [0.3, 0.5, 0.7]
 two_meshes:
   nodes: 2000
+orders:
+  degrees: [1, 2]
+  unknowns: 4000

@@ -18,6 +18,8 @@ ROOT = Path(__file__).resolve().parents[1]
 LSHAPES = [f"lshape_j{i}" for i in (1, 2, 3, 4)]
 ADAPTIVE = ["mommer_stevenson", "boundary_layers", *LSHAPES]
 PAPER = ["interface", *ADAPTIVE]
+# The experiments that are repeated at higher degrees, and whether their meshes are uniform.
+ORDERS = {"interface": True, "mommer_stevenson": False, "lshape_j1": False}
 _RESERVED = {
     "benchmarks",
     "comparison",

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from workflow.analysis.formats import Table
+from workflow.analysis.orders import all_series
 from workflow.analysis.printed import LSHAPE_OUTPUTS, PRINTED_VALUES, STRATEGY_TITLES
 from workflow.analysis.rates import constant, nodes_to_reach, slope
 from workflow.analysis.runs import Results, Run
-from workflow.settings import ADAPTIVE
+from workflow.settings import ADAPTIVE, ORDERS
 
 _SYMBOLS = {
     "eta_primal": r"\eta_p", "eta_adjoint": r"\eta_d", "eta_product": r"\eta_p\eta_d",
@@ -62,6 +63,23 @@ def observed_rates(runs: Sequence[Run]) -> Table:
         rows.append(row | {"degree": run.degree})
     heads = {f"slope {k}": f"slope ${v}$" for k, v in _SYMBOLS.items()}
     return Table(rows, heads | {f"C {k}": f"$C({v})$" for k, v in _SYMBOLS.items()})
+
+
+def observed_orders(results: Results) -> Table:
+    """The fitted orders at each degree, and the largest C in |error| <= C eta_p eta_d."""
+    rows, typeset = [], {f"order {k}": f"order ${v}$" for k, v in _SYMBOLS.items()}
+    for series in (x for name in ORDERS for x in all_series(results[name])):
+        last = series.fine.iloc[-1]
+        row = {"experiment": series.run.name, "degree": series.degree, "expected": series.law}
+        for column in ("eta_product", "radius"):
+            row[f"order {column}"] = f"{series.order(column):.2f}"
+        order = f"{series.order('error_sum'):.2f}"
+        row["order error_sum"] = "changes sign" if series.changes_sign else order
+        row["largest C"] = f"{series.largest_constant:.3f}"
+        rows.append(row | {"unknowns": last.dofs, "radius": f"{last.radius:.1e}"})
+        typeset[series.law] = "${}^{{{}}}$".format(*series.law.split("^"))
+    typeset["order error_sum"] = f"order ${_SYMBOLS['error_gamma0']}+{_SYMBOLS['error_gamma1']}$"
+    return Table(rows, typeset | {"largest C": "largest $C$"})
 
 
 def estimator_product(history: pd.DataFrame) -> pd.Series:

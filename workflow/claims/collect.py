@@ -5,10 +5,11 @@ import re
 from collections.abc import Iterator, Sequence
 
 from workflow.analysis.formats import Table, page
+from workflow.analysis.orders import all_series
 from workflow.analysis.runs import Results, Run
-from workflow.claims import convergence, refinement, values
+from workflow.claims import convergence, orders, refinement, values
 from workflow.claims.claim import Claim
-from workflow.settings import LSHAPES, PAPER
+from workflow.settings import LSHAPES, ORDERS, PAPER
 
 _TOPICS = {
     "reference value": "routes_agree|printed_value|closed_form|coefficients|series_.*|corrections",
@@ -44,6 +45,12 @@ def all_claims(results: Results, experiments: Sequence[str]) -> list[Claim]:
         *(refinement.primal_only_claim(results[name]) for name in LSHAPES),
         convergence.regularity_claim(results[LSHAPES[0]]),
         *convergence.two_mesh_claims(results.two_meshes()),
+        *(
+            claim
+            for name in ORDERS
+            for series in all_series(results[name])
+            for claim in orders.order_claims(series)
+        ),
     ]
 
 

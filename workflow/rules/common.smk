@@ -21,6 +21,7 @@ from workflow.provenance import commit, versions
 from workflow.settings import (
     ADAPTIVE,
     LSHAPES,
+    ORDERS,
     PAPER,
     checked,
     dimension,
@@ -86,8 +87,13 @@ def geometry_sources(wildcards):
     return [str(file) for file in files]
 
 
+def mesh_file(experiment):
+    case = SETTINGS["experiments"][experiment]["case"]
+    return f"results/meshes/{case}.msh"
+
+
 def mesh_of(wildcards):
-    return f"results/meshes/{case_of(wildcards)}.msh"
+    return mesh_file(wildcards.experiment)
 
 
 def solve_settings(wildcards):
@@ -174,6 +180,7 @@ DRAWINGS |= {
         ("effectivity", "extras", results(["history.csv"], PAPER)),
         ("intervals", "extras", results(["history.csv", "intervals.csv"], PAPER)),
         ("two_meshes", "extras", ["results/two_meshes/pairs.csv", *results([], ["interface"])]),
+        ("orders", "orders", ["results/orders.csv", *results([], ORDERS)]),
     )
 }
 DRAWINGS |= {
@@ -195,6 +202,7 @@ CLAIM_DATA = [
         for x in ("balanced", "primal_only")
     ),
     "results/two_meshes/pairs.csv",
+    "results/orders.csv",
 ]
 PROBLEM_TABLES = [f"results/problems/{name}/table.csv" for name in SETTINGS["problems"]]
 PRODUCTS = [
@@ -206,7 +214,13 @@ PRODUCTS = [
     ),
     *(
         f"{FIGURES}/{name}{suffix}"
-        for name in ("table_1", "reference_values", "observed_rates", "extras/nodes_needed")
+        for name in (
+            "table_1",
+            "reference_values",
+            "observed_rates",
+            "extras/nodes_needed",
+            "extras/observed_orders",
+        )
         for suffix in TABLE_FORMATS
     ),
     f"{FIGURES}/claims.md",

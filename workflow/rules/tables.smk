@@ -3,6 +3,7 @@ rule tables:
     input:
         histories=results(["history.csv"], EXPERIMENTS),
         comparisons=COMPARISONS,
+        orders="results/orders.csv",
         code=ANALYSIS_CODE,
     output:
         values="results/reference_values.csv",
@@ -10,6 +11,7 @@ rule tables:
         reference_values=table_files("reference_values", PAPER_CATEGORY),
         observed_rates=table_files("observed_rates", PAPER_CATEGORY),
         nodes_needed=table_files("extras/nodes_needed", EXTRA_CATEGORY),
+        observed_orders=table_files("extras/observed_orders", EXTRA_CATEGORY),
     log:
         "results/logs/tables.log",
     benchmark:

@@ -30,6 +30,13 @@ properties:
     type: object
     additionalProperties: false
     properties: {nodes: *nodes}
+  orders:
+    type: object
+    additionalProperties: false
+    properties:
+      degrees: # beyond 4, the interface problem reaches rounding before it shows a rate
+        {type: array, minItems: 1, uniqueItems: true, items: {type: integer, minimum: 1, maximum: 4}}
+      unknowns: {type: integer, minimum: 4000}
   problems:
     type: object
     propertyNames: *name

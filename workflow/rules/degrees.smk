@@ -1,0 +1,24 @@
+rule orders:
+    """Repeat three experiments at several degrees."""
+    input:
+        problems=[f"results/{name}/problem.yaml" for name in ORDERS],
+        meshes=[mesh_file(name) for name in ORDERS],
+        code=SOLVER_CODE,
+    output:
+        histories="results/orders.csv",
+    log:
+        "results/logs/orders.log",
+    benchmark:
+        "results/benchmarks/orders.tsv"
+    priority: 1
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600 + SETTINGS["orders"]["unknowns"] // 50,
+        runtime=60,
+    params:
+        cases=ORDERS,
+        settings=SETTINGS["orders"],
+    script:
+        "../scripts/orders.py"
