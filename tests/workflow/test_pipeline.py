@@ -69,6 +69,8 @@ def edited(path, change=lambda text: text + "\n"):
 def test_everything_is_built_and_every_claim_holds(folder):
     claims = pd.read_csv(folder / "results/claims.csv")
     assert claims.holds.all() and claims.claim.is_unique and (claims.kind == "erratum").sum() == 4
+    measured = claims.set_index("claim").measured
+    assert measured["mommer_stevenson.enclosure"] in measured["mommer_stevenson.printed_value"]
     built = {
         x.relative_to(folder / "results/figures") for x in (folder / "results/figures").rglob("*.*")
     }
@@ -121,6 +123,8 @@ def test_only_what_depends_on_a_change_reruns(folder):
         assert planned(folder) == {"all", "verdict", *(f"figure_{i}" for i in "12345")}
     with edited(folder / "solver/golsfem/plots/style.py"):
         assert not solves(jobs := planned(folder)) and "figure_1" in jobs
+    with edited(folder / "solver/golsfem/guards/balls.py"):
+        assert planned(folder) >= SOLVES | {"orders", "enclose"}
     with edited(folder / "solver/golsfem/linalg/krylov.py"):
         assert solves(jobs := planned(folder)) == SOLVES and "manufacture interface" not in jobs
     assert solves(planned(folder, "--config", "experiments={lshape_j2: {theta: 0.4}}")) == {
@@ -137,6 +141,7 @@ def test_the_report_opens_on_the_verdicts(folder):
     assert snakemake(folder, "--report", "report.html").returncode == 0
     page = (folder / "report.html").read_text()
     assert "errata are confirmed" in page and "Figure 5. The L-shape" in page
+    assert "Orders add at every degree" in page and "The orders at each degree" in page
     assert not re.search(r"<(script|link|img)[^>]* (src|href)=.https?:", page)
 
 

@@ -54,6 +54,11 @@ class Run:
         """The reference value."""
         return float(self.reference["value"])
 
+    @cached_property
+    def enclosure(self) -> dict[str, Any]:
+        """The result of a solve to more digits than the paper prints."""
+        return json.loads((self.root / self.name / "enclosure.json").read_text())
+
     def read(self, path: Path) -> pd.DataFrame:
         """A table of this experiment's estimators and outputs, with the outputs' errors."""
         return rounded(with_errors(pd.read_csv(path), self.value), self.bits)

@@ -39,9 +39,17 @@ def experiment_claims(run: Run) -> Iterator[Claim]:
 
 
 def all_claims(results: Results, experiments: Sequence[str]) -> list[Claim]:
-    """Every claim."""
+    """Every claim. The enclosure is also quoted with the erratum that it proves."""
+    enclosure = values.enclosure_claim(results["mommer_stevenson"])
     return [
-        *(claim for name in experiments for claim in experiment_claims(results[name])),
+        *(
+            claim._replace(measured=f"{claim.measured}. The interval {enclosure.measured}.")
+            if claim.claim == "mommer_stevenson.printed_value"
+            else claim
+            for name in experiments
+            for claim in experiment_claims(results[name])
+        ),
+        enclosure,
         *(refinement.primal_only_claim(results[name]) for name in LSHAPES),
         convergence.regularity_claim(results[LSHAPES[0]]),
         *convergence.two_mesh_claims(results.two_meshes()),

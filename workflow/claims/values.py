@@ -1,7 +1,7 @@
 """Claims on the reference values (Appendix B), and the paper's slips in them."""
 
 from collections.abc import Iterator
-from decimal import Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from workflow.analysis.printed import PRINTED_VALUES
 from workflow.analysis.runs import Run
@@ -12,6 +12,31 @@ _MISPRINTS = {
     "mommer_stevenson": ("The last two digits of the printed value are wrong.", 1, 50),
     "lshape_j2": ("The last digit of the printed value is rounded the wrong way.", 0.5, 1),
 }
+
+
+def enclosure_claim(run: Run) -> Claim:
+    """The paper's own method tells our value from the printed one. The ends are rounded outward."""
+    found, printed = run.enclosure, Decimal(PRINTED_VALUES[run.name])
+    digits = len(printed.as_tuple().digits) + 3
+    lower = Context(digits, ROUND_FLOOR).create_decimal(found["lower"])
+    upper = Context(digits, ROUND_CEILING).create_decimal(found["upper"])
+    unit = Decimal(1).scaleb(int(printed.as_tuple().exponent))
+    gap = max(lower - printed, printed - upper) / unit - Decimal("0.5")
+    has_ours = lower <= Decimal(run.reference["value"]) <= upper
+    return Claims(run.name, "").that(
+        "enclosure",
+        f"A guaranteed interval holds our value, and nothing that rounds to the paper's {printed}.",
+        "guaranteed, holds ours, and has a gap to all such numbers",
+        f"[{lower}, {upper}] at degree {found['degree']} "
+        f"{'is' if found['guaranteed'] else 'is not'} guaranteed, "
+        f"{'holds' if has_ours else 'misses'} our value, and "
+        + (
+            f"lies {gap:.1f} units of the last digit from all that rounds to the paper's"
+            if gap > 0
+            else "holds numbers that round to the paper's"
+        ),
+        found["guaranteed"] and has_ours and gap > 0,
+    )
 
 
 def reference_claims(run: Run) -> Iterator[Claim]:

@@ -203,6 +203,7 @@ CLAIM_DATA = [
     ),
     "results/two_meshes/pairs.csv",
     "results/orders.csv",
+    "results/mommer_stevenson/enclosure.json",
 ]
 PROBLEM_TABLES = [f"results/problems/{name}/table.csv" for name in SETTINGS["problems"]]
 PRODUCTS = [

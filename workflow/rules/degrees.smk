@@ -22,3 +22,25 @@ rule orders:
         settings=SETTINGS["orders"],
     script:
         "../scripts/orders.py"
+
+
+rule enclose:
+    """Enclose the Mommer-Stevenson value to more digits than the paper prints."""
+    input:
+        problem="results/mommer_stevenson/problem.yaml",
+        mesh=mesh_file("mommer_stevenson"),
+        code=SOLVER_CODE,
+    output:
+        result="results/mommer_stevenson/enclosure.json",
+    log:
+        "results/logs/enclose.log",
+    benchmark:
+        "results/benchmarks/enclose.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    script:
+        "../scripts/enclose.py"
