@@ -27,6 +27,6 @@ two_meshes:
 
 orders:
   degrees: [1, 2, 3, 4]
-  unknowns: 10000 # times the degree
+  unknowns: 8000 # times the degree
 
 problems: {} # your own problem files; see examples/sweep.yaml

@@ -95,7 +95,8 @@ def figure_intervals(results: Results, paths: Paths) -> None:
                 (table[table.guaranteed], BLUE, "radius, guaranteed"),
                 (table[~table.guaranteed], "white", "radius, not guaranteed"),
             ):
-                axes.plot(rows.nodes, rows.radius, "o", color=BLUE, mfc=face, label=label)
+                if len(rows):
+                    axes.plot(rows.nodes, rows.radius, "o", color=BLUE, mfc=face, label=label)
             axes.plot(table.nodes, table.error, "^-", color=RED, label="true error of the centre")
             guide(axes, table.nodes, run.history.eta_product, 2 * run.rate)
 

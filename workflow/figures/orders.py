@@ -76,7 +76,7 @@ def figure_orders(results: Results, paths: Paths) -> None:
             Line2D([], [], color=_COLOURS[x.degree], lw=2, label=f"$p$ = {x.degree}") for x in found
         ]
         kinds = [
-            Line2D([], [], color="black", label=label, **style | {"ms": 3.5})
+            Line2D([], [], color="black", label=label, **dict[str, Any](style, ms=3.5))
             for looks in _ROWS
             for label, style in looks.values()
         ]
