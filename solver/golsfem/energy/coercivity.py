@@ -137,9 +137,10 @@ def _energy_of_means(floors: Floors, is_lumped: bool) -> Floats:
 def _perron_bound(network: csr_array, losses: Floats) -> float:
     """A mu with mu * network >= diag(losses), from a positive psi with that inequality row by
     row."""
-    solve, psi = iterative_solver(network, 1e-9), np.ones(len(losses))
+    solve = iterative_solver(network, 1e-9)
+    psi: Floats = np.ones(len(losses))
     for _ in range(_POWER_STEPS):
-        load = losses * psi / max(losses @ psi, np.finfo(float).tiny)
+        load = losses * psi / (float(losses @ psi) or 1)
         psi = solve(load + 0.02 / len(load))
     image = network @ psi
     return (

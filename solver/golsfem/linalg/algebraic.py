@@ -25,8 +25,13 @@ class AlgebraicCycle:
             strength=("classical", {"theta": 0.25, "norm": "min"}),
             interpolation="direct",
             max_coarse=_COARSEST,
+            max_levels=30,
         ).levels
-        self._coarsest = Factorisation(csr_array(last.A))
+        # Coarsening stops early only where nothing is strongly coupled.
+        diagonal, is_small = last.A.diagonal(), last.A.shape[0] <= 10 * _COARSEST
+        self._coarsest: Operator = (
+            Factorisation(csr_array(last.A)) if is_small else lambda load: load / diagonal
+        )
 
     def __call__(self, load: Floats, depth: int = 0) -> Floats:
         """An approximate solution for `load` (n,)."""
