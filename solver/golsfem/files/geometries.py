@@ -10,8 +10,9 @@ from typing import Any
 
 from golsfem.errors import InputError
 from golsfem.files.gmsh_log import GmshLog
-from golsfem.files.mesh_notes import CURVED, skipped_entity, warning_notes
-from golsfem.files.msh_format import parse_msh, with_notes
+from golsfem.files.mesh_notes import skipped_entity, warning_notes
+from golsfem.files.msh_format import parse_msh, with_section
+from golsfem.files.shape_record import encode, failure
 from golsfem.files.text import read_bytes, without_mark
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
 
@@ -21,7 +22,8 @@ _POLL_SECONDS = 0.01
 def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
     """Mesh a .geo file. Returns the bytes of an MSH file, and notes for the user.
 
-    The file holds the notes too, so that a saved mesh is judged as its geometry would be.
+    The file holds the notes and the curved shape too, so that a saved mesh is treated as its
+    geometry would be.
     """
     script, log = read_bytes(geometry), GmshLog()
     with TemporaryDirectory() as name:
@@ -31,8 +33,13 @@ def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
             source.write_bytes(plain)
         report = _watch_gmsh(source, folder / "out.msh", log)
         data = (folder / "out.msh").read_bytes()
+        if (folder / "shape").exists():
+            data = with_section(data, "GolsfemShape", (folder / "shape").read_bytes())
+        elif report["may_be_curved"]:
+            crash = failure("Gmsh crashed while the curves were followed")
+            data = with_section(data, "GolsfemShape", encode(crash))
     notes = _notes(report, log.warnings, data)
-    return with_notes(data, notes), notes
+    return with_section(data, "GolsfemNotes", "".join(x + "\n" for x in notes).encode()), notes
 
 
 def _watch_gmsh(source: Path, target: Path, log: GmshLog) -> dict[str, Any]:
@@ -43,7 +50,7 @@ def _watch_gmsh(source: Path, target: Path, log: GmshLog) -> dict[str, Any]:
         output.open("wb") as sink,
         output.open("rb") as printed,
         subprocess.Popen(
-            [sys.executable, "-P", program, source, target, report],
+            [sys.executable, "-P", program, source, target, report, target.with_name("shape")],
             stdin=subprocess.PIPE,
             stdout=sink,
             stderr=sink,
@@ -88,4 +95,4 @@ def _notes(report: dict[str, Any], warnings: list[str], data: bytes) -> list[str
     notes = warning_notes(warnings)
     if has_regions and loose:
         notes.append(f"The {kind}s {loose} are in no physical group, so they are left out.")
-    return notes + [CURVED] * report["is_curved"]
+    return notes

@@ -1,4 +1,4 @@
-"""Mesh a .geo file: `python gmsh_process.py IN.geo OUT.msh REPORT.json`.
+"""Mesh a .geo file: `python gmsh_process.py IN.geo OUT.msh REPORT.json SHAPE`.
 
 This runs as a process of its own, so that a script which prints, exits or crashes harms nothing.
 Gmsh's log goes to the standard streams. The process ends when its standard input is closed.
@@ -64,20 +64,22 @@ def _mesh(gmsh: Any, source: str, target: str) -> dict[str, Any]:
         "dimension": dimension,
         "members": members,
         "ungrouped": [tag for tag in shapes if tag not in grouped],
-        "is_curved": any(_is_curved(model, *entity) for entity in edges),
+        "regions": sorted(grouped) or shapes,
+        "may_be_curved": any(model.getType(*x) not in ("Line", "Plane") for x in edges),
     }
 
 
-def _is_curved(model: Any, dimension: int, tag: int) -> bool:
-    import numpy as np
+def _fit(gmsh: Any, outcome: dict[str, Any]) -> bytes:
+    """The record of the curved shape. Straight geometries do not pay for these imports."""
+    sys.path.insert(0, str(Path(__file__).parents[2]))
+    from golsfem.files.fitting.shape import fit_shape
+    from golsfem.files.shape_record import encode, failure
 
-    if model.getType(dimension, tag) in ("Line", "Plane"):
-        return False
-    points = model.mesh.getNodes(dimension, tag, includeBoundary=True)[1].reshape(-1, 3)
-    if len(points) <= dimension + 1:
-        return True
-    extents = np.linalg.svd(points - points[0], compute_uv=False)
-    return bool(extents[dimension] > 1e-9 * extents[0])
+    gmsh.option.setNumber("General.Terminal", 0)  # the log is about the user's own mesh
+    try:
+        return encode(fit_shape(gmsh, outcome["dimension"], outcome["regions"], outcome["members"]))
+    except Exception as error:  # the polygon is still of use
+        return encode(failure(f"the curves could not be followed ({error})"))
 
 
 def _end_with_parent() -> None:
@@ -92,8 +94,11 @@ def _end_with_parent() -> None:
     Thread(target=watch, daemon=True).start()
 
 
-def main(source: str, target: str, report: str) -> None:
-    """Write the mesh, and a report: on the geometry, or of Gmsh's "failure" or another "error"."""
+def main(source: str, target: str, report: str, shape: str) -> None:
+    """Write the mesh, and a report: on the geometry, or of Gmsh's "failure" or another "error".
+
+    The shape comes last, so that a crash while it is fitted loses nothing else.
+    """
     _end_with_parent()
     outcome: dict[str, Any]
     try:
@@ -110,6 +115,8 @@ def main(source: str, target: str, report: str) -> None:
         except Exception as error:  # Gmsh raises nothing more specific
             outcome = {"failure": str(error)}
     Path(report).write_text(json.dumps(outcome))
+    if outcome.get("may_be_curved"):
+        Path(shape).write_bytes(_fit(gmsh, outcome))
 
 
 if __name__ == "__main__":

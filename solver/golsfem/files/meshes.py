@@ -10,9 +10,11 @@ from golsfem.errors import InputError
 from golsfem.files.geometries import run_gmsh
 from golsfem.files.mesh_notes import CURVED, declarations, file_notes
 from golsfem.files.msh_format import Contents, Elements, parse_msh
+from golsfem.files.shape_record import recorded_shape
 from golsfem.files.text import read_bytes, without_mark
 from golsfem.mesh.construction import ONE_DIMENSIONAL, Members, build_mesh
 from golsfem.mesh.contact import contact_notes
+from golsfem.mesh.quadrilaterals import split_quadrilaterals
 from golsfem.mesh.simplicial import Mesh
 
 _TETRAHEDRON_EDGES = ((0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1))
@@ -31,10 +33,18 @@ def read_mesh(path: str | Path) -> Mesh:
         contents = parse_msh(without_mark(data))
         cells = MshCells(contents)
         mesh = build_mesh(cells.points, cells.cells, *map(cells.groups, (0, 1)))
-        notes = [*file_notes(contents), *cells.notes, *contact_notes(mesh)]
+        notes = [
+            *file_notes(contents),
+            *cells.notes * (not contents.shape_record),
+            *contact_notes(mesh),
+        ]
     except InputError as error:
         raise InputError(error.cause, file=str(file)) from None
-    return replace(mesh, notes=tuple(dict.fromkeys(notes)), declarations=declarations(contents))
+    mesh = replace(mesh, notes=tuple(dict.fromkeys(notes)), declarations=declarations(contents))
+    if contents.shape_record:
+        shape = recorded_shape(contents.shape_record, mesh, cells.points, cells.cells, cells.rows)
+        return replace(mesh, shape=shape)
+    return mesh
 
 
 class MshCells:
@@ -108,13 +118,4 @@ class MshCells:
                 if (bulge > 1e-8 * ((end - start) ** 2).sum(axis=-1)).any():
                     self.notes.append(CURVED)
         corners = nodes[:, : shape.corners]
-        return self._split(corners) if shape[:2] == (2, 4) else corners
-
-    def _split(self, quadrilaterals: Integers) -> Integers:
-        """Cut each along the diagonal that leaves the larger smaller triangle."""
-        points = self._points[quadrilaterals.T]
-        turns = np.cross(points - np.roll(points, 1, axis=0), np.roll(points, -1, axis=0) - points)
-        areas = (turns * turns.sum(axis=0)).sum(axis=-1)
-        other = np.minimum(areas[0], areas[2]) > (1 + 1e-6) * np.minimum(areas[1], areas[3])
-        turned = np.where(other[:, None], np.roll(quadrilaterals, 1, axis=1), quadrilaterals)
-        return turned[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+        return split_quadrilaterals(self._points, corners) if shape[:2] == (2, 4) else corners

@@ -60,6 +60,7 @@ class Contents:
     node_data: dict[str, tuple[Integers, Floats]] = field(default_factory=dict)
     is_periodic: bool = False
     notes: list[str] = field(default_factory=list)
+    shape_record: bytes = b""
     legacy_names: set[tuple[int, int]] = field(default_factory=set)  # guessed, as not UTF-8
 
 
@@ -127,10 +128,9 @@ def _name(raw: bytes) -> str:
         return raw.decode("cp1252", errors="replace")
 
 
-def with_notes(data: bytes, notes: list[str]) -> bytes:
-    """An MSH file with a section for `notes`. Other readers skip a section that is new to them."""
-    lines = ["$GolsfemNotes", *notes, "$EndGolsfemNotes", ""]
-    return data + "\n".join(lines).encode() if notes else data
+def with_section(data: bytes, name: str, lines: bytes) -> bytes:
+    """An MSH file with a section for any `lines`. Other readers skip one that is new to them."""
+    return data + f"${name}\n".encode() + lines + f"$End{name}\n".encode() if lines else data
 
 
 def parse_msh(data: bytes) -> Contents:
@@ -177,6 +177,8 @@ class _Parser:
                         self.contents.legacy_names.add(key)
             elif name == "GolsfemNotes":
                 self.contents.notes += map(_name, body.splitlines())
+            elif name == "GolsfemShape":
+                self.contents.shape_record = body
             elif name == "Periodic":  # some writers leave the section in, with a count of 0
                 self.contents.is_periodic |= bool(body.strip(b"0\0 \t\r\n"))
             elif name == "NodeData":

@@ -1,0 +1,100 @@
+"""Interpolate the drawn curves and surfaces over a scaffold, and measure what is missed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers
+from golsfem.files.fitting.drawing import Drawing
+from golsfem.files.fitting.scaffold import Scaffold, Simplices
+from golsfem.mesh import bernstein
+from golsfem.mesh.blending import Bulges, blend, bulge_basis, inner_nodes, interpolate, touched
+from golsfem.mesh.charts import Charts
+
+_SAFETY = 1.25  # for the largest distance between the samples
+_UNEVEN = 1.3
+
+
+class Fit(NamedTuple):
+    """The `charts` of some `cells` of a scaffold, and the `bulges` of its edges and faces."""
+
+    scaffold: Scaffold
+    cells: Integers
+    charts: Charts
+    bulges: list[Bulges]
+
+
+def fit_charts(scaffold: Scaffold, degree: int, *, measure: bool = True) -> Fit:
+    """Charts of `degree`. Their gaps are zero unless they are to be `measure`d."""
+    d = scaffold.drawing.dimension
+    bulges = [_on_curves(scaffold, degree, measure)]
+    if d == 3:
+        for simplices in (scaffold.surface_edges, scaffold.curved(2)):
+            bulges.append(_on_surfaces(scaffold, simplices, degree, bulges, measure))
+    cells = touched(scaffold.cells, bulges)
+    displacements, gaps = blend(degree, scaffold.cells[cells], bulges)
+    vertices = scaffold.points[scaffold.cells[cells], :d]
+    return Fit(scaffold, cells, Charts(degree, vertices, displacements[..., :d], gaps), bulges)
+
+
+def _on_curves(scaffold: Scaffold, degree: int, measure: bool) -> Bulges:
+    drawing, lines = scaffold.drawing, scaffold.curved(1)
+    ends, nodes = scaffold.points[lines.nodes], inner_nodes(2, degree)
+    points = drawing.values(lines.tags, _spread(drawing, lines, ends, nodes))
+    factors = interpolate(degree, nodes, points - ends[:, :1] - nodes @ (ends - ends[:, :1]))
+    gaps = np.zeros(len(ends))
+    if measure:
+        samples = inner_nodes(2, 4 * degree)
+        points = samples @ ends + bulge_basis(degree, samples) @ factors
+        gaps = _gaps(drawing, lines.tags, points, _spread(drawing, lines, ends, samples))
+    return Bulges(lines.nodes, factors, gaps)
+
+
+def _spread(drawing: Drawing, lines: Simplices, ends: Floats, coordinates: Floats) -> Floats:
+    """The curves' parameters (n, q, 1) for the points at `coordinates` (q, 2) of their chords.
+
+    A curve's own parameter is the smoothest, and makes a spline a polynomial. But where its speed
+    varies much it would strain the cell, or fold it; there the points move normal to the chord.
+    """
+    parameters = (lines.parameters @ coordinates.T)[..., None]
+    probes = (lines.parameters @ bernstein.indices(2, 8).T / 8)[..., None]
+    speeds = np.linalg.norm(np.diff(drawing.values(lines.tags, probes), axis=1), axis=2)
+    rows = np.flatnonzero(speeds.max(axis=1) > _UNEVEN * speeds.min(axis=1))
+    if len(rows):
+        starts, chords = ends[rows, :1], ends[rows, 1:] - ends[rows, :1]
+        wanted = coordinates[:, 1] * (chords**2).sum(axis=2)
+        step = np.diff(lines.parameters[rows])[..., None] / 2
+        found = np.zeros_like(parameters[rows]) + lines.parameters[rows, :1, None] + step
+        for _ in range(50):
+            reached = ((drawing.values(lines.tags[rows], found) - starts) * chords).sum(axis=2)
+            step = step / 2
+            found += step * np.sign(wanted - reached)[..., None]
+        parameters[rows] = found
+    return parameters
+
+
+def _on_surfaces(
+    scaffold: Scaffold, simplices: Simplices, degree: int, known: list[Bulges], measure: bool
+) -> Bulges:
+    """What takes each edge or face, with the `known` bulges of its edges, to the nearest points."""
+    drawing, tags, corners = scaffold.drawing, simplices.tags, simplices.nodes.shape[1]
+    vertices, nodes = scaffold.points[simplices.nodes], inner_nodes(corners, degree)
+    rims = blend(degree, simplices.nodes, known)[0]
+    centres = scaffold.centre_parameters[corners]
+
+    def blended(coordinates: Floats) -> Floats:
+        return coordinates @ vertices + bernstein.basis(degree, coordinates.T).T @ rims
+
+    points = blended(nodes)
+    nearest = drawing.nearest(tags, points, centres.repeat(len(nodes), axis=1))[0]
+    factors, gaps = interpolate(degree, nodes, nearest - points), np.zeros(len(tags))
+    if measure:
+        samples = inner_nodes(2, 2 * degree) if corners == 2 else inner_nodes(3, degree + 4)
+        points = blended(samples) + bulge_basis(degree, samples) @ factors
+        gaps = _gaps(drawing, tags, points, centres.repeat(len(samples), axis=1))
+    return Bulges(simplices.nodes, factors, gaps)
+
+
+def _gaps(drawing: Drawing, tags: Integers, points: Floats, guesses: Floats) -> Floats:
+    nearest = drawing.nearest(tags, points, guesses)[0]
+    return _SAFETY * np.linalg.norm(nearest - points, axis=2).max(axis=1)

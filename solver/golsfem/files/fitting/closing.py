@@ -1,0 +1,58 @@
+"""Close the gaps: choose the degree, and split the facets that no degree fits."""
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.files.fitting.bulges import Fit, fit_charts
+from golsfem.files.fitting.scaffold import Scaffold
+from golsfem.files.fitting.splitting import edges_of, lengths, split_edges, with_longest
+from golsfem.files.fitting.unfolding import judge, mend
+from golsfem.mesh.folds import distortions
+
+_DEGREES = {2: range(2, 11), 3: range(2, 7)}
+_GAP = {2: 1e-13, 3: 1e-8}  # of the extent
+_SLIVER = {2: 1e-12, 3: 1e-8}  # gap times facet size, of the domain's size
+_BUDGET = {2: 4000, 3: 3000}  # added cells
+_ROUNDS = {2: 20, 3: 6}
+
+
+def close_gaps(scaffold: Scaffold) -> Fit:
+    """The fit of the least degree that reaches the aim, on a finer scaffold if need be."""
+    d, start = scaffold.drawing.dimension, len(scaffold.cells)
+    best = fit = _least_degree(scaffold)
+    limit = 2 * max(distortions(fit.charts).max(initial=1), 2)
+    for _ in range(_ROUNDS[d]):
+        scaffold, facets = fit.scaffold, fit.bulges[-1]
+        wide = (_slivers(fit) > _SLIVER[d]) & (facets.gaps > _aim(scaffold))
+        if not wide.any():
+            break
+        edges = edges_of(facets.nodes[wide])
+        edges = edges[np.arange(len(edges)), lengths(scaffold, edges).argmax(axis=1)]
+        finer = mend(judge(split_edges(scaffold, with_longest(scaffold, edges)))).scaffold
+        if finer is scaffold or len(finer.cells) > start + _BUDGET[d]:
+            break
+        fit = fit_charts(finer, fit.charts.degree)
+        gains = _slivers(fit).sum() < 0.7 * _slivers(best).sum()
+        if gains and distortions(fit.charts).max() <= limit:
+            best = fit
+    return best
+
+
+def _aim(scaffold: Scaffold) -> float:
+    return max(_GAP[scaffold.drawing.dimension] * scaffold.extent, scaffold.rounding)
+
+
+def _least_degree(scaffold: Scaffold) -> Fit:
+    for degree in _DEGREES[scaffold.drawing.dimension]:
+        fit = fit_charts(scaffold, degree)
+        if fit.charts.gaps.max(initial=0) <= _aim(scaffold):
+            break
+    return fit
+
+
+def _slivers(fit: Fit) -> Floats:
+    """Each curved facet's gap times its size, as a share (n,) of the domain's size."""
+    scaffold, facets = fit.scaffold, fit.bulges[-1]
+    spans = np.diff(scaffold.points[facets.nodes], axis=1)
+    sizes = np.sqrt(np.abs(np.linalg.det(spans @ spans.mT)))
+    return facets.gaps * sizes * scaffold.drawing.dimension / np.abs(scaffold.volumes).sum()

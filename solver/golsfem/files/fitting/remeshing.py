@@ -1,0 +1,49 @@
+"""Have Gmsh mesh the geometry again, more finely in some places."""
+
+from typing import Any
+
+import numpy as np
+
+from golsfem.arrays import Floats
+
+_GRADING = 0.5
+_MOST_SEEDS = 2000
+
+
+class Remesher:
+    """Keeps the script's own sizes, and all that were asked for since."""
+
+    def __init__(self, gmsh: Any, dimension: int) -> None:
+        self._mesh, self._dimension = gmsh.model.mesh, dimension
+        self._centres: Floats = np.zeros((0, 3))
+        self._sizes: Floats = np.zeros(0)
+        self._least = gmsh.option.getNumber("Mesh.MeshSizeMin")
+        self._factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+        for name, value in (
+            ("MeshSizeMin", 0),
+            ("ElementOrder", 1),
+            ("HighOrderOptimize", 0),
+            ("SecondOrderLinear", 0),
+            ("RecombineAll", 0),
+            ("SubdivisionAlgorithm", 0),
+            ("LcIntegrationPrecision", 1e-4),  # the default calls `_size` far more often
+        ):
+            gmsh.option.setNumber("Mesh." + name, value)
+
+    def shrink(self, centres: Floats, sizes: Floats) -> None:
+        """Mesh with at most the `sizes` (n,) at the `centres` (n, 3)."""
+        self._centres = np.vstack([self._centres, centres])[-_MOST_SEEDS:]
+        self._sizes = np.concatenate([self._sizes, sizes])[-_MOST_SEEDS:]
+        self._mesh.clear()
+        self._mesh.setSizeCallback(self._size)
+        self._mesh.generate(self._dimension)
+
+    def halve(self) -> None:
+        """Split all cells, which also works where a script has fixed the numbers of nodes."""
+        self._mesh.refine()
+
+    def _size(self, _kind: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
+        offsets = self._centres - (x, y, z)
+        distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
+        wanted = (self._sizes + _GRADING * np.maximum(distances - self._sizes, 0)).min()
+        return float(min(max(size, self._least), wanted / self._factor))

@@ -1,0 +1,49 @@
+"""Fit the shape of a meshed geometry."""
+
+from typing import Any
+
+import numpy as np
+
+from golsfem.errors import place
+from golsfem.files.fitting.closing import close_gaps
+from golsfem.files.fitting.drawing import Drawing
+from golsfem.files.fitting.scaffold import read_scaffold
+from golsfem.files.fitting.unfolding import unfold
+from golsfem.files.shape_record import Record, failure
+from golsfem.mesh.folds import may_fold
+
+
+def fit_shape(
+    gmsh: Any, dimension: int, regions: list[int], members: list[tuple[int, int, int]]
+) -> Record:
+    """The shape of the entities `regions`; empty if all is straight. This spoils Gmsh's mesh.
+
+    `members` lists the (dimension, group, entity) of the physical groups.
+    """
+    scaffold = read_scaffold(Drawing(gmsh.model, dimension), regions)
+    if not len(scaffold.curved_edges):
+        return {}
+    scaffold, cells, charts, _ = close_gaps(unfold(gmsh, scaffold, regions))
+    if (folded := may_fold(charts)).any():
+        vertices = charts.vertices[folded]
+        where = vertices[np.ptp(vertices, axis=1).max(axis=1).argmin()].mean(axis=0)
+        return failure(
+            f"curved cells fold near {place(where)}, even on a finer mesh. Curves or surfaces may "
+            "touch there, as at a cusp, or come very close"
+        )
+    nodes = scaffold.cells[cells]
+    record: Record = {
+        "degree": np.array(charts.degree),
+        "displacements": charts.displacements,
+        "gaps": charts.gaps,
+    }
+    if scaffold.numbers is not None:
+        return record | {"curved": scaffold.numbers[nodes]}
+    whole, facets = scaffold.simplices[dimension], scaffold.simplices[dimension - 1]
+    return record | {
+        "curved": nodes,
+        "points": scaffold.points[:, :dimension],
+        "cells": np.column_stack([whole.nodes, whole.tags]),
+        "facets": np.column_stack([facets.nodes, facets.tags]),
+        "members": np.array(members, dtype=np.int64).reshape(-1, 3),
+    }

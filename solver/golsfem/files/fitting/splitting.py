@@ -1,0 +1,112 @@
+"""Split edges of a scaffold, with the new nodes on the drawn shape."""
+
+from itertools import combinations
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers, number_columns
+from golsfem.files.fitting.scaffold import Scaffold, Simplices, signed_volumes
+from golsfem.mesh.blending import locate
+
+_LEAST_SHARE = 0.3  # of the volume that a piece would have if its new node stayed on the chord
+
+
+def edges_of(simplices: Integers) -> Integers:
+    """The edges (n, e, 2) of `simplices` (n, k)."""
+    return simplices[:, list(combinations(range(simplices.shape[1]), 2))]
+
+
+def lengths(scaffold: Scaffold, edges: Integers) -> Floats:
+    """Those (...) of `edges` (..., 2)."""
+    return np.linalg.norm(scaffold.points[edges[..., 0]] - scaffold.points[edges[..., 1]], axis=-1)
+
+
+def distinct(edges: Integers) -> Integers:
+    """Each row of `edges` (n, 2) once."""
+    return edges[number_columns(edges.T)[1]]
+
+
+def with_longest(scaffold: Scaffold, edges: Integers) -> Integers:
+    """`edges` (n, 2), and the longest edge of each cell at one of these, and so on.
+
+    That is Rivara's closure, which keeps the cells well shaped.
+    """
+    count, edges = 0, distinct(edges)
+    while len(edges) > count:
+        count = len(edges)
+        holds = np.any([rows >= 0 for _, rows in locate(scaffold.cells, edges)], axis=0)
+        around = edges_of(scaffold.cells[holds])
+        longest = around[np.arange(len(around)), lengths(scaffold, around).argmax(axis=1)]
+        edges = distinct(np.vstack([edges, longest]))
+    return edges
+
+
+def split_edges(scaffold: Scaffold, edges: Integers, shares: Floats | None = None) -> Scaffold:
+    """Split the distinct `edges` (n, 2), the longest first, at `shares` (n,) of their parameter.
+
+    An edge is left whole if its new node would squash a cell.
+    """
+    order = np.argsort(lengths(scaffold, edges), kind="stable")
+    edges, shares = edges[order], np.full(len(edges), 0.5) if shares is None else shares[order]
+    while len(edges):
+        held = np.array([rows for _, rows in locate(scaffold.cells, edges)])
+        waits = np.zeros(len(edges), dtype=bool)
+        waits[held[(held >= 0) & (held < held.max(axis=0))]] = True
+        scaffold = _split_apart(scaffold, edges[~waits], shares[~waits])
+        edges, shares = edges[waits], shares[waits]
+    return scaffold
+
+
+def _split_apart(scaffold: Scaffold, edges: Integers, shares: Floats) -> Scaffold:
+    """Split edges of which no two share a cell."""
+    points, allowed = _new_points(scaffold, edges, shares), np.ones(len(edges), dtype=bool)
+    for pair, rows in locate(scaffold.cells, edges):
+        cells, rows = scaffold.cells[rows >= 0], rows[rows >= 0]
+        whole = signed_volumes(scaffold.points[cells])
+        for corner, share in zip(pair, (1 - shares[rows], shares[rows]), strict=True):
+            vertices = scaffold.points[cells]
+            vertices[:, corner] = points[rows]
+            allowed[rows[signed_volumes(vertices) / whole < _LEAST_SHARE * share]] = False
+    if not allowed.any():
+        return scaffold
+    simplices = {
+        kind: _divide(each, edges[allowed], shares[allowed], len(scaffold.points))
+        for kind, each in scaffold.simplices.items()
+    }
+    return Scaffold(
+        scaffold.drawing, np.vstack([scaffold.points, points[allowed]]), simplices, None
+    )
+
+
+def _new_points(scaffold: Scaffold, edges: Integers, shares: Floats) -> Floats:
+    drawing, weights = scaffold.drawing, np.stack([1 - shares, shares], axis=1)
+    points = (weights[:, None] @ scaffold.points[edges])[:, 0]
+    for kind, known in ((1, scaffold.curved(1)), (2, scaffold.surface_edges)):
+        rows = locate(edges, known.nodes)[0][1]
+        on, found = rows >= 0, known.take(rows[rows >= 0])
+        if kind == 1:
+            parameters = (found.parameters * weights[on]).sum(axis=1)[:, None, None]
+            points[on] = drawing.values(found.tags, parameters)[:, 0]
+        else:
+            guesses = drawing.search(2, found.tags, points[on, None])
+            points[on] = drawing.nearest(found.tags, points[on, None], guesses)[0][:, 0]
+    return points
+
+
+def _divide(simplices: Simplices, edges: Integers, shares: Floats, first: int) -> Simplices:
+    """Replace each simplex at edge i by its two pieces, which meet at node `first` + i."""
+    pieces, whole = [], np.ones(len(simplices.nodes), dtype=bool)
+    for pair, rows in locate(simplices.nodes, edges):
+        whole &= rows < 0
+        (nodes, tags, parameters), rows = simplices.take(np.flatnonzero(rows >= 0)), rows[rows >= 0]
+        between = parameters[:, pair[0]] + shares[rows] * np.diff(parameters[:, pair])[:, 0]
+        for corner in pair:  # the new node is the highest, so it goes last
+            pieces.append(
+                Simplices(
+                    np.column_stack([np.delete(nodes, corner, axis=1), first + rows]),
+                    tags,
+                    np.column_stack([np.delete(parameters, corner, axis=1), between]),
+                )
+            )
+    kept = simplices.take(np.flatnonzero(whole))
+    return Simplices(*map(np.concatenate, zip(kept, *pieces, strict=True)))

@@ -1,0 +1,107 @@
+"""A fitted shape as plain arrays, which travel in a section of the MSH file.
+
+A record holds a `failure` in words, or the `degree`, `displacements` and `gaps` of the charts with
+the nodes of their `curved` cells. Those are the file's node numbers, unless the shape has a mesh of
+its own: `points`, `cells` and `facets` with their entity in a last column, and the (dimension,
+group, entity) of the groups' `members`.
+"""
+
+import base64
+import io
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+from zipfile import BadZipFile
+
+import numpy as np
+from numpy.typing import NDArray
+
+from golsfem.arrays import Floats, Integers, find_columns
+from golsfem.errors import InputError
+from golsfem.mesh import bernstein
+from golsfem.mesh.charts import Charts
+from golsfem.mesh.construction import Members, build_mesh
+from golsfem.mesh.simplicial import Mesh, Shape
+
+Record = dict[str, NDArray[Any]]
+
+
+def failure(cause: str) -> Record:
+    """The record of why there is no shape."""
+    return {"failure": np.array(cause)}
+
+
+def encode(record: Record) -> bytes:
+    """The text of a record; none for an empty one."""
+    np.savez(stream := io.BytesIO(), allow_pickle=False, **record)
+    return base64.encodebytes(stream.getvalue()) if record else b""
+
+
+def recorded_shape(
+    text: bytes,
+    polygon: Mesh,
+    points: Floats,
+    cells: Integers,
+    rows: Callable[[Integers], Integers],
+) -> Shape | str:
+    """The shape in `text`, behind the `polygon` that was built of `points` and `cells`.
+
+    `rows` takes the file's node numbers to rows of `points`.
+    """
+    try:
+        record = dict(np.load(io.BytesIO(base64.decodebytes(text)), allow_pickle=False))
+        if "failure" in record:
+            return str(record["failure"])
+        if "points" in record:
+            mesh, curved = _own_mesh(record, polygon), record["curved"]
+            points, cells = record["points"], record["cells"][:, :-1]
+        else:
+            mesh, curved = polygon, rows(record["curved"])
+        degree, d = int(record["degree"]), polygon.dimension
+        if not 2 <= degree <= 10:
+            raise ValueError("its degree is out of range")
+        size = len(bernstein.indices(d + 1, degree))
+        displacements = record["displacements"].reshape(len(curved), size, d)
+        charts = Charts(degree, points[curved], displacements, record["gaps"].reshape(len(curved)))
+        return with_charts(mesh, cells, curved, charts)
+    except InputError as error:
+        return f"in the finer mesh that the curves need, {error.cause}"
+    except (ValueError, LookupError, TypeError, EOFError, BadZipFile) as error:
+        return f"the shape that is saved with the mesh is damaged ({str(error)[:100]})"
+
+
+def with_charts(mesh: Mesh, cells: Integers, curved: Integers, charts: Charts) -> Shape:
+    """The shape in which those `cells` (M, d + 1) of `mesh` that are `curved` have `charts`."""
+    numbers = find_columns(np.sort(cells, axis=1).T, np.sort(curved, axis=1).T)
+    if (numbers >= 0).sum() != len(curved):
+        raise ValueError("it belongs to another mesh")
+    return Shape(replace(mesh, charts=numbers), charts)
+
+
+def _own_mesh(record: Record, polygon: Mesh) -> Mesh:
+    members, d = record["members"], polygon.dimension
+    groups = []
+    for dimension, simplices, known in (
+        (d, record["cells"], polygon.region_groups),
+        (d - 1, record["facets"], polygon.boundary_groups),
+    ):
+        _, numbers, entities = members[members[:, 0] == dimension].T
+        held = [np.isin(simplices[:, -1], entities[numbers == x.number]) for x in known]
+        groups.append(
+            [Members(x.name, x.number, simplices[y, :-1]) for x, y in zip(known, held, strict=True)]
+        )
+    mesh = build_mesh(record["points"], record["cells"][:, :-1], *groups)
+    # Labels follow from which groups overlap, so the same entities give the same labels.
+    pairs = zip(
+        mesh.region_groups + mesh.boundary_groups,
+        polygon.region_groups + polygon.boundary_groups,
+        strict=True,
+    )
+    if any(ours.labels != theirs.labels for ours, theirs in pairs):
+        raise InputError("the physical groups differ from those of the first mesh")
+    return replace(
+        mesh,
+        boundary_groups=polygon.boundary_groups,
+        notes=polygon.notes,
+        declarations=polygon.declarations,
+    )

@@ -1,0 +1,112 @@
+"""Measure how far charts distort their cells, and prove that they do not fold."""
+
+from functools import cache
+from itertools import combinations
+from math import factorial
+
+import numpy as np
+
+from golsfem.arrays import Flags, Floats, Integers, cofactors, find_columns
+from golsfem.mesh import bernstein
+from golsfem.mesh.charts import Charts
+
+_LEAST_DETERMINANT = 1e-6  # far above the rounding of its coefficients
+_MOST_PIECES = 256
+_BLOCK = 500
+
+
+def _strains(charts: Charts, chosen: Integers, coordinates: Floats) -> Floats:
+    """grad D, (d, d, c, q), in the `chosen` charts at barycentric `coordinates` (d + 1, q)."""
+    corners = len(coordinates)
+    along = bernstein.basis(charts.degree, coordinates).T @ bernstein.slopes(corners, charts.degree)
+    slopes = np.tensordot(charts.displacements[chosen], along, (1, 2))  # (c, d, d + 1, q)
+    return np.moveaxis(charts.gradients[chosen].mT[:, None] @ slopes, 0, 2)
+
+
+def _blocks(count: int) -> list[Integers]:
+    return np.array_split(np.arange(count), count // _BLOCK + 1)
+
+
+def distortions(charts: Charts) -> Floats:
+    """The larger (C,) of max det J / min det J and 1 + |grad D|, sampled; infinite at a fold."""
+    d = charts.vertices.shape[2]
+    order = 8 if d == 2 else 4
+    found = []
+    for chosen in _blocks(len(charts.vertices)):
+        strains = _strains(charts, chosen, bernstein.indices(d + 1, order).T / order)
+        determinants = cofactors(strains + np.eye(d)[..., None, None])[1]
+        least = determinants.min(axis=1)
+        ratios = determinants.max(axis=1) / np.maximum(least, _LEAST_DETERMINANT)
+        sizes = 1 + np.sqrt((strains**2).sum(axis=(0, 1)).max(axis=1))
+        found.append(np.where(least > _LEAST_DETERMINANT, np.maximum(ratios, sizes), np.inf))
+    return np.concatenate(found)
+
+
+def may_fold(charts: Charts) -> Flags:
+    """Where (C,) Bernstein coefficients do not prove det J > 0, even on pieces of the cell."""
+    d, degree = charts.vertices.shape[2], charts.degree - 1
+    lattice = bernstein.indices(d + 1, degree).T / degree
+    doubtful = np.zeros(len(charts.vertices), dtype=bool)
+    for chosen in _blocks(len(doubtful)):
+        strains = _strains(charts, chosen, lattice) @ bernstein.from_lattice(d + 1, degree).T
+        # grad D is a mean of its coefficients, and I + grad D is regular while |grad D| < 1.
+        large = (strains**2).sum(axis=(0, 1)).max(axis=1) > 0.99
+        jacobians = strains[:, :, large] + np.eye(d)[..., None, None]
+        unproven = _determinants(jacobians, degree).min(axis=1) <= _LEAST_DETERMINANT
+        for row in np.flatnonzero(unproven):
+            doubtful[chosen[large][row]] = not _holds_on_pieces(jacobians[:, :, row], degree)
+    return doubtful
+
+
+def _holds_on_pieces(jacobian: Floats, degree: int) -> bool:
+    """Whether det J > 0 follows by bisection, for the coefficients (d, d, n) of J."""
+    corners = len(jacobian) + 1
+    lattice = bernstein.indices(corners, degree) / degree
+    pairs = np.array(list(combinations(range(corners), 2)))
+    pieces, spent = np.eye(corners)[None], 0
+    while len(pieces) and spent < _MOST_PIECES:
+        spent += len(pieces)
+        points = np.moveaxis(lattice @ pieces, -1, 0)
+        values = np.tensordot(jacobian, bernstein.basis(degree, points), 1)
+        if cofactors(values)[1].min() <= _LEAST_DETERMINANT:
+            return False
+        bounds = _determinants(values @ bernstein.from_lattice(corners, degree).T, degree)
+        pieces = pieces[bounds.min(axis=1) <= _LEAST_DETERMINANT]
+        lengths = ((pieces[:, pairs[:, 0]] - pieces[:, pairs[:, 1]]) ** 2).sum(axis=2)
+        rows, (start, end) = np.arange(len(pieces)), pairs[lengths.argmax(axis=1)].T
+        first, second = pieces.copy(), pieces.copy()
+        first[rows, start] = second[rows, end] = (pieces[rows, start] + pieces[rows, end]) / 2
+        pieces = np.concatenate([first, second])
+    return not len(pieces)
+
+
+@cache
+def _multinomials(corners: int, degree: int) -> Floats:
+    factorials = np.array([float(factorial(i)) for i in range(degree + 1)])
+    return factorials[-1] / factorials[bernstein.indices(corners, degree)].prod(axis=1)
+
+
+@cache
+def _sums(corners: int, first: int, second: int) -> Integers:
+    """The position (n1, n2) of the sum of two multi-indices of the given degrees."""
+    sums = bernstein.indices(corners, first)[:, None] + bernstein.indices(corners, second)
+    table = bernstein.indices(corners, first + second)
+    return find_columns(sums.reshape(-1, corners).T, table.T).reshape(sums.shape[:2])
+
+
+def _determinants(jacobians: Floats, degree: int) -> Floats:
+    """The coefficients (c, N) of det J from those (d, d, c, n) of J."""
+    d, count = jacobians.shape[1:3]
+    if not count:
+        return np.ones((0, 1))
+    # As coefficients of monomials in lambda, polynomials multiply by convolution.
+    entries = (jacobians * _multinomials(d + 1, degree)).transpose(0, 3, 1, 2)  # (d, n, d, c)
+    minors = np.zeros((len(_multinomials(d + 1, 2 * degree)), d, count))
+    for left, targets in zip(entries[0], _sums(d + 1, degree, degree), strict=True):
+        minors[targets] += left * np.roll(entries[1], -1, 1) - np.roll(left, -1, 0) * entries[1]
+    total = minors[:, 0]
+    if d == 3:
+        total = np.zeros((len(_multinomials(4, 3 * degree)), count))
+        for left, targets in zip(entries[2], _sums(4, degree, 2 * degree), strict=True):
+            total[targets] += (np.roll(left, 1, 0) * minors).sum(axis=1)
+    return total.T / _multinomials(d + 1, d * degree)
