@@ -11,7 +11,7 @@ Integers = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 Selection = slice | Integers
 
-EPSILON = float(np.finfo(float).eps)
+EPSILON, SMALLEST = float(np.finfo(float).eps), float(np.finfo(float).smallest_normal)
 
 
 def dot(left: Floats, right: Floats | Sequence[Floats]) -> Floats:

@@ -49,6 +49,17 @@ def solve(
                 if judge.ending:
                     break
     except PrecisionError as error:
+        if judge.best is None and fixed is None:  # the lowest order bears the most
+            return solve(
+                problem,
+                output,
+                rtol=rtol,
+                atol=atol,
+                max_nodes=max_nodes,
+                degree=1,
+                threads=threads,
+                progress=progress,
+            )
         return judge.stopped(str(error))
     except MemoryError as error:
         return judge.stopped(

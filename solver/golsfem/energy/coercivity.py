@@ -9,7 +9,7 @@ from scipy.linalg import eigh
 from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from golsfem.arrays import Floats
+from golsfem.arrays import Floats, sum_by
 from golsfem.energy.floors import Floors
 from golsfem.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
@@ -39,11 +39,12 @@ def prove_coercivity(norm: EnergyNorm) -> float:
     budget = floors.mesh.cell_count + _SPARE_CELLS[floors.mesh.dimension]
     allowed, before = 0.3, np.inf
     for rounds_left in reversed(range(_MAX_ROUNDS)):
-        costs = _costs(floors)
+        kept, lost = _terms(norm, floors)
+        costs = _costs(floors, lost)
         marked = costs > allowed
         is_last = not rounds_left or floors.mesh.cell_count + 2 * marked.sum() > budget
         if (not marked.any() or is_last) and (costs + floors.young).max() < 1:
-            loss, cost = _loss(norm, floors, costs + floors.young), float(costs.max())
+            loss, cost = _loss(norm, floors, costs + floors.young, kept, lost), float(costs.max())
             best = max(best, 1 - loss)
             # Refinement can win back the costs, and the slack of the floors, which falls steadily.
             is_hopeless = loss > 1 + cost and loss - 2 * max(before - loss, 0) > 1 + cost
@@ -63,28 +64,34 @@ def _is_out_of_reach(floors: Floors, costs: Floats, budget: int) -> bool:
     return bool(floors.vanishes.any() or np.sqrt(costs[costs > 1]).sum() > 30 * budget)
 
 
-def _costs(floors: Floors) -> Floats:
-    """The share (M,) of each cell's energy that the negative terms take beyond the means of v."""
+def _terms(norm: EnergyNorm, floors: Floors) -> tuple[Floats, Floats]:
+    """On facets and then cells, (F + M,): the norm's coefficient, and how far a's may be below
+    it."""
+    mesh, is_robin = floors.mesh, norm.system.facets(floors.mesh, "robin")
+    transfer = np.zeros(len(mesh.facets))
+    transfer[mesh.boundary.facets] = norm.transfer[norm.root_facets(mesh)] * is_robin
+    kept = np.concatenate([transfer, norm.kappa[mesh.forest.roots]])
+    lost = kept - np.concatenate([floors.beta, floors.kappa])
+    # The norm's coefficient is a floor too, unless it was taken where b was not integrated by
+    # parts.
+    roots = mesh.forest.roots[np.concatenate([mesh.facets.owner, np.arange(mesh.cell_count)])]
+    return kept, np.where((kept > 0) & (norm.floors.young[roots] == 0), np.minimum(lost, 0), lost)
+
+
+def _costs(floors: Floors, lost: Floats) -> Floats:
+    """The share (M,) of each cell's energy that the losses take beyond the means of v."""
     mesh, facets = floors.mesh, floors.mesh.facets
-    traces = floors.constants.trace(facets.owner, facets.side)
-    on_facets = np.bincount(facets.owner, np.maximum(-floors.beta, 0) * traces, mesh.cell_count)
-    return np.maximum(-floors.kappa, 0) * floors.constants.poincare + on_facets
+    on_facets, on_cells = np.split(np.maximum(lost, 0), [len(facets)])
+    on_facets = on_facets * floors.constants.trace(facets.owner, facets.side)
+    return on_cells * floors.constants.poincare + sum_by(facets.owner, on_facets, mesh.cell_count)
 
 
-def _loss(norm: EnergyNorm, floors: Floors, costs: Floats) -> float:
+def _loss(norm: EnergyNorm, floors: Floors, costs: Floats, kept: Floats, lost: Floats) -> float:
     """A proven mu with a(v, v) >= (1 - mu) |||v|||^2, if one is below 1; else an estimate of it."""
     mesh, facets, boundary = floors.mesh, floors.mesh.facets, floors.mesh.boundary
     if floors.vanishes.any():
         return np.inf
-    roots = norm.root_facets(mesh)
-    transfer, beta = np.zeros(len(facets)), floors.beta.copy()
-    transfer[boundary.facets] = norm.transfer[roots]
-    kappa = norm.kappa[mesh.forest.roots]
     measures = np.concatenate([floors.constants.areas(facets.owner, facets.side), mesh.volumes])
-    kept = np.concatenate([transfer, kappa])
-    lost = kept - np.concatenate([beta, floors.kappa])
-    # Where the norm has a term, that is a floor too, and may be the better one.
-    lost = np.where(kept > 0, np.minimum(lost, 0), lost)
     free = np.ones(len(measures), dtype=bool)
     free[boundary.facets[norm.system.facets(mesh, "dirichlet")]] = False
 

@@ -40,7 +40,8 @@ class Floors:
             found = Diffusion(data.diffusion, corners)
             self.central[cells], self.least[cells] = found.central, found.least_eigenvalues()
             if data.diffusion.degree:
-                self.shares[cells] = minimise(found.probe, corners, _RESERVE)
+                slack, reserve = (0.6, 0) if data.diffusion.factors else (0.3, _RESERVE)
+                self.shares[cells] = minimise(found.probe, corners, reserve, slack)
         self.vanishes: Flags = ~(self.shares > 1 / HUGE)
         self.shares[self.vanishes] = 0.3  # a guess, which serves for estimates
 

@@ -4,7 +4,7 @@ from functools import cache, lru_cache, reduce
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats
+from golsfem.arrays import EPSILON, SMALLEST, Floats
 from golsfem.expressions.parser import parse
 from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate, in_order, member
 
@@ -21,6 +21,7 @@ _PARTIALS = {
     "atan2": ("b/(a*a + b*b)", "-a/(a*a + b*b)"), "hypot": ("a/f", "b/f"),
     "min": ("a < b", "b <= a"), "max": ("b < a", "a <= b"),
     "where": ("0", "where(a, 1, 0)", "where(a, 0, 1)"), "opaque": ("1",),
+    "inverse": ("-f*f",),
 }  # fmt: skip
 _EXACT = ("negate", "abs", "sign", "<", "<=", "min", "max", "where")
 
@@ -89,7 +90,7 @@ def rounding_error(root: Expression, points: Floats, blur: float = 0.0) -> Float
                     else node.value.noise(points, blur)
                 )
                 continue
-            error = EPSILON * np.abs(values[node]) * (node.operation not in _EXACT)
+            error = (EPSILON * np.abs(values[node]) + SMALLEST) * (node.operation not in _EXACT)
             error = error + blur * (node.operation == "coordinate")
             for position, argument in enumerate(node.arguments):
                 if (node, position) in slopes:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import EPSILON
+from golsfem.arrays import EPSILON, SMALLEST
 
 _RATIONAL: dict[str, Callable[..., Any]] = {
     "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
@@ -34,7 +34,12 @@ class Constant(NamedTuple):
             value = np.inf if value > 0 else -np.inf
         rounded = np.float64(value) + 0.0
         if not isfinite(rounded) or not rounded:
-            return cls(rounded, Fraction(0), error)
+            has_underflowed = not rounded and (
+                bool(value)
+                if not isinstance(value, str)
+                else bool(value.lower().partition("e")[0].strip("0."))
+            )
+            return cls(rounded, Fraction(0), error + SMALLEST * has_underflowed)
         if isinstance(value, str) and len(value) > _MAX_BITS / 4:
             value = float(rounded)
         exact = Fraction(value)
@@ -84,7 +89,13 @@ class Constant(NamedTuple):
             )
             changes = [abs(float(function(*x)) - value) for x in nearby]
             error = max((x for x in changes if isfinite(x)), default=0.0)
-            return cls.of(Fraction(value), error + EPSILON * abs(value) * bool(error or value % 1))
+            is_exact = (
+                operation == "sign"
+                or (operands[0].exact == (operation in ("log", "log10"))
+                and not error)
+            )
+            own = EPSILON * abs(value) + SMALLEST
+            return cls.of(Fraction(value), error + own * (not (is_exact and value % 1 == 0)))
 
 
 PI = Constant.of(Fraction(pi), EPSILON)

@@ -1,11 +1,13 @@
 """Interval arithmetic over simplices: what a formula can do between the points that sample it."""
 
+from collections.abc import Collection
 from functools import lru_cache, reduce
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats
+from golsfem.arrays import EPSILON, Flags, Floats
 from golsfem.expressions.calculus import partial_derivative
 from golsfem.expressions.ranges import RULES, Range, power
 from golsfem.expressions.tree import FUNCTIONS, Expression, evaluate, in_order
@@ -43,7 +45,7 @@ def enclose_all(roots: tuple[Expression, ...], corners: Floats) -> list[Enclosur
     }
     with np.errstate(all="ignore"):
         for node in others:
-            found[node] = _enclose_node(node, found, corners, is_slope=False)
+            found[node] = _enclose_node(node, found, corners, False, _ambiguous(roots))
     return [found[root] for root in roots]
 
 
@@ -53,6 +55,23 @@ def _split(roots: tuple[Expression, ...]) -> tuple[tuple[Expression, ...], list[
     others = [node for node in in_order(roots) if node.degree > 1]
     parts = (*roots, *(argument for node in others for argument in node.arguments))
     return tuple(dict.fromkeys(node for node in parts if node.degree <= 1)), others
+
+
+@lru_cache(maxsize=1024)
+def _ambiguous(roots: tuple[Expression, ...]) -> set[Expression]:
+    """The comparisons with a constant that rounds like that of another one, but is not the same."""
+    bounds = [
+        (node, x.constant)
+        for node in in_order(roots)
+        if node.operation in ("<", "<=")
+        for x in node.arguments
+        if not x.degree
+    ]
+    return {
+        node
+        for (node, own), (_, other) in product(bounds, repeat=2)
+        if own.rounded == other.rounded and abs(own.exact - other.exact) > own.error + other.error
+    }
 
 
 def _affine(values: Floats | float, zeros: Floats) -> Enclosure:
@@ -66,7 +85,11 @@ def _affine(values: Floats | float, zeros: Floats) -> Enclosure:
 
 
 def _enclose_node(
-    node: Expression, found: dict[Expression, Enclosure], corners: Floats, is_slope: bool
+    node: Expression,
+    found: dict[Expression, Enclosure],
+    corners: Floats,
+    is_slope: bool,
+    ambiguous: Collection[Expression] = (),
 ) -> Enclosure:
     """Of a slope, only the bounds are needed."""
     zeros, name = np.zeros(corners.shape[-1]), node.operation
@@ -74,15 +97,15 @@ def _enclose_node(
         return _affine(evaluate([node], corners)[0], zeros)
     arguments = [found[argument] for argument in node.arguments]
     if name == "family":
-        low, high = node.value.bounds(corners)
-        return Enclosure(low, high, zeros, zeros, zeros > 0)
+        hull = node.value.hull(corners)
+        return Enclosure(hull.min(axis=1), hull.max(axis=1), zeros, zeros, zeros > 0)
     if name == "member":
         index = int(node.arguments[1].value)
         return arguments[0]._replace(low=arguments[0].low[index], high=arguments[0].high[index])
     if name == "opaque":
         return arguments[0] if arguments else _tamed(zeros + np.nan, zeros, zeros, zeros, zeros > 0)
     if name in ("where", "sign", "<", "<=", "min", "max"):
-        return _switch(node, arguments, corners)
+        return _switch(node, arguments, corners, node in ambiguous)
     ranges = [Range(*argument[:3]) for argument in arguments]
     if name == "**" and node.arguments[1].degree == 0:
         low, high, own = power(ranges[0], node.arguments[1].value)
@@ -133,7 +156,9 @@ def _tamed(low: Floats, high: Floats, roughness: Floats, wild: Floats, jumps: Fl
     return Enclosure(low, high, roughness, wild, jumps & (half > 0))
 
 
-def _switch(node: Expression, arguments: list[Enclosure], corners: Floats) -> Enclosure:
+def _switch(
+    node: Expression, arguments: list[Enclosure], corners: Floats, is_ambiguous: bool
+) -> Enclosure:
     """A conditional is its branch where it is decided, and otherwise as wild as both together."""
     name, a, b = node.operation, arguments[0], arguments[-1]
     zeros = np.zeros(corners.shape[-1])
@@ -147,8 +172,13 @@ def _switch(node: Expression, arguments: list[Enclosure], corners: Floats) -> En
     if name != "sign" and all(argument.degree <= 1 for argument in node.arguments):
         values = np.subtract(*evaluate(node.arguments, corners))
         least, most = values.min(axis=0), values.max(axis=0)
-    # A smooth function that is not constant vanishes almost nowhere.
-    varies = (least < most) & (a.wild == 0) & (b.wild == 0)
+    if (blur := _switch_blur(node, least, most, corners, is_ambiguous)).any():
+        least, most = least - blur, most + blur
+    # A smooth function vanishes almost nowhere, unless it vanishes everywhere.
+    varies = (least < most) & ((least == 0) | (most == 0)) & (a.wild == 0) & (b.wild == 0)
+    if varies.any() and any(argument.degree > 1 for argument in node.arguments):
+        central = evaluate(node.arguments, corners.mean(axis=1))
+        varies &= np.abs(central[0] - (0 if name == "sign" else central[1])) > 1e-9 * (most - least)
     below, above = (most < 0) | ((most == 0) & varies), (least > 0) | ((least == 0) & varies)
     if name in ("min", "max"):
         kinked = _select(most <= 0, least >= 0, *((a, b) if name == "min" else (b, a)))
@@ -160,6 +190,21 @@ def _switch(node: Expression, arguments: list[Enclosure], corners: Floats) -> En
     always, never = (below, least >= 0) if name == "<" else (most <= 0, above)
     undecided = ~(always | never)
     return Enclosure(1.0 * always, 1.0 * (always | undecided), zeros, 0.5 * undecided, undecided)
+
+
+@lru_cache(maxsize=1024)
+def _largest_constant(node: Expression) -> float:
+    return max((abs(float(x.value)) for x in in_order((node,)) if not x.degree), default=0.0)
+
+
+def _switch_blur(
+    node: Expression, least: Floats, most: Floats, corners: Floats, is_ambiguous: bool
+) -> Floats:
+    """How much further a comparison's rounding moves it than that of the coordinates would."""
+    largest, sizes = _largest_constant(node), np.ptp(corners, axis=1).max(axis=0)
+    natural = (most - least) / sizes * np.abs(corners).max(axis=(0, 1)) + np.maximum(-least, most)
+    is_blurred = (largest > 1000 * natural) | is_ambiguous
+    return np.where(is_blurred, 2 * EPSILON * largest, 0.0)
 
 
 def _select(always: Any, never: Any, yes: Enclosure, no: Enclosure) -> Enclosure:

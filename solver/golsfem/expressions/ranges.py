@@ -60,6 +60,12 @@ def power(a: Range, exponent: float) -> Bounds:
     return ends.min(axis=0), ends.max(axis=0), roughness
 
 
+def _inverse_determinant(a: Range) -> Bounds:
+    """1 / a, where interval arithmetic is known to overstate how much a varies."""
+    low, high, roughness = power(a, -1.0)
+    return low, high, roughness / 4
+
+
 def _general_power(a: Range, b: Range) -> Bounds:
     logarithm = Range(*RULES["log"](a))
     low, high, _ = _multiply(logarithm, b)
@@ -122,6 +128,7 @@ RULES: dict[str, Callable[..., Bounds]] = {
     "*": _multiply,
     "/": _divide,
     "**": _general_power,
+    "inverse": _inverse_determinant,
     "sin": _sine,
     "cos": lambda a: _sine(a, np.pi / 2),
     "tan": lambda a: _divide(Range(*_sine(a)), Range(*_sine(a, np.pi / 2))),

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable
-from types import CellType, FunctionType, SimpleNamespace
+from functools import partial
+from types import CellType, FunctionType, MethodType, SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,14 @@ def with_numpy_for_math(function: Any, depth: int = 0) -> Callable[..., Any]:
     """
     if isinstance(function, np.vectorize):
         function = function.pyfunc
+    if isinstance(function, partial):
+        return partial(
+            with_numpy_for_math(function.func, depth + 1), *function.args, **function.keywords
+        )
+    if isinstance(function, MethodType):
+        return MethodType(with_numpy_for_math(function.__func__, depth + 1), function.__self__)
+    if not depth and isinstance(call := type(function).__call__, FunctionType):
+        return MethodType(with_numpy_for_math(call, 1), function)
     if not isinstance(function, FunctionType) or depth > _MAX_DEPTH:
         return function
 

@@ -92,12 +92,39 @@ class _Symbol(NDArrayOperatorsMixin):
         return _Symbol(self.expression)
 
     def __array_function__(self, function: Any, types: Any, inputs: Any, options: Any) -> Any:
+        if function is np.interp and _decide.get() is not None and not options:
+            return _Symbol(_polyline(*inputs))
         return self.__array_ufunc__(function, "__call__", *inputs, **options)
 
     def __bool__(self) -> bool:
         if (decide := _decide.get()) is None:
             raise TypeError("a branch on the position cannot be traced")
         return decide(self.expression)
+
+
+def _polyline(position: _Symbol, knots: Any, values: Any) -> Expression:
+    """`np.interp`, as a tree of conditionals."""
+    x, count = position.expression, len(knots)
+
+    def between(first: int, last: int) -> Expression:
+        if last - first > 1:
+            middle = (first + last) // 2
+            return apply(
+                "where",
+                apply("<", x, float(knots[middle])),
+                between(first, middle),
+                between(middle, last),
+            )
+        if first < 0 or last == count:
+            return number(float(values[max(first, 0)]))
+        slope = float((values[last] - values[first]) / (knots[last] - knots[first]))
+        return apply(
+            "+", float(values[first]), apply("*", slope, apply("-", x, float(knots[first])))
+        )
+
+    if count > _MAX_PATHS:
+        raise TypeError("too many branches")
+    return between(-1, count)
 
 
 def _expression(value: Any) -> Expression:

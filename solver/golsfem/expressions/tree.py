@@ -30,6 +30,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "**": lambda base, exponent: base**exponent,  # the operator has fast paths for squares
     "<": lambda left, right: np.heaviside(right - left, 0.0),
     "<=": lambda left, right: np.heaviside(right - left, 1.0),
+    "inverse": np.reciprocal,
     "member": lambda family, index: family[int(index)],
     "where": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
 }
@@ -45,8 +46,8 @@ class Family(Protocol):
     def at(self, sites: Floats) -> Floats:
         """Values (members, ...) at `sites` (d + 1, ...)."""
 
-    def bounds(self, corners: Floats) -> tuple[Floats, Floats]:
-        """Lower and upper bounds (members, n) on simplices (d + 1, k, n)."""
+    def hull(self, corners: Floats) -> Floats:
+        """Vectors (members, h, n) whose convex hull holds the values on simplices (d + 1, k, n)."""
 
     def noise(self, sites: Floats, blur: float) -> Floats:
         """How far the values may be off, if each coordinate is off by `blur`."""

@@ -14,6 +14,8 @@ from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import Weights
 
 _CHECK_DEGREES = 3
+# A residual below this vanishes when it is squared.
+_UNDERFLOW = 1e-150
 
 
 @dataclass(frozen=True)
@@ -95,7 +97,7 @@ def find_interval(
         floor += unresolved.slivers
         caused = unresolved.output + (bounds + more)[::-1] @ its_shares / 2
         advice = unresolved.culprit(caused) if caused.sum() > bounds.prod() else ""
-    extras = extras + noise
+    extras = extras + noise + _UNDERFLOW * (not is_exact)
     bounds += extras
 
     below = above = float(bounds.prod()) / strength.constant

@@ -89,10 +89,17 @@ class Premises:
         return verdict
 
     def _degeneracy(self) -> str:
-        """A may vanish on a Neumann part, as on an axis. Anywhere else it may block the flux."""
+        """A may vanish on a wall that nothing crosses, as on an axis. Anywhere else it may block
+        the flux."""
         mesh, floors, system = self.mesh, self.norm.floors, self.systems[0]
         on_wall = np.zeros(mesh.node_count, dtype=bool)
-        on_wall[mesh.facets.nodes[:, mesh.boundary.facets[system.facets(mesh, "neumann")]]] = True
+        is_closed = [
+            all(x.boundary[i].kind == "neumann" and not x.boundary[i].flux for x in self.systems)
+            for i in range(len(system.boundary))
+        ]
+        on_wall[
+            mesh.facets.nodes[:, mesh.boundary.facets[np.array(is_closed)[mesh.boundary.parts]]]
+        ] = True
         for region, cells in by_label(mesh.regions, floors.vanishes):
             diffusion, nodes = system.regions[region].diffusion, mesh.corners[:, cells]
             is_zero = evaluate(diffusion.entries[:1], mesh.cell_sites(cells))[0] <= 0

@@ -74,6 +74,8 @@ class Unresolved:
     def _note(self, patch: Patch, field: Field, lost: Flags, cause: str, is_bounded: bool) -> None:
         """There is no bound on the `lost` simplices. Samples will do for an estimate at a point."""
         extended = lost & ~patch.is_pointlike(self._integrals.mesh)
+        if lost.any() and not is_bounded:
+            extended[lost] |= ~patch.whole.subset(lost).grows_mildly(field)
         if (flags := extended if is_bounded or extended.any() else lost).any():
             near = place(
                 patch.whole.corners[: self._integrals.mesh.dimension, :, flags.argmax()].mean(

@@ -6,9 +6,9 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, dot
 from golsfem.expressions.calculus import derivative
-from golsfem.expressions.enclosure import enclose
+from golsfem.expressions.enclosure import enclose_all
 from golsfem.expressions.rewriting import branches, comparisons
-from golsfem.expressions.tree import Expression, evaluate
+from golsfem.expressions.tree import Expression, Family, evaluate
 from golsfem.mesh.pieces import halve
 from golsfem.problem.fields import Field
 
@@ -22,10 +22,10 @@ _MAX_TESTS = 4
 Probe = Callable[[Floats, Integers], tuple[Floats, Floats]]
 
 
-def minimise(probe: Probe, corners: Floats, reserve: int = 0) -> Floats:
+def minimise(probe: Probe, corners: Floats, reserve: int = 0, slack: float = _SLACK) -> Floats:
     """Lower bounds (n,) on simplices.
 
-    Pieces are halved, within a budget, until their bounds are near the least value that was seen.
+    Pieces are halved, within a budget, until their bounds are within `slack` of the least value seen.
     The `reserve` is a further budget, for making them positive.
     """
     count = corners.shape[-1]
@@ -33,7 +33,7 @@ def minimise(probe: Probe, corners: Floats, reserve: int = 0) -> Floats:
     for depth in range(_SEARCH_DEPTH + 1):
         low, central = probe(corners, owners)
         np.minimum.at(seen, owners, central)
-        loose = low < (seen - _SLACK * np.abs(seen))[owners]
+        loose = low < (seen - slack * np.abs(seen))[owners]
         if budget < 0:  # from here on, only the sign is worth more work
             loose &= (low <= 0) & (seen[owners] > 0) & (low < central / 2)
         budget -= 2 * int(loose.sum()) + _SEARCH_SIZE // 60
@@ -59,8 +59,7 @@ def _enclosures(entries: Sequence[Expression], corners: Floats) -> tuple[Floats,
     A blind callable has only its central value to offer.
     """
     low, high, jumps = [], [], np.zeros(corners.shape[-1], dtype=bool)
-    for entry in entries:
-        found = enclose(entry, corners)
+    for entry, found in zip(entries, enclose_all(tuple(entries), corners), strict=True):
         ends = [_central_values([entry], corners)[0]] * 2 if entry.is_blind else found[:2]
         low.append(ends[0])
         high.append(ends[1])
@@ -87,7 +86,9 @@ class Diffusion:
         self._field, self._dimension = field, corners.shape[1] - 1
         values = field(corners.mean(axis=1, keepdims=True)).reshape(len(field.entries), -1)
         self.central = self._matrices(np.broadcast_to(values, (len(values), corners.shape[-1])))
-        if field.shape:
+        if field.factors:
+            self._given, self._centres = Diffusion(field.factors[0], corners), corners.mean(axis=1)
+        elif field.shape:
             self._whitening = np.linalg.inv(np.linalg.cholesky(self.central))
 
     def _matrices(self, entries: Floats) -> Floats:
@@ -103,6 +104,11 @@ class Diffusion:
 
     def probe(self, corners: Floats, owners: Integers) -> tuple[Floats, Floats]:
         """A t with A >= t * central on each piece, and the largest such t at its centre."""
+        if self._field.factors:
+            (shares, central), maps = self._given.probe(corners, owners), self._field.factors[1]
+            strained = self._strained(maps, maps.hull(corners), owners)
+            central = central * self._strained(maps, maps.at(corners.mean(axis=1, keepdims=True)), owners)
+            return np.where(shares > 0, shares * strained, shares), central
         shares, central, jumps = self._shares(self._field.entries, corners, owners)
         tests = comparisons(self._field.entries) if jumps.any() else []
         if 0 < len(tests) <= _MAX_TESTS:  # across a jump, the entries do not vary independently
@@ -112,6 +118,20 @@ class Diffusion:
             ]
             shares[jumps] = np.maximum(shares[jumps], np.min(each, axis=0))
         return shares, central
+
+    def _strained(self, maps: Family, hull: Floats, owners: Integers) -> Floats:
+        """What is left of a constant A, pulled back by any J in the `hull` (d^2, h, n).
+
+        With B = A^-1/2 J J(centre)^-1 A^1/2, that is det(B) / |B|^2. The norm is convex, and the least
+        singular value is at least the least eigenvalue of the symmetric part, which is concave.
+        """
+        d, root = self._dimension, np.linalg.cholesky(self._given.central[owners])
+        central = maps.at(self._centres[:, owners]).T.reshape(-1, d, d)
+        strains = np.linalg.inv(root) @ np.moveaxis(hull, 0, -1).reshape(*hull.shape[1:], d, d)
+        strains = strains @ np.linalg.solve(central, root)
+        least = np.linalg.eigvalsh(strains + strains.mT)[..., 0].min(axis=0) / 2
+        most = np.sqrt(np.linalg.eigvalsh(strains @ strains.mT)[..., -1].max(axis=0))
+        return np.maximum(least, 0) ** (d - 1) / most
 
     def _shares(
         self, entries: Sequence[Expression], corners: Floats, owners: Integers

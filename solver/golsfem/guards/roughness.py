@@ -10,6 +10,7 @@ import numpy as np
 from golsfem.arrays import Flags, Floats, Integers, by_label
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.enclosure import Enclosure, enclose, enclose_all
+from golsfem.expressions.tree import evaluate
 from golsfem.guards.balls import Ball, norm, sampled
 from golsfem.guards.bounds import Diffusion
 from golsfem.mesh.pieces import diameters, scaled
@@ -24,6 +25,7 @@ _LEAST_DIFFUSION_SHARE = 0.3
 _THICKNESSES = np.concatenate([[0], 10.0 ** np.arange(-15, -4)])
 # A simplex below this share of the domain stands for a point.
 _POINTLIKE = 1e-7
+_ZOOM = 1000.0
 
 
 def may_be_rough(field: Field, is_diffusion: bool = False) -> bool:
@@ -78,6 +80,15 @@ class Survey:
             slack[lost] = 4 * size[lost]
         return Ball(size, slack)
 
+    def grows_mildly(self, field: Field) -> Flags:
+        """Whether (n,) samples near a pole tell its integral: it must be well short of
+        diverging."""
+        near, far = (
+            np.nan_to_num(np.abs(np.broadcast_arrays(*evaluate(field.entries, x)))).max(axis=(0, 1))
+            for x in (self.corners.mean(axis=1, keepdims=True), scaled(self.corners, _ZOOM))
+        )
+        return near <= _ZOOM ** (self.corners.shape[1] - 1.4) * far
+
     def shares(self, diffusion: Field) -> tuple[Floats, Floats]:
         """The t (n,) with A >= t A(centre), and the least eigenvalue (n,) of A(centre)."""
         found, count = Diffusion(diffusion, self.corners), self.corners.shape[-1]
@@ -126,6 +137,8 @@ class Patch:
 
 
 def _dips(survey: Survey, diffusion: Field | None) -> Flags:
+    if diffusion is not None and diffusion.factors:  # a map that does not fold is smooth
+        diffusion = diffusion.factors[0]
     if diffusion is None or not may_be_rough(diffusion, True):
         return np.zeros(survey.corners.shape[-1], dtype=bool)
     return survey.shares(diffusion)[0] < _LEAST_DIFFUSION_SHARE

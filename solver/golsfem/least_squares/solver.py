@@ -147,10 +147,15 @@ class LeastSquaresSolver:
             # An exact solution with no free unknown has a functional of zero, and rightly so.
             has_vanished = size < 1 / _RANGE and (size or load.vector.any())
             is_tiny = not size and 0 < np.abs(coefficients).max() < _RANGE**-0.5
-            if not size < _RANGE or has_vanished or is_tiny:
+            # The far tail of a bump may be as small as it likes.
+            is_polynomial = np.isfinite(result.system.residual_degree(1))
+            if not size < _RANGE or (is_polynomial and (has_vanished or is_tiny)):
                 raise PrecisionError(
                     "the data are too large or small for double precision; change the units"
                 )
+            if has_vanished:
+                method = "direct"
+                break
             allowed = partial(_allowed_error, load, rounding, tolerance)
             iteration, method = self._solvers[self._leaders[index]].solve(load.vector, allowed)
             coefficients += iteration.solution

@@ -133,6 +133,13 @@ def _search_for_jump(field: Field, pieces: Floats, mesh: Mesh) -> None:
             ends = pieces[..., is_small]
             values = np.sort(np.nan_to_num(evaluate([entry], ends)[0]), axis=0)[[0, -1]]
             excess = values[1] - values[0] - _noise(field, ends, 4 * smallest, mesh).max(axis=0)
+            # Near 0 / 0 the error analysis gives up. But only a jump is as large seen from afar.
+            afar = np.ptp(np.nan_to_num(evaluate([entry], scaled(ends, 1e4))[0]), axis=0)
+            steps = values[1] - values[0]
+            is_steady = (np.abs(steps - afar) < 1e-3 * steps) & (
+                steps > 1e-6 * np.abs(values).max(axis=0)
+            )
+            excess = np.where(is_steady, steps, excess)
             if excess.max() > 0:
                 _refuse(
                     values[:, excess.argmax()],

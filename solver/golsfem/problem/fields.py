@@ -7,7 +7,7 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, cofactors
 from golsfem.errors import InputError, place
-from golsfem.expressions.tree import ZERO, Expression, apply, evaluate
+from golsfem.expressions.tree import ZERO, Expression, Family, apply, evaluate
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,8 @@ class Field:
     shape: tuple[int, ...] = ()
     key: str = field(default="", compare=False)
     positive: bool = False
+    # For a diffusion that was pulled back: the user's own, and the Jacobians of the map.
+    factors: "tuple[Field, Family] | None" = field(default=None, compare=False)
 
     def __hash__(self) -> int:
         return hash(self.entries)

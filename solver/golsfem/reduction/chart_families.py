@@ -42,9 +42,8 @@ class Derivatives(_OfCharts):
         values = self.charts.derivatives(self.order, columns) + self._of_identity(columns)
         return values.reshape(-1, *sites.shape[1:])
 
-    def bounds(self, corners: Floats) -> tuple[Floats, Floats]:
-        """The least and the largest Bernstein coefficients (members, n) on simplices (d + 1, k,
-        n)."""
+    def hull(self, corners: Floats) -> Floats:
+        """The Bernstein coefficients (members, h, n) on simplices (d + 1, k, n)."""
         count, degree = corners.shape[1], self.charts.degree
         lattice = corners[:, :1] + bernstein.indices(count, degree) / degree @ (
             corners - corners[:, :1]
@@ -53,7 +52,7 @@ class Derivatives(_OfCharts):
             self.order, lattice
         )
         coefficients += self._of_identity(lattice)
-        return coefficients.min(axis=1), coefficients.max(axis=1)
+        return coefficients
 
     def noise(self, sites: Floats, blur: float) -> Floats:
         """A position is off by the gap to the drawn shape. The strain of that is in the mesh's
@@ -83,9 +82,9 @@ class Normals(_OfCharts):
         """Values (members, ...) at `sites` (d + 1, ...)."""
         return self._table[:, np.rint(sites[-1]).astype(np.intp)]
 
-    def bounds(self, corners: Floats) -> tuple[Floats, Floats]:
+    def hull(self, corners: Floats) -> Floats:
         """They are constant on each simplex."""
-        return (values := self.at(corners[:, 0])), values
+        return self.at(corners[:, :1])
 
     def noise(self, sites: Floats, blur: float) -> Floats:
         """Their rounding."""

@@ -66,13 +66,14 @@ class _PullBack:
             if field.shape
             else rows
         )
-        factor = apply("/", 1 if field.shape else given[0], self._determinant)
+        factor = apply("*", 1 if field.shape else given[0], apply("inverse", self._determinant))
         entries = (
             apply("*", factor, _dot(rows[min(i, j)], images[max(i, j)]))
             for i in range(d)
             for j in range(d)
         )
-        return replace(field, entries=tuple(entries), shape=(d, d))
+        factors = self.value(field), Derivatives(self._charts, 1)
+        return replace(field, entries=tuple(entries), shape=(d, d), factors=factors)
 
     def on_cells(self, data: Coefficients, is_curved: int) -> Coefficients:
         geometry = replace(data.geometry, stream=data.convection, kappa=data.kappa)

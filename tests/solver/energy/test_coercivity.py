@@ -78,6 +78,13 @@ def test_harmless_terms_keep_the_guarantee(changes):
             },
             "Robin",
         ),
+        (
+            {
+                "convection": ["where(x < 0.03, 8, 8 + 1e-9)", 0],
+                "boundary": {"right": {"dirichlet": 0}, "left": {"robin": {"coefficient": 0.01}}},
+            },
+            "coercivity could not be proved",
+        ),
         ({"convection": {"east": [9, 0]}}, "b . n jumps near (0.5"),
         ({"convection": ["where(x < 0.5, 0, 9)", 0]}, "b . n jumps near (0.5"),
         ({"convection": ["where(x < 0.375, -10, 10)", 0]}, "b jumps"),
@@ -120,6 +127,10 @@ def test_between_resonances_the_estimate_converges():
         ({"reaction": -12, "diffusion": "where(abs(x - 0.37) < 1e-6, 1e-6, 1)"}, "unstable"),
         ({"diffusion": "(x - 0.37)^2"}, "may vanish"),
         ({"diffusion": "x"}, "may vanish"),
+        (
+            {"diffusion": "x", "boundary": {"right": {"dirichlet": 0}, "left": {"neumann": 1e-4}}},
+            "may vanish",
+        ),
     ],
 )
 def test_without_evidence_an_estimate_does_not_converge(changes, doubt):

@@ -1,9 +1,11 @@
 """Features that the initial mesh cannot see are resolved, or count in the radius."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
+from scipy.special import erfc
 
 import golsfem
 from tests.support import box_problem, holds, levels_to
@@ -35,6 +37,17 @@ def test_a_narrow_bump_in_boundary_data_is_resolved():
         ({"diffusion": "where(x < 1e-17, 1e-17, 1)"}, 0.5),
         ({"diffusion": "where(abs(y - 0.5) < 1e-13, 1e13, 1)"}, 3 - 2e-13),
         ({"diffusion": "where(x < 0.3, 1, 3)"}, 1.875),
+        ({"diffusion": "where(x > 0.5, where(x < 0.50000000000000004, 4e-17, 1), 1)"}, 0.5),
+        ({"source": "x + 1e16 > 1e16 + 0.5", "boundary": GROUNDED}, 0.5),
+        (
+            {
+                "source": "where((x - min(x, 0.5))^2 > 0, 0, 1e6*(abs(x - 0.3) < 1e-6))",
+                "boundary": GROUNDED,
+            },
+            2,
+        ),
+        ({"source": "(1 - cos(1e-8))*1e16", "boundary": GROUNDED}, 0.5),
+        ({"source": "exp(-750 - x)*exp(700)*exp(50)", "boundary": GROUNDED}, 1 - 1 / math.e),
         ({"outputs": {"q": {"volume": "1e12*(x < 1e-13) + 1e6*(abs(x - 0.3) < 1e-6)"}}}, 0.6),
         ({"outputs": {"q": {"trace": {"top": "1e6*(abs(x - 0.3) < 1e-6)"}}}}, 0.6),
     ],
@@ -118,6 +131,8 @@ def test_an_unbounded_source_gives_an_estimate():
         (lambda x, y: math.exp(x), math.e - 1),
         (lambda x, y: 1e4 * math.exp(-1e4 * math.pi * ((x - 0.3) ** 2 + (y - 0.6) ** 2)), 1),
         (lambda x, y: x if x < 0.5 else 1 - x, 0.25),
+        (partial(lambda k, x, y: math.exp(k * x), 1), math.e - 1),
+        (lambda x, y: np.interp(x, [0.1, 0.5, 0.9], [0, 1, 0]), 0.4),
     ],
 )
 def test_a_callable_that_can_be_imitated_converges_without_a_guarantee(source, value):
@@ -128,8 +143,13 @@ def test_a_callable_that_can_be_imitated_converges_without_a_guarantee(source, v
 
 def test_a_callable_that_can_only_be_sampled_never_converges():
     def spike(x, y):
-        return np.interp(x, [0, 0.37 - 1e-7, 0.37, 0.37 + 1e-7, 1], [1, 1, 1e7, 1, 1])
+        return 1 + 1e7 * erfc(np.abs(x - 0.37) * 1e7)
 
     result = golsfem.solve(box_problem(source=spike, boundary=GROUNDED, outputs=OUTFLOW))
     assert not result.converged and not result.guaranteed and result.nodes < 10_000
     assert "equation.source could go unseen" in result.stopped
+
+
+def test_a_pole_that_hardly_has_an_integral_does_not_converge():
+    problem = box_problem(source="1 + 1e-5*hypot(x, y)^-1.99", boundary=GROUNDED, outputs=OUTFLOW)
+    assert "unbounded" in golsfem.solve(problem).stopped

@@ -17,6 +17,7 @@ from tests.support import box_problem
         "y <= 0",
         "sign(y*y - 0.3)",
         "atan(1/(y - 0.3))",
+        "(y - 0.37)/abs(y - 0.37)",
         "hypot(y - 0.3, z - 0.003) < 0.004",
         lambda x, y, *_: math.sin(y) + (1 if 0.3 < y < 0.30001 else 0),
         lambda x, y, *_: np.floor(2.5 * y),

@@ -74,7 +74,8 @@ class Scaffold:
 
     @cached_property
     def centre_parameters(self) -> dict[int, Floats]:
-        """Those (n, 1, 2) nearest to the centres of `surface_edges` (key 2) and curved faces (3)."""
+        """Those (n, 1, 2) nearest to the centres of `surface_edges` (key 2) and curved faces
+        (3)."""
         return {
             x.nodes.shape[1]: self.drawing.search(2, x.tags, self.points[x.nodes].mean(1)[:, None])
             for x in (self.surface_edges, self.curved(2))
