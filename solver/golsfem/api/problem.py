@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from golsfem.errors import InputError
+from golsfem.errors import InputError, place
+from golsfem.mesh.contact import missing_joints
 from golsfem.mesh.groups import fold
 from golsfem.problem.continuity import check_continuity
 from golsfem.problem.definition import Definition
-from golsfem.problem.validation import check_data, check_fixed
+from golsfem.problem.validation import check_data, unfixed_pieces
 from golsfem.reduction.plain import reduce_geometry
 from golsfem.reduction.revolution import axis_facets
 
@@ -27,7 +28,15 @@ class Problem(Definition):
         for system in systems:
             check_data(mesh, system)
             check_continuity(mesh, system)
-        check_fixed(mesh, systems[0])
+        if pieces := unfixed_pieces(mesh, systems[0]):
+            is_whole = len(pieces[0]) == mesh.cell_count
+            near = place(mesh.cell_vertices(pieces[0][:1]).mean(axis=1)[:, 0])
+            piece = "the domain" if is_whole else f"the piece at {near}"
+            notes = " ".join(missing_joints(mesh, is_whole))
+            raise InputError(
+                f"the solution is not fixed on {piece}: it has no Dirichlet or Robin part and no "
+                f"reaction, so any constant could be added{notes and '. '}{notes}", "boundary",
+            )  # fmt: skip
 
     def _check_axis(self) -> None:
         """The axis is a line in the solid, and holding a value on a line has no effect."""

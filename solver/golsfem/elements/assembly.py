@@ -1,6 +1,7 @@
 """Gather local matrices into a linear system, with all that its solver needs."""
 
 import numpy as np
+from scipy.sparse import coo_array
 
 from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, pick
 from golsfem.elements.blocks import FacetBlock
@@ -9,6 +10,7 @@ from golsfem.elements.relaxation import LocalMatrices, Relaxation
 from golsfem.elements.space import Space
 from golsfem.linalg.condensed import Condensation, CondensedSystem, Layout
 from golsfem.linalg.system import LinearSystem
+from golsfem.linalg.tied import TiedSystem
 from golsfem.parallel import both
 
 
@@ -101,6 +103,21 @@ class Assembler:
         return CondensedSystem(
             self._condensation, _layout(space), self._free[: space.skeleton], lowest
         )
+
+
+def joined(
+    system: LinearSystem | CondensedSystem, joints: list[tuple[FacetBlock, Integers, Floats]]
+) -> TiedSystem:
+    """Add matrices (k, k, m) on unknowns (k, m) across joints, and keep the flux through them
+    continuous."""
+    places = np.hstack(
+        [np.reshape(np.broadcast_arrays(x[:, None], x), (2, -1)) for _, x, _ in joints]
+    )
+    entries = np.concatenate([matrices.ravel() for *_, matrices in joints])
+    extra = coo_array((entries, tuple(places)), shape=(len(system.free),) * 2).tocsr()
+    count = joints[0][0].space.element.facet_fluxes.shape[1]
+    pairs = np.hstack([[x.dofs[:count].ravel(), x.twin.dofs[:count].ravel()] for x, *_ in joints])
+    return TiedSystem(system, extra, pairs[:, pairs[0] < pairs[1]])
 
 
 def _layout(space: Space) -> Layout:

@@ -152,10 +152,19 @@ class FacetBlock(Simplices):
     def __init__(self, space: Space, members: Integers, degree: int) -> None:
         mesh, reference, sides = space.mesh, space.element, space.frames.sides[members]
         self.members, self.cells = members, mesh.boundary.cells[members]
+        nodes = space.frames.corners[local_facets(mesh.dimension)[sides].T, self.cells]
+        # In ascending order, which the lowest order lacks, the two sides of a joint see the same
+        # points.
+        order = np.argsort(nodes, axis=0)
+        self._nodes, potentials = (
+            np.take_along_axis(nodes, order, axis=0),
+            reference.facet_potentials[sides].T,
+        )
+        potentials[: len(order)] = np.take_along_axis(potentials, order, axis=0)
         # A boundary facet's normal points outwards, so local and global coefficients agree.
-        self.rows = np.hstack([reference.facet_fluxes, reference.facet_potentials])[sides].T
-        self._dofs = np.split(space.dofs[self.rows, self.cells], [reference.facet_fluxes.shape[1]])
-        self._nodes = space.frames.corners[local_facets(mesh.dimension)[sides].T, self.cells]
+        self.rows, self.order = np.vstack([reference.facet_fluxes[sides].T, potentials]), order
+        self.dofs = space.dofs[self.rows, self.cells]
+        self._dofs, self._degree = np.split(self.dofs, [reference.facet_fluxes.shape[1]]), degree
         self._vertices = vertices = mesh.points.T[:, self._nodes]
         spans, rule = (
             (vertices[:, 1:] - vertices[:, :1]).swapaxes(0, 1),
@@ -166,6 +175,11 @@ class FacetBlock(Simplices):
 
     def _first_nodes(self) -> Integers:
         return self._nodes[0]
+
+    @cached_property
+    def twin(self) -> "FacetBlock":
+        """The other side of a joint, point for point."""
+        return FacetBlock(self.space, self.space.mesh.twins[self.members], self._degree)
 
     def normal_flux(self, coefficients: Floats) -> Floats:
         """tau . n, (q, m)."""

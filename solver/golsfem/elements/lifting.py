@@ -94,16 +94,22 @@ class Lifting:
 
     def on_facets(self, block: FacetBlock) -> Floats:
         """Values (q, m) on boundary facets. In 3D it reaches those beside a Dirichlet part."""
-        values, sides = (
+        values, corners = (
             np.zeros((len(block.rule.weights), len(block.cells))),
-            block.space.frames.sides,
+            len(block.order) + 1,
         )
-        for side, chosen in by_label(sides[block.members], self.support[block.cells]):
-            table = _on_side(self._basis, block.rule, side)
-            values[:, chosen] = table @ self._coefficients[:, self._columns[block.cells[chosen]]]
+        if self.support[block.cells].any():
+            sides = block.space.frames.sides[block.members]
+            places = local_facets(corners - 1)[sides, block.order]
+            codes = np.ravel_multi_index(tuple(places), (corners,) * len(places))
+            for _, chosen in by_label(codes, self.support[block.cells]):
+                table = _on_facet(self._basis, block.rule, tuple(places[:, chosen[0]].tolist()))
+                values[:, chosen] = (
+                    table @ self._coefficients[:, self._columns[block.cells[chosen]]]
+                )
         return values
 
 
-@lru_cache(maxsize=64)
-def _on_side(basis: Potentials, rule: Rule, side: int) -> Floats:
-    return basis.tabulate(np.insert(rule.points, side, 0.0, axis=1))[0]
+@lru_cache(maxsize=256)
+def _on_facet(basis: Potentials, rule: Rule, corners: tuple[int, ...]) -> Floats:
+    return basis.tabulate(rule.points @ np.eye(len(corners) + 1)[list(corners)])[0]

@@ -1,8 +1,10 @@
 """The global space of fluxes and potentials of one degree."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from golsfem.arrays import Flags, Floats, Integers, Selection, pick, sum_by
 from golsfem.elements.frames import Frames
@@ -72,7 +74,7 @@ class Space:
         """Sum local load vectors (n, M) into a global one."""
         return sum_by(self.dofs, local * self.signs)
 
-    def potential(self, coefficients: Floats) -> Floats:
+    def potential(self, coefficients: NDArray[Any]) -> NDArray[Any]:
         """A view (N,) of the values at the mesh's nodes."""
         return coefficients[self.flux_count : self.lowest]
 

@@ -11,7 +11,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from golsfem.arrays import Floats, sum_by
 from golsfem.energy.floors import Floors
-from golsfem.energy.norm import EnergyNorm
+from golsfem.energy.norm import GAUGE_SHARE, EnergyNorm
 from golsfem.errors import PrecisionError
 from golsfem.linalg.algebraic import iterative_solver
 from golsfem.linalg.direct import Factorisation
@@ -35,7 +35,9 @@ def prove_coercivity(norm: EnergyNorm) -> float:
     """A theta in (0, 1], or zero if none was found. The mesh is refined as the proof needs."""
     floors, best = norm.floors, 0.0
     if is_plainly_coercive(floors):
-        return 1.0
+        return 1 / (1 + GAUGE_SHARE) if norm.gauges else 1.0
+    if norm.gauges:  # a itself does not see the constants of a loose piece
+        return 0.0
     budget = floors.mesh.cell_count + _SPARE_CELLS[floors.mesh.dimension]
     allowed, before = 0.3, np.inf
     for rounds_left in reversed(range(_MAX_ROUNDS)):
@@ -92,27 +94,46 @@ def _loss(norm: EnergyNorm, floors: Floors, costs: Floats, kept: Floats, lost: F
     if floors.vanishes.any():
         return np.inf
     measures = np.concatenate([floors.constants.areas(facets.owner, facets.side), mesh.volumes])
-    free = np.ones(len(measures), dtype=bool)
-    free[boundary.facets[norm.system.facets(mesh, "dirichlet")]] = False
+    system, size = norm.system, len(measures)
+    # The facets of a floating part share one mean, and those of a Dirichlet part have none.
+    floating, numbers = system.floating(mesh), np.arange(size)
+    numbers[boundary.facets[system.facets(mesh, "dirichlet")]] = -1
+    numbers[boundary.facets[floating >= 0]] = size + floating[floating >= 0]
+    used = np.flatnonzero(numbers >= 0)
+    spread = coo_array(
+        (np.ones(len(used)), (used, np.unique(numbers[used], return_inverse=True)[1]))
+    )
+    spread = csr_array(spread)
 
-    is_large = len(measures) > _DIRECT_SIZE[mesh.dimension]
+    is_large = size > _DIRECT_SIZE[mesh.dimension]
     local = _energy_of_means(floors, is_large)
     dofs = np.vstack([facets.of_cells, len(facets) + np.arange(mesh.cell_count)])
     rows, columns = (x.ravel() for x in np.broadcast_arrays(dofs[:, None], dofs))
+    joints = np.flatnonzero(system.facets(mesh, "joint"))
+    ends = boundary.facets[[joints, mesh.twins[joints]]]
+    jumps = coo_array(
+        (np.repeat([1.0, -1.0], len(joints)), (np.tile(np.arange(len(joints)), 2), ends.ravel())),
+        shape=(len(joints), size),
+    )
+    across = (
+        jumps.T
+        @ diags_array(norm.transfer[norm.root_facets(mesh)[joints]] * measures[ends[0]] / 4)
+        @ jumps
+    )
 
-    def matrix(shares: Floats | float, diagonal: Floats) -> csr_array:
+    def matrix(shares: Floats | float, diagonal: Floats, joined: float) -> csr_array:
         whole = coo_array(((local * shares).ravel(), (rows, columns))) + diags_array(
             diagonal * measures
         )
-        whole = csr_array(whole)[free][:, free]
+        whole = csr_array(spread.T @ (whole + joined * across) @ spread)
         whole.eliminate_zeros()
         return whole
 
     if is_large:
         return float(costs.max()) + _perron_bound(
-            matrix(1.0, kept), np.maximum(lost * measures, 0)[free]
+            matrix(1.0, kept, 1), spread.T @ np.maximum(lost * measures, 0)
         )
-    energy, losses = matrix(1.0, kept), matrix(costs, lost)
+    energy, losses = matrix(1.0, kept, 1), matrix(costs, lost, 0)
     try:
         loss = max(_largest_eigenvalue(losses, energy), float(costs.max()))
         proven = loss + 0.01 * (1 - loss)

@@ -108,7 +108,7 @@ class Floors:
         # Only where the formula of b changes, or may jump, do the two sides' terms not cancel.
         of_cells, is_open = mesh.facets.of_cells, np.zeros(len(mesh.facets), dtype=bool)
         is_open[of_cells[(kinds != kinds[mesh.facets.owner[of_cells]]) | beside]] = True
-        is_open[boundary.facets] = ~system.facets(mesh, "dirichlet")
+        is_open[boundary.facets] = ~system.facets(mesh, "dirichlet") | (system.floating(mesh) >= 0)
         sides, cells = np.nonzero(is_open[of_cells])
 
         floors, count = np.zeros(len(mesh.facets)), len(system.regions) + 1
@@ -117,7 +117,8 @@ class Floors:
             (mesh.parts[sides, cells] + 1).astype(np.intp) * count + labels
         ):
             part, region = divmod(code, count)
-            transfer = system.boundary[part - 1].transfer if part else Field()
+            is_robin = part and system.boundary[part - 1].kind == "robin"
+            transfer = system.boundary[part - 1].transfer if is_robin else Field()
             convection = system.regions[region - 1].convection if region else Field()
             if transfer or convection:
                 chosen = cells[members], sides[members]
@@ -126,6 +127,16 @@ class Floors:
                 )
         lightest, heaviest = system.weight_ratios(mesh)[:, mesh.facets.owner]
         return floors * np.where(floors > 0, lightest, heaviest)
+
+    @cached_property
+    def contact(self) -> Floats:
+        """Lower bounds (B,) of the conductance of joints; zero on other facets."""
+        mesh, boundary = self.mesh, self.mesh.boundary
+        floors = np.zeros(len(boundary.parts))
+        for part, members in by_label(boundary.parts, self._system.facets(mesh, "joint")):
+            corners = mesh.facet_sites(boundary.cells[members], boundary.sides[members])
+            floors[members] = _least(list(self._system.boundary[part].transfer.entries), corners)
+        return np.maximum(floors, 0) * self._system.weight_ratios(mesh)[0, boundary.cells]
 
     def _one_side(
         self, cells: Integers, sides: Integers, transfer: Field, convection: Field

@@ -5,10 +5,11 @@ from functools import cached_property
 import numpy as np
 from scipy.sparse import coo_array, diags_array
 
-from golsfem.arrays import Flags, Floats
+from golsfem.arrays import SMALLEST, Floats, sum_by
 from golsfem.energy.constants import Constants
 from golsfem.errors import PrecisionError
 from golsfem.linalg.algebraic import scalar_solver
+from golsfem.problem.system import FirstOrderSystem
 
 
 class Network:
@@ -16,46 +17,58 @@ class Network:
 
     A facet's resistance is the RT0 mass |A^-1/2 phi|^2 of its two halves. Dirichlet facets lead
     to ground, Robin facets through the further resistance 1 / (h |F|), and each cell through
-    1 / (c |K|).
+    1 / (c |K|). A joint leads to the cell beyond it, and a floating part is a node of its own.
     """
 
     def __init__(
-        self, constants: Constants, held: Flags, reaction: Floats, transfer: Floats
+        self, constants: Constants, system: FirstOrderSystem, reaction: Floats, transfer: Floats
     ) -> None:
-        """`reaction` (M,) and `transfer` (B,) are non-negative. `held` (B,) flags Dirichlet
-        facets."""
+        """`reaction` (M,) and `transfer` (B,) are non-negative."""
         self.mesh = mesh = constants.mesh
         facets, boundary, units = mesh.facets, mesh.boundary, np.eye(mesh.dimension + 1)[:, :, None]
         product = constants.products(list(units))
         self.halves = np.array([product(i, i) for i in range(len(units))])
-        self._conductances = 1 / np.bincount(facets.of_cells.ravel(), self.halves.ravel())
+        self._conductances = 1 / sum_by(facets.of_cells, self.halves)
         inner, film = (
             self._conductances[boundary.facets],
             transfer * constants.areas(boundary.cells, boundary.sides),
         )
-        self._conductances[boundary.facets] = np.where(held, inner, inner * film / (inner + film))
-        self.leaks = reaction * mesh.volumes
-
-        cells = np.broadcast_to(
-            np.arange(mesh.cell_count, dtype=np.int32), mesh.corners.shape
-        ).ravel()
-        entries = (
-            facets.signs.ravel().astype(float),
-            (cells, facets.of_cells.ravel().astype(np.int32)),
+        outer = np.where(system.facets(mesh, "dirichlet"), inner, inner * film / (inner + film))
+        self._conductances[boundary.facets] = outer
+        # Of a joint's two facets, the first stands for both.
+        leads = np.flatnonzero(system.facets(mesh, "joint") & (mesh.twins > np.arange(len(outer))))
+        follows = mesh.twins[leads]
+        self._joints = boundary.facets[[leads, follows]]
+        self._conductances[self._joints[0]] = (
+            outer[leads] / (outer[leads] + outer[follows] + SMALLEST) * outer[follows]
         )
-        self._divergence = coo_array(entries).tocsr()
+        self._conductances[self._joints[1]] = 0
+
+        floating, count = system.floating(mesh), mesh.cell_count
+        rows = [
+            np.tile(np.arange(count), len(units)),
+            boundary.cells[follows],
+            count + floating[floating >= 0],
+        ]
+        columns = [facets.of_cells.ravel(), self._joints[0], boundary.facets[floating >= 0]]
+        signs = np.concatenate([facets.signs.ravel(), -np.ones(len(rows[1]) + len(rows[2]))])
+        self._divergence = coo_array(
+            (signs, (np.concatenate(rows), np.concatenate(columns)))
+        ).tocsr()
+        self._volumes = np.append(mesh.volumes, np.zeros(system.floating_count))
+        self._leaks = np.append(reaction * mesh.volumes, np.zeros(system.floating_count))
         matrix = self._divergence @ diags_array(self._conductances) @ self._divergence.T
         # The shift keeps a weakly grounded network definite in double precision.
-        matrix = matrix + diags_array(self.leaks + 1e-15 * matrix.diagonal())
+        matrix = matrix + diags_array(self._leaks + 1e-15 * matrix.diagonal())
         self._solve = scalar_solver(matrix.tocsr(), mesh.dimension, 1e-7)
 
     @cached_property
     def landscape(self) -> Floats:
         """The response p (M,) to a unit source."""
-        return np.abs(self._solve(self.mesh.volumes))
+        return np.abs(self._solve(self._volumes))[: self.mesh.cell_count]
 
     def drain(self, sources: Floats) -> tuple[Floats, Floats, float]:
-        """Facet fluxes (F,) and leaked amounts (M,) that carry off `sources` (M,) to rounding.
+        """Facet fluxes (F,) and leaked amounts (M,) that carry off `sources` (M + k,) to rounding.
 
         The last item estimates the dual norm of what rounding leaves behind.
         """
@@ -63,8 +76,13 @@ class Network:
         for _ in range(30):  # high contrast costs digits, which repeating wins back
             pressure = self._solve(left)
             fluxes += self._conductances * (self._divergence.T @ pressure)
-            leaked += self.leaks * pressure
+            leaked += self._leaks * pressure
             left = sources - leaked - self._divergence @ fluxes
             if np.abs(left).sum() <= 1e-13 * (np.abs(sources).sum() + np.abs(fluxes).sum()):
-                return fluxes, leaked, float(np.sqrt(self.landscape / self.mesh.volumes @ left**2))
+                fluxes[self._joints[1]], cells = (
+                    -fluxes[self._joints[0]],
+                    slice(self.mesh.cell_count),
+                )
+                leftover = np.sqrt(self.landscape / self.mesh.volumes @ left[cells] ** 2)
+                return fluxes, leaked[cells], float(leftover)
         raise PrecisionError("the solution is fixed too weakly for double precision")

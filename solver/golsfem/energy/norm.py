@@ -12,7 +12,11 @@ from golsfem.errors import place
 from golsfem.guards.balls import sampled
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
-from golsfem.problem.validation import unfixed_cells
+from golsfem.problem.validation import loose_pieces, unfixed_pieces
+
+# A test function on a loose piece may have the mean zero on one cell. There, Poincaré's inequality
+# trades this share of the energy for a reaction.
+GAUGE_SHARE = 0.05
 
 
 class EnergyNorm:
@@ -34,16 +38,27 @@ class EnergyNorm:
         self._keys, self._representatives, self._groups = np.unique(
             self._facet_keys(mesh), return_index=True, return_inverse=True
         )
-        held, is_robin = system.facets(mesh, "dirichlet"), system.facets(mesh, "robin")
+        is_robin = system.facets(mesh, "robin")
         self.kappa = np.maximum(floors.kappa, 0)
+        # The two sides of a joint are in series.
         self.transfer = self.shared(
-            np.minimum, np.maximum(floors.beta[boundary.facets], 0) * is_robin
+            np.minimum, np.maximum(floors.beta[boundary.facets], 0) * is_robin + 2 * floors.contact
         )
         anchored = self.kappa > 0
-        anchored[boundary.cells[held | (self.transfer > 0)]] = True
-        if len(loose := unfixed_cells(mesh, anchored)):
+        anchored[boundary.cells[is_robin & (self.transfer > 0)]] = True
+        loose = loose_pieces(mesh, system, anchored)
+        self.gauges = (
+            [cells[mesh.volumes[cells].argmax()] for cells in loose] if system.has_gauge else []
+        )
+        self.gauges = [
+            x for x in self.gauges if any(x in cells for cells in unfixed_pieces(mesh, system))
+        ]
+        if self.gauges:
+            self.kappa[self.gauges] = GAUGE_SHARE / floors.constants.poincare[self.gauges]
+        weak = boundary.cells[system.facets(mesh, "joint") & (self.transfer == 0)].tolist()
+        if weak := weak + [cells[0] for cells in loose if not np.isin(self.gauges, cells).any()]:
             self.doubt = self.doubt or (
-                f"nothing that fixes the solution near {self._near(loose[0])} has a positive "
+                f"nothing that fixes the solution near {self._near(weak[0])} has a positive "
                 "lower bound"
             )
             self._take_sizes()
@@ -51,8 +66,7 @@ class EnergyNorm:
     @cached_property
     def network(self) -> Network:
         """The initial mesh as a network with these floors."""
-        held = self.system.facets(self.mesh, "dirichlet")
-        return Network(self.floors.constants, held, self.kappa, self.transfer)
+        return Network(self.floors.constants, self.system, self.kappa, self.transfer)
 
     def _near(self, cell: np.intp) -> str:
         return place(self.mesh.points[self.mesh.cells[cell]].mean(axis=0))
@@ -61,11 +75,12 @@ class EnergyNorm:
         mesh, boundary = self.mesh, self.mesh.boundary
         for region, cells in by_label(mesh.regions):
             reaction = self.system.regions[region].reaction
-            self.kappa[cells] = sampled(reaction, mesh.cell_sites(cells)).size
+            self.kappa[cells] += (
+                sampled(reaction, mesh.cell_sites(cells)).size * self.system.heaviest(mesh)[cells]
+            )
         for part, members in by_label(boundary.parts):
             corners = mesh.facet_sites(boundary.cells[members], boundary.sides[members])
             self.transfer[members] = sampled(self.system.boundary[part].transfer, corners).size
-        self.kappa *= self.system.heaviest(mesh)
         self.transfer = self.shared(np.minimum, self.transfer)
 
     def _facet_keys(self, mesh: Mesh) -> Integers:

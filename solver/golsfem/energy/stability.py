@@ -33,7 +33,10 @@ def estimate_stability(norm: EnergyNorm) -> tuple[float, bool]:
     """
     mesh, before, d = norm.mesh, np.inf, norm.mesh.dimension
     degree, limit = _DEGREE[d], _MAX_CELLS[d]
-    if mesh.cell_count > _OVERDRAFT * limit:
+    is_plain = not (
+        norm.gauges or norm.system.floating_count or norm.system.facets(mesh, "joint").any()
+    )
+    if mesh.cell_count > _OVERDRAFT * limit or not is_plain:
         return 1.0, False
     if 2**d * mesh.cell_count > limit:
         before = _galerkin(norm, mesh, degree - 1)[0]
@@ -86,7 +89,7 @@ def _galerkin(norm: EnergyNorm, mesh: Mesh, degree: int) -> tuple[float, float]:
                 (floors / system.weight_ratios(mesh)[0, mesh.boundary.cells])[block.members],
             )
             matrices = np.array([robin.integrate(value[:, None] * value * film) for film in films])
-            pieces.append((space.dofs[block.rows, block.cells], matrices))
+            pieces.append((block.dofs, matrices))
 
     held = system.facets(mesh, "dirichlet")
     free = space.is_potential & ~space.on_boundary(np.zeros_like(held), held)

@@ -89,10 +89,8 @@ class Constant(NamedTuple):
             )
             changes = [abs(float(function(*x)) - value) for x in nearby]
             error = max((x for x in changes if isfinite(x)), default=0.0)
-            is_exact = (
-                operation == "sign"
-                or (operands[0].exact == (operation in ("log", "log10"))
-                and not error)
+            is_exact = operation == "sign" or (
+                operands[0].exact == (operation in ("log", "log10")) and not error
             )
             own = EPSILON * abs(value) + SMALLEST
             return cls.of(Fraction(value), error + own * (not (is_exact and value % 1 == 0)))

@@ -23,11 +23,12 @@ class Drain(NamedTuple):
     leftover: float
 
 
-def equilibrate(mesh: Mesh, network: Network, sources: Floats) -> Drain:
+def equilibrate(mesh: Mesh, network: Network, sources: Floats, floating: Floats) -> Drain:
     """An RT0 flux with net outflow `sources` (M,) from each cell, less what the reaction absorbs.
 
     The sources are summed up the bisection trees, and `network` drains the sums on the initial
     mesh. Going down again, each new facet takes the flux that balances the two cells beside it.
+    `floating` (k,) is the net outflow from each floating part.
     """
     forest, initial, dimension = mesh.forest, network.mesh, mesh.dimension
     totals = np.zeros(forest.size)
@@ -38,7 +39,7 @@ def equilibrate(mesh: Mesh, network: Network, sources: Floats) -> Drain:
         first, second = np.split(totals[end : end + 2 * len(parents)], 2)
         totals[parents] = first + second
 
-    coarse, leaked, leftover = network.drain(totals[:end])
+    coarse, leaked, leftover = network.drain(np.append(totals[:end], floating))
     fluxes = np.empty((forest.size, dimension + 1))
     fluxes[:end] = (coarse[initial.facets.of_cells] * initial.facets.signs).T
     for parents, tags in forest.rounds:

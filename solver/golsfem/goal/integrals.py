@@ -45,6 +45,10 @@ class Integrals:
         self.mismatch = np.zeros((3, facets))  # Gram of S
         self.robin = np.zeros((2, facets))  # integral of S^2 / h
         self.leakage = np.zeros((2, facets))  # integral of S
+        self.unmatched = np.zeros(
+            (2, facets)
+        )  # on joints, the integral of (psi less its projection)^2
+        self.constant = 0.0
         self.outflow = np.zeros(facets)  # integral of phi_d tau . n
 
     @classmethod
@@ -61,6 +65,7 @@ class Integrals:
         return result
 
     def _fill(self, pair: Pair, quadrature: Quadrature) -> None:
+        self.constant = pair[1].system.constant
         quadrature.sweep(lambda region, block, cache: self._cells(pair, region, block, cache))
         for part, block, cache in quadrature.facets:
             self._facets(pair, part, block, cache)
@@ -108,27 +113,50 @@ class Integrals:
         data = [FacetData(condition, block, cache) for condition in conditions]
         integrate = data[0].integrate
         known = integrate(sample(conditions[1].known, block))
+        normals = [block.normal_flux(side.coefficients) for side in pair]
         if (weight := conditions[1].dirichlet) is not None:
             self.facet_terms[0, members] = known
-            normal = block.normal_flux(pair[0].coefficients)
-            self.outflow[members] = integrate(sample(weight, block) * normal)
+            self.outflow[members] = integrate(
+                (sample(weight, block) - conditions[1].level) * normals[0]
+            )
+            if conditions[0].floating is not None:
+                levels = np.array([x.level for x in conditions])[:, None]
+                self.facet_terms[:2, members] -= levels * [integrate(x.flux) for x in data[::-1]]
+                self.facet_sizes[:, members] = levels**2 * block.measures
+                self.leakage[:, members] = [
+                    integrate(x - y.flux) for x, y in zip(normals, data, strict=True)
+                ]
             return
-        normals, (w, v) = zip(*(side.traces(block) for side in pair), strict=True)
+        w, v = drops = [side.trace(block) for side in pair]
+        if is_joint := conditions[0].kind == "joint":
+            drops = [side.drop(block, conditions[0]) for side in pair]
+        exchange = data[0].transfer * drops[0] * drops[1] / (1 + is_joint)
         self.facet_terms[:, members] = -integrate(
-            np.array([data[1].flux * w, data[0].flux * v, data[0].transfer * w * v])
+            np.array([data[1].flux * w, data[0].flux * v, exchange])
         )
         self.facet_terms[0, members] += known
-        self.facet_sizes[:, members] = block.integrate(np.array([w * w, v * v]))
-        residuals = np.array(list(map(FacetData.residual, data, normals, (w, v))))
+        has_data = not is_joint or any(x.flux for x in conditions)
+        self.facet_sizes[:, members] = block.integrate(
+            np.maximum(np.square(drops), has_data * np.square([w, v]))
+        )
+        residuals = np.array(list(map(FacetData.residual, data, normals, drops)))
         self.mismatch[:, members] = gram(lambda i, j: integrate(residuals[i] * residuals[j]))
         self.leakage[:, members] = integrate(residuals)
         if conditions[0].transfer:
-            self.robin[:, members] = integrate(residuals**2 / data[0].transfer)
+            self.robin[:, members] = integrate(residuals**2 * data[0].resistance)
+        if (
+            is_joint
+        ):  # the fluxes cancel but for the data's projection, which leaves this of the data
+            projections = np.zeros((2, block.space.size))
+            for projection, side in zip(projections, data, strict=True):
+                block.set_flux(projection, side.flux)
+            missed = [block.normal_flux(x) - y.flux for x, y in zip(projections, data, strict=True)]
+            self.unmatched[:, members] = integrate(np.square(missed))
 
     @property
     def gamma0(self) -> float:
         """m(w) + l(v) - a(w, v)."""
-        return float(self.cell_terms.sum() + self.facet_terms.sum())
+        return float(self.cell_terms.sum() + self.facet_terms.sum()) + self.constant
 
     @property
     def gamma1(self) -> float:
@@ -138,7 +166,10 @@ class Integrals:
     @property
     def uncorrected(self) -> float:
         """The output evaluated on the primal approximation alone."""
-        return float(self.cell_terms[0].sum() + self.facet_terms[0].sum() + self.outflow.sum())
+        return (
+            float(self.cell_terms[0].sum() + self.facet_terms[0].sum() + self.outflow.sum())
+            + self.constant
+        )
 
     def squared_estimators(self, weights: Weights) -> Floats:
         """eta_K^2 for the primal and the adjoint side, (2, M)."""

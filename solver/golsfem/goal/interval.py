@@ -86,7 +86,13 @@ def find_interval(
             1e-6 * estimators,
         )
         shares = sharp * (bounds / np.maximum(sharp.sum(axis=1), 1e-300))[:, None]
+    if integrals.unmatched.any():
+        nothing = np.zeros((2, 2, mesh.cell_count))
+        common = dual.of_bounds(nothing[0], nothing, dual.unmatched(integrals))
+        more, its_shares = _shared_out(common, mesh.to_cells(integrals.unmatched))
+        extras, shares = extras + more, shares + its_shares
     rounding, noise = premises.noise.allowance(integrals)
+    rounding += premises.systems[1].slack
     floor = rounding + noise.prod() / strength.constant
     advice = ""
     if unresolved and unresolved.rough.any():

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import Flags, Floats, Integers, sum_by
 from golsfem.energy.norm import EnergyNorm
 from golsfem.goal.equilibration import equilibrate
 from golsfem.goal.integrals import Integrals, gram
@@ -60,13 +60,30 @@ class DualNorm:
         self._by_reaction = (self._inverse_kappa > 0) & (self._inverse_kappa < self._poincare)
         self._trace = constants.trace(boundary.cells, boundary.sides)
         self._transfer = norm.transfer[norm.root_facets(mesh)]
+        self._floating, self._is_joint = (
+            norm.system.floating(mesh),
+            norm.system.facets(mesh, "joint"),
+        )
         self._by_robin = self._trace * self._transfer > 1
+        self._by_robin &= self._by_robin[mesh.twins] | ~self._is_joint
 
     def majorant(self, integrals: Integrals) -> Majorant:
         """The terms of M for the residuals behind `integrals`."""
-        sources = integrals.imbalance - self._mesh.to_cells(integrals.leakage * ~self._by_robin)
+        sources = self._sources(integrals.imbalance, -integrals.leakage, self._by_robin)
         return self._terms(
-            integrals.constitutive, integrals.oscillation, integrals.mismatch, sources
+            integrals.constitutive,
+            integrals.oscillation,
+            integrals.mismatch,
+            sources,
+            self._by_robin,
+        )
+
+    def _sources(self, on_cells: Floats, on_facets: Floats, by_robin: Flags) -> Floats:
+        """Imbalances (2, M + k) of the cells and the floating parts."""
+        floats = self._floating >= 0
+        on_parts = [sum_by(self._floating[floats], x[floats]) for x in on_facets]
+        return np.hstack(
+            [on_cells + self._mesh.to_cells(on_facets * ~(by_robin | floats)), on_parts]
         )
 
     def of_bounds(self, constitutive: Floats, balance: Floats, mismatch: Floats) -> Majorant:
@@ -79,36 +96,56 @@ class DualNorm:
         def squares(norms: Floats) -> Floats:
             return gram(lambda i, j: norms[i] * norms[j])
 
-        sources = balance[:, 1] * ~self._by_reaction + self._mesh.to_cells(
-            mismatch[:, 1] * ~self._by_robin
-        )
+        by_robin = self._by_robin & ~self._is_joint  # the two sides' errors need not be opposite
+        sources = self._sources(balance[:, 1] * ~self._by_reaction, mismatch[:, 1], by_robin)
         return self._terms(
-            squares(constitutive), squares(balance[:, 0]), squares(mismatch[:, 0]), sources
+            squares(constitutive),
+            squares(balance[:, 0]),
+            squares(mismatch[:, 0]),
+            sources,
+            by_robin,
         )
 
+    def unmatched(self, integrals: Integrals) -> Floats:
+        """Bounds (2, 2, B) in L2 and L1 of the part of S on joints that is the same on both
+        sides."""
+        mesh = self._mesh
+        norms = np.sqrt(integrals.unmatched + integrals.unmatched[:, mesh.twins]) * self._by_robin
+        measures = mesh.boundary_areas * self._norm.system.heaviest(mesh)[mesh.boundary.cells]
+        return np.stack([norms, norms * np.sqrt(measures)], axis=1)
+
     def _terms(
-        self, constitutive: Floats, oscillation: Floats, mismatch: Floats, sources: Floats
+        self,
+        constitutive: Floats,
+        oscillation: Floats,
+        mismatch: Floats,
+        sources: Floats,
+        by_robin: Flags,
     ) -> Majorant:
-        mismatch = (
-            mismatch * self._norm.system.weight_ratios(self._mesh)[1, self._mesh.boundary.cells]
-        )
+        mesh = self._mesh
+        mismatch = mismatch * self._norm.system.weight_ratios(mesh)[1, mesh.boundary.cells]
         return Majorant(
             constitutive,
             oscillation * (self._poincare * ~self._by_reaction),
             oscillation * (self._inverse_kappa * self._by_reaction),
-            mismatch * (self._trace * ~self._by_robin),
-            mismatch * (_reciprocal(self._transfer) * self._by_robin),
+            mismatch * (self._trace * ~by_robin),
+            mismatch * (_reciprocal(self._transfer) * by_robin),
             *self._drain(sources),
-            self._mesh.boundary.cells,
+            mesh.boundary.cells,
         )
 
     def _drain(self, sources: Floats) -> tuple[Floats, Floats]:
-        """The Gram array (3,) of D, and the leftovers (2,), for the imbalances (2, M)."""
+        """The Gram array (3,) of D, and the leftovers (2,), for the imbalances (2, M + k)."""
         mesh, norm, roots = self._mesh, self._norm, self._mesh.forest.roots
         if not sources.any():
             return np.zeros(3), np.zeros(2)
+        sources, floating = np.split(sources, [mesh.cell_count], axis=1)
         local = sources * np.minimum(norm.kappa * norm.network.landscape, 1)[roots]
-        drains = parallel_map(lambda x: equilibrate(mesh, norm.network, x), sources - local)
+        if norm.gauges:  # their reaction is no sink
+            local[:, np.isin(roots, norm.gauges)] = 0
+        drains = parallel_map(
+            lambda i: equilibrate(mesh, norm.network, sources[i] - local[i], floating[i]), (0, 1)
+        )
         product, (cells, sides) = (
             self._constants.products([x.fluxes.T for x in drains]),
             (mesh.boundary.cells, mesh.boundary.sides),

@@ -25,8 +25,8 @@ Probe = Callable[[Floats, Integers], tuple[Floats, Floats]]
 def minimise(probe: Probe, corners: Floats, reserve: int = 0, slack: float = _SLACK) -> Floats:
     """Lower bounds (n,) on simplices.
 
-    Pieces are halved, within a budget, until their bounds are within `slack` of the least value seen.
-    The `reserve` is a further budget, for making them positive.
+    Pieces are halved, within a budget, until their bounds are within `slack` of the least value
+    seen. The `reserve` is a further budget, for making them positive.
     """
     count = corners.shape[-1]
     (bounds, seen), owners, budget = np.full((2, count), np.inf), np.arange(count), _SEARCH_SIZE
@@ -107,7 +107,9 @@ class Diffusion:
         if self._field.factors:
             (shares, central), maps = self._given.probe(corners, owners), self._field.factors[1]
             strained = self._strained(maps, maps.hull(corners), owners)
-            central = central * self._strained(maps, maps.at(corners.mean(axis=1, keepdims=True)), owners)
+            central = central * self._strained(
+                maps, maps.at(corners.mean(axis=1, keepdims=True)), owners
+            )
             return np.where(shares > 0, shares * strained, shares), central
         shares, central, jumps = self._shares(self._field.entries, corners, owners)
         tests = comparisons(self._field.entries) if jumps.any() else []
@@ -122,8 +124,9 @@ class Diffusion:
     def _strained(self, maps: Family, hull: Floats, owners: Integers) -> Floats:
         """What is left of a constant A, pulled back by any J in the `hull` (d^2, h, n).
 
-        With B = A^-1/2 J J(centre)^-1 A^1/2, that is det(B) / |B|^2. The norm is convex, and the least
-        singular value is at least the least eigenvalue of the symmetric part, which is concave.
+        With B = A^-1/2 J J(centre)^-1 A^1/2, that is det(B) / |B|^2. The norm is convex, and the
+        least singular value is at least the least eigenvalue of the symmetric part, which is
+        concave.
         """
         d, root = self._dimension, np.linalg.cholesky(self._given.central[owners])
         central = maps.at(self._centres[:, owners]).T.reshape(-1, d, d)

@@ -61,14 +61,14 @@ def assemble_load(quadrature: Quadrature, weights: Weights, start: Approximation
 
     quadrature.sweep(visit)
     functional, oscillation = squares.sum(), squares[1].sum()
+    vector = quadrature.space.scatter(local)
     for part, block, cache in quadrature.facets:
-        if start.system.boundary[part].transfer:
-            robin = FacetData(start.system.boundary[part], block, cache)
-            residual = robin.residual(*start.traces(block))
-            np.add.at(
-                local,
-                (block.rows, block.cells),
-                robin.integrate(robin.basis() * (residual / robin.transfer)),
+        if (condition := start.system.boundary[part]).transfer:
+            robin = FacetData(condition, block, cache)
+            residual = robin.residual(
+                block.normal_flux(start.coefficients), start.drop(block, condition)
             )
-            functional += robin.integrate(residual**2 / robin.transfer).sum()
-    return Load(-quadrature.space.scatter(local), functional, oscillation)
+            basis, dofs = robin.basis()
+            np.add.at(vector, dofs, robin.integrate(basis * (residual * robin.resistance)))
+            functional += robin.integrate(residual**2 * robin.resistance).sum()
+    return Load(-vector, functional, oscillation)

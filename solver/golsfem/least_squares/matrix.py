@@ -3,7 +3,7 @@
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, by_label, dot
-from golsfem.elements.assembly import Assembler
+from golsfem.elements.assembly import Assembler, joined
 from golsfem.elements.blocks import Block
 from golsfem.elements.pattern import Pattern
 from golsfem.linalg.sequence import System
@@ -54,19 +54,24 @@ def assemble_matrix(
     # The matrix needs fewer points when only the sources vary.
     lighter = Quadrature.for_residuals(space, system.operator_degree(space.degree))
     (quadrature if lighter.degree == quadrature.degree else lighter).sweep(visit)
-    pieces = []
+    pieces, joints = [], []
     for part, block, cache in quadrature.facets:
-        if system.boundary[part].transfer:
-            robin = FacetData(system.boundary[part], block, cache)
-            basis = robin.basis()
+        if (condition := system.boundary[part]).transfer:
+            robin = FacetData(condition, block, cache)
+            basis, dofs = robin.basis()
             weighted = basis * (
-                block.rule.weights[:, None] * block.measures * robin.weight / robin.transfer
+                block.rule.weights[:, None] * block.measures * robin.weight * robin.resistance
             )
-            pieces.append((block, np.einsum("iqm,jqm->ijm", weighted, basis)))
+            matrices = np.einsum("iqm,jqm->ijm", weighted, basis)
+            if condition.is_joint:
+                joints.append((block, dofs, matrices))
+            else:
+                pieces.append((block, matrices))
     if pieces:
         assembler.add_facets(pieces)
     is_coupled = any(field for data in system.regions for field in data.operator[1:])
-    return assembler.system(is_coupled or system.weight_bounds is not None)
+    whole = assembler.system(is_coupled or system.weight_bounds is not None)
+    return joined(whole, joints) if joints else whole
 
 
 def _convected(mesh: Mesh, system: FirstOrderSystem) -> Floats:

@@ -1,6 +1,7 @@
 """Minimise the functionals of several systems on one sequence of nested meshes."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from golsfem.elements.pattern import Pattern
 from golsfem.elements.space import Space
 from golsfem.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
+from golsfem.least_squares.floating import held_at, settle
 from golsfem.least_squares.load import Load, assemble_load
 from golsfem.least_squares.matrix import assemble_matrix
 from golsfem.least_squares.weight import BalanceWeight
@@ -66,6 +68,8 @@ class LeastSquaresSolver:
         degree: int = 1,
         method: str = "multigrid",
     ) -> None:
+        if systems[0].facets(norm.mesh, "joint").any():  # no smoother relaxes across a joint
+            method = "direct"
         self._norm, self._systems, self._method = norm, systems, method
         self._weight = BalanceWeight(norm, balance_weight)
         # Systems with one operator share the matrix and the solver of the first of them.
@@ -97,6 +101,12 @@ class LeastSquaresSolver:
         free = ~space.on_boundary(*(first.facets(space.mesh, x) for x in ("neumann", "dirichlet")))
         if frozen is not None:
             free &= ~frozen
+        for root in self._norm.gauges:  # one node of a loose piece stays as it is
+            nodes = space.mesh.corners[:, space.mesh.forest.roots == root].ravel()
+            corner = self._norm.mesh.points[self._norm.mesh.corners[0, root]]
+            space.potential(free)[
+                nodes[np.abs(space.mesh.points[nodes] - corner).sum(axis=1).argmin()]
+            ] = False
         limit = CONDENSED_DIRECT_SIZE[space.mesh.dimension][self._is_slow]
         is_direct = self._method == "direct" or space.skeleton <= limit
         pattern = None if space.degree > 1 and is_direct else Pattern(space.mesh)
@@ -124,19 +134,29 @@ class LeastSquaresSolver:
         linear = self._assemble(frozen)
         twins = self._twins if frozen is None else range(len(self._systems))
         distinct = sorted(set(twins))
-        found = parallel_map(lambda i: self._minimise(i, linear[self._leaders[i]]), distinct)
+        found = parallel_map(lambda i: self._solve_side(i, linear[self._leaders[i]]), distinct)
         self._is_slow |= any(side.iterations > _SLOW_STEPS for side in found)
-        self.starts = [self.starts[twin] for twin in twins]
-        return [
-            found[distinct.index(twin)]._replace(
-                approximation=Approximation(system, self.space, start)
+        self.starts, sides = [self.starts[twin] for twin in twins], []
+        for twin, system in zip(twins, self._systems, strict=True):
+            side = found[distinct.index(twin)]
+            levels = {x.floating: x.level for x in side.approximation.system.boundary}
+            system = (
+                held_at(system, np.array([levels[i] for i in range(system.floating_count)]))
+                if system.floating_count
+                else system
             )
-            for twin, system, start in zip(twins, self._systems, self.starts, strict=True)
-        ]
+            sides.append(side._replace(approximation=replace(side.approximation, system=system)))
+        return sides
 
-    def _minimise(self, index: int, system: System) -> Minimiser:
-        coefficients, steps = self.starts[index], 0
-        result = Approximation(self._systems[index], self.space, coefficients)
+    def _solve_side(self, index: int, system: System) -> Minimiser:
+        start = Approximation(self._systems[index], self.space, self.starts[index])
+        minimise = partial(self._minimise, self._solvers[self._leaders[index]], system)
+        return minimise(
+            settle(start, self.quadrature, minimise) if start.system.floating_count else start
+        )
+
+    def _minimise(self, solver: NestedSolver, system: System, result: Approximation) -> Minimiser:
+        coefficients, steps = result.coefficients, 0
         result.impose_conditions(self.quadrature)
         outer = coefficients[: len(system.diagonal)]
         tolerance = TOLERANCE if self.space.degree == 1 else HIGHER_TOLERANCE
@@ -157,7 +177,7 @@ class LeastSquaresSolver:
                 method = "direct"
                 break
             allowed = partial(_allowed_error, load, rounding, tolerance)
-            iteration, method = self._solvers[self._leaders[index]].solve(load.vector, allowed)
+            iteration, method = solver.solve(load.vector, allowed)
             coefficients += iteration.solution
             steps += iteration.steps
             if (

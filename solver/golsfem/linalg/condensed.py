@@ -107,11 +107,15 @@ class CondensedSystem:
         inner -= self._parts.extensions @ solution.take(self._dofs)[:, :, None]
         return np.concatenate([solution, inner.ravel()])
 
-    def factorise(self) -> Factorisation:
-        """The inverse on the free unknowns."""
+    def matrix(self) -> csr_array:
+        """The assembled matrix."""
         dofs = self._dofs.astype(np.int32)
         places = tuple(x.ravel() for x in np.broadcast_arrays(dofs[:, :, None], dofs[:, None]))
-        return Factorisation(coo_array((self._parts.rest.ravel(), places)).tocsr(), self.free)
+        return coo_array((self._parts.rest.ravel(), places)).tocsr()
+
+    def factorise(self) -> Factorisation:
+        """The inverse on the free unknowns."""
+        return Factorisation(self.matrix(), self.free)
 
     @cached_property
     def _group_inverses(self) -> list[Floats]:

@@ -13,6 +13,7 @@ from golsfem.linalg.direct import Factorisation
 from golsfem.linalg.krylov import Iteration, conjugate_gradients
 from golsfem.linalg.multigrid import VCycle
 from golsfem.linalg.system import LinearSystem, Operator
+from golsfem.linalg.tied import TiedSystem
 
 METHODS = ("multigrid", "direct")
 DIRECT_SIZE = 4000
@@ -21,7 +22,7 @@ _PATIENT_STEPS = 600
 _COARSENING = 2.5
 _MAX_SKIPPED_LEVELS = 4
 
-System = LinearSystem | CondensedSystem
+System = LinearSystem | CondensedSystem | TiedSystem
 
 
 class NestedSolver:
@@ -36,7 +37,7 @@ class NestedSolver:
         self._wanted = method
         self._system: System | None = None
         self._top: Operator | None = None
-        self._factors: Factorisation | None = None
+        self._factors: Operator | None = None
         self._kept: Operator | None = None
         self._from_kept: csr_array | None = None
         self._kept_size = self._skipped = 0

@@ -46,6 +46,10 @@ class LinearSystem:
         half = self._half[rows][:, rows]
         return csr_array(half + half.T + diags_array(1.0 * ~self.free[rows]))
 
+    def matrix(self) -> csr_array:
+        """The whole matrix."""
+        return csr_array(self._half + self._transposed)
+
     def factorise(self) -> Factorisation:
         """The inverse on the free unknowns."""
-        return Factorisation(self._half + self._transposed, self.free)
+        return Factorisation(self.matrix(), self.free)

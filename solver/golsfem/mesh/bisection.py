@@ -90,6 +90,10 @@ class _Leaves:
         for row, values in zip(self.table, start, strict=True):
             row[: self.count] = values
         self.midpoints = _Midpoints(mesh.points)
+        # Where a cut is glued, an edge hangs once its twin is split. So those are tracked as one.
+        self.glue, self.glued = mesh.glue, self.midpoints
+        if mesh.glue is not None:
+            self.glued = _Midpoints(np.zeros((mesh.glue[-1] + 1, 1)))
         self.tree_size, self.rounds = mesh.forest.size, list(mesh.forest.rounds)
 
     def bisect(self, chosen: Integers) -> tuple[Integers, Integers]:
@@ -98,6 +102,12 @@ class _Leaves:
         tags, columns = old[self.TAG], np.arange(count)
         self.rounds.append((old[self.NODE].astype(np.int32), tags.astype(np.int8)))
         middles, ends = self.midpoints.split(_edge_keys(old[0], old[tags, columns]))
+        if self.glue is not None:
+            originals, ends = self.glued.split(
+                _edge_keys(self.glue[old[0]], self.glue[old[tags, columns]])
+            )
+            self.glue = np.resize(self.glue, len(self.midpoints.points))
+            self.glue[middles] = originals
         first, second = old.copy(), old.copy()
         for corner in range(self.dimension):
             second[corner] = np.where(corner < tags, old[corner + 1], old[corner])
@@ -118,14 +128,15 @@ class _Leaves:
 
     def _hanging(self, children: Integers, ends: Integers) -> Integers:
         corners = self.table[: self.dimension + 1, : self.count]
-        touched = np.zeros(len(self.midpoints.points), dtype=np.int8)
+        corners = corners if self.glue is None else self.glue[corners]
+        touched = np.zeros(len(self.glued.points), dtype=np.int8)
         touched[ends] = 1
         suspect = np.add.reduce([touched.take(row) for row in corners], dtype=np.int8) >= 2
         suspect[children] = True
         suspects = np.flatnonzero(suspect)
         hanging = np.zeros(len(suspects), dtype=bool)
         for first, second in combinations([row.take(suspects) for row in corners], 2):
-            hanging |= self.midpoints.contains(_edge_keys(first, second))
+            hanging |= self.glued.contains(_edge_keys(first, second))
         return suspects[hanging]
 
 
@@ -172,7 +183,7 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
     last_cell = np.zeros(len(leaves.midpoints.points), dtype=np.int64)
     for corner, row in enumerate(corners):
         np.maximum.at(last_cell, row, np.arange(len(row)) * (dimension + 1) + corner)
-    node_order = np.argsort(last_cell, kind="stable")
+    node_order = np.argsort(last_cell if leaves.glue is None else leaves.glue, kind="stable")
     new_numbers = np.empty_like(node_order)
     new_numbers[node_order] = np.arange(len(node_order))
 
@@ -191,6 +202,8 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
         blur=mesh.blur[parents],
         charts=None if mesh.charts is None else mesh.charts[parents],
         shape=None,
+        glue=None if leaves.glue is None else leaves.glue[node_order],
+        boundary_groups=tuple(replace(group, inner=None) for group in mesh.boundary_groups),
         parts=parts,
         forest=Forest(
             mesh.forest.roots[parents], tree_nodes, leaves.tree_size, tuple(leaves.rounds)

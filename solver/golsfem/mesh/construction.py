@@ -144,6 +144,11 @@ def build_mesh(
     outer_labels, outer_sets = label_members(len(outer), [x[x >= 0] for x in found])
     facet_labels = np.full(len(uses), -1, dtype=np.int32)
     facet_labels[outer] = outer_labels
+
+    def inner(group: Members, among_outer: Integers) -> Integers | None:
+        nodes = np.sort(numbers[group.nodes[among_outer < 0]], axis=1).T
+        return nodes if nodes.size and (find_columns(nodes, mesh.facets.nodes) >= 0).all() else None
+
     return replace(
         mesh,
         regions=cell_labels,
@@ -154,7 +159,7 @@ def build_mesh(
             for group, labels in zip(regions, cell_sets, strict=True)
         ),
         boundary_groups=tuple(
-            Group(group.name, group.number, labels, bool((where < 0).any()))
+            Group(group.name, group.number, labels, bool((where < 0).any()), inner(group, where))
             for group, labels, where in zip(boundaries, outer_sets, found, strict=True)
         ),
     )

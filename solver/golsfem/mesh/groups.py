@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numpy as np
@@ -19,6 +19,8 @@ class Group:
     number: int | None
     labels: frozenset[int]
     is_interior: bool = False
+    # The nodes (d, n) of its inner facets, if it has such and no facet that belongs to no cell.
+    inner: Integers | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return self.name or str(self.number)

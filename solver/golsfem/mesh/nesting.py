@@ -70,7 +70,7 @@ def inherit_groups(initial: Mesh, points: Floats, cells: Integers) -> Mesh:
         charts=None if initial.charts is None else initial.charts[parents],
         parts=parts,
         region_groups=initial.region_groups,
-        boundary_groups=initial.boundary_groups,
+        boundary_groups=tuple(replace(group, inner=None) for group in initial.boundary_groups),
         notes=initial.notes,
     )
 

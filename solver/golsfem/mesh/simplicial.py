@@ -6,7 +6,7 @@ from math import factorial
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, Selection, cofactors, dot, pick
+from golsfem.arrays import Floats, Integers, Selection, cofactors, dot, number_columns, pick
 from golsfem.mesh.charts import Charts
 from golsfem.mesh.declarations import Declaration
 from golsfem.mesh.groups import Group
@@ -81,6 +81,7 @@ class Mesh:
     shape: Shape | str | None = (
         None  # if there are curves: their shape, or why none could be fitted
     )
+    glue: Integers | None = None  # (N,), ascending: equal for the copies of a node that a cut made
 
     def __post_init__(self) -> None:
         for array in (self.points, self.corners, self.tags, self.spans, self.regions, self.parts):
@@ -124,6 +125,16 @@ class Mesh:
         """The boundary facets."""
         sides, cells = np.nonzero(self.parts >= 0)
         return Boundary(self.facets.of_cells[sides, cells], cells, sides, self.parts[sides, cells])
+
+    @cached_property
+    def twins(self) -> Integers:
+        """For each boundary facet (B,), the one that is glued to it, or else itself."""
+        own = np.arange(len(self.boundary.parts))
+        if self.glue is None:
+            return own
+        numbers = number_columns(self.glue[self.facets.nodes[:, self.boundary.facets]])[0]
+        totals, counts = np.bincount(numbers, own).astype(np.intp), np.bincount(numbers)
+        return np.where(counts[numbers] == 2, totals[numbers] - own, own)
 
     @cached_property
     def signed_volumes(self) -> Floats:

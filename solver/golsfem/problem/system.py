@@ -7,7 +7,7 @@ from math import inf
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats
+from golsfem.arrays import Flags, Floats, Integers
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.rewriting import cancelled
 from golsfem.expressions.tree import ONE, apply
@@ -91,6 +91,9 @@ class Condition:
 
     For an adjoint system, `known` is the part of the output's integrand that the primal boundary
     data already determine.
+
+    On a joint, `transfer` multiplies u less its value on the other side. On the `floating` part of
+    that number, u = dirichlet + an unknown `level`, and s . n - flux has the integral zero.
     """
 
     dirichlet: Field | None = None
@@ -99,6 +102,9 @@ class Condition:
     known: Field = NOTHING
     ambient: Field = NOTHING  # as the user gave it; `flux` holds -transfer * ambient
     weight: Field | None = None  # of every integral
+    is_joint: bool = False
+    floating: int | None = None
+    level: float = 0.0  # once known; `dirichlet` then includes it
 
     @property
     def fields(self) -> tuple[Field, ...]:
@@ -107,10 +113,10 @@ class Condition:
 
     @property
     def kind(self) -> str:
-        """Either "dirichlet", "robin" or "neumann"."""
+        """Either "dirichlet", "joint", "robin" or "neumann"."""
         if self.dirichlet is not None:
             return "dirichlet"
-        return "robin" if self.transfer else "neumann"
+        return ("joint" if self.is_joint else "robin") if self.transfer else "neumann"
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,13 +124,27 @@ class FirstOrderSystem:
     """Coefficients by region label and conditions by part label; the exact potential if known.
 
     If the integrals have a weight, it lies between x times the two `weight_bounds` (2, C + 1) of
-    each cell's chart.
+    each cell's chart. If it `has_gauge`, a piece that nothing fixes has balanced data, and any
+    constant will do there. An adjoint's `constant`, give or take `slack`, is added to the output.
     """
 
     regions: tuple[Coefficients, ...]
     boundary: tuple[Condition, ...]
     exact: tuple[Field, ...] | None = None
     weight_bounds: Floats | None = None
+    has_gauge: bool = False
+    constant: float = 0.0
+    slack: float = 0.0
+
+    @property
+    def floating_count(self) -> int:
+        """How many parts float."""
+        return max((x.floating + 1 for x in self.boundary if x.floating is not None), default=0)
+
+    def floating(self, mesh: Mesh) -> Integers:
+        """The number (B,) of each boundary facet's floating part, or -1."""
+        numbers = [-1 if x.floating is None else x.floating for x in self.boundary]
+        return np.array(numbers)[mesh.boundary.parts]
 
     def weight_ratios(self, mesh: Mesh) -> Floats:
         """Bounds (2, M) of the weight over x, or ones if there is none."""

@@ -4,12 +4,10 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from golsfem.arrays import Flags, Integers
+from golsfem.arrays import Flags, Integers, by_label
 from golsfem.elements.blocks import Block, cell_chunks, facet_blocks
 from golsfem.elements.quadrature import affordable_degree, simplex_rule
 from golsfem.elements.space import Space
-from golsfem.errors import InputError, place
-from golsfem.mesh.contact import missing_joints
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
@@ -33,28 +31,37 @@ def check_data(mesh: Mesh, system: FirstOrderSystem) -> None:
                 field(block.points)
 
 
-def unfixed_cells(mesh: Mesh, anchored: Flags) -> Integers:
-    """The cells of the connected pieces in which no cell is `anchored` (M,)."""
+def loose_pieces(mesh: Mesh, system: FirstOrderSystem, anchored: Flags) -> list[Integers]:
+    """The cells of each connected piece in which no cell is `anchored` (M,) or on a Dirichlet part.
+
+    Joints and floating parts connect.
+    """
+    boundary, floating, count = mesh.boundary, system.floating(mesh), mesh.cell_count
     sides, cells = np.nonzero(mesh.facets.signs < 0)
-    neighbours = mesh.facets.owner[mesh.facets.of_cells[sides, cells]]
-    links = coo_array((np.ones(len(cells)), (cells, neighbours)), shape=(mesh.cell_count,) * 2)
-    pieces = connected_components(links, directed=False)[1]
-    return np.flatnonzero(~np.isin(pieces, pieces[anchored]))
+    is_joint = system.facets(mesh, "joint")
+    ends = np.hstack([
+        [cells, mesh.facets.owner[mesh.facets.of_cells[sides, cells]]],
+        [boundary.cells[is_joint], boundary.cells[mesh.twins[is_joint]]],
+        [boundary.cells[floating >= 0], count + floating[floating >= 0]],
+    ])  # fmt: skip
+    links = coo_array(
+        (np.ones(ends.shape[1]), tuple(ends)), shape=(count + system.floating_count,) * 2
+    )
+    pieces = connected_components(links, directed=False)[1][:count]
+    held = pieces[boundary.cells[system.facets(mesh, "dirichlet") & (floating < 0)]]
+    return [
+        cells
+        for _, cells in by_label(
+            pieces, ~np.isin(pieces, [*np.unique(pieces[anchored]), *np.unique(held)])
+        )
+    ]
 
 
-def check_fixed(mesh: Mesh, system: FirstOrderSystem) -> None:
-    """Each piece needs a Dirichlet part, a Robin part or a reaction to fix its constant."""
+def unfixed_pieces(mesh: Mesh, system: FirstOrderSystem) -> list[Integers]:
+    """The pieces with no Dirichlet part, Robin part or reaction to fix their constant."""
     anchored = np.zeros(mesh.cell_count, dtype=bool)
     for region, block in _blocks(mesh):
         if reaction := system.regions[region].reaction:
             anchored[block.cells] = reaction(block.points).any(axis=0)
-    anchored[mesh.boundary.cells[~system.facets(mesh, "neumann")]] = True
-    loose = unfixed_cells(mesh, anchored)
-    if len(loose):
-        near = place(mesh.cell_vertices(loose[:1]).mean(axis=1)[:, 0])
-        piece = "the domain" if len(loose) == mesh.cell_count else f"the piece at {near}"
-        notes = " ".join(missing_joints(mesh, len(loose) == mesh.cell_count))
-        raise InputError(
-            f"the solution is not fixed on {piece}: it has no Dirichlet or Robin part and no "
-            f"reaction, so any constant could be added{notes and '. '}{notes}", "boundary",
-        )  # fmt: skip
+    anchored[mesh.boundary.cells[system.facets(mesh, "robin")]] = True
+    return loose_pieces(mesh, system, anchored)

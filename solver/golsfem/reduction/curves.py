@@ -106,13 +106,13 @@ class _PullBack:
         stretch = reduce(
             partial(apply, "hypot"), (_dot(x, normal) for x in zip(*self._adjugate, strict=True))
         )
-        return Condition(
-            None if data.dirichlet is None else self.value(data.dirichlet),
-            self._times(data.transfer, stretch),
-            self._times(data.flux, stretch),
-            self._times(data.known, stretch),
-            self.value(data.ambient),
-            data.weight and self.value(data.weight),
+        return replace(
+            data,
+            dirichlet=None if data.dirichlet is None else self.value(data.dirichlet),
+            transfer=self._times(data.transfer, stretch),
+            flux=self._times(data.flux, stretch),
+            known=self._times(data.known, stretch),
+            weight=data.weight and self.value(data.weight),
         )
 
 

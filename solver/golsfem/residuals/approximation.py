@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from golsfem.arrays import Floats
 from golsfem.elements.blocks import Block, FacetBlock, Fields
 from golsfem.elements.lifting import Lifting
 from golsfem.elements.space import Space
-from golsfem.problem.system import FirstOrderSystem
+from golsfem.problem.system import Condition, FirstOrderSystem
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import sample
 
@@ -28,12 +30,16 @@ class Approximation:
         fields = block.fields(self.coefficients)
         return fields if self.lifting is None else self.lifting.add_to(fields, block)
 
-    def traces(self, block: FacetBlock) -> tuple[Floats, Floats]:
-        """tau . n and w, each (q, m), at the block's points."""
+    def trace(self, block: FacetBlock) -> Floats:
+        """w, (q, m), at the block's points."""
         potential = block.potential(self.coefficients)
-        if self.lifting is not None:
-            potential = potential + self.lifting.on_facets(block)
-        return block.normal_flux(self.coefficients), potential
+        return potential if self.lifting is None else potential + self.lifting.on_facets(block)
+
+    def drop(self, block: FacetBlock, condition: Condition) -> Floats:
+        """What the condition's `transfer` multiplies: w, on a joint less that of the other side."""
+        return (
+            self.trace(block) - self.trace(block.twin) if condition.is_joint else self.trace(block)
+        )
 
     @property
     def potential(self) -> Floats:
@@ -48,6 +54,18 @@ class Approximation:
                 block.set_potential(self.coefficients, condition.dirichlet)
             elif not condition.transfer:
                 block.set_flux(self.coefficients, sample(condition.flux, block, cache))
+        # On a joint, the two sides' fluxes add up to their data. Later corrections keep that.
+        joints = [x for x in quadrature.facets if self.system.boundary[x[0]].kind == "joint"]
+        surplus = np.zeros(self.space.size if joints else 0)
+        for part, block, cache in joints:
+            block.set_flux(
+                surplus,
+                block.normal_flux(self.coefficients)
+                - sample(self.system.boundary[part].flux, block, cache),
+            )
+        for _, block, _ in joints:
+            both = block.normal_flux(surplus) + block.twin.normal_flux(surplus)
+            block.set_flux(self.coefficients, block.normal_flux(self.coefficients) - both / 2)
 
     def lifted(self, extra: int = 0) -> "Approximation":
         """With a lifting, if the Dirichlet data need one: `extra` degrees above the usual one."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats, cofactors, dot
+from golsfem.arrays import Floats, Integers, cofactors, dot
 from golsfem.elements.blocks import Block, FacetBlock, Fields, Simplices
 from golsfem.expressions.tree import ONE
 from golsfem.problem.fields import Field
@@ -107,10 +107,16 @@ class FacetData:
     """A Neumann or Robin condition on a block of facets."""
 
     def __init__(self, condition: Condition, block: FacetBlock, cache: Cache | None = None) -> None:
+        self._is_joint = condition.is_joint
         self.block, self.weight = block, sample(condition.weight or _ONE, block, cache)
         self.transfer, self.flux = (
             sample(x, block, cache) for x in (condition.transfer, condition.flux)
         )
+
+    @property
+    def resistance(self) -> Floats:
+        """The factor on S^2 in the functional. The two sides of a joint share theirs."""
+        return (0.5 if self._is_joint else 1) / self.transfer
 
     def integrate(self, values: Floats) -> Floats:
         """Weighted integrals (..., m) of (..., q, m)."""
@@ -120,7 +126,12 @@ class FacetData:
         """S = tau . n - h w - psi, (q, m)."""
         return normal_flux - self.transfer * potential - self.flux
 
-    def basis(self) -> Floats:
-        """tau . n - h w for each function with a trace, (k, q, m)."""
-        normal, potential = self.block.traces()
-        return normal - self.transfer * potential
+    def basis(self) -> tuple[Floats, Integers]:
+        """S without psi (k, q, m) for each function that has a part in it, and their unknowns (k,
+        m)."""
+        (normal, potential), dofs = self.block.traces(), self.block.dofs
+        own = normal - self.transfer * potential
+        if not self._is_joint:
+            return own, dofs
+        other = np.broadcast_to(self.transfer * potential, own.shape)
+        return np.concatenate([own, other]), np.vstack([dofs, self.block.twin.dofs])

@@ -106,7 +106,7 @@ def test_the_drain_is_a_conforming_flux_that_balances_every_cell(dimension):
     *_, step = random_refinements(problem.mesh, 0, 6)
     mesh, sources = step.fine, np.random.default_rng(0).normal(size=step.fine.cell_count)
     fluxes, absorbed, *_ = equilibrate(
-        mesh, EnergyNorm(problem.mesh, problem.primal).network, sources
+        mesh, EnergyNorm(problem.mesh, problem.primal).network, sources, []
     )
     assert fluxes.sum(axis=1) + absorbed == pytest.approx(sources, abs=1e-11)
     net = np.bincount(mesh.facets.of_cells.ravel(), fluxes.T.ravel())

@@ -89,7 +89,7 @@ def s(request):
         for facets in (own for part, own in facet_blocks(space, 21) if part in group.labels):
             for psi, side in zip(SIDES[name].fluxes(), pair[::-1], strict=True):
                 values = at(psi, facets).reshape(facets.points.shape[1:])
-                n.neumann += facets.integrate(values * side.traces(facets)[1]).sum()
+                n.neumann += facets.integrate(values * side.trace(facets)).sum()
     return n
 
 

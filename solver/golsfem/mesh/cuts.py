@@ -1,0 +1,114 @@
+"""Cut a mesh open along inner facets, so that their two sides become boundary facets."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from golsfem.arrays import Flags, Integers, find_columns, number_columns, sort_columns
+from golsfem.mesh.bisection import refine
+from golsfem.mesh.groups import Group
+from golsfem.mesh.simplicial import Mesh
+
+
+class Side(NamedTuple):
+    """What a boundary part of a cut mesh is: the region that it bounds, and that beyond it or
+    -1."""
+
+    region: int
+    beyond: int
+
+
+def neighbours(mesh: Mesh) -> Integers:
+    """The cell (d + 1, M) across each facet of each cell, or -1."""
+    cells = np.broadcast_to(np.arange(mesh.cell_count), mesh.corners.shape)
+    totals = np.bincount(mesh.facets.of_cells.ravel(), (cells + 1).ravel()).astype(np.intp)
+    return totals[mesh.facets.of_cells] - cells - 2
+
+
+def cut(
+    mesh: Mesh, lines: Sequence[Group], bodies: Sequence[Group], keep_matched: bool
+) -> tuple[Mesh, list[Side]]:
+    """Cut along the inner facets of the boundary groups `lines`, and around the regions `bodies`.
+
+    The former become ordinary groups. Each of the latter gets a boundary group of its own name, for
+    its surface as seen from outside. With `keep_matched`, the two sides will be refined alike.
+    """
+    across, numbers = neighbours(mesh), mesh.facets.of_cells
+    beyond = np.where(across >= 0, mesh.regions[across], -1)
+    marks = []
+    for group in lines:
+        is_member = np.zeros(len(mesh.facets), dtype=bool)
+        is_member[find_columns(group.inner, mesh.facets.nodes)] = True
+        marks.append(is_member[numbers])
+    is_cut = np.logical_or.reduce([mesh.parts >= 0, *marks])
+    for group in bodies:
+        is_cut |= np.isin(mesh.regions, list(group.labels)) != np.isin(beyond, list(group.labels))
+
+    own = np.broadcast_to(mesh.regions, beyond.shape)
+    kinds = np.array([x[is_cut] for x in (mesh.parts + 1, own, beyond + 1, *marks)], dtype=np.int64)
+    labels, first = number_columns(kinds)
+    kinds, parts = kinds[:, first], np.full(beyond.shape, -1, dtype=np.int32)
+    parts[is_cut] = labels
+
+    def where(flags: Flags) -> frozenset[int]:
+        return frozenset(np.flatnonzero(flags).tolist())
+
+    groups = []
+    for group in mesh.boundary_groups:
+        is_member = np.isin(kinds[0] - 1, list(group.labels))
+        if group in lines:
+            groups.append(
+                Group(
+                    group.name, group.number, where(is_member | (kinds[3 + lines.index(group)] > 0))
+                )
+            )
+        else:
+            groups.append(replace(group, labels=where(is_member), inner=None))
+    for group in bodies:
+        inside, outside = (np.isin(x, list(group.labels)) for x in (kinds[1], kinds[2] - 1))
+        groups.append(Group(str(group), None, where(outside & ~inside)))
+    opened = _opened(replace(mesh, parts=parts, boundary_groups=tuple(groups)))
+    sides = [Side(region, other - 1) for region, other in kinds[1:3].T.tolist()]
+    return replace(opened, glue=opened.glue if keep_matched else None), sides
+
+
+def _opened(mesh: Mesh) -> Mesh:
+    """Give each sector around a node its own copy. Facets with a part separate the sectors."""
+    edges = list(combinations(range(mesh.dimension + 1), 2))
+    while True:
+        sectors = _sectors(mesh, [(i,) for i in range(mesh.dimension + 1)])
+        # An edge between two tips of a cut would stay shared, so it is bisected first.
+        wedges = _sectors(mesh, edges).ravel()
+        numbers, first = number_columns(sort_columns(sectors[np.array(edges).T].reshape(2, -1)))
+        is_shared = np.isin(numbers, numbers[wedges != wedges[first[numbers]]])
+        if not is_shared.any():
+            break
+        mesh = refine(mesh, is_shared.reshape(len(edges), -1).any(axis=0)).fine
+    # Copies follow one another, so both sides of a facet list its nodes in one order.
+    corners, first = number_columns(np.array([mesh.corners.ravel(), sectors.ravel()]))
+    glue = mesh.corners.ravel()[first]
+    return replace(
+        mesh, points=mesh.points[glue], corners=corners.reshape(sectors.shape), glue=glue
+    ).as_initial()
+
+
+def _sectors(mesh: Mesh, entities: Sequence[tuple[int, ...]]) -> Integers:
+    """Number each cell's `entities` (k, M) alike where open facets join the cells around one."""
+    slots = np.arange(len(entities) * mesh.cell_count).reshape(len(entities), -1)
+    keys, members = [], []
+    for slot, entity in zip(slots, entities, strict=True):
+        nodes = sort_columns(mesh.corners[list(entity)])
+        for side in set(range(mesh.dimension + 1)) - set(entity):
+            is_open = mesh.parts[side] < 0
+            keys.append(np.vstack([mesh.facets.of_cells[side], nodes])[:, is_open])
+            members.append(slot[is_open])
+    (numbers, first), joined = number_columns(np.hstack(keys)), np.concatenate(members)
+    links = coo_array(
+        (np.ones(len(joined)), (joined, joined[first[numbers]])), shape=(slots.size,) * 2
+    )
+    return connected_components(links, directed=False)[1].reshape(slots.shape)
