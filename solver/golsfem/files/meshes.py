@@ -7,17 +7,16 @@ import numpy as np
 
 from golsfem.arrays import Floats, Integers, number_columns
 from golsfem.errors import InputError
+from golsfem.files.curved_cells import described_shape
 from golsfem.files.geometries import run_gmsh
-from golsfem.files.mesh_notes import CURVED, declarations, file_notes
-from golsfem.files.msh_format import Contents, Elements, parse_msh
+from golsfem.files.mesh_notes import declarations, file_notes
+from golsfem.files.msh_format import Contents, Elements, Shape, parse_msh
 from golsfem.files.shape_record import recorded_shape
 from golsfem.files.text import read_bytes, without_mark
 from golsfem.mesh.construction import ONE_DIMENSIONAL, Members, build_mesh
 from golsfem.mesh.contact import contact_notes
 from golsfem.mesh.quadrilaterals import split_quadrilaterals
 from golsfem.mesh.simplicial import Mesh
-
-_TETRAHEDRON_EDGES = ((0, 1), (1, 2), (2, 0), (3, 0), (3, 2), (3, 1))
 
 
 def read_mesh(path: str | Path) -> Mesh:
@@ -33,26 +32,27 @@ def read_mesh(path: str | Path) -> Mesh:
         contents = parse_msh(without_mark(data))
         cells = MshCells(contents)
         mesh = build_mesh(cells.points, cells.cells, *map(cells.groups, (0, 1)))
-        notes = [
-            *file_notes(contents),
-            *cells.notes * (not contents.shape_record),
-            *contact_notes(mesh),
-        ]
+        notes = [*file_notes(contents), *contact_notes(mesh)]
     except InputError as error:
         raise InputError(error.cause, file=str(file)) from None
     mesh = replace(mesh, notes=tuple(dict.fromkeys(notes)), declarations=declarations(contents))
-    if contents.shape_record:
-        shape = recorded_shape(contents.shape_record, mesh, cells.points, cells.cells, cells.rows)
-        return replace(mesh, shape=shape)
-    return mesh
+    shape = (
+        recorded_shape(contents.shape_record, mesh, cells.points, cells.cells, cells.rows)
+        if contents.shape_record
+        else described_shape(mesh, cells.points, cells.cells, cells.higher_order)
+    )
+    return mesh if shape is None else replace(mesh, shape=shape)
 
 
 class MshCells:
-    """The straight simplices of a parsed file: `points` (N, d) and distinct `cells` (M, d + 1)."""
+    """The straight simplices of a parsed file: `points` (N, d) and distinct `cells` (M, d + 1).
+
+    `higher_order` keeps all nodes of the cells that have more than corners.
+    """
 
     def __init__(self, contents: Contents) -> None:
         self._contents = contents
-        self.notes: list[str] = []
+        self.higher_order: list[tuple[Shape, Integers]] = []
         blocks = [block for block in contents.elements if len(block.nodes)]
         self.dimension = max((block.shape.dimension for block in blocks), default=0)
         if self.dimension < 2 or not contents.tags:
@@ -109,13 +109,7 @@ class MshCells:
 
     def _straighten(self, block: Elements) -> Integers:
         shape, nodes = block.shape, self.rows(block.nodes)
-        if shape.order > 1 and shape.dimension > 1:
-            ring = [(i, (i + 1) % shape.corners) for i in range(shape.corners)]
-            for edge, ends in enumerate(_TETRAHEDRON_EDGES if shape.dimension == 3 else ring):
-                inner = shape.corners + edge * (shape.order - 1) + np.arange(shape.order - 1)
-                start, end, *between = self._points[nodes[:, [*ends, *inner]].T]
-                bulge = np.linalg.norm(np.cross(np.array(between) - start, end - start), axis=-1)
-                if (bulge > 1e-8 * ((end - start) ** 2).sum(axis=-1)).any():
-                    self.notes.append(CURVED)
+        if shape.order > 1 and shape.dimension == self.dimension:
+            self.higher_order.append((shape, nodes))
         corners = nodes[:, : shape.corners]
         return split_quadrilaterals(self._points, corners) if shape[:2] == (2, 4) else corners

@@ -7,6 +7,7 @@ keeps only one physical group for each entity.
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from math import comb
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,19 +26,23 @@ class Shape(NamedTuple):
     nodes: int
 
 
+def _family(
+    dimension: int, corners: int, first: int, nodes: Callable[[int], int], *codes: int
+) -> dict[int, Shape]:
+    """The types with `codes`, whose orders count up from the `first`."""
+    return {code: Shape(dimension, corners, p, nodes(p)) for p, code in enumerate(codes, first)}
+
+
 SHAPES = {
     15: Shape(0, 1, 1, 1),
-    **{code: Shape(1, 2, p, p + 1) for p, code in enumerate((1, 8, 26, 27, 28), 1)},
-    **{
-        code: Shape(2, 3, p, (p + 1) * (p + 2) // 2) for p, code in enumerate((2, 9, 21, 23, 25), 1)
-    },
-    **{code: Shape(2, 3, p, 3 * p) for p, code in enumerate((20, 22, 24), 3)},
-    **{code: Shape(2, 4, p, (p + 1) ** 2) for p, code in enumerate((3, 10, 36, 37, 38), 1)},
-    **{code: Shape(2, 4, p, 4 * p) for p, code in enumerate((16, 39, 40, 41), 2)},
-    **{
-        code: Shape(3, 4, p, (p + 1) * (p + 2) * (p + 3) // 6)
-        for p, code in enumerate((4, 11, 29, 30, 31), 1)
-    },
+    **_family(1, 2, 1, lambda p: p + 1, 1, 8, 26, 27, 28, *range(62, 67)),
+    **_family(2, 3, 1, lambda p: comb(p + 2, 2), 2, 9, 21, 23, 25, *range(42, 47)),
+    **_family(2, 4, 1, lambda p: (p + 1) ** 2, 3, 10, 36, 37, 38, *range(47, 52)),
+    **_family(3, 4, 1, lambda p: comb(p + 3, 3), 4, 11, 29, 30, 31, *range(71, 76)),
+    # Incomplete cells have nodes on their edges only.
+    **_family(2, 3, 3, lambda p: 3 * p, 20, 22, 24, *range(52, 57)),
+    **_family(2, 4, 2, lambda p: 4 * p, 16, 39, 40, 41, *range(57, 62)),
+    **_family(3, 4, 3, lambda p: 6 * p - 2, 137, 32, 33, *range(79, 84)),
 }
 
 
@@ -115,7 +120,7 @@ def _sections(data: bytes) -> Iterator[tuple[str, bytes]]:
 def _shape(code: int) -> Shape:
     if code not in SHAPES:
         raise InputError(
-            f"element type {code} (a hexahedron, prism or pyramid, or of order above 5) is not "
+            f"element type {code} (a hexahedron, prism or pyramid, or of order above 10) is not "
             "supported: use triangles, quadrilaterals or tetrahedra"
         )
     return SHAPES[code]

@@ -145,8 +145,7 @@ def test_a_thin_ring_is_meshed_after_a_hundred_retries(tmp_path):
         Rotate {{0, 0, 1}, {0, 0, 0}, 0.3} {Surface{2};}
         BooleanDifference {Surface{1}; Delete;} {Surface{2}; Delete;}"""
     )
-    (note,) = read_mesh(geo(tmp_path, script)).notes
-    assert "straightened" in note
+    assert read_mesh(geo(tmp_path, script)).notes == ()
 
 
 def test_legacy_bytes_do_no_harm_in_a_comment_and_are_pointed_out_in_a_name(tmp_path):

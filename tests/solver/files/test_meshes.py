@@ -82,14 +82,14 @@ def test_opening_a_mesh_runs_nothing(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-def test_curves_are_straightened_with_a_note(tmp_path):
+def test_the_polygon_is_kept_beside_the_shape(tmp_path):
     disc = 'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Mesh.ElementOrder = 2;\n'
     (tmp_path / "disc.geo").write_text(disc)
     (tmp_path / "disc.msh").write_bytes(run_gmsh(tmp_path / "disc.geo")[0])
     for mesh in (read_mesh(tmp_path / name) for name in ("disc.geo", "disc.msh")):
         sides = len(mesh.boundary.parts)
         assert mesh.volumes.sum() == pytest.approx(sides / 2 * np.sin(2 * np.pi / sides))
-        assert len(mesh.notes) == 1 and "polygon" in mesh.notes[0]
+        assert not mesh.notes and mesh.shape.charts.gaps.max() < 1e-12
 
 
 @pytest.mark.parametrize(

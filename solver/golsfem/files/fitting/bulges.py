@@ -8,7 +8,15 @@ from golsfem.arrays import Floats, Integers
 from golsfem.files.fitting.drawing import Drawing
 from golsfem.files.fitting.scaffold import Scaffold, Simplices
 from golsfem.mesh import bernstein
-from golsfem.mesh.blending import Bulges, blend, bulge_basis, inner_nodes, interpolate, touched
+from golsfem.mesh.blending import (
+    Bulges,
+    blend,
+    bulge_basis,
+    inner_nodes,
+    interpolate,
+    locate,
+    touched,
+)
 from golsfem.mesh.charts import Charts
 
 _SAFETY = 1.25  # for the largest distance between the samples
@@ -24,13 +32,24 @@ class Fit(NamedTuple):
     bulges: list[Bulges]
 
 
-def fit_charts(scaffold: Scaffold, degree: int, *, measure: bool = True) -> Fit:
-    """Charts of `degree`. Their gaps are zero unless they are to be `measure`d."""
+def fit_charts(
+    scaffold: Scaffold, degree: int, earlier: Fit | None = None, *, measure: bool = True
+) -> Fit:
+    """Charts of `degree`. Their gaps are zero unless they are to be `measure`d.
+
+    An `earlier` fit of that degree, from before some edges were split, saves most of the work.
+    """
     d = scaffold.drawing.dimension
     bulges = [_on_curves(scaffold, degree, measure)]
-    if d == 3:
-        for simplices in (scaffold.surface_edges, scaffold.curved(2)):
-            bulges.append(_on_surfaces(scaffold, simplices, degree, bulges, measure))
+    on_surfaces = (scaffold.surface_edges, scaffold.curved(2)) if d == 3 else ()
+    for index, simplices in enumerate(on_surfaces, 1):
+        kept = []
+        if earlier:
+            rows = locate(simplices.nodes, earlier.bulges[index].nodes)[0][1]
+            kept = [Bulges(*(x[rows[rows >= 0]] for x in earlier.bulges[index]))]
+            simplices = simplices.take(np.flatnonzero(rows < 0))
+        fresh = _on_surfaces(scaffold, simplices, degree, bulges, measure)
+        bulges.append(Bulges(*map(np.concatenate, zip(*kept, fresh, strict=True))))
     cells = touched(scaffold.cells, bulges)
     displacements, gaps = blend(degree, scaffold.cells[cells], bulges)
     vertices = scaffold.points[scaffold.cells[cells], :d]
@@ -42,7 +61,7 @@ def _on_curves(scaffold: Scaffold, degree: int, measure: bool) -> Bulges:
     ends, nodes = scaffold.points[lines.nodes], inner_nodes(2, degree)
     points = drawing.values(lines.tags, _spread(drawing, lines, ends, nodes))
     factors = interpolate(degree, nodes, points - ends[:, :1] - nodes @ (ends - ends[:, :1]))
-    gaps = np.zeros(len(ends))
+    gaps: Floats = np.zeros(len(ends))
     if measure:
         samples = inner_nodes(2, 4 * degree)
         points = samples @ ends + bulge_basis(degree, samples) @ factors
@@ -80,14 +99,15 @@ def _on_surfaces(
     drawing, tags, corners = scaffold.drawing, simplices.tags, simplices.nodes.shape[1]
     vertices, nodes = scaffold.points[simplices.nodes], inner_nodes(corners, degree)
     rims = blend(degree, simplices.nodes, known)[0]
-    centres = scaffold.centre_parameters[corners]
+    centres = drawing.search(2, tags, vertices.mean(axis=1, keepdims=True))
 
     def blended(coordinates: Floats) -> Floats:
         return coordinates @ vertices + bernstein.basis(degree, coordinates.T).T @ rims
 
     points = blended(nodes)
     nearest = drawing.nearest(tags, points, centres.repeat(len(nodes), axis=1))[0]
-    factors, gaps = interpolate(degree, nodes, nearest - points), np.zeros(len(tags))
+    factors = interpolate(degree, nodes, nearest - points)
+    gaps: Floats = np.zeros(len(tags))
     if measure:
         samples = inner_nodes(2, 2 * degree) if corners == 2 else inner_nodes(3, degree + 4)
         points = blended(samples) + bulge_basis(degree, samples) @ factors

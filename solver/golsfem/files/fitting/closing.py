@@ -4,12 +4,13 @@ import numpy as np
 
 from golsfem.arrays import Floats
 from golsfem.files.fitting.bulges import Fit, fit_charts
+from golsfem.files.fitting.mending import Trial, mend
 from golsfem.files.fitting.scaffold import Scaffold
 from golsfem.files.fitting.splitting import edges_of, lengths, split_edges, with_longest
-from golsfem.files.fitting.unfolding import judge, mend
 from golsfem.mesh.folds import distortions
 
-_DEGREES = {2: range(2, 11), 3: range(2, 7)}
+_DEGREES = {2: range(2, 11), 3: range(2, 9)}
+_DEAR = {2: 10, 3: 6}  # higher degrees are only for where many facets would else be split
 _GAP = {2: 1e-13, 3: 1e-8}  # of the extent
 _SLIVER = {2: 1e-12, 3: 1e-8}  # gap times facet size, of the domain's size
 _BUDGET = {2: 4000, 3: 3000}  # added cells
@@ -20,18 +21,22 @@ def close_gaps(scaffold: Scaffold) -> Fit:
     """The fit of the least degree that reaches the aim, on a finer scaffold if need be."""
     d, start = scaffold.drawing.dimension, len(scaffold.cells)
     best = fit = _least_degree(scaffold)
-    limit = 2 * max(distortions(fit.charts).max(initial=1), 2)
-    for _ in range(_ROUNDS[d]):
+    limit, trial = 2 * max(distortions(fit.charts).max(initial=1), 2), None
+    for count in range(_ROUNDS[d]):
         scaffold, facets = fit.scaffold, fit.bulges[-1]
-        wide = (_slivers(fit) > _SLIVER[d]) & (facets.gaps > _aim(scaffold))
+        wide = facets.gaps > _aim(scaffold)
+        # Two rounds bring a smooth curve to the aim, which a spline's knot never reaches.
+        if d == 3 or count > 1:
+            wide &= _slivers(fit) > _SLIVER[d]
         if not wide.any():
             break
         edges = edges_of(facets.nodes[wide])
         edges = edges[np.arange(len(edges)), lengths(scaffold, edges).argmax(axis=1)]
-        finer = mend(judge(split_edges(scaffold, with_longest(scaffold, edges)))).scaffold
+        finer = split_edges(scaffold, with_longest(scaffold, edges))
         if finer is scaffold or len(finer.cells) > start + _BUDGET[d]:
             break
-        fit = fit_charts(finer, fit.charts.degree)
+        trial = mend(Trial.of(finer, trial))
+        fit = fit_charts(trial.fit.scaffold, fit.charts.degree, fit)
         gains = _slivers(fit).sum() < 0.7 * _slivers(best).sum()
         if gains and distortions(fit.charts).max() <= limit:
             best = fit
@@ -43,9 +48,13 @@ def _aim(scaffold: Scaffold) -> float:
 
 
 def _least_degree(scaffold: Scaffold) -> Fit:
-    for degree in _DEGREES[scaffold.drawing.dimension]:
+    d = scaffold.drawing.dimension
+    for degree in _DEGREES[d]:
         fit = fit_charts(scaffold, degree)
-        if fit.charts.gaps.max(initial=0) <= _aim(scaffold):
+        # In 3D, splitting a few faces is cheaper than a higher degree for all.
+        if (fit.charts.gaps > _aim(scaffold)).mean() <= 0.01 * (d == 3):
+            break
+        if degree >= _DEAR[d] and (_slivers(fit) > _SLIVER[d]).mean() < 0.1:
             break
     return fit
 

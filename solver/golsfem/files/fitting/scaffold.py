@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, Integers, number_columns
+from golsfem.arrays import EPSILON, Flags, Floats, Integers, number_columns
 from golsfem.files.fitting.drawing import Drawing
 from golsfem.files.msh_format import SHAPES
 from golsfem.mesh.blending import locate
@@ -28,7 +28,7 @@ class Simplices(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Scaffold:
-    """`simplices[k]` mesh the entities of dimension k = 1, ..., d.
+    """`simplices[k]` mesh the entities of dimension k = 0, ..., d.
 
     `numbers` are Gmsh's for the nodes, as long as the mesh is the one that it saved.
     """
@@ -73,13 +73,12 @@ class Scaffold:
         return Simplices(nodes[rows], faces.tags[rows // 3], np.zeros((len(rows), 2)))
 
     @cached_property
-    def centre_parameters(self) -> dict[int, Floats]:
-        """Those (n, 1, 2) nearest to the centres of `surface_edges` (key 2) and curved faces
-        (3)."""
-        return {
-            x.nodes.shape[1]: self.drawing.search(2, x.tags, self.points[x.nodes].mean(1)[:, None])
-            for x in (self.surface_edges, self.curved(2))
-        }
+    def is_held(self) -> Flags:
+        """Which nodes (N,) lie on a point, a curve or (in 3D) a surface of the geometry."""
+        held = np.zeros(len(self.points), dtype=bool)
+        for kind in range(self.drawing.dimension):
+            held[self.simplices[kind].nodes] = True
+        return held
 
     @cached_property
     def curved_edges(self) -> Integers:
@@ -113,7 +112,7 @@ def read_scaffold(drawing: Drawing, regions: list[int]) -> Scaffold:
         return Simplices(nodes, np.concatenate(owners), np.zeros(nodes.shape))
 
     simplices = {d: read(d, regions)}
-    for kind in range(1, d):
+    for kind in range(d):
         found = read(kind, [tag for _, tag in model.getEntities(kind)])
         found = found.take(np.sort(number_columns(found.nodes.T)[1]))
         used = np.unique([rows for _, rows in locate(simplices[d].nodes, found.nodes)])

@@ -41,36 +41,34 @@ def with_longest(scaffold: Scaffold, edges: Integers) -> Integers:
     return edges
 
 
-def split_edges(scaffold: Scaffold, edges: Integers, shares: Floats | None = None) -> Scaffold:
-    """Split the distinct `edges` (n, 2), the longest first, at `shares` (n,) of their parameter.
+def split_edges(scaffold: Scaffold, edges: Integers) -> Scaffold:
+    """Split the distinct `edges` (n, 2), the longest first.
 
     An edge is left whole if its new node would squash a cell.
     """
-    order = np.argsort(lengths(scaffold, edges), kind="stable")
-    edges, shares = edges[order], np.full(len(edges), 0.5) if shares is None else shares[order]
+    edges = edges[np.argsort(lengths(scaffold, edges), kind="stable")]
     while len(edges):
         held = np.array([rows for _, rows in locate(scaffold.cells, edges)])
         waits = np.zeros(len(edges), dtype=bool)
         waits[held[(held >= 0) & (held < held.max(axis=0))]] = True
-        scaffold = _split_apart(scaffold, edges[~waits], shares[~waits])
-        edges, shares = edges[waits], shares[waits]
+        scaffold, edges = _split_apart(scaffold, edges[~waits]), edges[waits]
     return scaffold
 
 
-def _split_apart(scaffold: Scaffold, edges: Integers, shares: Floats) -> Scaffold:
+def _split_apart(scaffold: Scaffold, edges: Integers) -> Scaffold:
     """Split edges of which no two share a cell."""
-    points, allowed = _new_points(scaffold, edges, shares), np.ones(len(edges), dtype=bool)
+    points, allowed = _new_points(scaffold, edges), np.ones(len(edges), dtype=bool)
     for pair, rows in locate(scaffold.cells, edges):
         cells, rows = scaffold.cells[rows >= 0], rows[rows >= 0]
         whole = signed_volumes(scaffold.points[cells])
-        for corner, share in zip(pair, (1 - shares[rows], shares[rows]), strict=True):
+        for corner in pair:
             vertices = scaffold.points[cells]
             vertices[:, corner] = points[rows]
-            allowed[rows[signed_volumes(vertices) / whole < _LEAST_SHARE * share]] = False
+            allowed[rows[signed_volumes(vertices) / whole < _LEAST_SHARE / 2]] = False
     if not allowed.any():
         return scaffold
     simplices = {
-        kind: _divide(each, edges[allowed], shares[allowed], len(scaffold.points))
+        kind: _divide(each, edges[allowed], len(scaffold.points))
         for kind, each in scaffold.simplices.items()
     }
     return Scaffold(
@@ -78,14 +76,13 @@ def _split_apart(scaffold: Scaffold, edges: Integers, shares: Floats) -> Scaffol
     )
 
 
-def _new_points(scaffold: Scaffold, edges: Integers, shares: Floats) -> Floats:
-    drawing, weights = scaffold.drawing, np.stack([1 - shares, shares], axis=1)
-    points = (weights[:, None] @ scaffold.points[edges])[:, 0]
+def _new_points(scaffold: Scaffold, edges: Integers) -> Floats:
+    drawing, points = scaffold.drawing, scaffold.points[edges].mean(axis=1)
     for kind, known in ((1, scaffold.curved(1)), (2, scaffold.surface_edges)):
         rows = locate(edges, known.nodes)[0][1]
         on, found = rows >= 0, known.take(rows[rows >= 0])
         if kind == 1:
-            parameters = (found.parameters * weights[on]).sum(axis=1)[:, None, None]
+            parameters = found.parameters.mean(axis=1)[:, None, None]
             points[on] = drawing.values(found.tags, parameters)[:, 0]
         else:
             guesses = drawing.search(2, found.tags, points[on, None])
@@ -93,13 +90,13 @@ def _new_points(scaffold: Scaffold, edges: Integers, shares: Floats) -> Floats:
     return points
 
 
-def _divide(simplices: Simplices, edges: Integers, shares: Floats, first: int) -> Simplices:
+def _divide(simplices: Simplices, edges: Integers, first: int) -> Simplices:
     """Replace each simplex at edge i by its two pieces, which meet at node `first` + i."""
     pieces, whole = [], np.ones(len(simplices.nodes), dtype=bool)
     for pair, rows in locate(simplices.nodes, edges):
         whole &= rows < 0
         (nodes, tags, parameters), rows = simplices.take(np.flatnonzero(rows >= 0)), rows[rows >= 0]
-        between = parameters[:, pair[0]] + shares[rows] * np.diff(parameters[:, pair])[:, 0]
+        between = parameters[:, pair].mean(axis=1)
         for corner in pair:  # the new node is the highest, so it goes last
             pieces.append(
                 Simplices(
