@@ -36,9 +36,8 @@ def described_shape(
     for corners in range(2, min(polygon.dimension + 1, degree) + 1):
         parts = [x for block in blocks for x in _parts(points, *block, corners, degree, bulges)]
         if parts:
-            nodes, factors, gaps = map(np.concatenate, zip(*parts, strict=True))
-            rows = number_columns(nodes.T)[1]
-            bulges.append(Bulges(nodes[rows], factors[rows], gaps[rows]))
+            joined = Bulges.join(parts)
+            bulges.append(joined.take(number_columns(joined.nodes.T)[1]))
     ascending = np.sort(cells, axis=1)
     curved = ascending[touched(ascending, bulges)]
     charts = Charts(degree, points[curved], *blend(degree, curved, bulges))

@@ -1,8 +1,10 @@
 """Have Gmsh mesh a .geo file, in a process that is watched and never outlives the call."""
 
 import json
+import re
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import sleep
@@ -17,6 +19,8 @@ from golsfem.files.text import read_bytes, without_mark
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
 
 _POLL_SECONDS = 0.01
+_CROSSING_FACETS = re.compile(r"overlapping facets|PLC Error")
+_EDGES_PER_TURN = 10
 
 
 def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
@@ -25,13 +29,13 @@ def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
     The file holds the notes and the curved shape too, so that a saved mesh is treated as its
     geometry would be.
     """
-    script, log = read_bytes(geometry), GmshLog()
+    script = read_bytes(geometry)
     with TemporaryDirectory() as name:
         folder, source = Path(name), geometry.resolve()
         if (plain := without_mark(script)) != script:  # Gmsh takes a mark for a syntax error
             source = folder / geometry.name
             source.write_bytes(plain)
-        report = _watch_gmsh(source, folder / "out.msh", log)
+        report, log = _mesh_or_retry(source, folder / "out.msh")
         data = (folder / "out.msh").read_bytes()
         if (folder / "shape").exists():
             data = with_section(data, "GolsfemShape", (folder / "shape").read_bytes())
@@ -42,15 +46,27 @@ def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
     return with_section(data, "GolsfemNotes", "".join(x + "\n" for x in notes).encode()), notes
 
 
-def _watch_gmsh(source: Path, target: Path, log: GmshLog) -> dict[str, Any]:
+def _mesh_or_retry(source: Path, target: Path) -> tuple[dict[str, Any], GmshLog]:
+    """Gmsh's default sizes can flatten a narrow bore, so that its facets cross. Then try finer."""
+    try:
+        return _watch_gmsh(source, target, log := GmshLog(), 0), log
+    except InputError as error:
+        if _CROSSING_FACETS.search(error.cause):
+            with suppress(InputError):
+                return _watch_gmsh(source, target, log := GmshLog(), _EDGES_PER_TURN), log
+        raise
+
+
+def _watch_gmsh(source: Path, target: Path, log: GmshLog, per_turn: int) -> dict[str, Any]:
     """Run gmsh_process.py to its end or to the first sign of failure, and return its report."""
     program = Path(__file__).with_name("gmsh_process.py")
     report, output = target.with_name("report"), target.with_name("log")
+    report.unlink(missing_ok=True)
     with (
         output.open("wb") as sink,
         output.open("rb") as printed,
         subprocess.Popen(
-            [sys.executable, "-P", program, source, target, report, target.with_name("shape")],
+            [sys.executable, "-P", program, source, target, report, str(per_turn)],
             stdin=subprocess.PIPE,
             stdout=sink,
             stderr=sink,

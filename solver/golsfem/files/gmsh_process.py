@@ -1,7 +1,8 @@
-"""Mesh a .geo file: `python gmsh_process.py IN.geo OUT.msh REPORT.json SHAPE`.
+"""Mesh a .geo file: `python gmsh_process.py IN.geo OUT.msh REPORT.json [PER_TURN]`.
 
 This runs as a process of its own, so that a script which prints, exits or crashes harms nothing.
 Gmsh's log goes to the standard streams. The process ends when its standard input is closed.
+Curves get at least PER_TURN edges for each full turn.
 """
 
 import json
@@ -31,7 +32,7 @@ def _open(gmsh: Any, source: str) -> None:
         gmsh.model.geo.synchronize()  # repeats the warnings on physical groups, for either kernel
 
 
-def _mesh(gmsh: Any, source: str, target: str) -> dict[str, Any]:
+def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> dict[str, Any]:
     _open(gmsh, source)
     model = gmsh.model
     dimension = model.getDimension()
@@ -44,6 +45,9 @@ def _mesh(gmsh: Any, source: str, target: str) -> dict[str, Any]:
             )
         return {"error": cause}
     if not len(model.mesh.getElementTypes(dimension)):
+        if per_turn > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
+            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
+            gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
         model.mesh.generate(dimension)
     members = [
         (d, group, int(tag))
@@ -94,10 +98,10 @@ def _end_with_parent() -> None:
     Thread(target=watch, daemon=True).start()
 
 
-def main(source: str, target: str, report: str, shape: str) -> None:
+def main(source: str, target: str, report: str, per_turn: str = "0") -> None:
     """Write the mesh, and a report: on the geometry, or of Gmsh's "failure" or another "error".
 
-    The shape comes last, so that a crash while it is fitted loses nothing else.
+    The file "shape", beside the mesh, comes last, so that a crash in the fit loses nothing else.
     """
     _end_with_parent()
     outcome: dict[str, Any]
@@ -111,12 +115,12 @@ def main(source: str, target: str, report: str, shape: str) -> None:
         outcome = {"error": "Gmsh is missing: pip install gmsh, or conda install python-gmsh"}
     else:
         try:
-            outcome = _mesh(gmsh, source, target)
+            outcome = _mesh(gmsh, source, target, int(per_turn))
         except Exception as error:  # Gmsh raises nothing more specific
             outcome = {"failure": str(error)}
     Path(report).write_text(json.dumps(outcome))
     if outcome.get("may_be_curved"):
-        Path(shape).write_bytes(_fit(gmsh, outcome))
+        Path(target).with_name("shape").write_bytes(_fit(gmsh, outcome))
 
 
 if __name__ == "__main__":

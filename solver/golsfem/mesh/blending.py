@@ -24,6 +24,15 @@ class Bulges(NamedTuple):
     factors: Floats  # (n, m, d): the Bernstein coefficients of q
     gaps: Floats  # (n,)
 
+    def take(self, rows: Integers) -> "Bulges":
+        """Some of them."""
+        return Bulges(self.nodes[rows], self.factors[rows], self.gaps[rows])
+
+    @staticmethod
+    def join(parts: Sequence["Bulges"]) -> "Bulges":
+        """All of `parts`, which have the same k and degree."""
+        return Bulges(*map(np.concatenate, zip(*parts, strict=True)))
+
 
 def inner_lattice(corners: int, degree: int) -> Integers:
     """The multi-indices (m, corners) that have no zero."""

@@ -179,3 +179,11 @@ def test_a_folded_cell_is_pointed_out(tmp_path, height, folds):
     )
     shape = read_mesh(tmp_path / "one.msh").shape
     assert "(0.5, 0.16" in shape if folds else sizes(shape) == pytest.approx(0.25 - height / 1.5)
+
+
+def test_a_bore_that_gmsh_flattens_is_meshed_again(tmp_path):
+    script = """
+        Box(1) = {0, 0, 0, 1, 1, 0.3}; Cylinder(2) = {0.5, 0.5, 0, 0, 0, 0.3, 0.02};
+        BooleanDifference{Volume{1}; Delete;}{Volume{2}; Delete;}"""
+    shape = read(tmp_path, OCC + script).shape
+    assert shape.mesh.volumes.sum() == pytest.approx(0.3 * (1 - pi * 0.02**2), abs=5e-5)

@@ -46,10 +46,10 @@ def fit_charts(
         kept = []
         if earlier:
             rows = locate(simplices.nodes, earlier.bulges[index].nodes)[0][1]
-            kept = [Bulges(*(x[rows[rows >= 0]] for x in earlier.bulges[index]))]
+            kept = [earlier.bulges[index].take(rows[rows >= 0])]
             simplices = simplices.take(np.flatnonzero(rows < 0))
         fresh = _on_surfaces(scaffold, simplices, degree, bulges, measure)
-        bulges.append(Bulges(*map(np.concatenate, zip(*kept, fresh, strict=True))))
+        bulges.append(Bulges.join([*kept, fresh]))
     cells = touched(scaffold.cells, bulges)
     displacements, gaps = blend(degree, scaffold.cells[cells], bulges)
     vertices = scaffold.points[scaffold.cells[cells], :d]

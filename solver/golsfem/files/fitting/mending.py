@@ -14,7 +14,7 @@ from golsfem.mesh.blending import locate
 from golsfem.mesh.charts import Charts
 from golsfem.mesh.folds import distortions
 
-_DEGREE = 4  # enough to judge a cell
+JUDGED_DEGREE = {2: 10, 3: 4}  # in 2D the highest is cheap
 _WANTED = {2: 2.0, 3: 3.0}  # distortions; tetrahedra cost too much to ask more of them
 _SWEEPS = 6
 _ROUNDS = 4
@@ -29,7 +29,8 @@ class Trial:
     @classmethod
     def of(cls, scaffold: Scaffold, earlier: "Trial | None" = None) -> "Trial":
         """That of `scaffold`, which may have come from an `earlier` one by mending."""
-        return cls(fit_charts(scaffold, _DEGREE, earlier and earlier.fit, measure=False))
+        degree = JUDGED_DEGREE[scaffold.drawing.dimension]
+        return cls(fit_charts(scaffold, degree, earlier.fit if earlier else None, measure=False))
 
     @cached_property
     def distortions(self) -> Floats:
@@ -52,9 +53,15 @@ class Trial:
         return self.fit.scaffold.cells[self.fit.cells[self.excess > 0]]
 
 
-def mend(trial: Trial) -> Trial:
-    """`trial` itself, or a less distorted one."""
+def mend(trial: Trial, *, can_remesh: bool = False) -> Trial:
+    """`trial` itself, or a less distorted one.
+
+    Where many cells are too coarse for their curves, a new mesh is smaller and better shaped than
+    split cells. So those are left if the caller `can_remesh`.
+    """
     trial = _smooth(trial)
+    if can_remesh and len(trial.bad) > 10 + len(trial.excess) / 8:
+        return trial
     for _ in range(_ROUNDS):
         before = trial
         for choose in (_chords, _arcs):

@@ -23,6 +23,9 @@ def fit_shape(
     scaffold = read_scaffold(Drawing(gmsh.model, dimension), regions)
     if not len(scaffold.curved_edges):
         return {}
+    heights = scaffold.points[scaffold.cells, 2]
+    if not scaffold.volumes.all() or (dimension == 2 and np.ptp(heights) > 1e-9 * scaffold.extent):
+        return {}  # the mesh is about to be refused
     scaffold, cells, charts, _ = close_gaps(unfold(gmsh, scaffold, regions))
     if (folded := may_fold(charts)).any():
         vertices = charts.vertices[folded]

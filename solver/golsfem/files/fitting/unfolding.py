@@ -22,7 +22,7 @@ def unfold(gmsh: Any, scaffold: Scaffold, regions: list[int]) -> Scaffold:
     """The first scaffold that is distorted little, or else the best within the budget."""
     d, start = scaffold.drawing.dimension, len(scaffold.cells)
     remesher, heeds_sizes = Remesher(gmsh, d), True
-    best = trial = mend(Trial.of(scaffold))
+    first = best = trial = mend(Trial.of(scaffold), can_remesh=True)
     for _ in range(_ROUNDS):
         budget = _FOR_COMFORT if best.worst < _BEARABLE[d] else start + _FOR_NEED
         if not len(trial.bad) or len(scaffold.cells) > budget:
@@ -44,9 +44,16 @@ def unfold(gmsh: Any, scaffold: Scaffold, regions: list[int]) -> Scaffold:
         if not is_whole or len(finer.cells) > 2 * budget:
             break
         scaffold = replace(finer, numbers=None)
-        trial = mend(Trial.of(scaffold))
+        trial = mend(Trial.of(scaffold), can_remesh=heeds_sizes)
         if trial.worst < best.worst or best.worst == np.inf:
             best = trial
+    # Small sizes spread far from a fillet, say. Then splitting cells may be cheaper after all.
+    is_dear = d == 3 and len(best.fit.scaffold.cells) > 3 * start
+    if best.worst >= _BEARABLE[d] or (is_dear and len(first.bad) < len(first.excess) / 2):
+        split = mend(first)
+        is_smaller = len(split.fit.scaffold.cells) < len(best.fit.scaffold.cells) / 2
+        if split.worst < best.worst or (is_smaller and split.worst < _BEARABLE[d]):
+            best = split
     return best.fit.scaffold
 
 
