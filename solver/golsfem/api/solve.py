@@ -62,7 +62,7 @@ def solve(
             )
         return judge.stopped(str(error))
     except MemoryError as error:
-        return judge.stopped(
-            str(error) if judge.best is None and str(error) else "the memory ran out"
-        )
+        # Our own refusal explains itself. A library's "std::bad_alloc" does not.
+        is_explained = judge.best is None and "memory" in str(error)
+        return judge.stopped(str(error) if is_explained else "the memory ran out")
     return judge.stopped(judge.ending or steering.ending)

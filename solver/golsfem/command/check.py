@@ -19,6 +19,7 @@ from golsfem.problem.fields import Field
 from golsfem.problem.system import Condition
 from golsfem.reduction.plain import reduce_problem
 from golsfem.reduction.sizes import true_sizes
+from golsfem.stages import announce
 
 
 def _text(field: Field) -> str:
@@ -93,7 +94,9 @@ def run(options: Namespace) -> int:
     file = ProblemFile(options.file)
     problem = file.load(dict(options.set))
     try:
-        print("\n\n".join(describe(problem)))
+        report = "\n\n".join(describe(problem))
     except InputError as error:
         raise file.locate(error) from None
+    announce("")
+    print(report)
     return 0

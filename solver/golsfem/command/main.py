@@ -4,11 +4,12 @@ import argparse
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from pathlib import Path
 
 from golsfem import __version__
+from golsfem.command.supervisor import Supervisor, is_out_of_memory, leave
 from golsfem.errors import InputError
 from golsfem.files.text import printable
 
@@ -68,6 +69,7 @@ def build_parser() -> argparse.ArgumentParser:
             metavar="NAME=VALUE",
             help="override a parameter; may be repeated",
         )
+        command.add_argument("--quiet", action="store_true", help="show no progress")
     solve.add_argument(
         "--rtol",
         type=float,
@@ -101,7 +103,6 @@ def build_parser() -> argparse.ArgumentParser:
     )
     solve.add_argument("--json", action="store_true", help="print JSON instead of a table")
     solve.add_argument("--threads", type=_count, metavar="N", help="threads to use (default: 2)")
-    solve.add_argument("--quiet", action="store_true", help="show no progress")
 
     reproduce = add("reproduce", "rebuild the paper's tables and figures, and check its claims")
     reproduce.add_argument("--quick", action="store_true", help="use small budgets")
@@ -117,13 +118,33 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run a command and return its exit status."""
+    """Run a command and return its exit status.
+
+    Without `arguments` the command is the whole process, which an interrupt then ends at once.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(arguments)
+    if options.command == "reproduce":  # Snakemake sees to its own progress and signals
+        return _status(lambda: import_module("golsfem.command.reproduce").run(options))
+    with Supervisor(options.quiet) as supervisor:
+        status = _status(lambda: _supervised(options, supervisor))
+        if supervisor.is_interrupted and arguments is None:
+            leave(status)
+    return status
+
+
+def _supervised(options: argparse.Namespace, supervisor: Supervisor) -> int:
+    module = supervisor.run("starting", lambda: import_module(f"golsfem.command.{options.command}"))
+    if options.command == "solve":
+        return module.run(options, supervisor)
+    return supervisor.run("reading the problem", lambda: module.run(options))
+
+
+def _status(command: Callable[[], int]) -> int:
     try:
-        return int(import_module(f"golsfem.command.{options.command}").run(options))
+        return command()
     except InputError as error:
         print(f"golsfem: error: {printable(str(error))}", file=sys.stderr)
         return 2
@@ -132,4 +153,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 1
     except BrokenPipeError:  # as in `golsfem check FILE | head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except Exception as error:
+        if not is_out_of_memory(error):
+            raise
+        stage = printable("".join(getattr(error, "__notes__", ())[-1:]))
+        print(f"golsfem: the memory ran out {stage}".rstrip(), file=sys.stderr)
         return 1

@@ -1,28 +1,34 @@
 """`golsfem solve`."""
 
-import signal
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import TemporaryFile, mkdtemp
 from typing import Any
 
 from golsfem.adaptivity.stopping import Result, Tolerance
 from golsfem.api.solve import DEFAULT_RTOL, solve
-from golsfem.command.display import Progress, result_table
+from golsfem.command.display import result_table
+from golsfem.command.progress import Progress
+from golsfem.command.supervisor import Supervisor, is_out_of_memory
 from golsfem.errors import InputError
+from golsfem.files.digits import significant
 from golsfem.files.problem_file import ProblemFile
 from golsfem.files.results import folder_names, summary_json, write_csv, write_summary
 from golsfem.files.text import printable
+from golsfem.stages import announce
 
 _NOT_STARTED = {
     "value": None, "lower": None, "upper": None, "guaranteed": False, "converged": False,
     "nodes": 0, "reason": "", "stopped": "the run ended before this output had a first result",
     "degree": 0, "unknowns": 0,
 }  # fmt: skip
+_FIELD_FILES = ("fields.vtu", "mesh.png", "solution.png", "adjoint.png", "convergence.png")
 
 
 @contextmanager
@@ -33,21 +39,11 @@ def _writing(folder: Path) -> Iterator[None]:
         raise InputError(f"cannot write to {folder}: {error.strerror or error}", "--out") from None
 
 
-@contextmanager
-def _termination_interrupts() -> Iterator[None]:
-    """Treat a scheduler's SIGTERM like Ctrl-C, so that it too keeps the best result."""
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
-
-
 class _Run:
     """The outputs of one problem file, computed in turn."""
 
-    def __init__(self, options: Namespace) -> None:
-        self.options, self.progress = options, Progress(options.quiet)
+    def __init__(self, options: Namespace, progress: Progress) -> None:
+        self.options, self.progress = options, progress
         self.rtol = (
             options.rtol if options.rtol is not None else 0.0 if options.atol else DEFAULT_RTOL
         )
@@ -59,18 +55,35 @@ class _Run:
         self.folders = folder_names(self.problem.outputs)
         self.results: dict[str, Result] = {}
 
-    def compute(self, name: str) -> None:
-        """Solve for one output. Whatever ends the solve, `results` has its best so far."""
+    def compute(self, supervisor: Supervisor) -> None:
+        """Solve for each output. Whatever ends that, `results` has the best so far."""
+        results: dict[str, Result] = {}
+        try:
+            for name in self.names:
+                supervisor.run(f"computing level 0 of {name}", partial(self._solve, name, results))
+        finally:
+            cause = "interrupted" if supervisor.is_interrupted else "the memory ran out"
+            # A copy, because an abandoned thread may yet finish a level.
+            self.results = {
+                name: x if x.converged or x.stopped else replace(x, stopped=cause)
+                for name, x in results.copy().items()
+            }
 
+    def _solve(self, name: str, results: dict[str, Result]) -> None:
         def keep(result: Result) -> None:
-            self.results[name] = (
-                result if result.converged else replace(result, stopped="interrupted")
+            results[name] = replace(result, stopped="", history=list(result.history))
+            row = result.history[-1]
+            value, radius, _, _ = significant(row["value"], row["lower"], row["upper"])
+            self.progress.show(
+                f"{name}: level {row['level']}, {row['nodes']:,} nodes, degree {row['degree']}",
+                f"{value} +/- {radius}",
+                " (multigrid stalled; solved directly)" * ("fallback" in row["solver"]),
             )
-            self.progress.show(name, result)
+            announce(f"computing level {row['level'] + 1} of {name}")
 
         options = self.options
         try:
-            self.results[name] = solve(
+            results[name] = solve(
                 self.problem,
                 name,
                 rtol=self.rtol,
@@ -81,10 +94,8 @@ class _Run:
                 progress=keep,
             )
         except InputError as error:
-            self.results.pop(name, None)  # its data have turned out to be bad
+            results.pop(name, None)  # its data have turned out to be bad
             raise self.file.locate(error) from None
-        finally:
-            self.progress.clear()
 
     def summaries(self) -> dict[str, dict[str, Any]]:
         """The plain values of every requested output."""
@@ -113,21 +124,43 @@ class _Run:
                 write_csv(folder / self.folders[name] / "history.csv", result.history)
 
     def save_fields(self, folder: Path) -> None:
-        """Write the VTU files and the pictures."""
-        from golsfem.files.vtu import write_vtu  # these two are slow to import
-        from golsfem.plots.report import save_pictures
+        """Write the VTU files, and then the pictures, which matter less if time runs out."""
+        from golsfem.files.vtu import write_vtu  # this and the plots are slow to import
 
         with _writing(folder):
             for name, result in self.results.items():
+                announce(f"saving the fields of {name}")
                 write_vtu(folder / self.folders[name] / "fields.vtu", result.level)
+            for name, result in self.results.items():
+                announce(f"saving the pictures of {name}")
+                from golsfem.plots.report import save_pictures
+
                 save_pictures(folder / self.folders[name], name, result)
 
+    def remove_fields(self, folder: Path) -> None:
+        """Saving may be cut short, and an earlier run's files must not pass for this one's."""
+        with _writing(folder):
+            for name, file in product(self.results, _FIELD_FILES):
+                (folder / self.folders[name] / file).unlink(missing_ok=True)
 
-def run(options: Namespace) -> int:
+
+def _save_fields(job: _Run, folder: Path, supervisor: Supervisor) -> bool:
+    """Whether they were all saved. Those of an interrupted solve get a few seconds."""
+    job.remove_fields(folder)
+    try:
+        supervisor.run(
+            "saving", partial(job.save_fields, folder), has_grace=supervisor.is_interrupted
+        )
+    except KeyboardInterrupt:
+        print("golsfem: interrupted before all fields and pictures were saved", file=sys.stderr)
+        return False
+    return True
+
+
+def run(options: Namespace, supervisor: Supervisor) -> int:
     """Compute, report and save."""
-    with _termination_interrupts():  # so that Gmsh's temporary folder is removed
-        job = _Run(options)
-    folder, notes, failure = options.out, job.problem.notes, None
+    job = supervisor.run("reading the problem", partial(_Run, options, supervisor.progress))
+    folder, notes, failure, is_whole = options.out, job.problem.notes, None, True
     if folder is not None:
         with _writing(folder):  # find out now, not after the work
             folder.mkdir(parents=True, exist_ok=True)
@@ -135,13 +168,11 @@ def run(options: Namespace) -> int:
     for note in notes if options.json else ():  # a script may never look at that key
         print(f"golsfem: note: {printable(note)}", file=sys.stderr)
     try:
-        with _termination_interrupts():
-            for name in job.names:
-                job.compute(name)
+        job.compute(supervisor)
     except KeyboardInterrupt:
         print("golsfem: interrupted", file=sys.stderr)
-    except InputError as error:
-        if not job.results:
+    except Exception as error:
+        if not (job.results and (isinstance(error, InputError) or is_out_of_memory(error))):
             raise
         failure = error
 
@@ -154,11 +185,11 @@ def run(options: Namespace) -> int:
     finally:
         if folder is not None:
             job.save_numbers(folder)
-            job.save_fields(folder)
+            is_whole = not job.results or _save_fields(job, folder, supervisor)
         elif job.results and not converged:
             job.save_numbers(folder := Path(mkdtemp(prefix="golsfem-")))
     if folder is not None:
         print(f"golsfem: saved in {printable(str(folder))}", file=sys.stderr)
     if failure is not None:
         raise failure
-    return 0 if converged else 1
+    return 0 if converged and is_whole else 1

@@ -17,6 +17,7 @@ from golsfem.mesh.construction import ONE_DIMENSIONAL, Members, build_mesh
 from golsfem.mesh.contact import contact_notes
 from golsfem.mesh.quadrilaterals import split_quadrilaterals
 from golsfem.mesh.simplicial import Mesh
+from golsfem.stages import announce
 
 
 def read_mesh(path: str | Path) -> Mesh:
@@ -29,6 +30,7 @@ def read_mesh(path: str | Path) -> Mesh:
         if file.suffix.lower() not in (".geo", ".msh"):
             raise InputError("expected a .geo or .msh file")
         data = run_gmsh(file)[0] if file.suffix.lower() == ".geo" else read_bytes(file)
+        announce("reading the mesh")
         contents = parse_msh(without_mark(data))
         cells = MshCells(contents)
         mesh = build_mesh(cells.points, cells.cells, *map(cells.groups, (0, 1)))

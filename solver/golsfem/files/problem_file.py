@@ -11,6 +11,7 @@ from golsfem.files.text import decode, read_bytes
 from golsfem.files.yaml_tree import MAX_BYTES, load_tree
 from golsfem.mesh.groups import fold
 from golsfem.problem.reading import entries
+from golsfem.stages import announce
 
 FORMAT_VERSION = 1
 _KEYS = (
@@ -80,10 +81,16 @@ class ProblemFile:
     def load(self, overrides: Mapping[str, Any]) -> Problem:
         """Read the mesh and build the problem."""
         parameters = self.parameters(overrides)
+        announce(
+            f"meshing {self.mesh_path.name}"
+            if self.mesh_path.suffix.lower() == ".geo"
+            else "reading the mesh"
+        )
         try:
             mesh = read_mesh(self.mesh_path)
         except InputError as error:
             raise self.locate(InputError(str(error), "mesh")) from None
+        announce("checking the problem")
         try:
             optional = {x: self._content[x] for x in _KEYS[4:] if self._content.get(x) is not None}
             return Problem(mesh, parameters=parameters, **self._equation, **optional)

@@ -1,5 +1,6 @@
 """Read text as editors save it, and write files so that a half-written one never has its name."""
 
+import atexit
 import codecs
 import os
 import re
@@ -92,11 +93,17 @@ def atomic(path: str | Path) -> Iterator[Path]:
     target = Path(path)
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
+
+    def remove() -> None:
+        partial.unlink(missing_ok=True)
+
+    atexit.register(remove)  # the process may end while a thread is still writing
     try:
         yield partial
         partial.replace(target)
     finally:
-        partial.unlink(missing_ok=True)
+        remove()
+        atexit.unregister(remove)
 
 
 def write_text(path: str | Path, text: str) -> None:

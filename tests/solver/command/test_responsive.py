@@ -1,0 +1,134 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import threading
+import time
+
+import psutil
+import pytest
+
+from golsfem.adaptivity.stopping import Judge
+from golsfem.command import progress
+from golsfem.command.main import main
+from golsfem.files import problem_file
+from tests.support import ANSWERS, EXAMPLES
+
+MOTZ, CURRENT = str(EXAMPLES / "motz.yaml"), ANSWERS["motz", "current"]
+# The command, in which one function becomes hours of C on each of two threads.
+STUCK = """
+import hashlib, pkgutil, sys
+from golsfem.command.main import main
+from golsfem.parallel import parallel_map, using_threads
+
+def stuck(*_):
+    with using_threads(2):
+        parallel_map(lambda _: hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1), range(2))
+
+owner, name = sys.argv.pop(1).rsplit(".", 1)
+setattr(pkgutil.resolve_name(owner), name, stuck)
+sys.exit(main())
+"""
+
+
+def interrupted(arguments, stage, number, scratch):
+    """Signal a command once it shows this stage. Returns its output, and its children then."""
+    scratch.mkdir()
+    with subprocess.Popen(
+        [sys.executable, *arguments],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        env=os.environ | {"TMPDIR": str(scratch)},
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        (guard := threading.Timer(120, process.kill)).start()
+        try:
+            next(line for line in process.stderr if line.startswith(f"{stage} ... "))
+            children = psutil.Process(process.pid).children(recursive=True)
+            process.send_signal(number)
+            out, err = process.communicate()
+        finally:
+            guard.cancel()
+            process.kill()
+    assert process.returncode == 1 and "interrupted" in err and "Traceback" not in err
+    return out, children
+
+
+@pytest.mark.parametrize(
+    ("command", "number"), [("solve", signal.SIGTERM), ("check", signal.SIGINT)]
+)
+def test_interrupted_meshing_leaves_nothing(tmp_path, command, number):
+    (tmp_path / "motz.geo").write_text("Sleep 600;\n")
+    (tmp_path / "p.yaml").write_text((EXAMPLES / "motz.yaml").read_text())
+    arguments = ["-m", "golsfem", command, tmp_path / "p.yaml"]
+    out, children = interrupted(arguments, "meshing motz.geo", number, tmp_path / "scratch")
+    assert children and not psutil.wait_procs(children, timeout=60)[1]
+    assert not out and not list((tmp_path / "scratch").iterdir())
+
+
+def test_threads_deep_in_c_do_not_hold_up_the_result(tmp_path):
+    arguments = ["-c", STUCK, "golsfem.adaptivity.steering.Steering.advance", "solve", MOTZ]
+    arguments += ["--json", "--rtol=1e-9"]
+    scratch = tmp_path / "scratch"
+    out, _ = interrupted(arguments, "computing level 1 of current", signal.SIGTERM, scratch)
+    (folder,) = scratch.iterdir()
+    for text in (out, (folder / "result.json").read_text()):
+        found = json.loads(text)["outputs"]["current"]
+        assert found["stopped"] == "interrupted" and found["lower"] < CURRENT < found["upper"]
+
+
+def test_interrupted_saving_leaves_no_partial_or_stale_file(tmp_path):
+    (folder := tmp_path / "out" / "current").mkdir(parents=True)
+    (folder / "mesh.png").write_text("an earlier run's")
+    arguments = ["-c", STUCK.replace("def stuck(*_):", "def stuck(path, _):\n    open(path, 'w')")]
+    arguments += ["meshio.vtu.write", "solve", MOTZ, "--rtol=0.1", "--out", folder.parent]
+    interrupted(arguments, "saving the fields of current", signal.SIGINT, tmp_path / "scratch")
+    assert [path.name for path in folder.iterdir()] == ["history.csv"]
+
+
+def test_a_caller_survives_an_interrupt_and_the_work_ends(monkeypatch, capsys):
+    ended, handler = threading.Event(), signal.getsignal(signal.SIGTERM)
+
+    def endless(_):
+        try:
+            os.kill(os.getpid(), signal.SIGTERM)
+            while True:
+                time.sleep(0.01)
+        finally:
+            ended.set()
+
+    monkeypatch.setattr(problem_file, "read_mesh", endless)
+    assert main(["check", MOTZ]) == 1 and "interrupted" in capsys.readouterr().err
+    assert ended.wait(60) and signal.getsignal(signal.SIGTERM) == handler
+
+
+@pytest.mark.parametrize("is_quiet", [False, True])
+def test_a_stage_has_a_heartbeat_unless_quiet(monkeypatch, capsys, is_quiet):
+    monkeypatch.setattr(progress, "_FIRST_BEAT_SECONDS", 0)
+    monkeypatch.setattr(progress, "_LOG_BEAT_SECONDS", 0)
+    assert main(["check", MOTZ, *["--quiet"] * is_quiet]) == 0
+    err = capsys.readouterr().err
+    assert not err if is_quiet else "meshing motz.geo ... " in err
+
+
+def fail(*_, **__):
+    raise MemoryError("std::bad_alloc")
+
+
+@pytest.mark.parametrize("command", ["solve", "check"])
+def test_a_lack_of_memory_is_named_with_its_stage(monkeypatch, capsys, command):
+    monkeypatch.setattr(problem_file, "Problem", fail)
+    assert main([command, MOTZ]) == 1
+    assert "the memory ran out while checking the problem" in capsys.readouterr().err
+
+
+def test_a_lack_of_memory_keeps_the_outputs_before_it(monkeypatch, capsys, tmp_path):
+    starts = iter([Judge.__init__, fail])
+    monkeypatch.setattr(Judge, "__init__", lambda *given: next(starts)(*given))
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
+    assert main(["solve", MOTZ, "--json", "--rtol=0.1"]) == 1
+    captured = capsys.readouterr()
+    first, second = json.loads(captured.out)["outputs"].values()
+    assert first["converged"] and second["value"] is None and "memory ran out" in captured.err
