@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.files.vtu import Grid
+from golsfem.files.vtk_grid import Grid
 
 Point = tuple[float, float]
 

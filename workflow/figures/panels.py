@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.ticker import NullFormatter
 
-from golsfem.files.vtu import Grid
+from golsfem.files.vtk_grid import Grid
 from golsfem.plots.meshes import cell_sizes, draw_cutaway, draw_sizes
 from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
 from workflow.analysis.runs import Run

@@ -1,31 +1,46 @@
 """Read a potential from a mesh file with point data."""
 
+from math import comb
 from pathlib import Path
 
 import numpy as np
 
 from golsfem.adaptivity.potential import Potential
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import Floats, Integers, number_columns
 from golsfem.errors import InputError, unknown
+from golsfem.files.mesh_notes import CURVED
 from golsfem.files.meshes import MshCells
 from golsfem.files.msh_format import parse_msh
-from golsfem.files.text import read_bytes
-from golsfem.files.vtu import read_vtk
+from golsfem.files.text import read_bytes, without_mark
+from golsfem.files.vtk_grid import read_vtk
 
 
-def _read_msh(path: Path) -> tuple[Floats, Integers, dict[str, Floats]]:
-    contents = parse_msh(read_bytes(path))
+def _read_msh(path: Path) -> tuple[Floats, list[Integers], dict[str, Floats]]:
+    """The points, the cells with all nodes if they can be used and with corners only, and data."""
+    contents = parse_msh(without_mark(read_bytes(path)))
     mesh, data = MshCells(contents), dict[str, Floats]()
     for name, (tags, values) in contents.node_data.items():
-        data[name] = np.zeros((len(mesh.points), values.shape[1]))
-        data[name][mesh.cells] = np.nan  # a node without a value must not pass for zero
+        # A node without a value must not pass for zero.
+        data[name] = np.full((len(mesh.points), values.shape[1]), np.nan)
         data[name][mesh.rows(tags)] = values
-    return mesh.points, mesh.cells, data
+    blocks = [x for x in contents.elements if x.shape.dimension == mesh.dimension and len(x.nodes)]
+    shape, corners = blocks[0].shape, mesh.dimension + 1
+    is_lagrange = (shape.corners, shape.nodes) == (
+        corners,
+        comb(shape.order + mesh.dimension, shape.order),
+    )
+    # The problem's mesh straightens curved cells, which leaves their other nodes outside.
+    if not is_lagrange or CURVED in mesh.notes or any(x.shape != shape for x in blocks):
+        return mesh.points, [mesh.cells], data
+    cells = mesh.rows(np.vstack([block.nodes for block in blocks]))
+    # MSH 2.2 writes a cell once for each of its groups.
+    cells = cells[np.sort(number_columns(np.sort(cells[:, :corners], axis=1).T)[1])]
+    return mesh.points, [cells, mesh.cells], data
 
 
-def _read_vtk(path: Path) -> tuple[Floats, Integers, dict[str, Floats]]:
+def _read_vtk(path: Path) -> tuple[Floats, list[Integers], dict[str, Floats]]:
     grid = read_vtk(path)
-    return grid.points, grid.lagrange_cells(), grid.point_data
+    return grid.points, [grid.lagrange_cells()], grid.point_data
 
 
 def read_potential(path: str | Path, name: str | None = None) -> Potential:
@@ -34,7 +49,9 @@ def read_potential(path: str | Path, name: str | None = None) -> Potential:
     try:
         if file.suffix.lower() not in (".vtu", ".vtk", ".msh"):
             raise InputError("expected a .vtu, .vtk or .msh file")
-        points, cells, data = _read_msh(file) if file.suffix.lower() == ".msh" else _read_vtk(file)
+        points, choices, data = (
+            _read_msh(file) if file.suffix.lower() == ".msh" else _read_vtk(file)
+        )
         scalars = {
             key: values.ravel() for key, values in data.items() if values.size == len(points)
         }
@@ -46,4 +63,8 @@ def read_potential(path: str | Path, name: str | None = None) -> Potential:
             raise InputError(unknown("scalar point data", name, scalars))
     except InputError as error:
         raise InputError(error.cause, file=str(file)) from None
-    return Potential(scalars[next(iter(scalars)) if name is None else name], points, cells)
+    values = scalars[next(iter(scalars)) if name is None else name]
+    # A linear solution on a mesh of higher order has values at the corners only.
+    cells = next((x for x in choices if not np.isnan(values[x]).all(axis=0).any()), choices[-1])
+    is_used = np.bincount(cells.ravel(), minlength=len(points)) > 0
+    return Potential(np.where(is_used | np.isfinite(values), values, 0.0), points, cells)

@@ -1,45 +1,17 @@
-"""VTK files, for ParaView and for the pipeline's figures."""
+"""Write VTU files, for ParaView and for the pipeline's figures."""
 
-import re
-from math import comb
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import meshio
 import numpy as np
 
-from golsfem.arrays import Floats, Integers
-from golsfem.errors import InputError
 from golsfem.files.text import atomic
 
 if TYPE_CHECKING:
     from golsfem.adaptivity.level import Level
 
 _CELL_TYPES = {2: "triangle", 3: "tetra"}
-
-
-class Grid(NamedTuple):
-    """Points (N, d), cells (M, d + 1), and the data on each."""
-
-    points: Floats
-    cells: Integers
-    point_data: dict[str, Floats]
-    cell_data: dict[str, Floats]
-
-    def lagrange_cells(self) -> Integers:
-        """The cells (M, n) of a higher degree that `write_vtu` has split, or else `cells`."""
-        dimension, degrees = self.points.shape[1], np.unique(self.cell_data.get("degree", 1))
-        parts = int(degrees[0]) ** dimension
-        if len(degrees) > 1 or parts <= 1 or len(self.cells) % parts:
-            return self.cells
-        nodes = np.sort(self.cells.reshape(len(self.cells) // parts, -1), axis=1)
-        is_first, is_last = (np.diff(nodes, **{end: -1}) != 0 for end in ("prepend", "append"))
-        is_corner, size = is_first & is_last, comb(int(degrees[0]) + dimension, dimension)
-        if (is_first.sum(axis=1) != size).any() or (is_corner.sum(axis=1) != dimension + 1).any():
-            return self.cells
-        return np.hstack(
-            [nodes[x].reshape(len(nodes), -1) for x in (is_corner, is_first & ~is_last)]
-        )
 
 
 def write_vtu(path: str | Path, level: "Level") -> None:
@@ -74,25 +46,3 @@ def write_vtu(path: str | Path, level: "Level") -> None:
     )
     with atomic(path) as partial:
         meshio.vtu.write(str(partial), grid)
-
-
-def read_vtk(path: str | Path) -> Grid:
-    """The triangles or tetrahedra of a .vtu or .vtk file."""
-    try:
-        grid = (meshio.vtu if Path(path).suffix.lower() == ".vtu" else meshio.vtk).read(str(path))
-    except Exception as error:  # meshio lets through whatever its parsers raise
-        raise InputError(
-            f"the file is missing, damaged or no unstructured grid ({error!r})"
-        ) from None
-    dimension = max((block.dim for block in grid.cells), default=0)
-    kinds = {block.type for block in grid.cells if block.dim == dimension}
-    kind = next(iter(kinds), "")
-    if len(kinds) != 1 or not re.fullmatch(
-        r"(triangle|tetra)\d*|VTK_LAGRANGE_T(RIANGLE|ETRAHEDRON)", kind
-    ):
-        raise InputError(
-            f"expected one kind of triangles or tetrahedra, but found "
-            f"{', '.join(kinds) or 'no cells'}"
-        )
-    cell_data = {name: by_kind[kind] for name, by_kind in grid.cell_data_dict.items()}
-    return Grid(grid.points[:, :dimension], grid.cells_dict[kind], grid.point_data, cell_data)
