@@ -45,6 +45,8 @@ def _typed(value: Any, schema: Mapping[str, Any], key: str) -> Any:
     if isinstance(value, list):
         return [_typed(item, schema.get("items", {}), key) for item in value]
     kinds = schema.get("type", "")
+    if "string" in kinds and "_" in str(value):  # a number to Python, but not in a problem file
+        return value
     if ("number" in kinds or "integer" in kinds) and isinstance(value, str | float):
         with suppress(ValueError):
             if not isfinite(number := float(value)):

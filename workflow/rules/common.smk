@@ -29,9 +29,12 @@ from workflow.settings import (
     problem_files,
     sweep_points,
 )
+from workflow.sweeps import as_written
 
 try:
-    SETTINGS = checked(config)
+    # Snakemake lists the default config last, though the command line's files override it.
+    CONFIG_FILES = [*workflow.configfiles, *workflow.overwrite_configfiles]
+    SETTINGS = checked(as_written(config, CONFIG_FILES))
     PROBLEM_FILES = {name: problem_files(entry) for name, entry in SETTINGS["problems"].items()}
 except golsfem.InputError as error:
     raise WorkflowError(str(error)) from None

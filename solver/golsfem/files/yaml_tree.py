@@ -101,8 +101,12 @@ class _Builder:
                     f"duplicate key, on line {self.lines[where.lower()]} and line {line}", where
                 )
             self.lines[where.lower()] = line
-            if name == "<<" and isinstance(value, dict):
-                merged = value | merged
+            if name == "<<" and not name_node.style:
+                for source in value if isinstance(value, list) else [value]:
+                    if not isinstance(source, dict):
+                        raise InputError(f"line {line}: '<<' merges a map or a list of maps", key)
+                    # The earlier map wins, and keeps its place.
+                    merged |= {k: v for k, v in source.items() if k not in merged}
             else:
                 result[name] = value
         return merged | result
