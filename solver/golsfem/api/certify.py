@@ -62,7 +62,7 @@ def certify(
     A missing flux is recovered as the field that matches the Neumann data and minimises the
     least-squares functional beside the given potential.
     """
-    plain, sides, notes = reduce_problem(problem, output), [], problem.notes
+    plain, sides, notes = reduce_problem(problem, output), list[Foreign](), problem.notes
     if plain.charts is not None:
         pulled = [pulled_back(given, problem.mesh, plain) for given in (primal, adjoint)]
         if pulled[0] is not None and pulled[1] is not None:
@@ -78,7 +78,7 @@ def certify(
             ("primal", "adjoint"), (primal, adjoint), systems, (plain.offset, 0.0), strict=True
         ):
             with at_key(name):
-                sides.append(Foreign(plain.mesh, given))
+                sides.append(Foreign(plain.mesh, given, *sides))
                 sides[-1].meet_conditions(system, offset, enforce_dirichlet)
         mesh, is_nested = common_refinement(plain.mesh, sides[0].mesh, sides[1].mesh)
         premises = Premises(mesh, systems)

@@ -75,7 +75,7 @@ class Charts:
             self.derivatives(1, sites).reshape(d, d, *sites.shape[1:]) + np.eye(d)[..., None, None]
         )
 
-    def preimages(self, points: Floats) -> Floats:
+    def preimages(self, points: Floats, tolerance: float = 1e-6) -> Floats:
         """The straight points (n, d) that F takes to `points` (n, d). Those in no chart stay."""
         d, centres = points.shape[1], self.vertices.mean(axis=1)
         reaches = np.linalg.norm(self.vertices - centres[:, None], axis=2).max(axis=1)
@@ -99,6 +99,6 @@ class Charts:
             )
             sites[:d, 0] = np.where((kept == coordinates).all(axis=1), moved.T, clipped.T)
         result, order = points.copy(), np.argsort(depths := coordinates.min(axis=1))
-        inside = order[depths[order] > -1e-6]
+        inside = order[depths[order] > -tolerance]
         result[members[inside]] = sites[:d, 0, inside].T
         return result

@@ -6,6 +6,9 @@ from scipy.spatial import KDTree
 from golsfem.arrays import Floats, Integers
 from golsfem.mesh.simplicial import Mesh
 
+# How many pairs of a point and a cell are held at once.
+_PAIRS = 2**18
+
 
 def barycentric(mesh: Mesh, cells: Integers, points: Floats) -> Floats:
     """Coordinates (d + 1, n) of `points` (d, n), each in its own cell of `cells` (n,)."""
@@ -27,20 +30,33 @@ def locate(
     centres = vertices.mean(axis=1)
     reaches = np.linalg.norm(vertices - centres[:, None], axis=0).max(axis=0)
     classes = np.floor(np.log2(reaches) / 2)
+    groups = [np.flatnonzero(classes == size) for size in np.unique(classes)]
+    trees = [KDTree(centres[:, members].T, balanced_tree=False) for members in groups]
+    limits = [1.001 * reaches[members].max() for members in groups]
     found = np.full(points.shape[1], -1)
-    for size in np.unique(classes):
-        members = np.flatnonzero(classes == size)
-        tree, reach = KDTree(centres[:, members].T), 1.001 * reaches[members].max()
-        waiting, tried = np.flatnonzero(found < 0), 0
-        while len(waiting) and tried < len(members):
-            ranks = list(range(tried + 1, tried + 2 + min(tried, 2**20 // len(waiting))))
-            _, nearest = tree.query(points[:, waiting].T, ranks, distance_upper_bound=reach)
-            rows, columns = np.nonzero(nearest < len(members))
-            cells, asked = members[nearest[rows, columns]], waiting[rows]
-            inside = barycentric(mesh, cells, points[:, asked]).min(axis=0) >= -tolerance
-            if other_than is not None:
-                inside &= cells != other_than[asked]
-            found[asked[inside]] = cells[inside]
-            waiting = waiting[(found[waiting] < 0) & (nearest[:, -1] < len(members))]
-            tried = ranks[-1]
+
+    def search(group: int, asked: Integers, count: int) -> Integers:
+        """Try the nearest `count` cells, and return the points that have more within reach."""
+        members = groups[group]
+        distances, nearest = trees[group].query(
+            points[:, asked].T, range(1, count + 1), distance_upper_bound=limits[group]
+        )
+        # The last round took the first half, but may have broken ties the other way.
+        is_new = distances >= distances[:, [max(count // 2 - 1, 0)]]
+        rows, columns = np.nonzero(is_new & (nearest < len(members)))
+        cells, owners = members[nearest[rows, columns]], asked[rows]
+        inside = barycentric(mesh, cells, points[:, owners]).min(axis=0) >= -tolerance
+        if other_than is not None:
+            inside &= cells != other_than[owners]
+        found[owners[inside]] = cells[inside]
+        return asked[nearest[:, -1] < len(members)]
+
+    # The sizes take turns, so that a point is found before it has exhausted those of other cells.
+    waiting, count = [np.arange(len(found))] * len(groups), 1
+    while any(map(len, waiting)):
+        for group, asked in enumerate(waiting):
+            asked = asked[found[asked] < 0]
+            chunks = np.array_split(asked, len(asked) * count // _PAIRS + 1)
+            waiting[group] = np.concatenate([search(group, x, count) for x in chunks])
+        count *= 2
     return found
