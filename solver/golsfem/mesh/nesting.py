@@ -10,6 +10,7 @@ from golsfem.mesh.bisection import containing_facets, refine
 from golsfem.mesh.construction import build_mesh
 from golsfem.mesh.locate import barycentric, locate
 from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.storage import decimal_error
 
 # A barycentric coordinate this small is zero, however many digits the nodes seem to have.
 _TOLERANCE = 2e-6
@@ -86,7 +87,8 @@ def _restored_layouts(bare: Mesh, initial: Mesh, error: Floats) -> tuple[Integer
     np.minimum.at(heights, bare.cells, 1 / np.linalg.norm(bare.gradients(slice(None)), axis=1).T)
     # Floating-point numbers are finer near the origin, where meshes are often graded.
     sizes = np.abs(bare.points).max(axis=1)[bare.corners].max(axis=0)
-    errors = np.minimum(error[:, None], error.max() * sizes / sizes.max())
+    local = np.maximum(error.max() * sizes / sizes.max(), decimal_error(bare.points))
+    errors = np.minimum(error[:, None], local)
     slack = np.minimum(
         np.einsum("idm,dm->mi", np.abs(gradients), errors)[:, None],
         _MAX_SHARE * heights[bare.cells, None] * np.linalg.norm(gradients, axis=1).T[:, None],

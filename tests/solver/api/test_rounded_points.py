@@ -12,6 +12,7 @@ STORES = {
     "single": lambda x: x.astype(np.float32),
     "11 digits": lambda x: np.char.mod("%.11g", x).astype(float),
     "single as text": lambda x: np.char.mod("%.9g", x.astype(np.float32)).astype(float),
+    "8 decimals": lambda x: np.round(x, 8),
     "6 digits": lambda x: np.char.mod("%g", x).astype(float),
 }
 
