@@ -25,7 +25,7 @@ rule mesh:
     """Build the initial mesh of a geometry with Gmsh."""
     input:
         geometry=geometry_sources,
-        code=sources("files/gmsh_*.py", "files/geometries.py", folder=PACKAGE),
+        code=sources("files/**/*.py", "mesh/*.py", folder=PACKAGE),
     output:
         mesh="results/meshes/{case}.msh",
     log:

@@ -43,6 +43,7 @@ def cut(
     marks = []
     for group in lines:
         is_member = np.zeros(len(mesh.facets), dtype=bool)
+        assert group.inner is not None
         is_member[find_columns(group.inner, mesh.facets.nodes)] = True
         marks.append(is_member[numbers])
     is_cut = np.logical_or.reduce([mesh.parts >= 0, *marks])
@@ -88,7 +89,7 @@ def _opened(mesh: Mesh) -> Mesh:
         is_shared = np.isin(numbers, numbers[wedges != wedges[first[numbers]]])
         if not is_shared.any():
             break
-        mesh = refine(mesh, is_shared.reshape(len(edges), -1).any(axis=0)).fine
+        mesh = refine(mesh, is_shared.reshape(len(edges), -1).sum(axis=0) > 0).fine
     # Copies follow one another, so both sides of a facet list its nodes in one order.
     corners, first = number_columns(np.array([mesh.corners.ravel(), sectors.ravel()]))
     glue = mesh.corners.ravel()[first]
