@@ -63,9 +63,22 @@ class Level:
         self.mesh: Mesh = plain.true_mesh(self.straight_mesh)
         self.primal: Floats = self._pair[0].potential + plain.offset
         self.adjoint: Floats = self._pair[1].potential
+        if plain.is_singular:
+            mesh, owners = self.straight_mesh, np.empty(self.mesh.node_count, dtype=np.intp)
+            owners[mesh.corners] = np.arange(mesh.cell_count)
+            self.primal, self.adjoint = self._whole(
+                [self.primal, self.adjoint], owners, mesh.points
+            )
         self.squared_estimators: Floats = integrals.squared_estimators(self._weights)
         self.eta_primal, self.eta_adjoint = np.sqrt(self.squared_estimators.sum(axis=1)).tolist()
         self.gamma0, self.gamma1 = integrals.gamma0, integrals.gamma1
+
+    def _whole(self, values: list[Floats], cells: Integers, points: Floats) -> list[Floats]:
+        """Both potentials with their singular parts."""
+        return [
+            x + self._plain.singular(side, self.straight_mesh, cells, points)[:, 0]
+            for side, x in enumerate(values)
+        ]
 
     @property
     def is_exact(self) -> bool:
@@ -104,7 +117,7 @@ class Level:
             lattice,
             sides,
             self._plain.positions(space.mesh, lattice.owners, lattice.points),
-            values,
+            self._whole(values, lattice.owners, lattice.points),
         )
 
     def potentials(self) -> list[Potential]:
@@ -123,11 +136,11 @@ class Level:
         """The fields at enough points to determine them, for files and pictures."""
         lattice, sides, points, (primal, adjoint) = self._on_lattice()
         mesh, flux = self.straight_mesh, lattice.flux(sides[0])
-        if self._plain.charts is not None:
+        if self._plain.charts is not None or self._plain.is_singular:
             owners = np.repeat(np.arange(mesh.cell_count), len(flux) // mesh.cell_count)
-            flux = self._plain.fluxes(
-                mesh, owners, lattice.points[lattice.subcells].mean(axis=1), flux
-            )
+            centres = lattice.points[lattice.subcells].mean(axis=1)
+            flux = flux + self._plain.singular(0, mesh, owners, centres)[:, 1:]
+            flux = self._plain.fluxes(mesh, owners, centres, flux)
         return Samples(points, lattice.subcells, primal, adjoint, flux, lattice.degree)
 
     def outlines(self) -> Integers:

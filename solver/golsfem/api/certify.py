@@ -10,6 +10,7 @@ from golsfem.adaptivity.potential import Potential
 from golsfem.api.foreign import Foreign, pulled_back
 from golsfem.api.problem import Problem
 from golsfem.arrays import Floats
+from golsfem.errors import InputError
 from golsfem.goal.integrals import Integrals, balanced_indicators
 from golsfem.goal.interval import find_interval
 from golsfem.goal.premises import Premises
@@ -19,7 +20,7 @@ from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
 from golsfem.problem.definition import POLYGON_NOTE
 from golsfem.problem.reading import at_key
-from golsfem.reduction.plain import reduce_problem
+from golsfem.reduction.plain import Plain, reduce_problem
 
 _CURVED_NOTE = "The potentials follow the curves, so the interval is for the curved shape."
 
@@ -48,6 +49,20 @@ class Certificate:
     adjoint_indicators: Floats = field(repr=False)
 
 
+def _check_certifiable(problem: Problem, plain: Plain) -> None:
+    if plain.is_singular:
+        raise InputError(
+            "certify needs two potentials of finite energy, but a point value, a point source or a "
+            "jump of the Dirichlet data or of a flux weight makes one of them singular; use solve"
+        )
+    primal = plain.systems[0]
+    if problem.layout.inner_parts or primal.floating_count or primal.has_gauge:
+        raise InputError(
+            "certify takes one value at each point and all Dirichlet values known, so it cannot take "
+            "inner conditions, held regions, floating parts or fluxes alone; use solve"
+        )
+
+
 def certify(
     problem: Problem,
     primal: Potential | ArrayLike,
@@ -63,6 +78,7 @@ def certify(
     least-squares functional beside the given potential.
     """
     plain, sides, notes = reduce_problem(problem, output), list[Foreign](), problem.notes
+    _check_certifiable(problem, plain)
     if plain.charts is not None:
         pulled = [pulled_back(given, problem.mesh, plain) for given in (primal, adjoint)]
         if pulled[0] is not None and pulled[1] is not None:

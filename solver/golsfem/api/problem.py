@@ -1,15 +1,17 @@
 """`Problem`: what the user said, checked on the shape on which it will be solved."""
 
+from functools import cached_property
+
 import numpy as np
 
-from golsfem.errors import InputError, place
-from golsfem.mesh.contact import missing_joints
+from golsfem.errors import InputError
+from golsfem.expressions.tree import Expression
 from golsfem.mesh.groups import fold
-from golsfem.problem.continuity import check_continuity
 from golsfem.problem.definition import Definition
-from golsfem.problem.validation import check_data, unfixed_pieces
-from golsfem.reduction.plain import reduce_geometry
+from golsfem.problem.validation import check_data
+from golsfem.reduction.plain import reduce_geometry, reduce_problem
 from golsfem.reduction.revolution import axis_facets
+from golsfem.reduction.sizes import Measures
 
 
 class Problem(Definition):
@@ -27,16 +29,15 @@ class Problem(Definition):
             self._check_axis()
         for system in systems:
             check_data(mesh, system)
-            check_continuity(mesh, system)
-        if pieces := unfixed_pieces(mesh, systems[0]):
-            is_whole = len(pieces[0]) == mesh.cell_count
-            near = place(mesh.cell_vertices(pieces[0][:1]).mean(axis=1)[:, 0])
-            piece = "the domain" if is_whole else f"the piece at {near}"
-            notes = " ".join(missing_joints(mesh, is_whole))
-            raise InputError(
-                f"the solution is not fixed on {piece}: it has no Dirichlet or Robin part and no "
-                f"reaction, so any constant could be added{notes and '. '}{notes}", "boundary",
-            )  # fmt: skip
+        for output in self.outputs:
+            reduce_problem(self, output)
+
+    @cached_property
+    def _measures(self) -> Measures:
+        return Measures(self)
+
+    def _measure(self, labels: frozenset[int], of_parts: bool) -> Expression:
+        return self._measures(labels, of_parts)
 
     def _check_axis(self) -> None:
         """The axis is a line in the solid, and holding a value on a line has no effect."""
@@ -50,7 +51,7 @@ class Problem(Definition):
             held.get(part) for part in np.unique(mesh.boundary.parts[~axis_facets(mesh)]).tolist()
         }
         for key in held.values():
-            if key not in off_axis and fold(key.rpartition(".")[0]) != "boundary.default":
+            if key not in off_axis and fold(key.removesuffix(".dirichlet")) != "boundary.default":
                 raise InputError(
                     "this group lies wholly on the axis, which is only a line in the solid, so no "
                     "value can be held there; the axis needs no condition", key,

@@ -21,7 +21,7 @@ _PARTIALS = {
     "atan2": ("b/(a*a + b*b)", "-a/(a*a + b*b)"), "hypot": ("a/f", "b/f"),
     "min": ("a < b", "b <= a"), "max": ("b < a", "a <= b"),
     "where": ("0", "where(a, 1, 0)", "where(a, 0, 1)"), "opaque": ("1",),
-    "inverse": ("-f*f",),
+    "inverse": ("-f*f",), "pole": ("1",),
 }  # fmt: skip
 _EXACT = ("negate", "abs", "sign", "<", "<=", "min", "max", "where")
 

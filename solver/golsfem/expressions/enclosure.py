@@ -102,6 +102,12 @@ def _enclose_node(
     if name == "member":
         index = int(node.arguments[1].value)
         return arguments[0]._replace(low=arguments[0].low[index], high=arguments[0].high[index])
+    if name == "pole":
+        sizes = node.value(corners)
+        at_pole = Enclosure(-sizes, sizes, zeros, sizes, zeros > 0)
+        return Enclosure._make(
+            np.where(np.isnan(sizes), *x) for x in zip(arguments[0], at_pole, strict=True)
+        )
     if name == "opaque":
         return arguments[0] if arguments else _tamed(zeros + np.nan, zeros, zeros, zeros, zeros > 0)
     if name in ("where", "sign", "<", "<=", "min", "max"):

@@ -31,6 +31,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "<": lambda left, right: np.heaviside(right - left, 0.0),
     "<=": lambda left, right: np.heaviside(right - left, 1.0),
     "inverse": np.reciprocal,
+    "pole": lambda value: value,
     "member": lambda family, index: family[int(index)],
     "where": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
 }
@@ -85,6 +86,11 @@ class Expression:
         return any(node.operation in _SWITCHES for node in in_order((self,)))
 
     @cached_property
+    def has_pole(self) -> bool:
+        """Whether a reduction has made part of it singular at a node."""
+        return any(node.operation == "pole" for node in in_order((self,)))
+
+    @cached_property
     def needs_sites(self) -> bool:
         """Whether its points must say which cell they are in."""
         return any(node.operation == "family" for node in in_order((self,)))
@@ -134,6 +140,12 @@ def coordinate(axis: int) -> Expression:
 def opaque(function: Callable[[Floats], Floats], *imitation: Expression) -> Expression:
     """A callable from points (d, ...) to values (...), and perhaps a formula that imitates it."""
     return _node("opaque", imitation, function)
+
+
+def enveloped(formula: Expression, envelope: Callable[[Floats], Floats]) -> Expression:
+    """A formula with a pole. `envelope` gives its size (n,) on the simplices (d, k, n) that touch
+    the pole, and NaN on the others."""
+    return _node("pole", (formula,), envelope)
 
 
 def member(family: Family, index: int) -> Expression:

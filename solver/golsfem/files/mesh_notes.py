@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from golsfem.files.msh_format import Contents
 from golsfem.mesh.contact import PERIODIC
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
@@ -41,6 +43,16 @@ def warning_notes(warnings: Iterable[str]) -> list[str]:
     return notes
 
 
+def _positions(contents: Contents, number: int) -> tuple[tuple[float, ...], ...]:
+    members = [
+        x.nodes.ravel() for x in contents.elements if not x.shape.dimension and number in x.groups
+    ]
+    if not members:
+        return ()
+    is_member = np.isin(np.concatenate(contents.tags), np.concatenate(members))
+    return tuple(dict.fromkeys(map(tuple, np.concatenate(contents.points)[is_member].tolist())))
+
+
 def declarations(contents: Contents) -> tuple[Declaration, ...]:
     """Every physical group that the file mentions, of any dimension, even an empty one."""
     missing: dict[tuple[int, int], list[int]] = {key: [] for key in contents.names}
@@ -49,7 +61,13 @@ def declarations(contents: Contents) -> tuple[Declaration, ...]:
     for skipped in filter(None, map(skipped_entity, contents.notes)):
         missing.setdefault((skipped.dimension, skipped.group), []).append(skipped.entity)
     return tuple(
-        Declaration(*key, contents.names.get(key, ""), tuple(lost), key in contents.legacy_names)
+        Declaration(
+            *key,
+            contents.names.get(key, ""),
+            tuple(lost),
+            key in contents.legacy_names,
+            _positions(contents, key[1]) if not key[0] else (),
+        )
         for key, lost in sorted(missing.items())
         if key[0] < len(ENTITY_KINDS)
     )

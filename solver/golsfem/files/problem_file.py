@@ -26,7 +26,7 @@ _KEYS = (
     "coordinates",
     "curves",
 )
-_EQUATION_KEYS = ("diffusion", "convection", "reaction", "source", "flux_source")
+_EQUATION_KEYS = ("diffusion", "convection", "reaction", "source", "flux_source", "point_source")
 
 
 class ProblemFile:

@@ -57,9 +57,13 @@ class Unresolved:
         for patch, cells in self._patches:
             worst = indicators[cells].argmax()
             for field in (*patch.fields, patch.diffusion):
-                if field and (
-                    patch.whole.wild(field)[worst]
-                    or (field is patch.diffusion and patch.dips[worst])
+                if (
+                    field
+                    and not field.has_pole
+                    and (
+                        patch.whole.wild(field)[worst]
+                        or (field is patch.diffusion and patch.dips[worst])
+                    )
                 ):
                     centre = patch.whole.corners[: self._integrals.mesh.dimension, :, worst].mean(
                         axis=1

@@ -78,7 +78,7 @@ def _matters(mesh: Mesh, patch: Patch, corners: Floats, measures: Floats, label:
     `label` lists all simplices of the patch's region or part, and `corners` their vertices.
     """
     wanted = patch.dips.copy()
-    for field in patch.fields:
+    for field in (x for x in patch.fields if not x.has_pole):
         wild, centres = patch.core.wild(field), corners.mean(axis=1, keepdims=True)
         integral = norm(field(centres).reshape(len(field.entries), -1)) @ measures[label]
         is_large = wild * measures[patch.members] * len(wild) > _SMALL_SHARE * integral

@@ -72,7 +72,15 @@ def cut(
             groups.append(replace(group, labels=where(is_member), inner=None))
     for group in bodies:
         inside, outside = (np.isin(x, list(group.labels)) for x in (kinds[1], kinds[2] - 1))
-        groups.append(Group(str(group), None, where(outside & ~inside)))
+        is_taken = any(x.number == group.number for x in mesh.boundary_groups)
+        groups.append(
+            Group(
+                str(group),
+                None if is_taken else group.number,
+                where(outside & ~inside),
+                is_surface=True,
+            )
+        )
     opened = _opened(replace(mesh, parts=parts, boundary_groups=tuple(groups)))
     sides = [Side(region, other - 1) for region, other in kinds[1:3].T.tolist()]
     return replace(opened, glue=opened.glue if keep_matched else None), sides

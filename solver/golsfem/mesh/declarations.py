@@ -14,6 +14,7 @@ class Declaration:
     name: str
     missing: tuple[int, ...] = ()
     has_legacy_name: bool = False
+    positions: tuple[tuple[float, ...], ...] = ()  # (x, y, z) of each point, for a physical point
 
     def __str__(self) -> str:
         kind = ENTITY_KINDS[self.dimension]

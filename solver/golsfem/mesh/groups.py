@@ -21,6 +21,7 @@ class Group:
     is_interior: bool = False
     # The nodes (d, n) of its inner facets, if it has such and no facet that belongs to no cell.
     inner: Integers | None = field(default=None, compare=False)
+    is_surface: bool = False  # of the region of that name, which is held or floats
 
     def __str__(self) -> str:
         return self.name or str(self.number)

@@ -38,13 +38,20 @@ def holding(mesh: Mesh, point: Floats, slack: float = 0.0) -> tuple[Integers, Fl
     return cells[inside], (coordinates / coordinates.sum(axis=0))[:, inside]
 
 
-def insert(mesh: Mesh, point: Floats, slack: float = 0.0) -> tuple[Mesh, Floats]:
+def insert(
+    mesh: Mesh, point: Floats, slack: float = 0.0, near: Floats | None = None
+) -> tuple[Mesh, Floats]:
     """A refinement with a node at `point`, which must lie in the mesh, and that node's position.
 
-    It may differ from `point` by a hair, which then counts in the blur of the cells there.
+    It may differ from `point` by a hair, which then counts in the blur of the cells there. On a
+    cut, it is inserted on the side of the point `near`.
     """
     while True:
         cells, coordinates = holding(mesh, point, slack)
+        if near is not None:
+            towards = np.einsum("kdn,d->kn", mesh.gradients(cells), near - point)
+            best = [np.where(coordinates > 0, np.inf, towards).min(axis=0).argmax()]
+            cells, coordinates = cells[best], coordinates[:, best]
         # A point that is on two facets, by a hair each, is on what they share.
         tightest = np.count_nonzero(coordinates, axis=0).argmin()
         weights, nodes = coordinates[:, tightest], mesh.corners[:, cells[tightest]]

@@ -39,6 +39,26 @@ def find_group(mesh: Mesh, key: str, boundary: bool) -> Group:
     raise InputError(". ".join([unknown(wanted, key, map(str, groups)), *legacy[:1]]))
 
 
+def find_points(mesh: Mesh, key: str) -> list[tuple[float, ...]]:
+    """The positions of the physical point called `key`."""
+    points = [x for x in mesh.declarations if not x.dimension]
+    if not (matches := best_matches(points, key)):
+        if others := best_matches(mesh.declarations, key):
+            raise InputError(
+                f"{key!r} is {_role(others[0], mesh.dimension)}, but a physical point is needed here"
+            )
+        raise InputError(unknown("physical point", key, (x.name or str(x.number) for x in points)))
+    if len(matches) > 1:
+        raise InputError(
+            f"{key!r} could mean {' and '.join(map(str, matches))}; use the exact name"
+        )
+    if matches[0].missing:
+        raise InputError(f"{matches[0].mistake()}; correct that in the geometry")
+    if not matches[0].positions:
+        raise InputError(f"{matches[0]} is empty: the mesh has no element in it")
+    return [position[: mesh.dimension] for position in matches[0].positions]
+
+
 def _declarations_of_arrays(mesh: Mesh) -> tuple[Declaration, ...]:
     return tuple(
         Declaration(mesh.dimension - codimension, group.number, group.name)

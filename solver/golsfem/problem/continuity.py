@@ -1,6 +1,7 @@
-"""Refuse Dirichlet data, or a flux weight, that jump between parts or within one."""
+"""Find where Dirichlet data, or a flux weight, jump between parts or within one."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import combinations
 from math import comb
 
@@ -11,19 +12,27 @@ from golsfem.errors import InputError, place
 from golsfem.expressions.calculus import rounding_error
 from golsfem.expressions.enclosure import enclose
 from golsfem.expressions.tree import apply, evaluate
+from golsfem.mesh.locate import barycentric
 from golsfem.mesh.pieces import diameters, halve, scaled
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
 
-_OUTSIDE_THEORY = (
-    "The solution would have infinite energy, which lies outside the theory; "
-    "make the values meet, for instance by a short ramp or an insulated gap"
-)
 # How far a mesher may put the junction of two parts from its place, over the size of the domain.
 _MESHER_ACCURACY = 1e-12
 _BEAM = 400
 _MAX_HALVINGS = 200
+
+
+class Jump(InputError):
+    """A jump at `point` (d,) of the straight mesh, on the boundary of the cell around `inside`."""
+
+    point: Floats
+    inside: Floats
+
+    def because(self, reason: str) -> InputError:
+        """The refusal, if the jump cannot be taken off."""
+        return InputError(f"{self.cause}. {reason}", self.key)
 
 
 def check_continuity(mesh: Mesh, system: FirstOrderSystem) -> None:
@@ -34,24 +43,41 @@ def check_continuity(mesh: Mesh, system: FirstOrderSystem) -> None:
     fields, groups = list(held), [np.concatenate(members) for members in held.values()]
     for field, members in zip(fields, groups, strict=True):
         field(sites := mesh.facet_sites(mesh.boundary.cells[members], mesh.boundary.sides[members]))
-        if field.is_blind:
-            _sample_for_jump(field, sites[:, :2], mesh)
-        elif not np.isfinite(field.degree):
-            _search_for_jump(field, sites, mesh)
-    for i, j, pieces in _junctions(mesh, groups):
-        _compare(fields[i], fields[j], pieces, mesh)
+        with _beside(mesh, members):
+            if field.is_blind:
+                _sample_for_jump(field, sites[:, :2], mesh)
+            elif not np.isfinite(field.degree):
+                _search_for_jump(field, sites, mesh)
+    for i, j, pieces, members in _junctions(mesh, groups):
+        with _beside(mesh, members):
+            _compare(fields[i], fields[j], pieces, mesh)
+
+
+@contextmanager
+def _beside(mesh: Mesh, facets: Integers) -> Iterator[None]:
+    """Tell a jump on which of these boundary facets it lies."""
+    try:
+        yield
+    except Jump as jump:
+        cells = mesh.boundary.cells[facets]
+        depths = barycentric(mesh, cells, np.repeat(jump.point[:, None], len(cells), axis=1))
+        jump.inside = mesh.cell_vertices(cells[[depths.min(axis=0).argmax()]]).mean(axis=1)[:, 0]
+        raise
 
 
 def _refuse(values: Floats, point: Floats, key: str, where: str = "") -> None:
     digits = next(n for n in (12, 15, 17) if len({f"{x:.{n}g}" for x in values}) > 1)
-    raise InputError(
+    jump = Jump(
         f"the value jumps between {values[0]:.{digits}g} and {values[1]:.{digits}g} at "
-        f"{place(point)}{where}. {_OUTSIDE_THEORY}", key,
+        f"{place(point)}{where}", key,
     )  # fmt: skip
+    jump.point = point
+    raise jump
 
 
-def _junctions(mesh: Mesh, groups: list[Integers]) -> Iterator[tuple[int, int, Floats]]:
-    """Two groups of boundary facets, and the nodes (d, 1, n) or edges (d, 2, n) that they share."""
+def _junctions(mesh: Mesh, groups: list[Integers]) -> Iterator[tuple[int, int, Floats, Integers]]:
+    """Two groups of boundary facets, the nodes (d, 1, n) or edges (d, 2, n) that they share, and
+    the facets (n,) of the second that hold those."""
     for size in range(1, mesh.dimension if len(groups) > 1 else 0):
         members, copies = np.concatenate(groups), comb(mesh.dimension, size)
         facets = mesh.facets.nodes[:, mesh.boundary.facets[members]]
@@ -66,7 +92,7 @@ def _junctions(mesh: Mesh, groups: list[Integers]) -> Iterator[tuple[int, int, F
                 pieces = np.concatenate(
                     [pieces, np.broadcast_to(mesh.charts[cells[found]], pieces[:1].shape)]
                 )
-            yield *divmod(code, len(groups)), pieces
+            yield *divmod(code, len(groups)), pieces, np.tile(members, copies)[found]
 
 
 def _resolution(mesh: Mesh) -> float:

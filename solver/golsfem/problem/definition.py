@@ -5,12 +5,16 @@ from dataclasses import replace
 from typing import Any
 
 from golsfem.errors import InputError, unknown
+from golsfem.expressions.tree import Expression, apply
 from golsfem.mesh.groups import fold
 from golsfem.mesh.simplicial import Mesh, Shape
+from golsfem.problem.conditions import ConditionReader, body_equations
 from golsfem.problem.fields import Field
+from golsfem.problem.layout import has_key, lay_out
 from golsfem.problem.output import Output
 from golsfem.problem.reading import Reader, entries
 from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
+from golsfem.problem.terms import OutputReader
 
 POLYGON_NOTE = (
     "Curved edges or faces were straightened: the answer and its interval are for the polygon "
@@ -59,41 +63,49 @@ class Definition:
         exact: Mapping[str, Any] | None = None,
         coordinates: str = "cartesian",
         curves: str = "follow",
+        point_source: Mapping[Any, Any] | None = None,
     ) -> None:
         if not isinstance(mesh, Mesh):
             raise InputError("expected a mesh from read_mesh() or mesh_from_arrays()", "mesh")
-        self.mesh = mesh.as_initial()
+        if not isinstance(boundary := boundary or {}, Mapping):
+            raise InputError("expected a map from boundary groups to conditions", "boundary")
         self.is_axisymmetric = _choose(coordinates, ("cartesian", "axisymmetric"), "coordinates")
-        self.shape, self.notes = _read_shape(
-            mesh, _choose(curves, ("follow", "straight"), "curves")
+        shape, self.notes = _read_shape(mesh, _choose(curves, ("follow", "straight"), "curves"))
+        by_region = isinstance(outputs, Mapping) and any(
+            has_key(x, "transfer") for x in outputs.values()
         )
-        self._reader = reader = Reader(self.mesh, parameters or {})
+        self.layout = layout = lay_out(mesh.as_initial(), shape, boundary, by_region)
+        self.mesh, self.shape = layout.mesh, layout.shape
+        self._reader = reader = Reader(self.mesh, parameters or {}, layout.inner_parts)
         self.parameters = {k: float(v.value) for k, v in reader.parameters.items() if not v.degree}
         self.balance_weight = self._read_weight(balance_weight)
         known = entries(exact or {}, ("solution", "adjoint"), "exact")
 
         columns = zip(
-            reader.diffusion(diffusion),
-            self._cell_data(convection, "equation.convection", 1),
-            self._cell_data(reaction, "equation.reaction", 0),
-            self._cell_data(source, "equation.source", 0),
-            self._cell_data(flux_source, "equation.flux_source", 1),
+            reader.diffusion(diffusion, layout.bodies),
+            reader.on_cells(convection, "equation.convection", 1),
+            reader.on_cells(reaction, "equation.reaction", 0),
+            reader.on_cells(source, "equation.source", 0),
+            reader.on_cells(flux_source, "equation.flux_source", 1),
             strict=True,
         )
-        if not isinstance(boundary or {}, Mapping):
-            raise InputError("expected a map from boundary groups to conditions", "boundary")
-        conditions = reader.spread(boundary or {}, "boundary", True, self._read_condition)
+        regions = [Coefficients(a, b, NOTHING, c, f1, f2) for a, b, c, f1, f2 in columns]
+        conditions = ConditionReader(reader, layout, boundary)
+        for label, condition in conditions.bodies.items():
+            self._check_unheated(label, regions[label].source, condition)
+            regions[label] = body_equations(condition, mesh.dimension)
+        self.sources = reader.points(point_source, "equation.point_source")
         self.primal = FirstOrderSystem(
-            tuple(Coefficients(a, b, NOTHING, c, f1, f2) for a, b, c, f1, f2 in columns),
-            tuple(condition or Condition() for condition in conditions),
+            tuple(regions),
+            tuple(conditions.parts),
             self._read_exact(known.get("solution"), "exact.solution"),
         )
+        self.primal = replace(self.primal, boundary=tuple(map(self._spread_out, conditions.parts)))
 
         if not isinstance(outputs, Mapping) or not outputs:
             raise InputError("name at least one output, as in {total: {volume: 1}}", "outputs")
-        self._outputs = {
-            str(name): self._read_output(terms, str(name)) for name, terms in outputs.items()
-        }
+        terms = OutputReader(reader, layout, self.primal, self._measure)
+        self._outputs = {str(name): terms.read(x, str(name)) for name, x in outputs.items()}
         if not isinstance(known.get("adjoint", {}), Mapping):
             raise InputError("expected a map from outputs to their adjoints", "exact.adjoint")
         for name, datum in known.get("adjoint", {}).items():
@@ -105,6 +117,28 @@ class Definition:
 
     def _check(self) -> None:
         """Refuse what has been read but cannot be solved. That takes the layers above."""
+
+    def _measure(self, labels: frozenset[int], of_parts: bool) -> Expression:
+        """The true size of some regions or parts. That too takes the layers above."""
+        raise NotImplementedError
+
+    def _spread_out(self, condition: Condition) -> Condition:
+        """A floating part's net flux, as a density."""
+        if condition.floating is None or not condition.flux:
+            return condition
+        parts = (i for i, x in enumerate(self.primal.boundary) if x.floating == condition.floating)
+        if not (size := self._measure(frozenset(parts), True)).value:
+            raise InputError(
+                "this lies on the axis, and has no area for a flux", condition.flux.key
+            )
+        return replace(condition, flux=condition.flux * Field((apply("/", 1, size),)))
+
+    def _check_unheated(self, label: int, source: Field, condition: Condition) -> None:
+        if source and condition.floating is not None:
+            raise InputError(
+                f"the floating region {self.layout.bodies[label]!r} takes no source; leave it out "
+                "here, and give what it releases in all as {floating: -Q}", source.key,
+            )  # fmt: skip
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -133,9 +167,6 @@ class Definition:
         """The physical adjoint of an output."""
         return self.weights(output).adjoint(self.primal)
 
-    def _cell_data(self, datum: Any, key: str, rank: int) -> list[Field]:
-        return [field or NOTHING for field in self._reader.on_regions(datum, key, rank)]
-
     def _read_weight(self, given: Any) -> float | None:
         if isinstance(given, str) and fold(given) == "auto":
             return None
@@ -151,39 +182,3 @@ class Definition:
         if any(field is None or field.entries[0].is_opaque for field in fields):
             raise InputError("give a formula, to be differentiated, for every region", key)
         return tuple(field or NOTHING for field in fields)
-
-    def _read_condition(self, given: Any, key: str) -> Condition:
-        if isinstance(given, str) and fold(given) == "insulated":
-            return Condition()
-        found = entries(given, ("dirichlet", "neumann", "robin"), key)
-        if len(found) != 1:
-            cause = "two conditions on one facet: " if found else ""
-            raise InputError(cause + "give one of dirichlet, neumann and robin", key)
-        ((kind, value),) = found.items()
-        key = f"{key}.{kind}"
-        if kind != "robin":
-            field = self._reader.field(value, key)
-            return Condition(dirichlet=field) if kind == "dirichlet" else Condition(flux=field)
-        terms = entries(value, ("coefficient", "ambient"), key)
-        transfer = self._reader.field(terms.get("coefficient"), f"{key}.coefficient")
-        ambient = self._reader.field(terms.get("ambient", 0), f"{key}.ambient")
-        return Condition(
-            None, replace(transfer, positive=bool(transfer)), -(transfer * ambient), ambient=ambient
-        )
-
-    def _read_output(self, given: Any, name: str) -> Output:
-        key = f"outputs.{name}"
-        if not name.strip():
-            raise InputError("an output needs a name", "outputs")
-        terms = entries(given, ("volume", "gradient", "trace", "flux"), key)
-        for kind, datum in terms.items():
-            if datum is None or (isinstance(datum, Mapping) and not datum):
-                raise InputError("the weight is missing", f"{key}.{kind}")
-        if not terms:
-            raise InputError("give at least one of volume, gradient, trace and flux", key)
-        return Output(
-            self._cell_data(terms.get("volume"), f"{key}.volume", 0),
-            self._cell_data(terms.get("gradient"), f"{key}.gradient", 1),
-            self._reader.on_parts(terms.get("trace"), f"{key}.trace"),
-            self._reader.on_parts(terms.get("flux"), f"{key}.flux"),
-        )

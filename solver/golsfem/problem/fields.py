@@ -1,7 +1,7 @@
 """One datum on one region or boundary part."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -42,18 +42,25 @@ class Field:
         """Whether it is a callable that could not even be imitated."""
         return any(entry.is_blind for entry in self.entries)
 
+    @property
+    def has_pole(self) -> bool:
+        """Whether it holds a singular part, which refinement towards one node resolves."""
+        return any(entry.has_pole for entry in self.entries)
+
     def __neg__(self) -> "Field":
         return Field(tuple(apply("*", -1, entry) for entry in self.entries), self.shape, self.key)
 
     def __add__(self, other: "Field") -> "Field":
-        return self._combine("+", other)
+        return self._combine("+", other) if self and other else self or other
 
     def __mul__(self, other: "Field") -> "Field":
         return self._combine("*", other)
 
     def _combine(self, operation: str, other: "Field") -> "Field":
         keys = " with ".join(dict.fromkeys(x.key for x in (self, other) if x and x.key))
-        return Field((apply(operation, self.entries[0], other.entries[0]),), (), keys)
+        return Field(
+            tuple(map(partial(apply, operation), self.entries, other.entries)), self.shape, keys
+        )
 
     def __call__(self, points: Floats) -> Floats:
         """Checked values (*shape, q, m) at `points` (d, q, m); (*shape, 1, 1) if constant."""

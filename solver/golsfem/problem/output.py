@@ -1,43 +1,73 @@
 """An output, and the physical adjoint that it defines."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
+from golsfem.expressions.tree import Expression
 from golsfem.problem.fields import Field
 from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
 
 
+class Point(NamedTuple):
+    """A constant `strength` times the delta function at a true `position`."""
+
+    position: tuple[float, ...]
+    strength: Expression
+    key: str
+
+
 @dataclass(frozen=True)
 class Output:
-    """(volume, u) + (gradient, grad u) + <trace, u> + <flux, s . n>, with the weights by label."""
+    """(volume, u) + (gradient, grad u) + <trace, u> + <flux, s . n>, with the weights by label.
+
+    To that come the integral of `known`, the values at the `points`, and the strengths of the point
+    sources in the `drained` regions. `twins` gives the part on the other side of each joint.
+    """
 
     volume: Sequence[Field]
     gradient: Sequence[Field]
     trace: Sequence[Field]
     flux: Sequence[Field]
+    known: Sequence[Field]
+    twins: Sequence[int]
+    points: tuple[Point, ...] = ()
+    drained: frozenset[int] = frozenset()
     exact: tuple[Field, ...] | None = None
 
     def adjoint(self, primal: FirstOrderSystem, offset: Field = NOTHING) -> FirstOrderSystem:
-        """The adjoint system, where u is `offset` plus the potential of `primal`."""
+        """The adjoint system without its points, where u is `offset` plus `primal`'s potential."""
         regions = (
             Coefficients(
-                data.diffusion, NOTHING, data.convection, data.reaction, g1, -slope, g1 * offset
+                x.diffusion, NOTHING, x.convection, x.reaction, g1, -slope, g1 * offset + known
             )
-            for data, g1, slope in zip(primal.regions, self.volume, self.gradient, strict=True)
+            for x, g1, slope, known in zip(
+                primal.regions, self.volume, self.gradient, self.known, strict=True
+            )
         )
-        boundary = (
-            _adjoint_condition(*terms, offset)
-            for terms in zip(primal.boundary, self.trace, self.flux, strict=True)
-        )
+        boundary = (self._condition(x, part, offset) for part, x in enumerate(primal.boundary))
         return FirstOrderSystem(tuple(regions), tuple(boundary), self.exact)
 
+    def _condition(self, primal: Condition, part: int, offset: Field) -> Condition:
+        """The adjoint's condition for the output integrand trace u + flux s . n on one part.
 
-def _adjoint_condition(primal: Condition, trace: Field, flux: Field, offset: Field) -> Condition:
-    """The adjoint's condition for the output integrand `trace` u + `flux` s . n on one part.
-
-    The primal condition turns one of u and s . n into known data and a multiple of the other.
-    """
-    if primal.dirichlet is not None:
-        return Condition(dirichlet=flux, known=trace * (primal.dirichlet + offset))
-    known = flux * primal.flux + trace * offset
-    return Condition(None, primal.transfer, -(trace + flux * primal.transfer), known)
+        The primal condition turns one of u and s . n into known data and a multiple of the other.
+        """
+        trace, flux = self.trace[part], self.flux[part]
+        if primal.dirichlet is not None:
+            held = Condition(dirichlet=flux, known=trace * (primal.dirichlet + offset))
+            return (
+                held
+                if primal.floating is None
+                else replace(held, flux=-trace, floating=primal.floating)
+            )
+        known = flux * primal.flux + trace * offset
+        if primal.is_joint:
+            flux += -self.flux[self.twins[part]]
+        return Condition(
+            None,
+            primal.transfer,
+            -(trace + flux * primal.transfer),
+            known,
+            is_joint=primal.is_joint,
+        )

@@ -2,7 +2,7 @@
 
 import sys
 import unicodedata
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from graphlib import CycleError, TopologicalSorter
@@ -14,12 +14,14 @@ import numpy as np
 from golsfem.arrays import Floats
 from golsfem.errors import InputError, place, unknown
 from golsfem.expressions.parser import RESERVED, names_in, parse
+from golsfem.expressions.rewriting import compose
 from golsfem.expressions.tracing import from_callable
 from golsfem.expressions.tree import Expression, number
-from golsfem.mesh.groups import fold
-from golsfem.mesh.lookup import find_group
+from golsfem.mesh.groups import Group, fold
+from golsfem.mesh.lookup import find_group, find_points
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
+from golsfem.problem.output import Point
 
 Value = TypeVar("Value")
 
@@ -87,9 +89,10 @@ def _scalar(value: Any, parameters: Mapping[str, Expression], dimension: int) ->
 
 
 class Reader:
-    """Reads data against one mesh and one set of parameters."""
+    """Reads data against one mesh and one set of parameters. A default skips the `inner` parts."""
 
-    def __init__(self, mesh: Mesh, parameters: Any) -> None:
+    def __init__(self, mesh: Mesh, parameters: Any, inner: Collection[int] = ()) -> None:
+        self._inner = inner
         self.mesh, self.parameters = mesh, read_parameters(parameters, mesh.dimension)
 
     def field(self, value: Any, key: str, *ranks: int) -> Field:
@@ -111,6 +114,53 @@ class Reader:
                 )  # fmt: skip
         return Field(tuple(expressions), shape, key)
 
+    def constant(self, value: Any, key: str) -> Expression:
+        """A number that does not depend on the position."""
+        return self._constants(value, key, 0)[0]
+
+    def position(self, value: Any, key: str) -> tuple[float, ...]:
+        """The d coordinates of a point."""
+        if isinstance(value, str):
+            raise InputError(
+                "expected coordinates, as in [0.5, 0.5], or {GROUP: 1} for a physical point", key
+            )
+        return tuple(float(x.value) for x in self._constants(value, key, 1))
+
+    def _constants(self, value: Any, key: str, rank: int) -> tuple[Expression, ...]:
+        if (field := self.field(value, key, rank)).degree:
+            raise InputError("this must not depend on the position", key)
+        field(self._samples()[:, :1, None])
+        return field.entries
+
+    def points(self, datum: Any, key: str) -> tuple[Point, ...]:
+        """Strengths by physical point, or by a tuple of coordinates."""
+        if datum is not None and not isinstance(datum, Mapping):
+            raise InputError(
+                "expected a map from physical points to numbers, as in {well: -1}", key
+            )
+        found = []
+        for name, value in (datum or {}).items():
+            with at_key(at := f"{key}.{name}"):
+                is_given = isinstance(name, tuple)
+                positions = (
+                    [self.position(name, at)] if is_given else find_points(self.mesh, str(name))
+                )
+                (strength,) = self.field(value, at).entries
+                for position in positions:
+                    own = compose(strength, list(map(number, position)))
+                    found.append(Point(position, self.constant(own, at), at))
+        return tuple(found)
+
+    def group(self, name: str, boundary: bool) -> Group:
+        """A region, or a boundary group all of whose facets have a condition."""
+        if (group := find_group(self.mesh, name, boundary)).is_interior:
+            raise InputError(
+                f"{str(group)!r} has interior facets, or facets of no cell. An inner group takes a "
+                "trace, a mean or a flux only if it has a condition under boundary; for the flux "
+                "across an interface, use transfer"
+            )
+        return group
+
     def _flatten(self, value: Any, depth: int) -> tuple[list[Expression], tuple[int, ...]]:
         if callable(value):
             value = from_callable(value, self._samples())
@@ -131,6 +181,10 @@ class Reader:
         """One field for each region label; None where the datum gives none."""
         return self.spread(datum, key, False, lambda value, at: self.field(value, at, *ranks))
 
+    def on_cells(self, datum: Any, key: str, rank: int) -> list[Field]:
+        """Likewise, with zero in place of None."""
+        return [field or Field() for field in self.on_regions(datum, key, rank)]
+
     def on_parts(self, datum: Any, key: str) -> list[Field]:
         """One scalar field for each boundary part label; zero where the datum gives none."""
         return [field or Field() for field in self.spread(datum, key, True, self.field)]
@@ -141,8 +195,10 @@ class Reader:
         """Distribute one value, or a map from groups to values, over the labels."""
         groups = self.mesh.boundary_groups if boundary else self.mesh.region_groups
         count = int((self.mesh.parts if boundary else self.mesh.regions).max()) + 1
+        inner = self._inner if boundary else ()
         if not isinstance(datum, Mapping):
-            return [None if datum is None else read(datum, key)] * count
+            whole = None if datum is None else read(datum, key)
+            return [None if label in inner else whole for label in range(count)]
         given: dict[int, tuple[str, Value]] = {}
         defaults = []
         for name, value in datum.items():
@@ -151,12 +207,7 @@ class Reader:
                 defaults.append(read(value, where))
                 continue
             with at_key(where):
-                group = find_group(self.mesh, str(name), boundary)
-            if group.is_interior:
-                raise InputError(
-                    f"{str(group)!r} has interior facets, or facets of no cell; conditions, traces "
-                    "and fluxes need a group that lies wholly on the boundary", where,
-                )  # fmt: skip
+                group = self.group(str(name), boundary)
             result = read(value, where)
             for label in sorted(group.labels):
                 if label in given and not (isinstance(result, Field) and result == given[label][1]):
@@ -174,7 +225,10 @@ class Reader:
             cause = "the mesh has a group called 'default'; refer to that one by its number"
             raise InputError(cause, f"{key}.default")
         fallback = defaults[0] if defaults else None
-        return [given[label][1] if label in given else fallback for label in range(count)]
+        return [
+            given[label][1] if label in given else None if label in inner else fallback
+            for label in range(count)
+        ]
 
     def locate(self, label: int, boundary: bool) -> str:
         """A point of the region or boundary part `label`."""
@@ -186,13 +240,14 @@ class Reader:
             corners = mesh.cell_vertices(np.flatnonzero(mesh.regions == label)[:1])
         return place(corners.mean(axis=1)[:, 0])
 
-    def diffusion(self, datum: Any) -> list[Field]:
-        """The diffusion of every region, marked as one that must be positive definite."""
+    def diffusion(self, datum: Any, spared: Collection[int]) -> list[Field]:
+        """The diffusion of every region but the `spared`, marked as one that must be positive
+        definite."""
         fields = []
         for label, field in enumerate(self.on_regions(datum, "equation.diffusion", 0, 2)):
-            if field is None:
+            if field is None and label not in spared:
                 names = [repr(str(x)) for x in self.mesh.region_groups if label in x.labels]
                 region = " / ".join(names) or f"the cells near {self.locate(label, False)}"
                 raise InputError(f"the diffusion is missing for {region}", "equation.diffusion")
-            fields.append(replace(field, positive=True))
+            fields.append(replace(Field() if field is None else field, positive=True))
         return fields

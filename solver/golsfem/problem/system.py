@@ -24,6 +24,7 @@ class Geometry:
     With a `weight`, every integral has that factor, and div s stands for div(weight s) / weight.
     `jacobian` is that of the map to the true shape. Interval arithmetic cannot see what such a map
     preserves, so `kappa` is given, and the convection is continuous wherever the `stream` is.
+    `singular` lists what was taken off the potential, and then off each entry of the flux.
     """
 
     weight: Field | None = None
@@ -31,6 +32,7 @@ class Geometry:
     jacobian: Field | None = None
     kappa: Field | None = None
     stream: Field | None = None
+    singular: Field = NOTHING
 
 
 @dataclass(frozen=True)

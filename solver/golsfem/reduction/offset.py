@@ -19,7 +19,10 @@ _SPREAD = 1e-2
 def find_offset(mesh: Mesh, system: FirstOrderSystem) -> float:
     """The value that all Dirichlet and ambient data are close to, or else zero."""
     values: list[Floats] = []
-    for part, members in by_label(mesh.boundary.parts, ~system.facets(mesh, "neumann")):
+    is_fixed = (system.facets(mesh, "dirichlet") & (system.floating(mesh) < 0)) | system.facets(
+        mesh, "robin"
+    )
+    for part, members in by_label(mesh.boundary.parts, is_fixed):
         condition, boundary = system.boundary[part], mesh.boundary
         nodes = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
         values += evaluate((condition.dirichlet or condition.ambient).entries, nodes)
@@ -49,6 +52,8 @@ def shifted(system: FirstOrderSystem, offset: Field) -> FirstOrderSystem:
         return Field((subtract(field.entries[0], amount.entries[0]),), (), field.key or amount.key)
 
     def lowered(condition: Condition) -> Condition:
+        if condition.is_joint or condition.floating is not None:
+            return condition
         if condition.dirichlet is not None:
             return replace(condition, dirichlet=less(condition.dirichlet, offset))
         ambient = less(condition.ambient, offset) if condition.transfer else NOTHING

@@ -5,15 +5,20 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, cofactors, dot
+from golsfem.arrays import Floats, Integers, by_label, cofactors, dot
 from golsfem.errors import InputError
+from golsfem.expressions.tree import evaluate
 from golsfem.mesh.charts import Charts
 from golsfem.mesh.simplicial import Mesh, Shape
 from golsfem.problem.definition import Definition
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.curves import straighten
+from golsfem.reduction.gauge import fix_gauge
 from golsfem.reduction.offset import as_field, find_offset, shifted
+from golsfem.reduction.points import Singularities
 from golsfem.reduction.revolution import revolve
+
+_OFF_POLE = 0.1
 
 
 @dataclass(frozen=True)
@@ -21,7 +26,7 @@ class Plain:
     """A primal and an adjoint system on a straight `mesh`.
 
     The user's u is `offset` plus the primal potential, and `charts` bend the mesh into the user's
-    shape.
+    shape. If it `is_singular`, the regions' geometries say what else was taken off.
     """
 
     mesh: Mesh
@@ -29,6 +34,7 @@ class Plain:
     offset: float
     balance_weight: float | None
     charts: Charts | None
+    is_singular: bool = False
 
     @property
     def limit(self) -> str:
@@ -56,6 +62,29 @@ class Plain:
         jacobians = self.charts.jacobians(self._sites(mesh, cells, points))[:, :, 0]
         return (dot(jacobians.swapaxes(0, 1), vectors.T) / cofactors(jacobians)[1]).T
 
+    def singular(self, side: int, mesh: Mesh, cells: Integers, points: Floats) -> Floats:
+        """What was taken off a side's potential and flux, (n, 1 + d), at such points.
+
+        The value at a pole itself is that a little way into the cell.
+        """
+        values = np.zeros((len(cells), 1 + mesh.dimension))
+        for region, members in by_label(mesh.regions[cells]) if self.is_singular else ():
+            if field := self.systems[side].regions[region].geometry.singular:
+                own, spots = cells[members], points[members].T[:, None]
+                beside = spots + _OFF_POLE * (
+                    mesh.cell_vertices(own).mean(axis=1, keepdims=True) - spots
+                )
+                at, near = (
+                    np.array(np.broadcast_arrays(*evaluate(field.entries, mesh.sited(x, own))))[
+                        :, 0
+                    ]
+                    for x in (spots, beside)
+                )
+                values[members] = np.nan_to_num(
+                    np.where(np.isfinite(at), at, near), posinf=0, neginf=0
+                ).T
+        return values
+
     def true_mesh(self, mesh: Mesh) -> Mesh:
         """A refinement with its nodes in their true positions."""
         if self.charts is None or mesh.charts is None:
@@ -77,9 +106,35 @@ def reduce_problem(problem: Definition, output: str | None, on_polygon: bool = F
     shape = None if on_polygon else problem.shape
     offset = find_offset(problem.mesh, problem.primal)
     primal = shifted(problem.primal, as_field(offset)) if offset else problem.primal
-    adjoint = problem.weights(output).adjoint(primal, as_field(offset))
-    mesh, systems = reduce_geometry(problem, shape, [primal, adjoint])
-    return Plain(mesh, systems, offset, problem.balance_weight, shape.charts if shape else None)
+    terms, charts = problem.weights(output), shape.charts if shape else None
+    mesh, systems = reduce_geometry(
+        problem, shape, [primal, terms.adjoint(primal, as_field(offset))]
+    )
+    points = Singularities(mesh, systems, charts)
+    sides = problem.sources, terms.points
+    holders = [[points.straight(x)[1] for x in side] for side in sides]
+    loads = [
+        [(int(cells[0]), float(x.strength.value)) for x, cells in zip(*both, strict=True)]
+        for both in zip(sides, holders, strict=True)
+    ]
+    points.systems = fix_gauge(mesh, systems, loads, problem.find_output(output))
+    for source, cells in zip(problem.sources, holders[0], strict=True):
+        regions = set((shape.mesh if shape else problem.mesh).regions[cells].tolist())
+        if regions & problem.layout.bodies.keys():
+            raise InputError(
+                "this lies in a region that is held or floats, which takes up all of it", source.key
+            )
+        if regions <= terms.drained:
+            points.add_constant(source.strength)
+        elif regions & terms.drained:
+            raise InputError(
+                "this lies on the interface of a transfer, so its share is not defined; move it to one side",
+                source.key,
+            )
+    points.reduce(*sides, as_field(offset).entries[0])
+    return Plain(
+        points.mesh, points.systems, offset, problem.balance_weight, charts, points.count > 0
+    )
 
 
 def reduce_geometry(

@@ -4,19 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from golsfem.arrays import Floats, sum_by
+from golsfem.arrays import EPSILON, Floats, sum_by
 from golsfem.elements.blocks import Block, Simplices, cell_chunks, facet_blocks
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.space import Space
-from golsfem.expressions.tree import ONE
+from golsfem.expressions.constants import Constant
+from golsfem.expressions.tree import ONE, Expression, number
 from golsfem.problem.definition import Definition
 from golsfem.problem.fields import Field
 from golsfem.reduction.plain import reduce_geometry
 
 _UNIT = Field((ONE,))
+_CURVED_RULE = 14
 
 
-def true_sizes(problem: Definition) -> tuple[Floats, Floats]:
+def true_sizes(problem: Definition, surplus: int = 0) -> tuple[Floats, Floats]:
     """The integral of 1 for each region and each part: along the curves, and around the axis."""
     primal, given = problem.primal, problem.shape.mesh if problem.shape else problem.mesh
     unit = replace(
@@ -25,7 +27,10 @@ def true_sizes(problem: Definition) -> tuple[Floats, Floats]:
         boundary=tuple(replace(data, known=_UNIT) for data in primal.boundary),
     )
     mesh, (system,) = reduce_geometry(problem, problem.shape, [unit])
-    space, rule = Space(mesh), simplex_rule(mesh.dimension, 10 if problem.shape else 1)
+    space, rule = (
+        Space(mesh),
+        simplex_rule(mesh.dimension, (_CURVED_RULE if problem.shape else 1) + surplus),
+    )
     volumes, areas = np.zeros(mesh.cell_count), np.zeros(len(mesh.boundary.parts))
 
     def integral(block: Simplices, density: Field, weight: Field | None) -> Floats:
@@ -34,8 +39,35 @@ def true_sizes(problem: Definition) -> tuple[Floats, Floats]:
     for region, cells in cell_chunks(space, rule):
         data = system.regions[region]
         volumes[cells] = integral(Block(space, cells, rule), data.known, data.geometry.weight)
-    for part, block in facet_blocks(space, 10):
+    for part, block in facet_blocks(space, _CURVED_RULE + surplus):
         areas[block.members] = integral(
             block, system.boundary[part].known, system.boundary[part].weight
         )
     return sum_by(given.regions, volumes), sum_by(given.boundary.parts, areas)
+
+
+class Measures:
+    """The sizes of sets of regions or parts, each with the error of its quadrature and its gaps."""
+
+    def __init__(self, problem: Definition) -> None:
+        self._sizes = true_sizes(problem, 6 * bool(problem.shape))
+        rough = true_sizes(problem) if problem.shape else self._sizes
+        mesh = problem.shape.mesh if problem.shape else problem.mesh
+        strains = mesh.blur + 8 * EPSILON
+        if problem.shape and mesh.charts is not None:
+            strains = (
+                strains + np.append(problem.shape.charts.gaps, 0)[mesh.charts] * mesh.steepness()
+            )
+        areas, boundary = mesh.boundary_areas, mesh.boundary
+        shares = (
+            sum_by(mesh.regions, strains * mesh.volumes) / sum_by(mesh.regions, mesh.volumes),
+            sum_by(boundary.parts, strains[boundary.cells] * areas) / sum_by(boundary.parts, areas),
+        )
+        self._errors = [
+            3 * np.abs(x - y) + x * z for x, y, z in zip(self._sizes, rough, shares, strict=True)
+        ]
+
+    def __call__(self, labels: frozenset[int], of_parts: bool) -> Expression:
+        """One size, as a constant."""
+        size, error = (float(x[of_parts][list(labels)].sum()) for x in (self._sizes, self._errors))
+        return number(Constant.of(size, error))

@@ -1,0 +1,104 @@
+"""Cut the mesh along the inner groups, and around the regions, that are given a condition."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from golsfem.errors import InputError
+from golsfem.mesh.cuts import Side, cut
+from golsfem.mesh.declarations import ENTITY_KINDS
+from golsfem.mesh.groups import Group, best_matches, fold
+from golsfem.mesh.lookup import find_group
+from golsfem.mesh.simplicial import Mesh, Shape
+from golsfem.problem.reading import at_key
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The mesh and its shape as they are solved on.
+
+    `bodies` maps the labels of held or floating regions to their keys under `boundary`. `sides`
+    says what each boundary part bounds, and is empty if nothing has asked for that.
+    """
+
+    mesh: Mesh
+    shape: Shape | None
+    bodies: dict[int, Any]
+    sides: list[Side]
+
+    @property
+    def inner_parts(self) -> set[int]:
+        """The labels of the parts that a cut has made."""
+        return {part for part, side in enumerate(self.sides) if side.beyond >= 0}
+
+    def is_in_body(self, part: int) -> bool:
+        """Whether the part bounds a held or floating region from within."""
+        return bool(self.sides) and self.sides[part].region in self.bodies
+
+    def twin_parts(self) -> list[int]:
+        """For each part, the one on the other side of its facets, or else itself."""
+        parts = self.mesh.boundary.parts
+        twins = np.arange(parts.max() + 1)
+        twins[parts] = parts[self.mesh.twins]
+        return twins.tolist()
+
+
+def has_key(given: Any, name: str) -> bool:
+    """Whether this is a map with that key, in any letter case."""
+    return isinstance(given, Mapping) and any(fold(str(key)) == name for key in given)
+
+
+def names_region(mesh: Mesh, name: str) -> bool:
+    """Whether the name is that of a region, and of no boundary group."""
+    facets = [x for x in mesh.declarations if x.dimension == mesh.dimension - 1]
+    is_taken = best_matches(
+        [x for x in mesh.boundary_groups if not x.is_surface], name
+    ) or best_matches(facets, name)
+    return not is_taken and bool(best_matches(mesh.region_groups, name))
+
+
+def lay_out(
+    mesh: Mesh, shape: Shape | None, boundary: Mapping[Any, Any], by_region: bool
+) -> Layout:
+    """With `by_region`, no part bounds two regions even if nothing is cut."""
+    lines, regions, bodies = list[Group](), list[Group](), dict[int, Any]()
+    for key in boundary:
+        if fold(name := str(key)) == "default":
+            continue
+        with at_key(f"boundary.{name}"):
+            if names_region(mesh, name):
+                regions.append(find_group(mesh, name, False))
+                if shared := regions[-1].labels & bodies.keys():
+                    raise InputError(
+                        f"two conditions on one region: {name!r} overlaps {bodies[min(shared)]!r}"
+                    )
+                bodies |= dict.fromkeys(regions[-1].labels, key)
+                continue
+            _refuse_thin(mesh, name)
+            if (group := find_group(mesh, name, True)).inner is not None and group not in lines:
+                lines.append(group)
+    if not (lines or regions or by_region):
+        return Layout(mesh, shape, {}, [])
+    if len(bodies) > mesh.regions.max():
+        raise InputError("every region is held or floats, so nothing is left to solve", "boundary")
+    has_joints = any(has_key(condition, "contact") for condition in boundary.values())
+
+    def opened(whole: Mesh) -> tuple[Mesh, list[Side]]:
+        own = [whole.boundary_groups[mesh.boundary_groups.index(group)] for group in lines]
+        return cut(whole, own, regions, has_joints)
+
+    polygon, sides = opened(mesh)
+    return Layout(polygon, shape and replace(shape, mesh=opened(shape.mesh)[0]), bodies, sides)
+
+
+def _refuse_thin(mesh: Mesh, name: str) -> None:
+    matches = best_matches(mesh.declarations, name)
+    if matches and all(x.dimension < mesh.dimension - 1 for x in matches):
+        thin, facet = (ENTITY_KINDS[x] for x in (matches[0].dimension, mesh.dimension - 1))
+        raise InputError(
+            f"{name!r} is a physical {thin}, and in {mesh.dimension}D a value fixed on a {thin} has "
+            f"no effect: no finite flux can hold it. Draw the electrode as a small {facet}, give a "
+            "point its strength under equation.point_source, or leave it out if only fluxes are given"
+        )

@@ -1,0 +1,145 @@
+"""Read an output. Means and transfers are rewritten in the four plain terms."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from golsfem.errors import InputError
+from golsfem.expressions.tree import ONE, Expression, apply
+from golsfem.mesh.cuts import neighbours
+from golsfem.mesh.groups import fold
+from golsfem.mesh.lookup import find_group
+from golsfem.problem.fields import Field
+from golsfem.problem.layout import Layout, names_region
+from golsfem.problem.output import Output, Point
+from golsfem.problem.reading import Reader, at_key, entries
+from golsfem.problem.system import NOTHING, FirstOrderSystem
+
+_TERMS = ("volume", "gradient", "trace", "flux", "point", "mean", "transfer")
+
+
+@dataclass(frozen=True)
+class OutputReader:
+    """`measure` gives the true size of some regions, or with its flag set, of some parts."""
+
+    reader: Reader
+    layout: Layout
+    primal: FirstOrderSystem
+    measure: Callable[[frozenset[int], bool], Expression]
+
+    def read(self, given: Any, name: str) -> Output:
+        """The sum of all its terms."""
+        key, reader = f"outputs.{name}", self.reader
+        if not name.strip():
+            raise InputError("an output needs a name", "outputs")
+        terms = entries(given, _TERMS, key)
+        for kind, datum in terms.items():
+            if datum is None or (isinstance(datum, Mapping) and not datum):
+                raise InputError("the weight is missing", f"{key}.{kind}")
+        if not terms:
+            raise InputError(f"give at least one of {', '.join(_TERMS[:-1])} and {_TERMS[-1]}", key)
+        output = Output(
+            reader.on_cells(terms.get("volume"), f"{key}.volume", 0),
+            reader.on_cells(terms.get("gradient"), f"{key}.gradient", 1),
+            reader.on_parts(terms.get("trace"), f"{key}.trace"),
+            self._flux_weights(terms.get("flux"), f"{key}.flux"),
+            known=[NOTHING] * len(self.primal.regions),
+            twins=self.layout.twin_parts(),
+            points=self._probes(terms.get("point"), f"{key}.point"),
+        )
+        if "mean" in terms:
+            output = self._with_mean(output, terms["mean"], f"{key}.mean")
+        if "transfer" in terms:
+            output = self._with_transfer(output, terms["transfer"], f"{key}.transfer")
+        return output
+
+    def _flux_weights(self, datum: Any, key: str) -> list[Field]:
+        given = self.reader.on_parts(datum, key)
+        weights = [NOTHING if self.layout.is_in_body(i) else x for i, x in enumerate(given)]
+        if any(given) and not any(weights):
+            raise InputError(
+                "this bounds only a region that is held or floats, in which no flux is computed; "
+                "name that region to get the flux into it", key,
+            )  # fmt: skip
+        return weights
+
+    def _probes(self, datum: Any, key: str) -> tuple[Point, ...]:
+        if datum is None or isinstance(datum, Mapping):
+            return self.reader.points(datum, key)
+        return (Point(self.reader.position(datum, key), ONE, key),)
+
+    def _with_mean(self, output: Output, datum: Any, key: str) -> Output:
+        mesh = self.layout.mesh
+        if not isinstance(datum, Mapping):
+            shares = [(frozenset(range(len(output.volume))), False, datum, key)]
+        else:
+            shares = []
+            for name, weight in datum.items():
+                with at_key(at := f"{key}.{name}"):
+                    if fold(str(name)) == "default":
+                        raise InputError("name the groups, or give one weight for the whole domain")
+                    on_parts = not names_region(mesh, str(name))
+                    group = self.reader.group(str(name), on_parts)
+                shares.append((group.labels, on_parts, weight, at))
+        for labels, on_parts, weight, at in shares:
+            if not (size := self.measure(labels, on_parts)).value:
+                raise InputError("this lies on the axis and has no area; ask for a point on it", at)
+            density = Field((apply("/", self.reader.field(weight, at).entries[0], size),), key=at)
+            if on_parts:
+                output = replace(output, trace=_added(output.trace, dict.fromkeys(labels, density)))
+            else:
+                output = replace(
+                    output, volume=_added(output.volume, dict.fromkeys(labels, density))
+                )
+        return output
+
+    def _with_transfer(self, output: Output, datum: Any, key: str) -> Output:
+        """What leaves one side is what is made there, less what leaves it by other ways."""
+        layout, ends = self.layout, entries(datum, ("from", "to"), key)
+        if len(ends) < 2:
+            raise InputError("name two regions, as in {from: a, to: b}", key)
+        with at_key(key):
+            start, end = (
+                find_group(layout.mesh, str(ends[x]), False).labels for x in ("from", "to")
+            )
+        if start & end:
+            raise InputError("the two regions overlap", key)
+        one = Field((ONE,), key=key)
+        weights = {}
+        for part, (own, beyond) in enumerate(layout.sides):
+            if own in start and beyond in end and own not in layout.bodies:
+                weights[part] = one
+            elif own in end and beyond in start & layout.bodies.keys() and own not in layout.bodies:
+                weights[part] = -one
+        across, regions = neighbours(layout.mesh), layout.mesh.regions
+        pairs = np.array([np.broadcast_to(regions, across.shape), regions[across]])[:, across >= 0]
+        links = set(map(tuple, np.unique(pairs[:, pairs[0] != pairs[1]], axis=1).T.tolist()))
+        shared = {(a, b) for a, b in links if a in start and b in end}
+        if not (shared or weights):
+            raise InputError("the two regions share no facet that a flux could cross", key)
+        others = links - shared - {(b, a) for a, b in shared}
+        side = {a for a, _ in shared}
+        while more := {b for a, b in others if a in side} - side:
+            side |= more
+        if side & {b for _, b in shared}:
+            raise InputError(
+                "the two regions are also joined through a third, and golsfem cannot yet bound the "
+                "flux across a part of a region's border; put the third region into one group with "
+                "one of the two, or give the interface a contact conductance", key,
+            )  # fmt: skip
+        data = {label: self.primal.regions[label] for label in side - layout.bodies.keys()}
+        rest = {part: -one for part, x in enumerate(layout.sides) if x.region in data}
+        return replace(
+            output,
+            volume=_added(output.volume, {i: -x.reaction for i, x in data.items()}),
+            gradient=_added(output.gradient, {i: -x.convection for i, x in data.items()}),
+            flux=_added(_added(output.flux, weights), rest),
+            known=_added(output.known, {i: x.source for i, x in data.items()}),
+            drained=frozenset(data),
+        )
+
+
+def _added(fields: Sequence[Field], more: Mapping[int, Field]) -> list[Field]:
+    return [field + more.get(label, NOTHING) for label, field in enumerate(fields)]

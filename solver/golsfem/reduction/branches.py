@@ -1,0 +1,28 @@
+"""Replace a datum that switches at the rim of a simplex by its branch inside."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.expressions.enclosure import enclose
+from golsfem.expressions.rewriting import substitute
+from golsfem.expressions.tree import in_order, number
+from golsfem.mesh.pieces import scaled
+from golsfem.problem.fields import Field
+
+_SLIVERS = np.concatenate([[0], 10.0 ** np.arange(-15, -8)])
+
+
+def settled(field: Field, corners: Floats) -> tuple[Field, float]:
+    """The branch on one simplex (d, k, 1), and the share of it by which a switch was moved."""
+    if field.is_opaque or not any(entry.has_switch for entry in field.entries):
+        return field, 0.0
+    cores, decided, moved = scaled(np.tile(corners, len(_SLIVERS)), 1 - _SLIVERS), {}, 0.0
+    for node in in_order(field.entries):
+        if node.operation in ("<", "<=", "sign"):
+            found = enclose(node, cores)
+            for first in np.flatnonzero(found.low == found.high)[:1]:
+                decided[node], moved = number(int(found.low[first])), max(moved, _SLIVERS[first])
+    branch = replace(field, entries=tuple(substitute(x, decided) for x in field.entries))
+    return branch, float(moved)

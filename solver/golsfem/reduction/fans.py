@@ -1,0 +1,152 @@
+"""The cells around a singular point, and the solution of the frozen equation on each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers
+from golsfem.errors import InputError
+from golsfem.mesh.bisection import refine
+from golsfem.mesh.simplicial import Mesh
+
+# Two cones' distances may disagree by this share on a common edge, as rounding makes them.
+_MISMATCH = 1e-10
+
+
+@dataclass(frozen=True)
+class Fan:
+    """The n `cells` at the `node`, where it is corner number `slots` (n,)."""
+
+    mesh: Mesh
+    node: int
+    cells: Integers
+    slots: Integers
+
+    @classmethod
+    def around(
+        cls, mesh: Mesh, position: Floats, hint: Floats, avoided: Sequence[Floats], clear_axis: bool
+    ) -> "Fan":
+        """Refine until no other node of the fan is `avoided`, or with `clear_axis`, has x = 0.
+
+        Where a cut has left several nodes at the `position`, that of the cell at `hint` is meant.
+        """
+        while True:
+            slots, cells = np.nonzero((mesh.points == position).all(axis=1)[mesh.corners])
+            towards = np.einsum("kdn,d->kn", mesh.gradients(cells), hint - position)
+            towards[slots, np.arange(len(cells))] = np.inf
+            best = towards.min(axis=0).argmax()
+            node = int(mesh.corners[slots[best], cells[best]])
+            slots, cells = np.nonzero(mesh.corners == node)
+            rim = mesh.points[np.setdiff1d(mesh.corners[:, cells], node)]
+            is_crowded = any((rim == x).all(axis=1).any() for x in avoided)
+            if not (is_crowded or (clear_axis and not rim[:, 0].all())):
+                return cls(mesh, node, cells, slots)
+            mesh = refine(mesh, (mesh.corners == node).any(axis=0)).fine.as_initial()
+
+    @property
+    def position(self) -> Floats:
+        """(d,)."""
+        return self.mesh.points[self.node]
+
+    @property
+    def facets(self) -> Integers:
+        """The boundary facets that hold the node."""
+        nodes = self.mesh.facets.nodes[:, self.mesh.boundary.facets]
+        return np.flatnonzero((nodes == self.node).any(axis=0))
+
+    @property
+    def rims(self) -> Integers:
+        """The other nodes (n, d) of each cell."""
+        corners = self.mesh.corners[:, self.cells].T
+        return corners[corners != self.node].reshape(len(corners), -1)
+
+    def frames(self, tensors: Floats) -> Floats:
+        """Right-handed M (n, d, d) such that the `tensors` W are isotropic in z = M (x - x0).
+
+        z_1 grows from 0 at the node to 1 on the opposite facet.
+        """
+        slopes = -self.mesh.gradients(self.cells)[self.slots, :, np.arange(len(self.cells))]
+        roots = np.linalg.cholesky(tensors)
+        normals = roots.mT @ slopes[:, :, None]
+        turns = np.linalg.qr(normals, mode="complete")[0].mT
+        frames = np.linalg.norm(normals, axis=1, keepdims=True) * turns @ np.linalg.inv(roots)
+        frames[:, 0] = slopes
+        frames[:, -1] *= np.sign(np.linalg.det(frames))[:, None]
+        return frames
+
+    def rays(self, frames: Floats) -> Floats:
+        """z (n, d, d) of each cell's `rims`, with the coordinate last."""
+        return (self.mesh.points[self.rims] - self.position) @ frames.mT
+
+
+def wedges(fan: Fan, tensors: Floats, frames: Floats, ends: dict[int, float] | None) -> Floats:
+    """(a, b, e), each (n,), of the continuous S = a log|z| + b theta + e with a continuous flux.
+
+    S takes the values `ends` on the two boundary facets, given by their far nodes. Without `ends`,
+    it is Green's function, and has no flux through those facets.
+    """
+    rays, conductances = fan.rays(frames), np.sqrt(np.linalg.det(tensors))
+    order = np.argsort(rays[..., 1], axis=1)
+    rims, heights = np.take_along_axis(fan.rims, order, 1), np.sort(rays[..., 1], axis=1)
+    angles, logarithms = np.arctan(heights), np.log(np.hypot(1, heights))
+    openings, firsts = angles[:, 1] - angles[:, 0], np.flatnonzero(~np.isin(*rims.T))
+    chain, following = [firsts[0] if len(firsts) else 0], dict(map(reversed, enumerate(rims[:, 0])))  # type: ignore[arg-type]
+    while (cell := following.get(rims[chain[-1], 1])) not in (None, chain[0]):
+        chain.append(cell)
+    if len(chain) < len(rims):
+        raise InputError("the domain is pinched to a point there")
+    resistance = (openings / conductances).sum()
+    if ends is None:
+        a, value = -1 / (conductances @ openings), 0.0
+        swirl = 0.0 if len(firsts) else -a * np.diff(logarithms).sum() / resistance
+    else:
+        a, value = 0.0, ends[rims[chain[0], 0]]
+        swirl = (ends[rims[chain[-1], 1]] - value) / resistance
+    b, e = swirl / conductances, np.zeros(len(rims))
+    for cell in chain:
+        entering, leaving = a * logarithms[cell] + b[cell] * angles[cell]
+        e[cell], value = value - entering, value - entering + leaving
+    return np.array([np.full(len(e), a), b, e])
+
+
+def cones(fan: Fan, tensors: Floats, frames: Floats) -> tuple[Floats, float]:
+    """C (n,) of Green's function C / |z| in space, and the share by which the cones disagree.
+
+    A planar fan is turned around the axis x = 0.
+    """
+    rays, rims = fan.rays(frames), fan.rims
+    lengths = np.linalg.norm(rays, axis=2)
+    factors, mismatch = np.zeros(len(rims)), 0.0
+    factors[0], queue = 1.0, [0]
+    for cell in queue:
+        for other in np.flatnonzero(
+            np.isin(rims, rims[cell]).sum(axis=1) == rims.shape[1] - 1
+        ).tolist():
+            common = [
+                rays[i][np.isin(rims[i], rims[j])][np.argsort(rims[i][np.isin(rims[i], rims[j])])]
+                for i, j in ((cell, other), (other, cell))
+            ]
+            own, its = (np.linalg.norm([*x, x.sum(axis=0)], axis=1) for x in common)
+            if not factors[other]:
+                factors[other] = factors[cell] * its[0] / own[0]
+                queue.append(other)
+            mismatch = max(mismatch, np.abs(factors[other] / its * own / factors[cell] - 1).max())
+    if not factors.all():
+        raise InputError("the domain is pinched to a point or an edge there")
+    if mismatch > _MISMATCH:
+        raise InputError(
+            "materials of different anisotropy meet there, for which golsfem has no closed form"
+        )
+    # |z| is `scales` times the length in the metric of W's inverse.
+    scales = np.sqrt(np.einsum("ni,nij,nj->n", frames[:, 0], tensors, frames[:, 0]))
+    conductances = np.sqrt(np.linalg.det(tensors))
+    if rims.shape[1] == 2:
+        heights = (fan.mesh.points[rims, 1] - fan.position[1]) / np.sqrt(tensors[:, 1, 1:])
+        angles = 2 * np.pi * np.ptp(heights * scales[:, None] / lengths, axis=1)
+        conductances *= np.sqrt(tensors[:, 0, 0])
+    else:
+        units = rays / lengths[..., None]
+        cosines = (units * np.roll(units, 1, axis=1)).sum(axis=(1, 2))
+        angles = 2 * np.arctan2(np.abs(np.linalg.det(units)), 1 + cosines)
+    return factors / (factors * conductances * angles / scales).sum(), float(mismatch)

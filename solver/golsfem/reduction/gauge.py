@@ -1,0 +1,107 @@
+"""Fluxes alone: where nothing fixes a piece, both sides' data must balance on it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers
+from golsfem.elements.blocks import Block, Simplices, cell_chunks, facet_blocks
+from golsfem.elements.quadrature import affordable_degree, simplex_rule
+from golsfem.elements.space import Space
+from golsfem.errors import InputError, place
+from golsfem.expressions.tree import ONE
+from golsfem.guards.resolution import resolve_data
+from golsfem.mesh.contact import missing_joints
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.fields import Field
+from golsfem.problem.system import FirstOrderSystem
+from golsfem.problem.validation import unfixed_pieces
+
+# Over the sum of the loads' sizes: an imbalance that rounding explains, and the most that
+# quadrature may leave in doubt.
+_ROUNDING = 1e-12
+_DOUBT = 1e-9
+
+Loads = Sequence[tuple[int, float]]  # point loads, by cell
+
+
+def fix_gauge(
+    mesh: Mesh, systems: Sequence[FirstOrderSystem], points: Sequence[Loads], output: str
+) -> list[FirstOrderSystem]:
+    """The systems with a gauge for each piece that needs one. Refuses those that cannot have
+    one."""
+    if not (pieces := unfixed_pieces(mesh, systems[0])):
+        return list(systems)
+    # Refinement keeps the nodes' numbers, by which the pieces are known.
+    fine = resolve_data(mesh, systems)
+    finer = unfixed_pieces(fine, systems[0])
+    for cells in pieces:
+        if any(systems[0].regions[x].convection for x in np.unique(mesh.regions[cells])):
+            _refuse(
+                mesh, cells, "with convection, golsfem needs a value fixed somewhere", "boundary"
+            )
+        members = next((x for x in finer if mesh.corners[0, cells[0]] in fine.corners[:, x]), None)
+        for side, system in enumerate(systems if members is not None else ()):
+            assert members is not None
+            loads = [strength for cell, strength in points[side] if cell in cells]
+            degree = affordable_degree(fine.dimension, fine.cell_count, 3)
+            rough, found = (
+                np.append(_loads(fine, system, members, x), loads) for x in (degree, degree + 5)
+            )
+            net, size, doubt = found.sum(), np.abs(found).sum(), np.abs(found - rough).sum()
+            if abs(net) > 3 * doubt + (_ROUNDING + 10 * mesh.blur.max()) * size:
+                cause = (
+                    f"the fluxes do not balance either: {abs(net):.6g} more {'enters than leaves' if net > 0 else 'leaves than enters'}",
+                    f"adding 1 changes the output {output!r} by {net:.6g}; ask for a difference",
+                )  # fmt: skip
+                _refuse(mesh, cells, cause[side], "boundary")
+            if doubt > _DOUBT * size:
+                cause_of_doubt = "the data are too rough to tell whether they balance; draw their jumps in the geometry"
+                _refuse(mesh, cells, cause_of_doubt, "boundary")
+    return [_with_gauge(mesh, system, pieces) for system in systems]
+
+
+def _loads(mesh: Mesh, system: FirstOrderSystem, cells: Integers, degree: int) -> Floats:
+    """The source in each of the `cells`, and the inflow through each of their boundary facets."""
+    space, rule = Space(mesh), simplex_rule(mesh.dimension, degree)
+    on_cells, on_facets = np.zeros(mesh.cell_count), np.zeros(len(mesh.boundary.parts))
+
+    def integral(block: Simplices, density: Field, weight: Field | None) -> Floats:
+        return block.integrate((density * (weight or Field((ONE,))))(block.points))
+
+    for region, chunk in cell_chunks(space, rule):
+        data = system.regions[region]
+        on_cells[chunk] = integral(Block(space, chunk, rule), data.source, data.geometry.weight)
+    for part, block in facet_blocks(space, degree):
+        on_facets[block.members] = -integral(
+            block, system.boundary[part].flux, system.boundary[part].weight
+        )
+    return np.concatenate([on_cells[cells], on_facets[np.isin(mesh.boundary.cells, cells)]])
+
+
+def _with_gauge(mesh: Mesh, system: FirstOrderSystem, pieces: list[Integers]) -> FirstOrderSystem:
+    """A piece with floating parts has one of them held at zero."""
+    floating = system.floating(mesh)
+    held = {int(floating[np.isin(mesh.boundary.cells, cells)].max()) for cells in pieces}
+    numbers = {old: new for new, old in enumerate(sorted(set(range(system.floating_count)) - held))}
+    boundary = (
+        x
+        if x.floating is None
+        else replace(
+            x, floating=numbers.get(x.floating), flux=x.flux if x.floating in numbers else Field()
+        )
+        for x in system.boundary
+    )
+    return replace(system, boundary=tuple(boundary), has_gauge=-1 in held)
+
+
+def _refuse(mesh: Mesh, cells: Integers, cause: str, key: str) -> None:
+    is_whole = len(cells) == mesh.cell_count
+    near = place(mesh.cell_vertices(cells[:1]).mean(axis=1)[:, 0])
+    piece = "the domain" if is_whole else f"the piece at {near}"
+    notes = " ".join(missing_joints(mesh, is_whole))
+    raise InputError(
+        f"the solution is not fixed on {piece}: it has no Dirichlet or Robin part and no reaction, so "
+        f"any constant could be added, and {cause}{notes and '. '}{notes}", key,
+    )  # fmt: skip

@@ -1,0 +1,125 @@
+"""A singular function on one cell of a fan, as formulas that know how large they are at the
+pole."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial, reduce
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.expressions.calculus import derivative
+from golsfem.expressions.enclosure import enclose_all
+from golsfem.expressions.rewriting import subtract
+from golsfem.expressions.tree import ZERO, Expression, apply, coordinate, enveloped
+
+# A corner this much nearer to the pole than the others is the pole, less a sliver.
+_TOUCHING = 1e-4
+# No quadrature rule overrates the mean of a pole by more than this.
+QUADRATURE_EXCESS = 2.0
+
+Term = Expression | float
+
+
+def total(*terms: Term) -> Expression:
+    """Their sum."""
+    return reduce(partial(apply, "+"), terms, ZERO)
+
+
+def times(first: Term, *others: Term) -> Expression:
+    """Their product."""
+    return reduce(partial(apply, "*"), others, total(first))
+
+
+def inner(left: Iterable[Term], right: Iterable[Term]) -> Expression:
+    """The dot product."""
+    return total(*(times(a, b) for a, b in zip(left, right, strict=True)))
+
+
+class Kernel:
+    """S in z = M (x - x0) with rho = |z|, and the cutoff chi = 1 - z_1^m.
+
+    On a simplex that touches x0, a singular factor has no largest value. It is enclosed by its root
+    mean square instead, or by its mean if it only goes into the known part of the output.
+    """
+
+    def __init__(
+        self, position: Floats, frame: Floats, numbers: Sequence[float], is_turned: bool
+    ) -> None:
+        """`numbers` are (a, b, e) for a log rho + b theta + e, or (C,) for C / rho."""
+        self._position, self._frame, self._is_turned = position, frame, is_turned
+        shifts = [apply("-", coordinate(i), x) for i, x in enumerate(position.tolist())]
+        self._z = z = [inner(row, shifts) for row in frame.tolist()]
+        self.distance = reduce(partial(apply, "hypot"), z)
+        units = [self._bounded(apply("/", x, self.distance), lambda *_: 1.0) for x in z]
+        if len(numbers) == 3:
+            a, b, e = numbers
+            logarithm = self._bounded(apply("log", self.distance), self._logarithm_size)
+            angle = self._bounded(apply("atan", apply("/", z[1], z[0])), lambda *_: np.pi / 2)
+            self.value = self.integrable = total(times(a, logarithm), times(b, angle), e)
+            directions = [inner((a, -b), units), inner((b, a), units)]
+            growth, slope_size, power = total(1), self._reciprocal(1, 1), 3
+        else:
+            self.value, self.integrable = (
+                times(numbers[0], self._reciprocal(1, n)) for n in (2, 1)
+            )
+            directions = [times(-numbers[0], x) for x in units]
+            growth, slope_size, power = self._reciprocal(1, 2), self._reciprocal(2, 1), 4
+        directions = [inner(column, directions) for column in frame.T.tolist()]
+        self.scaled_slope = [times(x, growth) for x in directions]  # rho grad S
+        self.cutoff = apply("-", 1, apply("**", z[0], power))
+        outward = [times(-power * x, apply("**", z[0], power - 2)) for x in frame[0].tolist()]
+        self.cutoff_slope = [times(x, z[0]) for x in outward]
+        self.scaled_cutoff_slope = [times(x, units[0]) for x in outward]  # grad chi / rho
+        self.slope = [  # of chi S
+            total(times(self.cutoff, x, slope_size), times(self.value, y))
+            for x, y in zip(directions, self.cutoff_slope, strict=True)
+        ]
+
+    def change(self, formula: Expression, at_pole: float) -> Expression:
+        """(formula - at_pole) / rho, which the mean value theorem bounds."""
+        if not formula.degree:
+            return ZERO
+        slopes = tuple(derivative(formula, i) for i in range(len(self._position)))
+        reach = np.linalg.norm(np.linalg.inv(self._frame), axis=1)
+
+        def size(corners: Floats, _: Floats) -> Floats:
+            whole, *found = enclose_all((formula, *slopes), corners)
+            return np.where(
+                whole.jumps, np.inf, reach @ [np.maximum(-x.low, x.high) for x in found]
+            )
+
+        return self._bounded(apply("/", subtract(formula, total(at_pole)), self.distance), size)
+
+    def _reciprocal(self, power: int, order: int) -> Expression:
+        """rho^-power, enclosed by its mean (`order` 1) or its root mean square (2)."""
+
+        def size(_: Floats, far: Floats) -> Floats:
+            rank = far.shape[1]
+            room = rank + self._is_turned - power * order
+            moment = QUADRATURE_EXCESS * rank / room if room > 0 else np.inf
+            return moment ** (1 / order) / far[0].min(axis=0) ** power
+
+        return self._bounded(apply("**", apply("inverse", self.distance), power), size)
+
+    @staticmethod
+    def _logarithm_size(_: Floats, far: Floats) -> Floats:
+        ends = np.log([far[0].min(axis=0), np.linalg.norm(far, axis=0).max(axis=0)])
+        return np.abs(ends).max(axis=0) + np.sqrt(2 * QUADRATURE_EXCESS) / far.shape[1]
+
+    def _bounded(
+        self, formula: Expression, size: Callable[[Floats, Floats], Floats | float]
+    ) -> Expression:
+        """`size` takes simplices that touch the pole, and the z (d, k - 1, n) of their far
+        corners."""
+
+        def envelope(corners: Floats) -> Floats:
+            z = np.tensordot(
+                self._frame, corners[: len(self._position)] - self._position[:, None, None], 1
+            )
+            z = np.take_along_axis(z, np.argsort(z[:1], axis=1), axis=1)
+            sizes = np.full(corners.shape[-1], np.nan)
+            if (touches := z[0, 0] <= _TOUCHING * z[0, 1]).any():
+                sizes[touches] = size(corners[..., touches], z[:, 1:, touches])
+            return sizes
+
+        return enveloped(formula, envelope)

@@ -1,0 +1,258 @@
+"""Point sources, point values and jumps of Dirichlet data, reduced to square-integrable data."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from golsfem.arrays import EPSILON, Floats, Integers
+from golsfem.elements.blocks import facet_blocks
+from golsfem.elements.space import Space
+from golsfem.errors import InputError, place
+from golsfem.expressions.calculus import rounding_error
+from golsfem.expressions.tree import ONE, ZERO, Expression, apply
+from golsfem.mesh.bisection import refine
+from golsfem.mesh.charts import Charts
+from golsfem.mesh.insertion import holding, insert
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.continuity import Jump, check_continuity
+from golsfem.problem.fields import Field
+from golsfem.problem.output import Point
+from golsfem.problem.system import FirstOrderSystem
+from golsfem.reduction.fans import Fan
+from golsfem.reduction.kernels import times, total
+from golsfem.reduction.singular import Crowded, Site
+
+_MAX_SHRINKINGS = 40
+_MAX_JUMPS = 200
+_MAX_SIDES = 8
+_REMEDY = "make the values meet, for instance by a short ramp or an insulated gap"
+_INFINITE = (
+    "the output's flux weight jumps there too, so that flux is infinite; ask for the flux through "
+    f"a part that ends elsewhere, or {_REMEDY}"
+)
+# A point on a drawn curve may lie this many gaps outside the fitted one.
+_GAPS = 4
+
+
+class Singularities:
+    """Changes `mesh` and `systems` until both are plain. `count` is that of the fans made."""
+
+    def __init__(
+        self, mesh: Mesh, systems: Sequence[FirstOrderSystem], charts: Charts | None
+    ) -> None:
+        self.mesh, self.systems, self._charts, self.count = mesh, list(systems), charts, 0
+        self._slack = 0.0 if charts is None else _GAPS * float(charts.gaps.max())
+        self._taken: list[Floats] = []
+        self._jumps: list[tuple[int, Floats]] = []
+
+    def reduce(self, sources: Sequence[Point], probes: Sequence[Point], offset: Expression) -> None:
+        """u is `offset` plus the primal potential."""
+        poles: dict[tuple[float, ...], tuple[int, Point]] = {}
+        for side, points in enumerate((sources, probes)):
+            for point in (x for x in points if x.strength is not ZERO):
+                with _at(point):
+                    self.add_constant(times(side, point.strength, offset))
+                    if (position := self._place(side, point)) is None:
+                        continue
+                    other, before = poles.get(spot := tuple(position), (side, None))
+                    if other != side:
+                        raise InputError(
+                            "a point source lies there too, where the value is infinite; ask for "
+                            "the value at a point beside it, such as on the wall of the well"
+                        )
+                    strength = total(point.strength, before.strength if before else 0)
+                    poles[spot] = side, point._replace(strength=strength)
+        self._taken = [np.array(spot) for spot in poles]
+        for side in (0, 1):
+            self._reduce_jumps(side)
+        for spot, (side, point) in poles.items():
+            if point.strength.value:
+                with _at(point):
+                    self._subtract(side, np.array(spot), np.array(spot), point.strength)
+
+    def add_constant(self, amount: Expression, slack: float = 0.0) -> None:
+        """Add a number to the output."""
+        adjoint = self.systems[1]
+        slack += amount.constant.noise + 2 * EPSILON * abs(amount.value)
+        self.systems[1] = replace(
+            adjoint, constant=adjoint.constant + float(amount.value), slack=adjoint.slack + slack
+        )
+
+    def straight(self, point: Point) -> tuple[Floats, Integers, Floats]:
+        """Where a point is in the straight mesh; the cells that hold it, and its coordinates."""
+        position = np.array(point.position)
+        if self._charts is not None:
+            position = self._charts.preimages(position[None])[0]
+        cells, coordinates = holding(self.mesh, position, self._slack)
+        if len(cells) and self._charts is not None:  # between a hollow and its chord is no material
+            site = self.mesh.sited(position[:, None, None], cells[:1])
+            image = self._charts.positions(site) if len(site) > len(position) else site
+            is_curved = (
+                (self.mesh.charts[cells] >= 0).any() if self.mesh.charts is not None else False
+            )
+            if (
+                is_curved
+                and np.abs(image.ravel() - point.position).max()
+                > 1e-10 * self.mesh.extent + 2 * self._slack
+            ):
+                cells = cells[:0]
+        if not len(cells):
+            raise InputError(
+                f"the point {place(np.array(point.position))} lies outside the domain", point.key
+            )
+        return position, cells, coordinates
+
+    def _place(self, side: int, point: Point) -> Floats | None:
+        """Make the point a node and return its position, unless its part is held or floats."""
+        position, cells, coordinates = self.straight(point)
+        mesh, boundary = self.mesh, self.mesh.boundary
+        carriers = {
+            frozenset(mesh.corners[x > 0, cell].tolist())
+            for cell, x in zip(cells, coordinates.T, strict=True)
+        }
+        carriers = {x for x in carriers if not any(other < x for other in carriers)}
+        nodes, is_held = (
+            mesh.facets.nodes[:, boundary.facets],
+            self.systems[0].facets(mesh, "dirichlet"),
+        )
+        held = [
+            np.flatnonzero(is_held & (np.isin(nodes, list(x)).sum(axis=0) == len(x)))
+            for x in carriers
+        ]
+        if all(map(len, held)):
+            self._on_held_part(side, point, position, np.concatenate(held))
+            return None
+        if len(carriers) > 1:
+            raise InputError(
+                "it lies on a wall or a joint, where the value has two sides; move it a little to the side that you mean"
+            )
+        self.mesh, position = insert(mesh, position, self._slack)
+        return position
+
+    def _on_held_part(self, side: int, point: Point, position: Floats, facets: Integers) -> None:
+        mesh, primal = self.mesh, self.systems[0]
+        if not side:
+            raise InputError(
+                "it lies on a part that is held or floats, which takes up all of it; move it off "
+                "that part, or give a floating part its net flux as {floating: Q}"
+            )
+        conditions = [primal.boundary[x] for x in mesh.boundary.parts[facets]]
+        values, noise = [], 0.0
+        for facet, condition in zip(facets, conditions, strict=True):
+            cell = mesh.boundary.cells[[facet]]
+            towards = mesh.facet_sites(cell, mesh.boundary.sides[[facet]])
+            site = mesh.sited(position[:, None, None], cell)
+            data = condition.dirichlet or Field()
+            values.append(float(data(site).item()))
+            noise = max(
+                noise, 2 * float(rounding_error(data.entries[0], site, 1e-12 * mesh.extent).max())
+            )
+            if _has_jump(data, site, towards):
+                values.append(np.inf)
+        if np.ptp(values) > noise or len({x.floating for x in conditions}) > 1:
+            raise InputError("the value jumps there; ask for a point beside it")
+        self.add_constant(times(point.strength, values[0]), abs(point.strength.value) * noise)
+        if (number := conditions[0].floating) is not None:
+            self._read_level(number, point.strength)
+
+    def _read_level(self, number: int, strength: Expression) -> None:
+        """The value of a floating part is its mean."""
+        adjoint, size = self.systems[1], 0.0
+        for part, block in facet_blocks(Space(self.mesh), 21):
+            if (condition := adjoint.boundary[part]).floating == number:
+                size += float(
+                    block.integrate((condition.weight or Field((ONE,)))(block.points)).sum()
+                )
+        density = Field((apply("/", strength, -size),))
+        boundary = (
+            replace(x, flux=x.flux + density) if x.floating == number else x
+            for x in adjoint.boundary
+        )
+        self.systems[1] = replace(adjoint, boundary=tuple(boundary))
+
+    def _reduce_jumps(self, side: int) -> None:
+        while True:
+            try:
+                return check_continuity(self.mesh, self.systems[side])
+            except Jump as error:
+                jump = error
+            if self.mesh.dimension == 3:
+                raise jump.because(
+                    f"In 3D, golsfem has no closed form for a jump along a curve; {_REMEDY}"
+                )
+            self.mesh, position = insert(self.mesh, jump.point, near=jump.inside)
+            earlier = [other for other, x in self._jumps if (x == position).all()]
+            if len(self._jumps) >= _MAX_JUMPS or len(earlier) >= _MAX_SIDES:
+                raise jump.because(f"golsfem could not tell its two sides apart; {_REMEDY}")
+            try:
+                if 1 - side in earlier and not self._has_copies(position):
+                    raise InputError(_INFINITE)
+                self._subtract(side, position, jump.inside, None)
+            except InputError as error:
+                raise jump.because(f"But {error.cause}") from None
+            self._taken.append(position)
+            self._jumps.append((side, position))
+
+    def _has_copies(self, position: Floats) -> bool:
+        return np.count_nonzero((self.mesh.points == position).all(axis=1)) > 1
+
+    def _subtract(
+        self, side: int, position: Floats, hint: Floats, strength: Expression | None
+    ) -> None:
+        is_off_axis = self.systems[0].weight_bounds is not None and bool(position[0])
+        others = [x for x in self._taken if (x != position).any()]
+        for attempt in range(_MAX_SHRINKINGS):
+            fan = Fan.around(self.mesh, position, hint, others, is_off_axis)
+            site = Site.of(fan, self.systems)
+            try:
+                if strength is not None or _is_jump(site, side):
+                    site.subtract(side, strength)
+                    self.count += 1
+                break
+            except Crowded:
+                if attempt == _MAX_SHRINKINGS - 1:
+                    raise
+                self.mesh = refine(
+                    fan.mesh, (fan.mesh.corners == fan.node).any(axis=0)
+                ).fine.as_initial()
+        self.mesh, self.systems = site.result()
+
+
+def _has_jump(data: Field, site: Floats, corners: Floats) -> bool:
+    """Whether the datum's value at a `site` of a facet is not its limit from all the `corners`."""
+    if not data.entries[0].has_switch:
+        return False
+    near, far = (
+        np.abs(data(site + share * (corners - site)) - data(site)).max() for share in (1e-10, 1e-6)
+    )
+    return bool(near > 0.9 * far > 0)
+
+
+def _is_jump(site: Site, side: int) -> bool:
+    """A datum may switch just where its part ends. Then its branch is all that is needed."""
+    conditions = [site.facets[0][x] for x in site.fan.mesh.boundary.parts[site.fan.facets]]
+    if len(conditions) != 2:
+        raise InputError("the domain is pinched to a point there")
+    if any(x.dirichlet is None for x in conditions) or not site.tells_apart(side):
+        return False
+    if any(x.floating is not None for x in conditions):
+        raise InputError(
+            "golsfem bounds the flux into a whole floating part, and not into a piece of one"
+        )
+    if site.tells_apart(1 - side):
+        raise InputError(_INFINITE)
+    return True
+
+
+@contextmanager
+def _at(point: Point) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        if error.key:
+            raise
+        raise InputError(
+            f"at {place(np.array(point.position))}: {error.cause}", point.key
+        ) from None
