@@ -103,11 +103,7 @@ def _enclose_node(
         index = int(node.arguments[1].value)
         return arguments[0]._replace(low=arguments[0].low[index], high=arguments[0].high[index])
     if name == "pole":
-        sizes = node.value(corners)
-        at_pole = Enclosure(-sizes, sizes, zeros, sizes, zeros > 0)
-        return Enclosure._make(
-            np.where(np.isnan(sizes), *x) for x in zip(arguments[0], at_pole, strict=True)
-        )
+        return _at_pole(arguments[0], *node.value(corners))
     if name == "opaque":
         return arguments[0] if arguments else _tamed(zeros + np.nan, zeros, zeros, zeros, zeros > 0)
     if name in ("where", "sign", "<", "<=", "min", "max"):
@@ -126,6 +122,15 @@ def _enclose_node(
             wild = wild + np.where(argument.wild > 0, steepness * argument.wild, 0)
     roughness = reduce(np.maximum, [argument.roughness for argument in arguments], own)
     return _tamed(low, high, roughness, wild, jumps | (np.isinf(own) & (name == "atan2")))
+
+
+def _at_pole(found: Enclosure, sizes: Floats, roughness: Floats | None) -> Enclosure:
+    """Interval arithmetic overrates the roughness of a kernel, and has no bound at its pole."""
+    zeros = np.zeros(len(sizes))
+    if roughness is not None:
+        found = _tamed(found.low, found.high, roughness, zeros, zeros > 0)
+    touching = Enclosure(-sizes, sizes, zeros, sizes, zeros > 0)
+    return Enclosure._make(np.where(np.isnan(sizes), *x) for x in zip(found, touching, strict=True))
 
 
 def _largest(

@@ -142,9 +142,12 @@ def opaque(function: Callable[[Floats], Floats], *imitation: Expression) -> Expr
     return _node("opaque", imitation, function)
 
 
-def enveloped(formula: Expression, envelope: Callable[[Floats], Floats]) -> Expression:
-    """A formula with a pole. `envelope` gives its size (n,) on the simplices (d, k, n) that touch
-    the pole, and NaN on the others."""
+def enveloped(formula: Expression, envelope: Callable[[Floats], tuple[Floats, Floats | None]]) -> Expression:
+    """A formula with a pole. On simplices (d, k, n), `envelope` gives two arrays (n,).
+
+    One is the formula's size where they touch the pole, and NaN elsewhere. The other is its
+    roughness, if that is known.
+    """
     return _node("pole", (formula,), envelope)
 
 

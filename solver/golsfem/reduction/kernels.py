@@ -6,9 +6,9 @@ from functools import partial, reduce
 
 import numpy as np
 
-from golsfem.arrays import Floats
+from golsfem.arrays import Flags, Floats
 from golsfem.expressions.calculus import derivative
-from golsfem.expressions.enclosure import enclose_all
+from golsfem.expressions.enclosure import ROUGHNESS_LIMIT, enclose_all
 from golsfem.expressions.rewriting import subtract
 from golsfem.expressions.tree import ZERO, Expression, apply, coordinate, enveloped
 
@@ -66,10 +66,11 @@ class Kernel:
             growth, slope_size, power = self._reciprocal(1, 2), self._reciprocal(2, 1), 4
         directions = [inner(column, directions) for column in frame.T.tolist()]
         self.scaled_slope = [times(x, growth) for x in directions]  # rho grad S
-        self.cutoff = apply("-", 1, apply("**", z[0], power))
-        outward = [times(-power * x, apply("**", z[0], power - 2)) for x in frame[0].tolist()]
-        self.cutoff_slope = [times(x, z[0]) for x in outward]
-        self.scaled_cutoff_slope = [times(x, units[0]) for x in outward]  # grad chi / rho
+        self.plain_cutoff = apply("-", 1, apply("**", z[0], power))
+        self.cutoff = _smooth(self.plain_cutoff)
+        outward, steeper = (_smooth(apply("**", z[0], power - k)) for k in (2, 1))
+        self.cutoff_slope = [times(-power * x, steeper) for x in frame[0].tolist()]
+        self.scaled_cutoff_slope = [times(-power * x, times(outward, units[0])) for x in frame[0].tolist()]  # grad chi / rho
         self.slope = [  # of chi S
             total(times(self.cutoff, x, slope_size), times(self.value, y))
             for x, y in zip(directions, self.cutoff_slope, strict=True)
@@ -88,7 +89,7 @@ class Kernel:
                 whole.jumps, np.inf, reach @ [np.maximum(-x.low, x.high) for x in found]
             )
 
-        return self._bounded(apply("/", subtract(formula, total(at_pole)), self.distance), size)
+        return self._bounded(times(subtract(formula, total(at_pole)), self._reciprocal(1, 1)), size, False)
 
     def _reciprocal(self, power: int, order: int) -> Expression:
         """rho^-power, enclosed by its mean (`order` 1) or its root mean square (2)."""
@@ -107,19 +108,34 @@ class Kernel:
         return np.abs(ends).max(axis=0) + np.sqrt(2 * QUADRATURE_EXCESS) / far.shape[1]
 
     def _bounded(
-        self, formula: Expression, size: Callable[[Floats, Floats], Floats | float]
-    ) -> Expression:
+        self, formula: Expression, size: Callable[[Floats, Floats], Floats | float], is_kernel: bool = True) -> Expression:
         """`size` takes simplices that touch the pole, and the z (d, k - 1, n) of their far
         corners."""
 
-        def envelope(corners: Floats) -> Floats:
-            z = np.tensordot(
-                self._frame, corners[: len(self._position)] - self._position[:, None, None], 1
-            )
+        def envelope(corners: Floats) -> tuple[Floats, Floats | None]:
+            shifts = corners[: len(self._position)] - self._position[:, None, None]
+            z = np.tensordot(self._frame, shifts, 1)
             z = np.take_along_axis(z, np.argsort(z[:1], axis=1), axis=1)
             sizes = np.full(corners.shape[-1], np.nan)
             if (touches := z[0, 0] <= _TOUCHING * z[0, 1]).any():
                 sizes[touches] = size(corners[..., touches], z[:, 1:, touches])
-            return sizes
+            return sizes, np.where(_is_remote(z), 0, np.inf) if is_kernel else None
 
         return enveloped(formula, envelope)
+
+
+def _smooth(polynomial: Expression) -> Expression:
+    """A power of z_1 leaves the product as far from a singularity as it was."""
+    return enveloped(polynomial, lambda x: (np.full(x.shape[-1], np.nan), np.zeros(x.shape[-1])))
+
+
+def _is_remote(z: Floats) -> Flags:
+    """Whether simplices (d, k, n) are as far from 0 as a logarithm needs to count as smooth.
+
+    All factors of a kernel are singular there alone, so their product is no rougher than one.
+    """
+    directions = np.concatenate([z, z.sum(axis=1, keepdims=True)], axis=1)
+    reaches = np.einsum("dkn,djn->kjn", z, directions / np.linalg.norm(directions, axis=0))
+    distances = np.fmax(np.fmax.reduce(reaches.min(axis=0)), z[0].min(axis=0))
+    diameters = np.linalg.norm(z[:, None] - z[:, :, None], axis=0).max(axis=(0, 1))
+    return 2 * diameters <= ROUGHNESS_LIMIT * distances

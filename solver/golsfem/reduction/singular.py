@@ -166,7 +166,7 @@ class Site:
             weight = (other.dirichlet or Field()).entries[0]
             leak = times(inner(normal, piece.scaled_flux), kernel.change(weight, piece.held))
             known = total(apply("/", leak, piece.weight), times(-1, outflow, piece.value, weight))
-            own = replace(own, dirichlet=_plus(own.dirichlet, times(-end, kernel.cutoff)))
+            own = replace(own, dirichlet=_plus(own.dirichlet, times(-end, kernel.plain_cutoff)))
         else:
             known = times(-1, other.flux.entries[0], kernel.cutoff, kernel.integrable)
             loss = total(own.transfer.entries[0], outflow)
