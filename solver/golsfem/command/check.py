@@ -18,8 +18,8 @@ from golsfem.mesh.groups import Group
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Condition
 from golsfem.reduction.plain import reduce_problem
-from golsfem.reduction.sizes import true_sizes
 from golsfem.stages import announce
+from golsfem.reduction.sizes import true_box, true_sizes
 
 
 def _text(field: Field) -> str:
@@ -50,9 +50,7 @@ def _guarantee(problem: Problem, output: str) -> str:
 def describe(problem: Problem) -> Iterator[str]:
     """The paragraphs of the report."""
     mesh = problem.mesh
-    box = " x ".join(
-        f"[{a:.10g}, {b:.10g}]" for a, b in zip(mesh.points.min(0), mesh.points.max(0), strict=True)
-    )
+    box = " x ".join(f"[{a:.10g}, {b:.10g}]" for a, b in true_box(problem).T)
     yield f"Mesh: {mesh.dimension}D, {mesh.node_count:,} nodes, {mesh.cell_count:,} cells, in {box}"
     yield from (f"Note: {printable(note)}" for note in problem.notes)
     if problem.parameters:

@@ -10,12 +10,30 @@ from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.space import Space
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import ONE, Expression, number
+from golsfem.mesh import bernstein
 from golsfem.problem.definition import Definition
 from golsfem.problem.fields import Field
 from golsfem.reduction.plain import reduce_geometry
 
 _UNIT = Field((ONE,))
 _CURVED_RULE = 14
+
+
+def true_box(problem: Definition) -> Floats:
+    """The least and the largest coordinates (2, d). Curves are sampled, and so get four digits."""
+    points = (problem.shape.mesh if problem.shape else problem.mesh).points
+    box = np.array([points.min(axis=0), points.max(axis=0)])
+    if problem.shape is None:
+        return box
+    charts, corners = problem.shape.charts, box.shape[1] + 1
+    controls = bernstein.indices(corners, charts.degree) / charts.degree @ charts.vertices
+    controls += charts.displacements
+    beyond = controls[((controls < box[0]) | (controls > box[1])).any(axis=(1, 2))]
+    steps = 80 if corners == 3 else 20
+    table = bernstein.basis(charts.degree, bernstein.indices(corners, steps).T / steps).T
+    found = np.vstack([box, *(f(table @ x, axis=0) for x in beyond for f in (np.min, np.max))])
+    digits = 3 - int(np.floor(np.log10(np.ptp(found, axis=0).min())))
+    return np.round([found.min(axis=0), found.max(axis=0)], digits) + 0.0
 
 
 def true_sizes(problem: Definition, surplus: int = 0) -> tuple[Floats, Floats]:
