@@ -135,7 +135,7 @@ class _Run:
                 announce(f"saving the pictures of {name}")
                 from golsfem.plots.report import save_pictures
 
-                save_pictures(folder / self.folders[name], name, result)
+                save_pictures(folder / self.folders[name], name, result, self.problem.is_axisymmetric)
 
     def remove_fields(self, folder: Path) -> None:
         """Saving may be cut short, and an earlier run's files must not pass for this one's."""

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import findfont, get_font
 
@@ -16,7 +17,7 @@ from golsfem.plots.meshes import Subdivision, draw_edges, draw_field, draw_sizes
 from golsfem.plots.style import BLUE, GREY, PAGE_WIDTH, RED, SKY, drawing
 
 
-def save_pictures(folder: Path, name: str, result: Result) -> None:
+def save_pictures(folder: Path, name: str, result: Result, is_revolved: bool = False) -> None:
     """Write mesh.png, solution.png, adjoint.png and convergence.png."""
     mesh, title = result.level.mesh, _drawable(name[:60])
     samples, curved = result.level.samples(), None
@@ -25,27 +26,44 @@ def save_pictures(folder: Path, name: str, result: Result) -> None:
     width, height = np.ptp(samples.points, axis=0) if mesh.dimension == 2 else (1, 1)
     size = (PAGE_WIDTH, 1.0 + 4.6 * float(np.clip(height / width, 0.2, 1)))
     bar: dict[str, Any] = {"location": "bottom" if height < 0.4 * width else "right", "shrink": 0.8}
+    if height > width:  # or the colour bar pulls a slim picture away from its title
+        bar["panchor"] = False
+        size = (PAGE_WIDTH * max(0.55, float(width / height)), size[1])
     with drawing(*size, folder / "mesh.png") as figure:
         figure.suptitle(
             f"{title}: mesh of {mesh.node_count:,} nodes, at degree {result.degree}",
             parse_math=False,
         )
+        axes = figure.subplots()
         if mesh.dimension == 2 and mesh.node_count <= 20_000:
-            draw_edges(figure.subplots(), mesh.points, mesh.cells, curved)
+            draw_edges(axes, mesh.points, mesh.cells, curved)
         else:
-            draw_sizes(figure.subplots(), mesh.points, mesh.cells, bar["location"], curved)
+            draw_sizes(axes, mesh.points, mesh.cells, bar["location"], curved)
+        if mesh.dimension == 2:
+            _finish_plane(axes, curved is not None, is_revolved)
     for file, values in (("solution", samples.primal), ("adjoint", samples.adjoint)):
         with drawing(
             *(size if mesh.dimension == 2 else (1.3 * PAGE_WIDTH, 3.2)), folder / f"{file}.png"
         ) as figure:
             figure.suptitle(f"{title}: {file}", parse_math=False)
             if mesh.dimension == 2:
-                figure.colorbar(
-                    draw_field(figure.subplots(), samples.points, samples.cells, values), **bar
-                )
+                axes = figure.subplots()
+                figure.colorbar(draw_field(axes, samples.points, samples.cells, values), **bar)
+                _finish_plane(axes, curved is not None, is_revolved)
             else:
                 _draw_sections(figure, mesh, samples, values)
     _save_convergence(folder / "convergence.png", title, result)
+
+
+def _finish_plane(axes: Axes, is_curved: bool, is_revolved: bool) -> None:
+    """Keep the frame off the curves, and show a half section as one, with its axis if in view."""
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    if is_curved or is_revolved:
+        margin = 0.03 * min(right - left, top - bottom)
+        axes.set(xlim=(left - margin, right + margin), ylim=(bottom - margin, top + margin))
+    if is_revolved:
+        axes.set(xlabel="$x$, the radius", ylabel="$y$, along the axis")
+        axes.axvline(0, color=RED, linestyle="-.", linewidth=0.8)
 
 
 def _drawable(text: str) -> str:
