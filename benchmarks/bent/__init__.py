@@ -1,0 +1,1 @@
+"""Random problems on curved shapes and solids of revolution, with truths from quadrature."""
