@@ -1,0 +1,48 @@
+"""Find which triangle each pixel shows. Sorting by depth would get coarse meshes wrong."""
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers
+
+_PIXELS_AT_ONCE = 1_000_000
+
+
+def _ranges(counts: Integers) -> tuple[Integers, Integers]:
+    """All pairs (i, j) with j < counts[i]."""
+    owners = np.repeat(np.arange(len(counts)), counts)
+    return owners, np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
+
+
+def nearest_triangles(corners: Floats, width: int, height: int) -> Integers:
+    """The number (height, width) of the nearest triangle at each pixel, or -1.
+
+    `corners` (n, 3, 3) has each corner's column, row and nearness, and lies within the picture.
+    """
+    corners = np.take_along_axis(corners, np.argsort(corners[..., 1])[..., None], axis=1)
+    first_rows, last_rows = np.ceil(corners[:, [0, 2], 1]).astype(np.intp).T
+    triangles, rows = _ranges(last_rows - first_rows)
+    rows += first_rows[triangles]
+    low, middle, high = corners[triangles].swapaxes(0, 1)
+
+    def crossing(start: Floats, end: Floats) -> Floats:
+        return start + ((rows - start[:, 1]) / (end[:, 1] - start[:, 1]))[:, None] * (end - start)
+
+    is_low = (rows < middle[:, 1])[:, None]
+    one = crossing(low, high)
+    other = crossing(np.where(is_low, low, middle), np.where(is_low, middle, high))
+    is_left = one[:, :1] < other[:, :1]
+    left, right = np.where(is_left, one, other), np.where(is_left, other, one)
+    starts, ends = (np.ceil(side[:, 0]).astype(np.intp) for side in (left, right))
+    slopes = (right[:, 2] - left[:, 2]) / np.maximum(right[:, 0] - left[:, 0], 1e-12)
+
+    shown, nearest = np.full(width * height, -1), np.full(width * height, -np.inf)
+    batches = 1 + int((ends - starts).sum()) // _PIXELS_AT_ONCE
+    for batch in np.array_split(np.arange(len(rows)), batches):
+        members, steps = _ranges((ends - starts)[batch])
+        runs = batch[members]
+        columns = starts[runs] + steps
+        nearness = left[runs, 2] + slopes[runs] * (columns - left[runs, 0])
+        np.maximum.at(nearest, pixels := rows[runs] * width + columns, nearness)
+        is_nearest = nearness == nearest[pixels]
+        shown[pixels[is_nearest]] = triangles[runs[is_nearest]]
+    return shown.reshape(height, width)
