@@ -8,6 +8,7 @@ dependencies:
   - python>=3.11,<3.14
   - pip
   - fenics-basix=0.11
+  - jinja2=3.1
   - jsonschema=4.26
   - matplotlib-base=3.11
   - meshio=5.3

@@ -99,7 +99,7 @@ def build_parser() -> argparse.ArgumentParser:
         "--out",
         type=Path,
         metavar="DIR",
-        help="save the results, histories, pictures and VTU files here",
+        help="save report.html, the results, histories, pictures and VTU files here",
     )
     solve.add_argument("--json", action="store_true", help="print JSON instead of a table")
     solve.add_argument("--threads", type=_count, metavar="N", help="threads to use (default: 2)")
@@ -126,6 +126,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(arguments)
+    options.arguments = list(sys.argv[1:] if arguments is None else arguments)
     if options.command == "reproduce":  # Snakemake sees to its own progress and signals
         return _status(lambda: import_module("golsfem.command.reproduce").run(options))
     with Supervisor(options.quiet) as supervisor:

@@ -14,6 +14,7 @@ from typing import Any
 from golsfem.adaptivity.stopping import Result, Tolerance
 from golsfem.api.solve import DEFAULT_RTOL, solve
 from golsfem.command.display import result_table
+from golsfem.command.page.document import Page
 from golsfem.command.progress import Progress
 from golsfem.command.supervisor import Supervisor, is_out_of_memory
 from golsfem.errors import InputError
@@ -47,18 +48,21 @@ class _Run:
         self.rtol = (
             options.rtol if options.rtol is not None else 0.0 if options.atol else DEFAULT_RTOL
         )
-        Tolerance(self.rtol, options.atol)
+        tolerance = Tolerance(self.rtol, options.atol)
         self.file = ProblemFile(options.file)
         self.problem = self.file.load(dict(options.set))
         chosen = options.output or self.problem.outputs
         self.names = list(dict.fromkeys(self.problem.find_output(x, "--output") for x in chosen))
         self.folders = folder_names(self.problem.outputs)
         self.results: dict[str, Result] = {}
+        self.page = Page(self.problem, options.file, options.arguments, tolerance)
 
     def compute(self, supervisor: Supervisor) -> None:
         """Solve for each output. Whatever ends that, `results` has the best so far."""
         results: dict[str, Result] = {}
         try:
+            if self.options.out is not None:  # now, since a signal leaves too little time for it
+                supervisor.run("describing the problem", self.page.describe)
             for name in self.names:
                 supervisor.run(f"computing level 0 of {name}", partial(self._solve, name, results))
         finally:
@@ -131,11 +135,25 @@ class _Run:
             for name, result in self.results.items():
                 announce(f"saving the fields of {name}")
                 write_vtu(folder / self.folders[name] / "fields.vtu", result.level)
+            self.page.draw()
             for name, result in self.results.items():
                 announce(f"saving the pictures of {name}")
                 from golsfem.plots.report import save_pictures
 
                 save_pictures(folder / self.folders[name], name, result, self.problem.is_axisymmetric)
+
+    def save_page(self, folder: Path, failure: Exception | None) -> None:
+        """Write report.html, with the pictures that there are so far."""
+        cause = (
+            failure if failure is None or isinstance(failure, InputError) else "the memory ran out"
+        )
+        with _writing(folder):
+            self.page.write(
+                folder / "report.html",
+                {name: self.results.get(name) for name in self.names},
+                {name: folder / self.folders[name] for name in self.names},
+                str(cause or ""),
+            )
 
     def remove_fields(self, folder: Path) -> None:
         """Saving may be cut short, and an earlier run's files must not pass for this one's."""
@@ -144,9 +162,12 @@ class _Run:
                 (folder / self.folders[name] / file).unlink(missing_ok=True)
 
 
-def _save_fields(job: _Run, folder: Path, supervisor: Supervisor) -> bool:
+def _save_fields_and_page(
+    job: _Run, folder: Path, supervisor: Supervisor, failure: Exception | None
+) -> bool:
     """Whether they were all saved. Those of an interrupted solve get a few seconds."""
     job.remove_fields(folder)
+    job.save_page(folder, failure)  # the text first, in case the process is killed while drawing
     try:
         supervisor.run(
             "saving", partial(job.save_fields, folder), has_grace=supervisor.is_interrupted
@@ -154,6 +175,8 @@ def _save_fields(job: _Run, folder: Path, supervisor: Supervisor) -> bool:
     except KeyboardInterrupt:
         print("golsfem: interrupted before all fields and pictures were saved", file=sys.stderr)
         return False
+    finally:
+        job.save_page(folder, failure)
     return True
 
 
@@ -185,7 +208,7 @@ def run(options: Namespace, supervisor: Supervisor) -> int:
     finally:
         if folder is not None:
             job.save_numbers(folder)
-            is_whole = not job.results or _save_fields(job, folder, supervisor)
+            is_whole = _save_fields_and_page(job, folder, supervisor, failure)
         elif job.results and not converged:
             job.save_numbers(folder := Path(mkdtemp(prefix="golsfem-")))
     if folder is not None:

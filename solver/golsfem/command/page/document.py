@@ -1,0 +1,111 @@
+"""Collect what report.html shows, and write it with whatever there is so far."""
+
+from base64 import b64encode
+from collections.abc import Mapping, Sequence
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jinja2 import Environment, StrictUndefined
+
+from golsfem.adaptivity.stopping import Result, Tolerance
+from golsfem.api.problem import Problem
+from golsfem.command.check import describe
+from golsfem.command.page.recipe import command_line, versions
+from golsfem.errors import InputError
+from golsfem.files.digits import significant
+from golsfem.files.text import printable, write_text
+from golsfem.stages import announce
+
+if TYPE_CHECKING:
+    from golsfem.command.page.legend import Chart
+
+PICTURES = ("solution", "adjoint", "mesh", "convergence")
+
+
+class Page:
+    """`describe` and `draw` are slow and may be cut short. `write` is quick, and needs neither."""
+
+    def __init__(
+        self, problem: Problem, file: Path, arguments: Sequence[str], tolerance: Tolerance
+    ) -> None:
+        self._problem = problem
+        self._paragraphs: list[str] = []
+        self._description_gap = "the run ended first"
+        self._charts: list[Chart] = []
+        environment = Environment(
+            autoescape=True,
+            undefined=StrictUndefined,
+            finalize=_as_text,
+            trim_blocks=True,
+            lstrip_blocks=True,
+            keep_trailing_newline=True,
+        )
+        environment.filters["embedded"] = _embedded
+        self._template = environment.from_string(
+            files(__package__).joinpath("report.html.jinja").read_text(encoding="utf-8"),
+            globals={
+                "title": file.name,
+                "tolerance": tolerance,
+                "notes": problem.notes,
+                "is_curved": problem.shape is not None,
+                "is_solid": problem.mesh.dimension == 3,
+                "command": command_line(arguments),
+                "versions": versions(),
+                "significant": significant,
+            },
+        )
+
+    def describe(self) -> None:
+        """Take down what `golsfem check` prints, but for the notes, which have their own place."""
+        notes = {f"Note: {printable(note)}" for note in self._problem.notes}
+        try:
+            for paragraph in describe(self._problem):
+                if paragraph not in notes:
+                    self._paragraphs.append(paragraph)
+            self._description_gap = ""
+        except InputError as error:  # perhaps in an output that is not asked for
+            self._description_gap = str(error)
+
+    def draw(self) -> None:
+        """Draw the regions and the boundary."""
+        announce("drawing the regions and the boundary")
+        from golsfem.command.page.legend import chart_domain  # slow to import
+
+        self._charts = chart_domain(self._problem)
+
+    def write(
+        self,
+        path: Path,
+        results: Mapping[str, Result | None],
+        folders: Mapping[str, Path],
+        failure: str,
+    ) -> None:
+        """Write the page, with the pictures that exist in each result's folder."""
+        outputs: list[dict[str, Any]] = [
+            {"name": name, "result": result, "pictures": _pictures(folders[name]) if result else {}}
+            for name, result in results.items()
+        ]
+        text = self._template.render(
+            outputs=outputs,
+            failure=failure,
+            paragraphs=[paragraph.split("\n") for paragraph in self._paragraphs.copy()],
+            description_gap=self._description_gap,
+            charts=self._charts,
+            picture_count=len(PICTURES),
+        )
+        write_text(path, text)
+
+
+def _pictures(folder: Path) -> dict[str, bytes]:
+    paths = {name: folder / f"{name}.png" for name in PICTURES}
+    return {name: path.read_bytes() for name, path in paths.items() if path.is_file()}
+
+
+def _embedded(png: bytes) -> str:
+    return "data:image/png;base64," + b64encode(png).decode()
+
+
+def _as_text(value: Any) -> Any:
+    """Spell out control characters, which could hide or reorder the text around a name."""
+    return printable(value) if isinstance(value, str) and not value.isprintable() else value

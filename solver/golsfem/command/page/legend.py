@@ -1,0 +1,89 @@
+"""The pictures of the regions and the boundary, with a row of text for each colour in them."""
+
+from collections.abc import Sequence
+from itertools import cycle
+from string import ascii_lowercase
+from typing import NamedTuple
+
+import numpy as np
+
+from golsfem.api.problem import Problem
+from golsfem.expressions.printing import show
+from golsfem.mesh.groups import Group
+from golsfem.plots.domain import Mark, View, boundary_views, region_views
+from golsfem.plots.patches import AXIS, boundary_patches, region_patches
+from golsfem.plots.style import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
+from golsfem.problem.fields import Field
+from golsfem.problem.system import Condition
+
+_REGION_COLOURS = ("#9ECAE9", "#F5CB7A", "#8FD5BC", "#E5B3CF", "#EDA07A", "#C2B8EA", "#E9E58C")
+_CONDITION_COLOURS = (RED, BLUE, GREEN, ORANGE, PURPLE, SKY, "#7B52C7", "#8C6D31")
+# Greys, so that what was given a condition stands out from what was not.
+_INSULATED_COLOURS = ("#A9AEB4", "#7C828A", "#C9CDD2")
+_AXIS_COLOUR = "#222222"
+_INSULATED = "insulated"
+
+
+class Row(NamedTuple):
+    """One label: its mark, the groups that it is in, and its condition if it is on the boundary."""
+
+    mark: Mark
+    groups: str
+    condition: str = ""
+
+
+class Chart(NamedTuple):
+    """Pictures with their legend."""
+
+    title: str
+    views: list[View]
+    rows: list[Row]
+
+
+def chart_domain(problem: Problem) -> list[Chart]:
+    """The boundary, and the regions."""
+    mesh, regions, boundary = problem.mesh, region_patches(problem), boundary_patches(problem)
+    strong, grey, pale = map(cycle, (_CONDITION_COLOURS, _INSULATED_COLOURS, _REGION_COLOURS))
+    parts: dict[int, Row] = {}
+    for label in np.unique(boundary.labels[boundary.labels != AXIS]).tolist():
+        text = condition_text(problem.primal.boundary[label])
+        mark = Mark(_letters(len(parts)), next(grey if text == _INSULATED else strong))
+        parts[label] = Row(mark, _names(mesh.boundary_groups, label), text)
+    if AXIS in boundary.labels:
+        parts[AXIS] = Row(Mark(_letters(len(parts)), _AXIS_COLOUR), "the axis", "no condition")
+    cells = {
+        label: Row(Mark(_letters(i).upper(), next(pale)), _names(mesh.region_groups, label))
+        for i, label in enumerate(np.unique(regions.labels).tolist())
+    }
+    part_marks, cell_marks = ({x: row.mark for x, row in y.items()} for y in (parts, cells))
+    return [
+        Chart("Boundary", boundary_views(boundary, regions, part_marks), list(parts.values())),
+        Chart("Regions", region_views(regions, cell_marks), list(cells.values())),
+    ]
+
+
+def condition_text(condition: Condition) -> str:
+    """A condition in a few words."""
+    if condition.floating is not None:
+        return "floating: u is an unknown constant"
+    if condition.dirichlet is not None:
+        return f"Dirichlet: u = {_formula(condition.dirichlet)}"
+    if condition.kind == "joint":
+        return f"joint: s.n = ({_formula(condition.transfer)}) × the jump in u"
+    if condition.kind == "robin":
+        coefficient, ambient = _formula(condition.transfer), _formula(condition.ambient)
+        return f"Robin: coefficient = {coefficient}, ambient = {ambient}"
+    return f"Neumann: s.n = {_formula(condition.flux)}" if condition.flux else _INSULATED
+
+
+def _formula(scalar: Field) -> str:
+    return show(scalar.entries[0])
+
+
+def _names(groups: Sequence[Group], label: int) -> str:
+    return " & ".join(str(x) for x in groups if label in x.labels) or "(in no group)"
+
+
+def _letters(number: int) -> str:
+    """a to z, then aa. Digits would be taken for the numbers of the groups."""
+    return (_letters(number // 26 - 1) if number >= 26 else "") + ascii_lowercase[number % 26]

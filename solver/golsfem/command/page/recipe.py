@@ -1,0 +1,38 @@
+"""The command and the versions that repeat a solve."""
+
+import os
+import platform
+import shlex
+from collections.abc import Sequence
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+
+from golsfem import __version__
+
+_PACKAGES = (
+    "numpy", "scipy", "fenics-basix", "pyamg", "sympy", "mpmath", "gmsh", "meshio", "matplotlib",
+)  # fmt: skip
+
+
+def command_line(arguments: Sequence[str]) -> str:
+    """The command, ready to be pasted into a shell."""
+    return " ".join(map(_quote, ["golsfem", *arguments]))
+
+
+def _quote(word: str) -> str:
+    if word.isprintable():
+        return shlex.quote(word)
+    # A page cannot carry control characters, or bytes that are not UTF-8.
+    spelt = (
+        chr(x) if 32 <= x < 127 and x not in b"'\\" else f"\\x{x:02x}" for x in os.fsencode(word)
+    )
+    return f"$'{''.join(spelt)}'"
+
+
+def versions() -> dict[str, str]:
+    """Those of the packages that the numbers and the pictures depend on."""
+    found = {"golsfem": __version__, "Python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(PackageNotFoundError):  # Gmsh has no wheel for some platforms
+            found[name] = version(name)
+    return found
