@@ -21,11 +21,13 @@ from golsfem.plots.style import drawing
 
 _INCHES, _DOTS_PER_INCH, _PIXELS = 4.2, 200, 720
 _LINE_POINTS = 2.6
+_UP = np.array([0.0, 1.0])
 _TOWARDS_VIEWER = np.array([0.66, 0.56, 0.5]) / np.linalg.norm([0.66, 0.56, 0.5])
 _LIGHT = np.array([-0.35, 0.55, 0.76])  # to the right, upwards and towards the viewer
 # What shows less than this share of itself is drawn again, without what hides it.
 _ENOUGH_SEEN = 0.4
 _MOST_LAYERS = 3
+_LETTER_SIZE = 0.06  # over the size of the picture
 
 
 class Mark(NamedTuple):
@@ -33,6 +35,13 @@ class Mark(NamedTuple):
 
     letter: str
     colour: str
+
+
+class _Place(NamedTuple):
+    """A point of what a letter stands for, and the way to step aside from it, if it must."""
+
+    point: Floats
+    aside: Floats
 
 
 class View(NamedTuple):
@@ -53,10 +62,12 @@ def region_views(regions: Patches, marks: Mapping[int, Mark]) -> list[View]:
         scale = _PIXELS / np.ptp(points, axis=0).max()
         pixels = np.pad((regions.corners - points.min(0)) * scale + 1, ((0, 0), (0, 0), (0, 1)))
         shown = nearest_triangles(pixels, *np.ceil(pixels.max(axis=(0, 1))[:2] + 2).astype(int))
-        # A layer may be thinner than a pixel.
-        places = {x: _middle(regions.only(regions.labels == x)) for x in np.unique(regions.labels)}
-        for label, pixel in _roomiest(shown, regions.labels).items():
-            places[label] = points.min(0) + (pixel - 1) / scale
+        places = {}
+        for label in np.unique(regions.labels).tolist():  # a layer may be thinner than a pixel
+            own = regions.only(regions.labels == label)
+            places[label] = _Place(own.corners[_middle(own)].mean(axis=0), _UP)
+        for label, (pixel, aside) in _roomiest(shown, regions.labels).items():
+            places[label] = _Place(points.min(0) + (pixel - 1) / scale, aside)
         _letter(axes, places, marks)
     return [View(png.getvalue(), "")]
 
@@ -71,18 +82,24 @@ def boundary_views(boundary: Patches, regions: Patches, marks: Mapping[int, Mark
     centres = np.rint((boundary.corners.mean(axis=1) - points.min(0)) / (1e-7 * extent))
     _, numbers, counts = np.unique(centres, axis=0, return_inverse=True, return_counts=True)
     # Facets that lie back to back each step into their own cell, so that both can be seen.
-    steps = -extent / (72 * _INCHES) * outwards * (counts[numbers.ravel()] > 1)[:, None]
+    is_paired = (counts[numbers.ravel()] > 1)[:, None]
+    step = 0.8 * _LINE_POINTS * extent / (72 * _INCHES)
+    corners = boundary.corners - step * (outwards * is_paired)[:, None]
+    asides = np.where(is_paired, -outwards, outwards)
     with _plane(png := BytesIO(), points) as axes:
         _fill(axes, regions, to_rgba_array("#eef0f2"))
         lines = LineCollection(
-            list(boundary.corners + 0.8 * _LINE_POINTS * steps[:, None]),
+            list(corners),
             colors=_colours(boundary.labels, marks),
             linewidths=_LINE_POINTS,
             capstyle="round",
         )
         axes.add_collection(lines)
-        stepped = Patches(boundary.corners + 12 * steps[:, None], boundary.labels)
-        places = {x: _middle(stepped.only(stepped.labels == x)) for x in np.unique(stepped.labels)}
+        places = {}
+        for label in np.unique(boundary.labels).tolist():
+            own = np.flatnonzero(boundary.labels == label)
+            middle = own[_middle(boundary.only(own))]
+            places[label] = _Place(corners[middle].mean(axis=0), asides[middle])
         _letter(axes, places, marks)
     return [View(png.getvalue(), "")]
 
@@ -97,7 +114,7 @@ def _picture(png: BytesIO, aspect: float) -> Iterator[Axes]:
 @contextmanager
 def _plane(png: BytesIO, points: Floats) -> Iterator[Axes]:
     width, height = np.ptp(points, axis=0)
-    margin = 0.05 * max(width, height)
+    margin = 0.11 * max(width, height)
     (left, bottom), (right, top) = points.min(axis=0) - margin, points.max(axis=0) + margin
     with _picture(png, (top - bottom) / (right - left)) as axes:
         axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", xlabel="x", ylabel="y")
@@ -116,50 +133,52 @@ def _fill(axes: Axes, cells: Patches, colours: Floats) -> None:
     axes.add_collection(PolyCollection(cells.corners, color=colours, linewidths=0.3))  # type: ignore[arg-type]
 
 
-def _middle(patches: Patches) -> Floats:
-    """A point on the patches, near their centre."""
+def _middle(patches: Patches) -> int:
+    """The patch that is nearest to the centre of them all."""
     centres = patches.corners.mean(axis=1)
     sizes = np.linalg.norm(patches.corners[:, 1] - patches.corners[:, 0], axis=1)
     centre = np.average(centres, axis=0, weights=sizes)
-    return centres[np.linalg.norm(centres - centre, axis=1).argmin()]
+    return int(np.linalg.norm(centres - centre, axis=1).argmin())
 
 
 def _borders(image: Integers) -> Flags:
     return (image != np.roll(image, 1, axis=0)) | (image != np.roll(image, 1, axis=1))
 
 
-def _roomiest(shown: Integers, labels: Integers) -> dict[int, Floats]:
+def _roomiest(shown: Integers, labels: Integers) -> dict[int, _Place]:
     """For each label that is seen, the column and row that lie deepest inside it."""
     image = np.where(shown < 0, -1, labels[shown])
     room, places = distance_transform_cdt(~_borders(image)), {}
     for label in np.unique(image[image >= 0]).tolist():
         depths = np.where(image == label, room, -1)
         deepest = np.argwhere(depths >= 0.9 * depths.max())
-        places[label] = deepest[len(deepest) // 2, ::-1].astype(float)
+        central = deepest[np.linalg.norm(deepest - deepest.mean(axis=0), axis=1).argmin()]
+        is_cramped = depths.max() < 0.4 * _LETTER_SIZE * _PIXELS
+        places[label] = _Place(central[::-1].astype(float), is_cramped * _UP)
     return places
 
 
-def _letter(axes: Axes, places: Mapping[int, Floats], marks: Mapping[int, Mark]) -> None:
-    """Put each letter at its place, or beside it with a line if another is there already."""
-    spacing = 0.06 * max(abs(np.diff(x)[0]) for x in (axes.get_xlim(), axes.get_ylim()))
+def _letter(axes: Axes, places: Mapping[int, _Place], marks: Mapping[int, Mark]) -> None:
+    """Put each letter at its place, or beside it with a line, clear of the other letters."""
+    spacing = _LETTER_SIZE * max(abs(np.diff(x)[0]) for x in (axes.get_xlim(), axes.get_ylim()))
     turns = np.arange(40)
     spiral = spacing * np.sqrt(2 * turns) * np.array([np.sin(2.4 * turns), np.cos(2.4 * turns)])
-    taken = np.empty((0, 2))
-    for label, place in places.items():
-        spots = place + spiral.T
+    taken, line = np.empty((0, 2)), {"arrowstyle": "-", "lw": 0.6, "shrinkA": 0, "shrinkB": 0}
+    for label, (point, aside) in places.items():
+        spots = point + 0.9 * spacing * aside + spiral.T
         is_free = (np.linalg.norm(spots[:, None] - taken, axis=2) >= spacing).all(axis=1)
         taken = np.vstack([taken, spots[is_free.argmax()]])
         box = {"boxstyle": "round,pad=0.25", "fc": "white", "ec": marks[label].colour, "lw": 1.2}
         axes.annotate(
             marks[label].letter,
-            tuple(place),
+            tuple(point),
             tuple(taken[-1]),
             ha="center",
             va="center",
             family="DejaVu Sans",
             size=8,
             bbox=box,
-            arrowprops={"arrowstyle": "-", "lw": 0.6, "shrinkB": 0} if is_free.argmax() else None,
+            arrowprops=line if (taken[-1] != point).any() else None,
         )
 
 

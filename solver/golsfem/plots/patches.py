@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, Selection
+from golsfem.arrays import Flags, Floats, Integers
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.definition import Definition
 
@@ -32,7 +32,7 @@ class Patches(NamedTuple):
     corners: Floats
     labels: Integers
 
-    def only(self, chosen: Selection) -> "Patches":
+    def only(self, chosen: Flags | Integers) -> "Patches":
         """Some of them."""
         return Patches(self.corners[chosen], self.labels[chosen])
 
