@@ -1,0 +1,142 @@
+import re
+import shlex
+import shutil
+from base64 import b64decode
+from dataclasses import replace
+from html import unescape
+from io import BytesIO
+
+import numpy as np
+import pytest
+from matplotlib.colors import to_rgb
+from matplotlib.image import imread
+
+from golsfem import Problem, mesh_from_arrays
+from golsfem.command import solve
+from golsfem.command.main import main
+from golsfem.command.page.legend import chart_domain, condition_text
+from golsfem.command.page.recipe import command_line
+from golsfem.expressions.tree import ONE
+from golsfem.files.results import folder_names
+from golsfem.plots import domain, report, style
+from golsfem.plots.domain import Mark, boundary_views
+from golsfem.plots.patches import Patches
+from golsfem.plots.raster import nearest_triangles
+from golsfem.problem.fields import Field
+from golsfem.problem.system import Condition
+from tests.support import EXAMPLES
+
+NAME = "<script>$a_{$ & θ"
+MARKS = {0: Mark("a", "#ff0000"), 1: Mark("b", "#0000ff")}
+
+
+@pytest.fixture(autouse=True)
+def small_pictures(monkeypatch):
+    monkeypatch.setitem(style._DOTS_PER_INCH, "png", 40)
+    monkeypatch.setattr(domain, "_DOTS_PER_INCH", 80)
+    monkeypatch.setattr(domain, "_PIXELS", 120)
+
+
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(EXAMPLES / "motz.geo", tmp_path)
+    text = (EXAMPLES / "motz.yaml").read_text().replace("current", f'"{NAME}"')
+    (tmp_path / "my problem.yaml").write_text(text, encoding="utf-8")
+    return tmp_path
+
+
+def solved(folder, *options):
+    status = main(["solve", "my problem.yaml", "--rtol=0.1", "--out", "out", *options])
+    return status, (folder / "out/report.html").read_text(encoding="utf-8")
+
+
+def words(page):
+    return " ".join(unescape(re.sub("<[^>]*>", " ", page)).split())
+
+
+def share(png, colour):
+    """The share of the pixels that have this colour, in any light."""
+    pixels = imread(BytesIO(png))[..., :3]
+    return (np.abs(pixels - to_rgb(colour)).max(axis=2) < 0.3).mean()
+
+
+def test_the_page_is_whole_and_its_command_repeats_it(folder, capsys):
+    status, page = solved(folder, "--output", NAME)
+    text = words(page)
+    value, radius = capsys.readouterr().out.splitlines()[1].removeprefix(NAME).split()[:2]
+    assert status == 0 and f"{NAME} {value} ± {radius} guaranteed converged" in text
+    assert "electrode Dirichlet: u = 500" in text and "Mesh: 2D" in text and "rests on" in text
+    assert "<script" not in page and str(folder) not in page and "The run ended" not in text
+    links = re.findall(r'(?:src|href)="([^"]*)"', page)
+    pictures = [x.removeprefix("data:image/png;base64,") for x in links if x[0] != "#"]
+    assert len(pictures) == 6 and all(b64decode(x).startswith(b"\x89PNG") for x in pictures)
+    (command,) = re.findall('<pre class="command">(.*)</pre>', page)
+    assert main(shlex.split(unescape(command))[1:]) == 0
+    assert (folder / "out/report.html").read_text(encoding="utf-8") == page
+
+
+def test_a_run_that_is_cut_short_has_its_text_first_and_no_stale_picture(folder, monkeypatch):
+    def first_level_only(*arguments, progress, **options):
+        result = whole(*arguments, **options)
+        progress(replace(result, converged=False, guaranteed=False, reason="of a doubt"))
+        raise KeyboardInterrupt
+
+    def interrupt(*_):
+        early.append((folder / "out/report.html").read_text(encoding="utf-8"))
+        raise KeyboardInterrupt
+
+    whole, early = solve.solve, []
+    monkeypatch.setattr(solve, "solve", first_level_only)
+    monkeypatch.setattr(report, "save_pictures", interrupt)
+    (stale := folder / "out" / folder_names([NAME])[NAME]).mkdir(parents=True)
+    (stale / "mesh.png").write_text("an earlier run's")
+    status, page = solved(folder)
+    assert status == 1 and [x.count("<img") for x in (*early, page)] == [0, 2]
+    for text in map(words, (*early, page)):
+        assert "estimate stopped early" in text and "because of a doubt" in text
+        assert "free_edge no result" in text and "Mesh: 2D" in text and "rests on" not in text
+
+
+def test_control_characters_are_quoted_for_the_shell():
+    assert command_line(["a b", "it's\x1b"]) == r"golsfem 'a b' $'it\x27s\x1b'"
+
+
+def test_joints_and_floating_parts_are_named():
+    assert condition_text(Condition(transfer=Field((ONE,)), is_joint=True)).startswith("joint")
+    assert condition_text(Condition(dirichlet=Field(), floating=0)).startswith("floating")
+
+
+def test_the_axis_takes_no_condition_in_the_legend():
+    mesh = mesh_from_arrays([[0, 0], [1, 0], [0, 1]], [[0, 1, 2]])
+    problem = Problem(
+        mesh,
+        diffusion=1,
+        boundary={"default": {"dirichlet": 1}},
+        outputs={"total": {"volume": 1}},
+        coordinates="axisymmetric",
+    )
+    conditions = [row.condition for row in chart_domain(problem)[0].rows]
+    assert conditions == ["Dirichlet: u = 1", "no condition"]
+
+
+def test_parts_that_lie_back_to_back_are_both_seen():
+    cells = Patches(np.array([[[0.0, 0], [1, 0], [0, 1]], [[1, 0], [1, 1], [0, 1]]]), np.arange(2))
+    pair = Patches(np.array([[[1.0, 0], [0, 1]], [[0, 1], [1, 0]]]), np.arange(2))
+    (view,) = boundary_views(pair, cells, MARKS)
+    assert min(share(view.png, mark.colour) for mark in MARKS.values()) > 0.004
+
+
+def test_a_cavity_gets_views_of_its_own():
+    corners = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
+    outside = corners[[[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]]
+    both = Patches(np.vstack([outside, 0.1 + 0.5 * outside[:, ::-1]]), np.repeat([0, 1], 4))
+    seen = [share(view.png, "#0000ff") > 0.01 for view in boundary_views(both, both, MARKS)]
+    assert seen == [False, False, True, True]
+
+
+def test_triangles_that_cross_each_show_where_they_are_nearer():
+    flat = [[0, 0, 5], [20, 0, 5], [0, 20, 5]]
+    sloping = [[0, 0, 0], [20, 0, 20], [0, 20, 0]]
+    shown = nearest_triangles(np.array([flat, sloping], dtype=float), 21, 21)
+    assert (shown[3, 2], shown[3, 9], shown[15, 15]) == (0, 1, -1)
