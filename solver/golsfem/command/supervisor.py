@@ -40,17 +40,25 @@ class Supervisor:
         self.progress = Progress(quiet)
         self._signalled: float | None = None
         self._handlers: dict[int, Any] = {}
+        self._unraisable_hook = sys.unraisablehook
 
     def __enter__(self) -> Self:
         for number in (signal.SIGINT, signal.SIGTERM) if current_thread() is main_thread() else ():
             # A shell has its background jobs ignore Ctrl-C.
             if signal.getsignal(number) not in (signal.SIG_IGN, None):
                 self._handlers[number] = signal.signal(number, self._note)
+        sys.unraisablehook = self._report_unraisable
         return self
 
     def __exit__(self, *_: object) -> None:
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
+        sys.unraisablehook = self._unraisable_hook
+
+    def _report_unraisable(self, event: "sys.UnraisableHookArgs") -> None:
+        """A cancellation may land in a finaliser, of which drawing runs many. That is no fault."""
+        if not issubclass(event.exc_type, KeyboardInterrupt):
+            self._unraisable_hook(event)
 
     def _note(self, *_: object) -> None:
         if self._signalled is None:

@@ -12,6 +12,7 @@ import pytest
 from golsfem.adaptivity.stopping import Judge
 from golsfem.command import progress
 from golsfem.command.main import main
+from golsfem.command.supervisor import Supervisor
 from golsfem.files import problem_file
 from tests.support import ANSWERS, EXAMPLES
 
@@ -111,6 +112,21 @@ def test_a_stage_has_a_heartbeat_unless_quiet(monkeypatch, capsys, is_quiet):
     assert main(["check", MOTZ, *["--quiet"] * is_quiet]) == 0
     err = capsys.readouterr().err
     assert not err if is_quiet else "meshing motz.geo ... " in err
+
+
+def test_a_cancellation_in_a_finaliser_prints_no_traceback(monkeypatch):
+    class Doomed:
+        def __init__(self, error):
+            self.error = error
+
+        def __del__(self):
+            raise self.error
+
+    reported = []
+    monkeypatch.setattr(sys, "unraisablehook", lambda event: reported.append(event.exc_type))
+    with Supervisor(quiet=True):
+        Doomed(KeyboardInterrupt), Doomed(ValueError)
+    assert reported == [ValueError]
 
 
 def fail(*_, **__):
