@@ -28,7 +28,7 @@ def described_shape(
 
     `blocks` hold the file's cells of higher order, as rows (n, nodes) of `points`.
     """
-    if not any(_bends(points, *block) for block in blocks):
+    if not any(bends(points, *block) for block in blocks):
         return None
     # A quadrilateral's diagonal has one degree more than its sides.
     degree = max(kind.order + (kind[:2] == (2, 4)) for kind, _ in blocks)
@@ -63,7 +63,7 @@ def _members(kind: Kind, chosen: tuple[int, ...]) -> tuple[Integers, Floats]:
     return inside, weights[inside][:, chosen] / weights[inside].sum(axis=1, keepdims=True)
 
 
-def _bends(points: Floats, kind: Kind, nodes: Integers) -> bool:
+def bends(points: Floats, kind: Kind, nodes: Integers) -> bool:
     """Whether an edge or face is curved. Nodes that only slide along one change no shape."""
     for corners in range(2, kind.dimension + 1):
         for chosen in combinations(range(kind.corners), corners):

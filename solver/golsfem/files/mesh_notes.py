@@ -10,10 +10,6 @@ from golsfem.files.msh_format import Contents
 from golsfem.mesh.contact import PERIODIC
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
 
-CURVED = (
-    "Curved edges or faces were straightened: the answer and its interval are for the polygon "
-    "(or polyhedron) of the initial mesh. Mesh curves finely."
-)
 _MOST_WARNINGS = 5
 _SKIPPED = re.compile(rf"Skipping unknown ({'|'.join(ENTITY_KINDS)}) -?(\d+) in physical \1 (\d+)")
 

@@ -8,7 +8,7 @@ import numpy as np
 from golsfem.adaptivity.potential import Potential
 from golsfem.arrays import Floats, Integers, number_columns
 from golsfem.errors import InputError, unknown
-from golsfem.files.mesh_notes import CURVED
+from golsfem.files.curved_cells import bends
 from golsfem.files.meshes import MshCells
 from golsfem.files.msh_format import parse_msh
 from golsfem.files.text import read_bytes, without_mark
@@ -29,8 +29,9 @@ def _read_msh(path: Path) -> tuple[Floats, list[Integers], dict[str, Floats]]:
         corners,
         comb(shape.order + mesh.dimension, shape.order),
     )
-    # The problem's mesh straightens curved cells, which leaves their other nodes outside.
-    if not is_lagrange or CURVED in mesh.notes or any(x.shape != shape for x in blocks):
+    # Unless the problem has these very curved cells, their other nodes lie off its lattice.
+    is_curved = any(bends(mesh.points, *block) for block in mesh.higher_order)
+    if not is_lagrange or is_curved or any(x.shape != shape for x in blocks):
         return mesh.points, [mesh.cells], data
     cells = mesh.rows(np.vstack([block.nodes for block in blocks]))
     # MSH 2.2 writes a cell once for each of its groups.

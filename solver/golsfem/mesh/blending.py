@@ -64,7 +64,7 @@ def interpolate(degree: int, coordinates: Floats, values: Floats) -> Floats:
 def _extension(corners: int, chosen: tuple[int, ...], degree: int) -> Floats:
     table = bernstein.indices(corners, degree)[:, chosen]
     matrix = bernstein.from_lattice(corners, degree) @ bulge_basis(degree, table / degree)
-    return matrix * table.all(axis=1)[:, None]  # zeros must be exact
+    return matrix * (table.min(axis=1, keepdims=True) > 0)  # zeros must be exact
 
 
 def locate(simplices: Integers, nodes: Integers) -> list[tuple[tuple[int, ...], Integers]]:
@@ -74,7 +74,7 @@ def locate(simplices: Integers, nodes: Integers) -> list[tuple[tuple[int, ...], 
     """
     known = np.zeros(max(simplices.max(initial=0), nodes.max(initial=0)) + 1, dtype=bool)
     known[nodes] = True
-    found = []
+    found: list[tuple[tuple[int, ...], Integers]] = []
     for chosen in combinations(range(simplices.shape[1]), nodes.shape[1]):
         rows = np.full(len(simplices), -1)
         likely = np.flatnonzero(known[simplices[:, chosen]].all(axis=1))
