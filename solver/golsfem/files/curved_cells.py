@@ -10,6 +10,7 @@ from golsfem.arrays import EPSILON, Floats, Integers, number_columns
 from golsfem.errors import place
 from golsfem.files.msh_format import Shape as Kind
 from golsfem.files.node_order import node_lattice
+from golsfem.files.polyhedral_cells import is_polyhedral
 from golsfem.files.shape_record import with_charts
 from golsfem.mesh import bernstein
 from golsfem.mesh.blending import Bulges, blend, bulge_basis, inner_lattice, interpolate, touched
@@ -26,8 +27,10 @@ def described_shape(
 ) -> Shape | str | None:
     """The shape behind the `polygon` of `points` (N, d) and `cells` (M, d + 1).
 
-    `blocks` hold the file's cells of higher order, as rows (n, nodes) of `points`.
+    `blocks` hold the file's cells of higher order, as rows (n, nodes) of `points`. Polyhedra
+    among them must be straight.
     """
+    blocks = [block for block in blocks if not is_polyhedral(block[0])]
     if not any(bends(points, *block) for block in blocks):
         return None
     # A quadrilateral's diagonal has one degree more than its sides.

@@ -39,10 +39,16 @@ SHAPES = {
     **_family(2, 3, 1, lambda p: comb(p + 2, 2), 2, 9, 21, 23, 25, *range(42, 47)),
     **_family(2, 4, 1, lambda p: (p + 1) ** 2, 3, 10, 36, 37, 38, *range(47, 52)),
     **_family(3, 4, 1, lambda p: comb(p + 3, 3), 4, 11, 29, 30, 31, *range(71, 76)),
+    **_family(3, 5, 1, lambda p: comb(2 * p + 4, 3) // 4, 7, 14, *range(118, 125)),
+    **_family(3, 6, 1, lambda p: (p + 1) * comb(p + 2, 2), 6, 13, 90, 91, *range(106, 111)),
+    **_family(3, 8, 1, lambda p: (p + 1) ** 3, 5, 12, *range(92, 99)),
     # Incomplete cells have nodes on their edges only.
     **_family(2, 3, 3, lambda p: 3 * p, 20, 22, 24, *range(52, 57)),
     **_family(2, 4, 2, lambda p: 4 * p, 16, 39, 40, 41, *range(57, 62)),
     **_family(3, 4, 3, lambda p: 6 * p - 2, 137, 32, 33, *range(79, 84)),
+    **_family(3, 5, 2, lambda p: 8 * p - 3, 19, *range(125, 132)),
+    **_family(3, 6, 2, lambda p: 9 * p - 3, 18, *range(111, 118)),
+    **_family(3, 8, 2, lambda p: 12 * p - 4, 17, *range(99, 106)),
 }
 
 
@@ -120,8 +126,8 @@ def _sections(data: bytes) -> Iterator[tuple[str, bytes]]:
 def _shape(code: int) -> Shape:
     if code not in SHAPES:
         raise InputError(
-            f"element type {code} (a hexahedron, prism or pyramid, or of order above 10) is not "
-            "supported: use triangles, quadrilaterals or tetrahedra"
+            f"element type {code} is not supported: use triangles, quadrilaterals, tetrahedra, "
+            "hexahedra, prisms or pyramids"
         )
     return SHAPES[code]
 
@@ -154,6 +160,9 @@ class _Parser:
     def __init__(self, sections: list[tuple[str, bytes]]) -> None:
         self.contents = Contents()
         self.entities: dict[tuple[int, int], tuple[int, ...]] = {}
+        self.partition_count = 1
+        self.partitions: dict[tuple[int, int], list[int]] = {}
+        self.partition_borders: set[tuple[int, int]] = set()
         header, _, marker = dict(sections)["MeshFormat"].partition(b"\n")
         version, binary, size = (float(word) for word in header.split())
         if not (2 <= version < 3 or version in (4.0, 4.1)):
@@ -164,12 +173,15 @@ class _Parser:
             {"i": order + "i4", "s": f"{order}i{size:.0f}", "d": order + "f8"} if binary else None
         )
         readers: dict[str, Callable[[_Stream, int], None]]
-        readers = {"Entities": self._entities, "Nodes": self._nodes, "Elements": self._elements}
+        readers = {
+            "Entities": self._entities,
+            "PartitionedEntities": self._partitioned_entities,
+            "Nodes": self._nodes,
+            "Elements": self._elements,
+        }
         if version < 3:
             readers = {"Nodes": self._old_nodes, "Elements": self._old_elements}
         for name, body in sections:
-            if name == "PartitionedEntities":
-                raise InputError("the mesh is partitioned; save it in one piece")
             if name == "ParametricNodes":
                 raise InputError(
                     "parametric nodes need MSH 4.1; or save without Mesh.SaveParametric"
@@ -198,10 +210,40 @@ class _Parser:
         for dimension, count in enumerate(stream.take("s", 4)):
             for _ in range(count):
                 (tag,) = stream.take("i")
-                stream.take("d", 3 if dimension == 0 and self.version > 4 else 6)
-                self.entities[dimension, tag] = tuple(map(abs, stream.take("i", *stream.take("s"))))
-                if dimension:
-                    stream.take("i", *stream.take("s"))
+                self.entities[dimension, tag] = self._entity_groups(stream, dimension)
+
+    def _entity_groups(self, stream: _Stream, dimension: int) -> tuple[int, ...]:
+        """The groups in the end of an entity's record, between its box and its boundary."""
+        stream.take("d", 3 if dimension == 0 and self.version > 4 else 6)
+        groups = tuple(map(abs, stream.take("i", *stream.take("s"))))
+        if dimension:
+            stream.take("i", *stream.take("s"))
+        return groups
+
+    def _partitioned_entities(self, stream: _Stream, _: int) -> None:
+        """Each is a piece of a parent entity, or a border between partitions inside one."""
+        self.partition_count = stream.take("s" if self.version > 4 else "i")[0]
+        stream.take("i", 2 * stream.take("s")[0])  # ghosts
+        for dimension, count in enumerate(stream.take("s", 4)):
+            for _ in range(count):
+                tag, parent_dimension, parent = stream.take("i", 3)
+                partitions = stream.take("i", *stream.take("s"))
+                groups = self._entity_groups(stream, dimension)
+                if parent_dimension > dimension:  # it lists its parent's groups as its own
+                    self.partition_borders.add((dimension, tag))
+                else:
+                    self.partitions[dimension, tag] = partitions
+                    self.entities[dimension, tag] = self.entities.get((dimension, parent), groups)
+
+    def _refuse_single_partition(self, entities: list[tuple[int, int]]) -> None:
+        """`entities` are those with elements. One piece of a domain must not pass for it all."""
+        top = max(entities, default=(0, 0))[0]
+        owners = {x for key in entities if key[0] == top for x in self.partitions.get(key, ())}
+        if self.partition_count > 1 and len(owners) == 1:
+            raise InputError(
+                f"the file holds only partition {owners.pop()} of {self.partition_count}; save the "
+                "mesh in one file, with Mesh.PartitionSplitMeshFiles = 0"
+            )
 
     def _blocks(self, stream: _Stream) -> Iterator[tuple[int, int, int, int]]:
         """(dimension, entity, parametric flag or element type, count) for each block."""
@@ -221,12 +263,17 @@ class _Parser:
             self.contents.points.append(points[:, :3])
 
     def _elements(self, stream: _Stream, _: int) -> None:
+        entities = []
         for dimension, entity, code, count in self._blocks(stream):
+            entities.append((dimension, entity))
             shape = _shape(code)
             (rows,) = stream.table(count, ("s" if self.version > 4 else "i", 1 + shape.nodes))
+            if (dimension, entity) in self.partition_borders:
+                continue
             self.contents.elements.append(
                 Elements(shape, rows[:, 1:], self.entities.get((dimension, entity), ()))
             )
+        self._refuse_single_partition(entities)
 
     def _old_nodes(self, stream: _Stream, count: int) -> None:
         tags, points = stream.table(count, ("i", 1), ("d", 3))

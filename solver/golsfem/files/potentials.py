@@ -15,6 +15,14 @@ from golsfem.files.text import read_bytes, without_mark
 from golsfem.files.vtk_grid import read_vtk
 
 
+def _fill_centres(values: Floats, cells: Integers, first: int) -> None:
+    """Give each node from `first` on, which splits a polyhedron, the mean `values` around it."""
+    cones = cells[cells[:, -1] >= first]
+    values[first:] = 0
+    counts = np.bincount(cones[:, -1])[cones[:, -1:]]
+    np.add.at(values, cones[:, -1], values[cones[:, :-1]].mean(axis=1) / counts)
+
+
 def _read_msh(path: Path) -> tuple[Floats, list[Integers], dict[str, Floats]]:
     """The points, the cells with all nodes if they can be used and with corners only, and data."""
     contents = parse_msh(without_mark(read_bytes(path)))
@@ -23,6 +31,7 @@ def _read_msh(path: Path) -> tuple[Floats, list[Integers], dict[str, Floats]]:
         # A node without a value must not pass for zero.
         data[name] = np.full((len(mesh.points), values.shape[1]), np.nan)
         data[name][mesh.rows(tags)] = values
+        _fill_centres(data[name], mesh.cells, sum(map(len, contents.tags)))
     blocks = [x for x in contents.elements if x.shape.dimension == mesh.dimension and len(x.nodes)]
     shape, corners = blocks[0].shape, mesh.dimension + 1
     is_lagrange = (shape.corners, shape.nodes) == (
@@ -30,8 +39,11 @@ def _read_msh(path: Path) -> tuple[Floats, list[Integers], dict[str, Floats]]:
         comb(shape.order + mesh.dimension, shape.order),
     )
     # Unless the problem has these very curved cells, their other nodes lie off its lattice.
-    is_curved = any(bends(mesh.points, *block) for block in mesh.higher_order)
-    if not is_lagrange or is_curved or any(x.shape != shape for x in blocks):
+    if (
+        not is_lagrange
+        or any(x.shape != shape for x in blocks)
+        or any(bends(mesh.points, *block) for block in mesh.higher_order)
+    ):
         return mesh.points, [mesh.cells], data
     cells = mesh.rows(np.vstack([block.nodes for block in blocks]))
     # MSH 2.2 writes a cell once for each of its groups.

@@ -1,5 +1,6 @@
 """A straight mesh that knows which curve or surface each of its edges and faces lies on."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
@@ -11,6 +12,7 @@ from golsfem.arrays import EPSILON, Flags, Floats, Integers, number_columns
 from golsfem.files.fitting.drawing import Drawing
 from golsfem.files.msh_format import SHAPES
 from golsfem.mesh.blending import locate
+from golsfem.mesh.polyhedra import Splitter
 from golsfem.mesh.quadrilaterals import split_quadrilaterals
 
 
@@ -99,15 +101,30 @@ def read_scaffold(drawing: Drawing, regions: list[int]) -> Scaffold:
     order = np.argsort(numbers)
     numbers, points = numbers[order].astype(np.int64), coordinates.reshape(-1, 3)[order]
 
-    def read(kind: int, tags: list[int]) -> Simplices:
-        blocks, owners = [np.zeros((0, kind + 1), dtype=np.intp)], [np.zeros(0, dtype=np.intp)]
+    def elements(kind: int, tags: list[int]) -> Iterator[tuple[int, Integers]]:
         for tag in tags:
             codes, _, lists = model.mesh.getElements(kind, tag)
             for shape, listed in zip((SHAPES[code] for code in codes), lists, strict=True):
                 corners = listed.reshape(-1, shape.nodes)[:, : shape.corners].astype(np.int64)
-                nodes = np.searchsorted(numbers, corners)
-                blocks.append(split_quadrilaterals(points, nodes) if shape[:2] == (2, 4) else nodes)
-                owners.append(np.full(len(blocks[-1]), tag))
+                yield tag, np.searchsorted(numbers, corners)
+
+    # The split must be the one that a reader of the saved mesh makes.
+    solids = [nodes for _, nodes in elements(3, regions)] if d == 3 else []
+    tetrahedra = np.vstack([np.zeros((0, 4), np.intp), *(x for x in solids if x.shape[1] == 4)])
+    splitter = Splitter(points, tetrahedra) if any(x.shape[1] > 4 for x in solids) else None
+
+    def split(kind: int, nodes: Integers) -> Integers:
+        if nodes.shape[1] == kind + 1:
+            return nodes
+        if not splitter:
+            return split_quadrilaterals(points, nodes)
+        return splitter.cells(nodes) if kind == 3 else splitter.faces(nodes)
+
+    def read(kind: int, tags: list[int]) -> Simplices:
+        blocks, owners = [np.zeros((0, kind + 1), dtype=np.intp)], [np.zeros(0, dtype=np.intp)]
+        for tag, corners in elements(kind, tags):
+            blocks.append(split(kind, corners))
+            owners.append(np.full(len(blocks[-1]), tag))
         nodes = np.sort(np.vstack(blocks), axis=1)
         return Simplices(nodes, np.concatenate(owners), np.zeros(nodes.shape))
 
@@ -117,7 +134,10 @@ def read_scaffold(drawing: Drawing, regions: list[int]) -> Scaffold:
         found = found.take(np.sort(number_columns(found.nodes.T)[1]))
         used = np.unique([rows for _, rows in locate(simplices[d].nodes, found.nodes)])
         simplices[kind] = found.take(used[used >= 0])
-    scaffold = Scaffold(drawing, points, simplices, numbers)
+    all_points = splitter.points if splitter else points
+    scaffold = Scaffold(
+        drawing, all_points, simplices, numbers if len(all_points) == len(numbers) else None
+    )
     lines = simplices[1]
     for tag in np.unique(scaffold.curved(1).tags).tolist():
         rows = lines.tags == tag
