@@ -1,5 +1,6 @@
 """Sparse factorisation."""
 
+import re
 from threading import Lock
 
 import numpy as np
@@ -28,6 +29,8 @@ class Factorisation:
                 options={"SymmetricMode": True},
             )
         except RuntimeError as error:
+            if re.search("alloc|memory|expand", str(error), re.IGNORECASE):
+                raise MemoryError("the matrix is too large to factorise") from error
             raise PrecisionError("the matrix is singular in double precision") from error
 
     @property
