@@ -4,21 +4,25 @@ import json
 import re
 import subprocess
 import sys
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import sleep
 from typing import Any
 
 from golsfem.errors import InputError
-from golsfem.files.gmsh_log import GmshLog
+from golsfem.files.geo_scripts import stage_script
+from golsfem.files.gmsh_limits import check_cell_count, check_footprint
+from golsfem.files.gmsh_log import GmshLog, check_memory
 from golsfem.files.mesh_notes import skipped_entity, warning_notes
 from golsfem.files.msh_format import parse_msh, with_section
 from golsfem.files.shape_record import encode, failure
-from golsfem.files.text import read_bytes, without_mark
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
 
 _POLL_SECONDS = 0.01
+_POLLS_BEFORE_FORECAST = 300
+_SIGKILL = 9
 _CROSSING_FACETS = re.compile(r"overlapping facets|PLC Error")
 _EDGES_PER_TURN = 10
 
@@ -29,13 +33,9 @@ def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
     The file holds the notes and the curved shape too, so that a saved mesh is treated as its
     geometry would be.
     """
-    script = read_bytes(geometry)
     with TemporaryDirectory() as name:
-        folder, source = Path(name), geometry.resolve()
-        if (plain := without_mark(script)) != script:  # Gmsh takes a mark for a syntax error
-            source = folder / geometry.name
-            source.write_bytes(plain)
-        report, log = _mesh_or_retry(source, folder / "out.msh")
+        folder = Path(name)
+        report, log = _mesh_or_retry(geometry, folder / "out.msh")
         data = (folder / "out.msh").read_bytes()
         if (folder / "shape").exists():
             data = with_section(data, "GolsfemShape", (folder / "shape").read_bytes())
@@ -46,49 +46,77 @@ def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
     return with_section(data, "GolsfemNotes", "".join(x + "\n" for x in notes).encode()), notes
 
 
-def _mesh_or_retry(source: Path, target: Path) -> tuple[dict[str, Any], GmshLog]:
+def _mesh_or_retry(geometry: Path, target: Path) -> tuple[dict[str, Any], GmshLog]:
     """Gmsh's default sizes can flatten a narrow bore, so that its facets cross. Then try finer."""
+    source = stage_script(geometry, mirror := target.with_name("mirror"))
     try:
-        return _watch_gmsh(source, target, log := GmshLog(), 0), log
+        return _watch_gmsh(geometry, source, target, log := GmshLog(mirror), 0), log
     except InputError as error:
         if _CROSSING_FACETS.search(error.cause):
             with suppress(InputError):
-                return _watch_gmsh(source, target, log := GmshLog(), _EDGES_PER_TURN), log
+                log = GmshLog(mirror)
+                return _watch_gmsh(geometry, source, target, log, _EDGES_PER_TURN), log
         raise
 
 
-def _watch_gmsh(source: Path, target: Path, log: GmshLog, per_turn: int) -> dict[str, Any]:
-    """Run gmsh_process.py to its end or to the first sign of failure, and return its report."""
+@contextmanager
+def _gmsh(source: Path, target: Path, report: Path, task: str) -> Iterator[subprocess.Popen[bytes]]:
+    """gmsh_process.py, which runs until the block ends and prints to the `report`'s .log file."""
     program = Path(__file__).with_name("gmsh_process.py")
-    report, output = target.with_name("report"), target.with_name("log")
     report.unlink(missing_ok=True)
     with (
-        output.open("wb") as sink,
-        output.open("rb") as printed,
+        report.with_suffix(".log").open("wb") as sink,
         subprocess.Popen(
-            [sys.executable, "-P", program, source, target, report, str(per_turn)],
+            [sys.executable, "-P", program, source, target, report, task],
             stdin=subprocess.PIPE,
             stdout=sink,
             stderr=sink,
         ) as process,
     ):
         try:
-            while process.poll() is None:
-                log.read(printed.read())
-                # Polls are counted, not the clock, which runs on while a job is suspended.
-                log.wait(_POLL_SECONDS)
-                sleep(_POLL_SECONDS)
-            log.read(printed.read())
+            yield process
         finally:
             process.kill()
             process.wait()
+
+
+def _watch_gmsh(
+    geometry: Path, source: Path, target: Path, log: GmshLog, per_turn: int
+) -> dict[str, Any]:
+    """Run Gmsh to its end or to the first sign of failure, and return its report.
+
+    If it takes long, a second process foretells the size of its mesh.
+    """
+    report, forecast = target.with_name("report"), target.with_name(f"forecast{per_turn}")
+    with ExitStack() as stack:
+        process = stack.enter_context(_gmsh(source, target, report, str(per_turn)))
+        printed = stack.enter_context(report.with_suffix(".log").open("rb"))
+        polls, forecaster = 0, None
+        while process.poll() is None:
+            log.read(printed.read())
+            # Polls are counted, not the clock, which runs on while a job is suspended.
+            log.wait(_POLL_SECONDS)
+            sleep(_POLL_SECONDS)
+            check_footprint(process.pid)
+            if (polls := polls + 1) == _POLLS_BEFORE_FORECAST and not report.exists():
+                trial = stage_script(geometry, forecast.with_suffix(".mirror"), is_trial=True)
+                forecaster = stack.enter_context(_gmsh(trial, target, forecast, "forecast"))
+            if forecaster and forecaster.poll() == 0 and forecast.exists():
+                check_cell_count(json.loads(forecast.read_text()).get("cells", 0), is_forecast=True)
+                forecaster = None
+        log.read(printed.read())
     if not report.exists():
+        check_memory(report.with_suffix(".log").read_bytes()[-500:].decode(errors="replace"))
+        if process.returncode == -_SIGKILL:
+            raise MemoryError("Gmsh was killed, as happens when the system runs out of memory")
         raise log.failure(f"it ended with status {process.returncode} before it gave a mesh")
     outcome: dict[str, Any] = json.loads(report.read_text())
+    check_memory(outcome.get("failure") or outcome.get("error", ""))
     if "failure" in outcome:
         raise log.failure(outcome["failure"])
     if "error" in outcome:
         raise InputError(outcome["error"])
+    check_cell_count(outcome["cells"])
     return outcome
 
 

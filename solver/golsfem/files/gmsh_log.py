@@ -1,8 +1,10 @@
 """Follow Gmsh's log: keep its warnings, and tell when a run has failed."""
 
 import re
+from pathlib import Path
 
 from golsfem.errors import InputError
+from golsfem.files.gmsh_process import SCRIPT_END
 from golsfem.mesh.contact import OVERLAP_CURE
 
 # Gmsh meets crossing edges by halving them, which cures a thin ring, if need be in a hundred
@@ -13,13 +15,28 @@ _STALL_SECONDS = 2.0
 _STALL_FACTOR = 20
 
 _MESSAGE = re.compile(r"(Info|Warning|Error) *: (?:\[ *\d+%\] )?(.*)")
+_SHORTAGE = re.compile(
+    r"out of memory|bad_alloc|cannot allocate memory|failed to map segment|MemoryError"
+    r"|memory allocation|can't start new thread",
+    re.IGNORECASE,
+)
 _SUMMARY = re.compile(r"-+|.* error summary|\d+ (warning|error)s?|Check the full log.*")
 
 
-class GmshLog:
-    """The log so far. `read` and `wait` raise an `InputError` once the run is lost."""
+def check_memory(text: str) -> None:
+    """Raise `MemoryError` if that is what a report of a failure comes to."""
+    if _SHORTAGE.search(text):
+        raise MemoryError("Gmsh ran out of memory; mesh more coarsely")
 
-    def __init__(self) -> None:
+
+class GmshLog:
+    """The log so far. `read` and `wait` raise an `InputError` once the run is lost.
+
+    The path of the `mirror` that holds copies of the scripts is taken out of every message.
+    """
+
+    def __init__(self, mirror: Path) -> None:
+        self._mirror = bytes(mirror)
         self.warnings: list[str] = []
         self._unfinished_line = b""
         self._surface = ""
@@ -31,7 +48,8 @@ class GmshLog:
         """Take in more of what Gmsh has printed."""
         *lines, self._unfinished_line = (self._unfinished_line + output).split(b"\n")
         for line in lines:
-            if message := _MESSAGE.match(line.decode(errors="backslashreplace")):
+            text = line.replace(self._mirror, b"").decode(errors="backslashreplace")
+            if message := _MESSAGE.match(text):
                 self._follow(message[1], message[2].strip())
 
     def wait(self, seconds: float) -> None:
@@ -56,7 +74,10 @@ class GmshLog:
         return InputError(f"Gmsh: {cause}")
 
     def _follow(self, level: str, text: str) -> None:
+        if text == SCRIPT_END:
+            return
         if level == "Error":
+            check_memory(text)
             raise self.failure(text)
         if level == "Warning":
             retries = len(self._crossings.get(self._surface, ()))

@@ -2,7 +2,8 @@
 
 This runs as a process of its own, so that a script which prints, exits or crashes harms nothing.
 Gmsh's log goes to the standard streams. The process ends when its standard input is closed.
-Curves get at least PER_TURN edges for each full turn.
+Curves get at least PER_TURN edges for each full turn. With "forecast" in place of that number,
+nothing is saved, and the report foretells the number of "cells".
 """
 
 import json
@@ -15,12 +16,25 @@ from typing import Any
 INSTALL = (
     "sudo apt-get install libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1"
 )
+SCRIPT_END = "golsfem: the script ends here"  # the error that stands for a script's Exit
+
+
+def _run_script(gmsh: Any, source: str) -> None:
+    if SCRIPT_END.encode() not in Path(source).read_bytes():
+        gmsh.open(source)
+        return
+    gmsh.model.setFileName(source)
+    try:
+        gmsh.merge(source)  # an error in `open` would leave Gmsh locked
+    except Exception as error:
+        if str(error) != SCRIPT_END:
+            raise
 
 
 def _open(gmsh: Any, source: str) -> None:
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.NumThreads", 1)
-    gmsh.open(source)
+    _run_script(gmsh, source)
     option = gmsh.option
     was_silenced = option.getNumber("General.Verbosity") < 2 or not option.getNumber(
         "General.Terminal"
@@ -28,6 +42,8 @@ def _open(gmsh: Any, source: str) -> None:
     # The log must be whole and in order, whatever the script has set.
     for name, value in (("Terminal", 1), ("Verbosity", 5), ("NumThreads", 1)):
         option.setNumber("General." + name, value)
+    if gmsh.model.getNumberOfPartitions():  # by a plugin, or in a mesh that was merged
+        gmsh.model.mesh.unpartition()
     if was_silenced:
         gmsh.model.geo.synchronize()  # repeats the warnings on physical groups, for either kernel
 
@@ -66,6 +82,9 @@ def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> dict[str, Any]:
     gmsh.write(target)
     return {
         "dimension": dimension,
+        "cells": sum(
+            len(model.mesh.getElementsByType(x)[0]) for x in model.mesh.getElementTypes(dimension)
+        ),
         "members": members,
         "ungrouped": [tag for tag in shapes if tag not in grouped],
         "regions": sorted(grouped) or shapes,
@@ -73,9 +92,15 @@ def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> dict[str, Any]:
     }
 
 
+def _forecast(gmsh: Any, source: str) -> dict[str, Any]:
+    from golsfem.files.gmsh_forecast import forecast_cells
+
+    _open(gmsh, source)
+    return {"cells": forecast_cells(gmsh)}
+
+
 def _fit(gmsh: Any, outcome: dict[str, Any]) -> bytes:
     """The record of the curved shape. Straight geometries do not pay for these imports."""
-    sys.path.insert(0, str(Path(__file__).parents[2]))
     from golsfem.files.fitting.shape import fit_shape
     from golsfem.files.shape_record import encode, failure
 
@@ -104,6 +129,7 @@ def main(source: str, target: str, report: str, per_turn: str = "0") -> None:
     The file "shape", beside the mesh, comes last, so that a crash in the fit loses nothing else.
     """
     _end_with_parent()
+    sys.path.insert(0, str(Path(__file__).parents[2]))
     outcome: dict[str, Any]
     try:
         import gmsh
@@ -115,9 +141,17 @@ def main(source: str, target: str, report: str, per_turn: str = "0") -> None:
         outcome = {"error": "Gmsh is missing: pip install gmsh, or conda install python-gmsh"}
     else:
         try:
-            outcome = _mesh(gmsh, source, target, int(per_turn))
+            outcome = (
+                _forecast(gmsh, source)
+                if per_turn == "forecast"
+                else _mesh(gmsh, source, target, int(per_turn))
+            )
+        except MemoryError:
+            outcome = {"failure": "out of memory"}
         except Exception as error:  # Gmsh raises nothing more specific
-            outcome = {"failure": str(error)}
+            # Gmsh has words for its own errors, and none for a failed allocation.
+            is_wordless = str(error) in ("", SCRIPT_END)
+            outcome = {"failure": "out of memory" if is_wordless else str(error)}
     Path(report).write_text(json.dumps(outcome))
     if outcome.get("may_be_curved"):
         Path(target).with_name("shape").write_bytes(_fit(gmsh, outcome))

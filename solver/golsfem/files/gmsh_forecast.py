@@ -1,0 +1,43 @@
+"""Foretell the size of a mesh from coarser ones, which cost little.
+
+All sizes that a script sets, by options, at points or in fields, scale with Mesh.MeshSizeFactor.
+"""
+
+from math import log2
+from typing import Any
+
+_COARSEST = 8**13
+_TELLING_CELLS = 4000  # the growth of fewer says little
+_DEAREST_CELLS = 300_000
+
+
+def forecast_cells(gmsh: Any) -> float:
+    """About how many cells the open model will have, or 0 if that cannot be told."""
+    dimension, factor = gmsh.model.getDimension(), gmsh.option.getNumber("Mesh.MeshSizeFactor")
+    for name, value in (("ElementOrder", 1), ("Optimize", 0), ("LcIntegrationPrecision", 1e-4)):
+        gmsh.option.setNumber("Mesh." + name, value)
+
+    def count(kind: int, coarsening: int) -> int:
+        gmsh.model.mesh.clear()
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * coarsening)
+        try:
+            gmsh.model.mesh.generate(kind)
+        except Exception:  # so coarse a mesh may cross itself
+            return 0
+        return sum(map(len, gmsh.model.mesh.getElements(kind)[1]))
+
+    # Curves alone tell where the sizes start to matter.
+    coarsening = _COARSEST
+    fewest = count(1, coarsening)
+    while coarsening > 8 and count(1, coarsening // 8) <= 1.5 * fewest:
+        coarsening //= 8
+    counts: list[int] = []
+    while coarsening > 1 and max(counts, default=0) < _DEAREST_CELLS:
+        counts.append(count(dimension, coarsening))
+        if len(counts) >= 3 and min(counts[-3:]) and counts[-1] >= _TELLING_CELLS:
+            # Layers and thin parts grow more slowly than a solid, and the least rate is the safest.
+            growth = min(counts[-1] / counts[-2], counts[-2] / counts[-3], 2**dimension)
+            if growth > 0.7 * 2**dimension or counts[-1] >= _DEAREST_CELLS / 2**dimension:
+                return float(counts[-1] * growth ** log2(coarsening))
+        coarsening //= 2
+    return 0
