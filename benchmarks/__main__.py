@@ -23,6 +23,7 @@ PARTS = {
     "release": ("release", "measure"),
     "random": ("reliability", "measure"),
     "hostile": ("hostile.trials", "measure"),
+    "questions": ("questions.trials", "measure"),
     "shapes": ("bent.trials", "measure"),
 }
 

@@ -58,8 +58,8 @@ def _check_certifiable(problem: Problem, plain: Plain) -> None:
     primal = plain.systems[0]
     if problem.layout.inner_parts or primal.floating_count or primal.has_gauge:
         raise InputError(
-            "certify takes one value at each point and all Dirichlet values known, so it cannot take "
-            "inner conditions, held regions, floating parts or fluxes alone; use solve"
+            "certify takes one value at each point and all Dirichlet values known, so it cannot "
+            "take inner conditions, held regions, floating parts or fluxes alone; use solve"
         )
 
 

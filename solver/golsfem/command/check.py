@@ -3,12 +3,10 @@
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from golsfem.api.problem import Problem
 from golsfem.command.display import table
+from golsfem.command.wording import condition_text, field_text, point_text
 from golsfem.errors import InputError
-from golsfem.expressions.printing import show
 from golsfem.files.problem_file import ProblemFile
 from golsfem.files.text import printable
 from golsfem.goal.premises import Premises
@@ -16,16 +14,9 @@ from golsfem.goal.unresolved import foresee
 from golsfem.guards.resolution import resolve_data
 from golsfem.mesh.groups import Group
 from golsfem.problem.fields import Field
-from golsfem.problem.system import Condition
 from golsfem.reduction.plain import reduce_problem
-from golsfem.stages import announce
 from golsfem.reduction.sizes import true_box, true_sizes
-
-
-def _text(field: Field) -> str:
-    return str(np.reshape([show(entry) for entry in field.entries], field.shape).tolist()).replace(
-        "'", ""
-    )
+from golsfem.stages import announce
 
 
 def _names(groups: Sequence[Group], label: int) -> str:
@@ -33,18 +24,37 @@ def _names(groups: Sequence[Group], label: int) -> str:
     return " & ".join(names) or "(in no group)"
 
 
-def _condition(condition: Condition) -> str:
-    if condition.dirichlet is not None:
-        return f"Dirichlet: u = {_text(condition.dirichlet)}"
-    if condition.transfer:
-        coefficient, ambient = _text(condition.transfer), _text(condition.ambient)
-        return f"Robin: coefficient = {coefficient}, ambient = {ambient}"
-    return f"Neumann: s.n = {_text(condition.flux)}" if condition.flux else "insulated"
+def _part_row(problem: Problem, part: int, size: float) -> list[str]:
+    layout, name = problem.layout, _names(problem.mesh.boundary_groups, part)
+    if part in layout.inner_parts:
+        name += f", inside {_names(problem.mesh.region_groups, layout.sides[part].region)}"
+    text = condition_text(problem.primal.boundary[part]) if size else "the axis: no condition"
+    return [name, f"{size:.6g}", text]
+
+
+def _terms(problem: Problem, output: str) -> Iterator[list[str]]:
+    """An output as it is computed, with means and transfers written out."""
+    mesh, terms = problem.mesh, problem.weights(output)
+    for kind, groups in (
+        ("volume", mesh.region_groups),
+        ("gradient", mesh.region_groups),
+        ("known", mesh.region_groups),
+        ("trace", mesh.boundary_groups),
+        ("flux", mesh.boundary_groups),
+    ):
+        places: dict[str, list[str]] = {}
+        for label, field in enumerate(getattr(terms, kind)):
+            if field:
+                places.setdefault(field_text(field), []).append(_names(groups, label))
+        for weight, names in places.items():
+            yield [output, kind, f"{weight} on {', '.join(dict.fromkeys(names))}"]
+    yield from ([output, "point", point_text(x)] for x in terms.points)
 
 
 def _guarantee(problem: Problem, output: str) -> str:
     plain = reduce_problem(problem, output)
-    return foresee(Premises(resolve_data(plain.mesh, plain.systems), plain.systems))
+    kind = foresee(Premises(resolve_data(plain.mesh, plain.systems), plain.systems))
+    return kind + " (only differences of u are fixed)" * plain.systems[0].has_gauge
 
 
 def describe(problem: Problem) -> Iterator[str]:
@@ -63,27 +73,33 @@ def describe(problem: Problem) -> Iterator[str]:
     rows = [["region", measures[1], "data"]]
     for label, size in enumerate(volumes):
         heading = [_names(mesh.region_groups, label), f"{size:.6g}"]
+        if label in problem.layout.bodies:
+            part = next(i for i, side in enumerate(problem.layout.sides) if side.region == label)
+            rows.append([*heading, condition_text(problem.primal.boundary[part])])
+            continue
         for name, field in vars(problem.primal.regions[label]).items():
             if isinstance(field, Field) and field:
-                rows.append([*heading, f"{name} = {_text(field)}"])
+                rows.append([*heading, f"{name} = {field_text(field)}"])
                 heading = ["", ""]
     yield table(rows)
+    yield from (f"Point source: {point_text(source)}" for source in problem.sources)
 
     rows = [["boundary", measures[0], "condition"]]
-    for label, size in enumerate(areas):
-        rows.append(
-            [
-                _names(mesh.boundary_groups, label),
-                f"{size:.6g}",
-                _condition(problem.primal.boundary[label]) if size else "the axis: no condition",
-            ]
-        )
     rows += [
-        [str(x), "", "has interior facets: takes no condition"]
+        _part_row(problem, *x) for x in enumerate(areas) if not problem.layout.is_in_body(x[0])
+    ]
+    rows += [
+        [str(x), "", "has interior facets and no condition: perfect contact"]
         for x in mesh.boundary_groups
         if x.is_interior
     ]
     yield table(rows)
+    yield table(
+        [
+            ["output", "term", "weight"],
+            *(row for x in problem.outputs for row in _terms(problem, x)),
+        ]
+    )
     yield table([["output", "interval"], *([x, _guarantee(problem, x)] for x in problem.outputs)])
 
 

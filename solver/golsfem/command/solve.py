@@ -140,7 +140,9 @@ class _Run:
                 announce(f"saving the pictures of {name}")
                 from golsfem.plots.report import save_pictures
 
-                save_pictures(folder / self.folders[name], name, result, self.problem.is_axisymmetric)
+                save_pictures(
+                    folder / self.folders[name], name, result, self.problem.is_axisymmetric
+                )
 
     def save_page(self, folder: Path, failure: Exception | None) -> None:
         """Write report.html, with the pictures that there are so far."""

@@ -142,7 +142,9 @@ def opaque(function: Callable[[Floats], Floats], *imitation: Expression) -> Expr
     return _node("opaque", imitation, function)
 
 
-def enveloped(formula: Expression, envelope: Callable[[Floats], tuple[Floats, Floats | None]]) -> Expression:
+def enveloped(
+    formula: Expression, envelope: Callable[[Floats], tuple[Floats, Floats | None]]
+) -> Expression:
     """A formula with a pole. On simplices (d, k, n), `envelope` gives two arrays (n,).
 
     One is the formula's size where they touch the pole, and NaN elsewhere. The other is its

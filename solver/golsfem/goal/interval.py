@@ -73,7 +73,11 @@ def find_interval(
         better = integrals.updated(pair, Quadrature(space, degree + _CHECK_DEGREES, counts > 0))
         better = _with_lifting(pair, better, degree + _CHECK_DEGREES, 2)[0]
         response = premises.norm.network.landscape[mesh.forest.roots]
-        (on_cells, extras), integrals = compare(integrals, better, counts, response), better
+        apart = unresolved.at_poles if unresolved else np.zeros(mesh.cell_count, dtype=bool)
+        on_cells, extras, listed = compare(integrals, better, counts, response, apart)
+        integrals = better
+        if unresolved:
+            unresolved.widen(*listed)
 
     dual = DualNorm(premises.norm, mesh)
     majorant, estimators = dual.majorant(integrals), integrals.squared_estimators(weights)

@@ -14,10 +14,14 @@ _LONGEST_STRIDE = 31
 
 
 class Change(NamedTuple):
-    """In gamma0, by cell (M,); and in the dual norms of the two residuals, (2,)."""
+    """In gamma0, by cell (M,); and in the dual norms of the two residuals, (2,).
+
+    `listed` holds changes in R, rho and S, in the form that `Unresolved` has them.
+    """
 
     output: Floats
     residuals: Floats
+    listed: tuple[Floats, Floats, Floats]
 
 
 def multiplicities(mesh: Mesh, root_volumes: Floats, always: Flags) -> Floats:
@@ -35,22 +39,32 @@ def multiplicities(mesh: Mesh, root_volumes: Floats, always: Flags) -> Floats:
     return counts
 
 
-def compare(rough: Integrals, better: Integrals, counts: Floats, response: Floats) -> Change:
-    """`response` (M,) is that to a unit source, by which an imbalance is weighted."""
+def compare(
+    rough: Integrals, better: Integrals, counts: Floats, response: Floats, apart: Flags
+) -> Change:
+    """`response` (M,) is that to a unit source, by which an imbalance is weighted.
+
+    That overrates tiny cells, so the residuals of the cells set `apart` (M,) are only listed.
+    """
     mesh = rough.mesh
     output = np.abs(better.cell_terms - rough.cell_terms).sum(axis=0) * counts
     output += mesh.to_cells(np.abs(better.facet_terms - rough.facet_terms).sum(axis=0))
-
-    def change(name: str) -> Floats:
-        return np.subtract(*(np.sqrt(np.abs(getattr(x, name)[::2])) for x in (better, rough))) ** 2
-
-    imbalance = np.abs(better.imbalance - rough.imbalance)
-    imbalance += mesh.to_cells(np.abs(better.leakage - rough.leakage))
-    scale = mesh.boundary_areas / mesh.volumes[mesh.boundary.cells]
-    balance = (
-        change("oscillation")
-        + mesh.to_cells(change("mismatch") * scale)
-        + imbalance**2 / mesh.volumes
+    constitutive, oscillation, mismatch = (
+        np.abs(np.subtract(*(np.sqrt(np.abs(getattr(x, name)[::2])) for x in (better, rough))))
+        for name in ("constitutive", "oscillation", "mismatch")
     )
-    squares = (change("constitutive") + response * balance) @ counts
-    return Change(SAFETY * output, SAFETY * np.sqrt(squares))
+    imbalance, leakage = (
+        np.abs(better.imbalance - rough.imbalance),
+        np.abs(better.leakage - rough.leakage),
+    )
+    scale = mesh.boundary_areas / mesh.volumes[mesh.boundary.cells]
+    balance = oscillation**2 + mesh.to_cells(mismatch**2 * scale)
+    balance += (imbalance + mesh.to_cells(leakage)) ** 2 / mesh.volumes
+    squares = (constitutive**2 + response * balance) @ (counts * ~apart)
+    on_cells, on_facets = SAFETY * apart, SAFETY * apart[mesh.boundary.cells]
+    listed = (
+        constitutive * on_cells,
+        np.stack([oscillation + imbalance / np.sqrt(mesh.volumes), imbalance], axis=1) * on_cells,
+        np.stack([mismatch + leakage / np.sqrt(mesh.boundary_areas), leakage], axis=1) * on_facets,
+    )
+    return Change(SAFETY * output, SAFETY * np.sqrt(squares), listed)

@@ -45,7 +45,8 @@ def find_points(mesh: Mesh, key: str) -> list[tuple[float, ...]]:
     if not (matches := best_matches(points, key)):
         if others := best_matches(mesh.declarations, key):
             raise InputError(
-                f"{key!r} is {_role(others[0], mesh.dimension)}, but a physical point is needed here"
+                f"{key!r} is {_role(others[0], mesh.dimension)}, but a physical point is needed "
+                "here"
             )
         raise InputError(unknown("physical point", key, (x.name or str(x.number) for x in points)))
     if len(matches) > 1:

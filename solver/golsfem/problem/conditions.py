@@ -90,7 +90,8 @@ class ConditionReader:
             labels = frozenset() if is_default else find_group(layout.mesh, str(name), True).labels
             if condition.is_joint and (is_default or labels - inner):
                 raise InputError(
-                    "a contact joins two sides, but this lies on the outer boundary; use robin there",
+                    "a contact joins two sides, but this lies on the outer boundary; use robin "
+                    "there",
                     key,
                 )
             is_lost = (
@@ -113,8 +114,8 @@ class ConditionReader:
                 raise InputError("no facet is left to float", key)
             if len(shared := np.intersect1d(nodes[:, is_own], nodes[:, is_held & ~is_own])):
                 raise InputError(
-                    f"it touches a part that is held or floats at {place(mesh.points[shared[0]])}, so "
-                    "the two are one conductor; give them one condition, or leave a gap", key,
+                    f"it touches a part that is held or floats at {place(mesh.points[shared[0]])}, "
+                    "so the two are one conductor; give them one condition, or leave a gap", key,
                 )  # fmt: skip
 
 

@@ -53,9 +53,8 @@ def has_key(given: Any, name: str) -> bool:
 def names_region(mesh: Mesh, name: str) -> bool:
     """Whether the name is that of a region, and of no boundary group."""
     facets = [x for x in mesh.declarations if x.dimension == mesh.dimension - 1]
-    is_taken = best_matches(
-        [x for x in mesh.boundary_groups if not x.is_surface], name
-    ) or best_matches(facets, name)
+    groups = [x for x in mesh.boundary_groups if not x.is_surface]
+    is_taken = any((best_matches(groups, name), best_matches(facets, name)))
     return not is_taken and bool(best_matches(mesh.region_groups, name))
 
 
@@ -98,7 +97,8 @@ def _refuse_thin(mesh: Mesh, name: str) -> None:
     if matches and all(x.dimension < mesh.dimension - 1 for x in matches):
         thin, facet = (ENTITY_KINDS[x] for x in (matches[0].dimension, mesh.dimension - 1))
         raise InputError(
-            f"{name!r} is a physical {thin}, and in {mesh.dimension}D a value fixed on a {thin} has "
-            f"no effect: no finite flux can hold it. Draw the electrode as a small {facet}, give a "
-            "point its strength under equation.point_source, or leave it out if only fluxes are given"
+            f"{name!r} is a physical {thin}, and in {mesh.dimension}D a value fixed on a {thin} "
+            f"has no effect: no finite flux can hold it. Draw the electrode as a small {facet}, "
+            "give a point its strength under equation.point_source, or leave it out if only fluxes "
+            "are given"
         )

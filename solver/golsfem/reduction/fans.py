@@ -91,7 +91,8 @@ def wedges(fan: Fan, tensors: Floats, frames: Floats, ends: dict[int, float] | N
     rims, heights = np.take_along_axis(fan.rims, order, 1), np.sort(rays[..., 1], axis=1)
     angles, logarithms = np.arctan(heights), np.log(np.hypot(1, heights))
     openings, firsts = angles[:, 1] - angles[:, 0], np.flatnonzero(~np.isin(*rims.T))
-    chain, following = [firsts[0] if len(firsts) else 0], dict(map(reversed, enumerate(rims[:, 0])))  # type: ignore[arg-type]
+    chain = [firsts[0] if len(firsts) else 0]
+    following = {node: cell for cell, node in enumerate(rims[:, 0])}
     while (cell := following.get(rims[chain[-1], 1])) not in (None, chain[0]):
         chain.append(cell)
     if len(chain) < len(rims):

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NoReturn
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from golsfem.errors import InputError, place
 from golsfem.expressions.tree import ONE
 from golsfem.guards.resolution import resolve_data
 from golsfem.mesh.contact import missing_joints
+from golsfem.mesh.insertion import holding
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
@@ -33,17 +35,15 @@ def fix_gauge(
     one."""
     if not (pieces := unfixed_pieces(mesh, systems[0])):
         return list(systems)
-    # Refinement keeps the nodes' numbers, by which the pieces are known.
     fine = resolve_data(mesh, systems)
     finer = unfixed_pieces(fine, systems[0])
     for cells in pieces:
         if any(systems[0].regions[x].convection for x in np.unique(mesh.regions[cells])):
-            _refuse(
-                mesh, cells, "with convection, golsfem needs a value fixed somewhere", "boundary"
-            )
-        members = next((x for x in finer if mesh.corners[0, cells[0]] in fine.corners[:, x]), None)
-        for side, system in enumerate(systems if members is not None else ()):
-            assert members is not None
+            _refuse(mesh, cells, "with convection, golsfem needs a value fixed somewhere")
+        inside = holding(fine, mesh.cell_vertices(cells[:1]).mean(axis=1)[:, 0])[0][0]
+        if (members := next((x for x in finer if inside in x), None)) is None:
+            _refuse(mesh, cells, "its reaction is too narrow for the mesh; draw it in the geometry")
+        for side, system in enumerate(systems):
             loads = [strength for cell, strength in points[side] if cell in cells]
             degree = affordable_degree(fine.dimension, fine.cell_count, 3)
             rough, found = (
@@ -51,14 +51,18 @@ def fix_gauge(
             )
             net, size, doubt = found.sum(), np.abs(found).sum(), np.abs(found - rough).sum()
             if abs(net) > 3 * doubt + (_ROUNDING + 10 * mesh.blur.max()) * size:
+                way = "enters than leaves" if net > 0 else "leaves than enters"
                 cause = (
-                    f"the fluxes do not balance either: {abs(net):.6g} more {'enters than leaves' if net > 0 else 'leaves than enters'}",
+                    f"the fluxes do not balance either: {abs(net):.6g} more {way}",
                     f"adding 1 changes the output {output!r} by {net:.6g}; ask for a difference",
-                )  # fmt: skip
-                _refuse(mesh, cells, cause[side], "boundary")
+                )
+                _refuse(mesh, cells, cause[side])
             if doubt > _DOUBT * size:
-                cause_of_doubt = "the data are too rough to tell whether they balance; draw their jumps in the geometry"
-                _refuse(mesh, cells, cause_of_doubt, "boundary")
+                cause_of_doubt = (
+                    "the data are too rough to tell whether they balance; draw their jumps in the "
+                    "geometry"
+                )
+                _refuse(mesh, cells, cause_of_doubt)
     return [_with_gauge(mesh, system, pieces) for system in systems]
 
 
@@ -96,12 +100,12 @@ def _with_gauge(mesh: Mesh, system: FirstOrderSystem, pieces: list[Integers]) ->
     return replace(system, boundary=tuple(boundary), has_gauge=-1 in held)
 
 
-def _refuse(mesh: Mesh, cells: Integers, cause: str, key: str) -> None:
+def _refuse(mesh: Mesh, cells: Integers, cause: str) -> NoReturn:
     is_whole = len(cells) == mesh.cell_count
     near = place(mesh.cell_vertices(cells[:1]).mean(axis=1)[:, 0])
     piece = "the domain" if is_whole else f"the piece at {near}"
     notes = " ".join(missing_joints(mesh, is_whole))
     raise InputError(
-        f"the solution is not fixed on {piece}: it has no Dirichlet or Robin part and no reaction, so "
-        f"any constant could be added, and {cause}{notes and '. '}{notes}", key,
+        f"the solution is not fixed on {piece}: it has no Dirichlet or Robin part and no reaction, "
+        f"so any constant could be added, and {cause}{notes and '. '}{notes}", "boundary",
     )  # fmt: skip

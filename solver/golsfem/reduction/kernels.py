@@ -70,7 +70,9 @@ class Kernel:
         self.cutoff = _smooth(self.plain_cutoff)
         outward, steeper = (_smooth(apply("**", z[0], power - k)) for k in (2, 1))
         self.cutoff_slope = [times(-power * x, steeper) for x in frame[0].tolist()]
-        self.scaled_cutoff_slope = [times(-power * x, times(outward, units[0])) for x in frame[0].tolist()]  # grad chi / rho
+        self.scaled_cutoff_slope = [
+            times(-power * x, times(outward, units[0])) for x in frame[0].tolist()
+        ]  # grad chi / rho
         self.slope = [  # of chi S
             total(times(self.cutoff, x, slope_size), times(self.value, y))
             for x, y in zip(directions, self.cutoff_slope, strict=True)
@@ -89,7 +91,9 @@ class Kernel:
                 whole.jumps, np.inf, reach @ [np.maximum(-x.low, x.high) for x in found]
             )
 
-        return self._bounded(times(subtract(formula, total(at_pole)), self._reciprocal(1, 1)), size, False)
+        return self._bounded(
+            times(subtract(formula, total(at_pole)), self._reciprocal(1, 1)), size, False
+        )
 
     def _reciprocal(self, power: int, order: int) -> Expression:
         """rho^-power, enclosed by its mean (`order` 1) or its root mean square (2)."""
@@ -108,7 +112,11 @@ class Kernel:
         return np.abs(ends).max(axis=0) + np.sqrt(2 * QUADRATURE_EXCESS) / far.shape[1]
 
     def _bounded(
-        self, formula: Expression, size: Callable[[Floats, Floats], Floats | float], is_kernel: bool = True) -> Expression:
+        self,
+        formula: Expression,
+        size: Callable[[Floats, Floats], Floats | float],
+        is_kernel: bool = True,
+    ) -> Expression:
         """`size` takes simplices that touch the pole, and the z (d, k - 1, n) of their far
         corners."""
 

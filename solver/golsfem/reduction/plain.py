@@ -128,7 +128,8 @@ def reduce_problem(problem: Definition, output: str | None, on_polygon: bool = F
             points.add_constant(source.strength)
         elif regions & terms.drained:
             raise InputError(
-                "this lies on the interface of a transfer, so its share is not defined; move it to one side",
+                "this lies on the interface of a transfer, so its share is not defined; move it to "
+                "one side",
                 source.key,
             )
     points.reduce(*sides, as_field(offset).entries[0])

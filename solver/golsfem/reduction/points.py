@@ -126,7 +126,8 @@ class Singularities:
             return None
         if len(carriers) > 1:
             raise InputError(
-                "it lies on a wall or a joint, where the value has two sides; move it a little to the side that you mean"
+                "it lies on a wall or a joint, where the value has two sides; move it a little to "
+                "the side that you mean"
             )
         self.mesh, position = insert(mesh, position, self._slack)
         return position
@@ -196,7 +197,7 @@ class Singularities:
             self._jumps.append((side, position))
 
     def _has_copies(self, position: Floats) -> bool:
-        return np.count_nonzero((self.mesh.points == position).all(axis=1)) > 1
+        return bool((self.mesh.points == position).all(axis=1).sum() > 1)
 
     def _subtract(
         self, side: int, position: Floats, hint: Floats, strength: Expression | None

@@ -179,8 +179,9 @@ class Site:
             if loss is not ZERO and not is_axis:
                 if kernel.integrable is not kernel.value:
                     raise InputError(
-                        "in space, golsfem has no closed form for a point on a Robin boundary, or on "
-                        "one that the convection crosses; take a point just inside, or the mean over a patch"
+                        "in space, golsfem has no closed form for a point on a Robin boundary, or "
+                        "on one that the convection crosses; take a point just inside, or the mean "
+                        "over a patch"
                     )
                 own = replace(own, flux=_plus(own.flux, times(loss, piece.value)))
         self.facets[side][label] = own
@@ -195,12 +196,14 @@ class Site:
         data = [self.cells[side][x] for x in mesh.regions[fan.cells]]
         if is_turned and any(x.geometry.jacobian for x in data):
             raise InputError(
-                "curved cells meet the axis there, for which golsfem has no closed form; move the point, or mesh finer around it"
+                "curved cells meet the axis there, for which golsfem has no closed form; move the "
+                "point, or mesh finer around it"
             )
         streams = {x.geometry.stream or x.convection for x in data if x.convection}
         if len(streams) + (not all(x.convection for x in data)) > 1:
             raise InputError(
-                "the convection differs between the regions there, for which golsfem has no closed form"
+                "the convection differs between the regions there, for which golsfem has no closed "
+                "form"
             )
         for cell, x in zip(fan.cells, data, strict=True):
             fields = x.diffusion, x.convection

@@ -8,20 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from golsfem.api.problem import Problem
-from golsfem.expressions.printing import show
+from golsfem.command.wording import INSULATED, condition_text
 from golsfem.mesh.groups import Group
 from golsfem.plots.domain import Mark, View, boundary_views, region_views
 from golsfem.plots.patches import AXIS, boundary_patches, region_patches
 from golsfem.plots.style import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
-from golsfem.problem.fields import Field
-from golsfem.problem.system import Condition
 
 _REGION_COLOURS = ("#9ECAE9", "#F5CB7A", "#8FD5BC", "#E5B3CF", "#EDA07A", "#C2B8EA", "#E9E58C")
 _CONDITION_COLOURS = (RED, BLUE, GREEN, ORANGE, PURPLE, SKY, "#7B52C7", "#8C6D31")
 # Greys, so that what was given a condition stands out from what was not.
 _INSULATED_COLOURS = ("#A9AEB4", "#7C828A", "#C9CDD2")
 _AXIS_COLOUR = "#222222"
-_INSULATED = "insulated"
 
 
 class Row(NamedTuple):
@@ -47,7 +44,7 @@ def chart_domain(problem: Problem) -> list[Chart]:
     parts: dict[int, Row] = {}
     for label in np.unique(boundary.labels[boundary.labels != AXIS]).tolist():
         text = condition_text(problem.primal.boundary[label])
-        mark = Mark(_letters(len(parts)), next(grey if text == _INSULATED else strong))
+        mark = Mark(_letters(len(parts)), next(grey if text == INSULATED else strong))
         parts[label] = Row(mark, _names(mesh.boundary_groups, label), text)
     if AXIS in boundary.labels:
         parts[AXIS] = Row(Mark(_letters(len(parts)), _AXIS_COLOUR), "the axis", "no condition")
@@ -60,24 +57,6 @@ def chart_domain(problem: Problem) -> list[Chart]:
         Chart("Boundary", boundary_views(boundary, regions, part_marks), list(parts.values())),
         Chart("Regions", region_views(regions, cell_marks), list(cells.values())),
     ]
-
-
-def condition_text(condition: Condition) -> str:
-    """A condition in a few words."""
-    if condition.floating is not None:
-        return "floating: u is an unknown constant"
-    if condition.dirichlet is not None:
-        return f"Dirichlet: u = {_formula(condition.dirichlet)}"
-    if condition.kind == "joint":
-        return f"joint: s.n = ({_formula(condition.transfer)}) × the jump in u"
-    if condition.kind == "robin":
-        coefficient, ambient = _formula(condition.transfer), _formula(condition.ambient)
-        return f"Robin: coefficient = {coefficient}, ambient = {ambient}"
-    return f"Neumann: s.n = {_formula(condition.flux)}" if condition.flux else _INSULATED
-
-
-def _formula(scalar: Field) -> str:
-    return show(scalar.entries[0])
 
 
 def _names(groups: Sequence[Group], label: int) -> str:

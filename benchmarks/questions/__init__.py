@@ -1,0 +1,1 @@
+"""Random problems with points, means, transfers, joints, floating parts and fluxes alone."""
