@@ -6,9 +6,11 @@ All sizes that a script sets, by options, at points or in fields, scale with Mes
 from math import log2
 from typing import Any
 
+from golsfem.files.gmsh_limits import MOST_CELLS
+
 _COARSEST = 8**13
 _TELLING_CELLS = 4000  # the growth of fewer says little
-_DEAREST_CELLS = 300_000
+_DEAREST_CELLS = 150_000
 
 
 def forecast_cells(gmsh: Any) -> float:
@@ -37,7 +39,9 @@ def forecast_cells(gmsh: Any) -> float:
         if len(counts) >= 3 and min(counts[-3:]) and counts[-1] >= _TELLING_CELLS:
             # Layers and thin parts grow more slowly than a solid, and the least rate is the safest.
             growth = min(counts[-1] / counts[-2], counts[-2] / counts[-3], 2**dimension)
-            if growth > 0.7 * 2**dimension or counts[-1] >= _DEAREST_CELLS / 2**dimension:
-                return float(counts[-1] * growth ** log2(coarsening))
+            cells = float(counts[-1] * growth ** log2(coarsening))
+            is_settled = growth > 0.7 * 2**dimension or counts[-1] * growth > _DEAREST_CELLS
+            if is_settled or cells > 2 * MOST_CELLS:
+                return cells
         coarsening //= 2
     return 0

@@ -72,7 +72,7 @@ def test_an_error_names_the_users_file_and_line(tmp_path):
     ("script", "cells"),
     [
         (PLATE + "Mesh.MeshSizeMin = 0; MeshSize{:} = 1e-5; Mesh 2;", r"\de\+1[01]"),
-        (CUBE + "Mesh.MeshSizeMax = 0.001;", r"\de\+09"),
+        (CUBE + "Mesh.MeshSizeMax = 0.001;", r"\de\+0[89]"),
     ],
     ids=["2D", "3D"],
 )
