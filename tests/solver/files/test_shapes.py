@@ -136,7 +136,8 @@ def model():
 
 def test_nodes_are_in_gmshs_order(model):
     for code, shape in SHAPES.items():
-        if shape.dimension > 1 and shape.order < 10:  # Gmsh describes no higher tetrahedra
+        # Gmsh describes no tetrahedra of order 10, and polyhedra have no lattice here.
+        if shape.dimension > 1 and shape.order < 10 and shape.corners <= 4:
             _, d, order, count, places, corners = model.mesh.getElementProperties(code)
             assert (d, corners, order, count) == shape
             places, weights = places.reshape(count, d), node_lattice(shape)
