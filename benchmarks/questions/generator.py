@@ -112,7 +112,9 @@ class Generator:
     def _singular(self) -> tuple[dict[str, Any], dict[str, Any]]:
         """A point source, a jump on the bottom, or both, under a constant tensor L L^T."""
         root = sympy.Matrix(
-            self.d, self.d, lambda i, j: int(bool(i >= j)) * self._number(*((0.5, 2) if i == j else (-1, 1)))
+            self.d,
+            self.d,
+            lambda i, j: int(bool(i >= j)) * self._number(*((0.5, 2) if i == j else (-1, 1))),
         )
         u, has_jump = (
             self._polynomial(),

@@ -25,12 +25,13 @@ def levels(
     advance: Callable[[Level], Step | None],
     threads: int | None,
     linear_solver: str = "multigrid",
+    enough: float = 0.0,
 ) -> Iterator[Level]:
     """Yield levels, the first of this `degree`, for as long as `advance` gives a step."""
     with using_threads(threads):
         premises = Premises(plain.mesh, plain.systems)
         solver = LeastSquaresSolver(
-            premises.norm, plain.systems, plain.balance_weight, degree, linear_solver
+            premises.norm, plain.systems, plain.balance_weight, degree, linear_solver, enough
         )
     for number in count():
         with using_threads(threads):

@@ -23,6 +23,9 @@ _NEAR = 2.5
 # After so many steps that no corner has dominated, the solution has layers, where degree pays.
 _PATIENCE = 4
 _MANY_CELLS = 500
+# Where the space holds the solution, a large solve would otherwise run down to rounding.
+_LARGE_CELLS = 15_000
+_ENOUGH = 1e-4
 # What is spent on a tolerance that is out of reach.
 _HOPELESS_UNKNOWNS = 100_000
 
@@ -52,8 +55,17 @@ class Steering:
             raise MemoryError(shortage)
         return degree
 
+    def enough(self) -> float:
+        """The fall of the functional at which a large first solve is tried as it stands."""
+        is_large = (
+            self._plain.mesh.cell_count > _LARGE_CELLS and not self._plain.systems[0].floating_count
+        )
+        return is_large * _ENOUGH * (self._tolerance.rtol or 1e-6)
+
     def advance(self, level: Level) -> Step | None:
         """The next step, or None at a limit."""
+        if "early" in str(level.row()["solver"]):  # the solve may be at fault, and not the mesh
+            return Step(None, level.degree)
         interval = level.interval
         goal = self._tolerance(interval.centre)
         if level.unknowns > _HOPELESS_UNKNOWNS and (cause := self._hopeless(level)):

@@ -40,7 +40,8 @@ def solve(
         with using_threads(threads):
             plain = replace(plain, mesh=resolve_data(plain.mesh, plain.systems, budget.nodes))
             steering = Steering(plain, tolerance, budget, fixed)
-            for level in levels(plain, steering.first_degree(), steering.advance, threads):
+            first, enough = steering.first_degree(), steering.enough()
+            for level in levels(plain, first, steering.advance, threads, enough=enough):
                 best = judge.take(level)
                 if progress is not None:
                     progress(best)

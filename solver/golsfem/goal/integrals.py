@@ -115,6 +115,7 @@ class Integrals:
         known = integrate(sample(conditions[1].known, block))
         normals = [block.normal_flux(side.coefficients) for side in pair]
         if (weight := conditions[1].dirichlet) is not None:
+            self.facet_terms[:, members] = 0
             self.facet_terms[0, members] = known
             self.outflow[members] = integrate(
                 (sample(weight, block) - conditions[1].level) * normals[0]

@@ -57,7 +57,8 @@ class Minimiser(NamedTuple):
 class LeastSquaresSolver:
     """Solves on the norm's mesh and then on each refinement, with any degree on each.
 
-    The systems must have the same kinds of boundary condition.
+    The systems must have the same kinds of boundary condition. On the first mesh, a solve may stop
+    once its functional has fallen to the share `enough`, and its method is then "early".
     """
 
     def __init__(
@@ -67,7 +68,9 @@ class LeastSquaresSolver:
         balance_weight: float | None,
         degree: int = 1,
         method: str = "multigrid",
+        enough: float = 0.0,
     ) -> None:
+        self._enough = enough
         if systems[0].facets(norm.mesh, "joint").any():  # no smoother relaxes across a joint
             method = "direct"
         self._norm, self._systems, self._method = norm, systems, method
@@ -90,7 +93,7 @@ class LeastSquaresSolver:
         """Go on to a finer mesh, another degree, or both."""
         for solver in self._solvers.values():
             solver.retire()
-        before, solutions = self.space, self.starts
+        before, solutions, self._enough = self.space, self.starts, 0.0
         self._enter(Space(refinement.fine if refinement else before.mesh, degree))
         self._embedding = cache(partial(prolongation, refinement)) if refinement else None
         if self._embedding and degree == before.degree == 1:
@@ -159,7 +162,7 @@ class LeastSquaresSolver:
         coefficients, steps = result.coefficients, 0
         result.impose_conditions(self.quadrature)
         outer = coefficients[: len(system.diagonal)]
-        tolerance = TOLERANCE if self.space.degree == 1 else HIGHER_TOLERANCE
+        tolerance = TOLERANCE if self.space.degree == 1 and not self._enough else HIGHER_TOLERANCE
         for _ in range(_MAX_CORRECTIONS):
             load = assemble_load(self.quadrature, self.weights, result)
             rounding = (8 * EPSILON) ** 2 * float((system.diagonal * outer) @ outer)
@@ -176,10 +179,13 @@ class LeastSquaresSolver:
             if has_vanished:
                 method = "direct"
                 break
-            allowed = partial(_allowed_error, load, rounding, tolerance)
+            allowed = partial(_allowed_error, load, rounding, tolerance, self._enough)
             iteration, method = solver.solve(load.vector, allowed)
             coefficients += iteration.solution
             steps += iteration.steps
+            if self._enough and load.functional - iteration.gain < self._enough * load.functional:
+                method = "early"
+                break
             if (
                 not iteration.converged
                 or load.functional - iteration.gain >= _TRUSTED_FALL * load.functional
@@ -188,12 +194,16 @@ class LeastSquaresSolver:
         return Minimiser(result, rounding, steps, method)
 
 
-def _allowed_error(load: Load, rounding: float, tolerance: float, gain: float) -> float:
+def _allowed_error(
+    load: Load, rounding: float, tolerance: float, enough: float, gain: float
+) -> float:
     """The squared algebraic error to accept, once the functional has fallen by `gain`.
 
     Oscillation of the data can dominate the functional while it hardly affects the output, so it
     may raise the yardstick only tenfold.
     """
     left = load.functional - gain
+    if enough and left < enough * load.functional:
+        return np.inf
     yardstick = max(min(left, 100 * (left - load.oscillation)), _TRUSTED_FALL * gain, rounding)
     return tolerance**2 * yardstick
