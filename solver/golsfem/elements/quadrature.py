@@ -57,6 +57,20 @@ def graded_rule(dimension: int) -> Rule:
     return Rule(points, weights / weights.sum())
 
 
+@cache
+def conical_rule(dimension: int, degree: int, corner: int) -> Rule:
+    """A rule in polar form around one corner, for integrands like log r, or 1 / r^2 in space.
+
+    In the plane the radius is the square of the variable, which tames the logarithm.
+    """
+    power = 4 - dimension
+    line, base = simplex_rule(1, power * (degree + 5)), simplex_rule(dimension - 1, degree + 6)
+    radii = line.points[:, 1] ** power
+    weights = np.kron(line.weights * radii ** (dimension - 1 / power), base.weights)
+    far = np.kron(radii[:, None], base.points)
+    return Rule(np.insert(far, corner, 1 - far.sum(axis=1), axis=1), weights / weights.sum())
+
+
 def affordable_degree(dimension: int, cell_count: int, degree: int = 1) -> int:
     """The strongest rule to spend on a mesh with elements of this `degree`.
 

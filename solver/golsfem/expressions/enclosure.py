@@ -127,9 +127,16 @@ def _enclose_node(
 def _at_pole(found: Enclosure, sizes: Floats, roughness: Floats | None) -> Enclosure:
     """Interval arithmetic overrates the roughness of a kernel, and has no bound at its pole."""
     zeros = np.zeros(len(sizes))
+    is_smooth = found.wild == 0 if roughness is None else roughness == 0
+    touching = Enclosure(
+        -sizes,
+        sizes,
+        found.roughness * (roughness is None),
+        np.where(is_smooth & np.isfinite(sizes), 0, sizes),
+        zeros > 0,
+    )
     if roughness is not None:
         found = _tamed(found.low, found.high, roughness, zeros, zeros > 0)
-    touching = Enclosure(-sizes, sizes, zeros, sizes, zeros > 0)
     return Enclosure._make(np.where(np.isnan(sizes), *x) for x in zip(found, touching, strict=True))
 
 

@@ -31,7 +31,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "<": lambda left, right: np.heaviside(right - left, 0.0),
     "<=": lambda left, right: np.heaviside(right - left, 1.0),
     "inverse": np.reciprocal,
-    "pole": lambda value: value,
+    "pole": lambda value: np.where(np.isfinite(value), value, 0.0),  # rounding may hit the pole
     "member": lambda family, index: family[int(index)],
     "where": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
 }

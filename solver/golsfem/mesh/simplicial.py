@@ -82,6 +82,7 @@ class Mesh:
         None  # if there are curves: their shape, or why none could be fitted
     )
     glue: Integers | None = None  # (N,), ascending: equal for the copies of a node that a cut made
+    poles: tuple[Floats, ...] = ()  # the positions (d,) of the nodes at which data are singular
 
     def __post_init__(self) -> None:
         for array in (self.points, self.corners, self.tags, self.spans, self.regions, self.parts):
@@ -135,6 +136,14 @@ class Mesh:
         numbers = number_columns(self.glue[self.facets.nodes[:, self.boundary.facets]])[0]
         totals, counts = np.bincount(numbers, own).astype(np.intp), np.bincount(numbers)
         return np.where(counts[numbers] == 2, totals[numbers] - own, own)
+
+    @cached_property
+    def pole_corners(self) -> Integers:
+        """Which corner (M,) of each cell is a pole, or -1."""
+        if not self.poles:
+            return np.full(self.cell_count, -1)
+        is_pole = np.any([(self.points == x).all(axis=1) for x in self.poles], axis=0)[self.corners]
+        return np.where(is_pole.any(axis=0), is_pole.argmax(axis=0), -1)
 
     @cached_property
     def signed_volumes(self) -> Floats:

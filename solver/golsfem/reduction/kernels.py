@@ -8,12 +8,14 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats
 from golsfem.expressions.calculus import derivative
-from golsfem.expressions.enclosure import ROUGHNESS_LIMIT, enclose_all
+from golsfem.expressions.enclosure import enclose_all
 from golsfem.expressions.rewriting import subtract
 from golsfem.expressions.tree import ZERO, Expression, apply, coordinate, enveloped
 
 # A corner this much nearer to the pole than the others is the pole, less a sliver.
 _TOUCHING = 1e-4
+# Up to this diameter over its distance, a rule 3 degrees higher has under 0.4 of the error.
+_REACH = 6.0
 # No quadrature rule overrates the mean of a pole by more than this.
 QUADRATURE_EXCESS = 2.0
 
@@ -127,7 +129,11 @@ class Kernel:
             sizes = np.full(corners.shape[-1], np.nan)
             if (touches := z[0, 0] <= _TOUCHING * z[0, 1]).any():
                 sizes[touches] = size(corners[..., touches], z[:, 1:, touches])
-            return sizes, np.where(_is_remote(z), 0, np.inf) if is_kernel else None
+            # A cell at the pole has a rule in polar form, for which only its far facet counts.
+            is_smooth = np.where(
+                touches, _is_remote(z[:, 1:]) & (z.shape[1] > len(z)), _is_remote(z)
+            )
+            return sizes, np.where(is_smooth, 0, np.inf) if is_kernel else None
 
         return enveloped(formula, envelope)
 
@@ -138,7 +144,7 @@ def _smooth(polynomial: Expression) -> Expression:
 
 
 def _is_remote(z: Floats) -> Flags:
-    """Whether simplices (d, k, n) are as far from 0 as a logarithm needs to count as smooth.
+    """Whether simplices (d, k, n) are far enough from 0 for a kernel to count as smooth.
 
     All factors of a kernel are singular there alone, so their product is no rougher than one.
     """
@@ -146,4 +152,4 @@ def _is_remote(z: Floats) -> Flags:
     reaches = np.einsum("dkn,djn->kjn", z, directions / np.linalg.norm(directions, axis=0))
     distances = np.fmax(np.fmax.reduce(reaches.min(axis=0)), z[0].min(axis=0))
     diameters = np.linalg.norm(z[:, None] - z[:, :, None], axis=0).max(axis=(0, 1))
-    return 2 * diameters <= ROUGHNESS_LIMIT * distances
+    return diameters <= _REACH * distances

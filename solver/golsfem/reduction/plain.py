@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, by_label, cofactors, dot
+from golsfem.arrays import EPSILON, Floats, Integers, by_label, cofactors, dot
 from golsfem.errors import InputError
 from golsfem.expressions.tree import evaluate
 from golsfem.mesh.charts import Charts
@@ -80,9 +80,9 @@ class Plain:
                     ]
                     for x in (spots, beside)
                 )
-                values[members] = np.nan_to_num(
-                    np.where(np.isfinite(at), at, near), posinf=0, neginf=0
-                ).T
+                gaps = np.abs(spots[:, 0].T[:, None] - mesh.poles).max(axis=2).min(axis=1)
+                is_pole = gaps <= 4 * EPSILON * np.abs(mesh.points).max()
+                values[members] = np.nan_to_num(np.where(is_pole, near, at), posinf=0, neginf=0).T
         return values
 
     def true_mesh(self, mesh: Mesh) -> Mesh:

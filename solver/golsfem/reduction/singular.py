@@ -69,7 +69,8 @@ class Site:
 
     def result(self) -> tuple[Mesh, list[FirstOrderSystem]]:
         """The mesh and the systems as they now are."""
-        return self.fan.mesh, [
+        mesh = self.fan.mesh
+        return replace(mesh, poles=(*mesh.poles, self.fan.position)), [
             replace(x, regions=tuple(cells), boundary=tuple(facets), exact=None)
             for x, cells, facets in zip(self.systems, self.cells, self.facets, strict=True)
         ]

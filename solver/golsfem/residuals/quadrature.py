@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from functools import cached_property
 
+import numpy as np
+
 from golsfem.arrays import Flags, Selection
 from golsfem.elements.blocks import Block, FacetBlock, cell_chunks, facet_blocks
-from golsfem.elements.quadrature import affordable_degree, simplex_rule
+from golsfem.elements.quadrature import Rule, affordable_degree, conical_rule, simplex_rule
 from golsfem.elements.space import Space
 from golsfem.parallel import parallel_map
 from golsfem.residuals.sampling import Cache
@@ -19,9 +21,17 @@ class Quadrature:
     ) -> None:
         """With `keep`, data are sampled once and stored for later sweeps."""
         self.space, self.mesh, self.degree, self._keep = space, space.mesh, degree, keep
-        self.rule = simplex_rule(self.mesh.dimension, degree)
-        self._chunks: list[tuple[int, Selection, Cache]] = [
-            (region, cells, {}) for region, cells in cell_chunks(space, self.rule, chosen)
+        d, rules = self.mesh.dimension, [(simplex_rule(self.mesh.dimension, degree), chosen)]
+        if self.mesh.poles:
+            corners = np.where(True if chosen is None else chosen, self.mesh.pole_corners, -2)
+            rules = [(rules[0][0], corners == -1)]
+            rules += [
+                (conical_rule(d, degree, i), corners == i) for i in range(d + 1) if i in corners
+            ]
+        self._chunks: list[tuple[int, Selection, Rule, Cache]] = [
+            (region, cells, rule, {})
+            for rule, flags in rules
+            for region, cells in cell_chunks(space, rule, flags)
         ]
 
     @classmethod
@@ -35,9 +45,9 @@ class Quadrature:
     def sweep(self, visit: Callable[[int, Block, Cache], None]) -> None:
         """Call `visit(region, block, cache)` for every block, in parallel."""
 
-        def run(chunk: tuple[int, Selection, Cache]) -> None:
-            region, cells, cache = chunk
-            visit(region, Block(self.space, cells, self.rule), cache if self._keep else {})
+        def run(chunk: tuple[int, Selection, Rule, Cache]) -> None:
+            region, cells, rule, cache = chunk
+            visit(region, Block(self.space, cells, rule), cache if self._keep else {})
 
         parallel_map(run, self._chunks)
 
