@@ -66,7 +66,7 @@ def find_interval(
     on_cells: Floats = np.zeros(mesh.cell_count)
     extras: Floats = np.zeros(2)
     if not is_exact:
-        always = (mesh.parts.max(axis=0) >= 0) | (mesh.pole_corners >= 0)
+        always = (mesh.parts.max(axis=0) >= 0) | mesh.is_pole[mesh.corners].any(axis=0)
         counts = multiplicities(
             mesh, premises.mesh.volumes, always | (unresolved.rough if unresolved else False)
         )

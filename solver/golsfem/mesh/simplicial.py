@@ -6,7 +6,7 @@ from math import factorial
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, Selection, cofactors, dot, number_columns, pick
+from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, dot, number_columns, pick
 from golsfem.mesh.charts import Charts
 from golsfem.mesh.declarations import Declaration
 from golsfem.mesh.groups import Group
@@ -138,12 +138,10 @@ class Mesh:
         return np.where(counts[numbers] == 2, totals[numbers] - own, own)
 
     @cached_property
-    def pole_corners(self) -> Integers:
-        """Which corner (M,) of each cell is a pole, or -1."""
-        if not self.poles:
-            return np.full(self.cell_count, -1)
-        is_pole = np.any([(self.points == x).all(axis=1) for x in self.poles], axis=0)[self.corners]
-        return np.where(is_pole.any(axis=0), is_pole.argmax(axis=0), -1)
+    def is_pole(self) -> Flags:
+        """Flags (N,)."""
+        none = np.zeros(self.node_count, dtype=bool)
+        return np.any([none, *((self.points == x).all(axis=1) for x in self.poles)], axis=0)
 
     @cached_property
     def signed_volumes(self) -> Floats:

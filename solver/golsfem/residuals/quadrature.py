@@ -23,7 +23,9 @@ class Quadrature:
         self.space, self.mesh, self.degree, self._keep = space, space.mesh, degree, keep
         d, rules = self.mesh.dimension, [(simplex_rule(self.mesh.dimension, degree), chosen)]
         if self.mesh.poles:
-            corners = np.where(True if chosen is None else chosen, self.mesh.pole_corners, -2)
+            is_pole = self.mesh.is_pole[space.frames.corners]
+            corners = np.where(is_pole.any(axis=0), is_pole.argmax(axis=0), -1)
+            corners = corners if chosen is None else np.where(chosen, corners, -2)
             rules = [(rules[0][0], corners == -1)]
             rules += [
                 (conical_rule(d, degree, i), corners == i) for i in range(d + 1) if i in corners
