@@ -46,7 +46,7 @@ def test_conda_specs_parse_and_agree_with_the_pip_pins():
 def test_the_citation_has_this_version_and_credits_the_paper():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_text())
     assert citation["version"] == golsfem.__version__
-    assert [x["family-names"] for x in citation["references"][0]["authors"]] == ["Wu", "Zhang"]
+    assert [x["family-names"] for x in citation["preferred-citation"]["authors"]] == ["Wu", "Zhang"]
 
 
 def test_every_public_name_exists_and_is_documented():

@@ -68,7 +68,10 @@ def edited(path, change=lambda text: text + "\n"):
 
 def test_everything_is_built_and_every_claim_holds(folder):
     claims = pd.read_csv(folder / "results/claims.csv")
-    assert claims.holds.all() and claims.claim.is_unique and (claims.kind == "erratum").sum() == 4
+    assert claims.holds.all() and claims.claim.is_unique
+    names = claims.groupby("kind").claim.agg(set)
+    assert names["erratum"] == {"mommer_stevenson.printed_value", "lshape_j2.printed_value"}
+    assert names["remark"] == {"lshape_j3.branch", "lshape_j4.third_vertex"}
     measured = claims.set_index("claim").measured
     assert measured["mommer_stevenson.enclosure"] in measured["mommer_stevenson.printed_value"]
     built = {

@@ -9,7 +9,10 @@ SECTIONS = {"interface": 1, "mommer_stevenson": 2, "boundary_layers": 3} | {
 
 
 class Claim(NamedTuple):
-    """`kind` is "paper", "erratum" (which holds if the slip is confirmed) or "beyond"."""
+    """`kind` is "paper", "beyond", "erratum" (a wrong number) or "remark" (on the wording).
+
+    The last two hold if they are confirmed.
+    """
 
     claim: str
     kind: str

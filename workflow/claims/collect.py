@@ -20,7 +20,12 @@ _TOPICS = {
     "primal-only marking misses it": "primal_only_misses",
     "gamma1 against gamma0": "gamma1_better|gamma1_comparable",
 }
-_HEADINGS = {"erratum": "Errata", "paper": "The paper's statements", "beyond": "Beyond the paper"}
+_HEADINGS = {
+    "erratum": "Errata",
+    "remark": "Remarks",
+    "paper": "The paper's statements",
+    "beyond": "Beyond the paper",
+}
 
 
 def experiment_claims(run: Run) -> Iterator[Claim]:
@@ -69,7 +74,7 @@ def _summary(claims: Sequence[Claim]) -> str:
 
     return (
         f"{count('paper')} checks of the paper's statements hold. {count('erratum')} errata are "
-        f"confirmed. {count('beyond')} checks beyond the paper hold."
+        f"confirmed, and {count('remark')} remarks. {count('beyond')} checks beyond the paper hold."
     )
 
 
@@ -98,7 +103,7 @@ def _sections(claims: Sequence[Claim]) -> Iterator[tuple[str, Table]]:
     for title, group in groups.items():
         rows = [
             {
-                "verdict": ("confirmed" if x.kind == "erratum" else "holds")
+                "verdict": ("confirmed" if x.kind in ("erratum", "remark") else "holds")
                 if x.holds
                 else "FAILS",
                 "claim": x.claim,

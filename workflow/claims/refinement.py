@@ -107,10 +107,10 @@ def mesh_claims(run: Run) -> Iterator[Claim]:
         # There the interface halves a right angle between Dirichlet sides, and a piecewise linear
         # function meets all conditions.
         statement = (
-            "The paper names all vertices of T_0, but (-1, -1) is not singular and is not refined."
+            "Of the vertices of T_0 that the paper names, (-1, -1) is not singular or refined."
         )
         yield claims.within("third_vertex", statement, _PEAK, mesh.peak(T_0[0]), high=2)._replace(
-            kind="erratum"
+            kind="remark"
         )
 
 

@@ -76,11 +76,11 @@ def reference_claims(run: Run) -> Iterator[Claim]:
     if "principal_branch" in evidence:
         yield claims.that(
             "branch",
-            "The closed form names no branch. It needs the argument in (0, 2 pi).",
+            "The closed form takes the angle in (0, 3 pi / 2), as the paper does in the problem.",
             "the principal branch gives another value",
             f"{evidence['principal_branch']:.6f} for {run.value:.6f}",
             abs(evidence["principal_branch"] - run.value) > 1e-6,
-        )._replace(kind="erratum")
+        )._replace(kind="remark")
     if "series_order" in evidence:
         yield claims.within(
             "coefficients",
