@@ -7,7 +7,7 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from golsfem.errors import InputError
+from golsfem import InputError
 
 Job = Any  # the object that Snakemake hands to a script
 

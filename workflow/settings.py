@@ -12,7 +12,8 @@ from typing import Any
 import jsonschema
 import yaml
 
-from golsfem.errors import InputError, unknown
+from golsfem import InputError
+from golsfem.toolkit import unknown
 
 ROOT = Path(__file__).resolve().parents[1]
 LSHAPES = [f"lshape_j{i}" for i in (1, 2, 3, 4)]
@@ -104,7 +105,7 @@ def dimension(case: str) -> int:
 
 def _check_degree(degree: int | str, dimension: int, key: str) -> None:
     if degree not in (1, "auto"):
-        from golsfem.adaptivity.degrees import checked_degree  # slow to import
+        from golsfem.toolkit import checked_degree  # slow to import
 
         try:
             checked_degree(degree, dimension)
@@ -133,7 +134,7 @@ def sweep_points(entry: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 def problem_files(entry: Mapping[str, Any]) -> dict[str, str]:
     """The problem file and the mesh of a user's entry, once its names are known to be right."""
-    from golsfem.files.problem_file import ProblemFile  # slow to import, and seldom needed
+    from golsfem.toolkit import ProblemFile  # slow to import, and seldom needed
 
     file = ProblemFile(entry["file"])
     file.parameters(entry.get("sweep", {}))

@@ -1,6 +1,6 @@
 """Goal-oriented least-squares finite elements: one number from an elliptic PDE, with an interval.
 
-The names in `__all__` are the public API. The subpackages are internal.
+The names in `__all__` are the public API, with those of `golsfem.toolkit`. The rest is internal.
 """
 
 from importlib import import_module

@@ -11,6 +11,7 @@ from packaging.requirements import Requirement
 from rattler import MatchSpec, Version, VersionSpec
 
 import golsfem
+from golsfem import toolkit
 from golsfem.command.main import main
 from golsfem.files.text import atomic
 from tests.support import ROOT
@@ -53,6 +54,14 @@ def test_every_public_name_exists_and_is_documented():
     text = (ROOT / "docs/python.md").read_text()
     for name in golsfem.__all__:
         assert getattr(golsfem, name).__doc__ and f"`{name}" in text
+
+
+def test_the_toolkit_has_exactly_the_documented_names():
+    section = (ROOT / "docs/extending.md").read_text().split("## The toolkit")[1]
+    names = re.findall(r"`(\w+)", "".join(re.findall(r"^\| `[^|]*", section, re.MULTILINE)))
+    assert sorted(names) == sorted(toolkit.__all__)
+    for name in names:
+        getattr(toolkit, name)
 
 
 @pages

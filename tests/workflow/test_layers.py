@@ -8,7 +8,7 @@ def test_a_solve_depends_on_all_but_the_plots_and_the_command():
     package = ROOT / "solver/golsfem"
     left_out = set(package.rglob("*.py")) - set(map(Path, solver_sources(package)))
     layers = {path.relative_to(package).parts[0] for path in left_out}
-    assert layers == {"__main__.py", "command", "plots"}
+    assert layers == {"__main__.py", "command", "plots", "toolkit.py"}
 
 
 def test_a_new_layer_is_found_through_any_form_of_import(tmp_path):

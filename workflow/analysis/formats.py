@@ -7,8 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from golsfem.files.results import write_csv
-from golsfem.files.text import printable, write_text
+from golsfem.toolkit import printable, write_csv, write_text
 
 _LATEX = {
     **{mark: "\\" + mark for mark in "&%$#_{}"},

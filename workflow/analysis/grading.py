@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from golsfem.arrays import Floats
-from golsfem.files.vtk_grid import Grid
+from golsfem.toolkit import Grid
 
 Point = tuple[float, float]
 
@@ -18,7 +18,7 @@ class Grading:
         self.centres = self.corners.mean(axis=1)
         self.areas = np.abs(np.linalg.det(self.corners[:, 1:] - self.corners[:, :1])) / 2
 
-    def distances(self, path: Sequence[Point]) -> Floats:
+    def distances(self, path: Sequence[Point]) -> NDArray[np.float64]:
         """From each centre to a point, or to the line through the points of `path`."""
         points = np.array(path, dtype=float)
         best = np.linalg.norm(self.centres - points[0], axis=1)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from golsfem.files.vtk_grid import Grid, read_vtk
+from golsfem.toolkit import Grid, read_vtk
 
 
 def with_errors(table: pd.DataFrame, value: float) -> pd.DataFrame:

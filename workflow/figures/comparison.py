@@ -2,7 +2,7 @@
 
 from fractions import Fraction
 
-from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY, drawing
+from golsfem.toolkit import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY, drawing
 from workflow.analysis.printed import STRATEGY_TITLES, TITLES
 from workflow.analysis.rates import constant
 from workflow.analysis.runs import Results

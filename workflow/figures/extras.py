@@ -6,7 +6,7 @@ from itertools import cycle
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, drawing
+from golsfem.toolkit import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, drawing
 from workflow.analysis.printed import TITLES
 from workflow.analysis.runs import Results, Run
 from workflow.figures.panels import (

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from golsfem.plots.style import BLUE, GREEN, GREY, PAGE_WIDTH, PURPLE, RED, drawing
+from golsfem.toolkit import BLUE, GREEN, GREY, PAGE_WIDTH, PURPLE, RED, drawing
 from workflow.analysis.orders import Series, all_series
 from workflow.analysis.printed import TITLES
 from workflow.analysis.runs import Results

@@ -12,9 +12,19 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.ticker import NullFormatter
 
-from golsfem.files.vtk_grid import Grid
-from golsfem.plots.meshes import cell_sizes, draw_cutaway, draw_sizes
-from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY
+from golsfem.toolkit import (
+    BLUE,
+    GREEN,
+    GREY,
+    ORANGE,
+    PURPLE,
+    RED,
+    SKY,
+    Grid,
+    cell_sizes,
+    draw_cutaway,
+    draw_sizes,
+)
 from workflow.analysis.runs import Run
 
 Paths = Sequence[str]

@@ -5,8 +5,7 @@ from collections.abc import Callable
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from golsfem.plots.meshes import draw_edges, draw_field
-from golsfem.plots.style import BLUE, PAGE_WIDTH, RED, drawing
+from golsfem.toolkit import BLUE, PAGE_WIDTH, RED, draw_edges, draw_field, drawing
 from workflow.analysis.printed import LSHAPE_OUTPUTS, OMEGA_0, T_0, T_D, T_P
 from workflow.analysis.runs import Results, Run
 from workflow.figures.panels import Paths, history_panel, legend_below, mesh_panel, outline

@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from golsfem.files.results import write_csv
-from golsfem.files.text import write_text
+from golsfem.toolkit import write_csv, write_text
 from workflow.analysis.runs import Results
 from workflow.claims.collect import all_claims, as_html, as_markdown
 from workflow.job import Job, run

@@ -5,9 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import golsfem
-from golsfem.adaptivity.marking import STRATEGIES
-from golsfem.files.results import write_csv
-from golsfem.files.vtu import write_vtu
+from golsfem.toolkit import STRATEGIES, write_csv, write_vtu
 from workflow.job import Job, run
 
 

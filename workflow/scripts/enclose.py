@@ -3,7 +3,7 @@
 import json
 
 import golsfem
-from golsfem.files.text import write_text
+from golsfem.toolkit import write_text
 from workflow.job import Job, run
 
 # The paper prints ten digits. The degree is fixed, so that the free memory has no say in it.

@@ -7,7 +7,7 @@ from typing import Any
 import mpmath
 import yaml
 
-from golsfem.files.text import write_text
+from golsfem.toolkit import write_text
 from manufactured.symbols import DIGITS
 from workflow.job import Job, run
 

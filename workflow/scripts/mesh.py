@@ -2,8 +2,7 @@
 
 from pathlib import Path
 
-from golsfem.files.geometries import run_gmsh
-from golsfem.files.text import atomic
+from golsfem.toolkit import atomic, run_gmsh
 from workflow.job import Job, run
 
 

@@ -3,23 +3,24 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 import golsfem
-from golsfem.adaptivity.marking import balanced, doerfler
-from golsfem.arrays import Flags
-from golsfem.files.results import write_csv
+from golsfem.toolkit import STRATEGIES, doerfler, write_csv
 from workflow.job import Job, run
 from workflow.levels import meaningful_levels
 
 _THETA = 0.5
 
 
-def _mark(level: golsfem.Level) -> Flags:
+def _mark(level: golsfem.Level) -> NDArray[np.bool_]:
     """The paper's cells, and those that keep the radius far above the estimator product.
 
     A high degree leaves smooth parts on their initial cells. Those can be too large for interval
     arithmetic to bound the data, which the estimators do not see.
     """
-    marked, interval = balanced(level.squared_estimators, _THETA), level.interval
+    marked, interval = STRATEGIES["balanced"](level.squared_estimators, _THETA), level.interval
     if interval.radius > 2 * (level.eta_primal * level.eta_adjoint + interval.rounding):
         marked |= doerfler(interval.indicators, _THETA)
     return marked

@@ -2,7 +2,7 @@
 
 import json
 
-from golsfem.files.text import write_text
+from golsfem.toolkit import write_text
 from workflow.job import Job, run
 
 

@@ -6,8 +6,7 @@ from time import perf_counter
 from typing import Any
 
 import golsfem
-from golsfem.files.results import write_csv
-from golsfem.files.vtu import write_vtu
+from golsfem.toolkit import write_csv, write_vtu
 from workflow.job import Job, run
 from workflow.levels import meaningful_levels
 

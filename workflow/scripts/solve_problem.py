@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import golsfem
-from golsfem.files.results import folder_names, write_csv, write_summary
+from golsfem.toolkit import folder_names, write_csv, write_summary
 from workflow.job import Job, run
 
 

@@ -3,8 +3,7 @@
 import json
 from pathlib import Path
 
-from golsfem.files.digits import significant
-from golsfem.files.results import write_csv
+from golsfem.toolkit import significant, write_csv
 from workflow.analysis.formats import Table, write_table
 from workflow.job import Job, run
 

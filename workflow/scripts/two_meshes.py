@@ -3,7 +3,7 @@
 from itertools import product
 
 import golsfem
-from golsfem.files.results import write_csv
+from golsfem.toolkit import write_csv
 from workflow.job import Job, run
 
 _COARSEST_NODES = 100

@@ -3,7 +3,7 @@
 import csv
 from pathlib import Path
 
-from golsfem.files.text import write_text
+from golsfem.toolkit import write_text
 from workflow.job import Job, run
 
 

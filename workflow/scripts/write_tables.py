@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from golsfem.files.results import write_csv
+from golsfem.toolkit import write_csv
 from workflow.analysis import tables
 from workflow.analysis.formats import write_table
 from workflow.analysis.runs import Results

@@ -1,0 +1,79 @@
+"""What a pipeline needs around a solve: files, checks of its settings, marking and drawing.
+
+The names in `__all__` are public. Each is imported on first use, so that small jobs start at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+_HOMES = {
+    "adaptivity.degrees": ["checked_degree"],
+    "adaptivity.marking": ["STRATEGIES", "doerfler"],
+    "errors": ["unknown"],
+    "files.digits": ["significant"],
+    "files.geometries": ["run_gmsh"],
+    "files.problem_file": ["ProblemFile"],
+    "files.results": ["folder_names", "write_csv", "write_summary"],
+    "files.text": ["atomic", "printable", "write_text"],
+    "files.vtk_grid": ["Grid", "read_vtk"],
+    "files.vtu": ["write_vtu"],
+    "plots.meshes": ["cell_sizes", "draw_cutaway", "draw_edges", "draw_field", "draw_sizes"],
+    "plots.style": [
+        "BLUE", "GREEN", "GREY", "ORANGE", "PURPLE", "RED", "SKY", "PAGE_WIDTH", "drawing",
+    ],
+}  # fmt: skip
+
+if TYPE_CHECKING:
+    from golsfem.adaptivity.degrees import checked_degree
+    from golsfem.adaptivity.marking import STRATEGIES, doerfler
+    from golsfem.errors import unknown
+    from golsfem.files.digits import significant
+    from golsfem.files.geometries import run_gmsh
+    from golsfem.files.problem_file import ProblemFile
+    from golsfem.files.results import folder_names, write_csv, write_summary
+    from golsfem.files.text import atomic, printable, write_text
+    from golsfem.files.vtk_grid import Grid, read_vtk
+    from golsfem.files.vtu import write_vtu
+    from golsfem.plots.meshes import cell_sizes, draw_cutaway, draw_edges, draw_field, draw_sizes
+    from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY, drawing
+else:
+
+    def __getattr__(name: str) -> Any:
+        for module, names in _HOMES.items():
+            if name in names:
+                return getattr(import_module(f"golsfem.{module}"), name)
+        raise AttributeError(f"module 'golsfem.toolkit' has no attribute {name!r}")
+
+
+__all__ = [
+    "BLUE",
+    "GREEN",
+    "GREY",
+    "ORANGE",
+    "PAGE_WIDTH",
+    "PURPLE",
+    "RED",
+    "SKY",
+    "STRATEGIES",
+    "Grid",
+    "ProblemFile",
+    "atomic",
+    "cell_sizes",
+    "checked_degree",
+    "doerfler",
+    "draw_cutaway",
+    "draw_edges",
+    "draw_field",
+    "draw_sizes",
+    "drawing",
+    "folder_names",
+    "printable",
+    "read_vtk",
+    "run_gmsh",
+    "significant",
+    "unknown",
+    "write_csv",
+    "write_summary",
+    "write_text",
+    "write_vtu",
+]
