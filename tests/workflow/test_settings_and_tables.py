@@ -78,6 +78,11 @@ def test_users_text_stays_text_in_every_format(tmp_path):
     assert "&lt;b&gt;" in page and "<b>" not in page
 
 
+def test_greek_names_are_spelt_for_pdflatex():
+    latex = Table([{"Δφ": "ροή", "k": "\N{OHM SIGN}"}]).latex()
+    assert latex.isascii() and r"\ensuremath{\acute{\eta}} & \ensuremath{\Omega}" in latex
+
+
 def test_rates_of_known_sequences():
     nodes = np.geomspace(10, 1e5, 30)
     history = pd.DataFrame(

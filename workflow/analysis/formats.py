@@ -8,13 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from golsfem.toolkit import printable, write_csv, write_text
+from workflow.analysis.latex import escaped
 
-_LATEX = {
-    **{mark: "\\" + mark for mark in "&%$#_{}"},
-    **{mark: "{" + mark + "}" for mark in "[]*"},  # these would be options of the line break before
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
-    "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "–": "--",
-}  # fmt: skip
 _STYLE = (
     "<style>table.golsfem{border-collapse:collapse;font:14px sans-serif;margin:1em 0}"
     ".golsfem td,.golsfem th{border-bottom:1px solid #ccc;padding:3px 10px;text-align:left}</style>"
@@ -43,9 +38,7 @@ class Table:
         """A tabular that needs the package booktabs."""
 
         def cell(text: str) -> str:
-            if re.fullmatch(r"-?[\d.]+", text):
-                return f"${text}$"
-            return self.typeset.get(text) or "".join(_LATEX.get(x, x) for x in text)
+            return self.typeset.get(text) or escaped(text)
 
         head, *rows = [" & ".join(map(cell, line)) + r" \\" for line in self.lines()]
         opening = r"\begin{tabular}{" + "l" * len(self.rows[0]) + "}"
