@@ -8,7 +8,7 @@ from importlib import import_module
 import pytest
 import yaml
 from packaging.requirements import Requirement
-from rattler import MatchSpec, Version, VersionSpec
+from rattler import MatchSpec
 
 import golsfem
 from golsfem import toolkit
@@ -29,7 +29,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
-def test_conda_specs_parse_and_agree_with_the_pip_pins():
+def test_conda_specs_have_the_ranges_of_pip_and_hold_its_pins():
     environment = yaml.safe_load((ROOT / "environment.yml").read_text())
     specs = {spec.name.normalized: spec for spec in map(MatchSpec, environment["dependencies"])}
     pins = dict(
@@ -41,7 +41,7 @@ def test_conda_specs_parse_and_agree_with_the_pip_pins():
         pin = pins[requirement.name]
         assert pin in requirement.specifier
         spec = specs[CONDA_NAMES.get(requirement.name, requirement.name)]
-        assert VersionSpec(spec.version).matches(Version(pin)), requirement.name
+        assert spec.version == str(requirement.specifier), requirement.name
 
 
 def test_the_citation_has_this_version_and_credits_the_paper():
