@@ -1,19 +1,21 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+SNAKEMAKE := $(BIN)/snakemake --cores all --quiet rules host reason
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 .PHONY: all setup quick report test lint bench baselines
 
 all: setup ## rebuild every table and figure, and check the claims
-	$(BIN)/snakemake --cores all
+	@$(SNAKEMAKE)
 	@cat results/verdict.txt
 
 setup: .venv/pipeline ## create .venv
 	@bash scripts/gmsh_libraries.sh $(BIN)/python
 
 quick: setup ## the same on small budgets, into results/figures
-	$(BIN)/snakemake --cores all --configfile config/quick.yaml
+	@$(SNAKEMAKE) --configfile config/quick.yaml
+	@cat results/verdict.txt
 
 report: all ## report.html
 	$(BIN)/snakemake --report report.html
@@ -33,7 +35,7 @@ bench: setup .venv/bench ## results/benchmark.json
 	$(BIN)/python -m benchmarks
 
 baselines: setup ## renew tests/baselines from a quick run
-	$(BIN)/snakemake --cores all --configfile config/quick.yaml --directory results/baselines
+	$(SNAKEMAKE) --configfile config/quick.yaml --directory results/baselines
 	rm -rf tests/baselines && mkdir -p tests/baselines/histories
 	cp results/baselines/results/reference_values.csv tests/baselines
 	for file in results/baselines/results/*/history.csv; do \
