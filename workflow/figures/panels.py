@@ -53,7 +53,8 @@ CURVES: dict[str, tuple[str, dict[str, Any]]] = {
 
 def log_axes(axes: Axes, title: str = "", xlabel: str = NODES) -> None:
     """Log-log axes with a light grid."""
-    axes.set(xscale="log", yscale="log", xlabel=xlabel, title=title)
+    axes.set(xscale="log", yscale="log", xlabel=xlabel)
+    axes.set_title(title, y=1)  # or else every drawing measures all ticks to place it
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_minor_formatter(NullFormatter())
     axes.grid(True)

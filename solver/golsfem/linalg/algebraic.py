@@ -1,7 +1,6 @@
 """Algebraic multigrid, for matrices like a Laplacian's that are too large to factorise."""
 
 import numpy as np
-import pyamg
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats
@@ -19,6 +18,9 @@ class AlgebraicCycle:
     """A symmetric V(1, 1) cycle with Gauss-Seidel steps on the levels of Ruge and Stüben."""
 
     def __init__(self, matrix: csr_array) -> None:
+        import pyamg  # slow to import, and only large meshes need it
+
+        self._relax = pyamg.amg_core.gauss_seidel
         entries = matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
         *self._levels, last = pyamg.ruge_stuben_solver(
             csr_array(entries, shape=matrix.shape),
@@ -39,9 +41,9 @@ class AlgebraicCycle:
             return self._coarsest(load)
         level, solution = self._levels[depth], np.zeros_like(load)
         arrays, size = (level.A.indptr, level.A.indices, level.A.data, solution, load), len(load)
-        pyamg.amg_core.gauss_seidel(*arrays, 0, size, 1)
+        self._relax(*arrays, 0, size, 1)
         solution += level.P @ self(level.R @ (load - level.A @ solution), depth + 1)
-        pyamg.amg_core.gauss_seidel(*arrays, size - 1, -1, -1)
+        self._relax(*arrays, size - 1, -1, -1)
         return solution
 
 

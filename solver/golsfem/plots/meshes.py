@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection, PathCollection, PolyCollection
 from matplotlib.colors import LogNorm
+from matplotlib.path import Path
 from matplotlib.ticker import LogLocator, MaxNLocator
 from matplotlib.tri import Triangulation
 
@@ -20,6 +21,7 @@ _CUTS = (
     (2, [(0, 2), (0, 3), (1, 3), (0, 2), (1, 3), (1, 2)]),
     (3, [(0, 3), (1, 3), (2, 3)]),
 )
+_TRIANGLES_PER_PATH = 2000  # Agg limits the size of a path
 _LIGHT = np.array([0.2, 0.5, 0.84])
 _TOWARDS_VIEWER = np.array([0.66, 0.56, 0.5])
 
@@ -121,6 +123,24 @@ def draw_edges(
     _frame(axes, points)
 
 
+def _fill_by_size(axes: Axes, corners: Floats, sizes: Floats, scale: ScalarMappable) -> None:
+    """Fill triangles (M, 3, 2), the smallest on top. Those of one colour share a few paths."""
+    order = np.argsort(-sizes, kind="stable")
+    corners, colours = corners[order], scale.to_rgba(sizes[order])
+    is_clockwise = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
+    corners[is_clockwise] = corners[is_clockwise, ::-1]  # or else neighbours cancel within a pixel
+    is_first = np.arange(len(order)) % _TRIANGLES_PER_PATH == 0
+    is_first[1:] |= (colours[1:] != colours[:-1]).any(axis=1)
+    rings = np.split(corners[:, [0, 1, 2, 0]], np.flatnonzero(is_first)[1:])
+    codes = [Path.MOVETO, Path.LINETO, Path.LINETO, Path.CLOSEPOLY]
+    paths = [Path(x.reshape(-1, 2), np.tile(codes, len(x))) for x in rings]
+    style: dict[str, Any] = {"antialiased": False, "snap": False, "rasterized": True}
+    axes.add_collection(
+        PathCollection(paths, facecolors=colours[is_first], edgecolors="none", **style),
+        autolim=False,
+    )
+
+
 def draw_sizes(
     axes: Axes,
     points: Floats,
@@ -136,8 +156,7 @@ def draw_sizes(
     if points.shape[1] == 3:
         draw_cutaway(axes, points, cells, scale.to_rgba(sizes), curved)
     else:
-        triangles = Triangulation(points[:, 0], points[:, 1], cells)
-        axes.tripcolor(triangles, facecolors=sizes, norm=norm, cmap=scale.cmap, rasterized=True)
+        _fill_by_size(axes, points[cells], sizes, scale)
         _frame(axes, points)
     bar = axes.figure.colorbar(
         scale,
