@@ -1,17 +1,18 @@
-configfile: f"{workflow.basedir}/config/config.yaml"
-
-
-report: "workflow/report/workflow.rst"
-
-
 include: "workflow/rules/common.smk"
 include: "workflow/rules/manufacture.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/degrees.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
-include: "workflow/rules/claims.smk"
 include: "workflow/rules/problems.smk"
+include: "workflow/rules/provenance.smk"
+include: "workflow/rules/claims.smk"
+
+
+# This page shows results/pages/claims.html, which a workflow that imports ours need not have.
+if Path(workflow.main_snakefile).resolve().parent in (ROOT, ROOT / "workflow"):
+
+    report: "workflow/report/workflow.rst"
 
 
 rule all:

@@ -1,5 +1,6 @@
 """What every script does around its own work."""
 
+import gc
 import sys
 import traceback
 from collections.abc import Callable
@@ -10,6 +11,11 @@ from typing import Any
 from golsfem import InputError
 
 Job = Any  # the object that Snakemake hands to a script
+
+
+def results_folder(job: Job) -> Path:
+    """results/, under the prefix of a module too. The job must read an experiment's reference."""
+    return next(path for path in map(Path, job.input) if path.name == "reference.json").parents[1]
 
 
 def run(main: Callable[[Job], None], scope: dict[str, Any]) -> None:
@@ -28,3 +34,4 @@ def run(main: Callable[[Job], None], scope: dict[str, Any]) -> None:
         except Exception:
             traceback.print_exc()
             sys.exit(1)
+    gc.freeze()  # spares the interpreter a search for cycles as it exits

@@ -1,9 +1,17 @@
-"""The levels of a run, as far as double precision carries them."""
+"""The levels of a run, up to its end."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import golsfem
+
+
+def levels_to(nodes: int, problem: golsfem.Problem, **options: Any) -> Iterator[golsfem.Level]:
+    """Those of `golsfem.adapt` on one thread, up to the first with this many nodes."""
+    for level in golsfem.adapt(problem, threads=1, **options):
+        yield level
+        if level.mesh.node_count >= nodes:
+            return
 
 
 def meaningful_levels(problem: golsfem.Problem, **options: Any) -> Iterator[golsfem.Level]:

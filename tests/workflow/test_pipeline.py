@@ -135,6 +135,17 @@ def test_only_what_depends_on_a_change_reruns(folder):
     }
 
 
+def test_the_target_paper_needs_and_judges_only_the_papers_experiments(folder):
+    rules = {job.split()[0] for job in planned(folder, "--forceall", "paper")}
+    stages = {"manufacture", "mesh", "solve", "controls", "table_1", "paper_claims", "paper"}
+    assert rules == stages | {f"figure_{i}" for i in "12345"}
+    run = snakemake(folder, "--", "paper")
+    assert run.returncode == 0, run.stdout[-3000:]
+    some, every = (pd.read_csv(folder / f"results/{x}.csv") for x in ("paper_claims", "claims"))
+    wanted = every[(every.kind != "beyond") & ~every.claim.str.startswith("orders.")]
+    assert some.claim.tolist() == wanted.claim.tolist()
+
+
 def test_a_wrong_key_stops_the_run_before_any_job(folder):
     run = snakemake(folder, "--config", "thetta=0.3")
     assert run.returncode and "did you mean 'theta'" in run.stdout and "rule " not in run.stdout

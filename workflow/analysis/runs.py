@@ -114,10 +114,6 @@ class Run:
         table = self.read(self.root / "comparison" / self.name / "histories.csv")
         return dict(iter(table[table.study == study].groupby(study, sort=False)))
 
-    def comparison_mesh(self, marking: str) -> Grid:
-        """The last mesh of the comparison's "balanced" or "primal_only" run."""
-        return read_vtk(self.root / "comparison" / self.name / f"{marking}.vtu")
-
 
 @dataclass(frozen=True)
 class Results:
@@ -132,3 +128,11 @@ class Results:
     def two_meshes(self) -> pd.DataFrame:
         """A row for each pair of mesh sizes h and H."""
         return self["interface"].read(self.root / "two_meshes" / "pairs.csv")
+
+    def uniform_lshape(self) -> pd.DataFrame:
+        """The history of the L-shape under uniform refinement."""
+        return self["lshape_j1"].read(self.root / "comparison" / "uniform.csv")
+
+    def primal_only_lshape(self) -> Grid:
+        """The last mesh of the L-shape under primal-only marking."""
+        return read_vtk(self.root / "comparison" / "primal_only.vtu")

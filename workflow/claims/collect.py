@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from workflow.analysis.formats import Table, page
+from workflow.analysis.grading import Grading
 from workflow.analysis.orders import all_series
 from workflow.analysis.runs import Results, Run
 from workflow.claims import convergence, orders, refinement, values
@@ -26,6 +27,12 @@ _HEADINGS = {
     "paper": "The paper's statements",
     "beyond": "Beyond the paper",
 }
+_COUNTED = {
+    "paper": "checks of the paper's statements hold",
+    "erratum": "errata are confirmed",
+    "remark": "remarks are confirmed",
+    "beyond": "checks beyond the paper hold",
+}
 
 
 def experiment_claims(run: Run) -> Iterator[Claim]:
@@ -43,6 +50,18 @@ def experiment_claims(run: Run) -> Iterator[Claim]:
     yield from convergence.interval_claims(run)
 
 
+def _control_claims(results: Results) -> Iterator[Claim]:
+    mesh = Grading(results.primal_only_lshape())
+    yield from (refinement.primal_only_claim(results[name], mesh) for name in LSHAPES)
+    yield convergence.regularity_claim(results[LSHAPES[0]], results.uniform_lshape())
+
+
+def paper_claims(results: Results) -> list[Claim]:
+    """What the paper says of its own experiments."""
+    claims = [claim for name in PAPER for claim in experiment_claims(results[name])]
+    return [claim for claim in (*claims, *_control_claims(results)) if claim.kind != "beyond"]
+
+
 def all_claims(results: Results, experiments: Sequence[str]) -> list[Claim]:
     """Every claim. The enclosure is also quoted with the erratum that it proves."""
     enclosure = values.enclosure_claim(results["mommer_stevenson"])
@@ -55,8 +74,7 @@ def all_claims(results: Results, experiments: Sequence[str]) -> list[Claim]:
             for claim in experiment_claims(results[name])
         ),
         enclosure,
-        *(refinement.primal_only_claim(results[name]) for name in LSHAPES),
-        convergence.regularity_claim(results[LSHAPES[0]]),
+        *_control_claims(results),
         *convergence.two_mesh_claims(results.two_meshes()),
         *(
             claim
@@ -68,14 +86,8 @@ def all_claims(results: Results, experiments: Sequence[str]) -> list[Claim]:
 
 
 def _summary(claims: Sequence[Claim]) -> str:
-    def count(kind: str) -> str:
-        verdicts = [claim.holds for claim in claims if claim.kind == kind]
-        return f"{sum(verdicts)} of {len(verdicts)}"
-
-    return (
-        f"{count('paper')} checks of the paper's statements hold. {count('erratum')} errata are "
-        f"confirmed, and {count('remark')} remarks. {count('beyond')} checks beyond the paper hold."
-    )
+    verdicts = {kind: [x.holds for x in claims if x.kind == kind] for kind in _COUNTED}
+    return " ".join(f"{sum(x)} of {len(x)} {_COUNTED[kind]}." for kind, x in verdicts.items() if x)
 
 
 def _overview(claims: Sequence[Claim]) -> Table:

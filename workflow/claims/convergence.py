@@ -134,9 +134,9 @@ def estimator_claims(run: Run) -> Iterator[Claim]:
             )
 
 
-def regularity_claim(run: Run) -> Claim:
+def regularity_claim(run: Run, uniform: pd.DataFrame) -> Claim:
     """The L-shape's singularity shows under uniform refinement."""
-    measured = slope(run.comparison("marking")["uniform"], "eta_primal")
+    measured = slope(uniform, "eta_primal")
     return _rate(
         Claims(run.name),
         "singularity",

@@ -119,10 +119,10 @@ def _fineness(mesh: Grading, name: str) -> list[float]:
     return [mesh.peak(point) for point in points] or [mesh.density(OMEGA_0[1:])]
 
 
-def primal_only_claim(run: Run) -> Claim:
+def primal_only_claim(run: Run, mesh: Grading) -> Claim:
     """Primal-only marking leaves the adjoint's features coarser than the mesh as a whole."""
     feature, points = _LSHAPE_FEATURES[run.name]
-    found = _fineness(Grading(run.comparison_mesh("primal_only")), run.name)
+    found = _fineness(mesh, run.name)
     return Claims(run.name).within(
         "primal_only_misses",
         f"A primal-only strategy misses {feature}.",

@@ -1,3 +1,6 @@
+from workflow.settings import ORDERS
+
+
 rule orders:
     """Repeat three experiments at several degrees."""
     input:

@@ -1,3 +1,6 @@
+include: "helpers/figures.smk"
+
+
 for name, (module, path, category, caption, data) in DRAWINGS.items():
 
     rule:

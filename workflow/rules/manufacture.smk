@@ -1,3 +1,6 @@
+include: "helpers/manufacture.smk"
+
+
 rule manufacture:
     """Derive an experiment's problem file and reference value with sympy."""
     input:

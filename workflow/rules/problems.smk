@@ -1,3 +1,6 @@
+include: "helpers/problems.smk"
+
+
 rule solve_problem:
     """Solve a user's problem file at one point of its sweep."""
     input:

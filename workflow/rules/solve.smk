@@ -1,3 +1,6 @@
+include: "helpers/solve.smk"
+
+
 rule solve:
     """Run one experiment to its node budget."""
     input:
@@ -35,8 +38,6 @@ rule compare:
         code=SOLVER_CODE,
     output:
         histories="results/comparison/{experiment}/histories.csv",
-        balanced="results/comparison/{experiment}/balanced.vtu",
-        primal_only="results/comparison/{experiment}/primal_only.vtu",
     log:
         "results/logs/compare/{experiment}.log",
     benchmark:
@@ -53,6 +54,32 @@ rule compare:
         theta=SETTINGS["theta"],
     script:
         "../scripts/compare.py"
+
+
+rule controls:
+    """Refine the L-shape in the two ways that the paper argues against."""
+    input:
+        problem="results/lshape_j1/problem.yaml",
+        mesh=mesh_file("lshape_j1"),
+        code=SOLVER_CODE,
+    output:
+        primal_only="results/comparison/primal_only.vtu",
+        uniform="results/comparison/uniform.csv",
+    log:
+        "results/logs/controls.log",
+    benchmark:
+        "results/benchmarks/controls.tsv"
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=600 + SETTINGS["comparison"]["nodes"] // 50,
+        runtime=60,
+    params:
+        nodes=SETTINGS["comparison"]["nodes"],
+        theta=SETTINGS["theta"],
+    script:
+        "../scripts/controls.py"
 
 
 rule two_meshes:

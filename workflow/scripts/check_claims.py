@@ -1,16 +1,14 @@
 """Check every claim, and write the verdicts."""
 
-from pathlib import Path
-
 from golsfem.toolkit import write_csv, write_text
 from workflow.analysis.runs import Results
 from workflow.claims.collect import all_claims, as_html, as_markdown
-from workflow.job import Job, run
+from workflow.job import Job, results_folder, run
 
 
 def main(job: Job) -> None:
     """A claim that fails is recorded here, and fails the run in the rule `verdict`."""
-    claims = all_claims(Results(Path("results")), job.params.experiments)
+    claims = all_claims(Results(results_folder(job)), job.params.experiments)
     write_csv(job.output.claims, [claim._asdict() for claim in claims])
     write_text(job.output.table, as_markdown(claims))
     write_text(job.output.page, as_html(claims))

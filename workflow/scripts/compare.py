@@ -1,45 +1,27 @@
 """Run one experiment with each marking strategy, and with several Dörfler parameters."""
 
-from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
-
 import golsfem
-from golsfem.toolkit import STRATEGIES, write_csv, write_vtu
+from golsfem.toolkit import STRATEGIES, write_csv
 from workflow.job import Job, run
-
-
-def run_comparison(
-    problem: golsfem.Problem, settings: Mapping[str, Any], theta: float, folder: Path
-) -> None:
-    """Write histories.csv, and the last meshes of balanced and primal-only marking."""
-    runs = [("marking", marking, theta) for marking in STRATEGIES]
-    runs += [("theta", "balanced", other) for other in settings["thetas"]]
-    histories: dict[tuple[str, float], list[dict[str, Any]]] = {}
-    rows = []
-    for study, marking, share in runs:
-        if (marking, share) not in histories:
-            history = histories[marking, share] = []
-            for level in golsfem.adapt(problem, marking=marking, theta=share, threads=1):
-                history.append(level.row())
-                if level.mesh.node_count >= settings["nodes"]:
-                    break
-            print(marking, share, history[-1])
-            if study == "marking" and marking in ("balanced", "primal_only"):
-                write_vtu(folder / f"{marking}.vtu", level)
-        rows += [
-            {"study": study, "marking": marking, "theta": share, **row}
-            for row in histories[marking, share]
-        ]
-    write_csv(folder / "histories.csv", rows)
+from workflow.levels import levels_to
 
 
 def main(job: Job) -> None:
-    """Compare on the job's problem file."""
-    problem = golsfem.load_problem(job.input.problem)
-    run_comparison(
-        problem, job.params.settings, job.params.theta, Path(job.output.histories).parent
-    )
+    """All histories go into one table. A run that both studies have is made once."""
+    problem, settings = golsfem.load_problem(job.input.problem), job.params.settings
+    runs = [("marking", marking, job.params.theta) for marking in STRATEGIES]
+    runs += [("theta", "balanced", theta) for theta in settings["thetas"]]
+    histories = {}
+    for marking, theta in dict.fromkeys(x[1:] for x in runs):
+        levels = levels_to(settings["nodes"], problem, marking=marking, theta=theta)
+        histories[marking, theta] = [level.row() for level in levels]
+        print(marking, theta, histories[marking, theta][-1])
+    rows = [
+        {"study": study, "marking": marking, "theta": theta, **row}
+        for study, marking, theta in runs
+        for row in histories[marking, theta]
+    ]
+    write_csv(job.output.histories, rows)
 
 
 if __name__ == "__main__":

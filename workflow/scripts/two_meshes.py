@@ -5,18 +5,16 @@ from itertools import product
 import golsfem
 from golsfem.toolkit import write_csv
 from workflow.job import Job, run
+from workflow.levels import levels_to
 
 _COARSEST_NODES = 100
 
 
 def main(job: Job) -> None:
     """Certify every pair of uniform levels."""
-    problem, levels = golsfem.load_problem(job.input.problem), []
-    for level in golsfem.adapt(problem, marking="uniform", threads=1):
-        if level.mesh.node_count >= _COARSEST_NODES:
-            levels.append(level)
-        if level.mesh.node_count >= job.params.nodes:
-            break
+    problem = golsfem.load_problem(job.input.problem)
+    uniform = levels_to(job.params.nodes, problem, marking="uniform")
+    levels = [level for level in uniform if level.mesh.node_count >= _COARSEST_NODES]
     rows = []
     for first, second in product(levels, repeat=2):
         found = golsfem.certify(problem, first.potentials()[0], second.potentials()[1], threads=1)

@@ -1,22 +1,19 @@
-"""Write the reference values and every table."""
-
-from pathlib import Path
+"""Write the reference values and the tables that the paper lacks."""
 
 from golsfem.toolkit import write_csv
 from workflow.analysis import tables
 from workflow.analysis.formats import write_table
 from workflow.analysis.runs import Results
-from workflow.job import Job, run
+from workflow.job import Job, results_folder, run
 
 
 def main(job: Job) -> None:
     """Each table goes to the outputs of its name."""
-    results = Results(Path("results"))
+    results = Results(results_folder(job))
     runs = [results[name] for name in job.params.experiments]
     write_csv(
         job.output["values"], [{"experiment": x.name, "value": x.reference["value"]} for x in runs]
     )
-    write_table(tables.table_1(results), job.output.table_1)
     write_table(tables.reference_values(runs), job.output.reference_values)
     write_table(tables.observed_rates(runs), job.output.observed_rates)
     write_table(tables.nodes_needed(results), job.output.nodes_needed)
