@@ -1,0 +1,32 @@
+# The settings of the full run. docs/pipeline.md describes each key.
+figures: paper_figures
+nodes: 100000 # an experiment ends with the first mesh of at least this many nodes
+marking: balanced
+theta: 0.5
+linear_solver: multigrid
+threads: 1 # of each experiment; separate jobs use a second core better than threads do
+
+experiments: # an entry may override nodes, marking and theta
+  interface: {case: interface, marking: uniform}
+  mommer_stevenson: {case: mommer_stevenson}
+  boundary_layers: {case: boundary_layers}
+  lshape_j1: {case: lshape}
+  lshape_j2: {case: lshape}
+  lshape_j3: {case: lshape}
+  lshape_j4: {case: lshape}
+  interface_3d: {case: interface_3d, marking: uniform, nodes: 30000}
+  fichera: {case: fichera, nodes: 20000}
+
+comparison:
+  nodes: 10000
+  thetas: [0.2, 0.35, 0.5, 0.65, 0.8]
+
+two_meshes:
+  nodes: 8000
+
+problems:
+  soils:
+    file: two_soils.yaml
+    outputs: [discharge, moment]
+    rtol: 1e-3
+    sweep: {k: [0.1, 0.3, 1]}
