@@ -28,7 +28,7 @@ _TEXT = {
 
 
 def _character(character: str) -> str:
-    letter, *accents = unicodedata.normalize("NFD", character)
+    letter, *accents = list(unicodedata.normalize("NFD", character))
     if letter not in _MATHS or not _ACCENTS.keys() >= set(accents):
         return _TEXT.get(character, character)
     formula = _MATHS[letter]
