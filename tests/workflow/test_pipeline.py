@@ -17,10 +17,12 @@ from workflow.settings import PAPER
 
 BASELINES = ROOT / "tests" / "baselines"
 SOLVES = {f"solve {path.stem}" for path in BASELINES.glob("histories/*.csv")}
+AS_IN_MAKE = ["bash", ROOT / "scripts/progress.sh"]
 
 
-def snakemake(folder, *arguments):
+def snakemake(folder, *arguments, wrapper=()):
     command = [
+        *wrapper,
         sys.executable,
         "-m",
         "snakemake",
@@ -139,8 +141,9 @@ def test_the_target_paper_needs_and_judges_only_the_papers_experiments(folder):
     rules = {job.split()[0] for job in planned(folder, "--forceall", "paper")}
     stages = {"manufacture", "mesh", "solve", "controls", "table_1", "paper_claims", "paper"}
     assert rules == stages | {f"figure_{i}" for i in "12345"}
-    run = snakemake(folder, "--", "paper")
+    run = snakemake(folder, "--", "paper", wrapper=AS_IN_MAKE)
     assert run.returncode == 0, run.stdout[-3000:]
+    assert [line.split()[-1] for line in run.stdout.splitlines()] == ["paper_claims", "paper"]
     some, every = (pd.read_csv(folder / f"results/{x}.csv") for x in ("paper_claims", "claims"))
     wanted = every[(every.kind != "beyond") & ~every.claim.str.startswith("orders.")]
     assert some.claim.tolist() == wanted.claim.tolist()
@@ -178,6 +181,6 @@ def test_a_problem_may_fix_its_degree(folder):
 
 def test_a_claim_that_stops_holding_fails_the_run(folder):
     with edited(folder / "results/claims.csv", lambda text: text.replace(",True\n", ",False\n", 1)):
-        run = snakemake(folder, "--forcerun", "verdict")
+        run = snakemake(folder, "--forcerun", "verdict", wrapper=AS_IN_MAKE)
     assert run.returncode and "FAILS" in run.stdout
     assert not (folder / "results/verdict.txt").exists()
