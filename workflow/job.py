@@ -1,6 +1,5 @@
 """What every script does around its own work."""
 
-import gc
 import sys
 import traceback
 from collections.abc import Callable
@@ -34,4 +33,3 @@ def run(main: Callable[[Job], None], scope: dict[str, Any]) -> None:
         except Exception:
             traceback.print_exc()
             sys.exit(1)
-    gc.freeze()  # spares the interpreter a search for cycles as it exits

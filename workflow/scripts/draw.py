@@ -17,6 +17,7 @@ def main(job: Job) -> None:
         module.experiment(results[name.removeprefix("experiment_")], job.output.files)
     else:
         getattr(module, name)(results, job.output.files)
+    gc.freeze()  # or else the interpreter searches them all for cycles as it exits
 
 
 if __name__ == "__main__":
