@@ -187,6 +187,8 @@ class Singularities:
             earlier = [other for other, x in self._jumps if (x == position).all()]
             if len(self._jumps) >= _MAX_JUMPS or len(earlier) >= _MAX_SIDES:
                 raise jump.because(f"golsfem could not tell its two sides apart; {_REMEDY}")
+            if self.systems[0].weight_bounds is not None and not position[0]:
+                raise jump.because(f"On the axis, golsfem has no closed form for a jump; {_REMEDY}")
             try:
                 if 1 - side in earlier and not self._has_copies(position):
                     raise InputError(_INFINITE)

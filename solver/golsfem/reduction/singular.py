@@ -1,6 +1,6 @@
 """Subtract chi S from one side's potential, where S solves the frozen equation on a fan.
 
-docs/interval.md derives the data that are left.
+docs/reductions.md derives the data that are left.
 """
 
 from collections.abc import Sequence
@@ -10,9 +10,10 @@ import numpy as np
 
 from golsfem.arrays import Floats
 from golsfem.errors import InputError
-from golsfem.expressions.calculus import rounding_error
+from golsfem.expressions.calculus import derivative, rounding_error
 from golsfem.expressions.enclosure import enclose_all
 from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate
+from golsfem.mesh.pieces import scaled
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, Condition, FirstOrderSystem
@@ -160,8 +161,8 @@ class Site:
         mesh, kernel = self.fan.mesh, piece.kernel
         label, boundary = mesh.boundary.parts[facet], mesh.boundary
         own, other = self.facets[side][label], self.facets[1 - side][label]
-        scaled = mesh.scaled_normals(boundary.cells[[facet]], boundary.sides[[facet]])[:, 0]
-        normal = (scaled / np.linalg.norm(scaled)).tolist()
+        outward = mesh.scaled_normals(boundary.cells[[facet]], boundary.sides[[facet]])[:, 0]
+        normal = (outward / np.linalg.norm(outward)).tolist()
         outflow = inner(normal, convection.entries) if convection else ZERO
         if own.dirichlet is not None:
             weight = (other.dirichlet or Field()).entries[0]
@@ -212,13 +213,11 @@ class Site:
                 raise InputError(
                     "the diffusion and the convection must be formulas there, to be differentiated"
                 )
-            found = enclose_all(
-                tuple(y for field in fields for y in field.entries),
-                mesh.cell_sites(np.array([cell])),
-            )
-            if any(y.jumps.any() for y in found) or any(
-                y.has_switch and y is not ZERO for y in x.convection.entries
-            ):
+            # The convection must not jump across the cell's facets either.
+            corners = mesh.cell_sites(np.array([cell]))
+            found = enclose_all(x.diffusion.entries, corners)
+            found += enclose_all(x.convection.entries, scaled(corners, 1 + 1e-6))
+            if any(y.jumps.any() for y in found):
                 raise Crowded
 
 
@@ -281,8 +280,15 @@ class _Piece:
         (reaction,), d = data.reaction.entries, len(self._excess)
         loss, carried = reaction, data.drift + -data.convection
         if data.convection:  # c - div(weight b) / weight
-            weight = (data.geometry.weight or Field((ONE,))).entries[0]
-            loss = apply("-", apply("/", times(2, data.kappa.entries[0]), weight), reaction)
+            flow, shape = data.convection.entries, data.geometry
+            spread = total(*map(derivative, flow, range(d)))
+            if shape.weight and shape.weight_slope:
+                spread = (
+                    total(spread, apply("/", along, shape.weight.entries[0]))
+                    if (along := inner(flow, shape.weight_slope.entries)) is not ZERO
+                    else spread
+                )
+            loss = apply("-", reaction, spread)
         excess = [
             total(x, times(y, self.value))
             for x, y in zip(self._excess, carried.entries if carried else [ZERO] * d, strict=True)

@@ -144,6 +144,7 @@ def test_a_value_converges_at_the_full_rate(degree):
         ({"boundary": LID, "outputs": {"q": {"flux": {"top": 1}}}}, "jumps.*infinite"),
         ({"point_source": {(0, 0.5): 1}}, "held"),
         ({"point_source": {"well": 1}}, "physical point"),
+        ({"boundary": {"west": {"dirichlet": "y > 0.4"}}}, "must be continuous"),
         ({"dimension": 3, "boundary": LID}, "jump along a curve"),
         ({"diffusion": "where(x + y < 0.7, 1, 2)", "outputs": probe(0.3, 0.4)}, "draw that"),
     ],
@@ -151,6 +152,35 @@ def test_a_value_converges_at_the_full_rate(degree):
 def test_refusals(changes, message):
     with pytest.raises(golsfem.InputError, match=message):
         box_problem(**changes)
+
+
+def test_a_jump_on_the_axis_is_refused():
+    sides = {"up": lambda x, y: x == y, "down": lambda x, y: x == -y}
+    mesh = golsfem.mesh_from_arrays([[0, 0], [1, -1], [1, 1]], [[0, 1, 2]], {}, sides)
+    boundary = {"up": {"dirichlet": 1}, "down": {"dirichlet": 0}}
+    with pytest.raises(golsfem.InputError, match="On the axis"):
+        golsfem.Problem(
+            mesh,
+            coordinates="axisymmetric",
+            diffusion=1,
+            boundary=boundary,
+            outputs={"q": {"volume": 1}},
+        )
+
+
+@pytest.mark.parametrize(
+    ("changes", "position", "terms"),
+    [
+        ({"coordinates": "axisymmetric", "convection": [0, 1]}, (0, 0.3), {"gradient": [0, 1]}),
+        ({"convection": ["abs(y - 0.5)", 0]}, (0.2, 0.3), {"gradient": ["abs(y - 0.5)", 0]}),
+    ],
+)
+def test_a_source_in_a_flow_is_accounted_for(changes, position, terms):
+    outputs = {"q": {"flux": 1, "volume": 2, **terms}}
+    problem = box_problem(
+        reaction=2, point_source={position: 1}, boundary=COLD, outputs=outputs, **changes
+    )
+    assert holds(answer(problem), 1)
 
 
 def test_certify_says_why_it_cannot_take_a_point():
