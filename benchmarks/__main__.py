@@ -16,6 +16,7 @@ PARTS = {
     "million": ("scaling", "to_a_million"),
     "experiments": ("scaling", "seven_experiments"),
     "3d": ("scaling", "three_dimensions"),
+    "large": ("large_meshes", "measure"),
     "examples": ("scaling", "examples"),
     "accuracy": ("accuracy", "measure"),
     "degrees": ("degrees", "measure"),

@@ -78,7 +78,7 @@ class Budget:
 
     def refusal(self, mesh: Mesh, degree: int, room: float = 1) -> str:
         """Why a level on this mesh is too large, or would be if it grew by the factor `room`."""
-        if room == 1 and mesh.node_count > self.nodes:
+        if mesh.node_count > self.nodes:
             return f"the next mesh would exceed the budget of {self.nodes:,} nodes"
         if degree > 1 and room * unknowns(mesh, degree) > self.unknowns:
             return f"the next level would exceed the budget of {self.unknowns:,} unknowns"
