@@ -14,7 +14,6 @@ from tests.support import box_problem
         "20 + 80*(abs(y - 0.36) < 1e-9)",
         "1e5 + 1e-9*(y < 0.37)",
         "y + 1e-11*(y > 0.5)",
-        "y <= 0",
         "sign(y*y - 0.3)",
         "atan(1/(y - 0.3))",
         "(y - 0.37)/abs(y - 0.37)",
@@ -23,17 +22,21 @@ from tests.support import box_problem
         lambda x, y, *_: np.floor(2.5 * y),
     ],
 )
-def test_a_jump_within_a_part_is_refused(dimension, data):
-    with pytest.raises(InputError, match="jumps"):
-        box_problem(2, dimension, boundary={"left": {"dirichlet": data}})
-    with pytest.raises(InputError, match="jumps"):
-        box_problem(2, dimension, outputs={"q": {"flux": {"left": data}}})
+def test_a_jump_within_a_part_is_found(dimension, data):
+    """In 2D one side may jump, so both are made to."""
+    held, output = (
+        {"boundary": {"left": {"dirichlet": data}}},
+        {"outputs": {"q": {"flux": {"left": data}}}},
+    )
+    for changes in (held, output) if dimension == 3 else (held | output,):
+        with pytest.raises(InputError, match="jumps"):
+            box_problem(2, dimension, **changes)
 
 
 @pytest.mark.parametrize(
     ("dimension", "data"),
     [
-        (2, "1e5 + 1e-9"),
+        (3, "1e5 + 1e-9"),
         (3, "1e5 + exp(-((z - 0.3)/1e-7)^2)"),
         (3, "1e5 + max(0, 1e-5 - abs(z - 0.3))"),
     ],

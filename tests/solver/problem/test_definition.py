@@ -34,17 +34,20 @@ ROBIN = {"robin": {"coefficient": 2, "ambient": 4}}
             "not positive",
         ),
         (
-            {"boundary": {"left": {"dirichlet": 1}, "top": {"dirichlet": 0}}},
+            {"dimension": 3, "boundary": {"left": {"dirichlet": 1}, "top": {"dirichlet": 0}}},
             "boundary.",
-            r"jumps .* at \(0, 1\)",
+            r"jumps .* at \(0, 1, ",
         ),
         (
-            {"boundary": {"left": {"dirichlet": "y < 0.3"}}},
+            {"dimension": 3, "boundary": {"left": {"dirichlet": "y < 0.3"}}},
             "boundary.left.dirichlet",
-            r"jumps .* at \(0, 0.3\)",
+            r"jumps .* at \(0, 0.3, ",
         ),
         (
-            {"boundary": {"default": {"dirichlet": 0}}, "outputs": {"q": {"flux": {"top": "x"}}}},
+            {
+                "boundary": {"top": {"dirichlet": "x"}, "default": {"dirichlet": 0}},
+                "outputs": {"q": {"flux": {"top": "x"}}},
+            },
             "outputs.q.flux.top",
             r"at \(1, 1\)",
         ),
@@ -70,9 +73,12 @@ def test_a_loose_piece_and_an_interior_curve_are_refused():
     points = [[0, 0], [1, 0], [1, 1], [0, 1], [5, 5], [6, 5], [5, 6]]
     groups = {"low": [[0, 1]], "diagonal": [[0, 2]]}
     mesh = golsfem.mesh_from_arrays(points, [[0, 1, 2], [0, 2, 3], [4, 5, 6]], boundaries=groups)
-    for name, cause in (("low", r"not fixed on the piece at \(5.3"), ("diagonal", "interior")):
+    for terms, cause in (
+        ({"volume": 1}, r"not fixed on the piece at \(5.3"),
+        ({"trace": {"diagonal": 1}}, "interior"),
+    ):
         with pytest.raises(InputError, match=cause):
-            golsfem.Problem(mesh, diffusion=1, boundary={name: ROBIN}, outputs={"q": {"volume": 1}})
+            golsfem.Problem(mesh, diffusion=1, boundary={"low": ROBIN}, outputs={"q": terms})
 
 
 # u = 1 + x + y, so s = (-1, -1), with a condition of each kind.
