@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from golsfem.mesh.construction import mesh_from_arrays
     from golsfem.mesh.simplicial import Mesh
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Certificate",
     "InputError",
