@@ -1,0 +1,22 @@
+// A sheet pile that reaches halfway down a layer of sand, in metres
+far = 4;
+near = 1;
+Point(1) = {-60, -10, 0, far};
+Point(2) = {60, -10, 0, far};
+Point(3) = {60, 0, 0, far};
+Point(4) = {0, 0, 0, near};
+Point(5) = {-60, 0, 0, far};
+Point(6) = {0, -5, 0, near};
+Line(1) = {1, 2};
+Line(2) = {2, 3};
+Line(3) = {3, 4};
+Line(4) = {4, 5};
+Line(5) = {5, 1};
+Line(6) = {4, 6};
+Curve Loop(1) = {1, 2, 3, 4, 5};
+Plane Surface(1) = {1};
+Curve{6} In Surface{1};
+Physical Surface("sand") = {1};
+Physical Curve("upstream") = {4};
+Physical Curve("downstream") = {3};
+Physical Curve("pile") = {6};
