@@ -5,6 +5,7 @@ include: "workflow/rules/degrees.smk"
 include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/problems.smk"
+include: "workflow/rules/gallery.smk"
 include: "workflow/rules/provenance.smk"
 include: "workflow/rules/claims.smk"
 

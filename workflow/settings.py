@@ -25,6 +25,7 @@ _RESERVED = {
     "benchmarks",
     "comparison",
     "figures",
+    "gallery",
     "logs",
     "meshes",
     "pages",

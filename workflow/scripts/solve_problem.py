@@ -3,7 +3,7 @@
 from pathlib import Path
 
 import golsfem
-from golsfem.toolkit import folder_names, write_csv, write_summary
+from golsfem.toolkit import folder_names, write_csv, write_summary, write_vtu
 from workflow.job import Job, run
 
 
@@ -22,6 +22,8 @@ def main(job: Job) -> None:
         result = golsfem.solve(problem, name, threads=job.threads, **options)
         print(repr(name), result)
         write_csv(target.parent / folders[name] / "history.csv", result.history)
+        if fields := job.output.get("fields"):  # the gallery asks for these, of its one output
+            write_vtu(fields, result.level)
         summaries[name] = result.summary() | {"notes": problem.mesh.notes, "folder": folders[name]}
     write_summary(
         target, summaries, problem=job.input.problem, parameters=problem.parameters, overrides=sweep

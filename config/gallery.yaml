@@ -1,0 +1,80 @@
+# The benchmarks of `snakemake gallery`, in the order of docs/gallery.md. Each is examples/NAME.yaml.
+# `quoted` is text, since its last digit counts. `exact` is a formula for SymPy.
+# `window` is the range of x that the picture shows, and `marks` are lines or points to draw on it.
+nafems_t4:
+  title: NAFEMS T4
+  about: >-
+    A plate is held at 100 °C along its base, insulated on the left, and cooled by convection on the other
+    two sides. The output is the temperature at the marked point, in °C.
+  output: temperature
+  rtol: 1.0e-6
+  quoted: "18.3"
+  source: The target of NAFEMS T4, as FeenoX quotes it in `tests/nafems-t1-4.sh`.
+  marks: [[[0.6, 0.2]]]
+roof:
+  title: ISO 10211 case 2
+  about: >-
+    A roof section of concrete, wood and insulation, bridged by an aluminium profile. The output is the
+    heat loss in W/m.
+  output: heat_loss
+  rtol: 1.0e-6
+  quoted: "9.5"
+  source: ISO 10211, as the heat toolbox of Feel++ quotes it in `ThermalBridgesENISO10211/case2.json`.
+iron_bar:
+  title: ISO 10211 case 4
+  about: >-
+    An iron bar pierces a layer of insulation, in 3D. The output is the heat loss in W, for a difference
+    of 1 K. The picture is cut open.
+  output: heat_loss
+  rtol: 5.0e-3
+  quoted: "0.54"
+  source: ISO 10211, as the heat toolbox of Feel++ quotes it in `ThermalBridgesENISO10211/case4.json`.
+motz:
+  title: The Motz problem
+  about: >-
+    The condition changes from earthed to insulated in the middle of the lower side, where the gradient is
+    singular. The output is the current through the right side.
+  output: current
+  rtol: 1.0e-9
+  exact: 500 * elliptic_k((2 - sqrt(2))/4) / elliptic_k((2 + sqrt(2))/4)
+  source: A conformal map onto a rectangle.
+lshape_mm:
+  title: The L-shape
+  about: >-
+    Poisson's equation with a constant source and a re-entrant corner, drawn in millimetres. The output is
+    the energy for a unit source, with lengths in metres.
+  output: energy
+  rtol: 5.0e-11
+  quoted: "0.2140758027"
+  source: This project's own run of NGSolve, with adaptive Galerkin elements of degree 6. It is not a published value.
+cable:
+  title: A coaxial cable
+  about: Two dielectrics lie between a round core and its shield. The output is the capacitance in pF/m.
+  output: capacitance
+  rtol: 1.0e-8
+  exact: 2 * pi * 8.8541878 / (log(1.5/0.5)/1.5 + log(2/1.5)/2.25)
+  source: Two cylindrical capacitors in series.
+stripline:
+  title: A stripline
+  about: >-
+    A strip of no thickness lies midway between two earthed planes. The output is the capacitance per length,
+    over the permittivity. The picture shows the middle of the domain.
+  output: capacitance
+  rtol: 1.0e-8
+  exact: 4 * elliptic_k(tanh(pi/2)**2) / elliptic_k(sech(pi/2)**2)
+  source: A conformal map, for planes without ends. Ours end 5.5 spacings beyond the strip.
+  window: [-1.5, 1.5]
+  marks: [[[-0.5, 0], [0.5, 0]]]
+sheet_pile:
+  title: A sheet pile
+  about: >-
+    Water seeps under a wall that reaches halfway down a layer of sand, so the head jumps across the wall.
+    The output is the seepage in m³/s for each metre of wall. The picture shows the middle of the domain.
+  output: seepage
+  rtol: 1.0e-6
+  exact: 1e-5 * 4 / 2
+  source: >-
+    Half the permeability times the difference in head, by a conformal map, for a layer without ends. Ours
+    ends six depths from the wall.
+  window: [-15, 15]
+  marks: [[[0, 0], [0, -5]]]
