@@ -75,6 +75,6 @@ sheet_pile:
   exact: 1e-5 * 4 / 2
   source: >-
     Half the permeability times the difference in head, by a conformal map, for a layer without ends. Ours
-    ends six depths from the wall.
+    ends twelve depths from the wall.
   window: [-15, 15]
   marks: [[[0, 0], [0, -5]]]

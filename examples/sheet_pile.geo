@@ -1,11 +1,11 @@
 // A sheet pile that reaches halfway down a layer of sand, in metres
 far = 4;
 near = 1;
-Point(1) = {-60, -10, 0, far};
-Point(2) = {60, -10, 0, far};
-Point(3) = {60, 0, 0, far};
+Point(1) = {-120, -10, 0, far};
+Point(2) = {120, -10, 0, far};
+Point(3) = {120, 0, 0, far};
 Point(4) = {0, 0, 0, near};
-Point(5) = {-60, 0, 0, far};
+Point(5) = {-120, 0, 0, far};
 Point(6) = {0, -5, 0, near};
 Line(1) = {1, 2};
 Line(2) = {2, 3};
