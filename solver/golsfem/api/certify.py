@@ -52,8 +52,9 @@ class Certificate:
 def _check_certifiable(problem: Problem, plain: Plain) -> None:
     if plain.is_singular:
         raise InputError(
-            "certify needs two potentials of finite energy, but a point value, a point source or a "
-            "jump of the Dirichlet data or of a flux weight makes one of them singular; use solve"
+            "certify needs two potentials of finite energy, but a point value, a point source, a "
+            "jump of the Dirichlet data or of a flux weight, or a transfer between regions that a "
+            "third also joins makes one of them singular; use solve"
         )
     primal = plain.systems[0]
     if problem.layout.inner_parts or primal.floating_count or primal.has_gauge:

@@ -30,14 +30,18 @@ class Problem(Definition):
         for system in systems:
             check_data(mesh, system)
         for output in self.outputs:
-            reduce_problem(self, output)
+            plain = reduce_problem(self, output)
+            if self.weights(output).sheets:
+                check_data(plain.mesh, plain.systems[1])
 
     @cached_property
     def _measures(self) -> Measures:
         return Measures(self)
 
-    def _measure(self, labels: frozenset[int], of_parts: bool) -> Expression:
-        return self._measures(labels, of_parts)
+    def _measure(
+        self, labels: frozenset[int], of_parts: bool, sheet: int | None = None
+    ) -> Expression:
+        return self._measures(labels, of_parts, sheet)
 
     def _check_axis(self) -> None:
         """The axis is a line in the solid, and holding a value on a line has no effect."""

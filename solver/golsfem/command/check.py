@@ -48,6 +48,18 @@ def _terms(problem: Problem, output: str) -> Iterator[list[str]]:
                 places.setdefault(field_text(field), []).append(_names(groups, label))
         for weight, names in places.items():
             yield [output, kind, f"{weight} on {', '.join(dict.fromkeys(names))}"]
+    for group, density in terms.sheets:
+        yield [
+            output,
+            "trace",
+            f"{field_text(density)} on each side of {mesh.boundary_groups[group]}",
+        ]
+    if terms.seam:
+        yield [
+            output,
+            "transfer",
+            "from {} to {}".format(*(mesh.region_groups[x] for x in terms.seam[:2])),
+        ]
     yield from ([output, "point", point_text(x)] for x in terms.points)
 
 

@@ -6,12 +6,12 @@ constant may have length one.
 
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, Selection, by_label, cofactors, dot, pick
-from golsfem.elements.quadrature import Rule, simplex_rule
+from golsfem.elements.quadrature import Rule, conical_rule, simplex_rule
 from golsfem.elements.reference import element
 from golsfem.elements.space import Space
 from golsfem.mesh.topology import local_facets
@@ -149,7 +149,7 @@ class FacetBlock(Simplices):
 
     cells: Integers
 
-    def __init__(self, space: Space, members: Integers, degree: int) -> None:
+    def __init__(self, space: Space, members: Integers, rule: Rule) -> None:
         mesh, reference, sides = space.mesh, space.element, space.frames.sides[members]
         self.members, self.cells = members, mesh.boundary.cells[members]
         nodes = space.frames.corners[local_facets(mesh.dimension)[sides].T, self.cells]
@@ -164,12 +164,9 @@ class FacetBlock(Simplices):
         # A boundary facet's normal points outwards, so local and global coefficients agree.
         self.rows, self.order = np.vstack([reference.facet_fluxes[sides].T, potentials]), order
         self.dofs = space.dofs[self.rows, self.cells]
-        self._dofs, self._degree = np.split(self.dofs, [reference.facet_fluxes.shape[1]]), degree
+        self._dofs = np.split(self.dofs, [reference.facet_fluxes.shape[1]])
         self._vertices = vertices = mesh.points.T[:, self._nodes]
-        spans, rule = (
-            (vertices[:, 1:] - vertices[:, :1]).swapaxes(0, 1),
-            simplex_rule(mesh.dimension - 1, degree),
-        )
+        spans = (vertices[:, 1:] - vertices[:, :1]).swapaxes(0, 1)
         super().__init__(space, self.cells, rule, mesh.boundary_areas[members], spans)
         self._tables = reference.traces(rule)
 
@@ -179,7 +176,7 @@ class FacetBlock(Simplices):
     @cached_property
     def twin(self) -> "FacetBlock":
         """The other side of a joint, point for point."""
-        return FacetBlock(self.space, self.space.mesh.twins[self.members], self._degree)
+        return FacetBlock(self.space, self.space.mesh.twins[self.members], self.rule)
 
     def normal_flux(self, coefficients: Floats) -> Floats:
         """tau . n, (q, m)."""
@@ -230,6 +227,13 @@ def cell_chunks(
 
 
 def facet_blocks(space: Space, degree: int) -> Iterator[tuple[int, FacetBlock]]:
-    """(part, block) for all boundary facets."""
-    for part, members in by_label(space.mesh.boundary.parts):
-        yield part, FacetBlock(space, members, degree)
+    """(part, block) for all boundary facets. Those at a pole get a rule in polar form."""
+    mesh, rank = space.mesh, space.mesh.dimension - 1
+    rules: list[tuple[Rule, Any]] = [(simplex_rule(rank, degree), None)]
+    if mesh.poles:
+        is_pole = mesh.is_pole[np.sort(mesh.facets.nodes[:, mesh.boundary.facets], axis=0)]
+        rules = [(rules[0][0], ~is_pole.any(axis=0))]
+        rules += [(conical_rule(rank, degree, i), x) for i, x in enumerate(is_pole) if x.any()]
+    for rule, flags in rules:
+        for part, members in by_label(mesh.boundary.parts, flags):
+            yield part, FacetBlock(space, members, rule)

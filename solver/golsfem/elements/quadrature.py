@@ -61,10 +61,12 @@ def graded_rule(dimension: int) -> Rule:
 def conical_rule(dimension: int, degree: int, corner: int) -> Rule:
     """A rule in polar form around one corner, for integrands like log r, or 1 / r^2 in space.
 
-    In the plane the radius is the square of the variable, which tames the logarithm.
+    In the plane the radius is the square of the variable, and on a line its fourth power, which
+    tames the logarithm.
     """
-    power = 4 - dimension
-    line, base = simplex_rule(1, power * (degree + 5)), simplex_rule(dimension - 1, degree + 6)
+    power = 2 ** (3 - dimension)
+    line = simplex_rule(1, power * (degree + 5))
+    base = simplex_rule(dimension - 1, degree + 6) if dimension > 1 else Rule.at(np.ones((1, 1)))
     radii = line.points[:, 1] ** power
     weights = np.kron(line.weights * radii ** (dimension - 1 / power), base.weights)
     far = np.kron(radii[:, None], base.points)

@@ -30,6 +30,15 @@ def neighbours(mesh: Mesh) -> Integers:
     return totals[mesh.facets.of_cells] - cells - 2
 
 
+def inner_sides(mesh: Mesh, group: Group) -> tuple[Integers, Integers]:
+    """The local numbers (2, n) of a group's inner facets in their two cells, and those cells."""
+    assert group.inner is not None
+    numbers = mesh.facets.of_cells
+    sides, cells = np.nonzero(np.isin(numbers, find_columns(group.inner, mesh.facets.nodes)))
+    order = np.argsort(numbers[sides, cells], kind="stable").reshape(-1, 2).T
+    return sides[order], cells[order]
+
+
 def cut(
     mesh: Mesh, lines: Sequence[Group], bodies: Sequence[Group], keep_matched: bool
 ) -> tuple[Mesh, list[Side]]:
@@ -90,23 +99,23 @@ def _opened(mesh: Mesh) -> Mesh:
     """Give each sector around a node its own copy. Facets with a part separate the sectors."""
     edges = list(combinations(range(mesh.dimension + 1), 2))
     while True:
-        sectors = _sectors(mesh, [(i,) for i in range(mesh.dimension + 1)])
+        copies = sectors(mesh, [(i,) for i in range(mesh.dimension + 1)])
         # An edge between two tips of a cut would stay shared, so it is bisected first.
-        wedges = _sectors(mesh, edges).ravel()
-        numbers, first = number_columns(sort_columns(sectors[np.array(edges).T].reshape(2, -1)))
+        wedges = sectors(mesh, edges).ravel()
+        numbers, first = number_columns(sort_columns(copies[np.array(edges).T].reshape(2, -1)))
         is_shared = np.isin(numbers, numbers[wedges != wedges[first[numbers]]])
         if not is_shared.any():
             break
         mesh = refine(mesh, is_shared.reshape(len(edges), -1).sum(axis=0) > 0).fine
     # Copies follow one another, so both sides of a facet list its nodes in one order.
-    corners, first = number_columns(np.array([mesh.corners.ravel(), sectors.ravel()]))
+    corners, first = number_columns(np.array([mesh.corners.ravel(), copies.ravel()]))
     glue = mesh.corners.ravel()[first]
     return replace(
-        mesh, points=mesh.points[glue], corners=corners.reshape(sectors.shape), glue=glue
+        mesh, points=mesh.points[glue], corners=corners.reshape(copies.shape), glue=glue
     ).as_initial()
 
 
-def _sectors(mesh: Mesh, entities: Sequence[tuple[int, ...]]) -> Integers:
+def sectors(mesh: Mesh, entities: Sequence[tuple[int, ...]]) -> Integers:
     """Number each cell's `entities` (k, M) alike where open facets join the cells around one."""
     slots = np.arange(len(entities) * mesh.cell_count).reshape(len(entities), -1)
     keys, members = [], []

@@ -16,7 +16,8 @@ _ON = 1e-11
 _CENTRED = {2: 0.12, 3: 0.08}
 
 
-def _reach(mesh: Mesh) -> float:
+def reach(mesh: Mesh) -> float:
+    """How far a point may be moved, to lie on a facet."""
     return _ON * mesh.extent + 16 * EPSILON * float(np.abs(mesh.points).max())
 
 
@@ -26,15 +27,15 @@ def holding(mesh: Mesh, point: Floats, slack: float = 0.0) -> tuple[Integers, Fl
 
     Those are exactly zero where it lies on a facet.
     """
-    reach, vertices = _reach(mesh) + slack, mesh.cell_vertices()
-    is_near = (vertices.min(axis=1) - reach <= point[:, None]) & (
-        point[:, None] <= vertices.max(axis=1) + reach
+    margin, vertices = reach(mesh) + slack, mesh.cell_vertices()
+    is_near = (vertices.min(axis=1) - margin <= point[:, None]) & (
+        point[:, None] <= vertices.max(axis=1) + margin
     )
     cells = np.flatnonzero(is_near.all(axis=0))
     coordinates = barycentric(mesh, cells, np.repeat(point[:, None], len(cells), axis=1))
     heights = coordinates / np.linalg.norm(mesh.gradients(cells), axis=1)
-    coordinates[(heights <= reach) & (coordinates < 0.01)] = 0
-    inside = heights.min(axis=0) >= -reach
+    coordinates[(heights <= margin) & (coordinates < 0.01)] = 0
+    inside = heights.min(axis=0) >= -margin
     return cells[inside], (coordinates / coordinates.sum(axis=0))[:, inside]
 
 
@@ -65,6 +66,12 @@ def insert(
     blur = mesh.blur + around * np.linalg.norm(position - point) * mesh.steepness() / weights.min()
     mesh = replace(mesh, blur=blur).as_initial()
     return (mesh if len(nodes) == 1 else _split(mesh, is_member & around, position)), position
+
+
+def split_edge(mesh: Mesh, nodes: Integers, share: float) -> Mesh:
+    """A refinement with a node at this `share` of the way between two `nodes`."""
+    is_member, (start, end) = np.isin(mesh.corners, nodes), mesh.points[nodes]
+    return _split(mesh, is_member & (is_member.sum(axis=0) == 2), start + share * (end - start))
 
 
 def _split(mesh: Mesh, replaced: np.ndarray, position: Floats) -> Mesh:

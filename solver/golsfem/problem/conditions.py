@@ -8,7 +8,7 @@ import numpy as np
 
 from golsfem.errors import InputError, place, unknown
 from golsfem.expressions.calculus import derivative
-from golsfem.expressions.tree import ONE, in_order
+from golsfem.expressions.tree import ONE
 from golsfem.mesh.groups import fold
 from golsfem.mesh.lookup import find_group
 from golsfem.problem.fields import Field
@@ -17,7 +17,6 @@ from golsfem.problem.reading import Reader, entries
 from golsfem.problem.system import NOTHING, Coefficients, Condition
 
 _KINDS = ("dirichlet", "neumann", "robin", "contact", "floating")
-_STEPS = ("<", "<=", "where", "sign", "atan2")
 
 
 class ConditionReader:
@@ -123,13 +122,7 @@ class ConditionReader:
 def body_equations(condition: Condition, dimension: int) -> Coefficients:
     """Equations without any flux, whose solution is the value that the region is held at."""
     value = condition.dirichlet or NOTHING
-    if value.is_blind:
-        raise InputError("a region's value must be a formula, to be differentiated", value.key)
-    if any(node.operation in _STEPS for node in in_order(value.entries)):
-        raise InputError(
-            "a region's value must be continuous, so it takes no conditional; use min, max or abs, "
-            "or draw two regions", value.key,
-        )  # fmt: skip
+    value.check_continuous("a region's value")
     slope = Field(
         tuple(derivative(value.entries[0], i) for i in range(dimension)), (dimension,), value.key
     )

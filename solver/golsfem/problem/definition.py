@@ -118,7 +118,9 @@ class Definition:
     def _check(self) -> None:
         """Refuse what has been read but cannot be solved. That takes the layers above."""
 
-    def _measure(self, labels: frozenset[int], of_parts: bool) -> Expression:
+    def _measure(
+        self, labels: frozenset[int], of_parts: bool, sheet: int | None = None
+    ) -> Expression:
         """The true size of some regions or parts. That too takes the layers above."""
         raise NotImplementedError
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, cofactors
 from golsfem.errors import InputError, place
-from golsfem.expressions.tree import ZERO, Expression, Family, apply, evaluate
+from golsfem.expressions.tree import ZERO, Expression, Family, apply, evaluate, in_order
+
+_STEPS = ("<", "<=", "where", "sign", "atan2")
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,16 @@ class Field:
     def is_blind(self) -> bool:
         """Whether it is a callable that could not even be imitated."""
         return any(entry.is_blind for entry in self.entries)
+
+    def check_continuous(self, name: str) -> None:
+        """Refuse a datum, called `name`, whose derivative may miss a jump."""
+        if self.is_blind:
+            raise InputError(f"{name} must be a formula, to be differentiated", self.key)
+        if any(node.operation in _STEPS for node in in_order(self.entries)):
+            raise InputError(
+                f"{name} must be continuous, so it takes no conditional; use min, max or abs, or "
+                "draw two groups", self.key,
+            )  # fmt: skip
 
     @property
     def has_pole(self) -> bool:

@@ -20,13 +20,19 @@ class Layout:
     """The mesh and its shape as they are solved on.
 
     `bodies` maps the labels of held or floating regions to their keys under `boundary`. `sides`
-    says what each boundary part bounds, and is empty if nothing has asked for that.
+    says what each boundary part bounds, and is empty if nothing has asked for that. `given`
+    holds the two as they were before any cut.
     """
 
     mesh: Mesh
     shape: Shape | None
     bodies: dict[int, Any]
     sides: list[Side]
+    given: tuple[Mesh, Shape | None]
+
+    def uncut(self, shape: Shape | None) -> Mesh:
+        """The mesh of the `shape`, or else the polygon, before any cut."""
+        return self.given[1].mesh if shape and self.given[1] else self.given[0]
 
     @property
     def inner_parts(self) -> set[int]:
@@ -79,7 +85,7 @@ def lay_out(
             if (group := find_group(mesh, name, True)).inner is not None and group not in lines:
                 lines.append(group)
     if not (lines or regions or by_region):
-        return Layout(mesh, shape, {}, [])
+        return Layout(mesh, shape, {}, [], (mesh, shape))
     if len(bodies) > mesh.regions.max():
         raise InputError("every region is held or floats, so nothing is left to solve", "boundary")
     has_joints = any(has_key(condition, "contact") for condition in boundary.values())
@@ -89,7 +95,9 @@ def lay_out(
         return cut(whole, own, regions, has_joints)
 
     polygon, sides = opened(mesh)
-    return Layout(polygon, shape and replace(shape, mesh=opened(shape.mesh)[0]), bodies, sides)
+    return Layout(
+        polygon, shape and replace(shape, mesh=opened(shape.mesh)[0]), bodies, sides, (mesh, shape)
+    )
 
 
 def _refuse_thin(mesh: Mesh, name: str) -> None:

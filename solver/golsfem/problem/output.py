@@ -17,12 +17,28 @@ class Point(NamedTuple):
     key: str
 
 
+class Sheet(NamedTuple):
+    """A `trace` weight on each side of the inner facets of the boundary group of that index."""
+
+    group: int
+    weight: Field
+
+
+class Seam(NamedTuple):
+    """The flux across the uncut facets between two regions, given by their indices."""
+
+    start: int
+    end: int
+    key: str
+
+
 @dataclass(frozen=True)
 class Output:
     """(volume, u) + (gradient, grad u) + <trace, u> + <flux, s . n>, with the weights by label.
 
-    To that come the integral of `known`, the values at the `points`, and the strengths of the point
-    sources in the `drained` regions. `twins` gives the part on the other side of each joint.
+    To that come the integral of `known`, the values at the `points`, the `sheets`, the `seam`, and
+    the strengths of the point sources in the `drained` regions. `twins` gives the part on the other
+    side of each joint.
     """
 
     volume: Sequence[Field]
@@ -32,11 +48,13 @@ class Output:
     known: Sequence[Field]
     twins: Sequence[int]
     points: tuple[Point, ...] = ()
+    sheets: tuple[Sheet, ...] = ()
+    seam: Seam | None = None
     drained: frozenset[int] = frozenset()
     exact: tuple[Field, ...] | None = None
 
     def adjoint(self, primal: FirstOrderSystem, offset: Field = NOTHING) -> FirstOrderSystem:
-        """The adjoint system without its points, where u is `offset` plus `primal`'s potential."""
+        """The adjoint system of the four weights, where u is `offset` plus `primal`'s potential."""
         regions = (
             Coefficients(
                 x.diffusion, NOTHING, x.convection, x.reaction, g1, -slope, g1 * offset + known

@@ -156,8 +156,8 @@ class Reader:
         if (group := find_group(self.mesh, name, boundary)).is_interior:
             raise InputError(
                 f"{str(group)!r} has interior facets, or facets of no cell. An inner group takes a "
-                "trace, a mean or a flux only if it has a condition under boundary; for the flux "
-                "across an interface, use transfer"
+                "flux only if it has a condition under boundary; for the flux across an interface, "
+                "use transfer"
             )
         return group
 

@@ -13,7 +13,7 @@ from golsfem.mesh.groups import fold
 from golsfem.mesh.lookup import find_group
 from golsfem.problem.fields import Field
 from golsfem.problem.layout import Layout, names_region
-from golsfem.problem.output import Output, Point
+from golsfem.problem.output import Output, Point, Seam, Sheet
 from golsfem.problem.reading import Reader, at_key, entries
 from golsfem.problem.system import NOTHING, FirstOrderSystem
 
@@ -22,12 +22,15 @@ _TERMS = ("volume", "gradient", "trace", "flux", "point", "mean", "transfer")
 
 @dataclass(frozen=True)
 class OutputReader:
-    """`measure` gives the true size of some regions, or with its flag set, of some parts."""
+    """`measure` gives the true size of some regions, or with its flag set, of some parts.
+
+    It adds both sides of a group's inner facets, if it is given that group's index.
+    """
 
     reader: Reader
     layout: Layout
     primal: FirstOrderSystem
-    measure: Callable[[frozenset[int], bool], Expression]
+    measure: Callable[[frozenset[int], bool, int | None], Expression]
 
     def read(self, given: Any, name: str) -> Output:
         """The sum of all its terms."""
@@ -40,20 +43,42 @@ class OutputReader:
                 raise InputError("the weight is missing", f"{key}.{kind}")
         if not terms:
             raise InputError(f"give at least one of {', '.join(_TERMS[:-1])} and {_TERMS[-1]}", key)
+        trace, sheets = self._traces(terms.get("trace"), f"{key}.trace")
         output = Output(
             reader.on_cells(terms.get("volume"), f"{key}.volume", 0),
             reader.on_cells(terms.get("gradient"), f"{key}.gradient", 1),
-            reader.on_parts(terms.get("trace"), f"{key}.trace"),
+            trace,
             self._flux_weights(terms.get("flux"), f"{key}.flux"),
             known=[NOTHING] * len(self.primal.regions),
             twins=self.layout.twin_parts(),
             points=self._probes(terms.get("point"), f"{key}.point"),
+            sheets=sheets,
         )
         if "mean" in terms:
             output = self._with_mean(output, terms["mean"], f"{key}.mean")
         if "transfer" in terms:
             output = self._with_transfer(output, terms["transfer"], f"{key}.transfer")
         return output
+
+    def _inner_group(self, name: str) -> int | None:
+        """The index of the boundary group `name`, if it has inner facets and no condition."""
+        mesh = self.layout.mesh
+        if fold(name) == "default" or not (group := find_group(mesh, name, True)).is_interior:
+            return None
+        index = mesh.boundary_groups.index(group)
+        return None if self.layout.uncut(None).boundary_groups[index].inner is None else index
+
+    def _traces(self, datum: Any, key: str) -> tuple[list[Field], tuple[Sheet, ...]]:
+        rest, sheets = dict(datum) if isinstance(datum, Mapping) else datum, []
+        for name in datum if isinstance(datum, Mapping) else ():
+            with at_key(at := f"{key}.{name}"):
+                if (index := self._inner_group(str(name))) is not None:
+                    sheets.append(_sheet(index, self.reader.field(rest.pop(name), at)))
+        weights = self.reader.on_parts(rest, key)
+        for index, weight in sheets:
+            labels = self.layout.mesh.boundary_groups[index].labels
+            weights = _added(weights, dict.fromkeys(labels, weight))
+        return weights, tuple(sheets)
 
     def _flux_weights(self, datum: Any, key: str) -> list[Field]:
         given = self.reader.on_parts(datum, key)
@@ -73,7 +98,9 @@ class OutputReader:
     def _with_mean(self, output: Output, datum: Any, key: str) -> Output:
         mesh = self.layout.mesh
         if not isinstance(datum, Mapping):
-            shares = [(frozenset(range(len(output.volume))), False, datum, key)]
+            shares: list[tuple[frozenset[int], bool, Any, str, int | None]] = [
+                (frozenset(range(len(output.volume))), False, datum, key, None)
+            ]
         else:
             shares = []
             for name, weight in datum.items():
@@ -81,12 +108,19 @@ class OutputReader:
                     if fold(str(name)) == "default":
                         raise InputError("name the groups, or give one weight for the whole domain")
                     on_parts = not names_region(mesh, str(name))
-                    group = self.reader.group(str(name), on_parts)
-                shares.append((group.labels, on_parts, weight, at))
-        for labels, on_parts, weight, at in shares:
-            if not (size := self.measure(labels, on_parts)).value:
+                    index = self._inner_group(str(name)) if on_parts else None
+                    group = (
+                        self.reader.group(str(name), on_parts)
+                        if index is None
+                        else mesh.boundary_groups[index]
+                    )
+                shares.append((group.labels, on_parts, weight, at, index))
+        for labels, on_parts, weight, at, index in shares:
+            if not (size := self.measure(labels, on_parts, index)).value:
                 raise InputError("this lies on the axis and has no area; ask for a point on it", at)
             density = Field((apply("/", self.reader.field(weight, at).entries[0], size),), key=at)
+            if index is not None:
+                output = replace(output, sheets=(*output.sheets, _sheet(index, density)))
             if on_parts:
                 output = replace(output, trace=_added(output.trace, dict.fromkeys(labels, density)))
             else:
@@ -101,9 +135,8 @@ class OutputReader:
         if len(ends) < 2:
             raise InputError("name two regions, as in {from: a, to: b}", key)
         with at_key(key):
-            start, end = (
-                find_group(layout.mesh, str(ends[x]), False).labels for x in ("from", "to")
-            )
+            groups = [find_group(layout.mesh, str(ends[x]), False) for x in ("from", "to")]
+        start, end = (x.labels for x in groups)
         if start & end:
             raise InputError("the two regions overlap", key)
         one = Field((ONE,), key=key)
@@ -124,11 +157,8 @@ class OutputReader:
         while more := {b for a, b in others if a in side} - side:
             side |= more
         if side & {b for _, b in shared}:
-            raise InputError(
-                "the two regions are also joined through a third, and golsfem cannot yet bound the "
-                "flux across a part of a region's border; put the third region into one group with "
-                "one of the two, or give the interface a contact conductance", key,
-            )  # fmt: skip
+            first, second = map(layout.mesh.region_groups.index, groups)
+            return replace(output, flux=_added(output.flux, weights), seam=Seam(first, second, key))
         data = {label: self.primal.regions[label] for label in side - layout.bodies.keys()}
         rest = {part: -one for part, x in enumerate(layout.sides) if x.region in data}
         return replace(
@@ -139,6 +169,11 @@ class OutputReader:
             known=_added(output.known, {i: x.source for i, x in data.items()}),
             drained=frozenset(data),
         )
+
+
+def _sheet(group: int, weight: Field) -> Sheet:
+    weight.check_continuous("the weight on an inner group without a condition")
+    return Sheet(group, weight)
 
 
 def _added(fields: Sequence[Field], more: Mapping[int, Field]) -> list[Field]:

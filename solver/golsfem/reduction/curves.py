@@ -22,7 +22,7 @@ from golsfem.reduction.chart_families import Derivatives, Normals
 from golsfem.reduction.relabel import split
 
 
-def _dot(left: Iterable[Expression], right: Iterable[Expression]) -> Expression:
+def _dot(left: Iterable[Expression], right: Iterable[Expression | float]) -> Expression:
     products = (apply("*", *pair) for pair in zip(left, right, strict=True))
     return reduce(partial(apply, "+"), products, ZERO)
 
@@ -34,7 +34,9 @@ def _cofactor(matrix: list[list[Expression]], i: int, j: int) -> Expression:
     return apply("-", apply("*", a[j - 2], b[j - 1]), apply("*", a[j - 1], b[j - 2]))
 
 
-class _PullBack:
+class PullBack:
+    """Turns data on curved cells into data on their straight ones."""
+
     def __init__(self, charts: Charts) -> None:
         self._charts, axes = charts, range(d := charts.vertices.shape[2])
         self._positions = [member(Derivatives(charts), i) for i in axes]
@@ -46,6 +48,7 @@ class _PullBack:
         self._composed = cache(lambda entry: compose(entry, self._positions))
 
     def value(self, field: Field) -> Field:
+        """A datum that is not scaled."""
         return replace(field, entries=tuple(map(self._composed, field.entries)))
 
     def _times(self, field: Field, factor: Expression) -> Field:
@@ -76,6 +79,7 @@ class _PullBack:
         return replace(field, entries=tuple(entries), shape=(d, d), factors=factors)
 
     def on_cells(self, data: Coefficients, is_curved: int) -> Coefficients:
+        """All the data of a region."""
         geometry = replace(data.geometry, stream=data.convection, kappa=data.kappa)
         if not is_curved:
             return replace(data, geometry=geometry)
@@ -97,21 +101,23 @@ class _PullBack:
             Geometry(weight, slope, self._jacobian, density(data.kappa), data.convection),
         )
 
+    def on_facet(self, density: Field, normal: Sequence[Expression | float]) -> Field:
+        """A density on a straight facet with this unit `normal`."""
+        entries = (_dot(x, normal) for x in zip(*self._adjugate, strict=True))
+        return self._times(density, reduce(partial(apply, "hypot"), entries))
+
     def on_facets(self, data: Condition, kind: int) -> Condition:
         """`kind` is 0 for a straight cell, and else 1 plus the facet's number in its chart."""
         if not kind:
             return data
         d = len(self._adjugate)
         normal = [member(Normals(self._charts), (kind - 1) * d + j) for j in range(d)]
-        stretch = reduce(
-            partial(apply, "hypot"), (_dot(x, normal) for x in zip(*self._adjugate, strict=True))
-        )
         return replace(
             data,
             dirichlet=None if data.dirichlet is None else self.value(data.dirichlet),
-            transfer=self._times(data.transfer, stretch),
-            flux=self._times(data.flux, stretch),
-            known=self._times(data.known, stretch),
+            transfer=self.on_facet(data.transfer, normal),
+            flux=self.on_facet(data.flux, normal),
+            known=self.on_facet(data.known, normal),
             weight=data.weight and self.value(data.weight),
         )
 
@@ -133,7 +139,7 @@ def straighten(
         mesh, blur=mesh.blur + np.append(charts.gaps, 0)[mesh.charts] * mesh.steepness()
     )
     labels = split(blurred, 1 * (mesh.charts >= 0), np.where(numbers >= 0, own_sides + 1, 0))
-    pull, pulled = _PullBack(charts), []
+    pull, pulled = PullBack(charts), []
     for system in systems:
         pulled.append(labels.apply(system, pull.on_cells, pull.on_facets))
         if exact := pulled[-1].exact:

@@ -1,6 +1,6 @@
 """The cells around a singular point, and the solution of the frozen equation on each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,10 +8,15 @@ import numpy as np
 from golsfem.arrays import Floats, Integers
 from golsfem.errors import InputError
 from golsfem.mesh.bisection import refine
+from golsfem.mesh.insertion import split_edge
 from golsfem.mesh.simplicial import Mesh
+from golsfem.reduction.kernels import apparent_size
 
 # Two cones' distances may disagree by this share on a common edge, as rounding makes them.
 _MISMATCH = 1e-10
+# A far facet's diameter over its distance. Half the reach of a kernel leaves room for bisection.
+_WIDEST = 3.0
+_MAX_SPLITS = 40
 
 
 @dataclass(frozen=True)
@@ -43,6 +48,28 @@ class Fan:
             if not (is_crowded or (clear_axis and not rim[:, 0].all())):
                 return cls(mesh, node, cells, slots)
             mesh = refine(mesh, (mesh.corners == node).any(axis=0)).fine.as_initial()
+
+    def narrowed(self, tensors: Callable[[Mesh, Integers], Floats]) -> "Fan":
+        """Split the cells that look wide from the node, in the metric of their `tensors`.
+
+        Bisection keeps their shape, so they would otherwise stay rough at every size.
+        """
+        fan = self
+        for _ in range(_MAX_SPLITS):
+            mesh, rims = fan.mesh, fan.rims
+            rays = fan.rays(fan.frames(tensors(mesh, fan.cells)))
+            sizes = apparent_size(rays.T)
+            if mesh.glue is not None:  # the two sides of a joint must stay alike
+                sizes[(np.bincount(mesh.glue)[mesh.glue[rims]] > 1).any(axis=1)] = 0
+            if sizes[widest := sizes.argmax()] <= _WIDEST:
+                break
+            lengths = np.linalg.norm(rays[widest][:, None] - rays[widest], axis=2)
+            ends = list(divmod(int(lengths.argmax()), len(lengths)))
+            radii = np.linalg.norm(rays[widest, ends], axis=1)
+            mesh = split_edge(mesh, rims[widest, ends], radii[0] / radii.sum())
+            slots, cells = np.nonzero(mesh.corners == fan.node)
+            fan = Fan(mesh, fan.node, cells, slots)
+        return fan
 
     @property
     def position(self) -> Floats:
@@ -80,11 +107,14 @@ class Fan:
         return (self.mesh.points[self.rims] - self.position) @ frames.mT
 
 
-def wedges(fan: Fan, tensors: Floats, frames: Floats, ends: dict[int, float] | None) -> Floats:
+def wedges(
+    fan: Fan, tensors: Floats, frames: Floats, ends: dict[int, float] | None, signs: Integers | None
+) -> Floats:
     """(a, b, e), each (n,), of the continuous S = a log|z| + b theta + e with a continuous flux.
 
     S takes the values `ends` on the two boundary facets, given by their far nodes. Without `ends`,
-    it is Green's function, and has no flux through those facets.
+    it is Green's function, and has no flux through those facets. With `signs` (n,), the fan is
+    closed, and S falls by 1 from each cell of the sign 1 to a neighbour of the sign -1.
     """
     rays, conductances = fan.rays(frames), np.sqrt(np.linalg.det(tensors))
     order = np.argsort(rays[..., 1], axis=1)
@@ -98,16 +128,20 @@ def wedges(fan: Fan, tensors: Floats, frames: Floats, ends: dict[int, float] | N
     if len(chain) < len(rims):
         raise InputError("the domain is pinched to a point there")
     resistance = (openings / conductances).sum()
-    if ends is None:
+    steps = np.zeros(len(chain))
+    if signs is not None:
+        steps = np.trunc((np.roll(signs[chain], -1) - signs[chain]) / 2)
+        a, value, swirl = 0.0, 0.0, -steps.sum() / resistance
+    elif ends is None:
         a, value = -1 / (conductances @ openings), 0.0
         swirl = 0.0 if len(firsts) else -a * np.diff(logarithms).sum() / resistance
     else:
         a, value = 0.0, ends[rims[chain[0], 0]]
         swirl = (ends[rims[chain[-1], 1]] - value) / resistance
     b, e = swirl / conductances, np.zeros(len(rims))
-    for cell in chain:
+    for cell, step in zip(chain, steps, strict=True):
         entering, leaving = a * logarithms[cell] + b[cell] * angles[cell]
-        e[cell], value = value - entering, value - entering + leaving
+        e[cell], value = value - entering, value - entering + leaving + step
     return np.array([np.full(len(e), a), b, e])
 
 

@@ -6,11 +6,12 @@ from functools import partial, reduce
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats
+from golsfem.arrays import Floats
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.enclosure import enclose_all
 from golsfem.expressions.rewriting import subtract
 from golsfem.expressions.tree import ZERO, Expression, apply, coordinate, enveloped
+from golsfem.mesh.simplicial import Mesh
 
 # A corner this much nearer to the pole than the others is the pole, less a sliver.
 _TOUCHING = 1e-4
@@ -37,6 +38,14 @@ def inner(left: Iterable[Term], right: Iterable[Term]) -> Expression:
     return total(*(times(a, b) for a, b in zip(left, right, strict=True)))
 
 
+def affine(mesh: Mesh, cell: int, values: Floats) -> Expression:
+    """The linear function with these `values` (d + 1,) at the corners of a cell."""
+    slope = (values - values[0]) @ mesh.gradients(np.array([cell]))[:, :, 0]
+    origin = mesh.points[mesh.corners[0, cell]].tolist()
+    shifts = [apply("-", coordinate(i), x) for i, x in enumerate(origin)]
+    return total(float(values[0]), inner(slope.tolist(), shifts))
+
+
 class Kernel:
     """S in z = M (x - x0) with rho = |z|, and the cutoff chi = 1 - z_1^m.
 
@@ -53,6 +62,7 @@ class Kernel:
         self._z = z = [inner(row, shifts) for row in frame.tolist()]
         self.distance = reduce(partial(apply, "hypot"), z)
         units = [self._bounded(apply("/", x, self.distance), lambda *_: 1.0) for x in z]
+        self._units, self.numbers = units, numbers
         if len(numbers) == 3:
             a, b, e = numbers
             logarithm = self._bounded(apply("log", self.distance), self._logarithm_size)
@@ -79,6 +89,12 @@ class Kernel:
             total(times(self.cutoff, x, slope_size), times(self.value, y))
             for x, y in zip(directions, self.cutoff_slope, strict=True)
         ]
+
+    def carrier(self, direction: Floats) -> list[Expression]:
+        """S = C / rho times the `direction`, with a radial part that cancels its divergence."""
+        along = inner((self._frame @ direction).tolist(), self._units)
+        rows = zip(direction.tolist(), np.linalg.inv(self._frame).tolist(), strict=True)
+        return [times(self.value, total(e, times(along, inner(x, self._units)))) for e, x in rows]
 
     def change(self, formula: Expression, at_pole: float) -> Expression:
         """(formula - at_pole) / rho, which the mean value theorem bounds."""
@@ -129,10 +145,8 @@ class Kernel:
             sizes = np.full(corners.shape[-1], np.nan)
             if (touches := z[0, 0] <= _TOUCHING * z[0, 1]).any():
                 sizes[touches] = size(corners[..., touches], z[:, 1:, touches])
-            # A cell at the pole has a rule in polar form, for which only its far facet counts.
-            is_smooth = np.where(
-                touches, _is_remote(z[:, 1:]) & (z.shape[1] > len(z)), _is_remote(z)
-            )
+            # At the pole there is a rule in polar form, for which only the far corners count.
+            is_smooth = np.where(touches, apparent_size(z[:, 1:]), apparent_size(z)) <= _REACH
             return sizes, np.where(is_smooth, 0, np.inf) if is_kernel else None
 
         return enveloped(formula, envelope)
@@ -143,13 +157,13 @@ def _smooth(polynomial: Expression) -> Expression:
     return enveloped(polynomial, lambda x: (np.full(x.shape[-1], np.nan), np.zeros(x.shape[-1])))
 
 
-def _is_remote(z: Floats) -> Flags:
-    """Whether simplices (d, k, n) are far enough from 0 for a kernel to count as smooth.
+def apparent_size(z: Floats) -> Floats:
+    """At least the diameter of simplices (d, k, n), over their distance from 0.
 
     All factors of a kernel are singular there alone, so their product is no rougher than one.
     """
     directions = np.concatenate([z, z.sum(axis=1, keepdims=True)], axis=1)
     reaches = np.einsum("dkn,djn->kjn", z, directions / np.linalg.norm(directions, axis=0))
-    distances = np.fmax(np.fmax.reduce(reaches.min(axis=0)), z[0].min(axis=0))
+    distances = np.fmax(np.fmax.reduce(reaches.min(axis=0)), z[0].min(axis=0).clip(0))
     diameters = np.linalg.norm(z[:, None] - z[:, :, None], axis=0).max(axis=(0, 1))
-    return diameters <= _REACH * distances
+    return np.divide(diameters, distances, out=np.full(len(distances), np.inf), where=distances > 0)

@@ -15,8 +15,9 @@ from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.curves import straighten
 from golsfem.reduction.gauge import fix_gauge
 from golsfem.reduction.offset import as_field, find_offset, shifted
-from golsfem.reduction.points import Singularities
+from golsfem.reduction.points import ON_INTERFACE, Singularities
 from golsfem.reduction.revolution import revolve
+from golsfem.reduction.sheets import spread_sheets
 
 _OFF_POLE = 0.1
 
@@ -80,7 +81,8 @@ class Plain:
                     ]
                     for x in (spots, beside)
                 )
-                gaps = np.abs(spots[:, 0].T[:, None] - mesh.poles).max(axis=2).min(axis=1)
+                poles = np.reshape(mesh.poles, (-1, mesh.dimension))
+                gaps = np.abs(points[members, None] - poles).max(axis=2).min(axis=1, initial=np.inf)
                 is_pole = gaps <= 4 * EPSILON * np.abs(mesh.points).max()
                 values[members] = np.nan_to_num(np.where(is_pole, near, at), posinf=0, neginf=0).T
         return values
@@ -110,6 +112,10 @@ def reduce_problem(problem: Definition, output: str | None, on_polygon: bool = F
     mesh, systems = reduce_geometry(
         problem, shape, [primal, terms.adjoint(primal, as_field(offset))]
     )
+    if terms.sheets:
+        mesh, systems = spread_sheets(
+            problem.layout, shape, mesh, systems, terms.sheets, as_field(offset)
+        )
     points = Singularities(mesh, systems, charts)
     sides = problem.sources, terms.points
     holders = [[points.straight(x)[1] for x in side] for side in sides]
@@ -127,11 +133,9 @@ def reduce_problem(problem: Definition, output: str | None, on_polygon: bool = F
         if regions <= terms.drained:
             points.add_constant(source.strength)
         elif regions & terms.drained:
-            raise InputError(
-                "this lies on the interface of a transfer, so its share is not defined; move it to "
-                "one side",
-                source.key,
-            )
+            raise InputError(ON_INTERFACE, source.key)
+    if terms.seam:
+        points.open_seam(terms.seam, problem.sources)
     points.reduce(*sides, as_field(offset).entries[0])
     return Plain(
         points.mesh, points.systems, offset, problem.balance_weight, charts, points.count > 0

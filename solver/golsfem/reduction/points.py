@@ -1,7 +1,7 @@
 """Point sources, point values and jumps of Dirichlet data, reduced to square-integrable data."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -11,17 +11,18 @@ from golsfem.elements.blocks import facet_blocks
 from golsfem.elements.space import Space
 from golsfem.errors import InputError, place
 from golsfem.expressions.calculus import rounding_error
-from golsfem.expressions.tree import ONE, ZERO, Expression, apply
+from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate
 from golsfem.mesh.bisection import refine
 from golsfem.mesh.charts import Charts
-from golsfem.mesh.insertion import holding, insert
+from golsfem.mesh.insertion import holding, insert, reach
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.continuity import Jump, check_continuity
 from golsfem.problem.fields import Field
-from golsfem.problem.output import Point
+from golsfem.problem.output import Point, Seam
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.fans import Fan
 from golsfem.reduction.kernels import times, total
+from golsfem.reduction.seams import find_tips, subtract_collar, subtract_tip
 from golsfem.reduction.singular import Crowded, Site
 
 _MAX_SHRINKINGS = 40
@@ -34,6 +35,10 @@ _INFINITE = (
 )
 # A point on a drawn curve may lie this many gaps outside the fitted one.
 _GAPS = 4
+_SHARE_NOISE = 1e-4
+ON_INTERFACE = (
+    "this lies on the interface of a transfer, so its share is not defined; move it to one side"
+)
 
 
 class Singularities:
@@ -64,13 +69,45 @@ class Singularities:
                         )
                     strength = total(point.strength, before.strength if before else 0)
                     poles[spot] = side, point._replace(strength=strength)
-        self._taken = [np.array(spot) for spot in poles]
+        self._taken += [np.array(spot) for spot in poles]
         for side in (0, 1):
             self._reduce_jumps(side)
         for spot, (side, point) in poles.items():
             if point.strength.value:
                 with _at(point):
                     self._subtract(side, np.array(spot), np.array(spot), point.strength)
+
+    def open_seam(self, seam: Seam, sources: Sequence[Point]) -> None:
+        """This comes first, since it takes the primal data as they were given."""
+        self._taken = tips = find_tips(self.mesh, seam)
+        for tip in tips:  # the collar needs the fans at their final size
+            with _at(Point(tuple(tip), ONE, seam.key)):
+                self.mesh, self.systems = self._at_site(
+                    tip, tip, lambda x: x.check(1, False)
+                ).result()
+        self.mesh, self.systems = subtract_collar(self.mesh, self.systems, seam)
+        for tip in tips:
+            with _at(Point(tuple(tip), ONE, seam.key)):
+                subtract_tip(
+                    site := Site.of(Fan.around(self.mesh, tip, tip, [], False), self.systems), seam
+                )
+            self.mesh, self.systems = site.result()
+        self.count += 1
+        for source in sources:
+            position, cells, _ = self.straight(source)
+            regions = [self.systems[1].regions[x] for x in self.mesh.regions[cells]]
+            shares = np.ravel(evaluate([x.geometry.singular.entries[0] for x in regions], position))
+            if not np.ptp(shares) < _SHARE_NOISE or any(
+                np.allclose(x, position, 0, 1e-9 * self.mesh.extent) for x in tips
+            ):
+                raise InputError(ON_INTERFACE, source.key)
+            # The source may yet be moved by a hair, onto a facet.
+            doubt = (
+                np.ptp(shares) + shares.any() * reach(self.mesh) * self.mesh.steepness(cells).max()
+            )
+            self.add_constant(
+                times(source.strength, shares[0].item()), abs(source.strength.value) * doubt
+            )
 
     def add_constant(self, amount: Expression, slack: float = 0.0) -> None:
         """Add a number to the output."""
@@ -204,23 +241,32 @@ class Singularities:
     def _subtract(
         self, side: int, position: Floats, hint: Floats, strength: Expression | None
     ) -> None:
+        def subtract(site: Site) -> None:
+            if strength is not None or _is_jump(site, side):
+                site.subtract(side, strength)
+                self.count += 1
+
+        self.mesh, self.systems = self._at_site(position, hint, subtract).result()
+
+    def _at_site(self, position: Floats, hint: Floats, action: Callable[[Site], None]) -> Site:
+        """Shrink the fan until the `action` does not find it crowded."""
         is_off_axis = self.systems[0].weight_bounds is not None and bool(position[0])
         others = [x for x in self._taken if (x != position).any()]
-        for attempt in range(_MAX_SHRINKINGS):
-            fan = Fan.around(self.mesh, position, hint, others, is_off_axis)
-            site = Site.of(fan, self.systems)
-            try:
-                if strength is not None or _is_jump(site, side):
-                    site.subtract(side, strength)
-                    self.count += 1
-                break
-            except Crowded:
-                if attempt == _MAX_SHRINKINGS - 1:
-                    raise
-                self.mesh = refine(
-                    fan.mesh, (fan.mesh.corners == fan.node).any(axis=0)
-                ).fine.as_initial()
-        self.mesh, self.systems = site.result()
+        for _ in range(_MAX_SHRINKINGS):
+            fan = Fan.around(self.mesh, position, hint, others, is_off_axis).narrowed(self._tensors)
+            with suppress(Crowded):
+                action(site := Site.of(fan, self.systems))
+                return site
+            is_own = (fan.mesh.corners == fan.node).any(axis=0)
+            self.mesh = refine(fan.mesh, is_own).fine.as_initial()
+        raise Crowded
+
+    def _tensors(self, mesh: Mesh, cells: Integers) -> Floats:
+        """The diffusion (n, d, d) at the centres of the `cells`."""
+        centres, unit = mesh.cell_sites(cells).mean(axis=1, keepdims=True), np.eye(mesh.dimension)
+        fields = [self.systems[0].regions[x].diffusion for x in mesh.regions[cells]]
+        values = [x(centres[..., [i]])[..., 0, 0] for i, x in enumerate(fields)]
+        return np.array([x if x.shape else x * unit for x in values])
 
 
 def _has_jump(data: Field, site: Floats, corners: Floats) -> bool:

@@ -22,8 +22,8 @@ class Split(NamedTuple):
     def apply(
         self,
         system: FirstOrderSystem,
-        on_cells: Callable[[Coefficients, int], Coefficients],
-        on_facets: Callable[[Condition, int], Condition],
+        on_cells: Callable[[Coefficients, int], Coefficients] = lambda data, _: data,
+        on_facets: Callable[[Condition, int], Condition] = lambda data, _: data,
     ) -> FirstOrderSystem:
         """The system on the new labels. Each function maps old data and a kind to new data."""
         return replace(

@@ -28,6 +28,11 @@ def axis_facets(mesh: Mesh) -> Flags:
     return np.abs(ends[0]).max(axis=0) <= _ON_AXIS * mesh.extent
 
 
+def on_the_axis(mesh: Mesh) -> Floats:
+    """The points (N, 2), with those that only rounding keeps off the axis put on it."""
+    return np.where((np.abs(mesh.points) <= _ON_AXIS * mesh.extent) & [True, False], 0, mesh.points)
+
+
 def revolve(
     mesh: Mesh, charts: Charts | None, systems: Sequence[FirstOrderSystem]
 ) -> tuple[Mesh, list[FirstOrderSystem]]:
@@ -37,11 +42,10 @@ def revolve(
             "a solid of revolution takes its half section, a 2D mesh, but this one is 3D",
             "coordinates",
         )
-    radii = np.where(np.abs(mesh.points[:, 0]) <= _ON_AXIS * mesh.extent, 0, mesh.points[:, 0])
-    if radii.min() < 0:
-        _refuse_crossing(mesh.points[radii.argmin()])
-    if (moved := np.abs(radii - mesh.points[:, 0])).any():
-        points = np.column_stack([radii, mesh.points[:, 1]])
+    points = on_the_axis(mesh)
+    if points[:, 0].min() < 0:
+        _refuse_crossing(points[points[:, 0].argmin()])
+    if (moved := np.abs(points - mesh.points)[:, 0]).any():
         spans = np.moveaxis(points[mesh.corners[1:]] - points[mesh.corners[0]], 1, 2).copy()
         blur = mesh.blur + moved[mesh.corners].max(axis=0) * mesh.steepness()
         mesh = replace(mesh, points=points, spans=spans, blur=blur)

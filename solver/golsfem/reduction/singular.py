@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from golsfem.arrays import Floats
+from golsfem.arrays import Floats, Integers
 from golsfem.errors import InputError
 from golsfem.expressions.calculus import derivative, rounding_error
 from golsfem.expressions.enclosure import enclose_all
@@ -23,7 +23,8 @@ from golsfem.reduction.kernels import Kernel, inner, times, total
 from golsfem.reduction.relabel import split
 
 
-def _plus(field: Field, *entries: Expression) -> Field:
+def plus(field: Field, *entries: Expression) -> Field:
+    """The field with a scalar or a vector added."""
     shape = (len(entries),) if len(entries) > 1 else ()
     return field + Field(entries, shape, "a singular part")
 
@@ -49,7 +50,7 @@ class Site:
         facet_kinds[fan.facets] = 1 + np.arange(len(fan.facets))
         labels = split(mesh, cell_kinds, facet_kinds)
         mesh, blur = labels.mesh, mesh.blur.copy()
-        systems = [labels.apply(x, lambda data, _: data, lambda data, _: data) for x in systems]
+        systems = list(map(labels.apply, systems))
         cells, facets = [list(x.regions) for x in systems], [list(x.boundary) for x in systems]
         for cell in fan.cells:
             label = mesh.regions[cell]
@@ -103,12 +104,16 @@ class Site:
             noise += 2 * rounding_error(data, site, 1e-12 * mesh.extent).item()
         return bool(np.ptp(self.limits(side)) > noise)
 
-    def subtract(self, side: int, strength: Expression | None) -> None:
-        """Take off Green's function of this `strength`, or with None, the jump of the side's
-        data."""
+    def subtract(
+        self, side: int, strength: Expression | None, signs: Integers | None = None
+    ) -> None:
+        """Take off Green's function of this `strength`, or else a jump.
+
+        That is the jump of the side's Dirichlet data, or a step between cells of opposite `signs`.
+        """
         fan, mesh = self.fan, self.fan.mesh
         is_turned = self.systems[0].weight_bounds is not None and not fan.position[0]
-        self._check(side, is_turned)
+        self.check(side, is_turned)
         data = [self.cells[side][mesh.regions[cell]] for cell in fan.cells]
         # On the axis, S solves the weighted equation itself. Elsewhere the weight is frozen too.
         weights = [
@@ -116,7 +121,7 @@ class Site:
             for x in data
         ]
         formulas = [
-            [times(w, x) for x in _matrix(y.diffusion, mesh.dimension)]
+            [times(w, x) for x in matrix_entries(y.diffusion, mesh.dimension)]
             for w, y in zip(weights, data, strict=True)
         ]
         frozen = np.reshape(
@@ -134,6 +139,7 @@ class Site:
                 frozen,
                 frames,
                 None if strength else dict(zip(far.tolist(), ends, strict=True)),
+                signs,
             ).T
         else:
             factors, mismatch = cones(fan, frozen, frames)
@@ -141,22 +147,31 @@ class Site:
         if strength is not None:
             numbers = numbers * strength.value
             mesh.blur[fan.cells] += strength.constant.noise / abs(strength.value)
-        held = 0.0 if strength else self.limits(1 - side)[0]
-        for i, cell in enumerate(fan.cells):
-            kernel = Kernel(fan.position, frames[i], numbers[i].tolist(), is_turned)
+        held = 0.0 if strength or signs is not None else self.limits(1 - side)[0]
+        kernels = {
+            cell: Kernel(fan.position, frame, own.tolist(), is_turned)
+            for cell, frame, own in zip(fan.cells.tolist(), frames, numbers, strict=True)
+        }
+        for i, (cell, kernel) in enumerate(kernels.items()):
             piece = _Piece(kernel, formulas[i], frozen[i], weights[i], held)
             label = mesh.regions[cell]
             known = piece.known(self.cells[1 - side][label])
-            self.cells[side][label] = piece.on_cell(data[i])
+            self.cells[side][label] = piece.on_cell(self.cells[side][label])
             self.cells[1][label] = replace(
-                self.cells[1][label], known=_plus(self.cells[1][label].known, known)
+                self.cells[1][label], known=plus(self.cells[1][label].known, known)
             )
             for facet, end in zip(fan.facets, ends, strict=True):
                 if mesh.boundary.cells[facet] == cell:
-                    self._on_facet(side, facet, piece, data[i].convection, end)
+                    self._on_facet(side, facet, piece, data[i].convection, end, kernels)
 
     def _on_facet(
-        self, side: int, facet: int, piece: "_Piece", convection: Field, end: float
+        self,
+        side: int,
+        facet: int,
+        piece: "_Piece",
+        convection: Field,
+        end: float,
+        kernels: dict[int, Kernel],
     ) -> None:
         mesh, kernel = self.fan.mesh, piece.kernel
         label, boundary = mesh.boundary.parts[facet], mesh.boundary
@@ -168,7 +183,7 @@ class Site:
             weight = (other.dirichlet or Field()).entries[0]
             leak = times(inner(normal, piece.scaled_flux), kernel.change(weight, piece.held))
             known = total(apply("/", leak, piece.weight), times(-1, outflow, piece.value, weight))
-            own = replace(own, dirichlet=_plus(own.dirichlet, times(-end, kernel.plain_cutoff)))
+            own = replace(own, dirichlet=plus(own.dirichlet, times(-end, kernel.plain_cutoff)))
         else:
             known = times(-1, other.flux.entries[0], kernel.cutoff, kernel.integrable)
             loss = total(own.transfer.entries[0], outflow)
@@ -179,19 +194,42 @@ class Site:
                 ].any()
             )
             if loss is not ZERO and not is_axis:
+                leak = times(loss, piece.value)
                 if kernel.integrable is not kernel.value:
-                    raise InputError(
-                        "in space, golsfem has no closed form for a point on a Robin boundary, or "
-                        "on one that the convection crosses; take a point just inside, or the mean "
-                        "over a patch"
-                    )
-                own = replace(own, flux=_plus(own.flux, times(loss, piece.value)))
+                    (frozen,) = self.at_pole([loss], boundary.cells[facet]).tolist()
+                    self._carry(side, facet, frozen, np.array(normal), kernels)
+                    leak = times(kernel.cutoff, kernel.change(loss, frozen), kernel.numbers[0])
+                own = replace(own, flux=plus(own.flux, leak))
         self.facets[side][label] = own
         self.facets[1][label] = replace(
-            self.facets[1][label], known=_plus(self.facets[1][label].known, known)
+            self.facets[1][label], known=plus(self.facets[1][label].known, known)
         )
 
-    def _check(self, side: int, is_turned: bool) -> None:
+    def _carry(
+        self, side: int, facet: int, loss: float, normal: Floats, kernels: dict[int, Kernel]
+    ) -> None:
+        """In space, loss * Phi is not square-integrable on the facet. So it is moved into cells."""
+        mesh, cell = self.fan.mesh, self.fan.mesh.boundary.cells[facet]
+        if mesh.dimension == 3:  # along the edge that the cell's other facets share
+            apex = mesh.points[mesh.corners[mesh.boundary.sides[facet], cell]]
+            direction, kernels = apex - self.fan.position, {cell: kernels[cell]}
+        elif (mesh.points[self.fan.rims, 0] == 0).any():
+            direction = np.array([0.0, 1.0])
+        else:
+            raise InputError("the solid is pinched to a point there")
+        for cell, kernel in kernels.items():
+            carrier = kernel.carrier(loss * direction / (direction @ normal))
+            flux = [times(kernel.cutoff, x) for x in carrier]
+            data = self.cells[side][mesh.regions[cell]]
+            self.cells[side][mesh.regions[cell]] = replace(
+                data,
+                source=plus(data.source, times(-1, inner(carrier, kernel.cutoff_slope))),
+                flux_source=plus(data.flux_source, *flux),
+                geometry=replace(data.geometry, singular=plus(data.geometry.singular, ZERO, *flux)),
+            )
+
+    def check(self, side: int, is_turned: bool) -> None:
+        """Refuse a place with no closed form. Raises `Crowded` if a smaller fan may have one."""
         fan, mesh = self.fan, self.fan.mesh
         if any(self.facets[0][x].is_joint for x in mesh.boundary.parts[fan.facets]):
             raise InputError("a joint ends there, for which golsfem has no closed form")
@@ -230,7 +268,8 @@ class Crowded(InputError):
         )
 
 
-def _matrix(diffusion: Field, d: int) -> Sequence[Expression]:
+def matrix_entries(diffusion: Field, d: int) -> Sequence[Expression]:
+    """All d^2 of them, for a scalar too."""
     return (
         diffusion.entries
         if diffusion.shape
@@ -301,9 +340,9 @@ class _Piece:
             ]
         return replace(
             data,
-            source=_plus(data.source, total(self._source, times(-1, loss, self.value))),
-            flux_source=_plus(data.flux_source, *excess),
+            source=plus(data.source, total(self._source, times(-1, loss, self.value))),
+            flux_source=plus(data.flux_source, *excess),
             geometry=replace(
-                data.geometry, singular=_plus(data.geometry.singular, self.value, *flux)
+                data.geometry, singular=plus(data.geometry.singular, self.value, *flux)
             ),
         )

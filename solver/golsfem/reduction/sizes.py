@@ -4,13 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, sum_by
+from golsfem.arrays import EPSILON, Floats, Integers, cofactors, sum_by
 from golsfem.elements.blocks import Block, Simplices, cell_chunks, facet_blocks
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.space import Space
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import ONE, Expression, number
 from golsfem.mesh import bernstein
+from golsfem.mesh.cuts import inner_sides
+from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.definition import Definition
 from golsfem.problem.fields import Field
 from golsfem.reduction.plain import reduce_geometry
@@ -68,14 +70,11 @@ class Measures:
     """The sizes of sets of regions or parts, each with the error of its quadrature and its gaps."""
 
     def __init__(self, problem: Definition) -> None:
+        self._problem = problem
         self._sizes = true_sizes(problem, 6 * bool(problem.shape))
         rough = true_sizes(problem) if problem.shape else self._sizes
         mesh = problem.shape.mesh if problem.shape else problem.mesh
-        strains = mesh.blur + 8 * EPSILON
-        if problem.shape and mesh.charts is not None:
-            strains = (
-                strains + np.append(problem.shape.charts.gaps, 0)[mesh.charts] * mesh.steepness()
-            )
+        strains = self._strains(mesh)
         areas, boundary = mesh.boundary_areas, mesh.boundary
         shares = (
             sum_by(mesh.regions, strains * mesh.volumes) / sum_by(mesh.regions, mesh.volumes),
@@ -85,7 +84,33 @@ class Measures:
             3 * np.abs(x - y) + x * z for x, y, z in zip(self._sizes, rough, shares, strict=True)
         ]
 
-    def __call__(self, labels: frozenset[int], of_parts: bool) -> Expression:
-        """One size, as a constant."""
+    def __call__(self, labels: frozenset[int], of_parts: bool, sheet: int | None) -> Expression:
+        """One size, as a constant. It includes both sides of the inner facets of a `sheet`."""
         size, error = (float(x[of_parts][list(labels)].sum()) for x in (self._sizes, self._errors))
-        return number(Constant.of(size, error))
+        if sheet is not None:
+            mesh = self._problem.layout.uncut(self._problem.shape)
+            sides, cells = map(np.ravel, inner_sides(mesh, mesh.boundary_groups[sheet]))
+            rough, areas = (self._areas(mesh, cells, sides, _CURVED_RULE + x) for x in (0, 6))
+            size += areas.sum()
+            error += 3 * np.abs(areas - rough).sum() + areas @ self._strains(mesh)[cells]
+        return number(Constant.of(float(size), float(error)))
+
+    def _strains(self, mesh: Mesh) -> Floats:
+        strains, shape = mesh.blur + 8 * EPSILON, self._problem.shape
+        if shape is None or mesh.charts is None:
+            return strains
+        return strains + np.append(shape.charts.gaps, 0)[mesh.charts] * mesh.steepness()
+
+    def _areas(self, mesh: Mesh, cells: Integers, sides: Integers, degree: int) -> Floats:
+        rule, shape = simplex_rule(mesh.dimension - 1, degree), self._problem.shape
+        points = mesh.sited(rule.points @ mesh.facet_vertices(cells, sides), cells)
+        normals = mesh.scaled_normals(cells, sides)[:, None]
+        if shape and len(points) > mesh.dimension:
+            normals = np.einsum(
+                "ijqm,jm->iqm", cofactors(shape.charts.jacobians(points))[0], normals[:, 0]
+            )
+            points = shape.charts.positions(points)
+        weights = (
+            2 * np.pi * points[0] if self._problem.is_axisymmetric else np.ones_like(points[0])
+        )
+        return rule.weights @ (weights * np.linalg.norm(normals, axis=0))

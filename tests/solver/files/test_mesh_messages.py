@@ -53,8 +53,10 @@ def mistyped(request, tmp_path_factory):
         ({"boundary": {"gone": {"dirichlet": 0}}}, "'gone' lists the curves 66, 67"),
         ({"source": {"part": 1, "default": 2}}, "surface 'part' lists surface 9"),
         ({"boundary": {"none": {"dirichlet": 0}}}, "'none' is empty"),
-        ({"boundary": {"corner": {"dirichlet": 0}}}, "'corner' is a physical point, but"),
-        ({"boundary": {"all": {"dirichlet": 0}}}, "'all' is a region, but a boundary group"),
+        ({"boundary": {"corner": {"dirichlet": 0}}}, "'corner' is a physical point, and"),
+        ({"outputs": {"q": {"trace": {"corner": 1}}}}, "'corner' is a physical point, but"),
+        ({"outputs": {"q": {"trace": {"all": 1}}}}, "'all' is a region, but a boundary group"),
+        ({"boundary": {"all": {"dirichlet": 0}}}, "every region is held"),
         ({"source": {"left": 1}}, "'left' is a boundary group, but a region"),
         ({"source": {"al": 1}}, "unknown region 'al'"),
     ],
@@ -72,7 +74,7 @@ def test_a_mistyped_group_that_does_not_matter_is_a_note(mistyped):
 
 def test_groups_from_arrays_are_told_apart_too():
     with pytest.raises(InputError, match="'west' is a region, but a boundary group"):
-        box_problem(boundary={"west": {"dirichlet": 0}})
+        box_problem(outputs={"q": {"trace": {"west": 1}}})
 
 
 def test_a_saved_3d_mesh_keeps_what_gmsh_said(tmp_path):
@@ -88,7 +90,7 @@ def test_a_saved_3d_mesh_keeps_what_gmsh_said(tmp_path):
     assert "surface 16" in typo and "mind the gap" in warning and "periodic" in links
     with pytest.raises(InputError, match=r"not fixed .* periodic links are ignored"):
         problem(mesh, reaction=0)
-    for name, cause in (("edge", "is a physical curve, but"), ("lid", "lists surface 16")):
+    for name, cause in (("edge", "is a physical curve, and"), ("lid", "lists surface 16")):
         with pytest.raises(InputError, match=cause):
             problem(mesh, boundary={name: {"dirichlet": 0}})
 

@@ -65,4 +65,4 @@ def test_a_small_jump_is_seen_at_map_coordinates():
     )
     boundary = {"left": {"dirichlet": 300.0002}, "default": {"dirichlet": 300}}
     with pytest.raises(golsfem.InputError, match=r"300\.0002"):
-        golsfem.Problem(mesh, diffusion=1, boundary=boundary, outputs={"q": {"volume": 1}})
+        golsfem.Problem(mesh, diffusion=1, boundary=boundary, outputs={"q": {"flux": {"left": 1}}})

@@ -33,7 +33,7 @@ GEOMETRIES = {
         Curve Loop(1) = {1}; Curve Loop(2) = {2};
         Plane Surface(1) = {1}; Plane Surface(2) = {2, 1}; MeshSize{:} = 0.5;
         Physical Surface("core") = {1}; Physical Surface("coat") = {2};
-        Physical Curve("skin") = {2};""",
+        Physical Curve("skin") = {2}; Physical Curve("bond") = {1};""",
     "cylinder": """SetFactory("OpenCASCADE");
         Cylinder(1) = {0, 0, 0, 0, 1, 0, 1}; MeshSize{:} = 0.7; Physical Volume("body") = {1};
         Physical Surface("right") = {1}; Physical Surface("top") = {2};

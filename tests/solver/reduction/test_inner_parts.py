@@ -97,7 +97,8 @@ def test_fluxes_alone_with_a_floating_part():
         ({**ENDS, "west_y0": "floating"}, OUTFLOW, "one conductor"),
         ({**ENDS, "west_y0": {"contact": 1}}, OUTFLOW, "outer boundary"),
         ({"west": {"neumann": 1}}, OUTFLOW, "this is a region"),
-        (ENDS, {"mean": {"middle": 1}}, "only if it has a condition"),
+        (ENDS, {"flux": {"middle": 1}}, "only if it has a condition"),
+        (ENDS, {"trace": {"middle": "y < 0.4"}}, "must be continuous"),
     ],
 )
 def test_refusals(boundary, output, message):

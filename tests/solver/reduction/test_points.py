@@ -63,6 +63,22 @@ def test_a_value_in_space():
 
 
 @pytest.mark.parametrize(
+    ("changes", "position"),
+    [
+        ({"dimension": 3}, (0.4, 1, 0.7)),
+        ({"dimension": 3}, (1, 1, 1)),
+        ({"coordinates": "axisymmetric"}, (0, 1)),
+    ],
+)
+def test_a_value_on_a_robin_surface(changes, position):
+    """u = 2 y + 1."""
+    film = {"coefficient": "3 + x^2", "ambient": "3 + 2/(3 + x^2)"}
+    boundary = {"bottom": {"dirichlet": 1}, "top": {"robin": film}}
+    problem = box_problem(boundary=boundary, outputs=probe(*position), **changes)
+    assert holds(answer(problem, rtol=1e-3), 3)
+
+
+@pytest.mark.parametrize(
     ("name", "divisor", "position"),
     [("disc", 4, (0.9, 0.3)), ("ball", 6, (0, 0.1)), ("ball", 6, (0.5, 0.8))],
 )
