@@ -25,7 +25,10 @@ class Question:
 
 
 def split_box(rng: np.random.Generator, d: int) -> golsfem.Mesh:
-    """(0, 1)^d with the inner group `middle`, and a group for each side of each half."""
+    """(0, 1)^d with the inner group `middle`, and a group for each side of each half.
+
+    The region `south_east` is the lower half of `east`.
+    """
     n = 4 if d == 2 else 2
     index, steps = np.arange((n + 1) ** d).reshape((n + 1,) * d), np.eye(d, dtype=int)
     cells = np.array([
@@ -44,6 +47,7 @@ def split_box(rng: np.random.Generator, d: int) -> golsfem.Mesh:
         is_on = (points[facets, axis] == end).all(axis=1)
         groups[name] = facets[is_on & ((centres[:, 0] < 0.5) == (half == "west"))]
     regions = {"west": lambda x, *_: x < 0.5, "east": lambda x, *_: x > 0.5}
+    regions["south_east"] = lambda x, *rest: (x > 0.5) & (rest[0] < 0.5)
     return golsfem.mesh_from_arrays(points, cells, regions, groups)
 
 
@@ -220,6 +224,8 @@ class Generator:
 
     def _output(self) -> tuple[dict[str, Any], Any]:
         kinds = ["point"] if self.is_singular else ["point", "point", "mean", "transfer", "flux"]
+        if not self.is_singular:
+            kinds += ["inner mean", *["transfer to a tip"] * (self.d == 2)]
         self.features.append(kind := str(self.rng.choice(kinds)))
         if kind == "point":
             probes = dict(self._probe() for _ in range(1 + self.is_loose))
@@ -229,6 +235,13 @@ class Generator:
             return {"transfer": {"from": "west", "to": "east"}}, self._integral(
                 self.fluxes["west"][0], "west", 0, HALF
             )
+        if kind == "transfer to a tip":
+            y = AXES[1]  # the lower half is mapped onto the whole
+            lower = self._integral(self.fluxes["west"][0].subs(y, y / 2) / 2, "west", 0, HALF)
+            return {"transfer": {"from": "west", "to": "south_east"}}, lower
+        if kind == "inner mean":
+            both = sum(self._integral(u, half, 0, HALF) for half, u in self.solutions.items())
+            return {"mean": {"middle": 1}}, both / self._integral(sympy.Integer(2), "west", 0, HALF)
         if kind == "flux":
             return {"flux": {"east_y0": 1}}, -self._integral(self.fluxes["east"][1], "east", 1, 0)
         west, right = (

@@ -1,6 +1,9 @@
 """Solve random questions, and compare the interval of every level with the truth."""
 
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from statistics import median
 from typing import Any
 
 import golsfem
@@ -52,11 +55,14 @@ def trial(seed: int) -> dict[str, Any]:
 
 def measure() -> dict[str, Any]:
     """Totals over all seeds."""
-    trials = [trial(seed) for seed in range(_SEEDS)]
+    with ProcessPoolExecutor(2, get_context("spawn")) as pool:
+        trials = list(pool.map(trial, range(_SEEDS), chunksize=5))
     return {
         "questions": {
             "outcomes": Counter(x["outcome"] for x in trials),
             "features": Counter(feature for x in trials for feature in x["features"]),
+            "reasons": {x["seed"]: x["reason"] for x in trials if x["reason"]},
+            "median_radius": median(x["radius"] for x in trials if "radius" in x),
             "intervals": sum(x["intervals"] for x in trials),
             "missed_seeds": [x["seed"] for x in trials if x["misses"]],
             "largest_error_over_radius": max(x.get("share", 0) for x in trials),

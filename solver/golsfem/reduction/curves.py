@@ -103,7 +103,11 @@ class PullBack:
 
     def on_facet(self, density: Field, normal: Sequence[Expression | float]) -> Field:
         """A density on a straight facet with this unit `normal`."""
-        entries = (_dot(x, normal) for x in zip(*self._adjugate, strict=True))
+        entries = [_dot(x, normal) for x in zip(*self._adjugate, strict=True)]
+        if len(entries) == 3:  # the part along the normal leads, so that no inner hypot has a kink
+            along = _dot(entries, normal)
+            across = zip(entries, normal, strict=True)
+            entries = [along, *(apply("-", x, apply("*", along, n)) for x, n in across)]
         return self._times(density, reduce(partial(apply, "hypot"), entries))
 
     def on_facets(self, data: Condition, kind: int) -> Condition:

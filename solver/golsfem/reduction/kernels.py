@@ -2,7 +2,7 @@
 pole."""
 
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -96,22 +96,28 @@ class Kernel:
         rows = zip(direction.tolist(), np.linalg.inv(self._frame).tolist(), strict=True)
         return [times(self.value, total(e, times(along, inner(x, self._units)))) for e, x in rows]
 
-    def change(self, formula: Expression, at_pole: float) -> Expression:
-        """(formula - at_pole) / rho, which the mean value theorem bounds."""
-        if not formula.degree:
-            return ZERO
-        slopes = tuple(derivative(formula, i) for i in range(len(self._position)))
-        reach = np.linalg.norm(np.linalg.inv(self._frame), axis=1)
+    def changes(self, formulas: Sequence[Expression], at_pole: Sequence[float]) -> list[Expression]:
+        """Each (formula - at_pole) / rho, which the mean value theorem bounds."""
+        axes, reach = range(len(self._frame)), np.linalg.norm(np.linalg.inv(self._frame), axis=1)
+        known: dict[bytes, Floats] = {}
 
-        def size(corners: Floats, _: Floats) -> Floats:
-            whole, *found = enclose_all((formula, *slopes), corners)
-            return np.where(
-                whole.jumps, np.inf, reach @ [np.maximum(-x.low, x.high) for x in found]
-            )
+        def size(index: int, corners: Floats, _: Floats) -> Floats:
+            if (key := corners.tobytes()) not in known:  # the formulas share most of their parts
+                slopes = (derivative(x, i) for x in formulas for i in axes)
+                found = enclose_all((*formulas, *slopes), corners)
+                steep = [np.maximum(-x.low, x.high) for x in found[len(formulas) :]]
+                jumps = [x.jumps for x in found[: len(formulas)]]
+                known[key] = np.where(
+                    jumps, np.inf, reach @ np.reshape(steep, (len(jumps), len(axes), -1))
+                )
+            return known[key][index]
 
-        return self._bounded(
-            times(subtract(formula, total(at_pole)), self._reciprocal(1, 1)), size, False
-        )
+        def change(formula: Expression, value: float) -> Expression:
+            quotient = times(subtract(formula, total(value)), self._reciprocal(1, 1))
+            return self._bounded(quotient, partial(size, formulas.index(formula)), False)
+
+        once = cache(change)
+        return [once(x, y) if x.degree else ZERO for x, y in zip(formulas, at_pole, strict=True)]
 
     def _reciprocal(self, power: int, order: int) -> Expression:
         """rho^-power, enclosed by its mean (`order` 1) or its root mean square (2)."""

@@ -181,7 +181,7 @@ class Site:
         outflow = inner(normal, convection.entries) if convection else ZERO
         if own.dirichlet is not None:
             weight = (other.dirichlet or Field()).entries[0]
-            leak = times(inner(normal, piece.scaled_flux), kernel.change(weight, piece.held))
+            leak = times(inner(normal, piece.scaled_flux), *kernel.changes([weight], [piece.held]))
             known = total(apply("/", leak, piece.weight), times(-1, outflow, piece.value, weight))
             own = replace(own, dirichlet=plus(own.dirichlet, times(-end, kernel.plain_cutoff)))
         else:
@@ -198,7 +198,9 @@ class Site:
                 if kernel.integrable is not kernel.value:
                     (frozen,) = self.at_pole([loss], boundary.cells[facet]).tolist()
                     self._carry(side, facet, frozen, np.array(normal), kernels)
-                    leak = times(kernel.cutoff, kernel.change(loss, frozen), kernel.numbers[0])
+                    leak = times(
+                        kernel.cutoff, *kernel.changes([loss], [frozen]), kernel.numbers[0]
+                    )
                 own = replace(own, flux=plus(own.flux, leak))
         self.facets[side][label] = own
         self.facets[1][label] = replace(
@@ -296,7 +298,7 @@ class _Piece:
         flux = [times(-1, inner(row, kernel.scaled_slope)) for row in frozen.tolist()]
         self.scaled_flux = [times(kernel.cutoff, x) for x in flux]  # -rho chi W0 grad S
         self._source = apply("/", times(-1, inner(flux, kernel.scaled_cutoff_slope)), weight)
-        changes = list(map(kernel.change, formulas, frozen.ravel().tolist()))
+        changes = kernel.changes(formulas, frozen.ravel().tolist())
         self._excess = [  # (W grad Phi - chi W0 grad S) / weight
             apply("/", total(
                 times(kernel.cutoff, inner(changes[i : i + d], kernel.scaled_slope)),
