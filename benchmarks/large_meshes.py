@@ -1,15 +1,13 @@
 """The first interval on a fine initial mesh, beside one plain P1 solve in NGSolve."""
 
-import resource
-from concurrent.futures import ProcessPoolExecutor
 from itertools import permutations
-from multiprocessing import get_context
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 
 import golsfem
+from benchmarks.loop import in_own_process, peak_bytes
 from golsfem.arrays import Floats, Integers
 
 # Cells along an edge, for about 20,000 and 200,000 nodes in 3D, and 1e5 and 1e6 in 2D.
@@ -43,7 +41,7 @@ def _with_golsfem(n: int, d: int) -> dict[str, Any]:
     row = {
         "nodes": mesh.node_count,
         "seconds": perf_counter() - start,
-        "gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
+        "gigabytes": peak_bytes() / 1e9,
         "interval": [result.lower, result.upper],
         "guaranteed": result.guaranteed,
         "iterations": result.history[0]["iterations"],
@@ -54,7 +52,7 @@ def _with_golsfem(n: int, d: int) -> dict[str, Any]:
     certificate = golsfem.certify(problem, *potentials)
     return row | {
         "certify_seconds": perf_counter() - start,
-        "certify_gigabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6,
+        "certify_gigabytes": peak_bytes() / 1e9,
         "certified": [certificate.lower, certificate.upper],
     }
 
@@ -100,8 +98,7 @@ def measure() -> dict[str, Any]:
         for n in sizes:
             row: dict[str, Any] = {}
             for run in (_with_golsfem, _with_ngsolve):
-                with ProcessPoolExecutor(1, get_context("spawn")) as pool:
-                    row |= pool.submit(run, n, d).result()
+                row |= in_own_process(run, n, d)
             print(row, flush=True)
             rows.setdefault(f"{d}d", []).append(row)
     return {"large_meshes": rows}

@@ -239,15 +239,14 @@ class Generator:
             y = AXES[1]  # the lower half is mapped onto the whole
             lower = self._integral(self.fluxes["west"][0].subs(y, y / 2) / 2, "west", 0, HALF)
             return {"transfer": {"from": "west", "to": "south_east"}}, lower
-        if kind == "inner mean":
-            both = sum(self._integral(u, half, 0, HALF) for half, u in self.solutions.items())
-            return {"mean": {"middle": 1}}, both / self._integral(sympy.Integer(2), "west", 0, HALF)
         if kind == "flux":
             return {"flux": {"east_y0": 1}}, -self._integral(self.fluxes["east"][1], "east", 1, 0)
-        west, right = (
+        west, right, *middle = (
             self._integral(self.solutions[where[0]], *where) / self._integral(sympy.S.One, *where)
-            for where in (("west",), ("east", 0, 1))
+            for where in (("west",), ("east", 0, 1), ("west", 0, HALF), ("east", 0, HALF))
         )
+        if kind == "inner mean":
+            return {"mean": {"west": 1, "middle": -1}}, west - sum(middle) / 2
         return {"mean": {"west": 1, "east_x1": -1}}, west - right
 
     def question(self) -> Question:

@@ -13,6 +13,7 @@ from golsfem.elements.space import Space
 from golsfem.errors import InputError, place
 from golsfem.expressions.tree import ONE
 from golsfem.guards.resolution import resolve_data
+from golsfem.mesh.bisection import refine
 from golsfem.mesh.contact import missing_joints
 from golsfem.mesh.insertion import holding
 from golsfem.mesh.simplicial import Mesh
@@ -24,6 +25,7 @@ from golsfem.problem.validation import unfixed_pieces
 # quadrature may leave in doubt.
 _ROUNDING = 1e-12
 _DOUBT = 1e-9
+_SPARE_CELLS = 3000
 
 Loads = Sequence[tuple[int, float]]  # point loads, by cell
 
@@ -45,11 +47,7 @@ def fix_gauge(
             _refuse(mesh, cells, "its reaction is too narrow for the mesh; draw it in the geometry")
         for side, system in enumerate(systems):
             loads = [strength for cell, strength in points[side] if cell in cells]
-            degree = affordable_degree(fine.dimension, fine.cell_count, 3)
-            rough, found = (
-                np.append(_loads(fine, system, members, x), loads) for x in (degree, degree + 5)
-            )
-            net, size, doubt = found.sum(), np.abs(found).sum(), np.abs(found - rough).sum()
+            net, size, doubt = _balance(fine, system, members, loads)
             if abs(net) > 3 * doubt + (_ROUNDING + 10 * mesh.blur.max()) * size:
                 way = "enters than leaves" if net > 0 else "leaves than enters"
                 cause = (
@@ -66,8 +64,26 @@ def fix_gauge(
     return [_with_gauge(mesh, system, pieces) for system in systems]
 
 
-def _loads(mesh: Mesh, system: FirstOrderSystem, cells: Integers, degree: int) -> Floats:
-    """The source in each of the `cells`, and the inflow through each of their boundary facets."""
+def _balance(
+    mesh: Mesh, system: FirstOrderSystem, cells: Integers, points: list[float]
+) -> tuple[float, float, float]:
+    """The sum of the loads on the `cells`, that of their sizes, and the doubt of quadrature."""
+    degree, limit = (
+        affordable_degree(mesh.dimension, mesh.cell_count, 3),
+        mesh.cell_count + _SPARE_CELLS,
+    )
+    is_member = np.isin(np.arange(mesh.cell_count), cells)
+    while True:
+        rough, found = (_loads(mesh, system, x) * is_member for x in (degree, degree + 5))
+        doubts, size = np.abs(found - rough).sum(axis=0), np.abs(found).sum() + np.abs(points).sum()
+        if not doubts.sum() > _ROUNDING * size or mesh.cell_count > limit:
+            return found.sum() + sum(points), size, doubts.sum()
+        step = refine(mesh, doubts > 0.01 * doubts.max())
+        mesh, is_member = step.fine, is_member[step.parents]
+
+
+def _loads(mesh: Mesh, system: FirstOrderSystem, degree: int) -> Floats:
+    """The source, the inflow and minus the outflow (3, M) of each cell."""
     space, rule = Space(mesh), simplex_rule(mesh.dimension, degree)
     on_cells, on_facets = np.zeros(mesh.cell_count), np.zeros(len(mesh.boundary.parts))
 
@@ -81,7 +97,9 @@ def _loads(mesh: Mesh, system: FirstOrderSystem, cells: Integers, degree: int) -
         on_facets[block.members] = -integral(
             block, system.boundary[part].flux, system.boundary[part].weight
         )
-    return np.concatenate([on_cells[cells], on_facets[np.isin(mesh.boundary.cells, cells)]])
+    return np.vstack(
+        [on_cells, mesh.to_cells(np.array([on_facets.clip(0), on_facets.clip(None, 0)]))]
+    )
 
 
 def _with_gauge(mesh: Mesh, system: FirstOrderSystem, pieces: list[Integers]) -> FirstOrderSystem:

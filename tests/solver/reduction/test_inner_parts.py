@@ -88,6 +88,13 @@ def test_fluxes_alone_with_a_floating_part():
     assert holds(answer(halves(boundary, {"mean": {"west_x0": 1, "east": -1}})), 0.75)
 
 
+def test_fluxes_alone_balance_a_narrow_source():
+    """The integral of the source is 1."""
+    source = "1/(atan(6) + atan(14))*20/(1 + 400*(x - 0.3)^2)"
+    problem = halves({"east_x1": {"neumann": 1}}, CROSSING, source=source)
+    assert holds(answer(problem), (np.arctan(6) + np.arctan(4)) / (np.arctan(6) + np.arctan(14)))
+
+
 @pytest.mark.parametrize(
     ("boundary", "output", "message"),
     [
