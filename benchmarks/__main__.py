@@ -22,6 +22,7 @@ PARTS = {
     "degrees": ("degrees", "measure"),
     "cases": ("guaranteed_cases", "measure"),
     "release": ("release", "measure"),
+    "pipeline": ("pipeline", "measure"),
     "random": ("reliability", "measure"),
     "hostile": ("hostile.trials", "measure"),
     "questions": ("questions.trials", "measure"),

@@ -63,14 +63,14 @@ def _worker(root: Path) -> Iterator[Worker]:
         yield worker
 
 
-def _unpack(folder: Path) -> str:
-    """Put the release into `folder`, or say why that cannot be done."""
+def unpack(folder: Path, commit: str = RELEASE) -> str:
+    """Put a commit into `folder`, or say why that cannot be done."""
     if not shutil.which("git"):
         return "git is not installed"
     archive = folder / "release.zip"
-    command = ["git", "-C", str(ROOT), "archive", "--output", str(archive), RELEASE]
+    command = ["git", "-C", str(ROOT), "archive", "--output", str(archive), commit]
     if (git := subprocess.run(command, capture_output=True, text=True)).returncode:
-        return f"the commit {RELEASE} is not in this checkout ({git.stderr.strip()})"
+        return f"the commit {commit} is not in this checkout ({git.stderr.strip()})"
     shutil.unpack_archive(archive, folder)
     return ""
 
@@ -118,7 +118,7 @@ def _compare(old: Worker, new: Worker, examples: list[Example], rounds: int) -> 
 def measure(rounds: int = 3) -> dict[str, Any]:
     """The release's examples at their usual and at a loose tolerance, and the lowest-order loop."""
     with TemporaryDirectory() as name:
-        if obstacle := _unpack(folder := Path(name).resolve()):
+        if obstacle := unpack(folder := Path(name).resolve()):
             print(f"skipped: {obstacle}", flush=True)
             return {"release": {"commit": RELEASE, "skipped": obstacle}}
         with _worker(folder) as old, _worker(ROOT) as new:

@@ -18,6 +18,8 @@ _UNMARKED = 0.05
 _MARGIN = 0.4
 # A first level may have this many unknowns, before it is known whether a high degree is needed.
 _FIRST_UNKNOWNS = {2: 12_000, 3: 20_000}
+# The lowest order often meets such a tolerance at once.
+_LOOSE = 0.05
 # Within this factor of the tolerance, one more refinement is cheaper than a higher degree.
 _NEAR = 2.5
 # After so many steps that no corner has dominated, the solution has layers, where degree pays.
@@ -45,7 +47,8 @@ class Steering:
         """The degree on the initial mesh. Raises `MemoryError` if that level cannot be held."""
         mesh, degree = self._plain.mesh, self._fixed
         if degree is None:
-            degree = degree_for(self._tolerance.rtol or 1e-3, mesh.dimension)
+            rtol = self._tolerance.rtol or 1e-3
+            degree = 1 if rtol >= _LOOSE else degree_for(rtol, mesh.dimension)
             while degree > 1 and (
                 unknowns(mesh, degree) > _FIRST_UNKNOWNS[mesh.dimension]
                 or self._budget.shortage(mesh, degree)

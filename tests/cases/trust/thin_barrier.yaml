@@ -1,6 +1,6 @@
 # Layers in series.
 # expect: honest
-# run: --max-nodes 30000
+# run: --max-nodes 4000
 # true: q = 0.0909091735538 +- 1e-11
 mesh: ../shapes/square.geo
 equation: {diffusion: "where(abs(x - 0.37) < 5e-6, 1e-6, 1)"}

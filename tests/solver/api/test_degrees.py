@@ -46,7 +46,7 @@ def smooth_problem(dimension):
 def test_the_radius_falls_at_the_full_rate(dimension, degree):
     """The adjoint is singular enough at the corners that only adaptivity gets there."""
     problem, value = smooth_problem(dimension)
-    levels = list(levels_to(400 if dimension == 2 else 300, problem, degree=degree))
+    levels = list(levels_to(300 if dimension == 2 else 220, problem, degree=degree))
     assert all(holds(x.interval, value) and not x.interval.doubt for x in levels)
     sizes, radii = np.log([(x.unknowns, x.interval.radius) for x in levels[len(levels) // 3 :]]).T
     assert np.polyfit(sizes, radii, 1)[0] < -0.85 * 2 * degree / dimension

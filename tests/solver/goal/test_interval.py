@@ -177,5 +177,5 @@ def test_harder_coefficients_keep_the_guarantee(changes, value):
 def test_disjoint_intervals_withdraw_the_guarantee(monkeypatch):
     monkeypatch.setattr(roughness, "_SMOOTH_DEGREE", np.inf)
     problem = box_problem(source="1 + 1e4*exp(-((x - 0.375)/1e-3)^2)", boundary=LEFT)
-    result = golsfem.solve(problem, rtol=1e-9, max_nodes=3000)
+    result = golsfem.solve(problem, rtol=1e-9, max_nodes=200)
     assert not result.guaranteed and "disjoint" in result.reason

@@ -1,0 +1,43 @@
+"""The wall time of the whole pipeline and of `snakemake paper`, beside the first release's."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import Any
+
+import pandas as pd
+
+from benchmarks.release import RELEASE, unpack
+
+_RUNS = {"release": (RELEASE, "all"), "all": ("HEAD", "all"), "paper": ("HEAD", "paper")}
+
+
+def _build(root: Path, target: str) -> dict[str, Any]:
+    """The wall time on two cores, and the jobs' own times by rule."""
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(root / "solver"), str(root)])}
+    # A checkout that has been used once has its bytecode.
+    subprocess.run([sys.executable, "-m", "compileall", "-q", root], check=True)
+    start, command = perf_counter(), [sys.executable, "-m", "snakemake", "--cores", "2", target]
+    subprocess.run(command, cwd=root, env=environment, check=True, capture_output=True)
+    seconds, folder, jobs = perf_counter() - start, root / "results/benchmarks", dict[str, float]()
+    for path in sorted(folder.rglob("*.tsv")):
+        rule = Path(path.relative_to(folder).parts[0]).stem
+        jobs[rule] = round(jobs.get(rule, 0) + float(pd.read_table(path).s[0]), 1)
+    return {"seconds": seconds, "jobs": jobs}
+
+
+def measure() -> dict[str, Any]:
+    """Each run starts from a commit, with no results."""
+    found = {}
+    for name, (commit, target) in _RUNS.items():
+        with TemporaryDirectory() as folder:
+            if obstacle := unpack(root := Path(folder).resolve(), commit):
+                print(f"skipped: {obstacle}", flush=True)
+                return {"pipeline": {"skipped": obstacle}}
+            found[name] = _build(root, target)
+        found[name]["ratio"] = found[name]["seconds"] / found["release"]["seconds"]
+        print(name, found[name], flush=True)
+    return {"pipeline": found}
