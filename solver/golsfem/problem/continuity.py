@@ -24,22 +24,34 @@ _BEAM = 400
 _MAX_HALVINGS = 200
 
 
-class Jump(InputError):
-    """A jump at `point` (d,) of the straight mesh, on the boundary of the cell around `inside`."""
+class Jump(Exception):
+    """A jump between two `values` at `point` (d,) of the straight mesh.
 
-    point: Floats
+    It lies on the boundary of the cell around `inside`.
+    """
+
     inside: Floats
+
+    def __init__(self, values: Floats, point: Floats, key: str, where: str = "") -> None:
+        self.values, self.point, self.key, self.where = values, point, key, where
 
     def because(self, reason: str) -> InputError:
         """The refusal, if the jump cannot be taken off."""
-        return InputError(f"{self.cause}. {reason}", self.key)
+        texts = ([f"{x:.{digits}g}" for x in self.values] for digits in (12, 15, 17))
+        first, second = next((x for x in texts if x[0] != x[1]), self.values)
+        return InputError(
+            f"the value jumps between {first} and {second} at {place(self.point)}{self.where}. "
+            + reason,
+            self.key,
+        )
 
 
 def check_continuity(mesh: Mesh, system: FirstOrderSystem) -> None:
-    """Raise at a jump that rounding does not explain."""
+    """Raise a `Jump` that rounding does not explain."""
     held: dict[Field, list[Integers]] = {}
     for part, members in by_label(mesh.boundary.parts, system.facets(mesh, "dirichlet")):
-        held.setdefault(system.boundary[part].dirichlet or Field(), []).append(members)
+        if (data := system.boundary[part].dirichlet) is not None:
+            held.setdefault(data, []).append(members)
     fields, groups = list(held), [np.concatenate(members) for members in held.values()]
     for field, members in zip(fields, groups, strict=True):
         field(sites := mesh.facet_sites(mesh.boundary.cells[members], mesh.boundary.sides[members]))
@@ -49,8 +61,12 @@ def check_continuity(mesh: Mesh, system: FirstOrderSystem) -> None:
             elif not np.isfinite(field.degree):
                 _search_for_jump(field, sites, mesh)
     for i, j, pieces, members in _junctions(mesh, groups):
-        with _beside(mesh, members):
-            _compare(fields[i], fields[j], pieces, mesh)
+        # In the plane a jump is taken off, and its position alone does not tell the side of a cut.
+        for batch in np.array_split(
+            np.arange(len(members)), len(members) if mesh.dimension == 2 else 1
+        ):
+            with _beside(mesh, members[batch]):
+                _compare(fields[i], fields[j], pieces[..., batch], mesh)
 
 
 @contextmanager
@@ -63,16 +79,6 @@ def _beside(mesh: Mesh, facets: Integers) -> Iterator[None]:
         depths = barycentric(mesh, cells, np.repeat(jump.point[:, None], len(cells), axis=1))
         jump.inside = mesh.cell_vertices(cells[[depths.min(axis=0).argmax()]]).mean(axis=1)[:, 0]
         raise
-
-
-def _refuse(values: Floats, point: Floats, key: str, where: str = "") -> None:
-    digits = next(n for n in (12, 15, 17) if len({f"{x:.{n}g}" for x in values}) > 1)
-    jump = Jump(
-        f"the value jumps between {values[0]:.{digits}g} and {values[1]:.{digits}g} at "
-        f"{place(point)}{where}", key,
-    )  # fmt: skip
-    jump.point = point
-    raise jump
 
 
 def _junctions(mesh: Mesh, groups: list[Integers]) -> Iterator[tuple[int, int, Floats, Integers]]:
@@ -113,7 +119,7 @@ def _compare(first: Field, second: Field, pieces: Floats, mesh: Mesh) -> None:
         if (mismatch > noise).any():
             i, j = np.argwhere(mismatch > noise)[0]
             rest = first.key if first.key and second.key else "a Dirichlet part with no weight"
-            _refuse(
+            raise Jump(
                 values[:, i, j],
                 points[: mesh.dimension, i, j],
                 second.key or first.key,
@@ -167,7 +173,7 @@ def _search_for_jump(field: Field, pieces: Floats, mesh: Mesh) -> None:
             )
             excess = np.where(is_steady, steps, excess)
             if excess.max() > 0:
-                _refuse(
+                raise Jump(
                     values[:, excess.argmax()],
                     ends[: mesh.dimension, 0, excess.argmax()],
                     field.key,
@@ -191,4 +197,4 @@ def _sample_for_jump(field: Field, edges: Floats, mesh: Mesh) -> None:
         changes.append(np.abs(at_end - at_start))
     noise = _noise(field, end, 10 * _resolution(mesh), mesh)
     for i, j in np.argwhere(changes[-1] > np.maximum(0.9 * changes[20], noise))[:1]:
-        _refuse(np.array([at_start[i, j], at_end[i, j]]), end[: mesh.dimension, i, j], field.key)
+        raise Jump(np.array([at_start[i, j], at_end[i, j]]), end[: mesh.dimension, i, j], field.key)

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from numbers import Real
 from typing import Any, TypeVar
@@ -185,12 +186,20 @@ class Reader:
         """Likewise, with zero in place of None."""
         return [field or Field() for field in self.on_regions(datum, key, rank)]
 
-    def on_parts(self, datum: Any, key: str) -> list[Field]:
-        """One scalar field for each boundary part label; zero where the datum gives none."""
-        return [field or Field() for field in self.spread(datum, key, True, self.field)]
+    def on_parts(self, datum: Any, key: str, spared: Collection[str] = ()) -> list[Field]:
+        """One scalar field for each boundary part label; zero where the datum gives none.
+
+        The groups with the names `spared` may have inner facets too, which are left to the caller.
+        """
+        return [field or Field() for field in self.spread(datum, key, True, self.field, spared)]
 
     def spread(
-        self, datum: Any, key: str, boundary: bool, read: Callable[[Any, str], Value]
+        self,
+        datum: Any,
+        key: str,
+        boundary: bool,
+        read: Callable[[Any, str], Value],
+        spared: Collection[str] = (),
     ) -> list[Value | None]:
         """Distribute one value, or a map from groups to values, over the labels."""
         groups = self.mesh.boundary_groups if boundary else self.mesh.region_groups
@@ -207,7 +216,8 @@ class Reader:
                 defaults.append(read(value, where))
                 continue
             with at_key(where):
-                group = self.group(str(name), boundary)
+                find = partial(find_group, self.mesh) if name in spared else self.group
+                group = find(str(name), boundary)
             result = read(value, where)
             for label in sorted(group.labels):
                 if label in given and not (isinstance(result, Field) and result == given[label][1]):

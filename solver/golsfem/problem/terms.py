@@ -2,13 +2,15 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from golsfem.arrays import Flags
 from golsfem.errors import InputError
 from golsfem.expressions.tree import ONE, Expression, apply
-from golsfem.mesh.cuts import neighbours
+from golsfem.mesh.cuts import inner_sides, neighbours
 from golsfem.mesh.groups import fold
 from golsfem.mesh.lookup import find_group
 from golsfem.problem.fields import Field
@@ -69,16 +71,28 @@ class OutputReader:
         return None if self.layout.uncut(None).boundary_groups[index].inner is None else index
 
     def _traces(self, datum: Any, key: str) -> tuple[list[Field], tuple[Sheet, ...]]:
-        rest, sheets = dict(datum) if isinstance(datum, Mapping) else datum, []
-        for name in datum if isinstance(datum, Mapping) else ():
+        sheets, names = {}, datum if isinstance(datum, Mapping) else {}
+        for name in names:
             with at_key(at := f"{key}.{name}"):
                 if (index := self._inner_group(str(name))) is not None:
-                    sheets.append(_sheet(index, self.reader.field(rest.pop(name), at)))
-        weights = self.reader.on_parts(rest, key)
-        for index, weight in sheets:
-            labels = self.layout.mesh.boundary_groups[index].labels
-            weights = _added(weights, dict.fromkeys(labels, weight))
-        return weights, tuple(sheets)
+                    sheets[name] = _sheet(index, self.reader.field(datum[name], at))
+        weights = self.reader.on_parts(datum, key, sheets)
+        for name, other in product(sheets, names):
+            if name != other and (self._inner_facets(name) & self._inner_facets(other)).any():
+                raise InputError(f"two values on one facet: {name!r} overlaps {other!r}", key)
+        return weights, tuple(sheets.values())
+
+    def _inner_facets(self, name: Any) -> Flags:
+        """Flag the inner facets (d + 1, M) of the uncut mesh that a boundary group covers."""
+        mesh, flags = self.layout.uncut(None), np.zeros(self.layout.uncut(None).parts.shape, bool)
+        if fold(str(name)) == "default":
+            return flags
+        if find_group(self.layout.mesh, str(name), True).is_surface:
+            is_inside = np.isin(mesh.regions, list(find_group(mesh, str(name), False).labels))
+            return is_inside != is_inside[neighbours(mesh)]
+        if (group := find_group(mesh, str(name), True)).inner is not None:
+            flags[inner_sides(mesh, group)] = True
+        return flags
 
     def _flux_weights(self, datum: Any, key: str) -> list[Field]:
         given = self.reader.on_parts(datum, key)

@@ -71,7 +71,7 @@ class Singularities:
                     poles[spot] = side, point._replace(strength=strength)
         self._taken += [np.array(spot) for spot in poles]
         for side in (0, 1):
-            self._reduce_jumps(side)
+            self._reduce_jumps(side, 0.0 if side else offset.value)
         for spot, (side, point) in poles.items():
             if point.strength.value:
                 with _at(point):
@@ -210,12 +210,13 @@ class Singularities:
         )
         self.systems[1] = replace(adjoint, boundary=tuple(boundary))
 
-    def _reduce_jumps(self, side: int) -> None:
+    def _reduce_jumps(self, side: int, offset: float) -> None:
         while True:
             try:
                 return check_continuity(self.mesh, self.systems[side])
             except Jump as error:
                 jump = error
+            jump.values = jump.values + offset
             if self.mesh.dimension == 3:
                 raise jump.because(
                     f"In 3D, golsfem has no closed form for a jump along a curve; {_REMEDY}"

@@ -82,7 +82,7 @@ def subtract_collar(
             formulas[boundary.cells[x]] if is_lifted[x] else ZERO
             for x in (facet, mesh.twins[facet])
         )
-        parts[label] = _on_facet(parts[label], primal.boundary[label], own, other)
+        parts[label] = _on_facet(parts[label], primal.boundary[label], own, other, seam.key)
     adjoint = replace(adjoint, regions=tuple(regions), boundary=tuple(parts), exact=None)
     return labels.mesh, [primal, adjoint]
 
@@ -120,10 +120,10 @@ def _on_cell(
 
 
 def _on_facet(
-    data: Condition, primal: Condition, omega: Expression, beyond: Expression
+    data: Condition, primal: Condition, omega: Expression, beyond: Expression, key: str
 ) -> Condition:
     if data.dirichlet is not None:
-        return replace(data, dirichlet=plus(data.dirichlet, times(-1, omega)))
+        return replace(data, dirichlet=plus(data.dirichlet, times(-1, omega), key=key))
     step = apply("-", omega, beyond) if data.is_joint else omega
     return replace(
         data,

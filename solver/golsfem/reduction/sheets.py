@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from golsfem.arrays import Floats
 from golsfem.errors import InputError, place
 from golsfem.expressions.calculus import derivative
+from golsfem.expressions.rewriting import compose
 from golsfem.expressions.tree import ZERO, Expression, apply, coordinate
 from golsfem.mesh.cuts import inner_sides, neighbours
 from golsfem.mesh.nesting import holders
@@ -42,23 +42,18 @@ def spread_sheets(
     uncut = layout.uncut(shape)
     if is_revolved := systems[0].weight_bounds is not None:
         uncut = replace(uncut, points=on_the_axis(uncut))
-    pull, carriers = shape and PullBack(shape.charts), defaultdict(list)
-    is_curved = np.zeros(uncut.cell_count, bool) if uncut.charts is None else uncut.charts >= 0
+    pull, carriers = PullBack(shape.charts) if shape else None, defaultdict(list)
     for sheet in sheets:
         sides, cells = inner_sides(uncut, uncut.boundary_groups[sheet.group])
-        weight = sheet.weight
-        if not layout.inner_parts:  # u is continuous, so one side will do
-            chosen = is_curved[cells].argmin(axis=0)[None]
-            sides, cells = (np.take_along_axis(x, chosen, 0) for x in (sides, cells))
-            weight += weight
-        for side, cell in zip(sides.ravel().tolist(), cells.ravel().tolist(), strict=True):
-            slope = uncut.gradients(np.array([cell]))[side, :, 0]
-            normal, density = -slope / np.linalg.norm(slope), weight
-            if pull and is_curved[cell]:
-                density = pull.on_facet(weight, normal.tolist())
-            found = _Facet(uncut, cell, side, normal, density.entries[0])
-            for member, carrier in found.carriers(mesh, is_revolved, sheet.weight.key):
-                carriers[member].append(carrier)
+        for pair in zip(cells.T.tolist(), sides.T.tolist(), strict=True):
+            facets = [_Facet(uncut, *x, is_revolved) for x in zip(*pair, strict=True)]
+            weight = sheet.weight
+            if not layout.inner_parts:  # u is continuous, so the easier side will do
+                facets = [min(facets, key=lambda x: (not x.cells(mesh), x.is_curved))]
+                weight += weight
+            for facet in facets:
+                for member, carrier in facet.carriers(mesh, weight, pull):
+                    carriers[member].append(carrier)
     kinds, members = np.zeros_like(uncut.regions), list(carriers)
     kinds[members] = 1 + np.arange(len(members))
     if mesh.cell_count > uncut.cell_count:
@@ -88,43 +83,59 @@ def _with_carrier(data: Coefficients, carrier: _Carrier, offset: Field, key: str
 
 
 class _Facet:
-    """The facet `side` of a `cell`, with its outward unit `normal` and its weight `density`."""
+    """The facet `side` of a `cell` of the uncut `mesh`."""
 
-    def __init__(
-        self, mesh: Mesh, cell: int, side: int, normal: Floats, density: Expression
-    ) -> None:
-        self._mesh, self._cell, self._side, self._normal = mesh, cell, side, normal
-        self._corners, self._density = mesh.points[mesh.corners[:, cell]], density
+    def __init__(self, mesh: Mesh, cell: int, side: int, is_revolved: bool) -> None:
+        self._mesh, self._cell, self._side = mesh, cell, side
+        self._corners = mesh.points[mesh.corners[:, cell]]
+        self._on_axis = (self._corners[:, 0] == 0) & is_revolved
+        self.is_curved = mesh.charts is not None and bool(mesh.charts[cell] >= 0)
 
-    def carriers(self, cut: Mesh, is_revolved: bool, key: str) -> Iterator[tuple[int, _Carrier]]:
-        """J by cell: the density times the Raviart–Thomas field of the facet."""
-        apex = self._corners[self._side]
-        scaled = times(self._density, 1 / ((self._corners[self._side - 1] - apex) @ self._normal))
-        offsets = [apply("-", coordinate(i), x) for i, x in enumerate(apex.tolist())]
-        vector, on_axis = [times(scaled, x) for x in offsets], self._corners[:, 0] == 0
-        if not (is_revolved and on_axis.any()):
-            yield self._cell, (vector, None)
-            return
-        end, mesh = self._corners[on_axis][0], self._mesh
+    def cells(self, cut: Mesh) -> list[int]:
+        """Those on which J lives, or none if there is no closed form for it."""
+        on_axis, charts = self._on_axis, self._mesh.charts
+        if not on_axis.any():
+            return [self._cell]
         cells = [self._cell] if on_axis[self._side] else self._sector(int(on_axis.argmax()), cut)
-        if not cells or (mesh.charts is not None and mesh.charts[cells].max() >= 0):
+        return [] if charts is not None and (charts[cells] >= 0).any() else cells
+
+    def carriers(
+        self, cut: Mesh, weight: Field, pull: PullBack | None
+    ) -> Iterator[tuple[int, _Carrier]]:
+        """J by cell: the weight times the Raviart–Thomas field of the facet."""
+        mesh, corners, on_axis = self._mesh, self._corners, self._on_axis
+        if not (cells := self.cells(cut)):
             raise InputError(
-                f"this inner group comes to the axis near {place(end)} in a curved cell or at a "
-                "cut, for which golsfem has no closed form; take the mean over a thin region", key,
+                f"this inner group comes to the axis near {place(corners[on_axis][0])} in a curved "
+                "cell, at a cut or at a corner, for which golsfem has no closed form; take the "
+                "mean over a thin region", weight.key,
             )  # fmt: skip
-        if on_axis[self._side]:
-            yield self._cell, (vector, scaled)
+        slope, apex = mesh.gradients(np.array([self._cell]))[self._side, :, 0], corners[self._side]
+        steepness, ends = float(np.linalg.norm(slope)), np.delete(corners, self._side, axis=0)
+        normal, (density,) = -slope / steepness, weight.entries
+        is_tapered = on_axis.any() and not on_axis[self._side]
+        if pull and self.is_curved:
+            (density,) = pull.on_facet(weight, normal.tolist()).entries
+        elif not is_tapered:  # the weight need not be defined off the facet
+            hat = affine(mesh, self._cell, 1.0 * (np.arange(len(corners)) == self._side))
+            shifts = enumerate((ends.mean(axis=0) - apex).tolist())
+            density = compose(density, [total(coordinate(i), times(x, hat)) for i, x in shifts])
+        scaled = times(density, steepness)
+        vector = [times(scaled, apply("-", coordinate(i), x)) for i, x in enumerate(apex.tolist())]
+        if not is_tapered:
+            yield self._cell, (vector, scaled if on_axis.any() else None)
             return
         # J_r must vanish on the axis. So the share of the end that lies there is carried along it.
-        reach = 1 / np.delete(self._corners, self._side, axis=0)[:, 0].max()
+        reach = 1 / ends[:, 0].max()
         tapered = [times(x, coordinate(0), reach) for x in vector]
         yield self._cell, (tapered, times(vector[0], reach))
         for cell in cells:
-            hat = affine(mesh, cell, 1.0 * (mesh.points[mesh.corners[:, cell]] == end).all(axis=1))
-            yield cell, ([ZERO, times(self._density, hat, 1 / self._normal[1])], ZERO)
+            is_end = (mesh.points[mesh.corners[:, cell]] == corners[on_axis]).all(axis=1)
+            along = times(density, affine(mesh, cell, 1.0 * is_end), 1 / normal[1])
+            yield cell, ([ZERO, along], ZERO)
 
     def _sector(self, end: int, cut: Mesh) -> list[int]:
-        """The cells at the corner `end` from the facet to the axis. None if a cut is there."""
+        """The cells at the corner `end` from the facet to the axis. Empty if a cut is there."""
         mesh, across = self._mesh, neighbours(self._mesh)
         node, ahead = mesh.corners[[end, self._side], self._cell]
         cells = [self._cell]

@@ -23,10 +23,10 @@ from golsfem.reduction.kernels import Kernel, inner, times, total
 from golsfem.reduction.relabel import split
 
 
-def plus(field: Field, *entries: Expression) -> Field:
+def plus(field: Field, *entries: Expression, key: str = "") -> Field:
     """The field with a scalar or a vector added."""
     shape = (len(entries),) if len(entries) > 1 else ()
-    return field + Field(entries, shape, "a singular part")
+    return field + Field(entries, shape, key or "a singular part")
 
 
 @dataclass
@@ -201,7 +201,7 @@ class Site:
                     leak = times(
                         kernel.cutoff, *kernel.changes([loss], [frozen]), kernel.numbers[0]
                     )
-                own = replace(own, flux=plus(own.flux, leak))
+                own = replace(own, flux=plus(own.flux, leak, key=own.transfer.key))
         self.facets[side][label] = own
         self.facets[1][label] = replace(
             self.facets[1][label], known=plus(self.facets[1][label].known, known)

@@ -75,7 +75,7 @@ def test_a_loose_piece_and_an_interior_curve_are_refused():
     mesh = golsfem.mesh_from_arrays(points, [[0, 1, 2], [0, 2, 3], [4, 5, 6]], boundaries=groups)
     for terms, cause in (
         ({"volume": 1}, r"not fixed on the piece at \(5.3"),
-        ({"trace": {"diagonal": 1}}, "interior"),
+        ({"flux": {"diagonal": 1}}, "interior"),
     ):
         with pytest.raises(InputError, match=cause):
             golsfem.Problem(mesh, diffusion=1, boundary={"low": ROBIN}, outputs={"q": terms})

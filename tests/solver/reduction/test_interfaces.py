@@ -39,6 +39,46 @@ def test_a_trace_on_an_inner_group(dimension, terms, truth):
     assert holds(answer(problem, rtol=1e-7), truth)
 
 
+def on_lines(groups, terms, **changes):
+    """u = 1 + y, on a box whose node 3 i + j is at (i/2, j/2)."""
+    box = unit_box()
+    mesh = golsfem.mesh_from_arrays(box.points, box.cells, {}, groups)
+    boundary = {"default": {"dirichlet": "1 + y"}}
+    return golsfem.Problem(mesh, diffusion=1, boundary=boundary, outputs={"q": terms}, **changes)
+
+
+def test_a_default_spares_the_outer_facets_of_an_inner_group():
+    problem = on_lines({"m": [[3, 4], [4, 5], [0, 1], [1, 2]]}, {"trace": {"m": 0, "default": 1}})
+    assert holds(answer(problem), 4.5)
+
+
+def test_inner_groups_must_not_overlap_under_one_trace():
+    with pytest.raises(golsfem.InputError, match="two values"):
+        on_lines({"m": [[3, 4], [4, 5]], "half": [[3, 4]]}, {"trace": {"m": 1, "half": 1}})
+
+
+def test_a_weight_need_not_be_defined_off_its_group():
+    problem = on_lines({"m": [[3, 4], [4, 5]]}, {"trace": {"m": "sqrt(0.04 - (x - 0.5)^2)"}})
+    assert holds(answer(problem), 0.6)
+
+
+def test_the_mean_on_a_cone_from_a_corner():
+    problem = on_lines({"m": [[0, 4], [4, 8]]}, {"mean": {"m": 1}}, coordinates="axisymmetric")
+    assert holds(answer(problem), 5 / 3)
+
+
+def test_a_transfer_beside_an_electrode_of_one_facet():
+    """u = x has the flux -1 through the interface."""
+    box = unit_box(4)
+    regions = {"c": lambda x, y: y > 0.5}
+    regions |= {"a": lambda x, y: (x < 0.5) & (y < 0.5), "b": lambda x, y: (x > 0.5) & (y < 0.5)}
+    mesh = golsfem.mesh_from_arrays(box.points, box.cells, regions, {"wall": [[10, 11]]})
+    boundary = {"default": {"dirichlet": "x"}, "wall": {"dirichlet": "x"}}
+    assert holds(
+        answer(golsfem.Problem(mesh, diffusion=1, boundary=boundary, outputs=CROSSING)), -0.5
+    )
+
+
 def test_the_mean_on_a_curved_interface():
     assert holds(answer(heated("coated", outputs={"q": {"mean": {"bond": 1}}}), rtol=1e-6), 3 / 16)
 
