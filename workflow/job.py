@@ -1,5 +1,7 @@
 """What every script does around its own work."""
 
+import ctypes
+import platform
 import sys
 import traceback
 from collections.abc import Callable
@@ -10,6 +12,7 @@ from typing import Any
 from golsfem import InputError
 
 Job = Any  # the object that Snakemake hands to a script
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the options of glibc's mallopt
 
 
 def results_folder(job: Job) -> Path:
@@ -17,9 +20,17 @@ def results_folder(job: Job) -> Path:
     return next(path for path in map(Path, job.input) if path.name == "reference.json").parents[1]
 
 
+def _keep_freed_memory() -> None:
+    """glibc hands each large array back to the system, and fetching it again is slow."""
+    if platform.libc_ver()[0] == "glibc":
+        for option in (_TRIM_THRESHOLD, _MMAP_THRESHOLD):
+            ctypes.CDLL(None).mallopt(option, 2**30)
+
+
 def run(main: Callable[[Job], None], scope: dict[str, Any]) -> None:
     """Call `main` with the job in the script's `scope`, with all output in the job's log."""
     job = scope["snakemake"]
+    _keep_freed_memory()
     with (
         Path(job.log[0]).open("w", buffering=1, encoding="utf-8") as log,
         redirect_stdout(log),
