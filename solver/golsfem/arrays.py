@@ -28,9 +28,10 @@ def cofactors(matrices: Floats) -> tuple[Floats, Floats]:
         (a, b), (c, d) = matrices
         result = np.array([[d, -c], [-b, a]])
     else:
-        result = np.array(
-            [np.cross(matrices[i - 2], matrices[i - 1], axis=0) for i in range(len(matrices))]
-        )
+        result = np.empty(matrices.shape)
+        for i, j in np.ndindex(3, 3):  # np.cross would copy each operand
+            a, b = matrices[i - 2], matrices[i - 1]
+            result[i, j] = a[j - 2] * b[j - 1] - a[j - 1] * b[j - 2]
     return result, dot(matrices[0], result[0])
 
 

@@ -94,7 +94,9 @@ def auxiliary_cycle(
         along = _Moments(
             mesh, mesh.edges.nodes, axes @ np.diff(mesh.points[mesh.edges.nodes], axis=0)[0].T
         )
-    cycles = parallel_map(AlgebraicCycle, [*matrices, system.block(slice(split, None))])
+    cycles = parallel_map(
+        lambda x: AlgebraicCycle(x, d), [*matrices, system.block(slice(split, None))]
+    )
     curls, shape = system.smoother.curl, (len(cycles), mesh.node_count)
     across = _Moments(mesh, facets.nodes, axes @ mesh.scaled_normals(facets.owner, facets.side))
 

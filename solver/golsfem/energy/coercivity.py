@@ -131,7 +131,7 @@ def _loss(norm: EnergyNorm, floors: Floors, costs: Floats, kept: Floats, lost: F
 
     if is_large:
         return float(costs.max()) + _perron_bound(
-            matrix(1.0, kept, 1), spread.T @ np.maximum(lost * measures, 0)
+            matrix(1.0, kept, 1), spread.T @ np.maximum(lost * measures, 0), mesh.dimension
         )
     energy, losses = matrix(1.0, kept, 1), matrix(costs, lost, 0)
     try:
@@ -162,10 +162,10 @@ def _energy_of_means(floors: Floors, is_lumped: bool) -> Floats:
     return np.moveaxis(differences.T @ inverses @ differences, 0, -1)
 
 
-def _perron_bound(network: csr_array, losses: Floats) -> float:
+def _perron_bound(network: csr_array, losses: Floats, dimension: int) -> float:
     """A mu with mu * network >= diag(losses), from a positive psi with that inequality row by
     row."""
-    solve = iterative_solver(network, 1e-9)
+    solve = iterative_solver(network, dimension, 1e-9)
     psi: Floats = np.ones(len(losses))
     for _ in range(_POWER_STEPS):
         load = losses * psi / (float(losses @ psi) or 1)

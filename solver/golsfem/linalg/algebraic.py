@@ -17,7 +17,7 @@ _MAX_STEPS = 300
 class AlgebraicCycle:
     """A symmetric V(1, 1) cycle with Gauss-Seidel steps on the levels of Ruge and Stüben."""
 
-    def __init__(self, matrix: csr_array) -> None:
+    def __init__(self, matrix: csr_array, dimension: int) -> None:
         import pyamg  # slow to import, and only large meshes need it
 
         self._relax = pyamg.amg_core.gauss_seidel
@@ -25,6 +25,8 @@ class AlgebraicCycle:
         *self._levels, last = pyamg.ruge_stuben_solver(
             csr_array(entries, shape=matrix.shape),
             strength=("classical", {"theta": 0.25, "norm": "min"}),
+            # The second pass keeps the step count flat, but in 3D it doubles the coarse matrices.
+            CF=("RS", {"second_pass": dimension == 2}),
             interpolation="direct",
             max_coarse=_COARSEST,
             max_levels=30,
@@ -50,12 +52,12 @@ class AlgebraicCycle:
 def scalar_solver(matrix: csr_array, dimension: int, tolerance: float) -> Operator:
     """The inverse of a definite `matrix`: exact if it is small, and else to within `tolerance`."""
     is_small = matrix.shape[0] <= SCALAR_DIRECT_SIZE[dimension]
-    return Factorisation(matrix) if is_small else iterative_solver(matrix, tolerance)
+    return Factorisation(matrix) if is_small else iterative_solver(matrix, dimension, tolerance)
 
 
-def iterative_solver(matrix: csr_array, tolerance: float) -> Operator:
+def iterative_solver(matrix: csr_array, dimension: int, tolerance: float) -> Operator:
     """The inverse, to within the relative `tolerance` in the energy norm."""
-    cycle = AlgebraicCycle(matrix)
+    cycle = AlgebraicCycle(matrix, dimension)
     return lambda load: (
         conjugate_gradients(
             matrix.dot, cycle, load, lambda gain: tolerance**2 * gain, _MAX_STEPS

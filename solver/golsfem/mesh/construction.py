@@ -13,6 +13,7 @@ from golsfem.mesh.contact import OVERLAP_CURE, contact_notes
 from golsfem.mesh.groups import Group, label_members
 from golsfem.mesh.ordering import order_corners
 from golsfem.mesh.simplicial import Forest, Mesh
+from golsfem.mesh.topology import find_facets
 
 
 class Members(NamedTuple):
@@ -43,8 +44,8 @@ def mesh_from_arrays(
     coordinates, nodes = checked_arrays(points, cells)
     if not all(isinstance(groups, Mapping | None) for groups in (regions, boundaries)):
         raise InputError("regions and boundaries must be dictionaries, keyed by name")
-    bare = build_mesh(coordinates, nodes, [], [])
-    outer = np.unique(nodes)[bare.facets.nodes[:, bare.boundary.facets].T]
+    facets = find_facets(np.ascontiguousarray(nodes.T))
+    outer = facets.nodes[:, np.bincount(facets.of_cells.ravel()) == 1].T
 
     def select(name: str, selector: Any, candidates: Integers) -> Members:
         if callable(selector):
@@ -56,7 +57,7 @@ def mesh_from_arrays(
             chosen = candidates[np.asarray(selector)].reshape(-1, candidates.shape[1])
         except IndexError as error:
             raise InputError(f"region {name!r} does not select cells: {error}") from None
-        if len(np.unique(chosen, axis=0)) < len(chosen):
+        if len(chosen) and len(number_columns(chosen.T)[1]) < len(chosen):
             raise InputError(f"region {name!r} lists a cell twice; a mask must have the type bool")
         if not len(chosen):
             raise InputError(f"the group {name!r} is empty")
@@ -116,7 +117,7 @@ def build_mesh(
     points: Floats, cells: Integers, regions: Sequence[Members], boundaries: Sequence[Members]
 ) -> Mesh:
     """A mesh from points (N, d), cells (M, d + 1) and groups in the same node numbers."""
-    used = np.unique(cells)
+    used = np.flatnonzero(np.bincount(cells.ravel()))
     numbers = np.full(len(points), len(used))
     numbers[used] = np.arange(len(used))
     points = points[used]
@@ -183,6 +184,7 @@ def _check_cells(mesh: Mesh, uses: Integers) -> None:
     refuse(facets.owner[uses > 2], "shares a facet with more than one other cell" + cure)
     sides, cells = np.nonzero(facets.signs < 0)
     shared = facets.of_cells[sides, cells]
-    across = mesh.scaled_normals(facets.owner[shared], facets.side[shared])
-    folded = (mesh.scaled_normals(cells, sides) * across).sum(axis=0) > 0
+    slopes = mesh.gradients(slice(None))
+    across = slopes[facets.side[shared], :, facets.owner[shared]]
+    folded = np.einsum("nd,nd->n", slopes[sides, :, cells], across) > 0
     refuse(cells[folded], "is folded over its neighbour" + cure)
