@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SNAKEMAKE := bash scripts/progress.sh $(BIN)/snakemake --cores all
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all setup quick report test lint bench baselines
+.PHONY: all setup quick report test test-pipeline lint bench baselines
 
 all: setup ## rebuild every table and figure, and check the claims
 	@$(SNAKEMAKE)
@@ -21,7 +21,10 @@ report: all ## report.html
 	$(BIN)/snakemake --report report.html
 
 test: setup .venv/dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q tests/workflow tests
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m "not pipeline"
+
+test-pipeline: setup .venv/dev ## the tests that run Snakemake
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m pipeline
 
 lint: .venv/dev
 	$(BIN)/ruff check .

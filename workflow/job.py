@@ -20,7 +20,7 @@ def results_folder(job: Job) -> Path:
     return next(path for path in map(Path, job.input) if path.name == "reference.json").parents[1]
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """glibc hands each large array back to the system, and fetching it again is slow."""
     if platform.libc_ver()[0] == "glibc":
         for option in (_TRIM_THRESHOLD, _MMAP_THRESHOLD):
@@ -30,7 +30,7 @@ def _keep_freed_memory() -> None:
 def run(main: Callable[[Job], None], scope: dict[str, Any]) -> None:
     """Call `main` with the job in the script's `scope`, with all output in the job's log."""
     job = scope["snakemake"]
-    _keep_freed_memory()
+    keep_freed_memory()
     with (
         Path(job.log[0]).open("w", buffering=1, encoding="utf-8") as log,
         redirect_stdout(log),

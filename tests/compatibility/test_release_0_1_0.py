@@ -45,6 +45,7 @@ def test_its_command_saves_every_key_and_column_that_it_did():
     assert set(old.split(",")) <= set(new.split(","))
 
 
+@pytest.mark.pipeline
 def test_its_config_and_targets_are_planned():
     targets = ["all", "problems", "tables", "claims", "verdict", "figure_2", "figure_marking"]
     command = [sys.executable, "-m", "snakemake", *targets, "--snakefile", ROOT / "Snakefile"]

@@ -36,6 +36,7 @@ def test_a_value_is_compared_to_the_digits_of_its_source(entry, found, agrees):
     assert (not Benchmark("case", entry, found).mismatch()) == agrees
 
 
+@pytest.mark.pipeline
 def test_a_mismatch_fails_the_run(tmp_path):
     for name, entry in ENTRIES.items():
         known = float(Benchmark(name, entry, {}).known) * (1.001 if name == "motz" else 1)

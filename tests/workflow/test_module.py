@@ -25,6 +25,7 @@ def snakemake(tmp_path):
     return run
 
 
+@pytest.mark.pipeline
 def test_a_figure_is_built_under_the_prefix_from_a_partial_config(snakemake, tmp_path):
     snakemake(SNAKEFILE, "golsfem_figure_1")
     assert (tmp_path / "golsfem/paper_figures/figure_1.pdf").stat().st_size
@@ -33,6 +34,7 @@ def test_a_figure_is_built_under_the_prefix_from_a_partial_config(snakemake, tmp
     assert {path.name for path in tmp_path.iterdir()} == {".snakemake", "golsfem", "workflow"}
 
 
+@pytest.mark.pipeline
 def test_the_importers_problem_files_get_no_prefix(snakemake, tmp_path):
     for name in ("lshape_mm.yaml", "lshape_mm.geo"):
         (tmp_path / name).write_text((EXAMPLES / name).read_text())

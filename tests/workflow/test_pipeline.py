@@ -15,6 +15,7 @@ import pytest
 from tests.support import ANSWERS, ROOT
 from workflow.settings import PAPER
 
+pytestmark = pytest.mark.pipeline
 BASELINES = ROOT / "tests" / "baselines"
 SOLVES = {f"solve {path.stem}" for path in BASELINES.glob("histories/*.csv")}
 AS_IN_MAKE = ["bash", ROOT / "scripts/progress.sh"]

@@ -1,0 +1,18 @@
+"""What keeps the whole suite short on two cores."""
+
+import gc
+
+from workflow.job import keep_freed_memory
+
+_LONGEST_FIRST = ("test_pipeline.py", "test_cases.py")
+
+
+def pytest_collection_modifyitems(items):
+    """A long file that came last would leave the other worker idle."""
+    items.sort(key=lambda item: item.path.name not in _LONGEST_FIRST)
+
+
+def pytest_collection_finish():
+    keep_freed_memory()
+    gc.freeze()  # or else every full collection searches all of sympy and matplotlib
+    gc.set_threshold(20_000)
