@@ -16,3 +16,7 @@ def pytest_collection_finish():
     keep_freed_memory()
     gc.freeze()  # or else every full collection searches all of sympy and matplotlib
     gc.set_threshold(20_000)
+
+
+def pytest_unconfigure():
+    gc.unfreeze()  # or else basix reports its frozen objects as leaks

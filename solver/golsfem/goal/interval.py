@@ -58,23 +58,23 @@ def find_interval(
     )
     verdict, unresolved = strength.verdict, None
     integrals, is_exact, highest = _with_lifting(pair, integrals, degree)
-    if premises.suspects.rough_roots.any():
+    if premises.suspects.rough_roots.any() or mesh.poles:
         unresolved = Unresolved(premises, integrals, highest + 2 * (highest > space.degree))
         verdict |= unresolved.verdict
 
     # What is added to gamma0 by cell, and to the dual norm of each residual.
     on_cells: Floats = np.zeros(mesh.cell_count)
     extras: Floats = np.zeros(2)
+    in_fan = premises.in_fan[mesh.forest.roots]
     if not is_exact:
-        always = (mesh.parts.max(axis=0) >= 0) | mesh.is_pole[mesh.corners].any(axis=0)
+        always = (mesh.parts.max(axis=0) >= 0) | in_fan
         counts = multiplicities(
             mesh, premises.mesh.volumes, always | (unresolved.rough if unresolved else False)
         )
         better = integrals.updated(pair, Quadrature(space, degree + _CHECK_DEGREES, counts > 0))
         better = _with_lifting(pair, better, degree + _CHECK_DEGREES, 2)[0]
         response = premises.norm.network.landscape[mesh.forest.roots]
-        apart = unresolved.at_poles if unresolved else np.zeros(mesh.cell_count, dtype=bool)
-        on_cells, extras, listed = compare(integrals, better, counts, response, apart)
+        on_cells, extras, listed = compare(integrals, better, counts, response, in_fan)
         integrals = better
         if unresolved:
             unresolved.widen(*listed)
@@ -99,7 +99,7 @@ def find_interval(
     rounding += premises.systems[1].slack
     floor = rounding + noise.prod() / strength.constant
     advice = ""
-    if unresolved and unresolved.rough.any():
+    if unresolved and (unresolved.rough | in_fan).any():
         hidden = dual.of_bounds(unresolved.constitutive, unresolved.balance, unresolved.mismatch)
         sources = unresolved.balance[:, 1] + mesh.to_cells(unresolved.mismatch[:, 1])
         more, its_shares = _shared_out(hidden, sources)

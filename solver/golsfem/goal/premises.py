@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import by_label
+from golsfem.arrays import Flags, by_label
 from golsfem.energy.coercivity import prove_coercivity
 from golsfem.energy.norm import EnergyNorm
 from golsfem.energy.stability import estimate_stability
@@ -49,6 +49,13 @@ class Premises:
     def suspects(self) -> Suspects:
         """Where the data may be rough."""
         return Suspects(self.mesh, self.systems)
+
+    @cached_property
+    def in_fan(self) -> Flags:
+        """Flag the initial cells (M,) whose data hold a singular part."""
+        sides = zip(*(system.regions for system in self.systems), strict=True)
+        flags = [any(x.has_pole for data in both for x in data.fields) for both in sides]
+        return np.array(flags)[self.mesh.regions]
 
     @cached_property
     def noise(self) -> Noise:

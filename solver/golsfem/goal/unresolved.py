@@ -37,7 +37,7 @@ class Unresolved:
         self.slivers, self.verdict = 0.0, Verdict()
         self._heaviest = systems[0].heaviest(mesh)
         self._patches: list[tuple[Patch, Integers]] = []
-        self.rough, self.at_poles = np.zeros((2, mesh.cell_count), dtype=bool)
+        self.rough = np.zeros(mesh.cell_count, dtype=bool)
 
         suspects = premises.suspects.on(mesh)
         patches = list(facet_patches(mesh, systems, suspects))
@@ -50,8 +50,6 @@ class Unresolved:
         for patch in cell_patches(mesh, systems, suspects, touched):
             self._patches.append((patch, patch.members))
             self._cells(patch)
-        for patch, cells in self._patches:
-            self.at_poles[cells] |= any(field.has_pole for field in patch.fields)
 
     def widen(self, constitutive: Floats, balance: Floats, mismatch: Floats) -> None:
         """Add to the bounds of those names."""

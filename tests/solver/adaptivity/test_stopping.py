@@ -61,7 +61,7 @@ def test_a_tolerance_below_rounding_is_recognised_early():
 
 @pytest.mark.parametrize("degree", ["auto", 1, 6])
 def test_the_budget_follows_the_memory(monkeypatch, degree):
-    monkeypatch.setattr("golsfem.adaptivity.budget.free_memory", lambda: 1.25e8)
+    monkeypatch.setattr("golsfem.adaptivity.budget.free_memory", lambda: 1.45e8)
     problem = golsfem.load_problem(EXAMPLES / "checkerboard.yaml")
     result = golsfem.solve(problem, rtol=1e-8, max_nodes=10**9, degree=degree)
     assert not result.converged and "GB of memory" in result.stopped and holds(result, 10)

@@ -78,6 +78,14 @@ def test_a_value_on_a_robin_surface(changes, position):
     assert holds(answer(problem, rtol=1e-3), 3)
 
 
+def test_deep_grading_at_a_pole_does_not_widen_the_interval():
+    """The film is so good that the probe's cells must get tiny."""
+    boundary = {"left": {"dirichlet": 0}, "right": {"robin": {"coefficient": 250}}}
+    problem = box_problem(point_source={(0.4, 0.2): 5}, boundary=boundary, outputs=probe(1, 0.8))
+    result = golsfem.solve(problem, rtol=1e-7, max_nodes=1500, threads=1)
+    assert result.guaranteed and result.converged
+
+
 @pytest.mark.parametrize(
     ("name", "divisor", "position"),
     [("disc", 4, (0.9, 0.3)), ("ball", 6, (0, 0.1)), ("ball", 6, (0.5, 0.8))],
