@@ -27,7 +27,8 @@ def _names(groups: Sequence[Group], label: int) -> str:
 def _part_row(problem: Problem, part: int, size: float) -> list[str]:
     layout, name = problem.layout, _names(problem.mesh.boundary_groups, part)
     if layout.sides:
-        name += f", {'inside' if part in layout.inner_parts else 'along'} {_names(problem.mesh.region_groups, layout.sides[part].region)}"
+        side = "inside" if part in layout.inner_parts else "along"
+        name += f", {side} {_names(problem.mesh.region_groups, layout.sides[part].region)}"
     text = condition_text(problem.primal.boundary[part]) if size else "the axis: no condition"
     return [name, f"{size:.6g}", text]
 

@@ -42,10 +42,20 @@ def chart_domain(problem: Problem) -> list[Chart]:
     mesh, regions, boundary = problem.mesh, region_patches(problem), boundary_patches(problem)
     strong, grey, pale = map(cycle, (_CONDITION_COLOURS, _INSULATED_COLOURS, _REGION_COLOURS))
     parts: dict[int, Row] = {}
+    firsts, layout, labels = dict[tuple[str, str], int](), problem.layout, boundary.labels.copy()
     for label in np.unique(boundary.labels[boundary.labels != AXIS]).tolist():
-        text = condition_text(problem.primal.boundary[label])
-        mark = Mark(_letters(len(parts)), next(grey if text == INSULATED else strong))
-        parts[label] = Row(mark, _names(mesh.boundary_groups, label), text)
+        names, text = (
+            _names(mesh.boundary_groups, label),
+            condition_text(problem.primal.boundary[label]),
+        )
+        if layout.is_in_body(label):
+            names = _names(mesh.region_groups, layout.sides[label].region)
+        # Cuts split a group by the regions beside it, which is of no use to the reader.
+        labels[boundary.labels == label] = first = firsts.setdefault((names, text), label)
+        if first == label:
+            mark = Mark(_letters(len(parts)), next(grey if text == INSULATED else strong))
+            parts[label] = Row(mark, names, text)
+    boundary = boundary._replace(labels=labels)
     if AXIS in boundary.labels:
         parts[AXIS] = Row(Mark(_letters(len(parts)), _AXIS_COLOUR), "the axis", "no condition")
     cells = {
