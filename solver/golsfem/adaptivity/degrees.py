@@ -6,7 +6,7 @@ from numbers import Integral
 from golsfem.elements.reference import MAX_DEGREE
 from golsfem.errors import InputError
 
-_HIGHEST_AUTOMATIC = {2: 8, 3: 5}
+_HIGHEST_AUTOMATIC = {2: 8, 3: 6}
 
 
 def is_auto(degree: object) -> bool:

@@ -25,6 +25,8 @@ _NEAR = 2.5
 # After so many steps that no corner has dominated, the solution has layers, where degree pays.
 _PATIENCE = 4
 _MANY_CELLS = 500
+# In 3D, the highest degree pays only on a mesh that is small enough to start with it.
+_HIGHEST_RISE = {2: 8, 3: 5}
 # Where the space holds the solution, a large solve would otherwise run down to rounding.
 _LARGE_CELLS = 15_000
 _ENOUGH = 1e-4
@@ -103,6 +105,7 @@ class Steering:
         wanted = degree_for(
             accuracy / 1e4 if self._plain_steps >= _PATIENCE else accuracy, mesh.dimension
         )
+        wanted = min(wanted, _HIGHEST_RISE[mesh.dimension])
         if goal:  # each degree gains about a factor of three
             wanted = min(wanted, degree + int(np.ceil(np.log(interval.radius / goal) / np.log(3))))
         while wanted > degree and self._budget.refusal(mesh, wanted, room=2):
