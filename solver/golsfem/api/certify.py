@@ -21,6 +21,7 @@ from golsfem.parallel import using_threads
 from golsfem.problem.definition import POLYGON_NOTE
 from golsfem.problem.reading import at_key
 from golsfem.reduction.plain import Plain, reduce_problem
+from golsfem.residuals.approximation import Approximation
 
 _CURVED_NOTE = "The potentials follow the curves, so the interval is for the curved shape."
 
@@ -104,7 +105,12 @@ def certify(
         space, weights = solver.space, solver.weights
         moved = [side.on(space, system) for side, system in zip(sides, systems, strict=True)]
         solver.starts = [coefficients.copy() for coefficients in moved]
-        pair = [minimiser.approximation for minimiser in solver.solve(frozen=space.is_potential)]
+        if all(side.has_flux for side in sides):
+            pair = [Approximation(x, space, y) for x, y in zip(systems, solver.starts, strict=True)]
+            for approximation in pair:
+                approximation.impose_conditions(solver.quadrature)
+        else:
+            pair = [found.approximation for found in solver.solve(frozen=space.is_potential)]
         for side, approximation, coefficients in zip(sides, pair, moved, strict=True):
             if side.has_flux:
                 approximation.coefficients[~space.is_potential] = coefficients[~space.is_potential]

@@ -27,7 +27,7 @@ from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 
-# The algebraic error's share of the estimator: at the lowest order, and above it.
+# The algebraic error's share of the estimator: in the paper's loop, and wherever else.
 TOLERANCE = 4e-4
 HIGHER_TOLERANCE = 1e-2
 # Above the lowest order, up to this many condensed unknowns are factorised; by dimension. So are up
@@ -80,7 +80,7 @@ class LeastSquaresSolver:
         self._twins = [[x.has_solution_of(y) for y in systems].index(True) for x in systems]
         self._solvers = {leader: NestedSolver(method) for leader in self._leaders}
         self._embedding: Callable[[], csr_array] | None = None
-        self._is_slow = False
+        self._is_slow = self._is_recovery = False
         self._enter(Space(norm.mesh, degree))
 
     def _enter(self, space: Space) -> None:
@@ -134,7 +134,7 @@ class LeastSquaresSolver:
 
     def solve(self, frozen: Flags | None = None) -> list[Minimiser]:
         """Minimise each functional, keeping the `frozen` unknowns at their starting values."""
-        linear = self._assemble(frozen)
+        linear, self._is_recovery = self._assemble(frozen), frozen is not None
         twins = self._twins if frozen is None else range(len(self._systems))
         distinct = sorted(set(twins))
         found = parallel_map(lambda i: self._solve_side(i, linear[self._leaders[i]]), distinct)
@@ -162,7 +162,8 @@ class LeastSquaresSolver:
         coefficients, steps = result.coefficients, 0
         result.impose_conditions(self.quadrature)
         outer = coefficients[: len(system.diagonal)]
-        tolerance = TOLERANCE if self.space.degree == 1 and not self._enough else HIGHER_TOLERANCE
+        is_tight = self.space.degree == 1 and not (self._enough or self._is_recovery)
+        tolerance = TOLERANCE if is_tight else HIGHER_TOLERANCE
         for _ in range(_MAX_CORRECTIONS):
             load = assemble_load(self.quadrature, self.weights, result)
             rounding = (8 * EPSILON) ** 2 * float((system.diagonal * outer) @ outer)

@@ -8,6 +8,9 @@ from typing import Any
 import matplotlib
 import matplotlib.style
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.markers import TICKDOWN, TICKLEFT
+from matplotlib.ticker import NullLocator
 
 from golsfem.files.text import atomic
 
@@ -22,6 +25,7 @@ _STYLE: dict[Any, Any] = {
     "mathtext.fontset": "stix",
     "font.size": 9,
     "axes.titlesize": 9,
+    "axes.titley": 1.0,  # or else each title measures all ticks, to stay clear of them
     "axes.linewidth": 0.6,
     "lines.linewidth": 1.0,
     "lines.markersize": 3.2,
@@ -40,11 +44,41 @@ _NO_STAMPS: dict[str, dict[str, None]] = {
 }
 
 
+def _merge_minor_ticks(figure: Figure) -> None:
+    """Draw the unlabelled minor ticks of each logarithmic axis as one artist, for speed."""
+    merged = []
+    for axes in figure.axes:
+        for axis in (axes.xaxis, axes.yaxis):
+            if axis.get_scale() != "log" or axis.get_ticks_position() not in ("bottom", "left"):
+                continue
+            low, high = sorted(axis.get_view_interval())
+            places = [x for x in axis.get_minorticklocs() if low <= x <= high]
+            if axes.axison and not any(axis.get_minor_formatter().format_ticks(places)):
+                merged.append((axes, axis, places))
+    for axes, axis, places in merged:  # only now, since shared axes share their locators
+        axis.set_minor_locator(NullLocator())
+        is_x, edge = axis is axes.xaxis, [0.0] * len(places)
+        ticks = Line2D(
+            places if is_x else edge,
+            edge if is_x else places,
+            transform=axes.get_xaxis_transform() if is_x else axes.get_yaxis_transform(),
+            marker=TICKDOWN if is_x else TICKLEFT,
+            markersize=matplotlib.rcParams["xtick.minor.size"],
+            markeredgewidth=matplotlib.rcParams["xtick.minor.width"],
+            linestyle="",
+            color="black",
+            clip_on=False,
+            in_layout=False,
+        )
+        axes.add_artist(ticks)
+
+
 @contextmanager
 def drawing(width: float, height: float, *paths: str | Path) -> Iterator[Figure]:
     """A figure of this size in inches, saved under each of `paths` with no date or version."""
     with matplotlib.style.context(["default", _STYLE]):
         yield (figure := Figure(figsize=(width, height)))
+        _merge_minor_ticks(figure)
         for path in paths:
             kind = Path(path).suffix[1:]
             with atomic(path) as partial:
