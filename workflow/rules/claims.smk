@@ -33,6 +33,7 @@ rule claims:
         "results/logs/claims.log",
     benchmark:
         "results/benchmarks/claims.tsv"
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
@@ -77,6 +78,7 @@ rule paper_claims:
         "results/logs/paper_claims.log",
     benchmark:
         "results/benchmarks/paper_claims.tsv"
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

@@ -39,6 +39,7 @@ rule enclose:
         "results/logs/enclose.log",
     benchmark:
         "results/benchmarks/enclose.tsv"
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

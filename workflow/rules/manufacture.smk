@@ -1,6 +1,7 @@
 include: "helpers/manufacture.smk"
 
 
+# Priorities start the long chains first, and leave the short drawings to fill the end of a run.
 rule manufacture:
     """Derive an experiment's problem file and reference value with sympy."""
     input:
@@ -12,6 +13,7 @@ rule manufacture:
         "results/logs/manufacture/{experiment}.log",
     benchmark:
         "results/benchmarks/manufacture/{experiment}.tsv"
+    priority: 3
     conda:
         ENVIRONMENT
     threads: 1
@@ -35,6 +37,7 @@ rule mesh:
         "results/logs/mesh/{case}.log",
     benchmark:
         "results/benchmarks/mesh/{case}.tsv"
+    priority: 3
     conda:
         ENVIRONMENT
     threads: 1

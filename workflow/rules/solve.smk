@@ -69,6 +69,7 @@ rule controls:
         "results/logs/controls.log",
     benchmark:
         "results/benchmarks/controls.tsv"
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
@@ -94,6 +95,7 @@ rule two_meshes:
         "results/logs/two_meshes.log",
     benchmark:
         "results/benchmarks/two_meshes.tsv"
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

@@ -37,6 +37,8 @@ _STYLE: dict[Any, Any] = {
     "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,
 }
+_DOWN: Any = TICKDOWN
+_LEFT: Any = TICKLEFT
 _DOTS_PER_INCH = {"png": 220, "pdf": 300}
 _NO_STAMPS: dict[str, dict[str, None]] = {
     "png": {"Software": None},
@@ -62,7 +64,7 @@ def _merge_minor_ticks(figure: Figure) -> None:
             places if is_x else edge,
             edge if is_x else places,
             transform=axes.get_xaxis_transform() if is_x else axes.get_yaxis_transform(),
-            marker=TICKDOWN if is_x else TICKLEFT,
+            marker=_DOWN if is_x else _LEFT,
             markersize=matplotlib.rcParams["xtick.minor.size"],
             markeredgewidth=matplotlib.rcParams["xtick.minor.width"],
             linestyle="",
