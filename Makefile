@@ -23,7 +23,7 @@ report: all ## report.html
 test: setup .venv/dev
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m "not pipeline"
 
-test-pipeline: setup .venv/dev ## the tests that run Snakemake
+test-pipeline: setup .venv/dev ## the tests that run Snakemake or the paper's experiments
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m pipeline
 
 lint: .venv/dev

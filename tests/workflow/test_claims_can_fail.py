@@ -13,6 +13,8 @@ from workflow.claims.collect import experiment_claims
 from workflow.scripts.manufacture import reference_record
 from workflow.scripts.solve import run_experiment
 
+pytestmark = pytest.mark.pipeline
+
 
 @pytest.fixture
 def failures(tmp_path):

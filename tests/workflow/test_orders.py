@@ -15,6 +15,8 @@ from workflow.scripts import orders
 from workflow.scripts.manufacture import reference_record
 from workflow.settings import ORDERS
 
+pytestmark = pytest.mark.pipeline
+
 
 @pytest.fixture
 def measure(tmp_path):
