@@ -47,14 +47,12 @@ def cut(
     The former become ordinary groups. Each of the latter gets a boundary group of its own name, for
     its surface as seen from outside. With `keep_matched`, the two sides will be refined alike.
     """
-    across, numbers = neighbours(mesh), mesh.facets.of_cells
+    across = neighbours(mesh)
     beyond = np.where(across >= 0, mesh.regions[across], -1)
     marks = []
     for group in lines:
-        is_member = np.zeros(len(mesh.facets), dtype=bool)
-        assert group.inner is not None
-        is_member[find_columns(group.inner, mesh.facets.nodes)] = True
-        marks.append(is_member[numbers])
+        marks.append(np.zeros(across.shape, dtype=bool))
+        marks[-1][inner_sides(mesh, group)] = True
     is_cut = np.logical_or.reduce([mesh.parts >= 0, *marks])
     for group in bodies:
         is_cut |= np.isin(mesh.regions, list(group.labels)) != np.isin(beyond, list(group.labels))

@@ -6,25 +6,21 @@ takes the factor |K^T n|. Values of the potential, and weights of the flux, are 
 F.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial, reduce
 
 import numpy as np
 
 from golsfem.expressions.rewriting import compose
-from golsfem.expressions.tree import ZERO, Expression, apply, member
+from golsfem.expressions.tree import Expression, apply, member
 from golsfem.mesh.charts import Charts
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, Condition, FirstOrderSystem, Geometry
 from golsfem.reduction.chart_families import Derivatives, Normals
+from golsfem.reduction.kernels import inner
 from golsfem.reduction.relabel import split
-
-
-def _dot(left: Iterable[Expression], right: Iterable[Expression | float]) -> Expression:
-    products = (apply("*", *pair) for pair in zip(left, right, strict=True))
-    return reduce(partial(apply, "+"), products, ZERO)
 
 
 def _cofactor(matrix: list[list[Expression]], i: int, j: int) -> Expression:
@@ -42,7 +38,7 @@ class PullBack:
         self._positions = [member(Derivatives(charts), i) for i in axes]
         jacobian = [[member(Derivatives(charts, 1), i * d + j) for j in axes] for i in axes]
         self._adjugate = [[_cofactor(jacobian, j, i) for j in axes] for i in axes]
-        self._determinant = _dot(self._adjugate[0], (row[0] for row in jacobian))
+        self._determinant = inner(self._adjugate[0], (row[0] for row in jacobian))
         self._jacobian = Field(tuple(entry for row in jacobian for entry in row), (d, d))
         # Equal data must stay one formula, so that the two sides can share their work.
         self._composed = cache(lambda entry: compose(entry, self._positions))
@@ -57,7 +53,7 @@ class PullBack:
     def _vector(self, field: Field) -> Field:
         entries = self.value(field).entries
         return (
-            replace(field, entries=tuple(_dot(row, entries) for row in self._adjugate))
+            replace(field, entries=tuple(inner(row, entries) for row in self._adjugate))
             if field
             else field
         )
@@ -65,13 +61,13 @@ class PullBack:
     def _tensor(self, field: Field) -> Field:
         given, rows, d = self.value(field).entries, self._adjugate, len(self._adjugate)
         images = (
-            [[_dot(given[i * d : i * d + d], row) for i in range(d)] for row in rows]
+            [[inner(given[i * d : i * d + d], row) for i in range(d)] for row in rows]
             if field.shape
             else rows
         )
         factor = apply("*", 1 if field.shape else given[0], apply("inverse", self._determinant))
         entries = (
-            apply("*", factor, _dot(rows[min(i, j)], images[max(i, j)]))
+            apply("*", factor, inner(rows[min(i, j)], images[max(i, j)]))
             for i in range(d)
             for j in range(d)
         )
@@ -87,7 +83,7 @@ class PullBack:
         if slope is not None:  # a gradient takes J^T
             entries, d = self.value(slope).entries, len(self._adjugate)
             slope = replace(
-                slope, entries=tuple(_dot(self._jacobian.entries[j::d], entries) for j in range(d))
+                slope, entries=tuple(inner(self._jacobian.entries[j::d], entries) for j in range(d))
             )
         weight = geometry.weight and self.value(geometry.weight)
         return Coefficients(
@@ -103,9 +99,9 @@ class PullBack:
 
     def on_facet(self, density: Field, normal: Sequence[Expression | float]) -> Field:
         """A density on a straight facet with this unit `normal`."""
-        entries = [_dot(x, normal) for x in zip(*self._adjugate, strict=True)]
+        entries = [inner(x, normal) for x in zip(*self._adjugate, strict=True)]
         if len(entries) == 3:  # the part along the normal leads, so that no inner hypot has a kink
-            along = _dot(entries, normal)
+            along = inner(entries, normal)
             across = zip(entries, normal, strict=True)
             entries = [along, *(apply("-", x, apply("*", along, n)) for x, n in across)]
         return self._times(density, reduce(partial(apply, "hypot"), entries))
