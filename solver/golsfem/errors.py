@@ -1,4 +1,4 @@
-"""The two ways in which a computation is refused or cut short."""
+"""The ways in which a computation is refused or cut short."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -9,7 +9,27 @@ class InputError(ValueError):
 
     def __init__(self, cause: str, key: str = "", file: str = "") -> None:
         super().__init__(": ".join(part for part in (file, key, cause) if part))
-        self.cause, self.key, self.file = cause, key, file
+        self.cause = cause
+        self.key = key
+        self.file = file
+
+
+class CheckError(InputError):
+    """A step's result disagrees with what went into it, so no number can be vouched for.
+
+    `finding` says in which way.
+    """
+
+    def __init__(self, finding: str, key: str = "") -> None:
+        super().__init__(
+            f"a self-check has failed, so golsfem gives no number: {finding}. That is a fault of "
+            "golsfem; another mesh may avoid it",
+            key,
+        )
+        self.finding = finding
+
+    def __reduce__(self) -> tuple[type, tuple[str, ...]]:
+        return type(self), (self.finding, self.key)
 
 
 class PrecisionError(ArithmeticError):

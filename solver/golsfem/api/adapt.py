@@ -8,13 +8,12 @@ from golsfem.adaptivity.degrees import checked_degree
 from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.loop import Step, levels
 from golsfem.adaptivity.marking import STRATEGIES
-from golsfem.api.problem import Problem
+from golsfem.api.problem import Problem, reduced
 from golsfem.arrays import Flags
 from golsfem.errors import InputError, unknown
 from golsfem.linalg.sequence import METHODS
 from golsfem.mesh.bisection import refine
 from golsfem.parallel import using_threads
-from golsfem.reduction.plain import reduce_problem
 
 
 def adapt(
@@ -57,8 +56,8 @@ def adapt(
             else None
         )
 
-    with using_threads(threads):
-        plain = reduce_problem(problem, output)
+    with using_threads(threads):  # refuses a bad count now, and not at the first level
+        plain = reduced(problem, output)
     return levels(
         plain, checked_degree(degree, plain.mesh.dimension), advance, threads, linear_solver
     )

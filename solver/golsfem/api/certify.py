@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from golsfem.adaptivity.potential import Potential
 from golsfem.api.foreign import Foreign, pulled_back
-from golsfem.api.problem import Problem
+from golsfem.api.problem import Problem, reduced
 from golsfem.arrays import Floats
 from golsfem.errors import InputError
 from golsfem.goal.integrals import Integrals, balanced_indicators
@@ -18,7 +18,6 @@ from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.nesting import common_refinement, holders
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
-from golsfem.problem.definition import POLYGON_NOTE
 from golsfem.problem.reading import at_key
 from golsfem.reduction.plain import Plain, reduce_problem
 from golsfem.residuals.approximation import Approximation
@@ -79,17 +78,17 @@ def certify(
     A missing flux is recovered as the field that matches the Neumann data and minimises the
     least-squares functional beside the given potential.
     """
-    plain, sides, notes = reduce_problem(problem, output), list[Foreign](), problem.notes
+    plain = reduced(problem, output)
+    notes = problem.notes
+    sides: list[Foreign] = []
     _check_certifiable(problem, plain)
     if plain.charts is not None:
         pulled = [pulled_back(given, problem.mesh, plain) for given in (primal, adjoint)]
         if pulled[0] is not None and pulled[1] is not None:
             primal, adjoint, notes = pulled[0], pulled[1], (*notes, _CURVED_NOTE)
         else:
-            plain, notes = (
-                reduce_problem(problem, output, True),
-                (*problem.mesh.notes, POLYGON_NOTE),
-            )
+            plain = reduce_problem(problem, output, on_polygon=True)
+            notes = problem.notes_on(None)
     systems = plain.systems
     with using_threads(threads):
         for name, given, system, offset in zip(

@@ -8,11 +8,10 @@ from golsfem.adaptivity.degrees import checked_degree, is_auto
 from golsfem.adaptivity.loop import levels
 from golsfem.adaptivity.steering import Steering
 from golsfem.adaptivity.stopping import Judge, Result, Tolerance
-from golsfem.api.problem import Problem
+from golsfem.api.problem import Problem, reduced
 from golsfem.errors import PrecisionError
 from golsfem.guards.resolution import resolve_data
 from golsfem.parallel import using_threads
-from golsfem.reduction.plain import reduce_problem
 
 DEFAULT_RTOL = 1e-3
 
@@ -33,7 +32,7 @@ def solve(
     At the node budget, or at the limits of memory or precision, the best result so far is returned
     with `converged` false. `progress` receives the best result after every level.
     """
-    tolerance, plain = Tolerance(rtol, atol), reduce_problem(problem, output)
+    tolerance, plain = Tolerance(rtol, atol), reduced(problem, output)
     fixed = None if is_auto(degree) else checked_degree(degree, plain.mesh.dimension, "'auto' or ")
     judge, budget = Judge(tolerance, plain.limit), Budget(plain, max_nodes)
     try:

@@ -3,7 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
-from golsfem.api.problem import Problem
+from golsfem.api.problem import Problem, reduced
 from golsfem.command.display import table
 from golsfem.command.wording import condition_text, field_text, point_text
 from golsfem.errors import InputError
@@ -14,7 +14,7 @@ from golsfem.goal.unresolved import foresee
 from golsfem.guards.resolution import resolve_data
 from golsfem.mesh.groups import Group
 from golsfem.problem.fields import Field
-from golsfem.reduction.plain import reduce_problem
+from golsfem.reduction.means import spread_means
 from golsfem.reduction.sizes import true_box, true_sizes
 from golsfem.stages import announce
 
@@ -35,7 +35,8 @@ def _part_row(problem: Problem, part: int, size: float) -> list[str]:
 
 def _terms(problem: Problem, output: str) -> Iterator[list[str]]:
     """An output as it is computed, with means and transfers written out."""
-    mesh, terms = problem.mesh, problem.weights(output)
+    mesh = problem.mesh
+    terms = spread_means(problem, problem.weights(output), problem.shape)
     for kind, groups in (
         ("volume", mesh.region_groups),
         ("gradient", mesh.region_groups),
@@ -65,7 +66,7 @@ def _terms(problem: Problem, output: str) -> Iterator[list[str]]:
 
 
 def _guarantee(problem: Problem, output: str) -> str:
-    plain = reduce_problem(problem, output)
+    plain = reduced(problem, output)
     kind = foresee(Premises(resolve_data(plain.mesh, plain.systems), plain.systems))
     return kind + " (only differences of u are fixed)" * plain.systems[0].has_gauge
 

@@ -1,6 +1,7 @@
 """Interval arithmetic over simplices: what a formula can do between the points that sample it."""
 
 from collections.abc import Collection
+from fractions import Fraction
 from functools import lru_cache, reduce
 from itertools import product
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import numpy as np
 
 from golsfem.arrays import EPSILON, Flags, Floats
 from golsfem.expressions.calculus import partial_derivative
+from golsfem.expressions.constants import Constant
 from golsfem.expressions.ranges import RULES, Range, power
 from golsfem.expressions.tree import FUNCTIONS, Expression, evaluate, in_order
 
@@ -222,7 +224,48 @@ def _switch_blur(
     largest, sizes = _largest_constant(node), np.ptp(corners, axis=1).max(axis=0)
     natural = (most - least) / sizes * np.abs(corners).max(axis=(0, 1)) + np.maximum(-least, most)
     is_blurred = (largest > 1000 * natural) | is_ambiguous
+    if _compares_constants(node):
+        is_blurred &= least < most
     return np.where(is_blurred, 2 * EPSILON * largest, 0.0)
+
+
+@lru_cache(maxsize=1024)
+def _compares_constants(test: Expression) -> bool:
+    """Whether each side is always one of some constants that rounding tells apart.
+
+    Such sides are equal exactly where their floats are.
+    """
+    constants: set[Constant] = set()
+    waiting = list(test.arguments)
+    counts = False
+    while waiting:
+        node = waiting.pop()
+        if not node.degree:
+            constants.add(node.constant)
+        elif node.operation == "where":
+            waiting += node.arguments[1:]
+        elif _is_whole_number(node):
+            counts = True
+        else:
+            return False
+    if counts:
+        constants |= {Constant.of(Fraction(round(constant.rounded))) for constant in constants}
+    return len({constant.rounded for constant in constants}) == len(constants)
+
+
+def _is_whole_number(node: Expression) -> bool:
+    """Whether it is made of comparisons, signs and small whole numbers, with no rounding."""
+    waiting = [node]
+    while waiting:
+        part = waiting.pop()
+        if not part.degree:
+            if part.constant.noise or part.value % 1 or abs(part.value) > 1000:
+                return False
+        elif part.operation in ("+", "-", "*", "negate", "abs", "min", "max"):
+            waiting += part.arguments
+        elif part.operation not in ("<", "<=", "sign"):
+            return False
+    return True
 
 
 def _select(always: Any, never: Any, yes: Enclosure, no: Enclosure) -> Enclosure:

@@ -9,7 +9,7 @@ from math import isfinite
 
 from golsfem.errors import InputError, unknown
 from golsfem.expressions.constants import PI
-from golsfem.expressions.tree import FUNCTIONS, Expression, apply, coordinate, number
+from golsfem.expressions.tree import FUNCTIONS, ONE, Expression, apply, coordinate, number
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 100
@@ -19,6 +19,9 @@ _TOKEN = re.compile(
     r"|(?P<name>[^\W\d]\w*)|(?P<symbol>\*\*|<=|>=|[-+*/^(),<>&|])|(?P<other>\S))"
 )
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00d7\u00b7", "--**")
+_RAISED = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u207b"
+_SUPERSCRIPT = re.compile(f"[{_RAISED}]+")
+_LOWERED = str.maketrans(_RAISED, "0123456789-")
 _SYNONYMS = {
     "ln": "log", "if": "where", "ifelse": "where", "conditional": "where",
     "^": "**", "&": "and", "|": "or",
@@ -46,8 +49,20 @@ def parse(text: str, parameters: Mapping[str, Expression], dimension: int = 3) -
 
 
 def _tokens(text: str) -> list[tuple[str, str]]:
+    """(kind, text) for each token. A comma is "tight" between digits, "spaced" before a space."""
     clean = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY).strip()
-    return [(str(match.lastgroup), match[0].strip()) for match in _TOKEN.finditer(clean)]
+    clean = _SUPERSCRIPT.sub(lambda found: f"^({found[0].translate(_LOWERED)})", clean)
+    tokens = []
+    for match in _TOKEN.finditer(clean):
+        start, end = match.span(str(match.lastgroup))
+        is_between_digits = start and clean[start - 1].isdigit() and clean[end : end + 1].isdigit()
+        kind = str(match.lastgroup)
+        if clean[start:end] == ",":
+            kind = (
+                "tight" if is_between_digits else "spaced" if clean[end : end + 1] == " " else kind
+            )
+        tokens.append((kind, clean[start:end]))
+    return tokens
 
 
 def _matches(text: str, names: Collection[str]) -> list[str]:
@@ -63,7 +78,32 @@ def names_in(text: str, names: Collection[str]) -> set[str]:
 
 
 def _truth(value: Expression) -> Expression:
-    return value if value.operation in ("<", "<=") else apply("<", 0, apply("abs", value))
+    return value if _is_truth(value) else apply("<", 0, apply("abs", value))
+
+
+def _is_truth(value: Expression) -> bool:
+    """Whether it is a comparison, or made of comparisons by and, or and not."""
+    waiting = [value]
+    while waiting:
+        node = waiting.pop()
+        if node.operation in ("*", "max"):
+            waiting += node.arguments
+        elif node.operation == "-" and node.arguments[0] is ONE:
+            waiting.append(node.arguments[1])
+        elif node.operation not in ("<", "<="):
+            return False
+    return True
+
+
+def _may_have_decimal_comma(name: str, commas: list[str], arguments: list[Expression]) -> bool:
+    """Whether a tight comma is unlike the others, or parts two constants that need not be two."""
+    if "tight" in commas and "spaced" in commas:
+        return True
+    varies = any(argument.degree for argument in arguments)
+    return any(
+        comma == "tight" and name != "hypot" and varies and not (left.degree or right.degree)
+        for comma, (left, right) in zip(commas, pairwise(arguments), strict=True)
+    )
 
 
 class _Parser:
@@ -158,10 +198,17 @@ class _Parser:
         if name not in FUNCTIONS and name != "where":
             raise self.error(unknown("function", name, [*FUNCTIONS, "where"]))
         arguments = [self.expression(0)]
-        while self.accept(","):
+        commas = []
+        while self.tokens[-1][1] == ",":
+            commas.append(self.tokens.pop()[0])
             arguments.append(self.expression(0))
         self.expect(")")
         if name in ("min", "max", "hypot") and len(arguments) > 2:
+            if _may_have_decimal_comma(name, commas, arguments):
+                raise self.error(
+                    f"a comma between digits in {name} may be a decimal comma; write a decimal "
+                    "point, as in 1.5, or a space after each comma"
+                )
             return reduce(partial(apply, name), arguments)
         count = 3 if name == "where" else FUNCTIONS[name].nin
         if len(arguments) != count:

@@ -17,6 +17,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from golsfem.arrays import Floats
 from golsfem.errors import InputError
 from golsfem.expressions.parser import parse
+from golsfem.expressions.sampled import Sampled
 from golsfem.expressions.stand_ins import with_numpy_for_math
 from golsfem.expressions.tree import (
     ARITHMETIC,
@@ -138,27 +139,6 @@ def _nested(function: Callable[[Any], Any], value: Any) -> Any:
     return function(value)
 
 
-def _component(function: Callable[..., Any], index: tuple[int, ...], points: Floats) -> Floats:
-    def entry(*position: Any) -> Any:
-        value = function(*position)
-        for i in index:
-            value = value[i]
-        return value
-
-    try:
-        values = np.asarray(entry(*points.reshape(len(points), -1).copy()), dtype=float)
-        # One number for many points may be a constant, or a sum over them; so ask point by point.
-        return values.reshape(points.shape[1:])
-    except (TypeError, ValueError, IndexError):
-        pass
-    try:
-        return np.vectorize(entry, otypes=[float])(*points)
-    except (TypeError, IndexError, AttributeError):  # written for arrays alone
-        return np.vectorize(lambda *x: np.ravel(entry(*np.array(x)[:, None]))[0], otypes=[float])(
-            *points
-        )
-
-
 def _value_shape(function: Callable[..., Any], samples: Floats) -> tuple[int, ...]:
     """The shape of the value at one point."""
     try:
@@ -186,7 +166,7 @@ def from_callable(function: Callable[..., Any], samples: Floats) -> Any:
     try:
         with np.errstate(all="ignore"):
             shape = _value_shape(function, samples)
-            sampled = [opaque(partial(_component, function, index)) for index in np.ndindex(shape)]
+            sampled = [opaque(Sampled(function, index, samples)) for index in np.ndindex(shape)]
             expected = evaluate(sampled, samples)
     except Exception as error:
         arguments = ", ".join("xyz"[: len(samples)])

@@ -1,15 +1,18 @@
 """Prepare a .geo script, and those that it includes, to be run for their mesh alone.
 
 Gmsh takes a byte-order mark for a syntax error, and drops a last statement without a newline.
-Scripts also save, print, partition and exit. So they are run from mended copies. Those stand in a
-mirror of their folders, whose other entries are links, so that every relative path still holds.
+It ends no line at a bare carriage return. Scripts also save, print, partition and exit. So they are
+run from mended copies. Those stand in a mirror of their folders, whose other entries are links, so
+that every relative path still holds.
 """
 
 import os
 import re
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from pathlib import Path
 
+from golsfem.files.fitting.script_mesh import TRANSFORMS
 from golsfem.files.gmsh_process import SCRIPT_END
 from golsfem.files.text import read_bytes, without_mark
 
@@ -23,24 +26,42 @@ _LITERAL = re.compile(rb""""[^"]*"|'[^']*'""")
 _LEFT_OUT = (b"Save", b"Print", b"PartitionMesh")
 # Abort would end only the file that it is in, and can crash Gmsh there. An error ends them all.
 _STOP = b'SyncModel; General.AbortOnError = 2; Error("%b");' % SCRIPT_END.encode()
+# A compound changes the mesh alone, but hides from it the curves and surfaces that were drawn.
+_COMPOUND = re.compile(rb"(?<![\w.])Compound\s+(?:Curve|Line|Surface|Volume)\s*\{[^;]*;")
+_TRANSFORM = re.compile(rb"(?<![\w.])TransformMesh\s*\{((?:[^{}]|\{[^{}]*\})*)\}")
+_PHYSICAL = rb"(?<![\w.])Physical\s+(?:Point|Curve|Line|Surface|Volume)\s*\("
+_UNNAMED_NEGATIVE = re.compile(_PHYSICAL + rb"\s*-\s*(\d+)\s*\)")
+_NEGATIVE_NUMBER = re.compile(_PHYSICAL + rb"(?:[^;=]*,)?\s*-")
+_MEMBERS = re.compile(
+    _PHYSICAL + rb"[^;=]*=((?:[^;{}]|\{(?:[^{}]|\{(?:[^{}]|\{[^{}]*\})*\})*\})*);"
+)
 
 
-def stage_script(geometry: Path, mirror: Path, *, is_trial: bool = False) -> Path:
+def option_file(geometry: Path) -> Path:
+    """The file that Gmsh runs after a script, if it exists. Gmsh's window saves options there."""
+    return geometry.with_name(geometry.name + ".opt")
+
+
+def stage_script(
+    geometry: Path, mirror: Path, *, is_trial: bool = False, skipped: Collection[str] = ()
+) -> Path:
     """The file to run: `geometry` if nothing needs mending, or else its copy under `mirror`.
 
-    A script that `is_trial` stops before it meshes, and calls no shell.
+    A script that `is_trial` stops before it meshes, and calls no shell. Assignments to the options
+    that are `skipped`, such as "Mesh.Light", are left out.
     """
     source = geometry.resolve()
     copies: dict[Path, bytes] = {}
-    waiting, needs_mirror = [source], False
+    waiting = [source, *filter(Path.is_file, [option_file(source)])]
+    needs_mirror = False
     while waiting:
         if (path := waiting.pop()) not in copies:
             original = read_bytes(path)
-            text = without_mark(original).removesuffix(b"\n") + b"\n"
-            script = _Script(path, text, mirror, is_trial)
+            text = re.sub(rb"\r(?!\n)", b"\n", without_mark(original)).removesuffix(b"\n") + b"\n"
+            script = _Script(path, _rewritten(text, skipped), mirror, is_trial)
             copies[path] = script.mended
             waiting += script.others
-            needs_mirror |= script.has_changed or text != original
+            needs_mirror |= script.has_changed or script.text != original
     if not needs_mirror:
         return source
     if any(_STOP in text for text in copies.values()):
@@ -49,28 +70,76 @@ def stage_script(geometry: Path, mirror: Path, *, is_trial: bool = False) -> Pat
     return _mirrored(mirror, source)
 
 
+def _substituted(
+    pattern: re.Pattern[bytes], text: bytes, replace: Callable[[re.Match[bytes]], bytes]
+) -> bytes:
+    """`text` with the matches outside its comments and strings replaced."""
+    pieces = []
+    position = 0
+    for found in pattern.finditer(_COMMENT_OR_STRING.sub(_blanked, text)):
+        pieces += [text[position : found.start()], replace(found)]
+        position = found.end()
+    return b"".join(pieces) + text[position:]
+
+
+def _rewritten(text: bytes, skipped: Collection[str]) -> bytes:
+    """The script with nothing in it that would hide its geometry or its groups from the mesh."""
+
+    def left_out(found: re.Match[bytes]) -> bytes:
+        return b"\n" * text[found.start() : found.end()].count(b"\n")
+
+    def recorded(found: re.Match[bytes]) -> bytes:
+        """Gmsh does not say afterwards by which map it has moved the mesh."""
+        return (
+            b"If(!Exists(%(all)b)) %(all)b[] = {}; EndIf golsfem_map[] = {%(map)b}; "
+            b"%(all)b[] += {golsfem_map[{0:11}]}; TransformMesh{golsfem_map[]}"
+        ) % {b"all": TRANSFORMS.encode(), b"map": text[found.start(1) : found.end(1)]}
+
+    def unoriented(found: re.Match[bytes]) -> bytes:
+        """A reversed member of group 5 is saved just like a member of group -5."""
+        members = text[found.start(1) : found.end(1)]
+        head = text[found.start() : found.start(1)]
+        return b"golsfem_members[] = %b; %b Abs(golsfem_members[]);" % (members, head)
+
+    def named(found: re.Match[bytes]) -> bytes:
+        """Only its name tells a reader of the mesh that there is a group -5 beside group 5."""
+        has_twin = re.search(_PHYSICAL + rb"(?:[^;=]*,)?\s*%b\s*\)" % found[1], text)
+        opening = found[0].partition(b"(")[0]
+        return b'%b("-%b", -%b)' % (opening, found[1], found[1]) if has_twin else found[0]
+
+    text = _substituted(_COMPOUND, text, left_out)
+    text = _substituted(_TRANSFORM, text, recorded)
+    if _NEGATIVE_NUMBER.search(_COMMENT_OR_STRING.sub(_blanked, text)):
+        text = _substituted(_MEMBERS, text, unoriented)
+        text = _substituted(_UNNAMED_NEGATIVE, text, named)
+    for option in skipped:
+        category, _, name = map(re.escape, option.encode().partition(b"."))
+        pattern = rb"(?<![\w.])%b(?:\[[^;]*\])?\.(?:Color\.)?%b\s*[-+*/]?=[^;]*;" % (category, name)
+        text = _substituted(re.compile(pattern), text, left_out)
+    return text
+
+
 class _Script:
     """The `mended` text of one file, with the same line numbers, and the `others` it may run."""
 
     def __init__(self, path: Path, text: bytes, mirror: Path, is_trial: bool) -> None:
-        self._text, self._folder, self._mirror, self._is_trial = text, path.parent, mirror, is_trial
+        self.text = text
+        self._folder = path.parent
+        self._mirror = mirror
+        self._is_trial = is_trial
         self.has_changed = False
         code = _COMMENT_OR_STRING.sub(_blanked, text)
         # A name may reach Include through a variable, so any string may be that of a script.
         names = (text[x.start() + 1 : x.end() - 1] for x in _LITERAL.finditer(code))
         self.others = [x for name in names if _is_geo(name) and (x := self._existing(name))]
-        pieces, position = [], 0
-        for found in _STATEMENT.finditer(code):
-            pieces += [text[position : found.start()], self._statement(found)]
-            position = found.end()
-        self.mended = b"".join(pieces) + text[position:]
+        self.mended = _substituted(_STATEMENT, text, self._statement)
 
     def _statement(self, found: re.Match[bytes]) -> bytes:
         word, argument = found[1], found[2].strip()
-        whole = self._text[found.start() : found.end()]
+        whole = self.text[found.start() : found.end()]
         newlines = b"\n" * whole.count(b"\n")
         if word in (b"Include", b"Merge"):
-            name = self._text[found.start(2) :][1 : len(argument) - 1]
+            name = self.text[found.start(2) :][1 : len(argument) - 1]
             is_script = _LITERAL.fullmatch(argument) and (word == b"Include" or _is_geo(name))
             if is_script and (other := self._existing(name)):
                 self.others.append(other)

@@ -15,6 +15,7 @@ from golsfem.errors import InputError
 from golsfem.files.geo_scripts import stage_script
 from golsfem.files.gmsh_limits import check_cell_count, check_footprint
 from golsfem.files.gmsh_log import GmshLog, check_memory
+from golsfem.files.gmsh_options import option_notes, retired_option
 from golsfem.files.mesh_notes import skipped_entity, warning_notes
 from golsfem.files.msh_format import parse_msh, with_section
 from golsfem.files.shape_record import encode, failure
@@ -25,38 +26,51 @@ _POLLS_BEFORE_FORECAST = 300
 _SIGKILL = 9
 _CROSSING_FACETS = re.compile(r"overlapping facets|PLC Error")
 _EDGES_PER_TURN = 10
+_MOST_SKIPPED = 40
 
 
 def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
     """Mesh a .geo file. Returns the bytes of an MSH file, and notes for the user.
 
-    The file holds the notes and the curved shape too, so that a saved mesh is treated as its
-    geometry would be.
+    The file holds the notes, the curved shape and a survey of the geometry too, so that a saved
+    mesh is treated as its geometry would be.
     """
     with TemporaryDirectory() as name:
         folder = Path(name)
-        report, log = _mesh_or_retry(geometry, folder / "out.msh")
+        report, log, skipped = _mesh_or_retry(geometry, folder / "out.msh")
         data = (folder / "out.msh").read_bytes()
         if (folder / "shape").exists():
             data = with_section(data, "GolsfemShape", (folder / "shape").read_bytes())
-        elif report["may_be_curved"]:
-            crash = failure("Gmsh crashed while the curves were followed")
-            data = with_section(data, "GolsfemShape", encode(crash))
-    notes = _notes(report, log.warnings, data)
+        elif "no_shape" in report:
+            data = with_section(data, "GolsfemShape", encode(failure(report["no_shape"])))
+    if "survey" in report:
+        data = with_section(data, "GolsfemSurvey", json.dumps(report["survey"]).encode() + b"\n")
+    notes = _notes(report, log.warnings, data) + option_notes(geometry, skipped)
     return with_section(data, "GolsfemNotes", "".join(x + "\n" for x in notes).encode()), notes
 
 
-def _mesh_or_retry(geometry: Path, target: Path) -> tuple[dict[str, Any], GmshLog]:
-    """Gmsh's default sizes can flatten a narrow bore, so that its facets cross. Then try finer."""
-    source = stage_script(geometry, mirror := target.with_name("mirror"))
-    try:
-        return _watch_gmsh(geometry, source, target, log := GmshLog(mirror), 0), log
-    except InputError as error:
-        if _CROSSING_FACETS.search(error.cause):
-            with suppress(InputError):
-                log = GmshLog(mirror)
-                return _watch_gmsh(geometry, source, target, log, _EDGES_PER_TURN), log
-        raise
+def _mesh_or_retry(geometry: Path, target: Path) -> tuple[dict[str, Any], GmshLog, list[str]]:
+    """The report, the log, and the options that were skipped since Gmsh has dropped them.
+
+    Gmsh's default sizes can flatten a narrow bore, so that its facets cross. Then try finer.
+    """
+    skipped: list[str] = []
+    while True:
+        mirror = target.with_name(f"mirror{len(skipped)}")
+        source = stage_script(geometry, mirror, skipped=skipped)
+        try:
+            log = GmshLog(mirror)
+            return _watch_gmsh(geometry, source, target, log, 0), log, skipped
+        except InputError as error:
+            option = retired_option(error.cause)
+            if option and option not in skipped and len(skipped) < _MOST_SKIPPED:
+                skipped.append(option)
+                continue
+            if _CROSSING_FACETS.search(error.cause):
+                with suppress(InputError):
+                    log = GmshLog(mirror)
+                    return _watch_gmsh(geometry, source, target, log, _EDGES_PER_TURN), log, skipped
+            raise
 
 
 @contextmanager
@@ -136,7 +150,12 @@ def _notes(report: dict[str, Any], warnings: list[str], data: bytes) -> list[str
                 f"{group.mistake()}, while the {kind}s {loose} are in no physical group; so the "
                 "domain may not be the one that is meant"
             )
-    notes = warning_notes(warnings)
+    notes = warning_notes(warnings) + report["notes"]
+    if undrawn := report.get("undrawn"):
+        notes.append(
+            f"The {ENTITY_KINDS[dimension - 1]}s {undrawn} are a mesh with no drawn shape, so "
+            "their facets are taken as flat."
+        )
     if has_regions and loose:
         notes.append(f"The {kind}s {loose} are in no physical group, so they are left out.")
     return notes

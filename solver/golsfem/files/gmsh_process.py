@@ -17,18 +17,25 @@ INSTALL = (
     "sudo apt-get install libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1"
 )
 SCRIPT_END = "golsfem: the script ends here"  # the error that stands for a script's Exit
+_PARTLY_MOVED = "the script moves a part of its mesh off the geometry, which has no shape for it"
 
 
 def _run_script(gmsh: Any, source: str) -> None:
     if SCRIPT_END.encode() not in Path(source).read_bytes():
         gmsh.open(source)
-        return
-    gmsh.model.setFileName(source)
-    try:
-        gmsh.merge(source)  # an error in `open` would leave Gmsh locked
-    except Exception as error:
-        if str(error) != SCRIPT_END:
-            raise
+    else:
+        gmsh.model.setFileName(source)
+        try:
+            gmsh.merge(source)  # an error in `open` would leave Gmsh locked
+        except Exception as error:
+            if str(error) != SCRIPT_END:
+                raise
+        if Path(options := source + ".opt").is_file():  # as `open` would
+            gmsh.merge(options)
+    # A script can keep Gmsh from printing its errors, and from stopping at them.
+    if (hidden := gmsh.logger.getLastError()) not in ("", SCRIPT_END):
+        raise RuntimeError(hidden)
+    gmsh.option.setNumber("General.AbortOnError", 2)
 
 
 def _open(gmsh: Any, source: str) -> None:
@@ -48,10 +55,10 @@ def _open(gmsh: Any, source: str) -> None:
         gmsh.model.geo.synchronize()  # repeats the warnings on physical groups, for either kernel
 
 
-def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> dict[str, Any]:
-    _open(gmsh, source)
-    model = gmsh.model
-    dimension = model.getDimension()
+def _check_dimension(model: Any) -> int:
+    from golsfem.errors import InputError
+
+    dimension: int = model.getDimension()
     if dimension < 2:
         cause = "the geometry has no surface or volume"
         if dimension == 1:
@@ -59,12 +66,23 @@ def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> dict[str, Any]:
                 ", so its mesh is one-dimensional. Add a Plane Surface; golsfem solves in 2D and "
                 "3D, so model a 1D problem as a strip"
             )
-        return {"error": cause}
-    if not len(model.mesh.getElementTypes(dimension)):
-        if per_turn > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
-            gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
-            gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
-        model.mesh.generate(dimension)
+        raise InputError(cause)
+    return dimension
+
+
+def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> tuple[dict[str, Any], Any]:
+    """Save the mesh. Returns the report, and the `Drawing` of the geometry if the mesh is on it."""
+    from golsfem.files.fitting.drawing import Drawing
+    from golsfem.files.fitting.script_mesh import complete_mesh, move_mesh
+    from golsfem.files.fitting.survey import survey
+
+    _open(gmsh, source)
+    model = gmsh.model
+    dimension = _check_dimension(model)
+    if per_turn > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
+        gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
+    transform, notes = complete_mesh(gmsh)
     members = [
         (d, group, int(tag))
         for d, group in model.getPhysicalGroups()
@@ -72,24 +90,34 @@ def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> dict[str, Any]:
     ]
     grouped = {tag for d, _, tag in members if d == dimension}
     shapes = [tag for _, tag in model.getEntities(dimension)]
-    for tag in sorted(grouped) or shapes:
+    regions = sorted(grouped) or shapes
+    for tag in regions:
         if not len(model.mesh.getElementTypes(dimension, tag)):
             kind = "surface" if dimension == 2 else "volume"
-            return {"failure": f"{kind} {tag} could not be meshed"}
-    edges = model.getEntities(1) + (model.getEntities(2) if dimension == 3 else [])
+            return {"failure": f"{kind} {tag} could not be meshed"}, None
     for name, value in (("MshFileVersion", 4.1), ("Binary", 1), ("SaveAll", not grouped)):
         gmsh.option.setNumber("Mesh." + name, value)
     gmsh.write(target)
-    return {
+    codes = model.mesh.getElementTypes(dimension)
+    report = {
         "dimension": dimension,
-        "cells": sum(
-            len(model.mesh.getElementsByType(x)[0]) for x in model.mesh.getElementTypes(dimension)
-        ),
+        "cells": sum(len(model.mesh.getElementsByType(code)[0]) for code in codes),
         "members": members,
         "ungrouped": [tag for tag in shapes if tag not in grouped],
-        "regions": sorted(grouped) or shapes,
-        "may_be_curved": any(model.getType(*x) not in ("Line", "Plane") for x in edges),
+        "regions": regions,
+        "notes": notes,
     }
+    if transform is None:
+        return report | {"no_shape": _PARTLY_MOVED}, None
+    gmsh.option.setNumber("General.Terminal", 0)  # the log is about the user's own mesh
+    move_mesh(model, transform, inverse=True)
+    placement = transform.copy()
+    placement[:3] *= gmsh.option.getNumber("Mesh.ScalingFactor")  # Gmsh applies it as it saves
+    drawing = Drawing(model, dimension, placement)
+    if drawing.has_curves:
+        report["no_shape"] = "Gmsh crashed while the curves were followed"
+        report["undrawn"] = drawing.undrawn[dimension - 1]
+    return report | {"survey": survey(gmsh, drawing, regions)}, drawing
 
 
 def _forecast(gmsh: Any, source: str) -> dict[str, Any]:
@@ -99,14 +127,13 @@ def _forecast(gmsh: Any, source: str) -> dict[str, Any]:
     return {"cells": forecast_cells(gmsh)}
 
 
-def _fit(gmsh: Any, outcome: dict[str, Any]) -> bytes:
+def _fit(gmsh: Any, drawing: Any, regions: list[int]) -> bytes:
     """The record of the curved shape. Straight geometries do not pay for these imports."""
     from golsfem.files.fitting.shape import fit_shape
     from golsfem.files.shape_record import encode, failure
 
-    gmsh.option.setNumber("General.Terminal", 0)  # the log is about the user's own mesh
     try:
-        return encode(fit_shape(gmsh, outcome["dimension"], outcome["regions"], outcome["members"]))
+        return encode(fit_shape(gmsh, drawing, regions))
     except Exception as error:  # the polygon is still of use
         return encode(failure(f"the curves could not be followed ({error})"))
 
@@ -130,7 +157,10 @@ def main(source: str, target: str, report: str, per_turn: str = "0") -> None:
     """
     _end_with_parent()
     sys.path.insert(0, str(Path(__file__).parents[2]))
+    from golsfem.errors import InputError
+
     outcome: dict[str, Any]
+    drawing = None
     try:
         import gmsh
     except OSError as error:
@@ -141,11 +171,12 @@ def main(source: str, target: str, report: str, per_turn: str = "0") -> None:
         outcome = {"error": "Gmsh is missing: pip install gmsh, or conda install python-gmsh"}
     else:
         try:
-            outcome = (
-                _forecast(gmsh, source)
-                if per_turn == "forecast"
-                else _mesh(gmsh, source, target, int(per_turn))
-            )
+            if per_turn == "forecast":
+                outcome = _forecast(gmsh, source)
+            else:
+                outcome, drawing = _mesh(gmsh, source, target, int(per_turn))
+        except InputError as error:
+            outcome = {"error": error.cause}
         except MemoryError:
             outcome = {"failure": "out of memory"}
         except Exception as error:  # Gmsh raises nothing more specific
@@ -153,8 +184,8 @@ def main(source: str, target: str, report: str, per_turn: str = "0") -> None:
             is_wordless = str(error) in ("", SCRIPT_END)
             outcome = {"failure": "out of memory" if is_wordless else str(error)}
     Path(report).write_text(json.dumps(outcome))
-    if outcome.get("may_be_curved"):
-        Path(target).with_name("shape").write_bytes(_fit(gmsh, outcome))
+    if drawing is not None and drawing.has_curves:
+        Path(target).with_name("shape").write_bytes(_fit(gmsh, drawing, outcome["regions"]))
 
 
 if __name__ == "__main__":

@@ -9,9 +9,12 @@ import numpy as np
 from golsfem.files.msh_format import Contents
 from golsfem.mesh.contact import PERIODIC
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
+from golsfem.mesh.simplicial import Mesh
 
 _MOST_WARNINGS = 5
-_SKIPPED = re.compile(rf"Skipping unknown ({'|'.join(ENTITY_KINDS)}) -?(\d+) in physical \1 (\d+)")
+_SKIPPED = re.compile(
+    rf"Skipping unknown ({'|'.join(ENTITY_KINDS)}) -?(\d+) in physical \1 (-?\d+)"
+)
 
 
 class SkippedEntity(NamedTuple):
@@ -74,3 +77,16 @@ def file_notes(contents: Contents) -> list[str]:
     notes = [note for group in declarations(contents) for note in group.notes()]
     notes += [note for note in contents.notes if not skipped_entity(note)]
     return notes + [PERIODIC] * contents.is_periodic
+
+
+def ungrouped_notes(mesh: Mesh) -> list[str]:
+    """A note if some cells are in a physical group and others in none, as under Mesh.SaveAll."""
+    grouped = [label for group in mesh.region_groups for label in group.labels]
+    loose = np.flatnonzero(~np.isin(mesh.regions, grouped))
+    if not (grouped and len(loose)):
+        return []
+    return [
+        f"{len(loose):,} cells, such as that at {mesh.place(loose[0])}, are in no physical group. "
+        "They are part of the domain, since the file holds them, as it does under Mesh.SaveAll. "
+        "From a script they would be left out; a diffusion of {default: 0} does that too."
+    ]

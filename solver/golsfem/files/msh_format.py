@@ -16,6 +16,8 @@ from numpy.typing import NDArray
 from golsfem.arrays import Floats, Integers
 from golsfem.errors import InputError
 
+_ONE_FILE = "save the mesh in one file, with Mesh.PartitionSplitMeshFiles = 0"
+
 
 class Shape(NamedTuple):
     """A Gmsh element type. The first `corners` of its `nodes` are its vertices."""
@@ -62,7 +64,11 @@ class Elements(NamedTuple):
 
 @dataclass
 class Contents:
-    """What a file holds. `names` is keyed by (dimension, number)."""
+    """What a file holds.
+
+    `names` is keyed by (dimension, number), and `entities` gives the physical groups of each
+    (dimension, entity).
+    """
 
     tags: list[Integers] = field(default_factory=list)
     points: list[Floats] = field(default_factory=list)
@@ -71,7 +77,9 @@ class Contents:
     node_data: dict[str, tuple[Integers, Floats]] = field(default_factory=dict)
     is_periodic: bool = False
     notes: list[str] = field(default_factory=list)
+    entities: dict[tuple[int, int], tuple[int, ...]] = field(default_factory=dict)
     shape_record: bytes = b""
+    survey: bytes = b""
     legacy_names: set[tuple[int, int]] = field(default_factory=set)  # guessed, as not UTF-8
 
 
@@ -159,7 +167,8 @@ def parse_msh(data: bytes) -> Contents:
 class _Parser:
     def __init__(self, sections: list[tuple[str, bytes]]) -> None:
         self.contents = Contents()
-        self.entities: dict[tuple[int, int], tuple[int, ...]] = {}
+        self.entities = self.contents.entities
+        self.steps: dict[str, int] = {}  # the latest time step of each field
         self.partition_count = 1
         self.partitions: dict[tuple[int, int], list[int]] = {}
         self.partition_borders: set[tuple[int, int]] = set()
@@ -187,7 +196,7 @@ class _Parser:
                     "parametric nodes need MSH 4.1; or save without Mesh.SaveParametric"
                 )
             if name == "PhysicalNames":
-                for dimension, number, text in re.findall(rb'(\d+)\s+(\d+)\s+"(.*)"', body):
+                for dimension, number, text in re.findall(rb'(\d+)\s+(-?\d+)\s+"(.*)"', body):
                     key = int(dimension), int(number)
                     self.contents.names[key] = _name(text)
                     if self.contents.names[key].encode() != text:
@@ -196,6 +205,8 @@ class _Parser:
                 self.contents.notes += map(_name, body.splitlines())
             elif name == "GolsfemShape":
                 self.contents.shape_record = body
+            elif name == "GolsfemSurvey":
+                self.contents.survey = body
             elif name == "Periodic":  # some writers leave the section in, with a count of 0
                 self.contents.is_periodic |= bool(body.strip(b"0\0 \t\r\n"))
             elif name == "NodeData":
@@ -215,7 +226,7 @@ class _Parser:
     def _entity_groups(self, stream: _Stream, dimension: int) -> tuple[int, ...]:
         """The groups in the end of an entity's record, between its box and its boundary."""
         stream.take("d", 3 if dimension == 0 and self.version > 4 else 6)
-        groups = tuple(map(abs, stream.take("i", *stream.take("s"))))
+        groups = tuple(stream.take("i", *stream.take("s")))
         if dimension:
             stream.take("i", *stream.take("s"))
         return groups
@@ -241,8 +252,8 @@ class _Parser:
         owners = {x for key in entities if key[0] == top for x in self.partitions.get(key, ())}
         if self.partition_count > 1 and len(owners) == 1:
             raise InputError(
-                f"the file holds only partition {owners.pop()} of {self.partition_count}; save the "
-                "mesh in one file, with Mesh.PartitionSplitMeshFiles = 0"
+                f"the file holds only partition {owners.pop()} of {self.partition_count}; "
+                + _ONE_FILE
             )
 
     def _blocks(self, stream: _Stream) -> Iterator[tuple[int, int, int, int]]:
@@ -286,6 +297,7 @@ class _Parser:
             "i", len(stream.numbers) if self.types is None else len(stream.body) // 4
         )
         runs: list[tuple[int, int, list[list[int]]]] = []
+        owners: dict[int, set[int]] = {}  # the partitions that have elements, by dimension
         position = left = code = tag_count = 0
         for _ in range(count):
             if self.types is None:
@@ -294,7 +306,10 @@ class _Parser:
             elif not left:
                 code, left, tag_count = words[position : position + 3]
                 position += 3
-            group = abs(words[position + 1]) if tag_count else 0
+            group = words[position + 1] if tag_count else 0
+            is_partitioned = tag_count >= 4 and words[position + 3] >= 1
+            owner = words[position + 4] if is_partitioned else 0
+            owners.setdefault(_shape(code).dimension, set()).add(owner)
             start = position + 1 + tag_count
             position, left = start + _shape(code).nodes, left - 1
             if not runs or runs[-1][:2] != (code, group):
@@ -302,6 +317,8 @@ class _Parser:
             runs[-1][2].append(words[start:position])
         if position != len(words):
             raise ValueError("$Elements does not hold what it announces")
+        if owners and len(top := owners[max(owners)]) == 1 and min(top) > 0:
+            raise InputError(f"the file holds only partition {min(top)} of a mesh; {_ONE_FILE}")
         for code, group, rows in runs:
             self.contents.elements.append(
                 Elements(SHAPES[code], np.array(rows), (group,) if group else ())
@@ -315,7 +332,13 @@ class _Parser:
             lists.append(items)
         width, count = map(int, lists[2][1:3])
         tags, values = _Stream(body, self.types).table(count, ("i", 1), ("d", width))
-        self.contents.node_data[_name(lists[0][0].strip().strip(b'"')) if lists[0] else ""] = (
-            tags.ravel(),
-            values,
-        )
+        name = _name(lists[0][0].strip().strip(b'"')) if lists[0] else ""
+        step = int(lists[2][0])
+        tags = tags.ravel()
+        if self.steps.get(name) == step:  # each partition has a block; a later step replaces them
+            earlier_tags, earlier_values = self.contents.node_data[name]
+            tags = np.concatenate([earlier_tags, tags])
+            values = np.vstack([earlier_values, values])
+        if step >= self.steps.get(name, step):
+            self.steps[name] = step
+            self.contents.node_data[name] = (tags, values)

@@ -14,6 +14,7 @@ from golsfem.problem.reading import entries
 from golsfem.stages import announce
 
 FORMAT_VERSION = 1
+_CURLY_QUOTES = tuple("\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb")
 _KEYS = (
     "version",
     "mesh",
@@ -55,6 +56,12 @@ class ProblemFile:
                     raise InputError("the value is missing", f"equation.{name}")
             if not isinstance(mesh := self._content.get("mesh"), str):
                 raise InputError("name a .geo or .msh file", "mesh")
+            if mesh.strip()[:1] in _CURLY_QUOTES and not (self.path.parent / mesh).exists():
+                raise InputError(
+                    f"the name {mesh} stands in curly quotes, which YAML takes for a part of it; "
+                    "use straight quotes, or none",
+                    "mesh",
+                )
         except InputError as error:
             raise self.locate(error) from None
         self.mesh_path = self.path.parent / mesh.strip().replace("\\", "/")

@@ -2,8 +2,8 @@
 
 A record holds a `failure` in words, or the `degree`, `displacements` and `gaps` of the charts with
 the nodes of their `curved` cells. Those are the file's node numbers, unless the shape has a mesh of
-its own: `points`, `cells` and `facets` with their entity in a last column, and the (dimension,
-group, entity) of the groups' `members`.
+its own: `points`, `cells` and `facets` with their entity in a last column, and the pairs of
+entities whose facets are `merged`. The file says which groups each entity is in.
 """
 
 import base64
@@ -18,9 +18,11 @@ from numpy.typing import NDArray
 
 from golsfem.arrays import Floats, Integers, find_columns
 from golsfem.errors import InputError
+from golsfem.files.msh_format import Contents
 from golsfem.mesh import bernstein
 from golsfem.mesh.charts import Charts
 from golsfem.mesh.construction import Members, build_mesh
+from golsfem.mesh.groups import Group
 from golsfem.mesh.simplicial import Mesh, Shape
 
 Record = dict[str, NDArray[Any]]
@@ -38,22 +40,24 @@ def encode(record: Record) -> bytes:
 
 
 def recorded_shape(
-    text: bytes,
+    contents: Contents,
     polygon: Mesh,
     points: Floats,
     cells: Integers,
     rows: Callable[[Integers], Integers],
 ) -> Shape | str:
-    """The shape in `text`, behind the `polygon` that was built of `points` and `cells`.
+    """The shape that a file records, behind the `polygon` that was built of `points` and `cells`.
 
     `rows` takes the file's node numbers to rows of `points`.
     """
     try:
-        record = dict(np.load(io.BytesIO(base64.decodebytes(text)), allow_pickle=False))
+        record = dict(
+            np.load(io.BytesIO(base64.decodebytes(contents.shape_record)), allow_pickle=False)
+        )
         if "failure" in record:
             return str(record["failure"])
         if "points" in record:
-            mesh, curved = _own_mesh(record, polygon), record["curved"]
+            mesh, curved = _own_mesh(record, contents, polygon), record["curved"]
             points, cells = record["points"], record["cells"][:, :-1]
         else:
             mesh, curved = polygon, rows(record["curved"])
@@ -78,30 +82,32 @@ def with_charts(mesh: Mesh, cells: Integers, curved: Integers, charts: Charts) -
     return Shape(replace(mesh, charts=numbers), charts)
 
 
-def _own_mesh(record: Record, polygon: Mesh) -> Mesh:
-    members, d = record["members"], polygon.dimension
-    groups = []
-    for dimension, simplices, known in (
-        (d, record["cells"], polygon.region_groups),
-        (d - 1, record["facets"], polygon.boundary_groups),
-    ):
-        _, numbers, entities = members[members[:, 0] == dimension].T
-        held = [np.isin(simplices[:, -1], entities[numbers == x.number]) for x in known]
-        groups.append(
-            [Members(x.name, x.number, simplices[y, :-1]) for x, y in zip(known, held, strict=True)]
+def _own_mesh(record: Record, contents: Contents, polygon: Mesh) -> Mesh:
+    """The finer mesh in a record, with groups of the polygon's names and numbers."""
+    dimension = polygon.dimension
+    merged = dict(record["merged"].tolist()) if "merged" in record else {}
+
+    def members(group: Group, kind: int, simplices: Integers) -> Members:
+        entities = [
+            merged.get(entity, entity) if kind < dimension else entity
+            for (own, entity), numbers in contents.entities.items()
+            if own == kind and group.number in numbers
+        ]
+        return Members(
+            group.name, group.number, simplices[np.isin(simplices[:, -1], entities), :-1]
         )
-    mesh = build_mesh(record["points"], record["cells"][:, :-1], *groups)
-    # Labels follow from which groups overlap, so the same entities give the same labels.
-    pairs = zip(
-        mesh.region_groups + mesh.boundary_groups,
-        polygon.region_groups + polygon.boundary_groups,
-        strict=True,
+
+    mesh = build_mesh(
+        record["points"],
+        record["cells"][:, :-1],
+        [members(group, dimension, record["cells"]) for group in polygon.region_groups],
+        [members(group, dimension - 1, record["facets"]) for group in polygon.boundary_groups],
     )
-    if any(ours.labels != theirs.labels for ours, theirs in pairs):
-        raise InputError("the physical groups differ from those of the first mesh")
+    # The record keeps no facet that belongs to no cell, and a group with such facets is of no use.
+    groups = (
+        replace(own, is_interior=True, inner=None) if first.has_strays else own
+        for own, first in zip(mesh.boundary_groups, polygon.boundary_groups, strict=True)
+    )
     return replace(
-        mesh,
-        boundary_groups=polygon.boundary_groups,
-        notes=polygon.notes,
-        declarations=polygon.declarations,
+        mesh, boundary_groups=tuple(groups), notes=polygon.notes, declarations=polygon.declarations
     )

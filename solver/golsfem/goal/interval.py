@@ -5,15 +5,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from golsfem.arrays import Floats
+from golsfem.goal.conformity import nonconformity
 from golsfem.goal.integrals import Integrals, Pair, balanced_indicators
-from golsfem.goal.majorant import DualNorm, Majorant
-from golsfem.goal.premises import Premises
+from golsfem.goal.majorant import DualNorm, Majorant, ResidualBounds
+from golsfem.goal.premises import Premises, Verdict
 from golsfem.goal.quadrature_check import compare, multiplicities
 from golsfem.goal.unresolved import Unresolved
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import Weights
 
 _CHECK_DEGREES = 3
+# An allowance below this share of M is not worth the work of a sharper bound.
+_NEGLIGIBLE = 0.02
 # A residual below this vanishes when it is squared.
 _UNDERFLOW = 1e-150
 
@@ -56,7 +59,10 @@ def find_interval(
         quadrature.degree,
         premises.strength,
     )
-    verdict, unresolved = strength.verdict, None
+    verdict = strength.verdict
+    if flaw := nonconformity(premises, pair, quadrature):
+        verdict = Verdict(flaw, flaw) | verdict
+    unresolved = None
     integrals, is_exact, highest = _with_lifting(pair, integrals, degree)
     if premises.suspects.rough_roots.any() or mesh.poles:
         unresolved = Unresolved(premises, integrals, highest + 2 * (highest > space.degree))
@@ -66,6 +72,7 @@ def find_interval(
     on_cells: Floats = np.zeros(mesh.cell_count)
     extras: Floats = np.zeros(2)
     in_fan = premises.in_fan[mesh.forest.roots]
+    change = None
     if not is_exact:
         always = (mesh.parts.max(axis=0) >= 0) | in_fan
         counts = multiplicities(
@@ -73,11 +80,8 @@ def find_interval(
         )
         better = integrals.updated(pair, Quadrature(space, degree + _CHECK_DEGREES, counts > 0))
         better = _with_lifting(pair, better, degree + _CHECK_DEGREES, 2)[0]
-        response = premises.norm.network.landscape[mesh.forest.roots]
-        on_cells, extras, listed = compare(integrals, better, counts, response, in_fan)
+        on_cells, change = compare(integrals, better, counts)
         integrals = better
-        if unresolved:
-            unresolved.widen(*listed)
 
     dual = DualNorm(premises.norm, mesh)
     majorant, estimators = dual.majorant(integrals), integrals.squared_estimators(weights)
@@ -92,21 +96,29 @@ def find_interval(
         shares = sharp * (bounds / np.maximum(sharp.sum(axis=1), 1e-300))[:, None]
     if integrals.unmatched.any():
         nothing = np.zeros((2, 2, mesh.cell_count))
-        common = dual.of_bounds(nothing[0], nothing, dual.unmatched(integrals))
+        common = dual.of_bounds(ResidualBounds(nothing[0], nothing, dual.unmatched(integrals)))
         more, its_shares = _shared_out(common, mesh.to_cells(integrals.unmatched))
         extras, shares = extras + more, shares + its_shares
-    rounding, noise = premises.noise.allowance(integrals)
+    rounding, noise = premises.noise.allowance(integrals, _NEGLIGIBLE * bounds)
     rounding += premises.systems[1].slack
     floor = rounding + noise.prod() / strength.constant
     advice = ""
-    if unresolved and (unresolved.rough | in_fan).any():
-        hidden = dual.of_bounds(unresolved.constitutive, unresolved.balance, unresolved.mismatch)
-        sources = unresolved.balance[:, 1] + mesh.to_cells(unresolved.mismatch[:, 1])
-        more, its_shares = _shared_out(hidden, sources)
-        extras, shares, on_cells = extras + more, shares + its_shares, on_cells + unresolved.output
-        floor += unresolved.slivers
-        caused = unresolved.output + (bounds + more)[::-1] @ its_shares / 2
-        advice = unresolved.culprit(caused) if caused.sum() > bounds.prod() else ""
+    hidden = unresolved.residuals if unresolved and unresolved.rough.any() else None
+    if change is not None:
+        if ((quick := dual.roughly(change)) <= _NEGLIGIBLE * bounds).all():
+            extras = extras + quick
+        else:
+            hidden = change if hidden is None else hidden.plus(change)
+    if hidden is not None:
+        sources = hidden.balance[:, 1] + mesh.to_cells(hidden.mismatch[:, 1])
+        more, its_shares = _shared_out(dual.of_bounds(hidden), sources)
+        extras = extras + more
+        shares = shares + its_shares
+        if unresolved:
+            on_cells = on_cells + unresolved.output
+            floor += unresolved.slivers
+            caused = unresolved.output + (bounds + more)[::-1] @ its_shares / 2
+            advice = unresolved.culprit(caused) if caused.sum() > bounds.prod() else ""
     extras = extras + noise + _UNDERFLOW * (not is_exact)
     bounds += extras
 

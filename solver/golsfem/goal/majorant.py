@@ -1,6 +1,7 @@
 """Computable bounds M on the dual energy norm of residuals. docs/interval.md derives each term."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -49,6 +50,21 @@ class Majorant:
         return float(np.sqrt(squares.sum())) + drain
 
 
+class ResidualBounds(NamedTuple):
+    """Two residuals of which only bounds are known, by side.
+
+    These are of |A^-1/2 R| (2, M), and in L2 and in L1 of rho (2, 2, M) and of S (2, 2, B).
+    """
+
+    constitutive: Floats
+    balance: Floats
+    mismatch: Floats
+
+    def plus(self, other: "ResidualBounds") -> "ResidualBounds":
+        """The bounds of the sum."""
+        return ResidualBounds(*map(np.add, self, other))
+
+
 class DualNorm:
     """The constants of M on one refinement of the norm's mesh."""
 
@@ -86,12 +102,20 @@ class DualNorm:
             [on_cells + self._mesh.to_cells(on_facets * ~(by_robin | floats)), on_parts]
         )
 
-    def of_bounds(self, constitutive: Floats, balance: Floats, mismatch: Floats) -> Majorant:
-        """The terms of M for two residuals of which only bounds are known, each taken alone.
+    def roughly(self, bounds: ResidualBounds) -> Floats:
+        """A quick estimate (2,) of M, from the response to a unit source. It overrates tiny cells."""
+        mesh = self._mesh
+        scale = mesh.boundary_areas / mesh.volumes[mesh.boundary.cells]
+        balance = bounds.balance[:, 0] ** 2 + mesh.to_cells(bounds.mismatch[:, 0] ** 2 * scale)
+        response = self._norm.network.landscape[mesh.forest.roots]
+        return np.sqrt((bounds.constitutive**2 + response * balance).sum(axis=1))
 
-        These are by side: of |A^-1/2 R| (2, M), and in L2 and L1 of rho (2, 2, M) and S (2, 2, B).
+    def of_bounds(self, bounds: ResidualBounds) -> Majorant:
+        """The terms of M for two residuals of which only `bounds` are known, each taken alone.
+
         Their signs are unknown, but |phi| has the norm of phi, so the drain takes them as positive.
         """
+        constitutive, balance, mismatch = bounds
 
         def squares(norms: Floats) -> Floats:
             return gram(lambda i, j: norms[i] * norms[j])

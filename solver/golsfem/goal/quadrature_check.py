@@ -6,6 +6,7 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats
 from golsfem.goal.integrals import Integrals
+from golsfem.goal.majorant import ResidualBounds
 from golsfem.mesh.simplicial import Mesh
 
 SAFETY = 3.0
@@ -14,14 +15,10 @@ _LONGEST_STRIDE = 31
 
 
 class Change(NamedTuple):
-    """In gamma0, by cell (M,); and in the dual norms of the two residuals, (2,).
-
-    `listed` holds changes in R, rho and S, in the form that `Unresolved` has them.
-    """
+    """In gamma0, by cell (M,); and in R, rho and S."""
 
     output: Floats
-    residuals: Floats
-    listed: tuple[Floats, Floats, Floats]
+    residuals: ResidualBounds
 
 
 def multiplicities(mesh: Mesh, root_volumes: Floats, always: Flags) -> Floats:
@@ -39,13 +36,8 @@ def multiplicities(mesh: Mesh, root_volumes: Floats, always: Flags) -> Floats:
     return counts
 
 
-def compare(
-    rough: Integrals, better: Integrals, counts: Floats, response: Floats, apart: Flags
-) -> Change:
-    """`response` (M,) is that to a unit source, by which an imbalance is weighted.
-
-    That overrates tiny cells, so the residuals of the cells set `apart` (M,) are only listed.
-    """
+def compare(rough: Integrals, better: Integrals, counts: Floats) -> Change:
+    """The safety factor times the differences, where each cell stands for `counts` (M,) cells."""
     mesh = rough.mesh
     output = np.abs(better.cell_terms - rough.cell_terms).sum(axis=0) * counts
     output += mesh.to_cells(np.abs(better.facet_terms - rough.facet_terms).sum(axis=0))
@@ -53,18 +45,12 @@ def compare(
         np.abs(np.subtract(*(np.sqrt(np.abs(getattr(x, name)[::2])) for x in (better, rough))))
         for name in ("constitutive", "oscillation", "mismatch")
     )
-    imbalance, leakage = (
-        np.abs(better.imbalance - rough.imbalance),
-        np.abs(better.leakage - rough.leakage),
+    imbalance = np.abs(better.imbalance - rough.imbalance)
+    leakage = np.abs(better.leakage - rough.leakage)
+    balance = (oscillation + imbalance / np.sqrt(mesh.volumes)) * np.sqrt(counts)
+    residuals = ResidualBounds(
+        SAFETY * constitutive * np.sqrt(counts),
+        SAFETY * np.stack([balance, imbalance * counts], axis=1),
+        SAFETY * np.stack([mismatch + leakage / np.sqrt(mesh.boundary_areas), leakage], axis=1),
     )
-    scale = mesh.boundary_areas / mesh.volumes[mesh.boundary.cells]
-    balance = oscillation**2 + mesh.to_cells(mismatch**2 * scale)
-    balance += (imbalance + mesh.to_cells(leakage)) ** 2 / mesh.volumes
-    squares = (constitutive**2 + response * balance) @ (counts * ~apart)
-    on_cells, on_facets = SAFETY * apart, SAFETY * apart[mesh.boundary.cells]
-    listed = (
-        constitutive * on_cells,
-        np.stack([oscillation + imbalance / np.sqrt(mesh.volumes), imbalance], axis=1) * on_cells,
-        np.stack([mismatch + leakage / np.sqrt(mesh.boundary_areas), leakage], axis=1) * on_facets,
-    )
-    return Change(SAFETY * output, SAFETY * np.sqrt(squares), listed)
+    return Change(SAFETY * output, residuals)

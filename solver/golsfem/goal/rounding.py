@@ -1,6 +1,7 @@
 """The allowance for rounding: of the user's decimals, of the coordinates, and of the arithmetic."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,9 @@ from golsfem.arrays import EPSILON, Floats, by_label, sum_by
 from golsfem.energy.norm import EnergyNorm
 from golsfem.goal import deviation
 from golsfem.goal.integrals import Integrals
+from golsfem.goal.majorant import DualNorm, ResidualBounds
 from golsfem.guards.balls import Ball, sampled
+from golsfem.mesh.insertion import holding
 from golsfem.mesh.simplicial import Mesh
 from golsfem.mesh.topology import local_facets
 from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
@@ -19,7 +22,10 @@ _SAFETY = 4.0
 
 
 class Noise:
-    """The size and the rounding error of each datum, on each initial cell and facet."""
+    """The size and the rounding error of each datum, on each initial cell and facet.
+
+    `held` (2, M) is that of each side's Dirichlet values at the nodes of each cell.
+    """
 
     def __init__(self, norm: EnergyNorm, systems: Sequence[FirstOrderSystem]) -> None:
         self._norm, mesh, boundary = norm, norm.mesh, norm.mesh.boundary
@@ -41,13 +47,17 @@ class Noise:
         self._least = norm.floors.least * norm.shares
         self.distortion = float((cells[0, 0, 1] / cells[0, 0, 0] * norm.floors.anisotropy).max())
 
-        self._held = np.zeros((2, mesh.cell_count))
-        for row, system, noise in zip(self._held, systems, facets[:, 0, 1], strict=True):
+        self.held = np.zeros((2, mesh.cell_count))
+        for row, system, noise in zip(self.held, systems, facets[:, 0, 1], strict=True):
             row[:] = _dirichlet_noise(mesh, system, noise)[mesh.corners].max(axis=0)
+        self._shifts = [(shift, holding(mesh, shift.position)[0]) for shift in systems[1].shifts]
         self._steepness, self._heaviest = mesh.steepness(), systems[0].heaviest(mesh)
 
-    def allowance(self, integrals: Integrals) -> tuple[float, Floats]:
-        """The change in gamma0, and in the dual norms (2,) of the two residuals."""
+    def allowance(self, integrals: Integrals, negligible: Floats) -> tuple[float, Floats]:
+        """The change in gamma0, and in the dual norms (2,) of the two residuals.
+
+        A quick estimate of those will do if it is `negligible` (2,).
+        """
         mesh, initial, roots = integrals.mesh, self._norm.mesh, integrals.mesh.forest.roots
 
         def pooled(values: Floats) -> Floats:
@@ -56,21 +66,23 @@ class Noise:
         sizes = np.sqrt([[pooled(x) / initial.volumes for x in side] for side in integrals.sizes])
         found = deviation.on_cells(
             self._cells,
-            [Ball(*x) for x in zip(sizes[:, 0], self._held, strict=True)],
-            [Ball(*x) for x in zip(sizes[:, 1], self._held * self._steepness, strict=True)],
+            [Ball(*x) for x in zip(sizes[:, 0], self.held, strict=True)],
+            [Ball(*x) for x in zip(sizes[:, 1], self.held * self._steepness, strict=True)],
         )
         owners, areas = roots[mesh.boundary.cells], mesh.boundary_areas
         on_facets, mismatch = deviation.on_facets(
             self._facets[..., self._norm.root_facets(mesh)],
             [
                 Ball(np.sqrt(x / areas), y[owners])
-                for x, y in zip(integrals.facet_sizes, self._held, strict=True)
+                for x, y in zip(integrals.facet_sizes, self.held, strict=True)
             ],
         )
         volumes, areas = initial.volumes * self._heaviest, areas * self._heaviest[owners]
         output = found.output @ volumes + on_facets @ areas
         output += initial.blur @ np.abs(pooled(integrals.cell_terms.sum(axis=0)))
         output += initial.blur[owners] @ np.abs(integrals.facet_terms.sum(axis=0))
+        for shift, cells in self._shifts:
+            output += _SAFETY * shift.lever * sizes[shift.side, 1, cells].max()
         transfer = self._norm.transfer[self._norm.root_facets(mesh)]
         response = self._norm.network.landscape * self._heaviest
         squares = (
@@ -78,7 +90,30 @@ class Noise:
         ) ** 2 / self._least + response * found.balance**2
         reach = response[owners] * (initial.boundary_areas.sum() / initial.volumes.sum())
         squares = squares @ volumes + mismatch**2 @ (areas * reach / (1 + reach * transfer))
-        return float(output), np.sqrt(squares)
+        quick = np.sqrt(squares)
+        if (quick <= negligible).all() or not np.isfinite(quick).all():
+            return float(output), quick
+        # The response to a unit source overrates the data of tiny cells, as near a point.
+        roots_of_facets = self._norm.root_facets(mesh)
+        facet_count = len(initial.boundary.parts)
+        on_facets = np.array([
+            [
+                np.sqrt(sum_by(roots_of_facets, side**2 * areas, facet_count)),
+                sum_by(roots_of_facets, side * areas, facet_count),
+            ]
+            for side in mismatch
+        ])  # fmt: skip
+        bounds = ResidualBounds(
+            (found.conduction + found.constitutive) * np.sqrt(volumes / self._least),
+            found.balance[:, None] * np.array([np.sqrt(volumes * self._heaviest), volumes]),
+            on_facets,
+        )
+        majorant = self._dual.of_bounds(bounds)
+        return float(output), np.minimum(quick, [majorant(1, 0), majorant(0, 1)])
+
+    @cached_property
+    def _dual(self) -> DualNorm:
+        return DualNorm(self._norm, self._norm.mesh)
 
 
 def _dirichlet_noise(mesh: Mesh, system: FirstOrderSystem, noise: Floats) -> Floats:

@@ -9,6 +9,7 @@ from golsfem.energy.coercivity import is_plainly_coercive
 from golsfem.errors import place
 from golsfem.goal import deviation
 from golsfem.goal.integrals import Integrals
+from golsfem.goal.majorant import ResidualBounds
 from golsfem.goal.premises import Premises, Verdict
 from golsfem.guards.balls import Ball
 from golsfem.guards.roughness import Patch, Survey, cell_patches, facet_patches
@@ -51,11 +52,10 @@ class Unresolved:
             self._patches.append((patch, patch.members))
             self._cells(patch)
 
-    def widen(self, constitutive: Floats, balance: Floats, mismatch: Floats) -> None:
-        """Add to the bounds of those names."""
-        self.constitutive += constitutive
-        self.balance += balance
-        self.mismatch += mismatch
+    @property
+    def residuals(self) -> ResidualBounds:
+        """The bounds of the changes in R, rho and S."""
+        return ResidualBounds(self.constitutive, self.balance, self.mismatch)
 
     def culprit(self, indicators: Floats) -> str:
         """Name the rough datum on the cell with the largest of the `indicators` (M,)."""

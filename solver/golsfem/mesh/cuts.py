@@ -9,10 +9,11 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from golsfem.arrays import Flags, Integers, find_columns, number_columns, sort_columns
-from golsfem.mesh.bisection import refine
+from golsfem.arrays import Flags, Integers, find_columns, number_columns, sort_columns, sum_by
+from golsfem.errors import CheckError
 from golsfem.mesh.groups import Group
 from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.splits import split_in_turn
 
 
 class Side(NamedTuple):
@@ -34,9 +35,24 @@ def inner_sides(mesh: Mesh, group: Group) -> tuple[Integers, Integers]:
     """The local numbers (2, n) of a group's inner facets in their two cells, and those cells."""
     assert group.inner is not None
     numbers = mesh.facets.of_cells
-    sides, cells = np.nonzero(np.isin(numbers, find_columns(group.inner, mesh.facets.nodes)))
+    found = find_columns(group.inner, mesh.facets.nodes)
+    sides, cells = np.nonzero(np.isin(numbers, found))
+    if found.min() < 0 or len(cells) != 2 * len(np.unique(found)):
+        raise CheckError(f"the mesh lacks some inner facets of the group {str(group)!r}")
     order = np.argsort(numbers[sides, cells], kind="stable").reshape(-1, 2).T
     return sides[order], cells[order]
+
+
+def group_facets(mesh: Mesh, group: Group) -> tuple[Integers, Integers]:
+    """A cell (n,) and a local number (n,) for each facet of a group, outer or inner, once."""
+    boundary = mesh.boundary
+    is_member = np.isin(boundary.parts, list(group.labels))
+    cells = boundary.cells[is_member]
+    sides = boundary.sides[is_member]
+    if group.inner is None:
+        return cells, sides
+    both_sides, both_cells = inner_sides(mesh, group)
+    return np.append(cells, both_cells[0]), np.append(sides, both_sides[0])
 
 
 def cut(
@@ -70,11 +86,8 @@ def cut(
     for group in mesh.boundary_groups:
         is_member = np.isin(kinds[0] - 1, list(group.labels))
         if group in lines:
-            groups.append(
-                Group(
-                    group.name, group.number, where(is_member | (kinds[3 + lines.index(group)] > 0))
-                )
-            )
+            is_member |= kinds[3 + lines.index(group)] > 0
+            groups.append(replace(group, labels=where(is_member), is_interior=False, inner=None))
         else:
             groups.append(replace(group, labels=where(is_member), inner=None))
     for group in bodies:
@@ -88,23 +101,50 @@ def cut(
                 is_surface=True,
             )
         )
-    opened = _opened(replace(mesh, parts=parts, boundary_groups=tuple(groups)))
+    opened = _opened(replace(mesh, parts=parts, boundary_groups=tuple(groups), glue=None))
+    _check_cut(mesh, opened, lines)
     sides = [Side(region, other - 1) for region, other in kinds[1:3].T.tolist()]
     return replace(opened, glue=opened.glue if keep_matched else None), sides
 
 
+def _check_cut(whole: Mesh, opened: Mesh, lines: Sequence[Group]) -> None:
+    """Every facet with a part is open, no region has changed its size, and each of the `lines` has
+    gained its inner facets twice."""
+    is_outer = neighbours(opened) < 0
+    if (wrong := (is_outer != (opened.parts >= 0)).any(axis=0)).any():
+        raise CheckError(f"a cut has not parted its two sides near {opened.place(wrong.argmax())}")
+    tolerance = 1e-9 + 10 * opened.blur.max()
+    before, after = (sum_by(mesh.regions, mesh.volumes) for mesh in (whole, opened))
+    if not np.allclose(after, before, tolerance, 0):
+        raise CheckError("a cut has changed the size of a region")
+    for old, new in zip(whole.boundary_groups, opened.boundary_groups, strict=False):
+        expected = whole.boundary_areas @ np.isin(whole.boundary.parts, list(old.labels))
+        if old in lines:
+            sides, cells = map(np.ravel, inner_sides(whole, old))
+            expected += np.linalg.norm(whole.scaled_normals(cells, sides), axis=0).sum()
+        found = opened.boundary_areas @ np.isin(opened.boundary.parts, list(new.labels))
+        if abs(found - expected) > tolerance * expected:
+            raise CheckError(f"a cut has changed the size of the group {str(old)!r}")
+
+
 def _opened(mesh: Mesh) -> Mesh:
-    """Give each sector around a node its own copy. Facets with a part separate the sectors."""
-    edges = list(combinations(range(mesh.dimension + 1), 2))
-    while True:
-        copies = sectors(mesh, [(i,) for i in range(mesh.dimension + 1)])
-        # An edge between two tips of a cut would stay shared, so it is bisected first.
-        wedges = sectors(mesh, edges).ravel()
-        numbers, first = number_columns(sort_columns(copies[np.array(edges).T].reshape(2, -1)))
-        is_shared = np.isin(numbers, numbers[wedges != wedges[first[numbers]]])
-        if not is_shared.any():
-            break
-        mesh = refine(mesh, is_shared.reshape(len(edges), -1).sum(axis=0) > 0).fine
+    """Give each sector around a node its own copy. Facets with a part separate the sectors.
+
+    An edge or a facet of the cut whose nodes all lie on its rim would stay shared by both sides.
+    So it gets a node at its centre first.
+    """
+    corners_of_a_cell = range(mesh.dimension + 1)
+    copies = sectors(mesh, [(i,) for i in corners_of_a_cell])
+    for size in range(2, mesh.dimension + 1):
+        entities = list(combinations(corners_of_a_cell, size))
+        wedges = sectors(mesh, entities).ravel()
+        columns = np.array(entities).T
+        numbers, first = number_columns(sort_columns(copies[columns].reshape(size, -1)))
+        shared = first[np.unique(numbers[wedges != wedges[first[numbers]]])]
+        if len(shared):
+            nodes = sort_columns(mesh.corners[columns].reshape(size, -1)[:, shared])
+            mesh = split_in_turn(mesh, nodes[:, number_columns(nodes)[1]], np.full(size, 1 / size))
+            copies = sectors(mesh, [(i,) for i in corners_of_a_cell])
     # Copies follow one another, so both sides of a facet list its nodes in one order.
     corners, first = number_columns(np.array([mesh.corners.ravel(), copies.ravel()]))
     glue = mesh.corners.ravel()[first]

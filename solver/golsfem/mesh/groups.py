@@ -22,6 +22,12 @@ class Group:
     # The nodes (d, n) of its inner facets, if it has such and no facet that belongs to no cell.
     inner: Integers | None = field(default=None, compare=False)
     is_surface: bool = False  # of the region of that name, which is held or floats
+    is_trimmed: bool = False  # some or all of its members went with a region that is left out
+
+    @property
+    def has_strays(self) -> bool:
+        """Whether, in a mesh as it was read, some of its facets belong to no cell."""
+        return self.is_interior and self.inner is None
 
     def __str__(self) -> str:
         return self.name or str(self.number)
@@ -50,10 +56,14 @@ def fold(name: str) -> str:
 Named = TypeVar("Named", Group, Declaration)
 
 
+def closeness(group: Group | Declaration, key: str) -> int:
+    """How well `key` names a group: 3 exactly, 2 but for letter case, 1 by number, or 0."""
+    if group.name and fold(group.name) == fold(key):
+        return 3 if group.name == key else 2
+    return int(group.number is not None and str(group.number) == key)
+
+
 def best_matches(groups: Sequence[Named], key: str) -> list[Named]:
     """The groups called `key`: by their exact name, else their folded name, else their number."""
-    return (
-        [group for group in groups if group.name and group.name == key]
-        or [group for group in groups if group.name and fold(group.name) == fold(key)]
-        or [group for group in groups if group.number is not None and str(group.number) == key]
-    )
+    best = max((closeness(group, key) for group in groups), default=0)
+    return [group for group in groups if best and closeness(group, key) == best]

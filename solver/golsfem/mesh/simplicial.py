@@ -3,10 +3,12 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import factorial
+from typing import Any
 
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, dot, number_columns, pick
+from golsfem.errors import place
 from golsfem.mesh.charts import Charts
 from golsfem.mesh.declarations import Declaration
 from golsfem.mesh.groups import Group
@@ -187,6 +189,10 @@ class Mesh:
     def cell_vertices(self, cells: Selection = slice(None)) -> Floats:
         """Coordinates (d, d + 1, m) of the corners of `cells`."""
         return self.points.T[:, pick(self.corners, cells)]
+
+    def place(self, cell: int | np.integer[Any]) -> str:
+        """The centre of a cell, as it is written in a message."""
+        return place(self.points[self.corners[:, cell]].mean(axis=0))
 
     def facet_vertices(self, cells: Integers, sides: Integers) -> Floats:
         """Coordinates (d, d, m) of the corners of the local facets `sides` of `cells`."""

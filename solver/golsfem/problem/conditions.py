@@ -47,6 +47,7 @@ class ConditionReader:
         ]
         self._check_effect(given, read)
         self._check_floating()
+        self._note_replaced(found, read)
 
     def _read(self, given: Any, key: str) -> Condition:
         field = self._reader.field
@@ -90,8 +91,8 @@ class ConditionReader:
             labels = frozenset() if is_default else find_group(layout.mesh, str(name), True).labels
             if condition.is_joint and (is_default or labels - inner):
                 raise InputError(
-                    "a contact joins two sides, but this lies on the outer boundary; use robin "
-                    "there",
+                    "a contact joins two sides, but this lies on the outer boundary, or beside a "
+                    "region that is left out; use robin there",
                     key,
                 )
             is_lost = (
@@ -102,6 +103,18 @@ class ConditionReader:
             if is_lost and condition not in (Condition(), self.parts[min(labels)]):
                 body = layout.bodies[layout.sides[min(labels)].region]
                 raise InputError(f"two conditions on one facet: {name!r} bounds only {body!r}", key)
+
+    def _note_replaced(self, found: list[Condition | None], read: dict[str, Condition]) -> None:
+        """Say where a region's value has replaced the condition of its outer facets."""
+        layout = self._layout
+        for part, condition in enumerate(found):
+            is_outer = layout.is_in_body(part) and part not in layout.inner_parts
+            if is_outer and condition not in (None, Condition(), self.parts[part]):
+                key = next(key for key in read if read[key] is condition)
+                body = layout.bodies[layout.sides[part].region]
+                self._reader.notes.append(
+                    f"{key} is ignored where it bounds {body!r}, which is held or floats."
+                )
 
     def _check_floating(self) -> None:
         """Conductors that touch are one conductor."""

@@ -1,6 +1,6 @@
 """A boundary value problem with its outputs."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from golsfem.mesh.simplicial import Mesh, Shape
 from golsfem.problem.conditions import ConditionReader, body_equations
 from golsfem.problem.fields import Field
 from golsfem.problem.layout import has_key, lay_out
+from golsfem.problem.left_out import leave_out
 from golsfem.problem.output import Output
 from golsfem.problem.reading import Reader, entries
 from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
@@ -29,22 +30,22 @@ def _choose(given: Any, options: tuple[str, str], key: str) -> bool:
     return fold(given) == options[1]
 
 
-def _read_shape(mesh: Mesh, is_straightened: bool) -> tuple[Shape | None, tuple[str, ...]]:
-    if mesh.shape is None or is_straightened:
-        return None, mesh.notes + (POLYGON_NOTE,) * (mesh.shape is not None)
+def _read_shape(mesh: Mesh, is_straightened: bool) -> Shape | None:
+    if is_straightened:
+        return None
     if isinstance(mesh.shape, str):
         raise InputError(
             f"{mesh.shape}. With 'curves: straight', the polygon is solved instead", "curves"
         )
-    gap = mesh.shape.charts.gaps.max()
-    note = f"The curves are followed to within {gap:.1g}, which counts in the interval."
-    return mesh.shape, mesh.notes + (note,) * bool(gap)
+    return mesh.shape
 
 
 class Definition:
     """The arguments of `golsfem.Problem`, read into fields on the labels of its mesh.
 
-    `shape` is the curved shape that is followed, if any, and `notes` is what the user must hear.
+    `shape` is the curved shape that is followed, if any. `remarks` says what was left out of the
+    problem as it was given, or ignored in it. `callables` lists, by key, the functions that could
+    not be traced.
     """
 
     def __init__(
@@ -70,11 +71,13 @@ class Definition:
         if not isinstance(boundary := boundary or {}, Mapping):
             raise InputError("expected a map from boundary groups to conditions", "boundary")
         self.is_axisymmetric = _choose(coordinates, ("cartesian", "axisymmetric"), "coordinates")
-        shape, self.notes = _read_shape(mesh, _choose(curves, ("follow", "straight"), "curves"))
-        by_region = isinstance(outputs, Mapping) and any(
-            has_key(x, "transfer") for x in outputs.values()
+        shape = _read_shape(mesh, _choose(curves, ("follow", "straight"), "curves"))
+        domain = leave_out(mesh.as_initial(), shape, diffusion, boundary, parameters or {})
+        has_transfer = isinstance(outputs, Mapping) and any(
+            has_key(terms, "transfer") for terms in outputs.values()
         )
-        self.layout = layout = lay_out(mesh.as_initial(), shape, boundary, by_region)
+        by_region = has_transfer or bool(domain.notes)
+        self.layout = layout = lay_out(domain.mesh, domain.shape, boundary, by_region)
         self.mesh, self.shape = layout.mesh, layout.shape
         self._reader = reader = Reader(self.mesh, parameters or {}, layout.inner_parts)
         self.parameters = {k: float(v.value) for k, v in reader.parameters.items() if not v.degree}
@@ -92,7 +95,7 @@ class Definition:
         regions = [Coefficients(a, b, NOTHING, c, f1, f2) for a, b, c, f1, f2 in columns]
         conditions = ConditionReader(reader, layout, boundary)
         for label, condition in conditions.bodies.items():
-            self._check_unheated(label, regions[label].source, condition)
+            self._check_unheated(label, regions[label], condition)
             regions[label] = body_equations(condition, mesh.dimension)
         self.sources = reader.points(point_source, "equation.point_source")
         self.primal = FirstOrderSystem(
@@ -104,7 +107,7 @@ class Definition:
 
         if not isinstance(outputs, Mapping) or not outputs:
             raise InputError("name at least one output, as in {total: {volume: 1}}", "outputs")
-        terms = OutputReader(reader, layout, self.primal, self._measure)
+        terms = OutputReader(reader, layout, self.primal)
         self._outputs = {str(name): terms.read(x, str(name)) for name, x in outputs.items()}
         if not isinstance(known.get("adjoint", {}), Mapping):
             raise InputError("expected a map from outputs to their adjoints", "exact.adjoint")
@@ -113,15 +116,31 @@ class Definition:
             output = self.find_output(str(name), key)
             self._outputs[output] = replace(self._outputs[output], exact=fields)
 
+        self.callables = reader.callables
+        self.remarks = [*domain.notes, *reader.notes]
         self._check()
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the user must hear, since it can change what the numbers mean."""
+        return self.notes_on(self.shape)
+
+    def notes_on(self, shape: Shape | None) -> tuple[str, ...]:
+        """The notes for a result on this `shape`, or else on the polygon."""
+        notes = list(self.mesh.notes)
+        if shape is None and self.mesh.shape is not None:
+            notes.append(POLYGON_NOTE)
+        elif shape is not None and (gap := shape.charts.gaps.max()):
+            notes.append(
+                f"The curves are followed to within {gap:.1g}, which counts in the interval."
+            )
+        return tuple(dict.fromkeys([*notes, *self.remarks]))
 
     def _check(self) -> None:
         """Refuse what has been read but cannot be solved. That takes the layers above."""
 
-    def _measure(
-        self, labels: frozenset[int], of_parts: bool, sheet: int | None = None
-    ) -> Expression:
-        """The true size of some regions or parts. That too takes the layers above."""
+    def _area(self, parts: Collection[int]) -> Expression:
+        """The true size of some boundary parts. That too takes the layers above."""
         raise NotImplementedError
 
     def _spread_out(self, condition: Condition) -> Condition:
@@ -129,18 +148,23 @@ class Definition:
         if condition.floating is None or not condition.flux:
             return condition
         parts = (i for i, x in enumerate(self.primal.boundary) if x.floating == condition.floating)
-        if not (size := self._measure(frozenset(parts), True)).value:
+        if not (size := self._area(frozenset(parts))).value:
             raise InputError(
                 "this lies on the axis, and has no area for a flux", condition.flux.key
             )
         return replace(condition, flux=condition.flux * Field((apply("/", 1, size),)))
 
-    def _check_unheated(self, label: int, source: Field, condition: Condition) -> None:
+    def _check_unheated(self, label: int, data: Coefficients, condition: Condition) -> None:
+        source = data.source
         if source and condition.floating is not None:
             raise InputError(
                 f"the floating region {self.layout.bodies[label]!r} takes no source; leave it out "
                 "here, and give what it releases in all as {floating: -Q}", source.key,
             )  # fmt: skip
+        for field in filter(None, (data.convection, data.reaction, source, data.flux_source)):
+            self._reader.notes.append(
+                f"{field.key} is ignored in {self.layout.bodies[label]!r}, which is held or floats."
+            )
 
     @property
     def outputs(self) -> tuple[str, ...]:
@@ -166,7 +190,7 @@ class Definition:
         return self._outputs[self.find_output(output)]
 
     def adjoint(self, output: str | None = None) -> FirstOrderSystem:
-        """The physical adjoint of an output."""
+        """The physical adjoint of an output's four weights."""
         return self.weights(output).adjoint(self.primal)
 
     def _read_weight(self, given: Any) -> float | None:

@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from golsfem.errors import InputError
+from golsfem.errors import CheckError, InputError
 from golsfem.mesh.cuts import Side, cut
-from golsfem.mesh.declarations import ENTITY_KINDS
-from golsfem.mesh.groups import Group, best_matches, fold
+from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
+from golsfem.mesh.groups import Group, best_matches, closeness, fold
 from golsfem.mesh.lookup import find_group
 from golsfem.mesh.simplicial import Mesh, Shape
 from golsfem.problem.reading import at_key
+
+NO_SHAPE = "this mesh is the polygon of another problem, and has lost its curves"
 
 
 @dataclass(frozen=True)
@@ -57,30 +59,55 @@ def has_key(given: Any, name: str) -> bool:
 
 
 def names_region(mesh: Mesh, name: str) -> bool:
-    """Whether the name is that of a region, and of no boundary group."""
-    facets = [x for x in mesh.declarations if x.dimension == mesh.dimension - 1]
-    groups = [x for x in mesh.boundary_groups if not x.is_surface]
-    is_taken = any((best_matches(groups, name), best_matches(facets, name)))
-    return not is_taken and bool(best_matches(mesh.region_groups, name))
+    """Whether the name fits a region better than any boundary group."""
+    facets: list[Group | Declaration] = [
+        *(group for group in mesh.declarations if group.dimension == mesh.dimension - 1),
+        *(group for group in mesh.boundary_groups if not group.is_surface),
+    ]
+    if not (regions := best_matches(mesh.region_groups, name)):
+        return False
+    own = closeness(regions[0], name)
+    rivals = [group for group in facets if closeness(group, name) >= own]
+    if own == 2 and rivals and all(group.name not in (name, regions[0].name) for group in rivals):
+        raise InputError(
+            f"{name!r} could mean the region {regions[0].name!r} or the boundary group "
+            f"{rivals[0].name!r}; use the exact name"
+        )
+    return not rivals
+
+
+def find_bodies(mesh: Mesh, boundary: Mapping[Any, Any]) -> dict[int, Any]:
+    """The key under `boundary` for each label of a region that is held or floats."""
+    bodies: dict[int, Any] = {}
+    for key in boundary:
+        name = str(key)
+        with at_key(f"boundary.{name}"):
+            if fold(name) == "default" or not names_region(mesh, name):
+                continue
+            labels = find_group(mesh, name, False).labels
+            if shared := labels & bodies.keys():
+                raise InputError(
+                    f"two conditions on one region: {name!r} overlaps {bodies[min(shared)]!r}"
+                )
+            bodies |= dict.fromkeys(labels, key)
+    return bodies
 
 
 def lay_out(
     mesh: Mesh, shape: Shape | None, boundary: Mapping[Any, Any], by_region: bool
 ) -> Layout:
-    """With `by_region`, no part bounds two regions even if nothing is cut."""
-    lines, regions, bodies = list[Group](), list[Group](), dict[int, Any]()
+    """Cut the polygon `mesh` and the `shape` alike.
+
+    With `by_region`, no part bounds two regions and no node joins cells that share no facet around
+    it, even if nothing is cut.
+    """
+    bodies = find_bodies(mesh, boundary)
+    regions = [find_group(mesh, str(key), False) for key in dict.fromkeys(bodies.values())]
+    lines: list[Group] = []
     for key in boundary:
-        if fold(name := str(key)) == "default":
+        if fold(name := str(key)) == "default" or key in bodies.values():
             continue
         with at_key(f"boundary.{name}"):
-            if names_region(mesh, name):
-                regions.append(find_group(mesh, name, False))
-                if shared := regions[-1].labels & bodies.keys():
-                    raise InputError(
-                        f"two conditions on one region: {name!r} overlaps {bodies[min(shared)]!r}"
-                    )
-                bodies |= dict.fromkeys(regions[-1].labels, key)
-                continue
             _refuse_thin(mesh, name)
             if (group := find_group(mesh, name, True)).inner is not None and group not in lines:
                 lines.append(group)
@@ -95,9 +122,16 @@ def lay_out(
         return cut(whole, own, regions, has_joints)
 
     polygon, sides = opened(mesh)
-    return Layout(
-        polygon, shape and replace(shape, mesh=opened(shape.mesh)[0]), bodies, sides, (mesh, shape)
-    )
+    if shape is None:
+        return Layout(
+            replace(polygon, shape=mesh.shape and NO_SHAPE), None, bodies, sides, (mesh, None)
+        )
+    finer, finer_sides = opened(shape.mesh)
+    # All data go by the polygon's labels.
+    if (finer_sides, finer.boundary_groups) != (sides, polygon.boundary_groups):
+        raise CheckError("the cuts of the curved shape differ from those of its polygon")
+    cut_shape = replace(shape, mesh=finer)
+    return Layout(replace(polygon, shape=cut_shape), cut_shape, bodies, sides, (mesh, shape))
 
 
 def _refuse_thin(mesh: Mesh, name: str) -> None:

@@ -24,6 +24,14 @@ class Sheet(NamedTuple):
     weight: Field
 
 
+class Mean(NamedTuple):
+    """The mean of `weight` times u over a group, given by its index, or else over the domain."""
+
+    group: int | None
+    is_on_facets: bool
+    weight: Field
+
+
 class Seam(NamedTuple):
     """The flux across the uncut facets between two regions, given by their indices."""
 
@@ -36,9 +44,9 @@ class Seam(NamedTuple):
 class Output:
     """(volume, u) + (gradient, grad u) + <trace, u> + <flux, s . n>, with the weights by label.
 
-    To that come the integral of `known`, the values at the `points`, the `sheets`, the `seam`, and
-    the strengths of the point sources in the `drained` regions. `twins` gives the part on the other
-    side of each joint.
+    To that come the integral of `known`, the values at the `points`, the `means`, the `sheets`,
+    the `seam`, and the strengths of the point sources in the `drained` regions. `twins` gives the
+    part on the other side of each joint.
     """
 
     volume: Sequence[Field]
@@ -48,6 +56,7 @@ class Output:
     known: Sequence[Field]
     twins: Sequence[int]
     points: tuple[Point, ...] = ()
+    means: tuple[Mean, ...] = ()
     sheets: tuple[Sheet, ...] = ()
     seam: Seam | None = None
     drained: frozenset[int] = frozenset()

@@ -16,6 +16,7 @@ from golsfem.arrays import Floats
 from golsfem.errors import InputError, place, unknown
 from golsfem.expressions.parser import RESERVED, names_in, parse
 from golsfem.expressions.rewriting import compose
+from golsfem.expressions.sampled import Sampled
 from golsfem.expressions.tracing import from_callable
 from golsfem.expressions.tree import Expression, number
 from golsfem.mesh.groups import Group, fold
@@ -90,10 +91,15 @@ def _scalar(value: Any, parameters: Mapping[str, Expression], dimension: int) ->
 
 
 class Reader:
-    """Reads data against one mesh and one set of parameters. A default skips the `inner` parts."""
+    """Reads data against one mesh and one set of parameters.
+
+    A default skips the `inner` parts. `notes` collects what was read otherwise than it was given.
+    """
 
     def __init__(self, mesh: Mesh, parameters: Any, inner: Collection[int] = ()) -> None:
         self._inner = inner
+        self.notes: list[str] = []
+        self.callables: list[tuple[str, Sampled]] = []
         self.mesh, self.parameters = mesh, read_parameters(parameters, mesh.dimension)
 
     def field(self, value: Any, key: str, *ranks: int) -> Field:
@@ -113,6 +119,10 @@ class Reader:
                     f"expected {' or '.join(kinds[rank] for rank in ranks or (0,))}, but found "
                     + found + (" (a decimal comma splits a number in two)" if is_split else "")
                 )  # fmt: skip
+        opaque = [entry for entry in expressions if entry.operation == "opaque"]
+        self.callables += [
+            (key, entry.value) for entry in opaque if isinstance(entry.value, Sampled)
+        ]
         return Field(tuple(expressions), shape, key)
 
     def constant(self, value: Any, key: str) -> Expression:
@@ -157,10 +167,36 @@ class Reader:
         if (group := find_group(self.mesh, name, boundary)).is_interior:
             raise InputError(
                 f"{str(group)!r} has interior facets, or facets of no cell. An inner group takes a "
-                "flux only if it has a condition under boundary; for the flux across an interface, "
-                "use transfer"
+                "flux only if it has a condition under boundary. For the flux across it, use "
+                "transfer between the regions on its two sides; if it lies within one region, "
+                "split that in two along it"
             )
         return group
+
+    def check_use(self, group: Group, name: str, key: str, boundary: bool) -> None:
+        """Refuse a source or an output in what is left out, and note any other surprise.
+
+        The datum at `key` is not zero, and calls the `group` by `name`.
+        """
+        others = self.mesh.region_groups if boundary else self.mesh.boundary_groups
+        if group.name != name and any(other.name == name for other in others):
+            kinds = ("boundary group", "region")
+            self.notes.append(
+                f"{key} is taken for the {kinds[not boundary]} {str(group)!r}, although there is a "
+                f"{kinds[boundary]} called {name!r}."
+            )
+        if not group.is_trimmed or key.startswith("equation.diffusion"):
+            return
+        is_empty = not (group.labels or group.is_interior)
+        extent = "all" if is_empty else "a part"
+        is_load = key.startswith(("outputs.", "equation.source", "equation.flux_source"))
+        if is_load and (is_empty or not boundary):
+            raise InputError(
+                f"{extent} of {str(group)!r} is left out, since the diffusion is 0 there, and so "
+                "takes no source and no output",
+                key,
+            )
+        self.notes.append(f"{key} has no effect on {extent} of its group, which is left out.")
 
     def _flatten(self, value: Any, depth: int) -> tuple[list[Expression], tuple[int, ...]]:
         if callable(value):
@@ -219,6 +255,8 @@ class Reader:
                 find = partial(find_group, self.mesh) if name in spared else self.group
                 group = find(str(name), boundary)
             result = read(value, where)
+            if result:
+                self.check_use(group, str(name), where, boundary)
             for label in sorted(group.labels):
                 if label in given and not (isinstance(result, Field) and result == given[label][1]):
                     what = "two values on one " + ("facet" if boundary else "cell")
@@ -250,14 +288,18 @@ class Reader:
             corners = mesh.cell_vertices(np.flatnonzero(mesh.regions == label)[:1])
         return place(corners.mean(axis=1)[:, 0])
 
+    def region_name(self, label: int) -> str:
+        """The groups that the cells with this `label` are in, or else their place."""
+        names = [repr(str(group)) for group in self.mesh.region_groups if label in group.labels]
+        return " / ".join(names) or f"the cells near {self.locate(label, False)}"
+
     def diffusion(self, datum: Any, spared: Collection[int]) -> list[Field]:
         """The diffusion of every region but the `spared`, marked as one that must be positive
         definite."""
         fields = []
         for label, field in enumerate(self.on_regions(datum, "equation.diffusion", 0, 2)):
             if field is None and label not in spared:
-                names = [repr(str(x)) for x in self.mesh.region_groups if label in x.labels]
-                region = " / ".join(names) or f"the cells near {self.locate(label, False)}"
+                region = self.region_name(label)
                 raise InputError(f"the diffusion is missing for {region}", "equation.diffusion")
             fields.append(replace(Field() if field is None else field, positive=True))
         return fields

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from math import inf
+from typing import NamedTuple
 
 import numpy as np
 
@@ -121,13 +122,23 @@ class Condition:
         return ("joint" if self.is_joint else "robin") if self.transfer else "neumann"
 
 
+class Shift(NamedTuple):
+    """A point that is off its place, so that the output is off by `lever` times the slope of the
+    `side`'s potential at the `position` (d,). The lever is the distance times the strength."""
+
+    side: int
+    position: Floats
+    lever: float
+
+
 @dataclass(frozen=True, eq=False)
 class FirstOrderSystem:
     """Coefficients by region label and conditions by part label; the exact potential if known.
 
     If the integrals have a weight, it lies between x times the two `weight_bounds` (2, C + 1) of
     each cell's chart. If it `has_gauge`, a piece that nothing fixes has balanced data, and any
-    constant will do there. An adjoint's `constant`, give or take `slack`, is added to the output.
+    constant will do there. An adjoint's `constant`, give or take `slack` and the `shifts`, is
+    added to the output.
     """
 
     regions: tuple[Coefficients, ...]
@@ -137,6 +148,7 @@ class FirstOrderSystem:
     has_gauge: bool = False
     constant: float = 0.0
     slack: float = 0.0
+    shifts: tuple[Shift, ...] = ()
 
     @property
     def floating_count(self) -> int:

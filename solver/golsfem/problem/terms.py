@@ -1,6 +1,6 @@
-"""Read an output. Means and transfers are rewritten in the four plain terms."""
+"""Read an output. A transfer is rewritten in the four plain terms, where it can be."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
@@ -8,31 +8,29 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Flags
-from golsfem.errors import InputError
-from golsfem.expressions.tree import ONE, Expression, apply
+from golsfem.errors import CheckError, InputError
+from golsfem.expressions.tree import ONE
 from golsfem.mesh.cuts import inner_sides, neighbours
 from golsfem.mesh.groups import fold
 from golsfem.mesh.lookup import find_group
+from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.layout import Layout, names_region
-from golsfem.problem.output import Output, Point, Seam, Sheet
+from golsfem.problem.output import Mean, Output, Point, Seam, Sheet
 from golsfem.problem.reading import Reader, at_key, entries
 from golsfem.problem.system import NOTHING, FirstOrderSystem
 
 _TERMS = ("volume", "gradient", "trace", "flux", "point", "mean", "transfer")
+_ON_SHEET = "the weight on an inner group without a condition"
 
 
 @dataclass(frozen=True)
 class OutputReader:
-    """`measure` gives the true size of some regions, or with its flag set, of some parts.
-
-    It adds both sides of a group's inner facets, if it is given that group's index.
-    """
+    """Reads outputs for the `primal` system."""
 
     reader: Reader
     layout: Layout
     primal: FirstOrderSystem
-    measure: Callable[[frozenset[int], bool, int | None], Expression]
 
     def read(self, given: Any, name: str) -> Output:
         """The sum of all its terms."""
@@ -54,10 +52,9 @@ class OutputReader:
             known=[NOTHING] * len(self.primal.regions),
             twins=self.layout.twin_parts(),
             points=self._probes(terms.get("point"), f"{key}.point"),
+            means=self._means(terms.get("mean"), f"{key}.mean"),
             sheets=sheets,
         )
-        if "mean" in terms:
-            output = self._with_mean(output, terms["mean"], f"{key}.mean")
         if "transfer" in terms:
             output = self._with_transfer(output, terms["transfer"], f"{key}.transfer")
         return output
@@ -102,6 +99,12 @@ class OutputReader:
                 "this bounds only a region that is held or floats, in which no flux is computed; "
                 "name that region to get the flux into it", key,
             )  # fmt: skip
+        for part, weight in enumerate(given):
+            if weight and not weights[part] and part not in self.layout.inner_parts:
+                body = self.layout.bodies[self.layout.sides[part].region]
+                self.reader.notes.append(
+                    f"{weight.key} leaves out the facets of {body!r}, in which no flux is computed."
+                )
         return weights
 
     def _probes(self, datum: Any, key: str) -> tuple[Point, ...]:
@@ -109,39 +112,26 @@ class OutputReader:
             return self.reader.points(datum, key)
         return (Point(self.reader.position(datum, key), ONE, key),)
 
-    def _with_mean(self, output: Output, datum: Any, key: str) -> Output:
-        mesh = self.layout.mesh
+    def _means(self, datum: Any, key: str) -> tuple[Mean, ...]:
         if not isinstance(datum, Mapping):
-            shares: list[tuple[frozenset[int], bool, Any, str, int | None]] = [
-                (frozenset(range(len(output.volume))), False, datum, key, None)
-            ]
-        else:
-            shares = []
-            for name, weight in datum.items():
-                with at_key(at := f"{key}.{name}"):
-                    if fold(str(name)) == "default":
-                        raise InputError("name the groups, or give one weight for the whole domain")
-                    on_parts = not names_region(mesh, str(name))
-                    index = self._inner_group(str(name)) if on_parts else None
-                    group = (
-                        self.reader.group(str(name), on_parts)
-                        if index is None
-                        else mesh.boundary_groups[index]
-                    )
-                shares.append((group.labels, on_parts, weight, at, index))
-        for labels, on_parts, weight, at, index in shares:
-            if not (size := self.measure(labels, on_parts, index)).value:
-                raise InputError("this lies on the axis and has no area; ask for a point on it", at)
-            density = Field((apply("/", self.reader.field(weight, at).entries[0], size),), key=at)
-            if index is not None:
-                output = replace(output, sheets=(*output.sheets, _sheet(index, density)))
-            if on_parts:
-                output = replace(output, trace=_added(output.trace, dict.fromkeys(labels, density)))
-            else:
-                output = replace(
-                    output, volume=_added(output.volume, dict.fromkeys(labels, density))
-                )
-        return output
+            return () if datum is None else (Mean(None, False, self.reader.field(datum, key)),)
+        mesh = self.layout.mesh
+        means = []
+        for given, value in datum.items():
+            name = str(given)
+            with at_key(at := f"{key}.{name}"):
+                if fold(name) == "default":
+                    raise InputError("name the groups, or give one weight for the whole domain")
+                is_on_facets = not names_region(mesh, name)
+                groups = mesh.boundary_groups if is_on_facets else mesh.region_groups
+                weight = self.reader.field(value, at)
+                if is_on_facets and (index := self._inner_group(name)) is not None:
+                    weight.check_continuous(_ON_SHEET)
+                else:
+                    index = groups.index(self.reader.group(name, is_on_facets))
+                self.reader.check_use(groups[index], name, at, is_on_facets)
+            means.append(Mean(index, is_on_facets, weight))
+        return tuple(means)
 
     def _with_transfer(self, output: Output, datum: Any, key: str) -> Output:
         """What leaves one side is what is made there, less what leaves it by other ways."""
@@ -150,6 +140,8 @@ class OutputReader:
             raise InputError("name two regions, as in {from: a, to: b}", key)
         with at_key(key):
             groups = [find_group(layout.mesh, str(ends[x]), False) for x in ("from", "to")]
+        for group in groups:
+            self.reader.check_use(group, str(group), key, False)
         start, end = (x.labels for x in groups)
         if start & end:
             raise InputError("the two regions overlap", key)
@@ -172,23 +164,38 @@ class OutputReader:
             side |= more
         if side & {b for _, b in shared}:
             first, second = map(layout.mesh.region_groups.index, groups)
-            return replace(output, flux=_added(output.flux, weights), seam=Seam(first, second, key))
+            return replace(output, flux=added(output.flux, weights), seam=Seam(first, second, key))
         data = {label: self.primal.regions[label] for label in side - layout.bodies.keys()}
+        _check_enclosure(layout.mesh, data.keys(), start, end, key)
         rest = {part: -one for part, x in enumerate(layout.sides) if x.region in data}
         return replace(
             output,
-            volume=_added(output.volume, {i: -x.reaction for i, x in data.items()}),
-            gradient=_added(output.gradient, {i: -x.convection for i, x in data.items()}),
-            flux=_added(_added(output.flux, weights), rest),
-            known=_added(output.known, {i: x.source for i, x in data.items()}),
+            volume=added(output.volume, {i: -x.reaction for i, x in data.items()}),
+            gradient=added(output.gradient, {i: -x.convection for i, x in data.items()}),
+            flux=added(added(output.flux, weights), rest),
+            known=added(output.known, {i: x.source for i, x in data.items()}),
             drained=frozenset(data),
         )
 
 
+def _check_enclosure(
+    mesh: Mesh, enclosed: Collection[int], start: Collection[int], end: Collection[int], key: str
+) -> None:
+    """The inner facets around the `enclosed` regions are just those from `start` to `end`."""
+    across = neighbours(mesh)
+    is_inside, is_start, is_end = (
+        np.isin(mesh.regions, list(labels)) for labels in (enclosed, start, end)
+    )
+    is_wrong = (is_inside & ~is_inside[across]) != (is_start & is_end[across])
+    if (is_wrong & (across >= 0)).any():
+        raise CheckError("the regions whose balance gives this transfer have other ways out", key)
+
+
 def _sheet(group: int, weight: Field) -> Sheet:
-    weight.check_continuous("the weight on an inner group without a condition")
+    weight.check_continuous(_ON_SHEET)
     return Sheet(group, weight)
 
 
-def _added(fields: Sequence[Field], more: Mapping[int, Field]) -> list[Field]:
+def added(fields: Sequence[Field], more: Mapping[int, Field]) -> list[Field]:
+    """The `fields` of all labels, with `more` added to some of them."""
     return [field + more.get(label, NOTHING) for label, field in enumerate(fields)]

@@ -5,13 +5,20 @@ from dataclasses import replace
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.expressions.enclosure import enclose
+from golsfem.expressions.constants import PI
+from golsfem.expressions.enclosure import enclose, enclose_all
 from golsfem.expressions.rewriting import substitute
-from golsfem.expressions.tree import in_order, number
+from golsfem.expressions.tree import Expression, apply, in_order, number
 from golsfem.mesh.pieces import scaled
 from golsfem.problem.fields import Field
 
 _SLIVERS = np.concatenate([[0], 10.0 ** np.arange(-15, -8)])
+
+
+def across_the_cut(angle: Expression, is_above: bool) -> Expression:
+    """atan2(y, x) from one side of the negative x axis, continued smoothly to the other."""
+    opposite = apply("atan2", *(apply("*", -1, argument) for argument in angle.arguments))
+    return apply("+" if is_above else "-", opposite, number(PI))
 
 
 def settled(field: Field, corners: Floats) -> tuple[Field, float]:
@@ -24,5 +31,11 @@ def settled(field: Field, corners: Floats) -> tuple[Field, float]:
             found = enclose(node, cores)
             for first in np.flatnonzero(found.low == found.high)[:1]:
                 decided[node], moved = number(int(found.low[first])), max(moved, _SLIVERS[first])
+        elif node.operation == "atan2":
+            height, width = enclose_all(node.arguments, cores)
+            is_beside_cut = (width.high < 0) & ((height.low >= 0) | (height.high < 0))
+            for first in np.flatnonzero(is_beside_cut)[:1]:
+                decided[node] = across_the_cut(node, is_above=bool(height.low[first] >= 0))
+                moved = max(moved, _SLIVERS[first])
     branch = replace(field, entries=tuple(substitute(x, decided) for x in field.entries))
     return branch, float(moved)

@@ -50,13 +50,14 @@ class PullBack:
     def _times(self, field: Field, factor: Expression) -> Field:
         return replace(field, entries=(apply("*", self._composed(field.entries[0]), factor),))
 
+    def piola(self, vector: Sequence[Expression]) -> list[Expression]:
+        """K times a `vector` whose entries are formulas on the straight cell already."""
+        return [inner(row, vector) for row in self._adjugate]
+
     def _vector(self, field: Field) -> Field:
-        entries = self.value(field).entries
-        return (
-            replace(field, entries=tuple(inner(row, entries) for row in self._adjugate))
-            if field
-            else field
-        )
+        if not field:
+            return field
+        return replace(field, entries=tuple(self.piola(self.value(field).entries)))
 
     def _tensor(self, field: Field) -> Field:
         given, rows, d = self.value(field).entries, self._adjugate, len(self._adjugate)

@@ -8,8 +8,8 @@ import numpy as np
 from golsfem.arrays import Floats, Integers
 from golsfem.errors import InputError
 from golsfem.mesh.bisection import refine
-from golsfem.mesh.insertion import split_edge
 from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.splits import split_simplices
 from golsfem.reduction.kernels import apparent_size
 
 # Two cones' distances may disagree by this share on a common edge, as rounding makes them.
@@ -59,14 +59,14 @@ class Fan:
             mesh, rims = fan.mesh, fan.rims
             rays = fan.rays(fan.frames(tensors(mesh, fan.cells)))
             sizes = apparent_size(rays.T)
-            if mesh.glue is not None:  # the two sides of a joint must stay alike
-                sizes[(np.bincount(mesh.glue)[mesh.glue[rims]] > 1).any(axis=1)] = 0
             if sizes[widest := sizes.argmax()] <= _WIDEST:
                 break
             lengths = np.linalg.norm(rays[widest][:, None] - rays[widest], axis=2)
             ends = list(divmod(int(lengths.argmax()), len(lengths)))
             radii = np.linalg.norm(rays[widest, ends], axis=1)
-            mesh = split_edge(mesh, rims[widest, ends], radii[0] / radii.sum())
+            start, end = mesh.points[rims[widest, ends]]
+            position = start + radii[0] / radii.sum() * (end - start)
+            mesh = split_simplices(mesh, rims[widest, ends][:, None], position[None])
             slots, cells = np.nonzero(mesh.corners == fan.node)
             fan = Fan(mesh, fan.node, cells, slots)
         return fan
@@ -115,6 +115,11 @@ def wedges(
     S takes the values `ends` on the two boundary facets, given by their far nodes. Without `ends`,
     it is Green's function, and has no flux through those facets. With `signs` (n,), the fan is
     closed, and S falls by 1 from each cell of the sign 1 to a neighbour of the sign -1.
+
+    With k = det(W)^1/2, the flux across a ray is that of D = k b. The arcs |z| = const of two cells
+    do not meet, so a loop around the node also runs along rays, by L in log|z| in all. With
+    K = sum(k alpha) and R = sum(alpha / k), the net flux of grad S is a K - D L, and S closes if
+    a L + D R + sum(steps) = 0.
     """
     rays, conductances = fan.rays(frames), np.sqrt(np.linalg.det(tensors))
     order = np.argsort(rays[..., 1], axis=1)
@@ -128,15 +133,20 @@ def wedges(
     if len(chain) < len(rims):
         raise InputError("the domain is pinched to a point there")
     resistance = (openings / conductances).sum()
+    conductance = conductances @ openings
+    spiral = 0.0 if len(firsts) else np.diff(logarithms).sum()
     steps = np.zeros(len(chain))
+    value = 0.0
     if signs is not None:
         steps = np.trunc((np.roll(signs[chain], -1) - signs[chain]) / 2)
-        a, value, swirl = 0.0, 0.0, -steps.sum() / resistance
+        swirl = -steps.sum() / (resistance + spiral**2 / conductance)
+        a = swirl * spiral / conductance
     elif ends is None:
-        a, value = -1 / (conductances @ openings), 0.0
-        swirl = 0.0 if len(firsts) else -a * np.diff(logarithms).sum() / resistance
+        a = -1 / (conductance + spiral**2 / resistance)
+        swirl = -a * spiral / resistance
     else:
-        a, value = 0.0, ends[rims[chain[0], 0]]
+        a = 0.0
+        value = ends[rims[chain[0], 0]]
         swirl = (ends[rims[chain[-1], 1]] - value) / resistance
     b, e = swirl / conductances, np.zeros(len(rims))
     for cell, step in zip(chain, steps, strict=True):
@@ -145,10 +155,11 @@ def wedges(
     return np.array([np.full(len(e), a), b, e])
 
 
-def cones(fan: Fan, tensors: Floats, frames: Floats) -> tuple[Floats, float]:
+def cones(fan: Fan, tensors: Floats, frames: Floats, jacobians: Floats) -> tuple[Floats, float]:
     """C (n,) of Green's function C / |z| in space, and the share by which the cones disagree.
 
-    A planar fan is turned around the axis x = 0.
+    A planar fan is turned around the axis x = 0. Its cells' maps have the `jacobians` (n, d, d)
+    at the node.
     """
     rays, rims = fan.rays(frames), fan.rims
     lengths = np.linalg.norm(rays, axis=2)
@@ -177,9 +188,15 @@ def cones(fan: Fan, tensors: Floats, frames: Floats) -> tuple[Floats, float]:
     scales = np.sqrt(np.einsum("ni,nij,nj->n", frames[:, 0], tensors, frames[:, 0]))
     conductances = np.sqrt(np.linalg.det(tensors))
     if rims.shape[1] == 2:
-        heights = (fan.mesh.points[rims, 1] - fan.position[1]) / np.sqrt(tensors[:, 1, 1:])
-        angles = 2 * np.pi * np.ptp(heights * scales[:, None] / lengths, axis=1)
-        conductances *= np.sqrt(tensors[:, 0, 0])
+        stretches = np.linalg.det(jacobians)
+        true = jacobians @ tensors @ jacobians.mT / stretches[:, None, None]
+        if (np.abs(true[:, 0, 1]) > _MISMATCH * true[:, 0, 0]).any():
+            raise InputError("the diffusion is not symmetric about the axis there")
+        scales = scales / np.sqrt(stretches)
+        heights = ((fan.mesh.points[rims] - fan.position) @ jacobians.mT)[..., 1]
+        cosines = heights / np.sqrt(true[:, 1, 1:]) * scales[:, None] / lengths
+        angles = 2 * np.pi * np.ptp(cosines, axis=1)
+        conductances *= np.sqrt(true[:, 0, 0])
     else:
         units = rays / lengths[..., None]
         cosines = (units * np.roll(units, 1, axis=1)).sum(axis=(1, 2))

@@ -25,6 +25,7 @@ from golsfem.problem.validation import unfixed_pieces
 # quadrature may leave in doubt.
 _ROUNDING = 1e-12
 _DOUBT = 1e-9
+_STRAIN_SAFETY = 10
 _SPARE_CELLS = 3000
 
 Loads = Sequence[tuple[int, float]]  # point loads, by cell
@@ -47,8 +48,8 @@ def fix_gauge(
             _refuse(mesh, cells, "its reaction is too narrow for the mesh; draw it in the geometry")
         for side, system in enumerate(systems):
             loads = [strength for cell, strength in points[side] if cell in cells]
-            net, size, doubt = _balance(fine, system, members, loads)
-            if abs(net) > 3 * doubt + (_ROUNDING + 10 * mesh.blur.max()) * size:
+            net, size, doubt, strain = _balance(fine, system, members, loads)
+            if abs(net) > 3 * doubt + _ROUNDING * size + strain:
                 way = "enters than leaves" if net > 0 else "leaves than enters"
                 cause = (
                     f"the fluxes do not balance either: {abs(net):.6g} more {way}",
@@ -66,8 +67,9 @@ def fix_gauge(
 
 def _balance(
     mesh: Mesh, system: FirstOrderSystem, cells: Integers, points: list[float]
-) -> tuple[float, float, float]:
-    """The sum of the loads on the `cells`, that of their sizes, and the doubt of quadrature."""
+) -> tuple[float, float, float, float]:
+    """The sum of the loads on the `cells`, that of their sizes, the doubt of quadrature, and how
+    much the strain of each cell may have changed its own loads."""
     degree, limit = (
         affordable_degree(mesh.dimension, mesh.cell_count, 3),
         mesh.cell_count + _SPARE_CELLS,
@@ -77,7 +79,8 @@ def _balance(
         rough, found = (_loads(mesh, system, x) * is_member for x in (degree, degree + 5))
         doubts, size = np.abs(found - rough).sum(axis=0), np.abs(found).sum() + np.abs(points).sum()
         if not doubts.sum() > _ROUNDING * size or mesh.cell_count > limit:
-            return found.sum() + sum(points), size, doubts.sum()
+            strain = _STRAIN_SAFETY * np.abs(found).sum(axis=0) @ mesh.blur
+            return found.sum() + sum(points), size, doubts.sum(), strain
         step = refine(mesh, doubts > 0.01 * doubts.max())
         mesh, is_member = step.fine, is_member[step.parents]
 

@@ -2,6 +2,7 @@
 pole."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from functools import cache, partial, reduce
 
 import numpy as np
@@ -16,7 +17,7 @@ from golsfem.mesh.simplicial import Mesh
 # A corner this much nearer to the pole than the others is the pole, less a sliver.
 _TOUCHING = 1e-4
 # Up to this diameter over its distance, a rule 3 degrees higher has under 0.4 of the error.
-_REACH = 6.0
+REACH = 6.0
 # No quadrature rule overrates the mean of a pole by more than this.
 QUADRATURE_EXCESS = 2.0
 
@@ -61,12 +62,14 @@ class Kernel:
         shifts = [apply("-", coordinate(i), x) for i, x in enumerate(position.tolist())]
         self._z = z = [inner(row, shifts) for row in frame.tolist()]
         self.distance = reduce(partial(apply, "hypot"), z)
-        units = [self._bounded(apply("/", x, self.distance), lambda *_: 1.0) for x in z]
+        units = [self._bounded(apply("/", x, self.distance), partial(_at_most, 1.0)) for x in z]
         self._units, self.numbers = units, numbers
         if len(numbers) == 3:
             a, b, e = numbers
-            logarithm = self._bounded(apply("log", self.distance), self._logarithm_size)
-            angle = self._bounded(apply("atan", apply("/", z[1], z[0])), lambda *_: np.pi / 2)
+            logarithm = self._bounded(apply("log", self.distance), _logarithm_size)
+            angle = self._bounded(
+                apply("atan", apply("/", z[1], z[0])), partial(_at_most, np.pi / 2)
+            )
             self.value = self.integrable = total(times(a, logarithm), times(b, angle), e)
             directions = [inner((a, -b), units), inner((b, a), units)]
             growth, slope_size, power = total(1), self._reciprocal(1, 1), 3
@@ -98,69 +101,104 @@ class Kernel:
 
     def changes(self, formulas: Sequence[Expression], at_pole: Sequence[float]) -> list[Expression]:
         """Each (formula - at_pole) / rho, which the mean value theorem bounds."""
-        axes, reach = range(len(self._frame)), np.linalg.norm(np.linalg.inv(self._frame), axis=1)
-        known: dict[bytes, Floats] = {}
-
-        def size(index: int, corners: Floats, _: Floats) -> Floats:
-            if (key := corners.tobytes()) not in known:  # the formulas share most of their parts
-                slopes = (derivative(x, i) for x in formulas for i in axes)
-                found = enclose_all((*formulas, *slopes), corners)
-                steep = [np.maximum(-x.low, x.high) for x in found[len(formulas) :]]
-                jumps = [x.jumps for x in found[: len(formulas)]]
-                known[key] = np.where(
-                    jumps, np.inf, reach @ np.reshape(steep, (len(jumps), len(axes), -1))
-                )
-            return known[key][index]
+        slopes = _Slopes(tuple(formulas), np.linalg.norm(np.linalg.inv(self._frame), axis=1))
 
         def change(formula: Expression, value: float) -> Expression:
             quotient = times(subtract(formula, total(value)), self._reciprocal(1, 1))
-            return self._bounded(quotient, partial(size, formulas.index(formula)), False)
+            return self._bounded(quotient, partial(slopes, formulas.index(formula)), False)
 
         once = cache(change)
         return [once(x, y) if x.degree else ZERO for x, y in zip(formulas, at_pole, strict=True)]
 
+    def regular(self, formula: Expression, size: float) -> Expression:
+        """A formula that is as smooth as the kernel, and at most `size` all over the cell."""
+        envelope = _Envelope(self._position, self._frame, partial(_at_most, size), True, size)
+        return enveloped(formula, envelope)
+
     def _reciprocal(self, power: int, order: int) -> Expression:
         """rho^-power, enclosed by its mean (`order` 1) or its root mean square (2)."""
-
-        def size(_: Floats, far: Floats) -> Floats:
-            rank = far.shape[1]
-            room = rank + self._is_turned - power * order
-            moment = QUADRATURE_EXCESS * rank / room if room > 0 else np.inf
-            return moment ** (1 / order) / far[0].min(axis=0) ** power
-
+        size = partial(_reciprocal_size, power, order, self._is_turned)
         return self._bounded(apply("**", apply("inverse", self.distance), power), size)
 
-    @staticmethod
-    def _logarithm_size(_: Floats, far: Floats) -> Floats:
-        ends = np.log([far[0].min(axis=0), np.linalg.norm(far, axis=0).max(axis=0)])
-        return np.abs(ends).max(axis=0) + np.sqrt(2 * QUADRATURE_EXCESS) / far.shape[1]
+    def _bounded(self, formula: Expression, size: "Size", is_kernel: bool = True) -> Expression:
+        return enveloped(formula, _Envelope(self._position, self._frame, size, is_kernel))
 
-    def _bounded(
-        self,
-        formula: Expression,
-        size: Callable[[Floats, Floats], Floats | float],
-        is_kernel: bool = True,
-    ) -> Expression:
-        """`size` takes simplices that touch the pole, and the z (d, k - 1, n) of their far
-        corners."""
 
-        def envelope(corners: Floats) -> tuple[Floats, Floats | None]:
-            shifts = corners[: len(self._position)] - self._position[:, None, None]
-            z = np.tensordot(self._frame, shifts, 1)
-            z = np.take_along_axis(z, np.argsort(z[:1], axis=1), axis=1)
-            sizes = np.full(corners.shape[-1], np.nan)
-            if (touches := z[0, 0] <= _TOUCHING * z[0, 1]).any():
-                sizes[touches] = size(corners[..., touches], z[:, 1:, touches])
-            # At the pole there is a rule in polar form, for which only the far corners count.
-            is_smooth = np.where(touches, apparent_size(z[:, 1:]), apparent_size(z)) <= _REACH
-            return sizes, np.where(is_smooth, 0, np.inf) if is_kernel else None
+# Maps simplices (d, k, n) that touch the pole, and the z (d, k - 1, n) of their far corners, to the
+# size of a formula on them.
+Size = Callable[[Floats, Floats], Floats | float]
 
-        return enveloped(formula, envelope)
+
+@dataclass(frozen=True, eq=False)
+class _Envelope:
+    """The size and the roughness of a formula in z = `frame` (x - `position`), on any simplices.
+
+    Away from the pole the size is `elsewhere`, where NaN leaves it to interval arithmetic.
+    """
+
+    position: Floats
+    frame: Floats
+    size: Size
+    is_kernel: bool
+    elsewhere: float = np.nan
+
+    def __call__(self, corners: Floats) -> tuple[Floats, Floats | None]:
+        shifts = corners[: len(self.position)] - self.position[:, None, None]
+        z = np.tensordot(self.frame, shifts, 1)
+        z = np.take_along_axis(z, np.argsort(z[:1], axis=1), axis=1)
+        sizes = np.full(corners.shape[-1], self.elsewhere)
+        if (touches := z[0, 0] <= _TOUCHING * z[0, 1]).any():
+            sizes[touches] = self.size(corners[..., touches], z[:, 1:, touches])
+        # At the pole there is a rule in polar form, for which only the far corners count.
+        is_smooth = np.where(touches, apparent_size(z[:, 1:]), apparent_size(z)) <= REACH
+        return sizes, np.where(is_smooth, 0, np.inf) if self.is_kernel else None
+
+
+class _Slopes:
+    """Bounds of the slopes of some `formulas` by rho, where `reach` (d,) bounds those of x."""
+
+    def __init__(self, formulas: tuple[Expression, ...], reach: Floats) -> None:
+        self._formulas = formulas
+        self._reach = reach
+        self._latest: tuple[bytes, Floats] | None = None
+
+    def __call__(self, index: int, corners: Floats, _: Floats) -> Floats:
+        latest = self._latest  # the formulas share most of their parts, so all are done at once
+        if latest is None or latest[0] != corners.tobytes():
+            count = len(self._formulas)
+            axes = range(len(self._reach))
+            slopes = (derivative(formula, axis) for formula in self._formulas for axis in axes)
+            found = enclose_all((*self._formulas, *slopes), corners)
+            steep = [np.maximum(-slope.low, slope.high) for slope in found[count:]]
+            bounds = self._reach @ np.reshape(steep, (count, len(axes), -1))
+            jumps = [value.jumps for value in found[:count]]
+            self._latest = latest = corners.tobytes(), np.where(jumps, np.inf, bounds)
+        return latest[1][index]
+
+
+def _at_most(size: float, *_: Floats) -> float:
+    return size
+
+
+def _reciprocal_size(power: int, order: int, is_turned: bool, _: Floats, far: Floats) -> Floats:
+    rank = far.shape[1]
+    room = rank + is_turned - power * order
+    moment = QUADRATURE_EXCESS * rank / room if room > 0 else np.inf
+    return moment ** (1 / order) / far[0].min(axis=0) ** power
+
+
+def _logarithm_size(_: Floats, far: Floats) -> Floats:
+    ends = np.log([far[0].min(axis=0), np.linalg.norm(far, axis=0).max(axis=0)])
+    return np.abs(ends).max(axis=0) + np.sqrt(2 * QUADRATURE_EXCESS) / far.shape[1]
 
 
 def _smooth(polynomial: Expression) -> Expression:
     """A power of z_1 leaves the product as far from a singularity as it was."""
-    return enveloped(polynomial, lambda x: (np.full(x.shape[-1], np.nan), np.zeros(x.shape[-1])))
+    return enveloped(polynomial, _no_roughness)
+
+
+def _no_roughness(corners: Floats) -> tuple[Floats, Floats]:
+    return np.full(corners.shape[-1], np.nan), np.zeros(corners.shape[-1])
 
 
 def apparent_size(z: Floats) -> Floats:

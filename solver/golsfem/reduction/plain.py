@@ -6,18 +6,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from golsfem.arrays import EPSILON, Floats, Integers, by_label, cofactors, dot
+from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import InputError
 from golsfem.expressions.tree import evaluate
 from golsfem.mesh.charts import Charts
 from golsfem.mesh.simplicial import Mesh, Shape
 from golsfem.problem.definition import Definition
+from golsfem.problem.output import Output
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.problem.validation import check_data
+from golsfem.reduction.checks.pointwise import PointwiseCheck
 from golsfem.reduction.curves import straighten
 from golsfem.reduction.gauge import fix_gauge
+from golsfem.reduction.means import spread_means
 from golsfem.reduction.offset import as_field, find_offset, shifted
 from golsfem.reduction.points import ON_INTERFACE, Singularities
 from golsfem.reduction.revolution import revolve
 from golsfem.reduction.sheets import spread_sheets
+from golsfem.reduction.sizes import true_shape
+from golsfem.reduction.ties import settle_ties
 
 _OFF_POLE = 0.1
 
@@ -36,6 +43,7 @@ class Plain:
     balance_weight: float | None
     charts: Charts | None
     is_singular: bool = False
+    poles: tuple[Floats, ...] = ()  # the straight positions (d,) of the singular points
 
     @property
     def limit(self) -> str:
@@ -81,7 +89,7 @@ class Plain:
                     ]
                     for x in (spots, beside)
                 )
-                poles = np.reshape(mesh.poles, (-1, mesh.dimension))
+                poles = np.reshape(self.poles, (-1, mesh.dimension))
                 gaps = np.abs(points[members, None] - poles).max(axis=2).min(axis=1, initial=np.inf)
                 is_pole = gaps <= 4 * EPSILON * np.abs(mesh.points).max()
                 values[members] = np.nan_to_num(np.where(is_pole, near, at), posinf=0, neginf=0).T
@@ -103,22 +111,21 @@ class Plain:
 
 def reduce_problem(problem: Definition, output: str | None, on_polygon: bool = False) -> Plain:
     """Reduce a problem and one of its outputs: on the shape that it asks for, or `on_polygon`."""
-    if not isinstance(problem, Definition):
-        raise InputError("expected a Problem; load_problem() reads one from a file")
     shape = None if on_polygon else problem.shape
+    charts = shape.charts if shape else None
+    terms = spread_means(problem, problem.weights(output), shape)
     offset = find_offset(problem.mesh, problem.primal)
-    primal = shifted(problem.primal, as_field(offset)) if offset else problem.primal
-    terms, charts = problem.weights(output), shape.charts if shape else None
-    mesh, systems = reduce_geometry(
-        problem, shape, [primal, terms.adjoint(primal, as_field(offset))]
-    )
+    mesh, systems = _on_straight_cells(problem, shape, terms, offset)
+    mesh, systems = settle_ties(TrueShape(mesh, charts), systems)
     if terms.sheets:
-        mesh, systems = spread_sheets(
-            problem.layout, shape, mesh, systems, terms.sheets, as_field(offset)
-        )
+        whole = true_shape(problem, shape, uncut=True)
+        is_cut = bool(problem.layout.inner_parts)
+        mesh, systems = spread_sheets(whole, is_cut, mesh, systems, terms.sheets, as_field(offset))
+    for system in systems:
+        check_data(mesh, system)
     points = Singularities(mesh, systems, charts)
     sides = problem.sources, terms.points
-    holders = [[points.straight(x)[1] for x in side] for side in sides]
+    holders = [[points.straight(x).cells for x in side] for side in sides]
     loads = [
         [(int(cells[0]), float(x.strength.value)) for x, cells in zip(*both, strict=True)]
         for both in zip(sides, holders, strict=True)
@@ -137,16 +144,27 @@ def reduce_problem(problem: Definition, output: str | None, on_polygon: bool = F
     if terms.seam:
         points.open_seam(terms.seam, problem.sources)
     points.reduce(*sides, as_field(offset).entries[0])
+    poles = (*points.mesh.poles, *points.poles)
     return Plain(
-        points.mesh, points.systems, offset, problem.balance_weight, charts, points.count > 0
+        points.mesh, points.systems, offset, problem.balance_weight, charts, points.count > 0, poles
     )
 
 
-def reduce_geometry(
-    problem: Definition, shape: Shape | None, systems: list[FirstOrderSystem]
+def _on_straight_cells(
+    problem: Definition, shape: Shape | None, terms: Output, offset: float
 ) -> tuple[Mesh, list[FirstOrderSystem]]:
-    """Systems on the problem's labels, as plain ones on a straight mesh."""
-    mesh = shape.mesh if shape else problem.mesh
+    """Both systems with the `offset` taken off, the revolution as a weight, and no curves."""
+    mesh = labelled = shape.mesh if shape else problem.mesh
+    charts = shape.charts if shape else None
+    systems = given = [problem.primal, terms.adjoint(problem.primal)]
+    if offset:
+        primal = shifted(problem.primal, as_field(offset))
+        systems = [primal, terms.adjoint(primal, as_field(offset))]
     if problem.is_axisymmetric:
-        mesh, systems = revolve(mesh, shape.charts if shape else None, systems)
-    return straighten(mesh, shape.charts, systems) if shape else (mesh, systems)
+        mesh, systems = revolve(mesh, charts, systems)
+    if charts:
+        mesh, systems = straighten(mesh, charts, systems)
+    if systems is not given:
+        true = TrueShape(mesh, charts, problem.is_axisymmetric)
+        PointwiseCheck(labelled, given, true, systems, offset).run()
+    return mesh, systems

@@ -3,13 +3,15 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from golsfem.arrays import EPSILON, Floats, Integers
 from golsfem.elements.blocks import facet_blocks
 from golsfem.elements.space import Space
-from golsfem.errors import InputError, place
+from golsfem.elements.true_shape import TrueShape
+from golsfem.errors import CheckError, InputError, place
 from golsfem.expressions.calculus import rounding_error
 from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate
 from golsfem.mesh.bisection import refine
@@ -19,10 +21,13 @@ from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.continuity import Jump, check_continuity
 from golsfem.problem.fields import Field
 from golsfem.problem.output import Point, Seam
-from golsfem.problem.system import FirstOrderSystem
+from golsfem.problem.system import FirstOrderSystem, Shift
 from golsfem.reduction.fans import Fan
+from golsfem.reduction.green.cutoff import Cutoff
+from golsfem.reduction.green.patch import find_patch
 from golsfem.reduction.kernels import times, total
-from golsfem.reduction.seams import find_tips, subtract_collar, subtract_tip
+from golsfem.reduction.placing import Placement, place_point
+from golsfem.reduction.seams import check_seam, find_tips, subtract_collar, subtract_tip
 from golsfem.reduction.singular import Crowded, Site
 
 _MAX_SHRINKINGS = 40
@@ -33,58 +38,101 @@ _INFINITE = (
     "the output's flux weight jumps there too, so that flux is infinite; ask for the flux through "
     f"a part that ends elsewhere, or {_REMEDY}"
 )
-# A point on a drawn curve may lie this many gaps outside the fitted one.
-_GAPS = 4
 _SHARE_NOISE = 1e-4
 ON_INTERFACE = (
     "this lies on the interface of a transfer, so its share is not defined; move it to one side"
 )
 
 
+class Pole(NamedTuple):
+    """A `point` of the primal (0) or the adjoint (1) `side`, at its straight `position` (d,)."""
+
+    side: int
+    position: Floats
+    point: Point
+
+
 class Singularities:
-    """Changes `mesh` and `systems` until both are plain. `count` is that of the fans made."""
+    """Changes `mesh` and `systems` until both are plain.
+
+    `count` is that of the singular parts taken off, and `poles` lists the straight positions of
+    those whose point need not be a node.
+    """
 
     def __init__(
         self, mesh: Mesh, systems: Sequence[FirstOrderSystem], charts: Charts | None
     ) -> None:
         self.mesh, self.systems, self._charts, self.count = mesh, list(systems), charts, 0
-        self._slack = 0.0 if charts is None else _GAPS * float(charts.gaps.max())
+        self.poles: list[Floats] = []
         self._taken: list[Floats] = []
         self._jumps: list[tuple[int, Floats]] = []
 
     def reduce(self, sources: Sequence[Point], probes: Sequence[Point], offset: Expression) -> None:
         """u is `offset` plus the primal potential."""
-        poles: dict[tuple[float, ...], tuple[int, Point]] = {}
+        poles = self._gather(sources, probes, offset)
+        positions = [pole.position for pole in poles]
+        at_nodes = []
+        for pole in [pole for pole in poles if not self._take_off_green(pole, positions)]:
+            self.mesh, node = insert(self.mesh, pole.position)
+            self._taken.append(node)
+            at_nodes.append(pole._replace(position=node))
+        for side in (0, 1):
+            self._reduce_jumps(side, 0.0 if side else offset.value)
+        for side, position, point in at_nodes:
+            with _at(point):
+                self._subtract(side, position, position, point.strength)
+
+    def _gather(
+        self, sources: Sequence[Point], probes: Sequence[Point], offset: Expression
+    ) -> list[Pole]:
+        """The points that need a singular part, with those at one place joined."""
+        poles: list[Pole] = []
         for side, points in enumerate((sources, probes)):
             for point in (x for x in points if x.strength is not ZERO):
                 with _at(point):
                     self.add_constant(times(side, point.strength, offset))
                     if (position := self._place(side, point)) is None:
                         continue
-                    other, before = poles.get(spot := tuple(position), (side, None))
-                    if other != side:
-                        raise InputError(
-                            "a point source lies there too, where the value is infinite; ask for "
-                            "the value at a point beside it, such as on the wall of the well"
+                    distances = [np.abs(pole.position - position).max() for pole in poles]
+                    if distances and min(distances) <= reach(self.mesh):
+                        earlier = poles.pop(int(np.argmin(distances)))
+                        if earlier.side != side:
+                            raise InputError(
+                                "a point source lies there too, where the value is infinite; ask "
+                                "for the value at a point beside it, such as on the wall of the well"
+                            )
+                        point = point._replace(
+                            strength=total(point.strength, earlier.point.strength)
                         )
-                    strength = total(point.strength, before.strength if before else 0)
-                    poles[spot] = side, point._replace(strength=strength)
-        self._taken += [np.array(spot) for spot in poles]
-        for side in (0, 1):
-            self._reduce_jumps(side, 0.0 if side else offset.value)
-        for spot, (side, point) in poles.items():
-            if point.strength.value:
-                with _at(point):
-                    self._subtract(side, np.array(spot), np.array(spot), point.strength)
+                    poles.append(Pole(side, position, point))
+        return [pole for pole in poles if pole.point.strength.value]
+
+    def _take_off_green(self, pole: Pole, positions: list[Floats]) -> bool:
+        """Reduce a point in a uniform material, away from all other `positions`, if it is one."""
+        true = TrueShape(self.mesh, self._charts, self.systems[0].weight_bounds is not None)
+        others = [position for position in positions if position is not pole.position]
+        patch = find_patch(true, self.systems, pole.side, pole.position, others + self._taken)
+        if patch is None:
+            return False
+        cell = holding(self.mesh, pole.position)[0][:1]
+        image = true.mapped(pole.position[:, None, None], cell)[1].ravel()
+        patch = patch._replace(fan=patch.fan.narrowed(self._tensors))
+        strength = pole.point.strength
+        patch.fan.mesh.blur[patch.fan.cells] += strength.constant.noise / abs(strength.value)
+        done = Cutoff(true, self.systems, pole.side, patch, image, float(strength.value))
+        self.mesh = done.mesh
+        self.systems = done.systems
+        self.add_constant(total(done.constant), done.slack)
+        self.poles.append(pole.position)
+        self.count += 1
+        return True
 
     def open_seam(self, seam: Seam, sources: Sequence[Point]) -> None:
         """This comes first, since it takes the primal data as they were given."""
         self._taken = tips = find_tips(self.mesh, seam)
         for tip in tips:  # the collar needs the fans at their final size
             with _at(Point(tuple(tip), ONE, seam.key)):
-                self.mesh, self.systems = self._at_site(
-                    tip, tip, lambda x: x.check(1, False)
-                ).result()
+                self.mesh, self.systems = self._at_site(tip, tip, lambda x: x.check(1)).result()
         self.mesh, self.systems = subtract_collar(self.mesh, self.systems, seam)
         for tip in tips:
             with _at(Point(tuple(tip), ONE, seam.key)):
@@ -92,9 +140,10 @@ class Singularities:
                     site := Site.of(Fan.around(self.mesh, tip, tip, [], False), self.systems), seam
                 )
             self.mesh, self.systems = site.result()
+        check_seam(self.mesh, self.systems[1], seam)
         self.count += 1
         for source in sources:
-            position, cells, _ = self.straight(source)
+            position, cells, _, _ = self.straight(source)
             regions = [self.systems[1].regions[x] for x in self.mesh.regions[cells]]
             shares = np.ravel(evaluate([x.geometry.singular.entries[0] for x in regions], position))
             if not np.ptp(shares) < _SHARE_NOISE or any(
@@ -117,33 +166,17 @@ class Singularities:
             adjoint, constant=adjoint.constant + float(amount.value), slack=adjoint.slack + slack
         )
 
-    def straight(self, point: Point) -> tuple[Floats, Integers, Floats]:
-        """Where a point is in the straight mesh; the cells that hold it, and its coordinates."""
-        position = np.array(point.position)
-        if self._charts is not None:
-            position = self._charts.preimages(position[None])[0]
-        cells, coordinates = holding(self.mesh, position, self._slack)
-        if len(cells) and self._charts is not None:  # between a hollow and its chord is no material
-            site = self.mesh.sited(position[:, None, None], cells[:1])
-            image = self._charts.positions(site) if len(site) > len(position) else site
-            is_curved = (
-                (self.mesh.charts[cells] >= 0).any() if self.mesh.charts is not None else False
-            )
-            if (
-                is_curved
-                and np.abs(image.ravel() - point.position).max()
-                > 1e-10 * self.mesh.extent + 2 * self._slack
-            ):
-                cells = cells[:0]
-        if not len(cells):
-            raise InputError(
-                f"the point {place(np.array(point.position))} lies outside the domain", point.key
-            )
-        return position, cells, coordinates
+    def straight(self, point: Point) -> Placement:
+        """Where a point is in the straight mesh."""
+        return place_point(TrueShape(self.mesh, self._charts), point)
 
     def _place(self, side: int, point: Point) -> Floats | None:
-        """Make the point a node and return its position, unless its part is held or floats."""
-        position, cells, coordinates = self.straight(point)
+        """The straight position of a point, unless its part is held or floats."""
+        position, cells, coordinates, shift = self.straight(point)
+        if shift:
+            adjoint = self.systems[1]
+            moved = Shift(1 - side, position, shift * abs(float(point.strength.value)))
+            self.systems[1] = replace(adjoint, shifts=(*adjoint.shifts, moved))
         mesh, boundary = self.mesh, self.mesh.boundary
         carriers = {
             frozenset(mesh.corners[x > 0, cell].tolist())
@@ -166,7 +199,6 @@ class Singularities:
                 "it lies on a wall or a joint, where the value has two sides; move it a little to "
                 "the side that you mean"
             )
-        self.mesh, position = insert(mesh, position, self._slack)
         return position
 
     def _on_held_part(self, side: int, point: Point, position: Floats, facets: Integers) -> None:
@@ -231,6 +263,8 @@ class Singularities:
                 if 1 - side in earlier and not self._has_copies(position):
                     raise InputError(_INFINITE)
                 self._subtract(side, position, jump.inside, None)
+            except CheckError:
+                raise
             except InputError as error:
                 raise jump.because(f"But {error.cause}") from None
             self._taken.append(position)
@@ -301,7 +335,7 @@ def _at(point: Point) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        if error.key:
+        if error.key or isinstance(error, CheckError):
             raise
         raise InputError(
             f"at {place(np.array(point.position))}: {error.cause}", point.key

@@ -22,36 +22,38 @@ _WEIGHT = Field((parse("2*pi*x", {}),), key="coordinates")
 _SLOPE = Field(tuple(derivative(_WEIGHT.entries[0], axis) for axis in range(2)), (2,), _WEIGHT.key)
 
 
-def axis_facets(mesh: Mesh) -> Flags:
+def axis_facets(mesh: Mesh, charts: Charts | None) -> Flags:
     """Flag the boundary facets (B,) that lie on the axis."""
     ends = mesh.facet_vertices(mesh.boundary.cells, mesh.boundary.sides)
-    return np.abs(ends[0]).max(axis=0) <= _ON_AXIS * mesh.extent
+    has_ends_there = np.abs(ends[0]).max(axis=0) <= _ON_AXIS * mesh.extent
+    return has_ends_there if charts is None else has_ends_there & ~_bulges(mesh, charts)
 
 
 def on_the_axis(mesh: Mesh) -> Floats:
     """The points (N, 2), with those that only rounding keeps off the axis put on it."""
-    return np.where((np.abs(mesh.points) <= _ON_AXIS * mesh.extent) & [True, False], 0, mesh.points)
+    if mesh.dimension != 2:
+        raise InputError(
+            "a solid of revolution takes its half section, a 2D mesh, but this one is 3D",
+            "coordinates",
+        )
+    points = np.where(
+        (np.abs(mesh.points) <= _ON_AXIS * mesh.extent) & [True, False], 0, mesh.points
+    )
+    if points[:, 0].min() < 0:
+        _refuse_crossing(points[points[:, 0].argmin()])
+    return points
 
 
 def revolve(
     mesh: Mesh, charts: Charts | None, systems: Sequence[FirstOrderSystem]
 ) -> tuple[Mesh, list[FirstOrderSystem]]:
     """The weighted problems. The axis gets a part of its own, with no condition."""
-    if mesh.dimension != 2:
-        raise InputError(
-            "a solid of revolution takes its half section, a 2D mesh, but this one is 3D",
-            "coordinates",
-        )
     points = on_the_axis(mesh)
-    if points[:, 0].min() < 0:
-        _refuse_crossing(points[points[:, 0].argmin()])
     if (moved := np.abs(points - mesh.points)[:, 0]).any():
         spans = np.moveaxis(points[mesh.corners[1:]] - points[mesh.corners[0]], 1, 2).copy()
         blur = mesh.blur + moved[mesh.corners].max(axis=0) * mesh.steepness()
         mesh = replace(mesh, points=points, spans=spans, blur=blur)
-    on_axis = axis_facets(mesh)
-    if charts is not None:
-        on_axis &= ~_bulges(mesh, charts)
+    on_axis = axis_facets(mesh, charts)
     labels = split(mesh, np.zeros_like(mesh.regions), 1 * on_axis)
     bounds = (
         2 * np.pi * (np.ones((2, 1)) if charts is None else _radius_ratios(charts, mesh.extent))

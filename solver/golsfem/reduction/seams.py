@@ -17,9 +17,11 @@ from golsfem.mesh.cuts import neighbours, sectors
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.output import Seam
 from golsfem.problem.system import Coefficients, Condition, FirstOrderSystem
+from golsfem.reduction.checks.subtraction import Subtraction, check_steps
 from golsfem.reduction.kernels import affine, inner, times, total
 from golsfem.reduction.relabel import split
-from golsfem.reduction.singular import Site, matrix_entries, plus
+from golsfem.reduction.remainder import matrix_entries, plus
+from golsfem.reduction.singular import Site
 
 _MAX_SECTORS = 32
 
@@ -83,8 +85,17 @@ def subtract_collar(
             for x in (facet, mesh.twins[facet])
         )
         parts[label] = _on_facet(parts[label], primal.boundary[label], own, other, seam.key)
-    adjoint = replace(adjoint, regions=tuple(regions), boundary=tuple(parts), exact=None)
-    return labels.mesh, [primal, adjoint]
+    after = [primal, replace(adjoint, regions=tuple(regions), boundary=tuple(parts), exact=None)]
+    if formulas:
+        Subtraction(labels.mesh, [primal, adjoint], after, 1, formulas).check_source(0.0)
+    return labels.mesh, after
+
+
+def check_seam(mesh: Mesh, adjoint: FirstOrderSystem, seam: Seam) -> None:
+    """omega, which is all that has been taken off the `adjoint`, steps at the interface alone."""
+    omegas = [data.geometry.singular.entries[0] for data in adjoint.regions]
+    cells = np.flatnonzero(np.array([omega is not ZERO for omega in omegas])[mesh.regions])
+    check_steps(mesh, {cell: omegas[mesh.regions[cell]] for cell in cells}, _signs(mesh, seam))
 
 
 def subtract_tip(site: Site, seam: Seam) -> None:

@@ -10,45 +10,47 @@ from dataclasses import replace
 
 import numpy as np
 
+from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import InputError, place
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.rewriting import compose
 from golsfem.expressions.tree import ZERO, Expression, apply, coordinate
 from golsfem.mesh.cuts import inner_sides, neighbours
 from golsfem.mesh.nesting import holders
-from golsfem.mesh.simplicial import Mesh, Shape
+from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
-from golsfem.problem.layout import Layout
 from golsfem.problem.output import Sheet
 from golsfem.problem.system import Coefficients, FirstOrderSystem
+from golsfem.reduction.checks.traces import check_traces
 from golsfem.reduction.curves import PullBack
 from golsfem.reduction.kernels import affine, inner, times, total
 from golsfem.reduction.relabel import split
-from golsfem.reduction.revolution import on_the_axis
 
 # J, and J_r / r if that is known to be regular on the axis.
 _Carrier = tuple[list[Expression], Expression | None]
 
 
 def spread_sheets(
-    layout: Layout,
-    shape: Shape | None,
+    whole: TrueShape,
+    is_cut: bool,
     mesh: Mesh,
     systems: Sequence[FirstOrderSystem],
     sheets: Sequence[Sheet],
     offset: Field,
 ) -> tuple[Mesh, list[FirstOrderSystem]]:
-    """The plain `mesh` and `systems`, with the adjoint's share of the `sheets`."""
-    uncut = layout.uncut(shape)
-    if is_revolved := systems[0].weight_bounds is not None:
-        uncut = replace(uncut, points=on_the_axis(uncut))
-    pull, carriers = PullBack(shape.charts) if shape else None, defaultdict(list)
+    """The plain `mesh` and `systems`, with the adjoint's share of the `sheets`.
+
+    Those lie in the `whole` shape. If it `is_cut` anywhere, u may differ on their two sides.
+    """
+    uncut, charts, is_revolved = whole
+    pull = PullBack(charts) if charts else None
+    carriers = defaultdict(list)
     for sheet in sheets:
         sides, cells = inner_sides(uncut, uncut.boundary_groups[sheet.group])
         for pair in zip(cells.T.tolist(), sides.T.tolist(), strict=True):
             facets = [_Facet(uncut, *x, is_revolved) for x in zip(*pair, strict=True)]
             weight = sheet.weight
-            if not layout.inner_parts:  # u is continuous, so the easier side will do
+            if not is_cut:  # u is continuous, so the easier side will do
                 facets = [min(facets, key=lambda x: (not x.cells(mesh), x.is_curved))]
                 weight += weight
             for facet in facets:
@@ -65,7 +67,10 @@ def spread_sheets(
             data = _with_carrier(data, carrier, offset, sheets[0].weight.key)
         return data
 
-    return labels.mesh, [labels.apply(systems[0]), labels.apply(systems[1], weighted)]
+    before = [labels.apply(system) for system in systems]
+    after = [before[0], labels.apply(systems[1], weighted)]
+    check_traces(whole, sheets, labels.mesh, before, after, float(offset.entries[0].value))
+    return labels.mesh, after
 
 
 def _with_carrier(data: Coefficients, carrier: _Carrier, offset: Field, key: str) -> Coefficients:

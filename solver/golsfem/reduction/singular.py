@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import Floats, Integers, cofactors
 from golsfem.errors import InputError
-from golsfem.expressions.calculus import derivative, rounding_error
+from golsfem.expressions.calculus import rounding_error
 from golsfem.expressions.enclosure import enclose_all
 from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate
 from golsfem.mesh.pieces import scaled
@@ -18,15 +18,12 @@ from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, Condition, FirstOrderSystem
 from golsfem.reduction.branches import settled
+from golsfem.reduction.checks.subtraction import Subtraction, check_steps
 from golsfem.reduction.fans import Fan, cones, wedges
 from golsfem.reduction.kernels import Kernel, inner, times, total
 from golsfem.reduction.relabel import split
-
-
-def plus(field: Field, *entries: Expression, key: str = "") -> Field:
-    """The field with a scalar or a vector added."""
-    shape = (len(entries),) if len(entries) > 1 else ()
-    return field + Field(entries, shape, key or "a singular part")
+from golsfem.reduction.remainder import Piece, matrix_entries, plus
+from golsfem.reduction.taper import Taper, find_taper
 
 
 @dataclass
@@ -72,7 +69,10 @@ class Site:
     def result(self) -> tuple[Mesh, list[FirstOrderSystem]]:
         """The mesh and the systems as they now are."""
         mesh = self.fan.mesh
-        return replace(mesh, poles=(*mesh.poles, self.fan.position)), [
+        return replace(mesh, poles=(*mesh.poles, self.fan.position)), self._present()
+
+    def _present(self) -> list[FirstOrderSystem]:
+        return [
             replace(x, regions=tuple(cells), boundary=tuple(facets), exact=None)
             for x, cells, facets in zip(self.systems, self.cells, self.facets, strict=True)
         ]
@@ -81,6 +81,13 @@ class Site:
         """The values (entries,) at the pole, as seen from a cell."""
         site = self.fan.mesh.sited(self.fan.position[:, None, None], np.array([cell]))
         return np.array([np.ravel(x)[0] for x in evaluate(entries, site)])
+
+    def _jacobian(self, cell: int) -> Floats:
+        """That (d, d) of the cell's map, at the pole."""
+        mesh = self.fan.mesh
+        if (jacobian := self.cells[0][mesh.regions[cell]].geometry.jacobian) is None:
+            return np.eye(mesh.dimension)
+        return self.at_pole(jacobian.entries, cell).reshape(jacobian.shape)
 
     def limits(self, side: int) -> list[float]:
         """A side's Dirichlet value at the pole, along each of the fan's boundary facets."""
@@ -113,7 +120,7 @@ class Site:
         """
         fan, mesh = self.fan, self.fan.mesh
         is_turned = self.systems[0].weight_bounds is not None and not fan.position[0]
-        self.check(side, is_turned)
+        self.check(side)
         data = [self.cells[side][mesh.regions[cell]] for cell in fan.cells]
         # On the axis, S solves the weighted equation itself. Elsewhere the weight is frozen too.
         weights = [
@@ -129,8 +136,7 @@ class Site:
         )
         if not (np.linalg.eigvalsh(np.nan_to_num(frozen, posinf=0))[:, 0] > 0).all():
             raise InputError("the diffusion vanishes or is infinite there")
-        if is_turned and (np.abs(frozen[:, 0, 1]) > 1e-14 * frozen[:, 0, 0]).any():
-            raise InputError("the diffusion is not symmetric about the axis there")
+        jacobians = np.array([self._jacobian(cell) for cell in fan.cells])
         frames, ends = fan.frames(frozen), self.limits(side)
         if mesh.dimension == 2 and not is_turned:
             far = mesh.facets.nodes[:, mesh.boundary.facets[fan.facets]].sum(axis=0) - fan.node
@@ -142,7 +148,7 @@ class Site:
                 signs,
             ).T
         else:
-            factors, mismatch = cones(fan, frozen, frames)
+            factors, mismatch = cones(fan, frozen, frames, jacobians)
             numbers, mesh.blur[fan.cells] = factors[:, None], mesh.blur[fan.cells] + mismatch
         if strength is not None:
             numbers = numbers * strength.value
@@ -152,8 +158,17 @@ class Site:
             cell: Kernel(fan.position, frame, own.tolist(), is_turned)
             for cell, frame, own in zip(fan.cells.tolist(), frames, numbers, strict=True)
         }
+        pieces = {}
+        lightest = self.systems[0].weight_ratios(mesh)[0]
         for i, (cell, kernel) in enumerate(kernels.items()):
-            piece = _Piece(kernel, formulas[i], frozen[i], weights[i], held)
+            taper = Taper()
+            if is_turned:
+                taper = find_taper(
+                    fan, cell, kernel, data[i].geometry, jacobians[i], lightest[cell]
+                )
+            pieces[cell] = Piece(kernel, formulas[i], frozen[i], weights[i], held, taper)
+        before = self._present()
+        for i, (cell, piece) in enumerate(pieces.items()):
             label = mesh.regions[cell]
             known = piece.known(self.cells[1 - side][label])
             self.cells[side][label] = piece.on_cell(self.cells[side][label])
@@ -162,16 +177,24 @@ class Site:
             )
             for facet, end in zip(fan.facets, ends, strict=True):
                 if mesh.boundary.cells[facet] == cell:
-                    self._on_facet(side, facet, piece, data[i].convection, end, kernels)
+                    self._on_facet(side, facet, piece, data[i].convection, end, pieces)
+        taken_off = {cell: piece.value for cell, piece in pieces.items()}
+        done = Subtraction(mesh, before, self._present(), side, taken_off, fan.node)
+        if strength is None and signs is None:
+            done.check_jump(held)
+        else:
+            done.check_source(float(strength.value) if strength else 0.0)
+        if signs is None:
+            check_steps(mesh, taken_off)
 
     def _on_facet(
         self,
         side: int,
         facet: int,
-        piece: "_Piece",
+        piece: Piece,
         convection: Field,
         end: float,
-        kernels: dict[int, Kernel],
+        pieces: dict[int, Piece],
     ) -> None:
         mesh, kernel = self.fan.mesh, piece.kernel
         label, boundary = mesh.boundary.parts[facet], mesh.boundary
@@ -197,10 +220,11 @@ class Site:
                 leak = times(loss, piece.value)
                 if kernel.integrable is not kernel.value:
                     (frozen,) = self.at_pole([loss], boundary.cells[facet]).tolist()
-                    self._carry(side, facet, frozen, np.array(normal), kernels)
-                    leak = times(
-                        kernel.cutoff, *kernel.changes([loss], [frozen]), kernel.numbers[0]
+                    self._carry(side, facet, frozen, np.array(normal), pieces)
+                    change = total(
+                        *kernel.changes([loss], [frozen]), times(frozen, piece.taper.lag)
                     )
+                    leak = times(kernel.cutoff, change, kernel.numbers[0])
                 own = replace(own, flux=plus(own.flux, leak, key=own.transfer.key))
         self.facets[side][label] = own
         self.facets[1][label] = replace(
@@ -208,19 +232,23 @@ class Site:
         )
 
     def _carry(
-        self, side: int, facet: int, loss: float, normal: Floats, kernels: dict[int, Kernel]
+        self, side: int, facet: int, loss: float, normal: Floats, pieces: dict[int, Piece]
     ) -> None:
         """In space, loss * Phi is not square-integrable on the facet. So it is moved into cells."""
         mesh, cell = self.fan.mesh, self.fan.mesh.boundary.cells[facet]
         if mesh.dimension == 3:  # along the edge that the cell's other facets share
             apex = mesh.points[mesh.corners[mesh.boundary.sides[facet], cell]]
-            direction, kernels = apex - self.fan.position, {cell: kernels[cell]}
-        elif (mesh.points[self.fan.rims, 0] == 0).any():
-            direction = np.array([0.0, 1.0])
+            directions = {cell: apex - self.fan.position}
+        elif (mesh.points[self.fan.rims, 0] == 0).any():  # along the axis, by Piola's map
+            directions = {member: cofactors(self._jacobian(member))[0][1] for member in pieces}
         else:
             raise InputError("the solid is pinched to a point there")
-        for cell, kernel in kernels.items():
-            carrier = kernel.carrier(loss * direction / (direction @ normal))
+        scale = loss / (directions[cell] @ normal)
+        for cell, direction in directions.items():
+            kernel = pieces[cell].kernel
+            carrier = [
+                times(pieces[cell].taper.ratio, x) for x in kernel.carrier(scale * direction)
+            ]
             flux = [times(kernel.cutoff, x) for x in carrier]
             data = self.cells[side][mesh.regions[cell]]
             self.cells[side][mesh.regions[cell]] = replace(
@@ -230,17 +258,12 @@ class Site:
                 geometry=replace(data.geometry, singular=plus(data.geometry.singular, ZERO, *flux)),
             )
 
-    def check(self, side: int, is_turned: bool) -> None:
+    def check(self, side: int) -> None:
         """Refuse a place with no closed form. Raises `Crowded` if a smaller fan may have one."""
         fan, mesh = self.fan, self.fan.mesh
         if any(self.facets[0][x].is_joint for x in mesh.boundary.parts[fan.facets]):
             raise InputError("a joint ends there, for which golsfem has no closed form")
         data = [self.cells[side][x] for x in mesh.regions[fan.cells]]
-        if is_turned and any(x.geometry.jacobian for x in data):
-            raise InputError(
-                "curved cells meet the axis there, for which golsfem has no closed form; move the "
-                "point, or mesh finer around it"
-            )
         streams = {x.geometry.stream or x.convection for x in data if x.convection}
         if len(streams) + (not all(x.convection for x in data)) > 1:
             raise InputError(
@@ -267,84 +290,4 @@ class Crowded(InputError):
     def __init__(self) -> None:
         super().__init__(
             "the diffusion or the convection switches there; draw that interface in the geometry"
-        )
-
-
-def matrix_entries(diffusion: Field, d: int) -> Sequence[Expression]:
-    """All d^2 of them, for a scalar too."""
-    return (
-        diffusion.entries
-        if diffusion.shape
-        else [diffusion.entries[0] if i == j else ZERO for i in range(d) for j in range(d)]
-    )
-
-
-class _Piece:
-    """Phi = chi S on one cell, with W = weight * A and its `frozen` value W0.
-
-    `held` is the other side's value at a jump.
-    """
-
-    def __init__(
-        self,
-        kernel: Kernel,
-        formulas: list[Expression],
-        frozen: Floats,
-        weight: Expression,
-        held: float,
-    ) -> None:
-        self.kernel, self.weight, self.held, d = kernel, weight, held, len(frozen)
-        self.value = times(kernel.cutoff, kernel.value)
-        flux = [times(-1, inner(row, kernel.scaled_slope)) for row in frozen.tolist()]
-        self.scaled_flux = [times(kernel.cutoff, x) for x in flux]  # -rho chi W0 grad S
-        self._source = apply("/", times(-1, inner(flux, kernel.scaled_cutoff_slope)), weight)
-        changes = kernel.changes(formulas, frozen.ravel().tolist())
-        self._excess = [  # (W grad Phi - chi W0 grad S) / weight
-            apply("/", total(
-                times(kernel.cutoff, inner(changes[i : i + d], kernel.scaled_slope)),
-                times(kernel.value, inner(formulas[i : i + d], kernel.cutoff_slope)),
-            ), weight)
-            for i in range(0, d * d, d)
-        ]  # fmt: skip
-
-    def known(self, other: Coefficients) -> Expression:
-        """The other side's load on Phi, less what the constant at a jump takes."""
-        pull = inner(other.flux_source.entries, self.kernel.slope) if other.flux_source else ZERO
-        return total(
-            times(other.source.entries[0], self.value),
-            times(-1, pull),
-            times(-self.held, self._source),
-        )
-
-    def on_cell(self, data: Coefficients) -> Coefficients:
-        """The equations of the remainder. b . grad Phi is integrated by parts."""
-        (reaction,), d = data.reaction.entries, len(self._excess)
-        loss, carried = reaction, data.drift + -data.convection
-        if data.convection:  # c - div(weight b) / weight
-            flow, shape = data.convection.entries, data.geometry
-            spread = total(*map(derivative, flow, range(d)))
-            if shape.weight and shape.weight_slope:
-                spread = (
-                    total(spread, apply("/", along, shape.weight.entries[0]))
-                    if (along := inner(flow, shape.weight_slope.entries)) is not ZERO
-                    else spread
-                )
-            loss = apply("-", reaction, spread)
-        excess = [
-            total(x, times(y, self.value))
-            for x, y in zip(self._excess, carried.entries if carried else [ZERO] * d, strict=True)
-        ]
-        flux = [apply("/", x, times(self.weight, self.kernel.distance)) for x in self.scaled_flux]
-        if data.convection:
-            flux = [
-                total(x, times(-1, y, self.value))
-                for x, y in zip(flux, data.convection.entries, strict=True)
-            ]
-        return replace(
-            data,
-            source=plus(data.source, total(self._source, times(-1, loss, self.value))),
-            flux_source=plus(data.flux_source, *excess),
-            geometry=replace(
-                data.geometry, singular=plus(data.geometry.singular, self.value, *flux)
-            ),
         )

@@ -1,24 +1,22 @@
 """The true sizes of regions and boundary parts."""
 
+from collections.abc import Collection
 from dataclasses import replace
+from math import fsum
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, Integers, cofactors, sum_by
-from golsfem.elements.blocks import Block, Simplices, cell_chunks, facet_blocks
-from golsfem.elements.quadrature import simplex_rule
-from golsfem.elements.space import Space
+from golsfem.arrays import EPSILON, Floats, Integers, sum_by
+from golsfem.elements.true_shape import TrueShape
 from golsfem.expressions.constants import Constant
-from golsfem.expressions.tree import ONE, Expression, number
+from golsfem.expressions.tree import Expression, number
 from golsfem.mesh import bernstein
-from golsfem.mesh.cuts import inner_sides
-from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.simplicial import Shape
 from golsfem.problem.definition import Definition
-from golsfem.problem.fields import Field
-from golsfem.reduction.plain import reduce_geometry
+from golsfem.reduction.revolution import on_the_axis
 
-_UNIT = Field((ONE,))
-_CURVED_RULE = 14
+RULE = 14
+_TWO_RULES = (RULE, RULE + 6)
 
 
 def true_box(problem: Definition) -> Floats:
@@ -38,79 +36,36 @@ def true_box(problem: Definition) -> Floats:
     return np.round([found.min(axis=0), found.max(axis=0)], digits) + 0.0
 
 
-def true_sizes(problem: Definition, surplus: int = 0) -> tuple[Floats, Floats]:
+def true_shape(problem: Definition, shape: Shape | None, *, uncut: bool = False) -> TrueShape:
+    """The problem's domain on this `shape`, or else on the polygon; with or without its cuts."""
+    mesh = problem.layout.uncut(shape) if uncut else shape.mesh if shape else problem.mesh
+    if problem.is_axisymmetric:
+        mesh = replace(mesh, points=on_the_axis(mesh))
+    return TrueShape(mesh, shape.charts if shape else None, problem.is_axisymmetric)
+
+
+def true_sizes(problem: Definition) -> tuple[Floats, Floats]:
     """The integral of 1 for each region and each part: along the curves, and around the axis."""
-    primal, given = problem.primal, problem.shape.mesh if problem.shape else problem.mesh
-    unit = replace(
-        primal,
-        regions=tuple(replace(data, known=_UNIT) for data in primal.regions),
-        boundary=tuple(replace(data, known=_UNIT) for data in primal.boundary),
-    )
-    mesh, (system,) = reduce_geometry(problem, problem.shape, [unit])
-    space, rule = (
-        Space(mesh),
-        simplex_rule(mesh.dimension, (_CURVED_RULE if problem.shape else 1) + surplus),
-    )
-    volumes, areas = np.zeros(mesh.cell_count), np.zeros(len(mesh.boundary.parts))
-
-    def integral(block: Simplices, density: Field, weight: Field | None) -> Floats:
-        return block.integrate((density * (weight or _UNIT))(block.points))
-
-    for region, cells in cell_chunks(space, rule):
-        data = system.regions[region]
-        volumes[cells] = integral(Block(space, cells, rule), data.known, data.geometry.weight)
-    for part, block in facet_blocks(space, _CURVED_RULE + surplus):
-        areas[block.members] = integral(
-            block, system.boundary[part].known, system.boundary[part].weight
-        )
-    return sum_by(given.regions, volumes), sum_by(given.boundary.parts, areas)
+    true = true_shape(problem, problem.shape)
+    boundary = true.mesh.boundary
+    areas = true.areas(boundary.cells, boundary.sides, RULE)
+    return sum_by(true.mesh.regions, true.volumes(RULE)), sum_by(boundary.parts, areas)
 
 
-class Measures:
-    """The sizes of sets of regions or parts, each with the error of its quadrature and its gaps."""
+def volume(true: TrueShape, labels: Collection[int]) -> Expression:
+    """The size of some regions, as a constant that knows its error."""
+    cells = np.flatnonzero(np.isin(true.mesh.regions, list(labels)))
+    return _total(true, cells, *(true.volumes(degree)[cells] for degree in _TWO_RULES))
 
-    def __init__(self, problem: Definition) -> None:
-        self._problem = problem
-        self._sizes = true_sizes(problem, 6 * bool(problem.shape))
-        rough = true_sizes(problem) if problem.shape else self._sizes
-        mesh = problem.shape.mesh if problem.shape else problem.mesh
-        strains = self._strains(mesh)
-        areas, boundary = mesh.boundary_areas, mesh.boundary
-        shares = (
-            sum_by(mesh.regions, strains * mesh.volumes) / sum_by(mesh.regions, mesh.volumes),
-            sum_by(boundary.parts, strains[boundary.cells] * areas) / sum_by(boundary.parts, areas),
-        )
-        self._errors = [
-            3 * np.abs(x - y) + x * z for x, y, z in zip(self._sizes, rough, shares, strict=True)
-        ]
 
-    def __call__(self, labels: frozenset[int], of_parts: bool, sheet: int | None) -> Expression:
-        """One size, as a constant. It includes both sides of the inner facets of a `sheet`."""
-        size, error = (float(x[of_parts][list(labels)].sum()) for x in (self._sizes, self._errors))
-        if sheet is not None:
-            mesh = self._problem.layout.uncut(self._problem.shape)
-            sides, cells = map(np.ravel, inner_sides(mesh, mesh.boundary_groups[sheet]))
-            rough, areas = (self._areas(mesh, cells, sides, _CURVED_RULE + x) for x in (0, 6))
-            size += areas.sum()
-            error += 3 * np.abs(areas - rough).sum() + areas @ self._strains(mesh)[cells]
-        return number(Constant.of(float(size), float(error)))
+def area(true: TrueShape, cells: Integers, sides: Integers) -> Expression:
+    """The size of the local facets `sides` (n,) of `cells`, as a constant that knows its error."""
+    return _total(true, cells, *(true.areas(cells, sides, degree) for degree in _TWO_RULES))
 
-    def _strains(self, mesh: Mesh) -> Floats:
-        strains, shape = mesh.blur + 8 * EPSILON, self._problem.shape
-        if shape is None or mesh.charts is None:
-            return strains
-        return strains + np.append(shape.charts.gaps, 0)[mesh.charts] * mesh.steepness()
 
-    def _areas(self, mesh: Mesh, cells: Integers, sides: Integers, degree: int) -> Floats:
-        rule, shape = simplex_rule(mesh.dimension - 1, degree), self._problem.shape
-        points = mesh.sited(rule.points @ mesh.facet_vertices(cells, sides), cells)
-        normals = mesh.scaled_normals(cells, sides)[:, None]
-        if shape and len(points) > mesh.dimension:
-            normals = np.einsum(
-                "ijqm,jm->iqm", cofactors(shape.charts.jacobians(points))[0], normals[:, 0]
-            )
-            points = shape.charts.positions(points)
-        weights = (
-            2 * np.pi * points[0] if self._problem.is_axisymmetric else np.ones_like(points[0])
-        )
-        return rule.weights @ (weights * np.linalg.norm(normals, axis=0))
+def _total(true: TrueShape, cells: Integers, rough: Floats, sizes: Floats) -> Expression:
+    """The sum of `sizes` (n,), with the error of quadrature, of rounding and of the gaps."""
+    mesh = true.mesh
+    strains = mesh.blur[cells] + 8 * EPSILON + true.gaps()[cells] * mesh.steepness(cells)
+    error = 3 * np.abs(sizes - rough).sum() + sizes @ strains
+    return number(Constant.of(fsum(sizes.tolist()), float(error)))

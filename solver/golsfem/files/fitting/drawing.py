@@ -7,48 +7,115 @@ import numpy as np
 from golsfem.arrays import EPSILON, Flags, Floats, Integers, by_label
 
 _STEPS = 12
+_SAMPLES = 200
+# The built-in kernel calls a polyline a line, and it may have a great many short pieces.
+POLYLINE_SAMPLES = 4096
+_UNDRAWN = ("Discrete", "Partition", "Boundary layer")
+
+
+def is_drawn(model: Any, kind: int, tag: int) -> bool:
+    """Whether the entity of dimension `kind` has a shape apart from its mesh."""
+    return not model.getType(kind, tag).startswith(_UNDRAWN)
+
+
+def is_meshed(model: Any, kind: int, tag: int) -> bool:
+    """Whether the entity of dimension `kind` has any element."""
+    return bool(len(model.mesh.getElementTypes(kind, tag)))
+
+
+def element_nodes(model: Any, kind: int, tag: int) -> Integers:
+    """The distinct numbers of the nodes of an entity's elements."""
+    lists = model.mesh.getElements(kind, tag)[2]
+    return np.unique(np.concatenate([np.zeros(0, np.uint64), *lists])).astype(np.int64)
 
 
 class Drawing:
-    """The geometry in `model`. Each method takes one entity's tag (n,) for each row."""
+    """The geometry in `model`, where the saved mesh has it.
 
-    def __init__(self, model: Any, dimension: int) -> None:
-        self.model, self.dimension = model, dimension
-        self._curved = {
-            kind: [tag for _, tag in model.getEntities(kind) if self._bends(kind, tag)]
-            for kind in range(1, dimension)
-        }
+    `placement` (4, 4) is the affine map from Gmsh's coordinates to those of the saved mesh.
+    `originals` gives, by dimension, the entity that each copied lip of a crack lies on. `undrawn`
+    lists, by dimension, the other entities that are a mesh and nothing else. Each method takes one
+    entity's tag (n,) for each row.
+    """
+
+    def __init__(self, model: Any, dimension: int, placement: Floats) -> None:
+        self.model = model
+        self.dimension = dimension
+        self.placement = placement
+        self.originals: dict[int, dict[int, int]] = {}
+        self.undrawn: dict[int, list[int]] = {}
+        self._curved: dict[int, list[int]] = {}
+        for kind in range(1, dimension):
+            meshed = [tag for _, tag in model.getEntities(kind) if is_meshed(model, kind, tag)]
+            drawn = [tag for tag in meshed if is_drawn(model, kind, tag)]
+            others = sorted(set(meshed) - set(drawn))
+            originals = self._find_originals(kind, others, drawn)
+            curved = [tag for tag in drawn if self._bends(kind, tag)]
+            self.originals[kind] = originals
+            self.undrawn[kind] = [tag for tag in others if tag not in originals]
+            self._curved[kind] = curved + [lip for lip in originals if originals[lip] in curved]
+
+    @property
+    def has_curves(self) -> bool:
+        """Whether any curve or surface is curved."""
+        return any(self._curved.values())
 
     def is_curved(self, kind: int, tags: Integers) -> Flags:
         """Which of the curves (`kind` 1) or surfaces (2) are curved."""
         return np.isin(tags, self._curved.get(kind, []))
 
+    def original(self, kind: int, tag: int) -> int:
+        """The entity whose shape this one has, which is itself unless it is a copied lip."""
+        return self.originals[kind].get(tag, tag)
+
+    def placed(self, points: Floats) -> Floats:
+        """Gmsh's `points` (..., 3) in the coordinates of the saved mesh."""
+        return points @ self.placement[:3, :3].T + self.placement[:3, 3]
+
+    def unplaced(self, points: Floats) -> Floats:
+        """`points` (..., 3) of the saved mesh in Gmsh's coordinates."""
+        return (points - self.placement[:3, 3]) @ np.linalg.inv(self.placement[:3, :3]).T
+
+    def _find_originals(self, kind: int, undrawn: list[int], drawn: list[int]) -> dict[int, int]:
+        """For each `undrawn` entity, a `drawn` one whose mesh has nodes at all of its places."""
+        if not (undrawn and drawn):
+            return {}
+        numbers, coordinates, _ = self.model.mesh.getNodes(returnParametricCoord=False)
+        places = dict(zip(numbers.tolist(), map(bytes, coordinates.reshape(-1, 3)), strict=True))
+        occupied = {
+            tag: {places[node] for node in element_nodes(self.model, kind, tag).tolist()}
+            for tag in undrawn + drawn
+        }
+        return {lip: tag for lip in undrawn for tag in drawn if occupied[lip] <= occupied[tag]}
+
     def _bends(self, kind: int, tag: int) -> bool:
         name = self.model.getType(kind, tag)
-        if name in ("Line", "Plane") or name.startswith(("Discrete", "Partition")):
-            return False
-        if not len(self.model.mesh.getElementTypes(kind, tag)):
+        if name == "Plane":
             return False
         low, high = self.model.getParametrizationBounds(kind, tag)
-        shares = np.arange(1, 200)[:, None] * np.sqrt([2.0, 3.0])[:kind] % 1
+        may_be_polyline = name == "Line" and (low[0], high[0]) == (0, 1)
+        count = POLYLINE_SAMPLES if may_be_polyline else _SAMPLES
+        shares = np.arange(1, count)[:, None] * np.sqrt([2.0, 3.0])[:kind] % 1
         points = self.model.getValue(kind, tag, (low + shares * (high - low)).ravel())
         points = points.reshape(-1, 3)
         extents = np.linalg.svd(points - points[0], compute_uv=False)
-        return bool(extents[kind] > 1e-13 * extents[0] + 100 * EPSILON * np.abs(points).max())
+        noise = 7 * np.sqrt(count) * EPSILON * np.abs(points).max()
+        return bool(extents[kind] > 1e-13 * extents[0] + noise)
 
     def values(self, tags: Integers, parameters: Floats) -> Floats:
         """The points (n, q, 3) at `parameters` (n, q, kind)."""
-        return self._ask(self.model.getValue, tags, parameters, parameters.shape[2], 3)
+        return self.placed(self._ask(self.model.getValue, tags, parameters, parameters.shape[2], 3))
 
     def tangents(self, tags: Integers, parameters: Floats) -> Floats:
         """The derivatives (n, q, kind, 3) at `parameters` (n, q, kind)."""
         kind = parameters.shape[2]
         found = self._ask(self.model.getDerivative, tags, parameters, kind, 3 * kind)
-        return found.reshape(*parameters.shape, 3)
+        return found.reshape(*parameters.shape, 3) @ self.placement[:3, :3].T
 
     def search(self, kind: int, tags: Integers, points: Floats) -> Floats:
         """Gmsh's parameters (n, q, kind) of the points nearest to `points` (n, q, 3). Slow."""
-        return self._ask(lambda *x: self.model.getClosestPoint(*x)[1], tags, points, kind, kind)
+        wanted = self.unplaced(points)
+        return self._ask(lambda *x: self.model.getClosestPoint(*x)[1], tags, wanted, kind, kind)
 
     def nearest(self, tags: Integers, points: Floats, guesses: Floats) -> tuple[Floats, Floats]:
         """The points nearest to `points` (n, q, 3), and their parameters like `guesses`.
@@ -89,11 +156,11 @@ class Drawing:
             damping[rows] = np.where(closer, np.minimum(2 * damping[rows], 1), damping[rows] / 3)
         return found, parameters, rows
 
-    @staticmethod
-    def _ask(method: Any, tags: Integers, given: Floats, kind: int, width: int) -> Floats:
+    def _ask(self, method: Any, tags: Integers, given: Floats, kind: int, width: int) -> Floats:
         found = np.zeros((*given.shape[:2], width))
         for tag, rows in by_label(tags) if given.size else ():
-            found[rows] = method(kind, tag, given[rows].ravel()).reshape(len(rows), -1, width)
+            answers = method(kind, self.original(kind, tag), given[rows].ravel())
+            found[rows] = answers.reshape(len(rows), -1, width)
         return found
 
 

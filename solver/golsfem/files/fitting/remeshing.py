@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Floats
+from golsfem.files.fitting.drawing import Drawing
+from golsfem.files.fitting.kinks import find_kinks, generate
 
 _GRADING = 0.5
 _MOST_SEEDS = 2000
@@ -13,8 +15,9 @@ _MOST_SEEDS = 2000
 class Remesher:
     """Keeps the script's own sizes, and all that were asked for since."""
 
-    def __init__(self, gmsh: Any, dimension: int) -> None:
-        self._mesh, self._dimension = gmsh.model.mesh, dimension
+    def __init__(self, gmsh: Any, drawing: Drawing) -> None:
+        self._drawing = drawing
+        self._kinks = find_kinks(gmsh.model)
         self._centres: Floats = np.zeros((0, 3))
         self._sizes: Floats = np.zeros(0)
         self._least = gmsh.option.getNumber("Mesh.MeshSizeMin")
@@ -32,15 +35,13 @@ class Remesher:
 
     def shrink(self, centres: Floats, sizes: Floats) -> None:
         """Mesh with at most the `sizes` (n,) at the `centres` (n, 3)."""
-        self._centres = np.vstack([self._centres, centres])[-_MOST_SEEDS:]
-        self._sizes = np.concatenate([self._sizes, sizes])[-_MOST_SEEDS:]
-        self._mesh.clear()
-        self._mesh.setSizeCallback(self._size)
-        self._mesh.generate(self._dimension)
-
-    def halve(self) -> None:
-        """Split all cells, which also works where a script has fixed the numbers of nodes."""
-        self._mesh.refine()
+        stretch = np.linalg.norm(self._drawing.placement[:3, :3], 2)
+        self._centres = np.vstack([self._centres, self._drawing.unplaced(centres)])[-_MOST_SEEDS:]
+        self._sizes = np.concatenate([self._sizes, sizes / stretch])[-_MOST_SEEDS:]
+        model = self._drawing.model
+        model.mesh.clear()
+        model.mesh.setSizeCallback(self._size)
+        generate(model, self._drawing.dimension, self._kinks)
 
     def _size(self, _kind: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
         offsets = self._centres - (x, y, z)

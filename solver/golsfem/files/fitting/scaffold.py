@@ -32,13 +32,16 @@ class Simplices(NamedTuple):
 class Scaffold:
     """`simplices[k]` mesh the entities of dimension k = 0, ..., d.
 
-    `numbers` are Gmsh's for the nodes, as long as the mesh is the one that it saved.
+    `numbers` are Gmsh's for the nodes, as long as the mesh is the one that it saved. Where a
+    script has merged the facets of two entities, they are listed once, and `merged` has a row
+    (tag that is left out, tag that is listed).
     """
 
     drawing: Drawing
     points: Floats  # (N, 3)
     simplices: dict[int, Simplices]
     numbers: Integers | None
+    merged: Integers  # (n, 2)
 
     @property
     def cells(self) -> Integers:
@@ -99,7 +102,8 @@ def read_scaffold(drawing: Drawing, regions: list[int]) -> Scaffold:
     model, d = drawing.model, drawing.dimension
     numbers, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
     order = np.argsort(numbers)
-    numbers, points = numbers[order].astype(np.int64), coordinates.reshape(-1, 3)[order]
+    numbers = numbers[order].astype(np.int64)
+    points = drawing.placed(coordinates.reshape(-1, 3)[order])
 
     def elements(kind: int, tags: list[int]) -> Iterator[tuple[int, Integers]]:
         for tag in tags:
@@ -131,13 +135,15 @@ def read_scaffold(drawing: Drawing, regions: list[int]) -> Scaffold:
     simplices = {d: read(d, regions)}
     for kind in range(d):
         found = read(kind, [tag for _, tag in model.getEntities(kind)])
-        found = found.take(np.sort(number_columns(found.nodes.T)[1]))
+        labels, first = number_columns(found.nodes.T)
+        pairs = np.column_stack([found.tags, found.tags[first[labels]]])
+        merged = np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)  # the facets come last
+        found = found.take(np.sort(first))
         used = np.unique([rows for _, rows in locate(simplices[d].nodes, found.nodes)])
         simplices[kind] = found.take(used[used >= 0])
     all_points = splitter.points if splitter else points
-    scaffold = Scaffold(
-        drawing, all_points, simplices, numbers if len(all_points) == len(numbers) else None
-    )
+    is_saved = len(all_points) == len(numbers)
+    scaffold = Scaffold(drawing, all_points, simplices, numbers if is_saved else None, merged)
     lines = simplices[1]
     for tag in np.unique(scaffold.curved(1).tags).tolist():
         rows = lines.tags == tag
@@ -153,9 +159,15 @@ def _parameters(scaffold: Scaffold, numbers: Integers, tag: int, edges: Integers
     rows = np.searchsorted(numbers, inner.astype(np.int64))
     known[rows] = given if len(given) == len(rows) else 0
     tags, parameters = np.full(len(edges), tag), known[edges]
-    is_end, bounds = np.isnan(parameters), np.ravel(drawing.model.getParametrizationBounds(1, tag))
+    bounds = np.ravel(drawing.model.getParametrizationBounds(1, drawing.original(1, tag)))
+    ends = drawing.values(tags[:1], bounds.reshape(1, 2, 1))[0]
+    to_ends = np.linalg.norm(points[:, :, None] - ends, axis=3)
+    # A crack or a merge leaves a curve with nodes that Gmsh counts as another entity's.
+    lengths = np.linalg.norm(points[:, :1] - points[:, 1:], axis=2)
+    is_near_end = to_ends.min(axis=2) < 1e-2 * lengths
+    is_end = is_near_end & (np.isnan(parameters) | (drawing.original(1, tag) != tag))
     # Nodes that were copied or extruded may carry parameters that are not theirs.
-    guesses = np.where(is_end, bounds[0], parameters)[..., None]
+    guesses = np.where(np.isnan(parameters), bounds[0], parameters)[..., None]
     misses = np.linalg.norm(drawing.values(tags, guesses) - points, axis=2)
     if (wrong := ~is_end & (misses > scaffold.rounding)).any():
         owners, wanted = np.full(wrong.sum(), tag), points[wrong][:, None]
@@ -163,9 +175,8 @@ def _parameters(scaffold: Scaffold, numbers: Integers, tag: int, edges: Integers
         if misses[wrong].max() > 1e-6 * scaffold.extent:
             starts = drawing.search(1, owners, wanted)
         parameters[wrong] = drawing.nearest(owners, wanted, starts)[1].ravel()
-    ends = drawing.values(tags[:1], bounds.reshape(1, 2, 1))[0]
     if np.linalg.norm(ends[0] - ends[1]) > 1e-7 * np.ptp(points, axis=(0, 1)).max():
-        choices = np.linalg.norm(points[:, :, None] - ends, axis=3).argmin(axis=2)
+        choices = to_ends.argmin(axis=2)
     else:  # closed: the first edge starts at one bound, and the last ends at the other
         others = parameters[:, ::-1]
         choices = others > others[is_end].mean()

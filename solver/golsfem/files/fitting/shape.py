@@ -13,14 +13,10 @@ from golsfem.files.shape_record import Record, failure
 from golsfem.mesh.folds import may_fold
 
 
-def fit_shape(
-    gmsh: Any, dimension: int, regions: list[int], members: list[tuple[int, int, int]]
-) -> Record:
-    """The shape of the entities `regions`; empty if all is straight. This spoils Gmsh's mesh.
-
-    `members` lists the (dimension, group, entity) of the physical groups.
-    """
-    scaffold = read_scaffold(Drawing(gmsh.model, dimension), regions)
+def fit_shape(gmsh: Any, drawing: Drawing, regions: list[int]) -> Record:
+    """The shape of the entities `regions`; empty if all is straight. This spoils Gmsh's mesh."""
+    dimension = drawing.dimension
+    scaffold = read_scaffold(drawing, regions)
     if not len(scaffold.curved_edges):
         return {}
     heights = scaffold.points[scaffold.cells, 2]
@@ -48,5 +44,5 @@ def fit_shape(
         "points": scaffold.points[:, :dimension],
         "cells": np.column_stack([whole.nodes, whole.tags]),
         "facets": np.column_stack([facets.nodes, facets.tags]),
-        "members": np.array(members, dtype=np.int64).reshape(-1, 3),
+        "merged": scaffold.merged,
     }

@@ -1,10 +1,11 @@
 """Split edges of a scaffold, with the new nodes on the drawn shape."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, number_columns
+from golsfem.arrays import Flags, Floats, Integers, number_columns
 from golsfem.files.fitting.scaffold import Scaffold, Simplices, signed_volumes
 from golsfem.mesh.blending import locate
 
@@ -46,18 +47,27 @@ def split_edges(scaffold: Scaffold, edges: Integers) -> Scaffold:
 
     An edge is left whole if its new node would squash a cell.
     """
-    edges = edges[np.argsort(lengths(scaffold, edges), kind="stable")]
     while len(edges):
-        held = np.array([rows for _, rows in locate(scaffold.cells, edges)])
-        waits = np.zeros(len(edges), dtype=bool)
-        waits[held[(held >= 0) & (held < held.max(axis=0))]] = True
-        scaffold, edges = _split_apart(scaffold, edges[~waits]), edges[waits]
+        apart, edges = longest_apart(scaffold, edges)
+        points = points_on_shape(scaffold, apart)
+        allowed = _keeps_volume(scaffold, apart, points)
+        if allowed.any():
+            scaffold = split_at(scaffold, apart[allowed], points[allowed])
     return scaffold
 
 
-def _split_apart(scaffold: Scaffold, edges: Integers) -> Scaffold:
-    """Split edges of which no two share a cell."""
-    points, allowed = _new_points(scaffold, edges), np.ones(len(edges), dtype=bool)
+def longest_apart(scaffold: Scaffold, edges: Integers) -> tuple[Integers, Integers]:
+    """Those of the `edges` (n, 2) that share no cell with a longer one, and the others."""
+    edges = edges[np.argsort(lengths(scaffold, edges), kind="stable")]
+    held = np.array([rows for _, rows in locate(scaffold.cells, edges)])
+    waits = np.zeros(len(edges), dtype=bool)
+    waits[held[(held >= 0) & (held < held.max(axis=0))]] = True
+    return edges[~waits], edges[waits]
+
+
+def _keeps_volume(scaffold: Scaffold, edges: Integers, points: Floats) -> Flags:
+    """Which `edges` (n, 2) can be split at their `points` (n, 3) without squashing a cell."""
+    allowed = np.ones(len(edges), dtype=bool)
     for pair, rows in locate(scaffold.cells, edges):
         cells, rows = scaffold.cells[rows >= 0], rows[rows >= 0]
         whole = signed_volumes(scaffold.points[cells])
@@ -65,18 +75,22 @@ def _split_apart(scaffold: Scaffold, edges: Integers) -> Scaffold:
             vertices = scaffold.points[cells]
             vertices[:, corner] = points[rows]
             allowed[rows[signed_volumes(vertices) / whole < _LEAST_SHARE / 2]] = False
-    if not allowed.any():
-        return scaffold
+    return allowed
+
+
+def split_at(scaffold: Scaffold, edges: Integers, points: Floats) -> Scaffold:
+    """Split `edges` (n, 2), of which no two share a cell, at new nodes with these `points`."""
     simplices = {
-        kind: _divide(each, edges[allowed], len(scaffold.points))
+        kind: _divide(each, edges, len(scaffold.points))
         for kind, each in scaffold.simplices.items()
     }
-    return Scaffold(
-        scaffold.drawing, np.vstack([scaffold.points, points[allowed]]), simplices, None
+    return replace(
+        scaffold, points=np.vstack([scaffold.points, points]), simplices=simplices, numbers=None
     )
 
 
-def _new_points(scaffold: Scaffold, edges: Integers) -> Floats:
+def points_on_shape(scaffold: Scaffold, edges: Integers) -> Floats:
+    """The middles (n, 3) of `edges` (n, 2), on the drawn curve or surface where there is one."""
     drawing, points = scaffold.drawing, scaffold.points[edges].mean(axis=1)
     for kind, known in ((1, scaffold.curved(1)), (2, scaffold.surface_edges)):
         rows = locate(edges, known.nodes)[0][1]

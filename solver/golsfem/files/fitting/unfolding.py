@@ -5,15 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from golsfem.arrays import Floats
+from golsfem.arrays import Integers
+from golsfem.files.fitting.carrying import split_and_carry
 from golsfem.files.fitting.mending import Trial, mend
 from golsfem.files.fitting.remeshing import Remesher
 from golsfem.files.fitting.scaffold import Scaffold, read_scaffold
-from golsfem.files.fitting.splitting import distinct, edges_of, lengths
+from golsfem.files.fitting.script_mesh import is_edited
+from golsfem.files.fitting.splitting import distinct, edges_of, lengths, with_longest
 from golsfem.mesh.blending import locate
 
 _BEARABLE = {2: 3.0, 3: 6.0}  # distortions that are not worth a mesh much finer
 _ROUNDS = 14
+_SHRINKAGE = 0.6
 _FOR_COMFORT = 1500  # cells that a mesh may have, to lessen a bearable distortion
 _FOR_NEED = 60_000  # cells that may be added otherwise
 
@@ -21,30 +24,33 @@ _FOR_NEED = 60_000  # cells that may be added otherwise
 def unfold(gmsh: Any, scaffold: Scaffold, regions: list[int]) -> Scaffold:
     """The first scaffold that is distorted little, or else the best within the budget."""
     d, start = scaffold.drawing.dimension, len(scaffold.cells)
-    remesher, heeds_sizes = Remesher(gmsh, d), True
-    first = best = trial = mend(Trial.of(scaffold), can_remesh=True)
+    remesher = Remesher(gmsh, scaffold.drawing)
+    can_remesh = not is_edited(gmsh.model)
+    first = best = trial = mend(Trial.of(scaffold), can_remesh=can_remesh)
     for _ in range(_ROUNDS):
         budget = _FOR_COMFORT if best.worst < _BEARABLE[d] else start + _FOR_NEED
         if not len(trial.bad) or len(scaffold.cells) > budget:
             break
-        centres, sizes = _wishes(trial)
+        bent = trial.fit.scaffold
+        edges = _bad_edges(trial)
+        sizes = _SHRINKAGE * lengths(bent, edges)
         if sizes.min() < 1e-7 * scaffold.extent:
             break
-        try:
-            if heeds_sizes:
-                remesher.shrink(centres, sizes)
+        if can_remesh:
+            try:
+                remesher.shrink(bent.points[edges].mean(axis=1), sizes)
                 finer = read_scaffold(scaffold.drawing, regions)
-                heeds_sizes = _facet_count(finer) != _facet_count(scaffold)
-            if not heeds_sizes:
-                remesher.halve()
-                finer = read_scaffold(scaffold.drawing, regions)
-        except Exception:  # Gmsh raises nothing more specific
-            break
+            except Exception:  # Gmsh raises nothing more specific
+                break
+            # A script may have fixed the numbers of nodes.
+            can_remesh = _facet_count(finer) != _facet_count(scaffold)
+        if not can_remesh:
+            finer = split_and_carry(bent, with_longest(bent, edges))
         is_whole = len(np.unique(finer.simplices[d].tags)) == len(regions) and finer.volumes.all()
         if not is_whole or len(finer.cells) > 2 * budget:
             break
         scaffold = replace(finer, numbers=None)
-        trial = mend(Trial.of(scaffold), can_remesh=heeds_sizes)
+        trial = mend(Trial.of(scaffold), can_remesh=can_remesh)
         if trial.worst < best.worst or best.worst == np.inf:
             best = trial
     # Small sizes spread far from a fillet, say. Then splitting cells may be cheaper after all.
@@ -61,9 +67,7 @@ def _facet_count(scaffold: Scaffold) -> tuple[int, ...]:
     return tuple(len(scaffold.curved(k).nodes) for k in range(1, scaffold.drawing.dimension))
 
 
-def _wishes(trial: Trial) -> tuple[Floats, Floats]:
-    """Centres (n, 3) and sizes (n,) that shorten the curved edges of the bad cells."""
-    scaffold = trial.fit.scaffold
+def _bad_edges(trial: Trial) -> Integers:
+    """The curved edges (n, 2) of the cells that are distorted too much."""
     edges = distinct(edges_of(trial.bad).reshape(-1, 2))
-    edges = edges[locate(edges, scaffold.curved_edges)[0][1] >= 0]
-    return scaffold.points[edges].mean(axis=1), 0.6 * lengths(scaffold, edges)
+    return edges[locate(edges, trial.fit.scaffold.curved_edges)[0][1] >= 0]

@@ -1,0 +1,137 @@
+"""Relate the mesh that a script has made by itself to the geometry with which the script ends."""
+
+from typing import Any
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.errors import InputError
+from golsfem.files.fitting.drawing import element_nodes, is_drawn, is_meshed
+from golsfem.files.fitting.kinks import find_kinks, generate, misses_a_kink
+
+# The list in which a staged script keeps the twelve numbers of each TransformMesh.
+TRANSFORMS = "golsfem_mesh_transforms"
+_ON_GEOMETRY = 1e-12  # of the largest coordinate
+_MESHED_AGAIN = "The script changes the geometry after Mesh, so the geometry was meshed again."
+
+
+def complete_mesh(gmsh: Any) -> tuple[Floats | None, list[str]]:
+    """Keep, finish or replace whatever mesh the script has made, so that it fits the geometry.
+
+    Returns the affine map (4, 4) by which the script has moved the mesh off the geometry, or None
+    if there is no such map, and notes for the user.
+    """
+    model = gmsh.model
+    dimension = model.getDimension()
+    candidates = _mesh_transforms(gmsh)
+    transform = _find_transform(model, candidates)
+    is_complete = bool(len(model.mesh.getElementTypes(dimension)))
+    if transform is None and len(candidates) > 1:
+        if not is_complete:
+            model.mesh.generate(dimension)
+        return None, []
+    is_stale = transform is None or _has_unmeshed_parts(model)
+    if transform is None:
+        transform = candidates[0]
+    if is_stale and is_edited(model):
+        raise InputError(
+            "the script changes the geometry after it has made a mesh and edited it, so the two "
+            "disagree; put Mesh, and whatever edits the mesh, at the end"
+        )
+    kinks = {} if is_edited(model) else find_kinks(model)
+    if is_stale or misses_a_kink(model, kinks, transform):
+        model.mesh.clear()
+        generate(model, dimension, kinks)
+        move_mesh(model, transform)
+    elif not is_complete:
+        move_mesh(model, transform, inverse=True)
+        model.mesh.generate(dimension)
+        move_mesh(model, transform)
+    return transform, [_MESHED_AGAIN] * is_stale
+
+
+def move_mesh(model: Any, transform: Floats, *, inverse: bool = False) -> None:
+    """Move all nodes by the affine map (4, 4), or by its inverse."""
+    if not np.array_equal(transform, np.eye(4)):
+        matrix = np.linalg.inv(transform) if inverse else transform
+        model.mesh.affineTransform(matrix[:3].ravel())
+
+
+def _mesh_transforms(gmsh: Any) -> list[Floats]:
+    """The affine maps (4, 4) that may have moved the mesh: none, the last, the last two, ..."""
+    maps: list[Floats] = [np.eye(4)]
+    if TRANSFORMS in gmsh.parser.getNames(TRANSFORMS):
+        for rows in gmsh.parser.getNumber(TRANSFORMS).reshape(-1, 3, 4)[::-1]:
+            maps.append(maps[-1] @ np.vstack([rows, [0, 0, 0, 1]]))
+    return maps
+
+
+def _find_transform(model: Any, candidates: list[Floats]) -> Floats | None:
+    """The one of the `candidates` (4, 4) that takes the geometry to the nodes, if any does.
+
+    All points must agree. Among those candidates, the nodes on curves and surfaces decide, since
+    a circle has only one point.
+    """
+    drawn, nodes = _drawn_and_meshed(model, (0,))
+    fitting = [
+        matrix
+        for matrix in candidates
+        if _misses(matrix, drawn, nodes).max(initial=0) <= _ON_GEOMETRY * _size(nodes)
+    ]
+    if len(fitting) > 1:
+        drawn, nodes = _drawn_and_meshed(model, (1, 2))
+        fitting.sort(key=lambda matrix: _misses(matrix, drawn, nodes).sum())
+    return fitting[0] if fitting else None
+
+
+def _has_unmeshed_parts(model: Any) -> bool:
+    """Whether some entity lacks a mesh although others of its dimension have one.
+
+    That is how OpenCASCADE leaves the entities that a script moves or adds after meshing.
+    """
+    for kind in range(2, model.getDimension() + 1):
+        drawn = [tag for _, tag in model.getEntities(kind) if is_drawn(model, kind, tag)]
+        if len({is_meshed(model, kind, tag) for tag in drawn}) > 1:
+            return True
+    return False
+
+
+def has_merged_nodes(model: Any) -> bool:
+    """Whether a curve's mesh uses the nodes of another curve, as it does after Coherence Mesh."""
+    for _, tag in model.getEntities(1):
+        if is_drawn(model, 1, tag):
+            own = model.mesh.getNodes(1, tag, includeBoundary=True)[0]
+            if not np.isin(element_nodes(model, 1, tag), own).all():
+                return True
+    return False
+
+
+def is_edited(model: Any) -> bool:
+    """Whether the mesh holds more than its geometry says, so that a new one would lose that."""
+    has_undrawn = any(
+        is_meshed(model, kind, tag) and model.getType(kind, tag).startswith("Discrete")
+        for kind, tag in model.getEntities()
+    )
+    return has_undrawn or has_merged_nodes(model)
+
+
+def _drawn_and_meshed(model: Any, kinds: tuple[int, ...]) -> tuple[Floats, Floats]:
+    """Where the geometry has the nodes of the entities of these dimensions, and where the mesh has
+    them, each (n, 3)."""
+    drawn = [np.zeros(0)]
+    nodes = [np.zeros(0)]
+    for kind, tag in (entity for entity in model.getEntities() if entity[0] in kinds):
+        numbers, coordinates, parameters = model.mesh.getNodes(kind, tag)
+        has_parameters = len(parameters) == kind * len(numbers)
+        if len(numbers) and has_parameters and is_drawn(model, kind, tag):
+            drawn.append(model.getValue(kind, tag, parameters))
+            nodes.append(coordinates)
+    return np.concatenate(drawn).reshape(-1, 3), np.concatenate(nodes).reshape(-1, 3)
+
+
+def _misses(matrix: Floats, drawn: Floats, nodes: Floats) -> Floats:
+    return np.abs(drawn @ matrix[:3, :3].T + matrix[:3, 3] - nodes).max(axis=1)
+
+
+def _size(points: Floats) -> float:
+    return float(np.abs(points).max(initial=0))

@@ -1,0 +1,97 @@
+"""Measure the drawn geometry, so that the mesh which is read, and its fit, can be held against it.
+
+Nothing here asks which entities are curved, or where the nodes are on them. So a mistake in
+either shows as a landmark that the fitted shape misses, or as a size that it does not have.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.files.fitting.drawing import POLYLINE_SAMPLES, Drawing, is_meshed
+from golsfem.files.fitting.script_mesh import has_merged_nodes
+
+_SHARES = np.arange(1, 9) * (np.sqrt(5) - 1) / 2 % 1
+_LANDMARKS_ON_A_SURFACE = 3
+_ANALYTIC_SURFACES = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")
+
+
+def survey(gmsh: Any, drawing: Drawing, regions: list[int]) -> dict[str, list[list[float]]]:
+    """The `landmarks` and the `sizes` of the curves and surfaces around and in the `regions`.
+
+    A landmark is a row (dimension, entity, x, y, z) for a point on that entity. A size is a row
+    (entity, length or area) for an entity that facets mesh, where Gmsh can tell it.
+    """
+    model = drawing.model
+    facet_kind = drawing.dimension - 1
+    entities = {drawing.dimension: regions}
+    for kind in range(facet_kind, 0, -1):
+        entities[kind] = _rims(drawing, kind, entities[kind + 1])
+    landmarks = [
+        [kind, tag, *point]
+        for kind in range(1, drawing.dimension)
+        for tag in entities[kind]
+        for point in (_on_curve if kind == 1 else _on_surface)(drawing, tag).tolist()
+    ]
+    lips = drawing.originals[facet_kind]
+    measured = entities[facet_kind] + [lip for lip in lips if lips[lip] in entities[facet_kind]]
+    sizes = {
+        tag: _length(drawing, tag) if facet_kind == 1 else _area(gmsh, drawing, tag)
+        for tag in ([] if has_merged_nodes(model) else measured)  # merged ones would count twice
+    }
+    return {"landmarks": landmarks, "sizes": [[tag, size] for tag, size in sizes.items() if size]}
+
+
+def _rims(drawing: Drawing, kind: int, owners: list[int]) -> list[int]:
+    """The drawn entities of dimension `kind` that bound the `owners`, or are embedded in them."""
+    model = drawing.model
+    found: set[int] = set()
+    for owner in owners:
+        found.update(model.getAdjacencies(kind + 1, owner)[1].tolist())
+        found.update(tag for own, tag in model.mesh.getEmbedded(kind + 1, owner) if own == kind)
+    found -= {*drawing.undrawn[kind], *drawing.originals[kind]}
+    return sorted(tag for tag in found if is_meshed(model, kind, tag))
+
+
+def _along(drawing: Drawing, tag: int, shares: Floats) -> Floats:
+    """The points (n, 3) at these `shares` of a curve's parameter range."""
+    low, high = np.ravel(drawing.model.getParametrizationBounds(1, drawing.original(1, tag)))
+    return drawing.values(np.array([tag]), (low + shares * (high - low))[None, :, None])[0]
+
+
+def _on_curve(drawing: Drawing, tag: int) -> Floats:
+    return _along(drawing, tag, _SHARES)
+
+
+def _on_surface(drawing: Drawing, tag: int) -> Floats:
+    """The surface's points (n, 3) that are nearest to the centres of a few of its faces."""
+    model = drawing.model
+    if model.getType(2, tag) == "Plane":  # its rim tells all
+        return np.zeros((0, 3))
+    code = model.mesh.getElementTypes(2, tag)[0]
+    centres = model.mesh.getBarycenters(code, tag, False, True).reshape(-1, 3)
+    centres = centres[(_SHARES[:_LANDMARKS_ON_A_SURFACE] * len(centres)).astype(int)]
+    tags = np.array([tag])
+    return drawing.values(tags, drawing.search(2, tags, drawing.placed(centres)[None]))[0]
+
+
+def _length(drawing: Drawing, tag: int) -> float:
+    points = _along(drawing, tag, np.linspace(0, 1, POLYLINE_SAMPLES + 1))
+    fine, coarse = (
+        np.linalg.norm(np.diff(points[::step], axis=0), axis=1).sum() for step in (1, 4)
+    )
+    return float(fine) if fine - coarse < 1e-4 * fine else 0.0
+
+
+def _area(gmsh: Any, drawing: Drawing, tag: int) -> float:
+    """Zero unless OpenCASCADE can integrate it well, and the placement keeps its shape."""
+    original = drawing.original(2, tag)
+    stretches = np.linalg.svd(drawing.placement[:3, :3], compute_uv=False)
+    if (
+        drawing.model.getType(2, original) not in _ANALYTIC_SURFACES
+        or (2, original) not in gmsh.model.occ.getEntities(2)
+        or np.ptp(stretches) > 1e-9 * stretches[0]
+    ):
+        return 0.0
+    return float(gmsh.model.occ.getMass(2, original) * stretches[0] ** 2)

@@ -1,0 +1,131 @@
+"""Check the offset, the revolution and the pull-back of curved cells.
+
+Each leaves the integrand of gamma0 as it is, point by point. So a few simplices of each label do.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers, by_label, dot
+from golsfem.elements.quadrature import simplex_rule
+from golsfem.elements.true_shape import TrueShape
+from golsfem.errors import CheckError
+from golsfem.guards.balls import sampled
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.system import Coefficients, Condition, FirstOrderSystem
+from golsfem.reduction.checks.weak_form import (
+    Jet,
+    Quadratic,
+    cell_terms,
+    facet_terms,
+    parts_of,
+    regions_of,
+    weighted,
+)
+
+_RULE = 2
+_MOST_SIMPLICES = 100
+_TOLERANCE = 1e-9
+
+
+class PointwiseCheck:
+    """The `given` systems on their `labelled` mesh, against the `plain` ones on that of `true`.
+
+    The two meshes have the same cells. The user's u is `offset` plus the plain potential.
+    """
+
+    def __init__(
+        self,
+        labelled: Mesh,
+        given: Sequence[FirstOrderSystem],
+        true: TrueShape,
+        plain: Sequence[FirstOrderSystem],
+        offset: float,
+    ) -> None:
+        self._labelled = labelled
+        self._given = given
+        self._true = true
+        self._plain = plain
+        self._offset = offset
+        mesh = true.mesh
+        self._functions = [
+            Quadratic(mesh.points.mean(axis=0), mesh.extent, seed) for seed in (0, 1)
+        ]
+
+    def run(self) -> None:
+        """Raise `CheckError` where the two disagree."""
+        mesh = self._true.mesh
+        for label, cells in _some(mesh.regions):
+            self._on_cells(label, cells)
+        for label, facets in _some(mesh.boundary.parts):
+            self._on_facets(label, facets)
+
+    def _on_cells(self, label: int, cells: Integers) -> None:
+        mesh = self._true.mesh
+        sites, points, jacobians, weights = self._true.on_cells(cells, _RULE)
+        given = regions_of(self._given, self._labelled.regions[cells[0]])
+        plain = regions_of(self._plain, label)
+        w, v = (function(points) for function in self._functions)
+        before = cell_terms(given, points, w._replace(value=w.value + self._offset), v) * weights
+        pulled = (Jet(jet.value, dot(jacobians, jet.gradient[:, None])) for jet in (w, v))
+        after = weighted(cell_terms(plain, sites, *pulled), plain[0].geometry.weight, sites)
+        after = after * simplex_rule(mesh.dimension, _RULE).weights[:, None] * mesh.volumes[cells]
+        self._compare(before, after, given, points, cells)
+
+    def _on_facets(self, label: int, facets: Integers) -> None:
+        mesh = self._true.mesh
+        cells = mesh.boundary.cells[facets]
+        sites, points, _, weights = self._true.on_facets(cells, mesh.boundary.sides[facets], _RULE)
+        given = parts_of(self._given, self._labelled.boundary.parts[facets[0]])
+        plain = parts_of(self._plain, label)
+        if self._true.is_axisymmetric and np.abs(points[0]).max() <= 1e-11 * mesh.extent:
+            return  # the axis has no condition
+        values = [function(points).value for function in self._functions]
+        # The offset's terms on the two sides of a joint cancel only in their sum.
+        offset = 0.0 if given[0].is_joint else self._offset
+        raised = [values[0] + offset, values[1]]
+        before = facet_terms(given, points, raised, raised) * weights
+        after = weighted(facet_terms(plain, sites, values, values), plain[0].weight, sites)
+        rule = simplex_rule(mesh.dimension - 1, _RULE)
+        after = after * rule.weights[:, None] * mesh.boundary_areas[facets]
+        known = slice(1 if given[0].is_joint and self._offset else 0, None)
+        self._compare(before[known], after[known], given, points, cells)
+        for old, new, shift in zip(given, plain, (self._offset, 0.0), strict=True):
+            if (old.dirichlet is None, old.floating) != (new.dirichlet is None, new.floating):
+                raise CheckError(f"a condition has changed its kind near {mesh.place(cells[0])}")
+            if old.dirichlet is not None and new.dirichlet is not None and old.floating is None:
+                held = np.broadcast_arrays(
+                    old.dirichlet(points), new.dirichlet(sites), shift, weights
+                )
+                self._compare(np.array(held[:1]), np.array(held[1:3]), given, points, cells)
+
+    def _compare(
+        self,
+        before: Floats,
+        after: Floats,
+        given: Sequence[Coefficients | Condition],
+        points: Floats,
+        cells: Integers,
+    ) -> None:
+        """The terms (k, q, m) `before` and `after` must have the same sums over k."""
+        defects = np.abs(before.sum(axis=0) - after.sum(axis=0)).max(axis=0)
+        sizes = (np.abs(before).sum(axis=0) + np.abs(after).sum(axis=0)).max(axis=0)
+        allowed = _TOLERANCE * sizes
+        if (defects > allowed).any():  # the data's own rounding may explain it
+            corners = points[:, :2]
+            balls = [sampled(field, corners) for data in given for field in data.fields if field]
+            allowed = allowed + 100 * sizes * sum(
+                ball.slack / (ball.size + 1e-300) for ball in balls
+            )
+        if (is_wrong := defects > allowed + 1e-300).any():
+            raise CheckError(
+                "the problem on straight cells is not the one that was given, near "
+                + self._true.mesh.place(cells[is_wrong.argmax()])
+            )
+
+
+def _some(labels: Integers) -> Iterator[tuple[int, Integers]]:
+    """Each label, with an even choice of the simplices that have it."""
+    for label, members in by_label(labels):
+        yield label, members[:: len(members) // _MOST_SIMPLICES + 1]

@@ -1,0 +1,68 @@
+"""Check that the weights which carry a trace into the cells give a known function its trace."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from golsfem.arrays import Floats, by_label
+from golsfem.elements.quadrature import simplex_rule
+from golsfem.elements.true_shape import TrueShape
+from golsfem.errors import CheckError
+from golsfem.mesh.cuts import inner_sides
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.output import Sheet
+from golsfem.problem.system import FirstOrderSystem
+from golsfem.reduction.checks.weak_form import (
+    Jet,
+    Quadratic,
+    cell_terms,
+    persistent_defect,
+    regions_of,
+    weighted,
+)
+
+_DEGREES = (8, 16, 26)
+
+
+def check_traces(
+    uncut: TrueShape,
+    sheets: Sequence[Sheet],
+    mesh: Mesh,
+    before: Sequence[FirstOrderSystem],
+    after: Sequence[FirstOrderSystem],
+    offset: float,
+) -> None:
+    """The output `after`, on the plain `mesh`, must be that `before` plus the `sheets`.
+
+    Those are integrated directly, on the `uncut` shape, for u = `offset` + a known potential.
+    """
+    function = Quadratic(mesh.points.mean(axis=0), mesh.extent)
+    zero = Jet.zero(mesh.dimension)
+
+    def integrals(degree: int) -> Floats:
+        found = []
+        for sheet in sheets:
+            sides, cells = map(
+                np.ravel, inner_sides(uncut.mesh, uncut.mesh.boundary_groups[sheet.group])
+            )
+            sites, points, _, weights = uncut.on_facets(cells, sides, degree)
+            found.append(
+                (sheet.weight(points) * (function(sites).value + offset) * weights).sum(axis=0)
+            )
+        rule = simplex_rule(mesh.dimension, degree)
+        for label, cells in by_label(mesh.regions):
+            if after[1].regions[label] is before[1].regions[label]:
+                continue
+            sites = mesh.sited(rule.points @ mesh.cell_vertices(cells), cells)
+            for sign, systems in ((1, before), (-1, after)):
+                data = regions_of(systems, label)
+                terms = cell_terms(data, sites, function(sites), zero).sum(axis=0)
+                terms = weighted(terms, data[0].geometry.weight, sites)
+                found.append(sign * rule.weights @ terms * mesh.volumes[cells])
+        return np.concatenate(found)
+
+    if defect := persistent_defect(integrals, _DEGREES, 100 * float(mesh.blur.min())):
+        raise CheckError(
+            f"the weights for this inner trace are off by {defect:.1g} on a known function",
+            sheets[0].weight.key,
+        )

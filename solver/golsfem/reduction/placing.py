@@ -1,0 +1,81 @@
+"""Find where a point of the true shape lies in the straight mesh."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers
+from golsfem.elements.true_shape import TrueShape
+from golsfem.errors import CheckError, InputError, place
+from golsfem.mesh.cuts import neighbours
+from golsfem.mesh.insertion import holding, reach
+from golsfem.problem.output import Point
+
+# A point on a drawn curve may lie this many gaps off the fitted one.
+_GAPS = 4
+# A point goes to a facet towards the opposite corner, and so moves further than its distance.
+_LEEWAY = 100
+
+
+class Placement(NamedTuple):
+    """A `position` (d,) in the straight `cells` (n,), with its `coordinates` (d + 1, n) there.
+
+    `shift` is how far its image may lie from the user's point, relative to the drawn shape.
+    """
+
+    position: Floats
+    cells: Integers
+    coordinates: Floats
+    shift: float
+
+
+def place_point(true: TrueShape, point: Point) -> Placement:
+    """Where the point is. One that is within a curved facet's own gap of it is put on it."""
+    mesh = true.mesh
+    wanted = np.array(point.position)
+    position = wanted if true.charts is None else true.charts.preimages(wanted[None], 1e-3)[0]
+    cells, coordinates = holding(mesh, position, _slack(true, position))
+    if len(cells):
+        tightest = np.count_nonzero(coordinates, axis=0).argmin()
+        cell = cells[[tightest]]
+        if not coordinates[:, tightest].all():
+            vertices = mesh.points[mesh.corners[coordinates[:, tightest] > 0, cell]]
+            weights = coordinates[coordinates[:, tightest] > 0, tightest]
+            snapped = vertices[0] + weights @ (vertices - vertices[0])
+        else:
+            snapped = position
+        miss, moved = (_miss(true, spot, cell, wanted) for spot in (position, snapped))
+        gap = float(true.gaps()[cells].max())
+    # Between a hollow and its chord there is no material.
+    if not len(cells) or miss > 10 * reach(mesh) + 2 * _GAPS * gap:
+        raise InputError(f"the point {place(wanted)} lies outside the domain", point.key)
+    if moved > _LEEWAY * (reach(mesh) + _GAPS * gap):
+        raise CheckError(f"the point {place(wanted)} was moved by {moved:.1g}", point.key)
+    return Placement(snapped, cells, coordinates, moved + gap)
+
+
+def _miss(true: TrueShape, position: Floats, cell: Integers, wanted: Floats) -> float:
+    """The distance from the image of a `position` in one `cell` (1,) to the `wanted` point."""
+    return float(np.linalg.norm(true.mapped(position[:, None, None], cell)[1].ravel() - wanted))
+
+
+def _slack(true: TrueShape, position: Floats) -> Floats | None:
+    """How far (d + 1, M) each facet near the `position` may be from the face that was drawn.
+
+    That is nothing for a facet within a region, or in a plane, whatever its cell's other faces do.
+    """
+    mesh = true.mesh
+    if true.charts is None:
+        return None
+    slack = _GAPS * np.broadcast_to(true.gaps(), mesh.corners.shape)
+    near = holding(mesh, position, slack)[0]
+    across = neighbours(mesh)[:, near]
+    sides, rows = np.nonzero((across < 0) | (mesh.regions[across] != mesh.regions[near]))
+    cells = near[rows]
+    straight = mesh.facet_vertices(cells, sides)[:, :1]
+    offsets = true.on_facets(cells, sides, true.charts.degree).points - straight
+    normals = mesh.scaled_normals(cells, sides)[:, None]
+    heights = np.abs((offsets * normals).sum(axis=0)) / np.linalg.norm(normals, axis=0)
+    is_drawn_curve = np.zeros(mesh.corners.shape, dtype=bool)
+    is_drawn_curve[sides, cells] = heights.max(axis=0) > reach(mesh)
+    return slack * is_drawn_curve
