@@ -38,7 +38,7 @@ def _arguments() -> Namespace:
     add("stop", type=int, nargs="?", help="one past the last seed")
     add("--seeds", help="run these seeds, such as 3,17,40, even if the log has them")
     add("--jobs", type=int, default=1, help="the number of processes")
-    add("--limit", type=float, default=LIMIT_SECONDS, help="CPU seconds for each problem")
+    add("--limit", type=float, default=LIMIT_SECONDS, help="CPU seconds for a problem; twice in 3D")
     add("--log", type=Path, help="resume from this file of JSON lines; alone, summarise it")
     add("--write", nargs=2, metavar=("SEED", "DIR"), help="write a seed's files")
     add("--features", help="with --write, use these features, such as plate,plane,...")

@@ -141,15 +141,22 @@ class _Draughtsman:
                     self.drawing.slit = face.name
 
     def structure(self) -> list[str]:
-        """Transfinite curves: all in a structured mesh, or else those that are drawn twice."""
+        """Transfinite curves: all in a structured mesh, or else levels whose nodes must match."""
         random = self.draw.stream("structured")
-        along = random.randint(3, 5 if self.draw.dimension == 2 else 3)
-        across = random.randint(3, 7 if self.draw.dimension == 2 else 3)
+        along = random.randint(4, 6) if self.draw.dimension == 2 else 3
+        across = random.randint(3, 6) if self.draw.dimension == 2 else 3
         progression = random.choice([1, 1.3, 1.7, 0.6])
+        if "refine_mesh" in self.draw:  # its new nodes on a curve must stay within the first layer
+            along += 8 if "thin_layer" in self.draw else 1
+            across = 3
+            progression = 1
         levels = [abs(tag) for (edge, _), tag in self.curves.items() if edge.level is not None]
         if "structured" not in self.draw:
-            needed = "coherence_mesh" in self.draw
-            return [f"Transfinite Curve{{{joined(levels)}}} = {along + 2};"] if needed else []
+            is_delicate = "thin_layer" in self.draw and self.draw.among("refine_mesh", "compound")
+            is_thin_solid = "thin_layer" in self.draw and "extruded" in self.draw
+            if "coherence_mesh" in self.draw or is_delicate or is_thin_solid:
+                return [f"Transfinite Curve{{{joined(levels)}}} = {along + 2};"]
+            return []
         cuts = [tag for (edge, _), tag in self.curves.items() if edge.level is None]
         four_sided = [
             tag

@@ -40,7 +40,7 @@ OUTPUTS = (*_INTEGRALS.split(), *_PLAIN_POINTS.split(), *ON_BARE_INTERFACE)
 GROUPS = {
     "truth": Group(1, 1, {"manufactured": 85, "ngsolve": 9, "copies": 5, "unbalanced": 1}),
     "space": Group(
-        1, 1, {"plane": 66, "off_axis": 11, "on_axis": 14, "extruded": 5, "revolved": 4}
+        1, 1, {"plane": 66, "off_axis": 11, "on_axis": 14, "extruded": 8, "revolved": 6.5}
     ),
     "section": Group(1, 1, {"plate": 45, "rings": 28, "inclusion": 15, "cone": 20}),
     "kernel": Group(1, 1, {"built_in": 1, "opencascade": 1}),
@@ -61,7 +61,7 @@ GROUPS = {
         _alike("anisotropy reaction convection robin conditional point_source", 0.2)
         | {"fluxes_alone": 0.08},
     ),
-    "outputs": Group(1, 2, _alike(" ".join(OUTPUTS), 0.06)),
+    "outputs": Group(1, 2, _alike(" ".join(OUTPUTS), 0.015)),
 }
 FEATURES = tuple(name for group in GROUPS.values() for name in group.rates)
 
@@ -122,6 +122,15 @@ _INCOMPATIBLE: dict[str, list[tuple[str, ...]]] = {
     "the generator draws this in plates only": [
         (f"{_ROUND} cone", "arc spline polyline slit touching_flux"),
         ("cone", "ellipse"),
+    ],
+    "the built-in kernel leaves the planes of a meshed solid behind when it moves": [
+        ("built_in", "extruded", "moved_after_mesh")
+    ],
+    "Gmsh fails on such a compound, or folds its mesh": [
+        ("compound", "structured refine_mesh moved_after_mesh")
+    ],
+    "the first mesh would be too large for a quick run": [
+        (_SOLID, "refine_mesh", "default_size thin_layer")
     ],
     "the generator draws compounds in 2D only": [("compound", "extruded")],
     "a cone has an axis": [("cone", "plane off_axis extruded")],

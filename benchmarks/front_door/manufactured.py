@@ -45,7 +45,9 @@ def wave(draw: Draw, purpose: str) -> Formula:
     )
     across = 0.4 * call("square", X) if "on_axis" in draw else X - ring_centre(draw)[0] * 0.5
     argument = first * across - second * Y + phase + (third * Z if draw.dimension == 3 else ZERO)
-    return 0.15 * argument if draw.happens(f"{purpose} is polynomial") else call("sin", argument)
+    return (
+        0.15 * argument if draw.happens(f"{purpose} is polynomial", 0.7) else call("sin", argument)
+    )
 
 
 def _normal_flux(section: Section, flux: Vector, normal: Vector) -> Formula:

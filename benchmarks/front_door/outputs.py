@@ -89,8 +89,6 @@ class _Questions:
                 faces.pop(side_at_end(self.section, slot.index), None)
         for kinds in (("neumann", "floating"), ("insulated",)):
             faces = faces or {name: name for name in self._faces_with(*kinds)}
-        if not faces:
-            return self.volume()
         return self._flux_through(*self.random.choice(list(faces.items())))
 
     def touching_flux(self) -> Output:

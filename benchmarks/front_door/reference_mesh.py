@@ -56,6 +56,9 @@ def graded_mesh(section: Section, problem: Problem, order: int, grading: int) ->
         (loop,) = loops(
             [side for edge in section.edges for side in edge.sides if side.cell is cell]
         )
+        # The first edge orients the face, and Netgen joins only faces that point along z.
+        first = [side.edge.level is None and side.sign < 0 for side in loop].index(True)
+        loop = loop[first:] + loop[:first]
         ordered = [piece for side in loop for piece in pieces[side.edge][:: -side.sign]]
         faces.append(occ.Face(occ.Wire([_shape(piece) for piece in ordered])))
         faces[-1].name = f"cell{index}"
@@ -67,6 +70,9 @@ def graded_mesh(section: Section, problem: Problem, order: int, grading: int) ->
         drawn.name = f"edge{owners[np.linalg.norm(ends.mean(axis=1) - middle, axis=1).argmin()]}"
     shape.vertices.hpref = 1
     mesh = ngsolve.Mesh(occ.OCCGeometry(shape, dim=2).GenerateMesh(maxh=0.3))
+    vertices = np.array([vertex.point for vertex in mesh.vertices])
+    if len(np.unique(vertices.round(9), axis=0)) < len(vertices):
+        raise RuntimeError("Netgen has not joined the cells")
     mesh.RefineHP(grading, 0.2)
     mesh.Curve(order)
     return mesh

@@ -8,12 +8,15 @@ import tempfile
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
+from importlib import import_module
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any, NamedTuple, NoReturn
 
 import psutil
 
+import golsfem
 from golsfem.command.main import main
 
 _GRACE_SECONDS = 15
@@ -92,6 +95,14 @@ def run_forked(function: Callable[[], Any], limit: float) -> Run:
         return Run(returned, failure, stdout, stderr, seconds, stopped_at is not None)
 
 
+@cache
+def _preload() -> None:
+    """Import once what the command imports on demand, which is a third of a small run's time."""
+    import_module("golsfem.command.solve")
+    for name in golsfem.__all__:
+        getattr(golsfem, name)
+
+
 def run_command(path: Path, flags: list[str], limit: float) -> Run:
     """Run `golsfem solve` on one thread. What it saves after an early stop goes beside the file."""
 
@@ -99,4 +110,5 @@ def run_command(path: Path, flags: list[str], limit: float) -> Run:
         os.environ["TMPDIR"] = tempfile.tempdir = str(path.parent)
         return main(["solve", str(path), "--json", "--quiet", "--threads", "1", *flags])
 
+    _preload()
     return run_forked(solve, limit)

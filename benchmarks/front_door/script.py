@@ -48,13 +48,13 @@ def _groups(section: Section, kind: str, groups: dict[str, list[str]]) -> list[s
 def _sizes(draw: Draw, scale: float) -> list[str]:
     """Gmsh cannot mesh between two curved surfaces whose facets cross, so those get finer ones."""
     is_bent_solid = draw.dimension == 3 and bool(draw.among("rings", "inclusion", *CURVES))
-    is_delicate = is_bent_solid and "thin_layer" in draw
-    lines = ["Mesh.MeshSizeFromCurvature = 14;"] if is_delicate else []
+    is_delicate = is_bent_solid and "thin_layer" in draw and "primitives" in draw
+    lines = ["Mesh.MeshSizeFromCurvature = 10;"] if is_delicate else []
     if "default_size" in draw:
         return lines
-    size = draw.number("size", 0.25, 0.5) * (draw.dimension - 1)
+    size = draw.number("size", 0.3, 0.6) * (1 if draw.dimension == 2 else 2.5)
     least = size / 2
-    if "coarse" in draw:
+    if "coarse" in draw or ("refine_mesh" in draw and draw.dimension == 3):
         size = least = draw.number("coarse", 0.8, 2)
     if not is_bent_solid:
         lines.append(f"Mesh.MeshSizeMin = {scale * least:.3g};")

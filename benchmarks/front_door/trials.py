@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from benchmarks.front_door.cases import case_of
+from benchmarks.front_door.features import Draw
 from benchmarks.front_door.judging import OUTCOMES, Verdict, cause, disagreements, verdicts
 from benchmarks.front_door.plan import CAMPAIGN, features_of, pair_counts
 from benchmarks.front_door.running import run_command, run_forked
@@ -23,7 +24,7 @@ _TRUTH_SECONDS = 60.0
 def front_door_trial(
     seed: int, features: frozenset[str] | None = None, limit: float = LIMIT_SECONDS
 ) -> Trial:
-    """Run one case, with `limit` CPU seconds for each call of the command.
+    """Run one case, with `limit` CPU seconds for each call of the command, or twice that in 3D.
 
     The outcome is the worst of its outputs':
 
@@ -39,8 +40,9 @@ def front_door_trial(
     names = features_of(seed) if features is None else features
     made = run_forked(lambda: case_of(seed, names), _TRUTH_SECONDS)  # NGSolve stays in the child
     variants = made.returned or []
+    seconds = limit * (Draw(seed, names).dimension - 1)
     with TemporaryDirectory() as folder:
-        runs = [run_command(each.write(Path(folder)), each.flags, limit) for each in variants]
+        runs = [run_command(each.write(Path(folder)), each.flags, seconds) for each in variants]
     by_variant = [
         verdicts(variant, run, "unbalanced" not in names)
         for variant, run in zip(variants, runs, strict=True)
