@@ -139,4 +139,6 @@ def problem_files(entry: Mapping[str, Any]) -> dict[str, str]:
 
     file = ProblemFile(entry["file"])
     file.parameters(entry.get("sweep", {}))
-    return {"problem": str(file.path), "mesh": str(file.mesh_path)}
+    files = {"problem": str(file.path), "mesh": str(file.mesh_path)}
+    options = Path(f"{file.mesh_path.resolve()}.opt")  # Gmsh runs it after the script
+    return files | ({"options": str(options)} if options.is_file() else {})

@@ -24,7 +24,7 @@ def main(job: Job) -> None:
         write_csv(target.parent / folders[name] / "history.csv", result.history)
         if fields := job.output.get("fields"):  # the gallery asks for these, of its one output
             write_vtu(fields, result.level)
-        summaries[name] = result.summary() | {"notes": problem.mesh.notes, "folder": folders[name]}
+        summaries[name] = result.summary() | {"notes": problem.notes, "folder": folders[name]}
     write_summary(
         target, summaries, problem=job.input.problem, parameters=problem.parameters, overrides=sweep
     )

@@ -2,20 +2,28 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
-from itertools import product
 from pathlib import Path
-from tempfile import TemporaryFile, mkdtemp
+from tempfile import mkdtemp
 from typing import Any
 
 from golsfem.adaptivity.stopping import Result, Tolerance
 from golsfem.api.solve import DEFAULT_RTOL, solve
 from golsfem.command.display import result_table
+from golsfem.command.out_folder import (
+    FIELDS,
+    HISTORY,
+    PAGE,
+    SUMMARY,
+    claimed,
+    remove_earlier_run,
+    writing,
+)
 from golsfem.command.page.document import Page
 from golsfem.command.progress import Progress
+from golsfem.command.streams import libraries_on_standard_error
 from golsfem.command.supervisor import Supervisor, is_out_of_memory
 from golsfem.errors import InputError
 from golsfem.files.digits import significant
@@ -29,15 +37,6 @@ _NOT_STARTED = {
     "nodes": 0, "reason": "", "stopped": "the run ended before this output had a first result",
     "degree": 0, "unknowns": 0,
 }  # fmt: skip
-_FIELD_FILES = ("fields.vtu", "mesh.png", "solution.png", "adjoint.png", "convergence.png")
-
-
-@contextmanager
-def _writing(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"cannot write to {folder}: {error.strerror or error}", "--out") from None
 
 
 class _Run:
@@ -54,6 +53,7 @@ class _Run:
         chosen = options.output or self.problem.outputs
         self.names = list(dict.fromkeys(self.problem.find_output(x, "--output") for x in chosen))
         self.folders = folder_names(self.problem.outputs)
+        self.subfolders = [self.folders[name] for name in self.names]
         self.results: dict[str, Result] = {}
         self.page = Page(self.problem, options.file, options.arguments, tolerance)
 
@@ -110,10 +110,11 @@ class _Run:
         }
 
     def save_numbers(self, folder: Path) -> None:
-        """Write result.json and the histories."""
-        with _writing(folder):
+        """Write result.json and the histories, in place of all that an earlier run has left."""
+        remove_earlier_run(folder, self.subfolders)
+        with writing(folder):
             write_summary(
-                folder / "result.json",
+                folder / SUMMARY,
                 {
                     name: row | {"folder": self.folders[name]}
                     for name, row in self.summaries().items()
@@ -125,16 +126,16 @@ class _Run:
                 atol=self.options.atol,
             )
             for name, result in self.results.items():
-                write_csv(folder / self.folders[name] / "history.csv", result.history)
+                write_csv(folder / self.folders[name] / HISTORY, result.history)
 
     def save_fields(self, folder: Path) -> None:
         """Write the VTU files, and then the pictures, which matter less if time runs out."""
         from golsfem.files.vtu import write_vtu  # this and the plots are slow to import
 
-        with _writing(folder):
+        with writing(folder):
             for name, result in self.results.items():
                 announce(f"saving the fields of {name}")
-                write_vtu(folder / self.folders[name] / "fields.vtu", result.level)
+                write_vtu(folder / self.folders[name] / FIELDS, result.level)
             self.page.draw()
             for name, result in self.results.items():
                 announce(f"saving the pictures of {name}")
@@ -149,26 +150,19 @@ class _Run:
         cause = (
             failure if failure is None or isinstance(failure, InputError) else "the memory ran out"
         )
-        with _writing(folder):
+        with writing(folder):
             self.page.write(
-                folder / "report.html",
+                folder / PAGE,
                 {name: self.results.get(name) for name in self.names},
                 {name: folder / self.folders[name] for name in self.names},
                 str(cause or ""),
             )
-
-    def remove_fields(self, folder: Path) -> None:
-        """Saving may be cut short, and an earlier run's files must not pass for this one's."""
-        with _writing(folder):
-            for name, file in product(self.results, _FIELD_FILES):
-                (folder / self.folders[name] / file).unlink(missing_ok=True)
 
 
 def _save_fields_and_page(
     job: _Run, folder: Path, supervisor: Supervisor, failure: Exception | None
 ) -> bool:
     """Whether they were all saved. Those of an interrupted solve get a few seconds."""
-    job.remove_fields(folder)
     job.save_page(folder, failure)  # the text first, in case the process is killed while drawing
     try:
         supervisor.run(
@@ -185,15 +179,20 @@ def _save_fields_and_page(
 def run(options: Namespace, supervisor: Supervisor) -> int:
     """Compute, report and save."""
     job = supervisor.run("reading the problem", partial(_Run, options, supervisor.progress))
-    folder, notes, failure, is_whole = options.out, job.problem.notes, None, True
-    if folder is not None:
-        with _writing(folder):  # find out now, not after the work
-            folder.mkdir(parents=True, exist_ok=True)
-            TemporaryFile(dir=folder).close()
+    with nullcontext() if options.out is None else claimed(options.out, job.subfolders):
+        return _compute_and_save(job, options, supervisor)
+
+
+def _compute_and_save(job: _Run, options: Namespace, supervisor: Supervisor) -> int:
+    folder = options.out
+    notes = job.problem.notes
+    failure = None
+    is_whole = True
     for note in notes if options.json else ():  # a script may never look at that key
         print(f"golsfem: note: {printable(note)}", file=sys.stderr)
     try:
-        job.compute(supervisor)
+        with libraries_on_standard_error():
+            job.compute(supervisor)
     except KeyboardInterrupt:
         print("golsfem: interrupted", file=sys.stderr)
     except Exception as error:

@@ -34,6 +34,10 @@ class Space:
         self.skeleton = self.lowest + sum(count * size for count, size in self.groups)
         self.size = self.skeleton + mesh.cell_count * self.element.inner
 
+    def __reduce__(self) -> tuple[type["Space"], tuple[Mesh, int]]:
+        """The reference element is basix's, which cannot be copied."""
+        return Space, (self.mesh, self.degree)
+
     @cached_property
     def dofs(self) -> Integers:
         """The global unknowns (n, M) of each cell."""

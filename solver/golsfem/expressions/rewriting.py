@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -42,19 +43,22 @@ def substitute(root: Expression, replacements: Mapping[Expression, Expression]) 
 def compose(root: Expression, positions: Sequence[Expression]) -> Expression:
     """`root` at the point whose coordinates are the formulas `positions`."""
 
-    def moved(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-        return lambda points: function(np.array(evaluate(positions, points)))
-
     done: dict[Expression, Expression] = {}
     for node in in_order((root,)):
         arguments = [done[argument] for argument in node.arguments]
         if node.operation == "coordinate":
             done[node] = positions[node.value]
         elif node.operation == "opaque":
-            done[node] = opaque(moved(node.value), *arguments)
+            done[node] = opaque(partial(_at_positions, node.value, positions), *arguments)
         else:
             done[node] = apply(node.operation, *arguments) if arguments else node
     return done[root]
+
+
+def _at_positions(
+    function: Callable[[Floats], Floats], positions: Sequence[Expression], points: Floats
+) -> Floats:
+    return function(np.array(evaluate(positions, points)))
 
 
 def comparisons(roots: Sequence[Expression]) -> list[Expression]:

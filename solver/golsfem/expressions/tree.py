@@ -75,6 +75,16 @@ class Expression:
         self.value: Any = value.rounded if operation == "number" else value
         self.degree: float = _polynomial_degree(self)
 
+    def __reduce__(self) -> tuple[Callable[..., "Expression"], tuple[Any, ...]]:
+        """As a flat list of nodes, since long sums are deep, and equal formulas must stay one."""
+        nodes = in_order((self,))
+        slots = {node: slot for slot, node in enumerate(nodes)}
+        rows = [
+            (node.operation, [slots[argument] for argument in node.arguments], node.constant)
+            for node in nodes
+        ]
+        return _rebuilt, (rows,)
+
     @cached_property
     def is_opaque(self) -> bool:
         """Whether part of the formula is a callable that can be sampled but not inspected."""
@@ -125,6 +135,14 @@ def _polynomial_degree(node: Expression) -> float:
 def _node(operation: str, arguments: tuple[Expression, ...] = (), value: Any = None) -> Expression:
     key = (operation, arguments, value)
     return _instances.get(key) or _instances.setdefault(key, Expression(*key))
+
+
+def _rebuilt(rows: list[tuple[str, list[int], Any]]) -> Expression:
+    """The last of the nodes (operation, slots of its arguments, value)."""
+    nodes: list[Expression] = []
+    for operation, slots, value in rows:
+        nodes.append(_node(operation, tuple(nodes[slot] for slot in slots), value))
+    return nodes[-1]
 
 
 def number(value: float | str | Constant) -> Expression:

@@ -52,6 +52,7 @@ def read_mesh(path: str | Path) -> Mesh:
 
 def _checked_shape(contents: Contents, cells: "MshCells", polygon: Mesh) -> Shape | str | None:
     """The curved shape if there is one, or else why the geometry cannot be followed."""
+    shape: Shape | str | None
     if contents.shape_record:
         shape = recorded_shape(contents, polygon, cells.points, cells.cells, cells.rows)
     else:

@@ -102,7 +102,8 @@ def _joint_flaw(side: Approximation, quadrature: Quadrature) -> str:
         distances = np.abs(block.points[: mesh.dimension] - block.twin.points[: mesh.dimension])
         is_apart = distances.max(axis=(0, 1)) > _ROUNDING * np.abs(mesh.points).max()
         if (is_wrong := is_apart | (block.twin.members == block.members)).any():
-            return f"the sides of a joint do not meet near {mesh.place(block.cells[is_wrong.argmax()])}"
+            near = mesh.place(block.cells[is_wrong.argmax()])
+            return f"the sides of a joint do not meet near {near}"
         flux = block.normal_flux(side.coefficients)
         data = sample(side.system.boundary[part].flux, block, cache)
         block.set_flux(surplus, flux - data)

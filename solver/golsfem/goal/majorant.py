@@ -103,7 +103,7 @@ class DualNorm:
         )
 
     def roughly(self, bounds: ResidualBounds) -> Floats:
-        """A quick estimate (2,) of M, from the response to a unit source. It overrates tiny cells."""
+        """An estimate (2,) of M from the response to a unit source, which overrates tiny cells."""
         mesh = self._mesh
         scale = mesh.boundary_areas / mesh.volumes[mesh.boundary.cells]
         balance = bounds.balance[:, 0] ** 2 + mesh.to_cells(bounds.mismatch[:, 0] ** 2 * scale)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -43,7 +43,17 @@ class Premises:
     """Each is computed when first needed, and depends on nothing that was asked before."""
 
     def __init__(self, mesh: Mesh, systems: Sequence[FirstOrderSystem]) -> None:
-        self.mesh, self.systems, self.norm = mesh, systems, EnergyNorm(mesh, systems[0])
+        self.mesh = mesh
+        self.systems = systems
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is derived, some of which is factorised."""
+        return {"mesh": self.mesh, "systems": self.systems}
+
+    @cached_property
+    def norm(self) -> EnergyNorm:
+        """The energy norm."""
+        return EnergyNorm(self.mesh, self.systems[0])
 
     @cached_property
     def suspects(self) -> Suspects:

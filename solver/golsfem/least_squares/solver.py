@@ -80,7 +80,9 @@ class LeastSquaresSolver:
         self._twins = [[x.has_solution_of(y) for y in systems].index(True) for x in systems]
         self._solvers = {leader: NestedSolver(method) for leader in self._leaders}
         self._embedding: Callable[[], csr_array] | None = None
-        self._is_slow = self._is_recovery = False
+        # The smoother's curls know nothing of the weight, and so are poor along an axis.
+        self._is_slow = systems[0].weight_bounds is not None and not norm.mesh.points[:, 0].all()
+        self._is_recovery = False
         self._enter(Space(norm.mesh, degree))
 
     def _enter(self, space: Space) -> None:

@@ -1,6 +1,7 @@
 """Sparse factorisation."""
 
 import re
+from functools import partial
 from threading import Lock
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.sparse.linalg import splu
 
 from golsfem.arrays import Flags, Floats
 from golsfem.errors import PrecisionError
+from golsfem.linalg.keepers import Kept
 
 
 class Factorisation:
@@ -21,13 +23,15 @@ class Factorisation:
         self.free = order if free is None else order[free[order]]
         self._lock = Lock()  # SuperLU does not promise that solves may overlap
         try:
-            self._factors = splu(
+            factorise = partial(
+                splu,
                 matrix[self.free][:, self.free].tocsc(),
                 permc_spec="MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,
                 relax=1,  # in symmetric mode, padded supernodes can multiply the fill
                 options={"SymmetricMode": True},
             )
+            self._factors = Kept(factorise)
         except RuntimeError as error:
             if re.search("alloc|memory|expand", str(error), re.IGNORECASE):
                 raise MemoryError("the matrix is too large to factorise") from error
@@ -37,12 +41,12 @@ class Factorisation:
     def is_definite(self) -> bool:
         """Whether all pivots are positive, which by Sylvester's law the eigenvalues then are
         too."""
-        factors = self._factors
+        factors = self._factors.value
         return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
 
     def __call__(self, load: Floats) -> Floats:
         """Solve for a load (n,) or (n, k)."""
         solution = np.zeros_like(load)
         with self._lock:
-            solution[self.free] = self._factors.solve(load[self.free])
+            solution[self.free] = self._factors.value.solve(load[self.free])
         return solution

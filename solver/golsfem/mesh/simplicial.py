@@ -1,6 +1,6 @@
 """The mesh itself."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from math import factorial
 from typing import Any
@@ -89,6 +89,10 @@ class Mesh:
     def __post_init__(self) -> None:
         for array in (self.points, self.corners, self.tags, self.spans, self.regions, self.parts):
             array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[type["Mesh"], tuple[Any, ...]]:
+        """Without what is derived, and with the copy's arrays read-only again."""
+        return Mesh, tuple(getattr(self, field.name) for field in fields(self))
 
     def __repr__(self) -> str:
         return f"<Mesh: {self.dimension}D, {self.node_count} nodes, {self.cell_count} cells>"

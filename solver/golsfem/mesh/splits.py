@@ -39,7 +39,7 @@ def split_simplices(mesh: Mesh, simplices: Integers, positions: Floats) -> Mesh:
     replaced = np.zeros(mesh.corners.shape, dtype=bool)
     owners = np.full(mesh.cell_count, -1)
     for chosen, found in _find(glue[mesh.corners], glue[simplices]):
-        replaced[np.ix_(chosen, found >= 0)] = True
+        replaced[np.ix_(list(chosen), np.flatnonzero(found >= 0))] = True
         owners = np.maximum(owners, found)
     cells = np.flatnonzero(owners >= 0)
     nodes = np.sort(mesh.corners[:, cells].T[replaced[:, cells].T].reshape(len(cells), -1), axis=1)
@@ -61,7 +61,9 @@ def _find(corners: Integers, simplices: Integers) -> list[tuple[tuple[int, ...],
     for chosen in combinations(range(len(corners)), len(simplices)):
         columns = np.full(corners.shape[1], -1)
         likely = np.flatnonzero(is_used[list(chosen)].all(axis=0))
-        columns[likely] = find_columns(np.sort(corners[np.ix_(chosen, likely)], axis=0), table)
+        columns[likely] = find_columns(
+            np.sort(corners[np.ix_(list(chosen), likely)], axis=0), table
+        )
         found.append((chosen, columns))
     return found
 

@@ -34,7 +34,8 @@ def check_axis(problem: Definition) -> list[str]:
     for key in on_axis:
         name = key.removesuffix(".coefficient").removesuffix(".dirichlet")
         if key in off_axis:
-            notes.append(f"{name} is ignored on the axis, which is only a line in the solid.")
+            if key.startswith("boundary."):
+                notes.append(f"{name} is ignored on the axis, which is only a line in the solid.")
         elif key.endswith(".dirichlet") and fold(name) != "boundary.default":
             raise InputError(
                 "this group lies wholly on the axis, which is only a line in the solid, so no "

@@ -207,7 +207,8 @@ def apparent_size(z: Floats) -> Floats:
     All factors of a kernel are singular there alone, so their product is no rougher than one.
     """
     directions = np.concatenate([z, z.sum(axis=1, keepdims=True)], axis=1)
-    reaches = np.einsum("dkn,djn->kjn", z, directions / np.linalg.norm(directions, axis=0))
+    with np.errstate(invalid="ignore"):  # a corner may be the pole itself
+        reaches = np.einsum("dkn,djn->kjn", z, directions / np.linalg.norm(directions, axis=0))
     distances = np.fmax(np.fmax.reduce(reaches.min(axis=0)), z[0].min(axis=0).clip(0))
     diameters = np.linalg.norm(z[:, None] - z[:, :, None], axis=0).max(axis=(0, 1))
     return np.divide(diameters, distances, out=np.full(len(distances), np.inf), where=distances > 0)

@@ -99,7 +99,7 @@ class Singularities:
                         if earlier.side != side:
                             raise InputError(
                                 "a point source lies there too, where the value is infinite; ask "
-                                "for the value at a point beside it, such as on the wall of the well"
+                                "for the value at a point beside it, such as on the well's wall"
                             )
                         point = point._replace(
                             strength=total(point.strength, earlier.point.strength)

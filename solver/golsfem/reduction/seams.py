@@ -95,7 +95,8 @@ def check_seam(mesh: Mesh, adjoint: FirstOrderSystem, seam: Seam) -> None:
     """omega, which is all that has been taken off the `adjoint`, steps at the interface alone."""
     omegas = [data.geometry.singular.entries[0] for data in adjoint.regions]
     cells = np.flatnonzero(np.array([omega is not ZERO for omega in omegas])[mesh.regions])
-    check_steps(mesh, {cell: omegas[mesh.regions[cell]] for cell in cells}, _signs(mesh, seam))
+    formulas = {cell: omegas[mesh.regions[cell]] for cell in cells.tolist()}
+    check_steps(mesh, formulas, _signs(mesh, seam))
 
 
 def subtract_tip(site: Site, seam: Seam) -> None:

@@ -21,6 +21,7 @@ class Quadrature:
     ) -> None:
         """With `keep`, data are sampled once and stored for later sweeps."""
         self.space, self.mesh, self.degree, self._keep = space, space.mesh, degree, keep
+        self._chosen = chosen
         d, rules = self.mesh.dimension, [(simplex_rule(self.mesh.dimension, degree), chosen)]
         if self.mesh.poles:
             is_pole = self.mesh.is_pole[space.frames.corners]
@@ -35,6 +36,10 @@ class Quadrature:
             for rule, flags in rules
             for region, cells in cell_chunks(space, rule, flags)
         ]
+
+    def __reduce__(self) -> tuple[type["Quadrature"], tuple[Space, int, Flags | None, bool]]:
+        """Without the samples, which are large and can be taken again."""
+        return Quadrature, (self.space, self.degree, self._chosen, self._keep)
 
     @classmethod
     def for_residuals(

@@ -17,7 +17,6 @@ from golsfem.command.main import main
 from golsfem.command.page.legend import chart_domain, condition_text
 from golsfem.command.page.recipe import command_line
 from golsfem.expressions.tree import ONE
-from golsfem.files.results import folder_names
 from golsfem.plots import domain, report, style
 from golsfem.plots.domain import Mark, boundary_views
 from golsfem.plots.patches import Patches
@@ -86,11 +85,10 @@ def test_a_run_that_is_cut_short_has_its_text_first_and_no_stale_picture(folder,
         early.append((folder / "out/report.html").read_text(encoding="utf-8"))
         raise KeyboardInterrupt
 
+    solved(folder)  # an earlier run, whose pictures must go
     whole, early = solve.solve, []
     monkeypatch.setattr(solve, "solve", first_level_only)
     monkeypatch.setattr(report, "save_pictures", interrupt)
-    (stale := folder / "out" / folder_names([NAME])[NAME]).mkdir(parents=True)
-    (stale / "mesh.png").write_text("an earlier run's")
     status, page = solved(folder)
     assert status == 1 and [x.count("<img") for x in (*early, page)] == [0, 2]
     for text in map(words, (*early, page)):

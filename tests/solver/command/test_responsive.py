@@ -81,8 +81,8 @@ def test_threads_deep_in_c_do_not_hold_up_the_result(tmp_path):
 
 
 def test_interrupted_saving_leaves_no_partial_or_stale_file(tmp_path):
-    (folder := tmp_path / "out" / "current").mkdir(parents=True)
-    (folder / "mesh.png").write_text("an earlier run's")
+    folder = tmp_path / "out" / "current"
+    assert main(["solve", str(MOTZ), "--rtol=0.1", "--out", str(folder.parent)]) == 0
     arguments = ["-c", STUCK.replace("def stuck(*_):", "def stuck(path, _):\n    open(path, 'w')")]
     arguments += ["meshio.vtu.write", "solve", MOTZ, "--rtol=0.1", "--out", folder.parent]
     interrupted(arguments, "saving the fields of current", signal.SIGINT, tmp_path / "scratch")

@@ -42,9 +42,10 @@ def test_units_change_the_answer_by_the_scale_alone(units, degree):
     )
 
 
-def test_a_fixed_weight_stops_cleanly_when_cells_become_too_small():
-    problem = golsfem.load_problem(EXAMPLES / "checkerboard.yaml")
-    problem.balance_weight = 1.0
+def test_a_fixed_weight_stops_cleanly_when_cells_become_too_small(tmp_path):
+    text = (EXAMPLES / "checkerboard.yaml").read_text().replace("mesh: ", f"mesh: {EXAMPLES}/")
+    (tmp_path / "fixed.yaml").write_text(text + "balance_weight: 1\n")
+    problem = golsfem.load_problem(tmp_path / "fixed.yaml")
     result = golsfem.solve(problem, rtol=1e-2)
     assert not result.converged and "double precision" in result.stopped
     assert 8 < result.lower < 10 < result.upper < 12

@@ -38,7 +38,7 @@ def test_straight_gives_the_answer_of_the_polygon(name):
     problem = heated(name, curves="straight")
     expected = golsfem.solve(polygon, rtol=1e-6, threads=1)
     assert assert_solves(problem, expected.value, rtol=1e-4).upper < 0.98 * TRUTHS[name]
-    assert says(problem.notes, "for the polygon") and not polygon.notes
+    assert says(problem.notes, "for the polygon") and not says(polygon.notes, "polygon")
     assert not says(heated(name).notes, "polygon")
 
 

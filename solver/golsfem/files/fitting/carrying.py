@@ -26,7 +26,7 @@ def split_and_carry(scaffold: Scaffold, edges: Integers) -> Scaffold:
         apart, waiting = longest_apart(straight, waiting)
         targets.append(points_on_shape(straight, apart))
         straight = split_at(straight, apart, straight.points[apart].mean(axis=1))
-    shifts = np.vstack(targets) - straight.points
+    shifts: Floats = np.vstack(targets) - straight.points
     if scaffold.drawing.dimension == 3:
         shifts = _along_planes(straight, shifts)
     shifts = _harmonic(straight.points, straight.cells, shifts, straight.is_held)

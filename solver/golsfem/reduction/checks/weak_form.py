@@ -4,6 +4,7 @@ A reduction leaves gamma0 as it is, once w and v are taken along its way back.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +28,8 @@ class Jet(NamedTuple):
         return cls(np.zeros((1, 1)), np.zeros((dimension, 1, 1)))
 
 
-class Quadratic(NamedTuple):
+@dataclass(frozen=True)
+class Quadratic:
     """(1 + s . t)^2 + t_1 with t = (x - `centre`) / `length`, for some irrational slopes s."""
 
     centre: Floats

@@ -2,7 +2,8 @@
 
 chi is 1 in the core, and falls linearly to 0 across the ring. For the other side's function t,
 
-    a(Phi, t) = sigma t(x0) + (S A grad chi, grad t) - (A grad S . grad chi, t) + <chi A grad S . n, t>.
+    a(Phi, t) = sigma t(x0) + (S A grad chi, grad t) - (A grad S . grad chi, t)
+                + <chi A grad S . n, t>.
 """
 
 from collections.abc import Sequence
@@ -200,7 +201,7 @@ class Cutoff:
         return facets[is_inside]
 
     def _against_mirror(self, facet: int, datum: Expression) -> Integral:
-        """Minus the integral over a facet of the `datum` times Phi, or its flux where it is held."""
+        """Minus a facet's integral of the `datum` times Phi, or its flux where it is held."""
         mesh = self.mesh
         mirror = self._green.mirror
         assert mirror is not None
@@ -236,7 +237,9 @@ class Cutoff:
         green = self._green
         nearest = green.length
         if green.mirror is not None and green.mirror.is_held:
-            nearest = min(nearest, abs((green.pole - green.mirror.point) @ green.mirror.normal))
+            nearest = min(
+                nearest, float(abs((green.pole - green.mirror.point) @ green.mirror.normal))
+            )
         blur = self.mesh.blur[np.isin(self.mesh.regions, list(self._cutoffs))].max()
         return float(4 * blur + 16 * EPSILON * np.abs(self.mesh.points).max() / nearest)
 
@@ -268,7 +271,7 @@ class Cutoff:
                 test = Jet(1 + np.tensordot(slope, offsets, 1), np.tensordot(slope, jacobians, 1))
                 for sign, systems in ((1, self.systems), (-1, self._before)):
                     data = systems[self._side].regions[label]
-                    terms = data.source(sites) * test.value
+                    terms: Floats = data.source(sites) * test.value
                     if data.flux_source:
                         terms = terms - (data.flux_source(sites) * test.gradient).sum(axis=0)
                     terms = weighted(terms, data.geometry.weight, sites)

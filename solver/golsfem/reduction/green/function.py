@@ -49,7 +49,7 @@ class Green:
 
     @cached_property
     def charges(self) -> list[tuple[Floats, float]]:
-        """The position (d,) and the factor c of each term: c / |z| in space, c log|z| in a plane."""
+        """Each term's position (d,) and factor c: it is c / |z| in space, c log|z| in a plane."""
         determinant = np.linalg.det(self.diffusion) * (
             self.diffusion[0, 0] if self.is_turned else 1
         )

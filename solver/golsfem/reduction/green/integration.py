@@ -17,7 +17,7 @@ _WIDEST = 1.5
 
 
 class Integral(NamedTuple):
-    """A `value`, the integral of the absolute value as its `size`, and the `error` of quadrature."""
+    """A `value`, that of the absolute integrand as its `size`, and the `error` of quadrature."""
 
     value: float
     size: float

@@ -1,4 +1,4 @@
-"""Find a vertex patch in which a point is alone with one constant diffusion, and at most one plane."""
+"""Find a vertex patch in which a point is alone with one diffusion and at most one plane."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -26,7 +26,7 @@ _FLAT = 1e-3
 
 
 class Patch(NamedTuple):
-    """A `fan` around a node near the point, its `diffusion` (d, d), and the plane that bounds it."""
+    """A `fan` at a node near the point, its `diffusion` (d, d), and the plane that bounds it."""
 
     fan: Fan
     diffusion: Floats
@@ -42,7 +42,7 @@ def find_patch(
 ) -> Patch | None:
     """A patch for a point of the `side` at the straight `position` (d,), if there can be one.
 
-    Its node is the point, put onto those facets that it is close to. None of the `others` lies in it.
+    Its node is the point, put onto the facets that it is close to. It holds none of the `others`.
     """
     if true.is_axisymmetric and position[0]:  # Green's function of a ring is not elementary
         return None
