@@ -25,6 +25,7 @@ PARTS = {
     "pipeline": ("pipeline", "measure"),
     "random": ("reliability", "measure"),
     "hostile": ("hostile.trials", "measure"),
+    "front_door": ("front_door.trials", "measure"),
     "questions": ("questions.trials", "measure"),
     "shapes": ("bent.trials", "measure"),
 }

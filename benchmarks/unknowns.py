@@ -11,8 +11,8 @@ import golsfem
 from benchmarks.example_files import load_example
 from benchmarks.loop import in_own_process, peak_bytes
 from golsfem.adaptivity.budget import Budget
+from golsfem.api.problem import reduced
 from golsfem.arrays import Flags
-from golsfem.reduction.plain import reduce_problem
 
 # The degree, and the smaller number of unknowns.
 SETTINGS = {"lshape_mm": (4, 100_000), "cube": (3, 30_000)}
@@ -30,7 +30,7 @@ def _grow(name: str, degree: int, unknowns: int) -> dict[str, Any]:
         return np.isin(np.arange(len(volumes)), np.argsort(-volumes, kind="stable")[:count])
 
     problem = load_example(name)
-    budget = Budget(reduce_problem(problem, None), None)
+    budget = Budget(reduced(problem, None), None)
     levels = golsfem.adapt(problem, marking=largest_cells, degree=degree)
     resident, times = psutil.Process().memory_info().rss, [perf_counter()]
     for level in levels:

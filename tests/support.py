@@ -12,6 +12,8 @@ from golsfem.mesh.bisection import refine
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+COMBINED = ROOT / "tests/cases/combined"
+SHAPES = ROOT / "tests/cases/shapes"
 with (EXAMPLES / "answers.csv").open() as stream:
     ANSWERS = {
         (row["problem"], row["output"]): float(row["value"]) for row in csv.DictReader(stream)
@@ -68,6 +70,32 @@ def levels_to(nodes, problem, **options):
         yield level
         if level.mesh.node_count >= nodes:
             return
+
+
+def from_script(folder, script, **content):
+    """The problem on a .geo script. Unless changed, u = 1, and the output is the domain's size."""
+    (path := folder / "shape.geo").write_bytes(
+        script if isinstance(script, bytes) else script.encode()
+    )
+    defaults = {
+        "diffusion": 1,
+        "boundary": {"default": {"dirichlet": 1}},
+        "outputs": {"q": {"volume": 1}},
+    }
+    return golsfem.Problem(golsfem.read_mesh(path), **defaults | content)
+
+
+def assert_guarantees(problem, truth, output=None, rtol=1e-7, **options):
+    """The result must be guaranteed, converged and right, to the rounding of `truth`."""
+    result = golsfem.solve(problem, output, rtol=rtol, threads=1, **{"max_nodes": 5000} | options)
+    slack = 4e-16 * abs(truth)
+    assert result.guaranteed and result.converged, result
+    assert result.lower - slack <= truth <= result.upper + slack, (result, truth)
+    return result
+
+
+def has_note(problem, *words):
+    return any(all(word in note for word in words) for note in problem.notes)
 
 
 def holds(found, value):

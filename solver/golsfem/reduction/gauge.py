@@ -22,9 +22,10 @@ from golsfem.problem.system import FirstOrderSystem
 from golsfem.problem.validation import unfixed_pieces
 
 # Over the sum of the loads' sizes: an imbalance that rounding explains, and the most that
-# quadrature may leave in doubt.
+# quadrature and the fit of the shape may leave in doubt.
 _ROUNDING = 1e-12
 _DOUBT = 1e-9
+_STRAIN = 5e-4
 _STRAIN_SAFETY = 10
 _SPARE_CELLS = 3000
 
@@ -62,6 +63,12 @@ def fix_gauge(
                     "geometry"
                 )
                 _refuse(mesh, cells, cause_of_doubt)
+            if strain > _STRAIN * size:
+                cause_of_strain = (
+                    "the shape is known too roughly to tell whether the fluxes balance; mesh its "
+                    "sharp places more finely"
+                )
+                _refuse(mesh, cells, cause_of_strain)
     return [_with_gauge(mesh, system, pieces) for system in systems]
 
 

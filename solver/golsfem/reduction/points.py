@@ -26,6 +26,7 @@ from golsfem.reduction.fans import Fan
 from golsfem.reduction.green.cutoff import Cutoff
 from golsfem.reduction.green.patch import find_patch
 from golsfem.reduction.kernels import times, total
+from golsfem.reduction.nudging import nudged
 from golsfem.reduction.placing import Placement, place_point
 from golsfem.reduction.seams import check_seam, find_tips, subtract_collar, subtract_tip
 from golsfem.reduction.singular import Crowded, Site
@@ -73,7 +74,7 @@ class Singularities:
         positions = [pole.position for pole in poles]
         at_nodes = []
         for pole in [pole for pole in poles if not self._take_off_green(pole, positions)]:
-            self.mesh, node = insert(self.mesh, pole.position)
+            self.mesh, node = insert(*nudged(self._true, self.systems, pole.position))
             self._taken.append(node)
             at_nodes.append(pole._replace(position=node))
         for side in (0, 1):
@@ -81,6 +82,10 @@ class Singularities:
         for side, position, point in at_nodes:
             with _at(point):
                 self._subtract(side, position, position, point.strength)
+
+    @property
+    def _true(self) -> TrueShape:
+        return TrueShape(self.mesh, self._charts, self.systems[0].weight_bounds is not None)
 
     def _gather(
         self, sources: Sequence[Point], probes: Sequence[Point], offset: Expression
@@ -109,7 +114,7 @@ class Singularities:
 
     def _take_off_green(self, pole: Pole, positions: list[Floats]) -> bool:
         """Reduce a point in a uniform material, away from all other `positions`, if it is one."""
-        true = TrueShape(self.mesh, self._charts, self.systems[0].weight_bounds is not None)
+        true = self._true
         others = [position for position in positions if position is not pole.position]
         patch = find_patch(true, self.systems, pole.side, pole.position, others + self._taken)
         if patch is None:

@@ -126,3 +126,22 @@ def test_precedence_is_pythons(text):
     assert value(text) == pytest.approx(expected, rel=1e-9, abs=1e-12)
     if not (shown := show(parse(text, {}))).count("..."):
         assert value(shown) == pytest.approx(expected, rel=1e-8, abs=1e-8)
+
+
+@pytest.mark.parametrize("text", ["max(1,5, 0)", "min(x, 2,5*y)", "max(x,1,5)", "hypot(x, 0,5)"])
+def test_a_decimal_comma_among_arguments_is_refused(text):
+    with pytest.raises(InputError, match="may be a decimal comma"):
+        parse(text, {})
+
+
+@pytest.mark.parametrize(
+    ("text", "meaning"),
+    [
+        ("max(1,5,0)", "5"),
+        ("max(x*2,3*y,1)", "max(x*2, 3*y, 1)"),
+        ("1 + y²", "1 + y^2"),
+        ("10⁻³*x", "0.001*x"),
+    ],
+)
+def test_tight_commas_and_raised_digits(text, meaning):
+    assert parse(text, {}) is parse(meaning, {})

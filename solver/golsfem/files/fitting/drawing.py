@@ -18,6 +18,13 @@ def is_drawn(model: Any, kind: int, tag: int) -> bool:
     return not model.getType(kind, tag).startswith(_UNDRAWN)
 
 
+def is_polygonal(model: Any, kind: int, tag: int) -> bool:
+    """Whether the entity is a line or a polyline, or a ruled surface between such."""
+    curves = [tag] if kind == 1 else model.getAdjacencies(2, tag)[1]
+    is_ruled = kind == 1 or model.getType(2, tag) == "Surface"
+    return is_ruled and all(model.getType(1, curve) == "Line" for curve in curves)
+
+
 def is_meshed(model: Any, kind: int, tag: int) -> bool:
     """Whether the entity of dimension `kind` has any element."""
     return bool(len(model.mesh.getElementTypes(kind, tag)))
@@ -94,13 +101,38 @@ class Drawing:
             return False
         low, high = self.model.getParametrizationBounds(kind, tag)
         may_be_polyline = name == "Line" and (low[0], high[0]) == (0, 1)
-        count = POLYLINE_SAMPLES if may_be_polyline else _SAMPLES
+        is_creased = kind == 2 and is_polygonal(self.model, kind, tag)
+        count = POLYLINE_SAMPLES if may_be_polyline or is_creased else _SAMPLES
         shares = np.arange(1, count)[:, None] * np.sqrt([2.0, 3.0])[:kind] % 1
         points = self.model.getValue(kind, tag, (low + shares * (high - low)).ravel())
         points = points.reshape(-1, 3)
         extents = np.linalg.svd(points - points[0], compute_uv=False)
         noise = 7 * np.sqrt(count) * EPSILON * np.abs(points).max()
-        return bool(extents[kind] > 1e-13 * extents[0] + noise)
+        if extents[kind] <= 1e-13 * extents[0] + noise:
+            return False
+        return not (is_polygonal(self.model, kind, tag) and self._holds(kind, tag, points))
+
+    def _holds(self, kind: int, tag: int, points: Floats) -> bool:
+        """Whether the entity's straight elements pass through all its `points` (n, 3)."""
+        mesh = self.model.mesh
+        numbers, coordinates, _ = mesh.getNodes(kind, tag, includeBoundary=True)
+        places = dict(zip(numbers.tolist(), coordinates.reshape(-1, 3), strict=True))
+        tolerance = 100 * EPSILON * np.abs(points).max()
+        for code, _, nodes in zip(*mesh.getElements(kind, tag), strict=True):
+            *_, node_count, _, corner_count = mesh.getElementProperties(code)
+            corners = nodes.reshape(-1, node_count)[:, :corner_count]
+            if corner_count == 4:
+                corners = corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+            if not places.keys() >= set(corners.ravel().tolist()):
+                return False
+            for simplex in corners.tolist():
+                origin, *others = (places[node] for node in simplex)
+                spans = np.array(others) - origin
+                shares = (points - origin) @ np.linalg.pinv(spans)
+                is_held = np.abs(origin + shares @ spans - points).max(axis=1) <= tolerance
+                is_held &= (shares.min(axis=1) >= -1e-9) & (shares.sum(axis=1) <= 1 + 1e-9)
+                points = points[~is_held]
+        return not len(points)
 
     def values(self, tags: Integers, parameters: Floats) -> Floats:
         """The points (n, q, 3) at `parameters` (n, q, kind)."""

@@ -48,7 +48,18 @@ def generate(model: Any, dimension: int, kinks: dict[int, Floats]) -> None:
         model.mesh.setOrder(1)
         for tag, parameters in kinks.items():
             _mesh_through(model, tag, parameters)
+        for surface in {surface for tag in kinks for surface in model.getAdjacencies(1, tag)[0]}:
+            _follow_creases(model, surface)
     model.mesh.generate(dimension)
+
+
+def _follow_creases(model: Any, tag: int) -> None:
+    """Mesh a ruled surface along its rulings, if its opposite sides have equally many edges."""
+    if model.getType(2, tag) == "Surface":
+        sides = model.getBoundary([(2, tag)], combined=False, oriented=False)
+        counts = [len(model.mesh.getElementsByType(_LINE, side)[0]) for _, side in sides]
+        if len(counts) == 4 and counts[:2] == counts[2:]:
+            model.mesh.setTransfiniteSurface(tag)
 
 
 def _mesh_through(model: Any, tag: int, kinks: Floats) -> None:

@@ -12,7 +12,10 @@ from golsfem.files.fitting.kinks import find_kinks, generate, misses_a_kink
 # The list in which a staged script keeps the twelve numbers of each TransformMesh.
 TRANSFORMS = "golsfem_mesh_transforms"
 _ON_GEOMETRY = 1e-12  # of the largest coordinate
-_MESHED_AGAIN = "The script changes the geometry after Mesh, so the geometry was meshed again."
+_MESHED_AGAIN = (
+    "The script's own mesh does not fit the geometry with which the script ends, as when that is "
+    "changed after Mesh. So that geometry was meshed again."
+)
 
 
 def complete_mesh(gmsh: Any) -> tuple[Floats | None, list[str]]:
