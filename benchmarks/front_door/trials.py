@@ -17,7 +17,7 @@ from benchmarks.front_door.running import run_command, run_forked
 
 Trial = dict[str, Any]
 
-LIMIT_SECONDS = 20.0
+LIMIT_SECONDS = 15.0
 _TRUTH_SECONDS = 60.0
 
 

@@ -6,11 +6,20 @@ import numpy as np
 
 from golsfem.arrays import EPSILON, SMALLEST, Floats
 from golsfem.expressions.parser import parse
-from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate, in_order, member
+from golsfem.expressions.tree import (
+    ONE,
+    ZERO,
+    Expression,
+    apply,
+    evaluate,
+    in_order,
+    member,
+    number,
+)
 
 # The derivative with respect to each argument (a, b); f is the function's own value.
 _PARTIALS = {
-    "+": ("1", "1"), "-": ("1", "-1"), "*": ("b", "a"), "/": ("1/b", "-f/b"), "negate": ("-1",),
+    "/": ("1/b", "-f/b"), "negate": ("-1",),
     "**": ("b*a**(b - 1)", "f*log(a)"),
     "sin": ("cos(a)",), "cos": ("-sin(a)",), "tan": ("1 + f*f",),
     "asin": ("1/sqrt(1 - a*a)",), "acos": ("-1/sqrt(1 - a*a)",), "atan": ("1/(1 + a*a)",),
@@ -23,12 +32,17 @@ _PARTIALS = {
     "where": ("0", "where(a, 1, 0)", "where(a, 0, 1)"), "opaque": ("1",),
     "inverse": ("-f*f",), "pole": ("1",),
 }  # fmt: skip
+_MINUS_ONE = number(-1)
 _EXACT = ("negate", "abs", "sign", "<", "<=", "min", "max", "where")
 
 
 @lru_cache(maxsize=4096)
 def partial_derivative(node: Expression, position: int) -> Expression:
     """The derivative of `node` with respect to its argument at `position`."""
+    if node.operation in ("+", "-"):  # these and products are most of any formula
+        return _MINUS_ONE if (node.operation, position) == ("-", 1) else ONE
+    if node.operation == "*":
+        return node.arguments[1 - position]
     names = {"f": node, **dict(zip("ab", node.arguments, strict=False))}
     text = _PARTIALS[node.operation][position]
     if (node.operation, position) == ("**", 1) and node.arguments[0].degree == 0:
@@ -66,10 +80,20 @@ def derivative(root: Expression, axis: int) -> Expression:
 def rounding_error(root: Expression, points: Floats, blur: float = 0.0) -> Floats:
     """How far the computed values (...) at `points` (d, ...) may be from those of the decimals.
 
-    This is a running error analysis: each operation adds its own rounding to that of its
-    arguments, times its slope. Each coordinate is off by its own rounding and by `blur`.
+    Each coordinate is off by its own rounding and by `blur`.
     """
-    nodes = in_order((root,))
+    return values_and_errors((root,), points, blur)[1][0]
+
+
+def values_and_errors(
+    roots: tuple[Expression, ...], points: Floats, blur: float = 0.0
+) -> tuple[list[Floats], list[Floats]]:
+    """For each formula, its values (...) at `points` (d, ...), and their rounding errors.
+
+    This is a running error analysis: each operation adds its own rounding to that of its
+    arguments, times its slope. What the formulas share is done once.
+    """
+    nodes = in_order(roots)
     slopes = {
         (node, position): partial_derivative(node, position)
         for node in nodes
@@ -94,11 +118,17 @@ def rounding_error(root: Expression, points: Floats, blur: float = 0.0) -> Float
             error = error + blur * (node.operation == "coordinate")
             for position, argument in enumerate(node.arguments):
                 if (node, position) in slopes:
-                    error = error + _finite(
-                        np.abs(values[slopes[node, position]]) * errors[argument]
-                    )
+                    slope = slopes[node, position]
+                    carried = errors[argument]
+                    if slope not in (ONE, _MINUS_ONE):
+                        carried = _finite(np.abs(values[slope]) * carried)
+                    error = error + carried
             errors[node] = _finite(error)
-    return np.broadcast_to(errors[root], points.shape[1:])
+    shape = points.shape[1:]
+    return (
+        [np.broadcast_to(values[root], shape) for root in roots],
+        [np.broadcast_to(errors[root], shape) for root in roots],
+    )
 
 
 def _finite(values: Floats) -> Floats:

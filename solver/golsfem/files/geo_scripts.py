@@ -28,6 +28,7 @@ _LEFT_OUT = (b"Save", b"Print", b"PartitionMesh")
 _STOP = b'SyncModel; General.AbortOnError = 2; Error("%b");' % SCRIPT_END.encode()
 # A compound changes the mesh alone, but hides from it the curves and surfaces that were drawn.
 _COMPOUND = re.compile(rb"(?<![\w.])Compound\s+(?:Curve|Line|Surface|Volume)\s*\{[^;]*;")
+_STRUCTURE = re.compile(rb"(?<![\w.])(?:Transfinite\s|Recombine\b(?!\s*=)|Layers\s*\{)[^;]*;")
 _TRANSFORM = re.compile(rb"(?<![\w.])TransformMesh\s*\{((?:[^{}]|\{[^{}]*\})*)\}")
 _PHYSICAL = rb"(?<![\w.])Physical\s+(?:Point|Curve|Line|Surface|Volume)\s*\("
 _UNNAMED_NEGATIVE = re.compile(_PHYSICAL + rb"\s*-\s*(\d+)\s*\)")
@@ -42,13 +43,25 @@ def option_file(geometry: Path) -> Path:
     return geometry.with_name(geometry.name + ".opt")
 
 
+def may_be_structured(geometry: Path) -> bool:
+    """Whether the script fixes the numbers of nodes somewhere, or runs another that might."""
+    text = without_mark(read_bytes(geometry))
+    return bool(_STRUCTURE.search(text)) or b"Include" in text
+
+
 def stage_script(
-    geometry: Path, mirror: Path, *, is_trial: bool = False, skipped: Collection[str] = ()
+    geometry: Path,
+    mirror: Path,
+    *,
+    is_trial: bool = False,
+    skipped: Collection[str] = (),
+    is_unstructured: bool = False,
 ) -> Path:
     """The file to run: `geometry` if nothing needs mending, or else its copy under `mirror`.
 
     A script that `is_trial` stops before it meshes, and calls no shell. Assignments to the options
-    that are `skipped`, such as "Mesh.Light", are left out.
+    that are `skipped`, such as "Mesh.Light", are left out. So is all that fixes the numbers of
+    nodes, if the mesh `is_unstructured`.
     """
     source = geometry.resolve()
     copies: dict[Path, bytes] = {}
@@ -58,7 +71,7 @@ def stage_script(
         if (path := waiting.pop()) not in copies:
             original = read_bytes(path)
             text = re.sub(rb"\r(?!\n)", b"\n", without_mark(original)).removesuffix(b"\n") + b"\n"
-            script = _Script(path, _rewritten(text, skipped), mirror, is_trial)
+            script = _Script(path, _rewritten(text, skipped, is_unstructured), mirror, is_trial)
             copies[path] = script.mended
             waiting += script.others
             needs_mirror |= script.has_changed or script.text != original
@@ -82,7 +95,7 @@ def _substituted(
     return b"".join(pieces) + text[position:]
 
 
-def _rewritten(text: bytes, skipped: Collection[str]) -> bytes:
+def _rewritten(text: bytes, skipped: Collection[str], is_unstructured: bool) -> bytes:
     """The script with nothing in it that would hide its geometry or its groups from the mesh."""
 
     def left_out(found: re.Match[bytes]) -> bytes:
@@ -108,6 +121,8 @@ def _rewritten(text: bytes, skipped: Collection[str]) -> bytes:
         return b'%b("-%b", -%b)' % (opening, found[1], found[1]) if has_twin else found[0]
 
     text = _substituted(_COMPOUND, text, left_out)
+    if is_unstructured:
+        text = _substituted(_STRUCTURE, text, left_out)
     text = _substituted(_TRANSFORM, text, recorded)
     if _NEGATIVE_NUMBER.search(_COMMENT_OR_STRING.sub(_blanked, text)):
         text = _substituted(_MEMBERS, text, unoriented)

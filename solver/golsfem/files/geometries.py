@@ -12,13 +12,14 @@ from time import sleep
 from typing import Any
 
 from golsfem.errors import InputError
-from golsfem.files.geo_scripts import stage_script
+from golsfem.files.geo_scripts import may_be_structured, stage_script
 from golsfem.files.gmsh_limits import check_cell_count, check_footprint
 from golsfem.files.gmsh_log import GmshLog, check_memory
 from golsfem.files.gmsh_options import option_notes, retired_option
+from golsfem.files.gmsh_process import APART
 from golsfem.files.mesh_notes import skipped_entity, warning_notes
 from golsfem.files.msh_format import parse_msh, with_section
-from golsfem.files.shape_record import encode, failure
+from golsfem.files.record_format import decode, encode, failure
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
 
 _POLL_SECONDS = 0.01
@@ -40,13 +41,31 @@ def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
         report, log, skipped = _mesh_or_retry(geometry, folder / "out.msh")
         data = (folder / "out.msh").read_bytes()
         if (folder / "shape").exists():
-            data = with_section(data, "GolsfemShape", (folder / "shape").read_bytes())
+            data = with_section(data, "GolsfemShape", _best_shape(geometry, folder, skipped))
         elif "no_shape" in report:
             data = with_section(data, "GolsfemShape", encode(failure(report["no_shape"])))
     if "survey" in report:
         data = with_section(data, "GolsfemSurvey", json.dumps(report["survey"]).encode() + b"\n")
     notes = _notes(report, log.warnings, data) + option_notes(geometry, skipped)
     return with_section(data, "GolsfemNotes", "".join(x + "\n" for x in notes).encode()), notes
+
+
+def _best_shape(geometry: Path, folder: Path, skipped: list[str]) -> bytes:
+    """The record in the `folder`, or if that is of a failure, perhaps one from another mesh.
+
+    Thin structured layers along a curve may fold however they are split, and Gmsh cannot undo a
+    structure. So the script is run again without it.
+    """
+    record = (folder / "shape").read_bytes()
+    if record and "failure" in decode(record) and may_be_structured(geometry):
+        (folder := folder / "unstructured").mkdir()
+        source = stage_script(geometry, folder / "mirror", skipped=skipped, is_unstructured=True)
+        with suppress(InputError, OSError):
+            log = GmshLog(folder / "mirror")
+            _watch_gmsh(geometry, source, folder / "out.msh", log, _EDGES_PER_TURN, APART)
+            if (other := (folder / "shape").read_bytes()) and "failure" not in decode(other):
+                return other
+    return record
 
 
 def _mesh_or_retry(geometry: Path, target: Path) -> tuple[dict[str, Any], GmshLog, list[str]]:
@@ -74,14 +93,16 @@ def _mesh_or_retry(geometry: Path, target: Path) -> tuple[dict[str, Any], GmshLo
 
 
 @contextmanager
-def _gmsh(source: Path, target: Path, report: Path, task: str) -> Iterator[subprocess.Popen[bytes]]:
+def _gmsh(
+    source: Path, target: Path, report: Path, *task: str
+) -> Iterator[subprocess.Popen[bytes]]:
     """gmsh_process.py, which runs until the block ends and prints to the `report`'s .log file."""
     program = Path(__file__).with_name("gmsh_process.py")
     report.unlink(missing_ok=True)
     with (
         report.with_suffix(".log").open("wb") as sink,
         subprocess.Popen(
-            [sys.executable, "-P", program, source, target, report, task],
+            [sys.executable, "-P", program, source, target, report, *task],
             stdin=subprocess.PIPE,
             stdout=sink,
             stderr=sink,
@@ -95,7 +116,7 @@ def _gmsh(source: Path, target: Path, report: Path, task: str) -> Iterator[subpr
 
 
 def _watch_gmsh(
-    geometry: Path, source: Path, target: Path, log: GmshLog, per_turn: int
+    geometry: Path, source: Path, target: Path, log: GmshLog, per_turn: int, *more: str
 ) -> dict[str, Any]:
     """Run Gmsh to its end or to the first sign of failure, and return its report.
 
@@ -103,7 +124,7 @@ def _watch_gmsh(
     """
     report, forecast = target.with_name("report"), target.with_name(f"forecast{per_turn}")
     with ExitStack() as stack:
-        process = stack.enter_context(_gmsh(source, target, report, str(per_turn)))
+        process = stack.enter_context(_gmsh(source, target, report, str(per_turn), *more))
         printed = stack.enter_context(report.with_suffix(".log").open("rb"))
         polls, forecaster = 0, None
         while process.poll() is None:

@@ -1,9 +1,10 @@
-"""Mesh a .geo file: `python gmsh_process.py IN.geo OUT.msh REPORT.json [PER_TURN]`.
+"""Mesh a .geo file: `python gmsh_process.py IN.geo OUT.msh REPORT.json [PER_TURN [apart]]`.
 
 This runs as a process of its own, so that a script which prints, exits or crashes harms nothing.
 Gmsh's log goes to the standard streams. The process ends when its standard input is closed.
 Curves get at least PER_TURN edges for each full turn. With "forecast" in place of that number,
-nothing is saved, and the report foretells the number of "cells".
+nothing is saved, and the report foretells the number of "cells". With "apart", the record of the
+shape holds its own mesh, and so can go with another file of the same geometry.
 """
 
 import json
@@ -16,6 +17,7 @@ from typing import Any
 INSTALL = (
     "sudo apt-get install libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgomp1"
 )
+APART = "apart"
 SCRIPT_END = "golsfem: the script ends here"  # the error that stands for a script's Exit
 _PARTLY_MOVED = "the script moves a part of its mesh off the geometry, which has no shape for it"
 
@@ -127,13 +129,13 @@ def _forecast(gmsh: Any, source: str) -> dict[str, Any]:
     return {"cells": forecast_cells(gmsh)}
 
 
-def _fit(gmsh: Any, drawing: Any, regions: list[int]) -> bytes:
+def _fit(gmsh: Any, drawing: Any, regions: list[int], is_apart: bool) -> bytes:
     """The record of the curved shape. Straight geometries do not pay for these imports."""
     from golsfem.files.fitting.shape import fit_shape
-    from golsfem.files.shape_record import encode, failure
+    from golsfem.files.record_format import encode, failure
 
     try:
-        return encode(fit_shape(gmsh, drawing, regions))
+        return encode(fit_shape(gmsh, drawing, regions, is_apart))
     except Exception as error:  # the polygon is still of use
         return encode(failure(f"the curves could not be followed ({error})"))
 
@@ -150,7 +152,7 @@ def _end_with_parent() -> None:
     Thread(target=watch, daemon=True).start()
 
 
-def main(source: str, target: str, report: str, per_turn: str = "0") -> None:
+def main(source: str, target: str, report: str, per_turn: str = "0", mode: str = "") -> None:
     """Write the mesh, and a report: on the geometry, or of Gmsh's "failure" or another "error".
 
     The file "shape", beside the mesh, comes last, so that a crash in the fit loses nothing else.
@@ -185,7 +187,8 @@ def main(source: str, target: str, report: str, per_turn: str = "0") -> None:
             outcome = {"failure": "out of memory" if is_wordless else str(error)}
     Path(report).write_text(json.dumps(outcome))
     if drawing is not None and drawing.has_curves:
-        Path(target).with_name("shape").write_bytes(_fit(gmsh, drawing, outcome["regions"]))
+        record = _fit(gmsh, drawing, outcome["regions"], mode == APART)
+        Path(target).with_name("shape").write_bytes(record)
 
 
 if __name__ == "__main__":

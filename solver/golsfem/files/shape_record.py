@@ -1,42 +1,20 @@
-"""A fitted shape as plain arrays, which travel in a section of the MSH file.
+"""Build the curved shape from the record that is saved with a mesh."""
 
-A record holds a `failure` in words, or the `degree`, `displacements` and `gaps` of the charts with
-the nodes of their `curved` cells. Those are the file's node numbers, unless the shape has a mesh of
-its own: `points`, `cells` and `facets` with their entity in a last column, and the pairs of
-entities whose facets are `merged`. The file says which groups each entity is in.
-"""
-
-import base64
-import io
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 from zipfile import BadZipFile
 
 import numpy as np
-from numpy.typing import NDArray
 
 from golsfem.arrays import Floats, Integers, find_columns
 from golsfem.errors import InputError
 from golsfem.files.msh_format import Contents
+from golsfem.files.record_format import Record, decode
 from golsfem.mesh import bernstein
 from golsfem.mesh.charts import Charts
 from golsfem.mesh.construction import Members, build_mesh
 from golsfem.mesh.groups import Group
 from golsfem.mesh.simplicial import Mesh, Shape
-
-Record = dict[str, NDArray[Any]]
-
-
-def failure(cause: str) -> Record:
-    """The record of why there is no shape."""
-    return {"failure": np.array(cause)}
-
-
-def encode(record: Record) -> bytes:
-    """The text of a record; none for an empty one."""
-    np.savez(stream := io.BytesIO(), allow_pickle=False, **record)
-    return base64.encodebytes(stream.getvalue()) if record else b""
 
 
 def recorded_shape(
@@ -51,9 +29,7 @@ def recorded_shape(
     `rows` takes the file's node numbers to rows of `points`.
     """
     try:
-        record = dict(
-            np.load(io.BytesIO(base64.decodebytes(contents.shape_record)), allow_pickle=False)
-        )
+        record = decode(contents.shape_record)
         if "failure" in record:
             return str(record["failure"])
         if "points" in record:

@@ -12,6 +12,9 @@ from golsfem.goal.integrals import Integrals, gram
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map
 
+# The squared size of a tiny cell, over that of a reaction layer.
+_TINY = 1e-4
+
 
 @dataclass(frozen=True)
 class Majorant:
@@ -167,6 +170,20 @@ class DualNorm:
         local = sources * np.minimum(norm.kappa * norm.network.landscape, 1)[roots]
         if norm.gauges:  # their reaction is no sink
             local[:, np.isin(roots, norm.gauges)] = 0
+        found = self._drained(sources, local, floating)
+        # A reaction is a poor sink for what gathers in a few tiny cells, as it does at a corner.
+        is_tiny = self._poincare < _TINY * self._inverse_kappa
+        costs = local[:, is_tiny] ** 2 @ (self._inverse_kappa / mesh.volumes)[is_tiny]
+        if (costs > 0.9 * found[0][::2]).any():
+            other = self._drained(sources, local * ~is_tiny, floating)
+            if other[0][::2].prod() < found[0][::2].prod() or (other[0] <= found[0])[::2].all():
+                return other
+        return found
+
+    def _drained(self, sources: Floats, local: Floats, floating: Floats) -> tuple[Floats, Floats]:
+        """The result of `_drain`, if each cell's own reaction takes `local` of its `sources`."""
+        mesh = self._mesh
+        norm = self._norm
         drains = parallel_map(
             lambda i: equilibrate(mesh, norm.network, sources[i] - local[i], floating[i]), (0, 1)
         )

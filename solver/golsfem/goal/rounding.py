@@ -1,19 +1,20 @@
 """The allowance for rounding: of the user's decimals, of the coordinates, and of the arithmetic."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, by_label, sum_by
+from golsfem.arrays import EPSILON, Floats, Integers, by_label, sum_by
 from golsfem.energy.norm import EnergyNorm
 from golsfem.goal import deviation
 from golsfem.goal.integrals import Integrals
 from golsfem.goal.majorant import DualNorm, ResidualBounds
-from golsfem.guards.balls import Ball, sampled
+from golsfem.guards.balls import Ball, sampled_together
 from golsfem.mesh.insertion import holding
 from golsfem.mesh.simplicial import Mesh
 from golsfem.mesh.topology import local_facets
+from golsfem.problem.fields import sharing_labels
 from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
 
 # The relative error of a term of gamma0, and the factor on the error of a datum.
@@ -29,16 +30,12 @@ class Noise:
 
     def __init__(self, norm: EnergyNorm, systems: Sequence[FirstOrderSystem]) -> None:
         self._norm, mesh, boundary = norm, norm.mesh, norm.mesh.boundary
-        cells = np.zeros((2, len(systems[0].regions[0].fields), 2, mesh.cell_count))
-        for region, members in by_label(mesh.regions):
-            cells[..., members] = _measure(
-                [x.regions[region] for x in systems], mesh.cell_sites(members)
-            )
-        facets = np.zeros((2, len(Condition().fields), 2, len(boundary.parts)))
-        for part, members in by_label(boundary.parts):
-            corners = mesh.facet_sites(boundary.cells[members], boundary.sides[members])
-            facets[..., members] = _measure([x.boundary[part] for x in systems], corners)
-
+        cells = _measure([system.regions for system in systems], mesh.regions, mesh.cell_sites)
+        facets = _measure(
+            [system.boundary for system in systems],
+            boundary.parts,
+            lambda members: mesh.facet_sites(boundary.cells[members], boundary.sides[members]),
+        )
         # Rounded coordinates strain each cell, which changes every term that has a gradient.
         directed = [0, 1, 2, 5]
         cells[:, directed, 1] += 3 * mesh.blur * cells[:, directed, 0]
@@ -128,9 +125,27 @@ def _dirichlet_noise(mesh: Mesh, system: FirstOrderSystem, noise: Floats) -> Flo
     return largest + _SAFETY * np.maximum(highest + lowest, 0)
 
 
-def _measure(sides: Sequence[Coefficients | Condition], corners: Floats) -> Floats:
-    """(side, datum, size or error, n)."""
-    balls = {x: sampled(x, corners) for data in sides for x in dict.fromkeys(data.fields)}
-    found = np.array([[[balls[x].size, balls[x].slack] for x in data.fields] for data in sides])
+def _measure(
+    sides: Sequence[Sequence[Coefficients | Condition]],
+    labels: Integers,
+    corners_of: Callable[[Integers], Floats],
+) -> Floats:
+    """(side, datum, size or error, n) on n simplices with `labels`, from the data by label."""
+    found = np.zeros((2, len(sides[0][0].fields), 2, len(labels)))
+    members = dict(by_label(labels))
+    by_label_and_side = {label: [side[label].fields for side in sides] for label in members}
+    for fields, group in sharing_labels(
+        {label: sum(both, ()) for label, both in by_label_and_side.items()}
+    ):
+        simplices = np.concatenate([members[label] for label in group])
+        balls = dict(zip(fields, sampled_together(fields, corners_of(simplices)), strict=True))
+        start = 0
+        for label in group:
+            own = slice(start, start + len(members[label]))
+            start = own.stop
+            for side, data in enumerate(by_label_and_side[label]):
+                for datum, field in enumerate(data):
+                    if field and (ball := balls.get(field)):
+                        found[side, datum][:, members[label]] = ball.size[own], ball.slack[own]
     found[:, :, 1] = _SAFETY * found[:, :, 1] + ARITHMETIC * found[:, :, 0]
     return found

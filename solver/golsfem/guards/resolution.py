@@ -11,6 +11,7 @@ import numpy as np
 from golsfem.arrays import Flags, Floats, Integers
 from golsfem.guards.balls import norm
 from golsfem.guards.roughness import Patch, cell_patches, facet_patches
+from golsfem.guards.switches import with_nodes_at_switches
 from golsfem.mesh.bisection import refine
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import NOTHING, FirstOrderSystem
@@ -29,6 +30,8 @@ def resolve_data(
 
     If that takes too many cells, most are given back, because the loop can spend them better.
     """
+    if 2 * mesh.node_count <= max_nodes:
+        mesh = with_nodes_at_switches(mesh, systems)
     budget, fallback = mesh.cell_count + _SPARE_CELLS, mesh
     modest = mesh.cell_count + _SPARE_CELLS // 20
     anchors = [x.reaction for x in systems[0].regions] + [x.transfer for x in systems[0].boundary]

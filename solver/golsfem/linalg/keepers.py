@@ -4,15 +4,17 @@ SciPy frees the memory of a SuperLU factor only in the thread that allocated it.
 memory is lost for good, and the last reference to a factor may go in any thread.
 """
 
+import atexit
 import os
 import weakref
 from collections.abc import Callable
 from concurrent.futures import Future
 from queue import SimpleQueue
-from threading import Thread
+from threading import Event, Thread
 from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
+_PATIENCE_SECONDS = 1.0
 
 
 class Kept(Generic[Value]):
@@ -42,7 +44,8 @@ class Kept(Generic[Value]):
                 done.set_result(None)
 
         # A SimpleQueue, unlike an executor, may be called from a finaliser.
-        weakref.finalize(self, tasks.put, box.clear).atexit = False
+        self.release = weakref.finalize(self, tasks.put, box.clear)
+        _alive.add(self)
         tasks.put(fill)
         done.result()
 
@@ -57,6 +60,18 @@ def _serve(tasks: "SimpleQueue[Callable[[], Any]]") -> None:
         tasks.get()()
 
 
+@atexit.register
+def _release_all() -> None:
+    """SciPy raises an error into the interpreter's shutdown if a thread still has a factor then."""
+    for kept in list(_alive):
+        kept.release()
+    for tasks in list(_idle):
+        done = Event()
+        tasks.put(done.set)
+        done.wait(_PATIENCE_SECONDS)
+
+
+_alive: "weakref.WeakSet[Kept[Any]]" = weakref.WeakSet()
 _idle: list["SimpleQueue[Callable[[], Any]]"] = []
 if hasattr(os, "register_at_fork"):  # a child does not inherit the threads
     os.register_at_fork(after_in_child=_idle.clear)

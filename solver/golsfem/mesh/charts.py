@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from golsfem.arrays import Floats, Integers
 from golsfem.mesh import bernstein
@@ -77,6 +76,8 @@ class Charts:
 
     def preimages(self, points: Floats, tolerance: float = 1e-6) -> Floats:
         """The straight points (n, d) that F takes to `points` (n, d). Those in no chart stay."""
+        from scipy.spatial import KDTree  # slow to import, and Gmsh's process never needs it
+
         d, centres = points.shape[1], self.vertices.mean(axis=1)
         reaches = np.linalg.norm(self.vertices - centres[:, None], axis=2).max(axis=1)
         reaches += np.linalg.norm(self.displacements, axis=2).max(axis=1)

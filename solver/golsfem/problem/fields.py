@@ -1,5 +1,6 @@
 """One datum on one region or boundary part."""
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 
@@ -106,3 +107,19 @@ class Field:
         self._require(skew <= 1e-12 * np.abs(values).max(axis=(0, 1)), points, "is not symmetric")
         minors = [values[0, 0], *(cofactors(values[:n, :n])[1] for n in range(2, len(values) + 1))]
         self._require(np.min(minors, axis=0) > 0, points, "is not positive definite")
+
+
+def sharing_labels(data: Mapping[int, Iterable[Field]]) -> list[tuple[list[Field], list[int]]]:
+    """The distinct fields that are not zero among the `data` of each label, in groups, each with
+    the labels that have them.
+
+    A reduction may give each of many cells a label, and change only a few of its data.
+    """
+    holders: dict[Field, dict[int, None]] = {}
+    for label, fields in data.items():
+        for datum in filter(None, fields):
+            holders.setdefault(datum, {})[label] = None
+    groups: dict[tuple[int, ...], list[Field]] = {}
+    for datum, labels in holders.items():
+        groups.setdefault(tuple(labels), []).append(datum)
+    return [(fields, list(labels)) for labels, fields in groups.items()]

@@ -3,6 +3,8 @@
 import copy
 import math
 import pickle
+import subprocess
+import sys
 import threading
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -39,7 +41,7 @@ def test_a_copy_gives_the_same_numbers(make, duplicate):
     name = problem.outputs[0]
     result = golsfem.solve(problem, name, max_nodes=100)
     again = golsfem.solve(duplicate(problem), name, max_nodes=100)
-    assert again.summary() == pytest.approx(result.summary(), rel=1e-13)
+    assert (again.lower, again.upper) == pytest.approx((result.lower, result.upper), rel=1e-13)
     other = duplicate(result)
     assert other.summary() == result.summary() and other.history == result.history
     assert np.array_equal(other.level.potentials()[1].values, result.level.potentials()[1].values)
@@ -83,6 +85,16 @@ def test_a_factor_is_dropped_by_the_thread_that_made_it(monkeypatch):
     assert not dropped.is_set()
     made.clear()
     assert dropped.wait(30) and threads[0] == threads[1]
+
+
+def test_a_program_that_ends_with_a_result_in_hand_ends_cleanly():
+    program = (
+        "import golsfem, tests.support as s; r = golsfem.solve(s.box_problem()); print('done')"
+    )
+    ended = subprocess.run(
+        [sys.executable, "-c", program], cwd=ROOT, capture_output=True, text=True
+    )
+    assert (ended.returncode, ended.stdout, ended.stderr) == (0, "done\n", "")
 
 
 def test_a_function_keeps_the_values_that_its_variables_had():

@@ -69,6 +69,14 @@ def test_a_scaled_ball(tmp_path):
     assert_guarantees(from_script(tmp_path, script), 36 * pi, rtol=1e-4)
 
 
+def test_thin_structured_layers_that_no_split_can_bend(tmp_path):
+    script = (SHAPES / "structured_ring.geo").read_text().replace("{2, 0, 0}", "{1.01, 0, 0}")
+    script = script.replace("{0, 2, 0}", "{0, 1.01, 0}").replace(
+        "11 Using Progression 1.3", "5 Using Progression 3"
+    )
+    assert_guarantees(from_script(tmp_path, script), pi / 4 * (1.01**2 - 1))
+
+
 APART = """
 Geometry.AutoCoherence = 0;
 For k In {0:1}

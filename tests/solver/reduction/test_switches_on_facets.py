@@ -79,6 +79,19 @@ def test_constants_that_round_alike_leave_a_test_open():
     assert found.low == 0
 
 
+def test_a_switch_inside_an_edge_gets_a_node():
+    film = "where(x > 0.21 and x < 0.57, 2, 5)"
+    problem = box_problem(
+        reaction=1,
+        source="y",
+        boundary={
+            "bottom": {"dirichlet": 0},
+            "top": {"robin": {"coefficient": film, "ambient": f"1 + 1/{film}"}},
+        },
+    )
+    assert_guarantees(problem, 0.5, rtol=1e-10, max_nodes=100)  # u = y
+
+
 def test_a_branch_cut_inside_a_facet_is_a_jump():
     problem = box_problem(
         n=1,

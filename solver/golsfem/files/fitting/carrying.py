@@ -7,8 +7,6 @@ displacement moves such a layer as a whole.
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.linalg import spsolve
 
 from golsfem.arrays import Flags, Floats, Integers
 from golsfem.files.fitting.scaffold import Scaffold
@@ -49,6 +47,9 @@ def _along_planes(scaffold: Scaffold, shifts: Floats) -> Floats:
 
 def _harmonic(points: Floats, simplices: Integers, values: Floats, is_fixed: Flags) -> Floats:
     """`values` (N, 3), made P1-harmonic on the `simplices` (n, k) where a node is not fixed."""
+    from scipy.sparse import coo_array  # slow to import, and seldom needed
+    from scipy.sparse.linalg import spsolve
+
     free = np.setdiff1d(simplices, np.flatnonzero(is_fixed))
     if not len(free):
         return values

@@ -9,12 +9,15 @@ from golsfem.files.fitting.closing import close_gaps
 from golsfem.files.fitting.drawing import Drawing
 from golsfem.files.fitting.scaffold import read_scaffold
 from golsfem.files.fitting.unfolding import unfold
-from golsfem.files.shape_record import Record, failure
+from golsfem.files.record_format import Record, failure
 from golsfem.mesh.folds import may_fold
 
 
-def fit_shape(gmsh: Any, drawing: Drawing, regions: list[int]) -> Record:
-    """The shape of the entities `regions`; empty if all is straight. This spoils Gmsh's mesh."""
+def fit_shape(gmsh: Any, drawing: Drawing, regions: list[int], is_apart: bool) -> Record:
+    """The shape of the entities `regions`; empty if all is straight. This spoils Gmsh's mesh.
+
+    If it `is_apart`, the record does not refer to the nodes of the saved mesh.
+    """
     dimension = drawing.dimension
     scaffold = read_scaffold(drawing, regions)
     if not len(scaffold.curved_edges):
@@ -36,7 +39,7 @@ def fit_shape(gmsh: Any, drawing: Drawing, regions: list[int]) -> Record:
         "displacements": charts.displacements,
         "gaps": charts.gaps,
     }
-    if scaffold.numbers is not None:
+    if scaffold.numbers is not None and not is_apart:
         return record | {"curved": scaffold.numbers[nodes]}
     whole, facets = scaffold.simplices[dimension], scaffold.simplices[dimension - 1]
     return record | {

@@ -46,6 +46,8 @@ def unfold(gmsh: Any, scaffold: Scaffold, regions: list[int]) -> Scaffold:
             can_remesh = _facet_count(finer) != _facet_count(scaffold)
         if not can_remesh:
             finer = split_and_carry(bent, with_longest(bent, edges))
+            if finer is bent:
+                break
         is_whole = len(np.unique(finer.simplices[d].tags)) == len(regions) and finer.volumes.all()
         if not is_whole or len(finer.cells) > 2 * budget:
             break
