@@ -49,16 +49,16 @@ class TrueShape(NamedTuple):
         densities = np.linalg.norm(normals, axis=0)
         return Samples(sites, points, jacobians, self._weighted(rule.weights, densities, points))
 
-    def volumes(self, degree: int) -> Floats:
-        """The true sizes (M,) of all cells, with a rule of this `degree` on the curved ones."""
+    def volumes(self, cells: Integers, degree: int) -> Floats:
+        """The true sizes (m,) of the `cells`, with a rule of this `degree` on the curved ones."""
         mesh = self.mesh
-        volumes = mesh.volumes.copy()
+        volumes = mesh.volumes[cells]
         if self.is_axisymmetric:
-            volumes *= 2 * np.pi * mesh.points[mesh.corners, 0].mean(axis=0)
+            volumes *= 2 * np.pi * mesh.points[mesh.corners[:, cells], 0].mean(axis=0)
         if self.charts is not None and mesh.charts is not None:
-            curved = np.flatnonzero(mesh.charts >= 0)
-            for cells in np.array_split(curved, len(curved) // _CHUNK + 1):
-                volumes[cells] = self.on_cells(cells, degree).weights.sum(axis=0)
+            curved = np.flatnonzero(mesh.charts[cells] >= 0)
+            for rows in np.array_split(curved, len(curved) // _CHUNK + 1):
+                volumes[rows] = self.on_cells(cells[rows], degree).weights.sum(axis=0)
         return volumes
 
     def areas(self, cells: Integers, sides: Integers, degree: int) -> Floats:

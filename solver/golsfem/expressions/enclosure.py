@@ -12,10 +12,11 @@ from golsfem.arrays import EPSILON, Flags, Floats
 from golsfem.expressions.calculus import partial_derivative
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.ranges import RULES, Range, power
-from golsfem.expressions.tree import FUNCTIONS, Expression, evaluate, in_order
+from golsfem.expressions.tree import FUNCTIONS, Expression, evaluate, in_order, polynomial_degree
 
 # Quadrature is trusted with a formula that runs through at most this many radians or e-foldings.
 ROUGHNESS_LIMIT = 4.0
+_LOW_DEGREE = 4
 
 
 class Enclosure(NamedTuple):
@@ -113,6 +114,9 @@ def _enclose_node(
     ranges = [Range(*argument[:3]) for argument in arguments]
     if name == "**" and node.arguments[1].degree == 0:
         low, high, own = power(ranges[0], node.arguments[1].value)
+        # A square varies by all its size wherever its base vanishes, and yet it is no feature.
+        if _degree_in_position(node) <= _LOW_DEGREE:
+            own = own / _LOW_DEGREE
     else:
         low, high, own = RULES[name](*ranges)
     wild, jumps = zeros, reduce(np.logical_or, [argument.jumps for argument in arguments])
@@ -124,6 +128,17 @@ def _enclose_node(
             wild = wild + np.where(argument.wild > 0, steepness * argument.wild, 0)
     roughness = reduce(np.maximum, [argument.roughness for argument in arguments], own)
     return _tamed(low, high, roughness, wild, jumps | (np.isinf(own) & (name == "atan2")))
+
+
+@lru_cache(maxsize=4096)
+def _degree_in_position(root: Expression) -> float:
+    """The polynomial degree, where a function of a cell's map counts as a coordinate."""
+    degrees: dict[Expression, float] = {}
+    for node in in_order((root,)):
+        arguments = [degrees[argument] for argument in node.arguments]
+        is_member = node.operation == "member"
+        degrees[node] = 1 if is_member else polynomial_degree(node, arguments)
+    return degrees[root]
 
 
 def _at_pole(found: Enclosure, sizes: Floats, roughness: Floats | None) -> Enclosure:

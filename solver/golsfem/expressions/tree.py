@@ -73,7 +73,7 @@ class Expression:
     def __init__(self, operation: str, arguments: tuple["Expression", ...], value: Any) -> None:
         self.operation, self.arguments, self.constant = operation, arguments, value
         self.value: Any = value.rounded if operation == "number" else value
-        self.degree: float = _polynomial_degree(self)
+        self.degree: float = polynomial_degree(self, [argument.degree for argument in arguments])
 
     def __reduce__(self) -> tuple[Callable[..., "Expression"], tuple[Any, ...]]:
         """As a flat list of nodes, since long sums are deep, and equal formulas must stay one."""
@@ -114,8 +114,8 @@ class Expression:
 _instances: WeakValueDictionary[Any, Expression] = WeakValueDictionary()
 
 
-def _polynomial_degree(node: Expression) -> float:
-    degrees = [argument.degree for argument in node.arguments]
+def polynomial_degree(node: Expression, degrees: Sequence[float]) -> float:
+    """That of a node whose arguments have these `degrees`; infinite if it is no polynomial."""
     match node.operation:
         case "number":
             return 0

@@ -62,7 +62,7 @@ def _best_shape(geometry: Path, folder: Path, skipped: list[str]) -> bytes:
         source = stage_script(geometry, folder / "mirror", skipped=skipped, is_unstructured=True)
         with suppress(InputError, OSError):
             log = GmshLog(folder / "mirror")
-            _watch_gmsh(geometry, source, folder / "out.msh", log, _EDGES_PER_TURN, APART)
+            _watch_gmsh(geometry, source, folder / "out.msh", log, 0, APART)
             if (other := (folder / "shape").read_bytes()) and "failure" not in decode(other):
                 return other
     return record

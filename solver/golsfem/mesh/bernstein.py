@@ -9,6 +9,8 @@ import numpy as np
 
 from golsfem.arrays import Floats, Integers, find_columns
 
+_FEW_POINTS = 500
+
 
 @cache
 def indices(corners: int, degree: int) -> Integers:
@@ -17,22 +19,44 @@ def indices(corners: int, degree: int) -> Integers:
 
 
 @cache
-def _multinomials(corners: int, degree: int) -> Floats:
+def multinomials(corners: int, degree: int) -> Floats:
+    """The factors (n,) of the monomials in the basis."""
     rows = indices(corners, degree).tolist()
     return np.array([factorial(degree) / prod(map(factorial, row)) for row in rows])
 
 
 def basis(degree: int, coordinates: Floats) -> Floats:
     """Values (n, ...) at barycentric `coordinates` (corners, ...)."""
-    powers = np.ones((degree + 1, *coordinates.shape))
-    for exponent in range(degree):
-        powers[exponent + 1] = powers[exponent] * coordinates
-    exponents = indices(len(coordinates), degree).T
-    values = powers[exponents[0], 0]
-    for corner in range(1, len(coordinates)):
-        values *= powers[exponents[corner], corner]
-    values.T[...] *= _multinomials(len(coordinates), degree)
+    values = monomials(degree, coordinates)
+    values.T[...] *= multinomials(len(coordinates), degree)
     return values
+
+
+def monomials(degree: int, coordinates: Floats) -> Floats:
+    """The `basis` (n, ...) without its multinomial factors.
+
+    In lexicographic order, those with one power of the first coordinate stand together, and are
+    that power times the monomials of the other coordinates.
+    """
+    powers = np.ones((len(coordinates), degree + 1, *coordinates.shape[1:]))
+    for exponent in range(degree):
+        np.multiply(powers[:, exponent], coordinates, out=powers[:, exponent + 1])
+    if coordinates[0].size < _FEW_POINTS:  # then few calls matter more than few products
+        corners = np.arange(len(coordinates))[:, None]
+        return powers[corners, indices(len(coordinates), degree).T].prod(axis=0)
+    by_degree = {rest: powers[-1, rest : rest + 1] for rest in range(degree + 1)}
+    for corner in reversed(range(len(coordinates) - 1)):
+        tails = by_degree
+        by_degree = {}
+        for total in range(degree + 1) if corner else [degree]:
+            count = sum(len(tails[rest]) for rest in range(total + 1))
+            by_degree[total] = values = np.empty((count, *coordinates.shape[1:]))
+            start = 0
+            for exponent in range(total + 1):
+                tail = tails[total - exponent]
+                np.multiply(tail, powers[corner, exponent], out=values[start : start + len(tail)])
+                start += len(tail)
+    return by_degree[degree]
 
 
 @cache

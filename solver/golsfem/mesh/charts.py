@@ -8,7 +8,7 @@ import numpy as np
 from golsfem.arrays import Floats, Integers
 from golsfem.mesh import bernstein
 
-_ENTRIES = 500_000
+_ENTRIES = 200_000
 _NEWTON_STEPS = 7
 
 
@@ -51,6 +51,7 @@ class Charts:
         column."""
         numbers: Integers = np.rint(sites[-1, 0]).astype(np.intp)
         coefficients = self.coefficients(order)
+        factors = bernstein.multinomials(self.vertices.shape[1], self.degree)
         values = np.empty((coefficients.shape[2], *sites.shape[1:]))
         step = max(_ENTRIES // (coefficients.shape[1] * sites.shape[1]), 1)
         for part in (slice(start, start + step) for start in range(0, len(numbers), step)):
@@ -59,8 +60,8 @@ class Charts:
             coordinates = np.moveaxis(offsets @ self.gradients[chosen].mT, -1, 0).copy()
             coordinates[0] += 1
             coordinates[:, chosen < 0] = 0
-            table = np.moveaxis(bernstein.basis(self.degree, coordinates), 0, -1)
-            values[..., part] = (table @ coefficients[chosen]).T
+            table = bernstein.monomials(self.degree, coordinates).swapaxes(0, 1)
+            values[..., part] = np.moveaxis((coefficients[chosen].mT * factors) @ table, 0, -1)
         return values
 
     def positions(self, sites: Floats) -> Floats:

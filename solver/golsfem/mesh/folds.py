@@ -2,7 +2,6 @@
 
 from functools import cache
 from itertools import combinations
-from math import factorial
 
 import numpy as np
 
@@ -81,12 +80,6 @@ def _holds_on_pieces(jacobian: Floats, degree: int) -> bool:
 
 
 @cache
-def _multinomials(corners: int, degree: int) -> Floats:
-    factorials = np.array([float(factorial(i)) for i in range(degree + 1)])
-    return factorials[-1] / factorials[bernstein.indices(corners, degree)].prod(axis=1)
-
-
-@cache
 def _sums(corners: int, first: int, second: int) -> Integers:
     """The position (n1, n2) of the sum of two multi-indices of the given degrees."""
     sums = bernstein.indices(corners, first)[:, None] + bernstein.indices(corners, second)
@@ -100,13 +93,15 @@ def _determinants(jacobians: Floats, degree: int) -> Floats:
     if not count:
         return np.ones((0, 1))
     # As coefficients of monomials in lambda, polynomials multiply by convolution.
-    entries = (jacobians * _multinomials(d + 1, degree)).transpose(0, 3, 1, 2)  # (d, n, d, c)
-    minors = np.zeros((len(_multinomials(d + 1, 2 * degree)), d, count))
+    entries = (jacobians * bernstein.multinomials(d + 1, degree)).transpose(
+        0, 3, 1, 2
+    )  # (d, n, d, c)
+    minors = np.zeros((len(bernstein.multinomials(d + 1, 2 * degree)), d, count))
     for left, targets in zip(entries[0], _sums(d + 1, degree, degree), strict=True):
         minors[targets] += left * np.roll(entries[1], -1, 1) - np.roll(left, -1, 0) * entries[1]
     total = minors[:, 0]
     if d == 3:
-        total = np.zeros((len(_multinomials(4, 3 * degree)), count))
+        total = np.zeros((len(bernstein.multinomials(4, 3 * degree)), count))
         for left, targets in zip(entries[2], _sums(4, degree, 2 * degree), strict=True):
             total[targets] += (np.roll(left, 1, 0) * minors).sum(axis=1)
-    return total.T / _multinomials(d + 1, d * degree)
+    return total.T / bernstein.multinomials(d + 1, d * degree)

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from golsfem.arrays import Flags
 from golsfem.errors import CheckError, InputError
-from golsfem.mesh.cuts import Side, cut
+from golsfem.mesh.cuts import Side, cut, inner_sides, neighbours
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
 from golsfem.mesh.groups import Group, best_matches, closeness, fold
 from golsfem.mesh.lookup import find_group
@@ -35,6 +36,17 @@ class Layout:
     def uncut(self, shape: Shape | None) -> Mesh:
         """The mesh of the `shape`, or else the polygon, before any cut."""
         return self.given[1].mesh if shape and self.given[1] else self.given[0]
+
+    def cut_facets(self, shape: Shape | None) -> Flags:
+        """Flag the facets (F,) of the `uncut` mesh that are cut."""
+        whole = self.uncut(shape)
+        flags = np.zeros(len(whole.facets), dtype=bool)
+        for old, new in zip(whole.boundary_groups, self.mesh.boundary_groups, strict=False):
+            if old.inner is not None and not new.is_interior:
+                flags[whole.facets.of_cells[inner_sides(whole, old)]] = True
+        is_body = np.isin(whole.regions, list(self.bodies))
+        flags[whole.facets.of_cells[is_body != is_body[neighbours(whole)]]] = True
+        return flags
 
     @property
     def inner_parts(self) -> set[int]:

@@ -119,7 +119,7 @@ def reduce_problem(problem: Definition, output: str | None, on_polygon: bool = F
     mesh, systems = settle_ties(TrueShape(mesh, charts), systems)
     if terms.sheets:
         whole = true_shape(problem, shape, uncut=True)
-        is_cut = bool(problem.layout.inner_parts)
+        is_cut = problem.layout.cut_facets(shape)
         mesh, systems = spread_sheets(whole, is_cut, mesh, systems, terms.sheets, as_field(offset))
     for system in systems:
         check_data(mesh, system)

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from golsfem.arrays import Flags
 from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import InputError, place
 from golsfem.expressions.calculus import derivative
@@ -32,7 +33,7 @@ _Carrier = tuple[list[Expression], Expression | None]
 
 def spread_sheets(
     whole: TrueShape,
-    is_cut: bool,
+    is_cut: Flags,
     mesh: Mesh,
     systems: Sequence[FirstOrderSystem],
     sheets: Sequence[Sheet],
@@ -40,7 +41,7 @@ def spread_sheets(
 ) -> tuple[Mesh, list[FirstOrderSystem]]:
     """The plain `mesh` and `systems`, with the adjoint's share of the `sheets`.
 
-    Those lie in the `whole` shape. If it `is_cut` anywhere, u may differ on their two sides.
+    Those lie in the `whole` shape. Where a facet (F,) of that `is_cut`, u may differ on its sides.
     """
     uncut, charts, is_revolved = whole
     pull = PullBack(charts) if charts else None
@@ -50,7 +51,9 @@ def spread_sheets(
         for pair in zip(cells.T.tolist(), sides.T.tolist(), strict=True):
             facets = [_Facet(uncut, *x, is_revolved) for x in zip(*pair, strict=True)]
             weight = sheet.weight
-            if not is_cut:  # u is continuous, so the easier side will do
+            if not is_cut[
+                uncut.facets.of_cells[pair[1][0], pair[0][0]]
+            ]:  # u is continuous, so the easier side will do
                 facets = [min(facets, key=lambda x: (not x.cells(mesh), x.is_curved))]
                 weight += weight
             for facet in facets:

@@ -16,7 +16,7 @@ from golsfem.problem.definition import Definition
 from golsfem.reduction.revolution import on_the_axis
 
 RULE = 14
-_TWO_RULES = (RULE, RULE + 6)
+_TWO_RULES = {2: (RULE, 20), 3: (11, RULE)}
 
 
 def true_box(problem: Definition) -> Floats:
@@ -49,18 +49,22 @@ def true_sizes(problem: Definition) -> tuple[Floats, Floats]:
     true = true_shape(problem, problem.shape)
     boundary = true.mesh.boundary
     areas = true.areas(boundary.cells, boundary.sides, RULE)
-    return sum_by(true.mesh.regions, true.volumes(RULE)), sum_by(boundary.parts, areas)
+    return sum_by(true.mesh.regions, true.volumes(np.arange(true.mesh.cell_count), RULE)), sum_by(
+        boundary.parts, areas
+    )
 
 
 def volume(true: TrueShape, labels: Collection[int]) -> Expression:
     """The size of some regions, as a constant that knows its error."""
     cells = np.flatnonzero(np.isin(true.mesh.regions, list(labels)))
-    return _total(true, cells, *(true.volumes(degree)[cells] for degree in _TWO_RULES))
+    return _total(
+        true, cells, *(true.volumes(cells, degree) for degree in _TWO_RULES[true.mesh.dimension])
+    )
 
 
 def area(true: TrueShape, cells: Integers, sides: Integers) -> Expression:
     """The size of the local facets `sides` (n,) of `cells`, as a constant that knows its error."""
-    return _total(true, cells, *(true.areas(cells, sides, degree) for degree in _TWO_RULES))
+    return _total(true, cells, *(true.areas(cells, sides, degree) for degree in _TWO_RULES[2]))
 
 
 def _total(true: TrueShape, cells: Integers, rough: Floats, sizes: Floats) -> Expression:

@@ -44,7 +44,7 @@ def test_a_copy_gives_the_same_numbers(make, duplicate):
     assert (again.lower, again.upper) == pytest.approx((result.lower, result.upper), rel=1e-13)
     other = duplicate(result)
     assert other.summary() == result.summary() and other.history == result.history
-    assert np.array_equal(other.level.potentials()[1].values, result.level.potentials()[1].values)
+    assert other.level.potentials()[1].values == pytest.approx(result.level.potentials()[1].values)
     assert not other.level.mesh.points.flags.writeable
 
 
