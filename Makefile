@@ -4,7 +4,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SNAKEMAKE := bash scripts/progress.sh $(BIN)/snakemake --cores all
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all setup quick report test test-pipeline lint bench baselines
+.PHONY: all setup quick report test test-campaigns test-pipeline lint bench baselines
 
 all: setup ## rebuild every table and figure, and check the claims
 	@$(SNAKEMAKE)
@@ -21,7 +21,10 @@ report: all ## report.html
 	$(BIN)/snakemake --report report.html
 
 test: setup .venv/dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m "not pipeline"
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m "not pipeline and not campaign"
+
+test-campaigns: setup .venv/dev ## the combined cases, and a slice of the random campaigns
+	$(BIN)/pytest --numprocesses 2 -q -m campaign
 
 test-pipeline: setup .venv/dev ## the tests that run Snakemake or the paper's experiments
 	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m pipeline

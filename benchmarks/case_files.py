@@ -2,7 +2,10 @@
 
 # run: FLAGS                     for `golsfem solve FILE`
 # expect: guaranteed             exit 0, and each output is guaranteed and holds its true value
+# expect: converged              the same, but it need not be guaranteed
 # expect: honest                 an interval that is guaranteed or converged holds it
+# expect: within WIDTH           each output is guaranteed, and its radius is at most that
+# expect: doubts WORD            exit 1 with no guarantee, and that word in the reason
 # expect: refused WORD           exit 2, with that word in the message
 # expect: says WORD              that word is on standard output
 # true: NAME = VALUE [+- SLACK]
@@ -62,7 +65,7 @@ class CaseFile:
             elif key == "true":
                 name, _, numbers = rest.partition("=")
                 truths[name.strip()] = Truth(*map(str.strip, numbers.split("+-")))
-            elif re.fullmatch(r"guaranteed|honest|(refused|says) .+", rest):
+            elif re.fullmatch(r"guaranteed|converged|honest|(refused|says|within|doubts) .+", rest):
                 kind, _, word = rest.partition(" ")
                 expectations.append((kind, word))
             else:
@@ -90,19 +93,25 @@ class CaseFile:
                 if outcome.status != 2 or word not in cause:
                     yield f"it is not refused with {word!r}: {outcome}"
             else:
-                yield from self._interval_failures(must_guarantee=kind == "guaranteed")
+                yield from self._interval_failures(kind, word)
 
-    def _interval_failures(self, must_guarantee: bool) -> Iterator[str]:
+    def _interval_failures(self, kind: str, word: str) -> Iterator[str]:
         outcome = self.run("--quiet", "--json")
-        if must_guarantee and outcome.status:
-            yield f"the exit status is not 0: {outcome}"
+        statuses = {"guaranteed": [0], "converged": [0], "within": [0, 1], "doubts": [1]}
+        if outcome.status not in statuses.get(kind, [outcome.status]):
+            yield f"the exit status is not one of {statuses[kind]}: {outcome}"
         outputs = json.loads(outcome.stdout)["outputs"] if outcome.stdout else {}
         if outputs and (strays := self.truths.keys() - outputs.keys()):
             yield f"there is no output for the true values {sorted(strays)}"
         for name, found in outputs.items():
-            if must_guarantee and not found["guaranteed"]:
+            interval = [found["lower"], found["upper"]]
+            if kind in ("guaranteed", "within") and not found["guaranteed"]:
                 yield f"{name} is not guaranteed: {found['reason']}"
-            truth, interval = self.truths.get(name), [found["lower"], found["upper"]]
+            elif kind == "within" and interval[1] - interval[0] > 2 * float(word):
+                yield f"{name}: the radius of {interval} is above {word}"
+            elif kind == "doubts" and word not in found["reason"]:
+                yield f"{name} is not in doubt for {word!r}: {found}"
+            truth = self.truths.get(name)
             is_vouched_for = found["guaranteed"] or found["converged"]
             if truth and is_vouched_for and not truth.may_lie_in(*interval):
                 yield f"{name}: {interval} misses {truth.value} +- {truth.slack}"

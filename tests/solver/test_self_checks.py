@@ -100,6 +100,20 @@ def test_a_mean_that_counts_inner_facets_twice(monkeypatch):
         case("mixed_outline")
 
 
+def test_a_mean_over_the_size_of_another_shape(monkeypatch):
+    original = means.volume
+    monkeypatch.setattr(
+        means, "volume", lambda true, labels: original(true._replace(charts=None), labels)
+    )
+    with pytest.raises(golsfem.InputError, match=FAILED + ".*a constant its value"):
+        golsfem.Problem(
+            golsfem.read_mesh(SHAPES / "scaled_disc.geo"),
+            diffusion=1,
+            reaction=1,
+            outputs={"q": {"mean": 1}},
+        )
+
+
 def test_an_offset_that_misses_the_reaction(monkeypatch):
     original = plain.shifted
     monkeypatch.setattr(

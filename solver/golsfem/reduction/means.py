@@ -17,6 +17,8 @@ from golsfem.problem.terms import added
 from golsfem.reduction.sizes import RULE, area, true_shape, volume
 
 _CHECK_TOLERANCE = 1e-6
+_CHECK_RULE = 6
+_VOLUME_TOLERANCE = 1e-3  # for that rule on coarse curved cells
 
 
 def spread_means(problem: Definition, terms: Output, shape: Shape | None) -> Output:
@@ -33,8 +35,15 @@ def _on_cells(problem: Definition, terms: Output, mean: Mean, shape: Shape | Non
     true = true_shape(problem, shape)
     everywhere = frozenset(range(len(terms.volume)))
     labels = everywhere if mean.group is None else true.mesh.region_groups[mean.group].labels
-    density = _weighted(mean, apply("/", ONE, volume(true, labels)))
-    return replace(terms, volume=added(terms.volume, dict.fromkeys(labels, density)))
+    density = apply("/", ONE, volume(true, labels))
+    cells = np.flatnonzero(np.isin(true.mesh.regions, list(labels)))
+    if abs(density.value * true.volumes(cells, _CHECK_RULE).sum() - 1) > _VOLUME_TOLERANCE:
+        raise CheckError(
+            "the weight of this mean does not give a constant its value", mean.weight.key
+        )
+    return replace(
+        terms, volume=added(terms.volume, dict.fromkeys(labels, _weighted(mean, density)))
+    )
 
 
 def _on_facets(problem: Definition, terms: Output, mean: Mean, shape: Shape | None) -> Output:

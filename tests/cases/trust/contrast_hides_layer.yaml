@@ -1,5 +1,5 @@
 # The left half is an equipotential; the right half is layers in parallel.
-# expect: honest
+# expect: within 1500
 # run: --rtol 0.05 --max-nodes 4000
 # true: q = 2.1996 +- 1e-10
 mesh: ../shapes/halves.geo

@@ -1,5 +1,5 @@
 # -u'' + 20 u' = 1 with u'(0) = 0.
-# expect: honest
+# expect: doubts inflow
 # run: --max-nodes 20000
 # true: inlet = 1213212.936024 +- 1e-6
 mesh: ../shapes/square.geo

@@ -1,5 +1,5 @@
 # The mean is (2 tan(k/2)/k - 1)/k^2.
-# expect: honest
+# expect: converged
 # run: --rtol 0.1 --max-nodes 20000
 # true: mean = 0.039390986477728 +- 1e-14
 mesh: ../shapes/square.geo

@@ -1,5 +1,5 @@
 # The flux is the integral of top - bottom, whatever the offset.
-# expect: honest
+# expect: guaranteed
 # run: --atol 1e-9 --max-nodes 20000
 # true: q = 3.5449077018e-8 +- 1e-17
 mesh: ../shapes/square.geo

@@ -1,5 +1,5 @@
 # A reflection swaps the two values, so the mean exceeds 1e5 by half the jump.
-# expect: honest
+# expect: guaranteed
 # run: --rtol 0.1 --max-nodes 5000
 # true: excess = 4.5e-7 +- 2e-11
 mesh: ../shapes/square.geo

@@ -1,5 +1,5 @@
 # Layers in series.
-# expect: honest
+# expect: within 2000
 # run: --max-nodes 4000
 # true: q = 0.0909091735538 +- 1e-11
 mesh: ../shapes/square.geo
