@@ -5,6 +5,7 @@ edges without a condition. A flux through a constrained edge is the residual of 
 that is 1 on it, which is the sum over its vertices in NGSolve's hierarchical basis.
 """
 
+from benchmarks.front_door.quadrature import size_of
 from typing import Any
 
 import ngsolve
@@ -18,6 +19,8 @@ from benchmarks.front_door.problem import Condition, Estimate, Output, Probe, Pr
 from benchmarks.front_door.reference_mesh import graded_mesh
 from benchmarks.front_door.section import Cell, Edge, Face, Section, Side
 
+_MESH_SIZES = (0.3, 0.22, 0.16, 0.11)
+_SIZE_ERROR = 1e-7
 _FUNCTIONS = {
     "sin": ngsolve.sin,
     "cos": ngsolve.cos,
@@ -37,10 +40,12 @@ def _patch(cell: Cell) -> tuple[int, str]:
 class _Discretisation:
     """The solution at one order. Vectors have the shape (patches, unknowns of the whole mesh)."""
 
-    def __init__(self, section: Section, problem: Problem, order: int, grading: int) -> None:
+    def __init__(
+        self, section: Section, problem: Problem, order: int, grading: int, size: float
+    ) -> None:
         self.section = section
         self.problem = problem
-        self.mesh = graded_mesh(section, problem, order, grading)
+        self.mesh = graded_mesh(section, problem, order, grading, size)
         self.space = ngsolve.H1(self.mesh, order=order)
         self.patches = list(dict.fromkeys(map(_patch, section.cells)))
         self.shape = (len(self.patches), self.space.ndof)
@@ -235,6 +240,16 @@ class _Discretisation:
             return self._trace(film, side) - self._trace(film, other)
         return self._total(condition.value, side.edge) if condition.value.value else 0.0
 
+    def size_error(self) -> float:
+        """The total by which the mesh misses the sizes of the cells, over the size of the body."""
+        cells = self.section.cells
+        meshed = [
+            ngsolve.Integrate(self.measure, self.mesh, order=14, definedon=self._on_cells([cell]))
+            for cell in cells
+        ]
+        exact = np.array([size_of(self.section, [cell]) for cell in cells])
+        return float(np.abs(meshed - exact).sum() / exact.sum())
+
     def value(self, term: Term) -> float:
         """The value of one term of an output."""
         if term.probe:
@@ -260,7 +275,15 @@ def reference_values(
     materials meet, and the floor covers the search for a point in a curved element.
     """
     ngsolve.SetNumThreads(1)
-    levels = [_Discretisation(section, problem, *level) for level in ((3, 3), (4, 5), (6, 7))]
+    # Now and then Netgen bends an edge wrongly, and equally so at all orders.
+    for size in _MESH_SIZES:
+        finest = _Discretisation(section, problem, 6, 7, size)
+        if finest.size_error() < _SIZE_ERROR:
+            break
+    else:
+        raise RuntimeError("Netgen's mesh does not have the size of the body")
+    levels = [_Discretisation(section, problem, *level, size) for level in ((3, 3), (4, 5))]
+    levels.append(finest)
     estimates = {}
     for name, output in outputs.items():
         rough, fair, best = (sum(map(level.value, output.terms)) for level in levels)

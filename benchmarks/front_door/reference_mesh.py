@@ -38,7 +38,7 @@ def _shape(piece: Bezier | Arc) -> Any:
     return occ.Ellipse(axes, *piece.radii).Trim(*sorted([piece.start, piece.stop])).Edge()
 
 
-def graded_mesh(section: Section, problem: Problem, order: int, grading: int) -> Any:
+def graded_mesh(section: Section, problem: Problem, order: int, grading: int, size: float) -> Any:
     """A curved mesh of that order, with `grading` ever smaller layers around each vertex."""
     switches = {
         edge: found
@@ -69,7 +69,7 @@ def graded_mesh(section: Section, problem: Problem, order: int, grading: int) ->
         middle = np.array([drawn.start.x + drawn.end.x, drawn.start.y + drawn.end.y]) / 2
         drawn.name = f"edge{owners[np.linalg.norm(ends.mean(axis=1) - middle, axis=1).argmin()]}"
     shape.vertices.hpref = 1
-    mesh = ngsolve.Mesh(occ.OCCGeometry(shape, dim=2).GenerateMesh(maxh=0.3))
+    mesh = ngsolve.Mesh(occ.OCCGeometry(shape, dim=2).GenerateMesh(maxh=size))
     vertices = np.array([vertex.point for vertex in mesh.vertices])
     if len(np.unique(vertices.round(9), axis=0)) < len(vertices):
         raise RuntimeError("Netgen has not joined the cells")

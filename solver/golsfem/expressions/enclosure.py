@@ -12,7 +12,14 @@ from golsfem.arrays import EPSILON, Flags, Floats
 from golsfem.expressions.calculus import partial_derivative
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.ranges import RULES, Range, power
-from golsfem.expressions.tree import FUNCTIONS, Expression, evaluate, in_order, polynomial_degree
+from golsfem.expressions.tree import (
+    FUNCTIONS,
+    Expression,
+    apply,
+    evaluate,
+    in_order,
+    polynomial_degree,
+)
 
 # Quadrature is trusted with a formula that runs through at most this many radians or e-foldings.
 ROUGHNESS_LIMIT = 4.0
@@ -251,14 +258,16 @@ def _compares_constants(test: Expression) -> bool:
     Such sides are equal exactly where their floats are.
     """
     constants: set[Constant] = set()
-    waiting = list(test.arguments)
+    waiting = [(side, False) for side in test.arguments]
     counts = False
     while waiting:
-        node = waiting.pop()
+        node, is_unsigned = waiting.pop()
         if not node.degree:
-            constants.add(node.constant)
+            constants.add((apply("abs", node) if is_unsigned else node).constant)
         elif node.operation == "where":
-            waiting += node.arguments[1:]
+            waiting += [(branch, is_unsigned) for branch in node.arguments[1:]]
+        elif node.operation == "abs":
+            waiting.append((node.arguments[0], True))
         elif _is_whole_number(node):
             counts = True
         else:

@@ -8,8 +8,9 @@ that every relative path still holds.
 
 import os
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from golsfem.files.fitting.script_mesh import TRANSFORMS
@@ -38,6 +39,26 @@ _MEMBERS = re.compile(
 )
 
 
+@dataclass
+class Amendments:
+    """What earlier runs of a script have shown to be needed.
+
+    Assignments to the `skipped` options, such as "Mesh.Light", are left out. The `scripts` have
+    computed names, and are mended too. If the mesh `is_unstructured`, all that fixes the numbers of
+    nodes is left out.
+    """
+
+    skipped: list[str] = field(default_factory=list)
+    scripts: list[Path] = field(default_factory=list)
+    is_unstructured: bool = False
+
+
+def hides_its_geometry(script: Path) -> bool:
+    """Whether the script must be mended for its mesh to be understood."""
+    code = _COMMENT_OR_STRING.sub(_blanked, without_mark(read_bytes(script)))
+    return any(pattern.search(code) for pattern in (_COMPOUND, _TRANSFORM))
+
+
 def option_file(geometry: Path) -> Path:
     """The file that Gmsh runs after a script, if it exists. Gmsh's window saves options there."""
     return geometry.with_name(geometry.name + ".opt")
@@ -54,24 +75,22 @@ def stage_script(
     mirror: Path,
     *,
     is_trial: bool = False,
-    skipped: Collection[str] = (),
-    is_unstructured: bool = False,
+    amendments: Amendments | None = None,
 ) -> Path:
     """The file to run: `geometry` if nothing needs mending, or else its copy under `mirror`.
 
-    A script that `is_trial` stops before it meshes, and calls no shell. Assignments to the options
-    that are `skipped`, such as "Mesh.Light", are left out. So is all that fixes the numbers of
-    nodes, if the mesh `is_unstructured`.
+    A script that `is_trial` stops before it meshes, and calls no shell.
     """
+    amendments = amendments or Amendments()
     source = geometry.resolve()
     copies: dict[Path, bytes] = {}
-    waiting = [source, *filter(Path.is_file, [option_file(source)])]
+    waiting = [source, *filter(Path.is_file, [option_file(source)]), *amendments.scripts]
     needs_mirror = False
     while waiting:
         if (path := waiting.pop()) not in copies:
             original = read_bytes(path)
             text = re.sub(rb"\r(?!\n)", b"\n", without_mark(original)).removesuffix(b"\n") + b"\n"
-            script = _Script(path, _rewritten(text, skipped, is_unstructured), mirror, is_trial)
+            script = _Script(path, _rewritten(text, amendments), mirror, is_trial)
             copies[path] = script.mended
             waiting += script.others
             needs_mirror |= script.has_changed or script.text != original
@@ -95,7 +114,7 @@ def _substituted(
     return b"".join(pieces) + text[position:]
 
 
-def _rewritten(text: bytes, skipped: Collection[str], is_unstructured: bool) -> bytes:
+def _rewritten(text: bytes, amendments: Amendments) -> bytes:
     """The script with nothing in it that would hide its geometry or its groups from the mesh."""
 
     def left_out(found: re.Match[bytes]) -> bytes:
@@ -121,13 +140,13 @@ def _rewritten(text: bytes, skipped: Collection[str], is_unstructured: bool) -> 
         return b'%b("-%b", -%b)' % (opening, found[1], found[1]) if has_twin else found[0]
 
     text = _substituted(_COMPOUND, text, left_out)
-    if is_unstructured:
+    if amendments.is_unstructured:
         text = _substituted(_STRUCTURE, text, left_out)
     text = _substituted(_TRANSFORM, text, recorded)
     if _NEGATIVE_NUMBER.search(_COMMENT_OR_STRING.sub(_blanked, text)):
         text = _substituted(_MEMBERS, text, unoriented)
         text = _substituted(_UNNAMED_NEGATIVE, text, named)
-    for option in skipped:
+    for option in amendments.skipped:
         category, _, name = map(re.escape, option.encode().partition(b"."))
         pattern = rb"(?<![\w.])%b(?:\[[^;]*\])?\.(?:Color\.)?%b\s*[-+*/]?=[^;]*;" % (category, name)
         text = _substituted(re.compile(pattern), text, left_out)

@@ -6,13 +6,20 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import sleep
 from typing import Any
 
 from golsfem.errors import InputError
-from golsfem.files.geo_scripts import may_be_structured, stage_script
+from golsfem.files.geo_scripts import (
+    Amendments,
+    hides_its_geometry,
+    may_be_structured,
+    stage_script,
+)
 from golsfem.files.gmsh_limits import check_cell_count, check_footprint
 from golsfem.files.gmsh_log import GmshLog, check_memory
 from golsfem.files.gmsh_options import option_notes, retired_option
@@ -27,7 +34,7 @@ _POLLS_BEFORE_FORECAST = 300
 _SIGKILL = 9
 _CROSSING_FACETS = re.compile(r"overlapping facets|PLC Error")
 _EDGES_PER_TURN = 10
-_MOST_SKIPPED = 40
+_MOST_RETRIES = 40
 
 
 def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
@@ -38,19 +45,20 @@ def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
     """
     with TemporaryDirectory() as name:
         folder = Path(name)
-        report, log, skipped = _mesh_or_retry(geometry, folder / "out.msh")
+        amendments = Amendments()
+        report, log = _mesh_or_retry(geometry, folder / "out.msh", amendments)
         data = (folder / "out.msh").read_bytes()
         if (folder / "shape").exists():
-            data = with_section(data, "GolsfemShape", _best_shape(geometry, folder, skipped))
+            data = with_section(data, "GolsfemShape", _best_shape(geometry, folder, amendments))
         elif "no_shape" in report:
             data = with_section(data, "GolsfemShape", encode(failure(report["no_shape"])))
     if "survey" in report:
         data = with_section(data, "GolsfemSurvey", json.dumps(report["survey"]).encode() + b"\n")
-    notes = _notes(report, log.warnings, data) + option_notes(geometry, skipped)
+    notes = _notes(report, log.warnings, data) + option_notes(geometry, amendments.skipped)
     return with_section(data, "GolsfemNotes", "".join(x + "\n" for x in notes).encode()), notes
 
 
-def _best_shape(geometry: Path, folder: Path, skipped: list[str]) -> bytes:
+def _best_shape(geometry: Path, folder: Path, amendments: Amendments) -> bytes:
     """The record in the `folder`, or if that is of a failure, perhaps one from another mesh.
 
     Thin structured layers along a curve may fold however they are split, and Gmsh cannot undo a
@@ -59,7 +67,8 @@ def _best_shape(geometry: Path, folder: Path, skipped: list[str]) -> bytes:
     record = (folder / "shape").read_bytes()
     if record and "failure" in decode(record) and may_be_structured(geometry):
         (folder := folder / "unstructured").mkdir()
-        source = stage_script(geometry, folder / "mirror", skipped=skipped, is_unstructured=True)
+        free = replace(amendments, is_unstructured=True)
+        source = stage_script(geometry, folder / "mirror", amendments=free)
         with suppress(InputError, OSError):
             log = GmshLog(folder / "mirror")
             _watch_gmsh(geometry, source, folder / "out.msh", log, 0, APART)
@@ -68,28 +77,50 @@ def _best_shape(geometry: Path, folder: Path, skipped: list[str]) -> bytes:
     return record
 
 
-def _mesh_or_retry(geometry: Path, target: Path) -> tuple[dict[str, Any], GmshLog, list[str]]:
-    """The report, the log, and the options that were skipped since Gmsh has dropped them.
-
-    Gmsh's default sizes can flatten a narrow bore, so that its facets cross. Then try finer.
-    """
-    skipped: list[str] = []
-    while True:
-        mirror = target.with_name(f"mirror{len(skipped)}")
-        source = stage_script(geometry, mirror, skipped=skipped)
+def _mesh_or_retry(
+    geometry: Path, target: Path, amendments: Amendments
+) -> tuple[dict[str, Any], GmshLog]:
+    """The report and the log of the run that succeeds. Those before it add to the `amendments`."""
+    for attempt in count():
+        mirror = target.resolve().with_name(f"mirror{attempt}")
+        source = stage_script(geometry, mirror, amendments=amendments)
         try:
-            log = GmshLog(mirror)
-            return _watch_gmsh(geometry, source, target, log, 0), log, skipped
+            report, log = _mesh_finer_if_facets_cross(geometry, source, target, mirror)
         except InputError as error:
             option = retired_option(error.cause)
-            if option and option not in skipped and len(skipped) < _MOST_SKIPPED:
-                skipped.append(option)
-                continue
-            if _CROSSING_FACETS.search(error.cause):
-                with suppress(InputError):
-                    log = GmshLog(mirror)
-                    return _watch_gmsh(geometry, source, target, log, _EDGES_PER_TURN), log, skipped
-            raise
+            if not option or option in amendments.skipped or attempt >= _MOST_RETRIES:
+                raise
+            amendments.skipped.append(option)
+            continue
+        unmended = [
+            script
+            for script in dict.fromkeys(log.scripts)
+            if not script.is_relative_to(mirror) and script.is_file() and hides_its_geometry(script)
+        ]
+        if not unmended:
+            break
+        if set(unmended) & set(amendments.scripts):
+            raise InputError(
+                f"{unmended[0].name} has Compound or TransformMesh, which golsfem can follow only "
+                "if the script is included by a relative path, or by a name in plain quotes"
+            )
+        amendments.scripts += unmended
+        target.with_name("shape").unlink(missing_ok=True)
+    return report, log
+
+
+def _mesh_finer_if_facets_cross(
+    geometry: Path, source: Path, target: Path, mirror: Path
+) -> tuple[dict[str, Any], GmshLog]:
+    """Gmsh's default sizes can flatten a narrow bore, so that its facets cross. Then try finer."""
+    try:
+        return _watch_gmsh(geometry, source, target, log := GmshLog(mirror), 0), log
+    except InputError as error:
+        if _CROSSING_FACETS.search(error.cause):
+            with suppress(InputError):
+                log = GmshLog(mirror)
+                return _watch_gmsh(geometry, source, target, log, _EDGES_PER_TURN), log
+        raise
 
 
 @contextmanager

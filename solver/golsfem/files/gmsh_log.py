@@ -1,5 +1,6 @@
 """Follow Gmsh's log: keep its warnings, and tell when a run has failed."""
 
+import os
 import re
 from pathlib import Path
 
@@ -15,6 +16,7 @@ _STALL_SECONDS = 2.0
 _STALL_FACTOR = 20
 
 _MESSAGE = re.compile(r"(Info|Warning|Error) *: (?:\[ *\d+%\] )?(.*)")
+_SCRIPT = re.compile(rb"^Info +: Reading '(.*\.geo)'\.\.\.", re.IGNORECASE)
 _SHORTAGE = re.compile(
     r"out of memory|bad_alloc|cannot allocate memory|failed to map segment|MemoryError"
     r"|memory allocation|can't start new thread",
@@ -38,6 +40,7 @@ class GmshLog:
     def __init__(self, mirror: Path) -> None:
         self._mirror = bytes(mirror)
         self.warnings: list[str] = []
+        self.scripts: list[Path] = []  # those that Gmsh has run, wherever they truly are
         self._unfinished_line = b""
         self._surface = ""
         self._crossings: dict[str, list[str]] = {}  # by surface, while they are not cured
@@ -48,6 +51,8 @@ class GmshLog:
         """Take in more of what Gmsh has printed."""
         *lines, self._unfinished_line = (self._unfinished_line + output).split(b"\n")
         for line in lines:
+            if script := _SCRIPT.search(line):
+                self.scripts.append(Path(os.fsdecode(script[1])).resolve())
             text = line.replace(self._mirror, b"").decode(errors="backslashreplace")
             if message := _MESSAGE.match(text):
                 self._follow(message[1], message[2].strip())

@@ -49,7 +49,9 @@ def _positions(contents: Contents, number: int) -> tuple[tuple[float, ...], ...]
     if not members:
         return ()
     is_member = np.isin(np.concatenate(contents.tags), np.concatenate(members))
-    return tuple(dict.fromkeys(map(tuple, np.concatenate(contents.points)[is_member].tolist())))
+    tags = np.concatenate(contents.tags)[is_member].tolist()
+    places = map(tuple, np.concatenate(contents.points)[is_member].tolist())
+    return tuple(dict(zip(tags, places, strict=True)).values())
 
 
 def declarations(contents: Contents) -> tuple[Declaration, ...]:

@@ -47,7 +47,7 @@ class Noise:
         self.held = np.zeros((2, mesh.cell_count))
         for row, system, noise in zip(self.held, systems, facets[:, 0, 1], strict=True):
             row[:] = _dirichlet_noise(mesh, system, noise)[mesh.corners].max(axis=0)
-        self._shifts = [(shift, holding(mesh, shift.position)[0]) for shift in systems[1].shifts]
+        self._shifts = systems[1].shifts
         self._steepness, self._heaviest = mesh.steepness(), systems[0].heaviest(mesh)
 
     def allowance(self, integrals: Integrals, negligible: Floats) -> tuple[float, Floats]:
@@ -78,8 +78,10 @@ class Noise:
         output = found.output @ volumes + on_facets @ areas
         output += initial.blur @ np.abs(pooled(integrals.cell_terms.sum(axis=0)))
         output += initial.blur[owners] @ np.abs(integrals.facet_terms.sum(axis=0))
-        for shift, cells in self._shifts:
-            output += _SAFETY * shift.lever * sizes[shift.side, 1, cells].max()
+        for side, position, lever in self._shifts:
+            cells = holding(mesh, position)[0]
+            slopes = np.sqrt(integrals.sizes[side, 1, cells] / mesh.volumes[cells])
+            output += _SAFETY * lever * max(slopes.max(), sizes[side, 1, roots[cells]].max())
         transfer = self._norm.transfer[self._norm.root_facets(mesh)]
         response = self._norm.network.landscape * self._heaviest
         squares = (

@@ -31,6 +31,8 @@ class Declaration:
     def notes(self) -> list[str]:
         """What a user should know of this group, even if no problem names it."""
         notes = [f"Gmsh warns that {self.mistake()}."] if self.missing else []
+        if len(set(self.positions)) < len(self.positions):
+            notes.append(f"The {self} has points that coincide, and each place counts once.")
         if self.has_legacy_name:
             notes.append(
                 f"The name of {self} is not UTF-8, and was read as Windows-1252. If that is "

@@ -57,7 +57,7 @@ def find_points(mesh: Mesh, key: str) -> list[tuple[float, ...]]:
         raise InputError(f"{matches[0].mistake()}; correct that in the geometry")
     if not matches[0].positions:
         raise InputError(f"{matches[0]} is empty: the mesh has no element in it")
-    return [position[: mesh.dimension] for position in matches[0].positions]
+    return [position[: mesh.dimension] for position in dict.fromkeys(matches[0].positions)]
 
 
 def _declarations_of_arrays(mesh: Mesh) -> tuple[Declaration, ...]:

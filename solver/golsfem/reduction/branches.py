@@ -1,5 +1,6 @@
 """Replace a datum that switches at the rim of a simplex by its branch inside."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,17 +9,31 @@ from golsfem.arrays import Floats
 from golsfem.expressions.constants import PI
 from golsfem.expressions.enclosure import enclose, enclose_all
 from golsfem.expressions.rewriting import substitute
-from golsfem.expressions.tree import Expression, apply, in_order, number
+from golsfem.expressions.tree import Expression, apply, evaluate, in_order, number
 from golsfem.mesh.pieces import scaled
 from golsfem.problem.fields import Field
 
 _SLIVERS = np.concatenate([[0], 10.0 ** np.arange(-15, -8)])
+_ON_THE_ORIGIN = 1e-12
 
 
 def across_the_cut(angle: Expression, is_above: bool) -> Expression:
     """atan2(y, x) from one side of the negative x axis, continued smoothly to the other."""
     opposite = apply("atan2", *(apply("*", -1, argument) for argument in angle.arguments))
     return apply("+" if is_above else "-", opposite, number(PI))
+
+
+def _values(formulas: Sequence[Expression], corners: Floats) -> Floats:
+    """Those (formulas, k) at the corners (d, k, 1) of a simplex, with no negative zero."""
+    return np.array(np.broadcast_arrays(*evaluate(formulas, corners), corners[0]))[:-1, :, 0] + 0.0
+
+
+def _is_on_a_ray(angle: Expression, corners: Floats) -> bool:
+    """Whether an edge (d, 2, 1) starts where both arguments of atan2 vanish, so has one angle."""
+    if corners.shape[1] != 2 or any(argument.degree > 1 for argument in angle.arguments):
+        return False
+    lengths = np.linalg.norm(_values(angle.arguments, corners), axis=0)
+    return bool(lengths.min() <= _ON_THE_ORIGIN * lengths.max())
 
 
 def settled(field: Field, corners: Floats) -> tuple[Field, float]:
@@ -31,6 +46,9 @@ def settled(field: Field, corners: Floats) -> tuple[Field, float]:
             found = enclose(node, cores)
             for first in np.flatnonzero(found.low == found.high)[:1]:
                 decided[node], moved = number(int(found.low[first])), max(moved, _SLIVERS[first])
+        elif node.operation == "atan2" and _is_on_a_ray(node, corners):
+            ends = _values(node.arguments, corners)
+            decided[node] = apply("atan2", *(ends[:, np.abs(ends).sum(axis=0).argmax()]).tolist())
         elif node.operation == "atan2":
             height, width = enclose_all(node.arguments, cores)
             is_beside_cut = (width.high < 0) & ((height.low >= 0) | (height.high < 0))

@@ -1,52 +1,59 @@
-"""Put a point onto a line of the mesh that it misses by a hair, if that line stands for nothing.
+"""Put a point onto a line of the mesh that it misses by a hair, where nothing happens nearby.
 
-Bisecting down to such a distance would lose most digits. Instead the cells around the line are
-strained, which moves the point and no feature of the problem. That counts as rounding does.
+Bisecting down to such a distance would lose more digits than the shift costs.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from golsfem.arrays import Floats, Integers, cofactors, dot
 from golsfem.elements.true_shape import TrueShape
+from golsfem.guards.roughness import cell_patches, facet_patches
 from golsfem.mesh.cuts import neighbours
 from golsfem.mesh.groups import Group
 from golsfem.mesh.insertion import holding
-from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
 
-# At this barycentric distance, the strain costs as many digits as the bisection would.
+# At this barycentric distance, the shift costs as many digits as the bisection would.
 _HAIR = 1e-7
+# The point must be this far from the rim of the cells around the line, where anything may happen.
+_CLEARANCE = 1e-2
 _PARALLEL = 1 - 1e-12
 
 
 def nudged(
-    true: TrueShape, systems: Sequence[FirstOrderSystem], position: Floats
-) -> tuple[Mesh, Floats]:
-    """The mesh with the strain in its blur, and the new straight `position` (d,); or both as is."""
+    true: TrueShape, systems: Sequence[FirstOrderSystem], position: Floats, others: Sequence[Floats]
+) -> Floats:
+    """The straight `position` (d,) on that line, or else as it is.
+
+    The cells around the line must hold none of the `others`, no rough datum and no corner, so that
+    the solution has no steeper slope at the point than those cells show.
+    """
     mesh = true.mesh
     cells, coordinates = holding(mesh, position)
     tightest = np.count_nonzero(coordinates, axis=0).argmin()
     weights = coordinates[:, tightest]
     corners = mesh.corners[:, cells[tightest]]
     nodes = corners[weights > _HAIR]
-    if len(nodes) == np.count_nonzero(weights):
-        return mesh, position
     shares = weights[weights > _HAIR] / weights[weights > _HAIR].sum()
+    if len(nodes) == np.count_nonzero(weights) or shares.min() < _CLEARANCE:
+        return position
     target = mesh.points[nodes[0]] + shares @ (mesh.points[nodes] - mesh.points[nodes[0]])
-    star = np.flatnonzero(np.isin(mesh.corners, nodes).sum(axis=0) == len(nodes))
-    fields = [field for system in systems for field in system.fields()]
-    if (
-        any(entry.has_switch or entry.is_opaque for field in fields for entry in field.entries)
+    is_around = np.isin(mesh.corners, nodes).sum(axis=0) == len(nodes)
+    star = np.flatnonzero(is_around)
+    labels = np.unique(mesh.regions[star])
+    is_calm = not (
+        any(is_around[holding(mesh, other)[0]].any() for other in others)
+        or any(field.is_blind for system in systems for field in system.fields())
+        or any(system.regions[label].geometry.singular for system in systems for label in labels)
+        or any(cell_patches(mesh, systems, is_around))
+        or any(facet_patches(mesh, systems, is_around))
         or (true.is_axisymmetric and bool(position[0]) != bool(target[0]))
-        or not _slides_freely(true, star, nodes, corners[weights > 0], target)
-    ):
-        return mesh, position
-    blur = mesh.blur.copy()
-    blur[star] += np.linalg.norm(target - position) * mesh.steepness(star) / shares.min()
-    return replace(mesh, blur=blur), target
+    )
+    if is_calm and _slides_freely(true, star, nodes, corners[weights > 0], target):
+        return target
+    return position
 
 
 def _slides_freely(

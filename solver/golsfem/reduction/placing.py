@@ -33,7 +33,7 @@ def place_point(true: TrueShape, point: Point) -> Placement:
     """Where the point is. One that is within a curved facet's own gap of it is put on it."""
     mesh = true.mesh
     wanted = np.array(point.position)
-    position = wanted if true.charts is None else true.charts.preimages(wanted[None], 1e-3)[0]
+    position = _preimage(true, wanted)
     cells, coordinates = holding(mesh, position, _slack(true, position))
     if len(cells):
         tightest = np.count_nonzero(coordinates, axis=0).argmin()
@@ -52,6 +52,17 @@ def place_point(true: TrueShape, point: Point) -> Placement:
     if moved > _LEEWAY * (reach(mesh) + _GAPS * gap):
         raise CheckError(f"the point {place(wanted)} was moved by {moved:.1g}", point.key)
     return Placement(snapped, cells, coordinates, moved + gap)
+
+
+def _preimage(true: TrueShape, wanted: Floats) -> Floats:
+    """The straight position (d,) whose image is the `wanted` point, or is nearest to it."""
+    if true.charts is None:
+        return wanted
+    # A map is continued a little beyond its cell, where a straight neighbour has the last word.
+    cells = holding(true.mesh, wanted)[0]
+    if len(cells) and not _miss(true, wanted, cells[:1], wanted):
+        return wanted
+    return true.charts.preimages(wanted[None], 1e-3)[0]
 
 
 def _miss(true: TrueShape, position: Floats, cell: Integers, wanted: Floats) -> float:

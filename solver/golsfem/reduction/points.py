@@ -72,9 +72,16 @@ class Singularities:
         """u is `offset` plus the primal potential."""
         poles = self._gather(sources, probes, offset)
         positions = [pole.position for pole in poles]
-        at_nodes = []
+        at_nodes: list[Pole] = []
         for pole in [pole for pole in poles if not self._take_off_green(pole, positions)]:
-            self.mesh, node = insert(*nudged(self._true, self.systems, pole.position))
+            others = [position for position in positions if position is not pole.position]
+            target = nudged(self._true, self.systems, pole.position, others + self._taken)
+            self._charge(
+                pole._replace(position=target), float(np.linalg.norm(target - pole.position))
+            )
+            self.mesh, node = insert(self.mesh, target)
+            if any((node == other.position).all() for other in at_nodes):
+                raise CheckError(f"two points have become one at {place(node)}", pole.point.key)
             self._taken.append(node)
             at_nodes.append(pole._replace(position=node))
         for side in (0, 1):
@@ -99,7 +106,7 @@ class Singularities:
                     if (position := self._place(side, point)) is None:
                         continue
                     distances = [np.abs(pole.position - position).max() for pole in poles]
-                    if distances and min(distances) <= reach(self.mesh):
+                    if distances and min(distances) <= 2 * reach(self.mesh):
                         earlier = poles.pop(int(np.argmin(distances)))
                         if earlier.side != side:
                             raise InputError(
@@ -171,6 +178,14 @@ class Singularities:
             adjoint, constant=adjoint.constant + float(amount.value), slack=adjoint.slack + slack
         )
 
+    def _charge(self, pole: Pole, distance: float) -> None:
+        """Count in the radius that a point is this `distance` off its place."""
+        if distance:
+            adjoint = self.systems[1]
+            lever = distance * abs(float(pole.point.strength.value))
+            shifts = (*adjoint.shifts, Shift(1 - pole.side, pole.position, lever))
+            self.systems[1] = replace(adjoint, shifts=shifts)
+
     def straight(self, point: Point) -> Placement:
         """Where a point is in the straight mesh."""
         return place_point(TrueShape(self.mesh, self._charts), point)
@@ -178,10 +193,7 @@ class Singularities:
     def _place(self, side: int, point: Point) -> Floats | None:
         """The straight position of a point, unless its part is held or floats."""
         position, cells, coordinates, shift = self.straight(point)
-        if shift:
-            adjoint = self.systems[1]
-            moved = Shift(1 - side, position, shift * abs(float(point.strength.value)))
-            self.systems[1] = replace(adjoint, shifts=(*adjoint.shifts, moved))
+        self._charge(Pole(side, position, point), shift)
         mesh, boundary = self.mesh, self.mesh.boundary
         carriers = {
             frozenset(mesh.corners[x > 0, cell].tolist())

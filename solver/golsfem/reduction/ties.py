@@ -13,9 +13,10 @@ import numpy as np
 from golsfem.arrays import EPSILON, Flags, Floats, Integers, by_label, number_columns
 from golsfem.elements.true_shape import TrueShape
 from golsfem.expressions.calculus import rounding_error
+from golsfem.expressions.constants import PI
 from golsfem.expressions.enclosure import enclose
 from golsfem.expressions.rewriting import substitute
-from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate, in_order
+from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate, in_order, number
 from golsfem.mesh import bernstein
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
@@ -23,7 +24,7 @@ from golsfem.problem.system import Condition, FirstOrderSystem
 from golsfem.reduction.branches import across_the_cut
 from golsfem.reduction.relabel import split
 
-_AT_A_TIE = {"<": ZERO, "<=": ONE, "sign": ZERO}
+_AT_A_TIE = {"<": ZERO, "<=": ONE, "sign": ZERO, "atan2": number(PI)}
 _UNDECIDED, _TIED, _ABOVE, _BELOW = range(4)
 # How far a mesher may put a node from its place, over the largest coordinate.
 _NODE_ACCURACY = 4 * EPSILON
@@ -36,14 +37,17 @@ _SAMPLES_ALONG_AN_EDGE = 4
 def settle_ties(
     true: TrueShape, systems: Sequence[FirstOrderSystem]
 ) -> tuple[Mesh, list[FirstOrderSystem]]:
-    """The plain mesh of `true` and its `systems`, with a part of their own for facets with ties."""
+    """The plain mesh of `true` and its `systems`, with a part of their own for facets with ties.
+
+    A switch of switches waits for the next round, in which those have been decided.
+    """
     mesh = true.mesh
     kinds = np.zeros_like(mesh.boundary.parts)
     decisions: list[dict[Expression, Expression]] = [{}]
     for part, members in by_label(mesh.boundary.parts):
         fields = [field for system in systems for field in system.boundary[part].fields]
         entries = tuple(field.entries[0] for field in fields if not field.is_opaque)
-        switches = [node for node in in_order(entries) if node.operation in (*_AT_A_TIE, "atan2")]
+        switches = [node for node in in_order(entries) if _is_innermost_switch(node)]
         if not switches:
             continue
         facets = _Facets(true, members)
@@ -69,7 +73,14 @@ def settle_ties(
         )
 
     labels = split(mesh, np.zeros_like(mesh.regions), kinds)
-    return labels.mesh, [labels.apply(system, on_facets=decided) for system in systems]
+    settled = [labels.apply(system, on_facets=decided) for system in systems]
+    return settle_ties(true._replace(mesh=labels.mesh), settled)
+
+
+def _is_innermost_switch(node: Expression) -> bool:
+    return node.operation in _AT_A_TIE and not any(
+        inner.operation in ("<", "<=", "sign", "where") for inner in in_order(node.arguments)
+    )
 
 
 def _decisions(switches: list[Expression], states: Integers) -> dict[Expression, Expression]:
@@ -109,7 +120,8 @@ class _Facets:
             is_left = enclose(width, self._corners).high <= self._noise(width)
             is_left &= evaluate([width], self._points.mean(axis=1))[0] < 0
             states[is_left & (np.abs(found.high) <= noise)] = _BELOW
-            states[is_left & ((np.abs(found.low) <= noise) | self._vanishes(height))] = _ABOVE
+            states[is_left & (np.abs(found.low) <= noise)] = _ABOVE
+            states[is_left & self._vanishes(height)] = _TIED
             return states
         is_sign = switch.operation == "sign"
         difference = switch.arguments[0] if is_sign else apply("-", *switch.arguments)

@@ -52,6 +52,39 @@ def test_geometry_that_moves_after_meshing_is_meshed_again(tmp_path, script, are
     assert has_note(problem, "meshed again")
 
 
+SQUARE = (
+    OCC + 'Rectangle(1) = {0, 0, 0, 1, 1}; Physical Surface("all") = {1}; Mesh.MeshSizeMin = 0.5;\n'
+)
+
+
+def test_an_electrode_that_is_embedded_after_meshing(tmp_path):
+    script = (
+        SQUARE
+        + """
+    Point(5) = {0.2, 0.5, 0}; Point(6) = {0.8, 0.5, 0}; Line(5) = {5, 6}; Mesh 2;
+    Curve{5} In Surface{1}; Physical Curve("strip") = {5};
+    """
+    )
+    outputs = {"q": {"trace": {"strip": 1}}}
+    assert_guarantees(
+        from_script(tmp_path, script, boundary={"strip": {"dirichlet": 1}}, outputs=outputs), 1.2
+    )
+
+
+def test_a_well_that_is_added_after_meshing(tmp_path):
+    script = SQUARE + "Point(5) = {0.3, 0.5, 0}; Mesh 2; Point(6) = {0.7, 0.5, 0};"
+    script += 'Physical Point("wells") = {5, 6};'
+    problem = from_script(tmp_path, script, point_source={"wells": 1}, outputs={"q": {"flux": 1}})
+    assert_guarantees(problem, 2, rtol=1e-4)
+
+
+def test_a_transform_in_a_script_with_a_computed_name(tmp_path):
+    (tmp_path / "part1.geo").write_text(QUARTER + "Mesh 2;" + STRETCH + "\n")
+    assert_guarantees(from_script(tmp_path, 'Include Sprintf("part%g.geo", 1);\n'), 1.5 * pi)
+    with pytest.raises(golsfem.InputError, match="by a relative path"):
+        from_script(tmp_path, f'Include Sprintf("{tmp_path}/part%g.geo", 1);\n')
+
+
 def test_a_mesh_that_is_moved_in_part_has_no_shape(tmp_path):
     script = QUARTER + "Mesh 2; TransformMesh{1,0,0,0.01, 0,1,0,0, 0,0,1,0}{Point{2};};"
     with pytest.raises(golsfem.InputError, match=r"moves a part of its mesh.*curves: straight"):

@@ -1,5 +1,6 @@
 """Points near walls, joints and the axis, with the sources and data that load their functions."""
 
+import numpy as np
 import pytest
 
 import golsfem
@@ -62,6 +63,25 @@ def test_a_point_beside_a_mere_line_of_the_mesh_keeps_its_digits(position):
     assert_guarantees(problem, 1 + position[0] ** 2, rtol=1e-6)
 
 
+@pytest.mark.parametrize("distance", [1e-4, 1e-8])
+def test_a_source_beside_a_line_of_the_mesh_stays_where_it_is_for_a_probe(distance):
+    def response(offset):
+        problem = box_problem(
+            n=3,
+            reaction=1e-6,
+            point_source={(1 / 3 + offset, 0.5): 1},
+            boundary={"default": {"dirichlet": 0}},
+            outputs={"q": {"point": [1 / 3 + offset + distance, 0.5]}},
+        )
+        return golsfem.solve(problem, rtol=1e-3, max_nodes=600, threads=1)
+
+    on_the_line, beside_it = response(0), response(7e-9)
+    assert (
+        beside_it.guaranteed
+        and abs(beside_it.value - on_the_line.value) <= beside_it.radius + on_the_line.radius + 1e-8
+    )
+
+
 def test_a_source_and_a_probe_can_change_places():
     def response(source, probe):
         problem = box_problem(
@@ -110,6 +130,18 @@ def test_a_point_on_the_axis_in_a_curved_cell(tmp_path, height):
         outputs={"q": {"point": [0, height]}},
     )
     assert_guarantees(problem, 5 + height, rtol=1e-5)
+
+
+def test_points_just_outside_a_curved_cell(tmp_path):
+    held = {"default": {"dirichlet": "x + 2*y"}}
+    disc = 'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 2, 1}; Mesh.MeshSizeMin = 0.8;'
+    shape = from_script(tmp_path, disc, boundary=held, outputs={"q": {"volume": 1}}).shape
+    corners = shape.charts.vertices[0]
+    inner = np.hypot(corners[:, 0] / 2, corners[:, 1]).argmin()
+    weights = np.roll([[0.5004, 0.5, -0.0004], [0.5004, -0.0004, 0.5]], inner, axis=1)
+    for x, y in weights @ corners:
+        problem = from_script(tmp_path, disc, boundary=held, outputs={"q": {"point": [x, y]}})
+        assert_guarantees(problem, x + 2 * y, rtol=1e-6)
 
 
 def test_a_probe_on_a_curved_held_side_pays_for_the_gap(tmp_path):

@@ -49,6 +49,23 @@ def test_a_switch_that_is_meant_to_miss_the_facet_is_not_put_on_it(weight):
     assert result.lower <= 1 + 2e-7 and result.upper >= 1
 
 
+@pytest.mark.parametrize("weight", ["where(LID > 0, 1, 0)", "LID and x < 2", "LID*y >= 0.3"])
+def test_a_test_of_a_tie_sees_the_tie_decided(weight):
+    square = unit_box(3)
+    mesh = golsfem.mesh_from_arrays(square.points * (0.7 - 0.4), square.cells)
+    assert mesh.points.max() < 0.3
+    weight = weight.replace("LID", "where(y >= 0.3, 1, 0)")
+    assert_guarantees(outline_weighted_by(weight, mesh), 0.3)
+
+
+def test_an_angle_about_a_point_of_the_boundary():
+    problem = box_problem(
+        boundary={"default": {"dirichlet": "atan2(y, x - 0.41)"}},
+        outputs={"q": {"point": [0.41, 0.6]}},
+    )
+    assert_guarantees(problem, pi / 2, rtol=1e-5)
+
+
 def test_a_switch_along_a_circle(tmp_path):
     script = (SHAPES / "unused_air.geo").read_text().replace('Physical Surface("air")', "//")
     problem = from_script(tmp_path, script, outputs={"q": {"trace": "x^2 + y^2 >= 4"}})

@@ -12,6 +12,7 @@ from golsfem.files.fitting.kinks import find_kinks, generate, misses_a_kink
 # The list in which a staged script keeps the twelve numbers of each TransformMesh.
 TRANSFORMS = "golsfem_mesh_transforms"
 _ON_GEOMETRY = 1e-12  # of the largest coordinate
+_COLLAPSED = 1e-6  # OpenCASCADE's box around a curve that is one point, as at a pole
 _MESHED_AGAIN = (
     "The script's own mesh does not fit the geometry with which the script ends, as when that is "
     "changed after Mesh. So that geometry was meshed again."
@@ -88,14 +89,22 @@ def _find_transform(model: Any, candidates: list[Floats]) -> Floats | None:
 
 
 def _has_unmeshed_parts(model: Any) -> bool:
-    """Whether some entity lacks a mesh although others of its dimension have one.
-
-    That is how OpenCASCADE leaves the entities that a script moves or adds after meshing.
-    """
-    for kind in range(2, model.getDimension() + 1):
-        drawn = [tag for _, tag in model.getEntities(kind) if is_drawn(model, kind, tag)]
-        if len({is_meshed(model, kind, tag) for tag in drawn}) > 1:
-            return True
+    """Whether a script has added or embedded entities after meshing, or moved OpenCASCADE's."""
+    if not len(model.mesh.getElementTypes(1)):
+        return False
+    drawn = [entity for entity in model.getEntities() if is_drawn(model, *entity)]
+    meshed = {entity for entity in drawn if is_meshed(model, *entity)}
+    reached = max((kind for kind, _ in meshed), default=0)
+    for kind, tag in drawn:
+        if (kind, tag) in meshed:
+            for entity in model.mesh.getEmbedded(kind, tag) if kind > 1 else ():
+                nodes = element_nodes(model, *entity)
+                if not (len(nodes) and np.isin(nodes, element_nodes(model, kind, tag)).all()):
+                    return True
+        elif kind <= reached and (kind > 1 or len(model.getPhysicalGroupsForEntity(kind, tag))):
+            box = np.reshape(model.getBoundingBox(kind, tag), (2, 3))
+            if kind != 1 or np.ptp(box, axis=0).max() > _COLLAPSED:
+                return True
     return False
 
 

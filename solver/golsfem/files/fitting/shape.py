@@ -25,8 +25,12 @@ def fit_shape(gmsh: Any, drawing: Drawing, regions: list[int], is_apart: bool) -
     heights = scaffold.points[scaffold.cells, 2]
     if not scaffold.volumes.all() or (dimension == 2 and np.ptp(heights) > 1e-9 * scaffold.extent):
         return {}  # the mesh is about to be refused
-    scaffold, cells, charts, _ = close_gaps(unfold(gmsh, scaffold, regions))
-    if (folded := may_fold(charts)).any():
+    trial = unfold(gmsh, scaffold, regions)
+    scaffold, cells, charts, _ = trial.fit
+    if not (folded := np.isinf(trial.distortions)).any():
+        scaffold, cells, charts, _ = close_gaps(scaffold)
+        folded = may_fold(charts)
+    if folded.any():
         vertices = charts.vertices[folded]
         where = vertices[np.ptp(vertices, axis=1).max(axis=1).argmin()].mean(axis=0)
         return failure(
