@@ -5,7 +5,6 @@ edges without a condition. A flux through a constrained edge is the residual of 
 that is 1 on it, which is the sum over its vertices in NGSolve's hierarchical basis.
 """
 
-from benchmarks.front_door.quadrature import size_of
 from typing import Any
 
 import ngsolve
@@ -16,6 +15,7 @@ from scipy.sparse.linalg import splu
 
 from benchmarks.front_door.formulas import ONE, Array, Formula, evaluate, values_at
 from benchmarks.front_door.problem import Condition, Estimate, Output, Probe, Problem, Term
+from benchmarks.front_door.quadrature import size_of
 from benchmarks.front_door.reference_mesh import graded_mesh
 from benchmarks.front_door.section import Cell, Edge, Face, Section, Side
 

@@ -11,21 +11,27 @@ from golsfem.mesh.simplicial import Mesh
 
 
 def split_in_turn(mesh: Mesh, simplices: Integers, weights: Floats) -> Mesh:
-    """A refinement with a node in each of the distinct `simplices` (k, n), the largest first.
+    """A refinement with a node in each of the `simplices` (k, n), the largest first.
 
-    `weights` (k,) are the barycentric coordinates of those nodes. Old nodes keep their numbers.
+    `weights` (k,) or (k, n) are the barycentric coordinates of those nodes. Old nodes keep their
+    numbers.
     """
-    sizes = np.ptp(mesh.points[simplices], axis=0).sum(axis=1)
-    simplices = simplices[:, np.argsort(sizes, kind="stable")]
+    vertices = mesh.points[simplices]
+    offsets = weights.reshape(len(weights), -1, 1) * (vertices - vertices[0])
+    order = np.argsort(np.ptp(vertices, axis=0).sum(axis=1), kind="stable")
+    simplices = simplices[:, order]
+    positions = (vertices[0] + offsets.sum(axis=0))[order]
+    once = np.sort(number_columns(np.sort(_glued(mesh, simplices), axis=0))[1])
+    simplices = simplices[:, once]
+    positions = positions[once]
     while simplices.size:
-        held = np.array([found for _, found in _find(mesh.corners, simplices)])
+        matches = _find(_glued(mesh, mesh.corners), _glued(mesh, simplices))
+        held = np.array([found for _, found in matches])
         waits = np.zeros(simplices.shape[1], dtype=bool)
         waits[held[(held >= 0) & (held < held.max(axis=0))]] = True
-        ready = simplices[:, ~waits]
-        vertices = mesh.points[ready]
-        positions = vertices[0] + np.tensordot(weights, vertices - vertices[0], 1)
-        mesh = split_simplices(mesh, ready, positions)
+        mesh = split_simplices(mesh, simplices[:, ~waits], positions[~waits])
         simplices = simplices[:, waits]
+        positions = positions[waits]
     return mesh
 
 
@@ -35,11 +41,10 @@ def split_simplices(mesh: Mesh, simplices: Integers, positions: Floats) -> Mesh:
     Each cell around a simplex gives way to k children. Where a cut is glued, the copies of a
     simplex are split too, so that the two sides stay alike.
     """
-    glue = np.arange(mesh.node_count) if mesh.glue is None else mesh.glue
     replaced = np.zeros(mesh.corners.shape, dtype=bool)
     owners = np.full(mesh.cell_count, -1)
-    for chosen, found in _find(glue[mesh.corners], glue[simplices]):
-        replaced[np.ix_(list(chosen), np.flatnonzero(found >= 0))] = True
+    for chosen, found in _find(_glued(mesh, mesh.corners), _glued(mesh, simplices)):
+        replaced[np.ix_(np.array(chosen), np.flatnonzero(found >= 0))] = True
         owners = np.maximum(owners, found)
     cells = np.flatnonzero(owners >= 0)
     nodes = np.sort(mesh.corners[:, cells].T[replaced[:, cells].T].reshape(len(cells), -1), axis=1)
@@ -53,6 +58,11 @@ def split_simplices(mesh: Mesh, simplices: Integers, positions: Floats) -> Mesh:
     return replace(split, glue=np.append(mesh.glue, mesh.glue[-1] + 1 + originals))
 
 
+def _glued(mesh: Mesh, nodes: Integers) -> Integers:
+    """Numbers for the `nodes` that are equal for the copies of a node along a glued cut."""
+    return nodes if mesh.glue is None else mesh.glue[nodes]
+
+
 def _find(corners: Integers, simplices: Integers) -> list[tuple[tuple[int, ...], Integers]]:
     """For each choice of k of the `corners` (d + 1, M), its column (M,) in `simplices`, or -1."""
     table = np.sort(simplices, axis=0)
@@ -62,7 +72,7 @@ def _find(corners: Integers, simplices: Integers) -> list[tuple[tuple[int, ...],
         columns = np.full(corners.shape[1], -1)
         likely = np.flatnonzero(is_used[list(chosen)].all(axis=0))
         columns[likely] = find_columns(
-            np.sort(corners[np.ix_(list(chosen), likely)], axis=0), table
+            np.sort(corners[np.ix_(np.array(chosen), likely)], axis=0), table
         )
         found.append((chosen, columns))
     return found

@@ -109,6 +109,22 @@ def test_a_switch_inside_an_edge_gets_a_node():
     assert_guarantees(problem, 0.5, rtol=1e-10, max_nodes=100)  # u = y
 
 
+def test_planes_that_cross_on_a_face_get_edges():
+    film = "where(x > 0.21 and x + y < 0.87, 2, 5)"
+    problem = box_problem(
+        dimension=3,
+        reaction=1,
+        source="y",
+        boundary={
+            "bottom": {"dirichlet": 0},
+            "top": {"neumann": -1},
+            "default": {"robin": {"coefficient": film, "ambient": "y"}},
+        },
+        outputs={"q": {"trace": "x < 0.3"}},
+    )
+    assert_guarantees(problem, 0.5 + 2 * 0.15 + 0.3, rtol=1e-8, max_nodes=1000)  # u = y
+
+
 def test_a_branch_cut_inside_a_facet_is_a_jump():
     problem = box_problem(
         n=1,
