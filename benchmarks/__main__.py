@@ -21,6 +21,7 @@ PARTS = {
     "accuracy": ("accuracy", "measure"),
     "degrees": ("degrees", "measure"),
     "cases": ("guaranteed_cases", "measure"),
+    "checks": ("self_checks", "measure"),
     "release": ("release", "measure"),
     "pipeline": ("pipeline", "measure"),
     "random": ("reliability", "measure"),

@@ -1,4 +1,7 @@
-"""The time and outcome of each problem file in tests/cases that must be guaranteed."""
+"""The time and outcome of each problem file in tests/cases that must be guaranteed.
+
+The combined cases are all timed, whatever their outcome must be.
+"""
 
 from dataclasses import replace
 from time import perf_counter
@@ -14,10 +17,15 @@ def measure(pattern: str = "*/*.yaml") -> dict[str, Any]:
     """By folder. Each time is that of one `golsfem solve` in this process, meshing included."""
     folders: dict[str, dict[str, Any]] = {}
     for path in sorted((ROOT / "tests" / "cases").glob(pattern)):
-        if _GUARANTEED not in (case := CaseFile.read(path)).expectations:
+        case = CaseFile.read(path)
+        if _GUARANTEED in case.expectations:
+            expectation = _GUARANTEED
+        elif path.parent.name == "combined":
+            expectation = case.expectations[0]
+        else:
             continue
         start = perf_counter()
-        failures = list(replace(case, expectations=[_GUARANTEED]).failures())
+        failures = list(replace(case, expectations=[expectation]).failures())
         seconds = perf_counter() - start
         row = {"seconds": seconds, "passed": not failures, "failures": failures}
         folders.setdefault(path.parent.name, {})[path.stem] = row

@@ -14,6 +14,7 @@ from golsfem.mesh.pieces import scaled
 from golsfem.problem.fields import Field
 
 _SLIVERS = np.concatenate([[0], 10.0 ** np.arange(-15, -8)])
+_GRADED = np.geomspace(1e-13, 0.5, 200)
 _ON_THE_ORIGIN = 1e-12
 
 
@@ -36,6 +37,32 @@ def _is_on_a_ray(angle: Expression, corners: Floats) -> bool:
     return bool(lengths.min() <= _ON_THE_ORIGIN * lengths.max())
 
 
+def _on_a_core(test: Expression, cores: Floats) -> tuple[int, float] | None:
+    """The test's one value on the largest of the `cores` that has one, and the share left out."""
+    found = enclose(test, cores)
+    for first in np.flatnonzero(found.low == found.high):
+        return int(found.low[first]), _SLIVERS[first]
+    return None
+
+
+def _along_an_edge(test: Expression, corners: Floats) -> tuple[int, float] | None:
+    """The same for an edge (d, 2, 1), from pieces that shrink towards its ends.
+
+    On a curved edge, one enclosure of the whole is too wide to tell.
+    """
+    if corners.shape[1] != 2:
+        return None
+    shares = np.array([_GRADED[:-1], _GRADED[1:]])
+    halves = [
+        ends[:, :1] + shares * (ends[:, 1:] - ends[:, :1]) for ends in (corners, corners[:, ::-1])
+    ]
+    found = enclose(test, np.concatenate(halves, axis=2))
+    value = found.low[-1]
+    differs = (found.low != value) | (found.high != value)
+    left_out = 2 * np.tile(shares[1], 2)[differs].max(initial=_GRADED[0])
+    return (int(value), float(left_out)) if left_out <= _SLIVERS[-1] else None
+
+
 def settled(field: Field, corners: Floats) -> tuple[Field, float]:
     """The branch on one simplex (d, k, 1), and the share of it by which a switch was moved."""
     if field.is_opaque or not any(entry.has_switch for entry in field.entries):
@@ -43,9 +70,9 @@ def settled(field: Field, corners: Floats) -> tuple[Field, float]:
     cores, decided, moved = scaled(np.tile(corners, len(_SLIVERS)), 1 - _SLIVERS), {}, 0.0
     for node in in_order(field.entries):
         if node.operation in ("<", "<=", "sign"):
-            found = enclose(node, cores)
-            for first in np.flatnonzero(found.low == found.high)[:1]:
-                decided[node], moved = number(int(found.low[first])), max(moved, _SLIVERS[first])
+            if outcome := _on_a_core(node, cores) or _along_an_edge(node, corners):
+                decided[node] = number(outcome[0])
+                moved = max(moved, outcome[1])
         elif node.operation == "atan2" and _is_on_a_ray(node, corners):
             ends = _values(node.arguments, corners)
             decided[node] = apply("atan2", *(ends[:, np.abs(ends).sum(axis=0).argmax()]).tolist())

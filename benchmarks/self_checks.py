@@ -1,0 +1,117 @@
+"""The share of a run that the self-checks take, for each example and each combined case."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from io import StringIO
+from pathlib import Path
+from pkgutil import resolve_name
+from statistics import median
+from tempfile import TemporaryDirectory
+from time import perf_counter
+from typing import Any
+from unittest.mock import patch
+
+import gmsh
+
+from benchmarks.case_files import CaseFile
+from benchmarks.cases import ROOT
+from benchmarks.example_files import example_path, listed_examples
+from benchmarks.loop import in_own_process
+from golsfem.command.main import main
+from golsfem.files import gmsh_process, meshes
+from golsfem.files.geo_scripts import Amendments, stage_script
+
+CHECKS = (
+    "golsfem.files.shape_check:check_shape",
+    "golsfem.mesh.cuts:_check_cut",
+    "golsfem.problem.terms:_check_enclosure",
+    "golsfem.reduction.means:_check_on_facets",
+    "golsfem.reduction.seams:check_seam",
+    "golsfem.reduction.checks.pointwise:PointwiseCheck.run",
+    "golsfem.reduction.checks.traces:check_traces",
+    "golsfem.reduction.checks.subtraction:Subtraction.check_source",
+    "golsfem.reduction.checks.subtraction:Subtraction.check_jump",
+    "golsfem.reduction.checks.subtraction:check_steps",
+    "golsfem.reduction.green.cutoff:Cutoff._check",
+    "golsfem.goal.conformity:nonconformity",
+)
+SURVEY = "golsfem.files.fitting.survey:survey"
+
+
+@contextmanager
+def _stopwatch(*names: str) -> Iterator[list[float]]:
+    """Collect the seconds of each outermost call of these functions, wherever they are imported."""
+    seconds: list[float] = []
+    running: list[float] = []
+
+    def timed(function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any, **named: Any) -> Any:
+            running.append(perf_counter())
+            try:
+                return function(*arguments, **named)
+            finally:
+                start = running.pop()
+                if not running:
+                    seconds.append(perf_counter() - start)
+
+        return call
+
+    functions = {name: resolve_name(name) for name in names}
+    modules = [module for name, module in sys.modules.items() if name.startswith("golsfem")]
+    with ExitStack() as patches:
+        for name, function in functions.items():
+            owners = modules
+            if "." in name.partition(":")[2]:
+                owners = [resolve_name(name.rpartition(".")[0])]
+            for owner in owners:
+                if getattr(owner, function.__name__, None) is function:
+                    patches.enter_context(patch.object(owner, function.__name__, timed(function)))
+        yield seconds
+
+
+def _survey_seconds(geometry: Path) -> float:
+    """The survey is taken in Gmsh's own process, so it is timed in a run of its own."""
+    with TemporaryDirectory() as name, _stopwatch(SURVEY) as seconds:
+        folder = Path(name)
+        amendments = Amendments()
+        source = stage_script(geometry, folder / "mirror", amendments=amendments)
+        gmsh_process._mesh(gmsh, str(source), str(folder / "out.msh"), 0)
+    return sum(seconds)
+
+
+def _share(path: Path, flags: list[str]) -> dict[str, float]:
+    """Those of one `golsfem solve` in this process, meshing included."""
+    with (
+        _stopwatch(*CHECKS) as checks,
+        patch.object(meshes, "run_gmsh", wraps=meshes.run_gmsh) as meshing,
+        redirect_stdout(StringIO()),
+        redirect_stderr(StringIO()),
+    ):
+        start = perf_counter()
+        main(["solve", str(path), "--quiet", *flags])
+        seconds = perf_counter() - start
+    for call in meshing.call_args_list:
+        checks.append(in_own_process(_survey_seconds, call.args[0]))
+    return {"seconds": seconds, "checks": sum(checks), "share": sum(checks) / seconds}
+
+
+def measure() -> dict[str, Any]:
+    """The examples run at their usual tolerance, and the guaranteed cases at their own."""
+    examples = {
+        example_path(example.problem): ["--rtol", str(example.usual_rtol)]
+        for example in listed_examples()
+    }
+    cases = map(CaseFile.read, sorted((ROOT / "tests/cases/combined").glob("*.yaml")))
+    combined = {
+        case.path: case.flags
+        for case in cases
+        # Gmsh needs a second attempt at that script, which the timing of the survey does not make.
+        if ("guaranteed", "") in case.expectations and case.path.stem != "old_display_option"
+    }
+    report = {}
+    for title, runs in (("examples", examples), ("combined", combined)):
+        rows = {path.stem: _share(path, flags) for path, flags in runs.items()}
+        shares = [row["share"] for row in rows.values()]
+        report[title] = {"median": median(shares), "largest": max(shares), "files": rows}
+    return {"self_checks": report}
