@@ -96,6 +96,7 @@ def _save_convergence(path: Path, title: str, result: Result) -> None:
         left.fill_between(
             sizes, lower, upper, color=SKY, alpha=0.4, linewidth=0, label=f"{kind} interval"
         )
+        left.vlines(sizes, lower, upper, color=SKY)  # a single level has no band
         left.plot(sizes, value, "o-", color=BLUE, label="value")
         right.plot(sizes, (upper - lower) / 2, "s-", color=RED, label="half the width")
         right.plot(sizes, primal * adjoint, "^-", color=GREY, label=r"$\eta_p\,\eta_d$")

@@ -26,6 +26,7 @@ from golsfem.reduction.sheets import spread_sheets
 from golsfem.reduction.sizes import true_shape
 from golsfem.reduction.ties import settle_ties
 
+_ON_POLE = 1e-6  # of a cell's size
 _OFF_POLE = 0.1
 
 
@@ -74,7 +75,7 @@ class Plain:
     def singular(self, side: int, mesh: Mesh, cells: Integers, points: Floats) -> Floats:
         """What was taken off a side's potential and flux, (n, 1 + d), at such points.
 
-        The value at a pole itself is that a little way into the cell.
+        The value at a pole, or a hair beside it, is that a little way into the cell.
         """
         values = np.zeros((len(cells), 1 + mesh.dimension))
         for region, members in by_label(mesh.regions[cells]) if self.is_singular else ():
@@ -91,7 +92,8 @@ class Plain:
                 )
                 poles = np.reshape(self.poles, (-1, mesh.dimension))
                 gaps = np.abs(points[members, None] - poles).max(axis=2).min(axis=1, initial=np.inf)
-                is_pole = gaps <= 4 * EPSILON * np.abs(mesh.points).max()
+                hair = _ON_POLE * np.abs(mesh.spans[..., own]).max(axis=(0, 1))
+                is_pole = gaps <= hair + 4 * EPSILON * np.abs(mesh.points).max()
                 values[members] = np.nan_to_num(np.where(is_pole, near, at), posinf=0, neginf=0).T
         return values
 

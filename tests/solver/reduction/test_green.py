@@ -144,6 +144,12 @@ def test_points_just_outside_a_curved_cell(tmp_path):
         assert_guarantees(problem, x + 2 * y, rtol=1e-6)
 
 
+def test_a_node_a_hair_beside_a_probe_does_not_spoil_the_picture():
+    problem = golsfem.load_problem(SHAPES.parent / "combined" / "probe_near_mesh_line.yaml")
+    # Green's function is log(1 / r) / (2 pi), which is 3.3 at that node.
+    assert 0.4 < golsfem.solve(problem).level.adjoint.max() < 1.2
+
+
 def test_a_probe_on_a_curved_held_side_pays_for_the_gap(tmp_path):
     script = 'SetFactory("OpenCASCADE"); Sphere(1) = {0, 0, 0, 1}; Mesh.MeshSizeMin = 0.7;'
     boundary = {"default": {"dirichlet": 0}}
