@@ -21,6 +21,7 @@ from benchmarks.loop import in_own_process
 from golsfem.command.main import main
 from golsfem.files import gmsh_process, meshes
 from golsfem.files.geo_scripts import Amendments, stage_script
+from golsfem.files.geometries import run_gmsh
 
 CHECKS = (
     "golsfem.files.shape_check:check_shape",
@@ -57,16 +58,18 @@ def _stopwatch(*names: str) -> Iterator[list[float]]:
 
         return call
 
-    functions = {name: resolve_name(name) for name in names}
+    functions: dict[str, Any] = {name: resolve_name(name) for name in names}
     modules = [module for name, module in sys.modules.items() if name.startswith("golsfem")]
     with ExitStack() as patches:
         for name, function in functions.items():
             owners = modules
             if "." in name.partition(":")[2]:
                 owners = [resolve_name(name.rpartition(".")[0])]
+            attribute = function.__name__
+            wrapper = timed(function)
             for owner in owners:
-                if getattr(owner, function.__name__, None) is function:
-                    patches.enter_context(patch.object(owner, function.__name__, timed(function)))
+                if getattr(owner, attribute, None) is function:
+                    patches.enter_context(patch.object(owner, attribute, wrapper))
         yield seconds
 
 
@@ -84,7 +87,7 @@ def _share(path: Path, flags: list[str]) -> dict[str, float]:
     """Those of one `golsfem solve` in this process, meshing included."""
     with (
         _stopwatch(*CHECKS) as checks,
-        patch.object(meshes, "run_gmsh", wraps=meshes.run_gmsh) as meshing,
+        patch.object(meshes, "run_gmsh", wraps=run_gmsh) as meshing,
         redirect_stdout(StringIO()),
         redirect_stderr(StringIO()),
     ):
