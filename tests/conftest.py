@@ -2,6 +2,9 @@
 
 import gc
 
+import gmsh
+import pytest
+
 from workflow.job import keep_freed_memory
 
 _LONGEST_FIRST = ("test_pipeline.py", "test_cases.py")
@@ -20,3 +23,11 @@ def pytest_collection_finish():
 
 def pytest_unconfigure():
     gc.unfreeze()  # or else basix reports its frozen objects as leaks
+
+
+@pytest.fixture
+def gmsh_model():
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    yield gmsh.model
+    gmsh.finalize()

@@ -122,14 +122,6 @@ def test_a_manufactured_solution_meets_the_weak_form_of_its_data(seed):
     assert abs(sum(shares)) < 1e-11 * np.abs(shares).sum()
 
 
-@pytest.fixture
-def gmsh_model():
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield gmsh.model
-    gmsh.finalize()
-
-
 @pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize(
     "names",

@@ -126,19 +126,11 @@ def test_a_cusp_is_pointed_out_and_straight_splines_are_straight(tmp_path):
     assert read(tmp_path, corner % "Spline(3) = {3, 1}").shape is None
 
 
-@pytest.fixture
-def model():
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
-    gmsh.option.setNumber("General.Terminal", 0)
-    yield gmsh.model
-    gmsh.finalize()
-
-
-def test_nodes_are_in_gmshs_order(model):
+def test_nodes_are_in_gmshs_order(gmsh_model):
     for code, shape in SHAPES.items():
         # Gmsh describes no tetrahedra of order 10, and polyhedra have no lattice here.
         if shape.dimension > 1 and shape.order < 10 and shape.corners <= 4:
-            _, d, order, count, places, corners = model.mesh.getElementProperties(code)
+            _, d, order, count, places, corners = gmsh_model.mesh.getElementProperties(code)
             assert (d, corners, order, count) == shape
             places, weights = places.reshape(count, d), node_lattice(shape)
             assert np.allclose(weights @ places[:corners] / order, places[: len(weights)])
@@ -147,17 +139,17 @@ def test_nodes_are_in_gmshs_order(model):
 @pytest.mark.parametrize("incomplete", [0, 1])
 @pytest.mark.parametrize("order", [2, 5])
 @pytest.mark.parametrize("script", [DISC, DISC + "Recombine Surface{1};", BALL])
-def test_cells_of_higher_order_keep_their_shape(tmp_path, model, script, order, incomplete):
+def test_cells_of_higher_order_keep_their_shape(tmp_path, gmsh_model, script, order, incomplete):
     (tmp_path / "in.geo").write_text(script + "\n")
     gmsh.open(str(tmp_path / "in.geo"))
     gmsh.option.setNumber("Mesh.SecondOrderIncomplete", incomplete)
-    model.mesh.generate(d := model.getDimension())
-    model.mesh.setOrder(order)
+    gmsh_model.mesh.generate(d := gmsh_model.getDimension())
+    gmsh_model.mesh.setOrder(order)
     gmsh.write(str(tmp_path / "out.msh"))
     shape, size = read_mesh(tmp_path / "out.msh").shape, 0
-    for code in model.mesh.getElementTypes(d):
-        points, weights = model.mesh.getIntegrationPoints(code, "Gauss16")
-        determinants = model.mesh.getJacobians(code, points)[1].reshape(-1, len(weights))
+    for code in gmsh_model.mesh.getElementTypes(d):
+        points, weights = gmsh_model.mesh.getIntegrationPoints(code, "Gauss16")
+        determinants = gmsh_model.mesh.getJacobians(code, points)[1].reshape(-1, len(weights))
         size += np.abs(determinants @ weights).sum()
     if d == 3 and incomplete and order > 2:  # Gmsh's own faces depend on the order of the corners
         size = pytest.approx(4 * pi / 3, rel=2e-3)
