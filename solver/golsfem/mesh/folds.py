@@ -93,9 +93,8 @@ def _determinants(jacobians: Floats, degree: int) -> Floats:
     if not count:
         return np.ones((0, 1))
     # As coefficients of monomials in lambda, polynomials multiply by convolution.
-    entries = (jacobians * bernstein.multinomials(d + 1, degree)).transpose(
-        0, 3, 1, 2
-    )  # (d, n, d, c)
+    monomials = jacobians * bernstein.multinomials(d + 1, degree)
+    entries = monomials.transpose(0, 3, 1, 2)  # (d, n, d, c)
     minors = np.zeros((len(bernstein.multinomials(d + 1, 2 * degree)), d, count))
     for left, targets in zip(entries[0], _sums(d + 1, degree, degree), strict=True):
         minors[targets] += left * np.roll(entries[1], -1, 1) - np.roll(left, -1, 0) * entries[1]

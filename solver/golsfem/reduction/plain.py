@@ -20,9 +20,12 @@ from golsfem.reduction.curves import straighten
 from golsfem.reduction.gauge import fix_gauge
 from golsfem.reduction.means import spread_means
 from golsfem.reduction.offset import as_field, find_offset, shifted
-from golsfem.reduction.points import ON_INTERFACE, Singularities
+from golsfem.reduction.placing import place_point
+from golsfem.reduction.points import reduce_points
 from golsfem.reduction.revolution import revolve
+from golsfem.reduction.seams import ON_INTERFACE, open_seam
 from golsfem.reduction.sheets import spread_sheets
+from golsfem.reduction.singularities import Singularities
 from golsfem.reduction.sizes import true_shape
 from golsfem.reduction.ties import settle_ties
 
@@ -127,7 +130,7 @@ def reduce_problem(problem: Definition, output: str | None, on_polygon: bool = F
         check_data(mesh, system)
     points = Singularities(mesh, systems, charts)
     sides = problem.sources, terms.points
-    holders = [[points.straight(x).cells for x in side] for side in sides]
+    holders = [[place_point(TrueShape(mesh, charts), x).cells for x in side] for side in sides]
     loads = [
         [(int(cells[0]), float(x.strength.value)) for x, cells in zip(*both, strict=True)]
         for both in zip(sides, holders, strict=True)
@@ -144,8 +147,8 @@ def reduce_problem(problem: Definition, output: str | None, on_polygon: bool = F
         elif regions & terms.drained:
             raise InputError(ON_INTERFACE, source.key)
     if terms.seam:
-        points.open_seam(terms.seam, problem.sources)
-    points.reduce(*sides, as_field(offset).entries[0])
+        open_seam(points, terms.seam, problem.sources)
+    reduce_points(points, *sides, as_field(offset).entries[0])
     poles = (*points.mesh.poles, *points.poles)
     return Plain(
         points.mesh, points.systems, offset, problem.balance_weight, charts, points.count > 0, poles

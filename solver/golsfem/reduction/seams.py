@@ -10,20 +10,62 @@ from dataclasses import replace
 import numpy as np
 
 from golsfem.arrays import Floats, Integers
+from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import InputError, place
 from golsfem.expressions.calculus import derivative
-from golsfem.expressions.tree import ZERO, Expression, apply
+from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate
 from golsfem.mesh.cuts import neighbours, sectors
+from golsfem.mesh.insertion import reach
 from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.output import Seam
+from golsfem.problem.output import Point, Seam
 from golsfem.problem.system import Coefficients, Condition, FirstOrderSystem
 from golsfem.reduction.checks.subtraction import Subtraction, check_steps
+from golsfem.reduction.fans import Fan
 from golsfem.reduction.kernels import affine, inner, times, total
+from golsfem.reduction.placing import place_point
 from golsfem.reduction.relabel import split
 from golsfem.reduction.remainder import matrix_entries, plus
 from golsfem.reduction.singular import Site
+from golsfem.reduction.singularities import Singularities, at_point
 
+ON_INTERFACE = (
+    "this lies on the interface of a transfer, so its share is not defined; move it to one side"
+)
 _MAX_SECTORS = 32
+_SHARE_NOISE = 1e-4
+
+
+def open_seam(state: Singularities, seam: Seam, sources: Sequence[Point]) -> None:
+    """Take omega off the adjoint. This comes first, since it takes the primal data as given."""
+    tips = _find_tips(state.mesh, seam)
+    state.nodes += tips
+    for tip in tips:  # the collar needs the fans at their final size
+        with at_point(Point(tuple(tip), ONE, seam.key)):
+            state.change_at(tip, tip, lambda site: site.check(1))
+    state.mesh, state.systems = _subtract_collar(state.mesh, state.systems, seam)
+    for tip in tips:
+        with at_point(Point(tuple(tip), ONE, seam.key)):
+            site = Site.of(Fan.around(state.mesh, tip, tip, [], False), state.systems)
+            _subtract_tip(site, seam)
+        state.mesh, state.systems = site.result()
+    check_seam(state.mesh, state.systems[1], seam)
+    state.count += 1
+    for source in sources:
+        _add_share(state, source, tips)
+
+
+def _add_share(state: Singularities, source: Point, tips: list[Floats]) -> None:
+    """A point source adds its strength times omega to the transfer."""
+    mesh = state.mesh
+    position, cells, _, _ = place_point(TrueShape(mesh, state.charts), source)
+    regions = [state.systems[1].regions[label] for label in mesh.regions[cells]]
+    shares = np.ravel(evaluate([data.geometry.singular.entries[0] for data in regions], position))
+    is_at_tip = any(np.allclose(tip, position, 0, 1e-9 * mesh.extent) for tip in tips)
+    if is_at_tip or not np.ptp(shares) < _SHARE_NOISE:
+        raise InputError(ON_INTERFACE, source.key)
+    # The source may yet be moved by a hair, onto a facet.
+    doubt = np.ptp(shares) + shares.any() * reach(mesh) * mesh.steepness(cells).max()
+    state.add_constant(times(source.strength, shares[0].item()), abs(source.strength.value) * doubt)
 
 
 def _signs(mesh: Mesh, seam: Seam) -> Integers:
@@ -51,7 +93,7 @@ def _heights(mesh: Mesh, seam: Seam) -> tuple[Floats, Integers]:
     return np.where(np.isin(mesh.corners, tips), 0, values[numbers]), tips
 
 
-def find_tips(mesh: Mesh, seam: Seam) -> list[Floats]:
+def _find_tips(mesh: Mesh, seam: Seam) -> list[Floats]:
     """The positions at which the interface ends inside the domain."""
     tips = list(mesh.points[_heights(mesh, seam)[1]])
     if tips and mesh.dimension == 3:
@@ -63,7 +105,7 @@ def find_tips(mesh: Mesh, seam: Seam) -> list[Floats]:
     return tips
 
 
-def subtract_collar(
+def _subtract_collar(
     mesh: Mesh, systems: Sequence[FirstOrderSystem], seam: Seam
 ) -> tuple[Mesh, list[FirstOrderSystem]]:
     """Take off the part of omega that is linear on each cell. Its step fades towards each tip."""
@@ -99,7 +141,7 @@ def check_seam(mesh: Mesh, adjoint: FirstOrderSystem, seam: Seam) -> None:
     check_steps(mesh, formulas, _signs(mesh, seam))
 
 
-def subtract_tip(site: Site, seam: Seam) -> None:
+def _subtract_tip(site: Site, seam: Seam) -> None:
     """Take off chi S, whose step is 1 - z_1^3, and turn the collar's step z_1 into z_1^3."""
     fan, mesh = site.fan, site.fan.mesh
     signs = _signs(mesh, seam)[fan.cells]

@@ -51,9 +51,8 @@ def spread_sheets(
         for pair in zip(cells.T.tolist(), sides.T.tolist(), strict=True):
             facets = [_Facet(uncut, *x, is_revolved) for x in zip(*pair, strict=True)]
             weight = sheet.weight
-            if not is_cut[
-                uncut.facets.of_cells[pair[1][0], pair[0][0]]
-            ]:  # u is continuous, so the easier side will do
+            number = uncut.facets.of_cells[pair[1][0], pair[0][0]]
+            if not is_cut[number]:  # u is continuous, so the easier side will do
                 facets = [min(facets, key=lambda x: (not x.cells(mesh), x.is_curved))]
                 weight += weight
             for facet in facets:

@@ -49,9 +49,8 @@ def true_sizes(problem: Definition) -> tuple[Floats, Floats]:
     true = true_shape(problem, problem.shape)
     boundary = true.mesh.boundary
     areas = true.areas(boundary.cells, boundary.sides, RULE)
-    return sum_by(true.mesh.regions, true.volumes(np.arange(true.mesh.cell_count), RULE)), sum_by(
-        boundary.parts, areas
-    )
+    volumes = true.volumes(np.arange(true.mesh.cell_count), RULE)
+    return sum_by(true.mesh.regions, volumes), sum_by(boundary.parts, areas)
 
 
 def volume(true: TrueShape, labels: Collection[int]) -> Expression:
