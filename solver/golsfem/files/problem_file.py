@@ -100,9 +100,13 @@ class ProblemFile:
         announce("checking the problem")
         try:
             optional = {x: self._content[x] for x in _KEYS[4:] if self._content.get(x) is not None}
-            return Problem(mesh, parameters=parameters, **self._equation, **optional)
+            problem = Problem(mesh, parameters=parameters, **self._equation, **optional)
         except InputError as error:
             raise self.locate(error) from None
+        for key in _KEYS[4:]:
+            if self._content.get(key, "") is None:
+                problem.remarks.append(f"The key {key} has no value, so it is ignored.")
+        return problem
 
 
 def load_problem(path: str | Path, parameters: Mapping[str, Any] | None = None) -> Problem:

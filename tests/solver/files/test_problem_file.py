@@ -128,3 +128,15 @@ def test_folder_names_are_harmless_and_distinct():
         "output",
         "rf",
     ]
+
+
+def test_a_key_with_no_value_is_noted(load):
+    assert load(CLEAN).notes == ()
+    assert load(CLEAN + "coordinates:\n").notes == (
+        "The key coordinates has no value, so it is ignored.",
+    )
+
+
+def test_a_mesh_name_in_curly_quotes_is_explained(load):
+    with pytest.raises(InputError, match="stands in curly quotes"):
+        load(CLEAN.replace("soils.msh", "\u201csoils.msh\u201d"))
