@@ -1,4 +1,4 @@
-"""Run a function, such as the command, in a forked child with a limit on its time."""
+"""Run a function, such as the command, in a forked child with limits on its time and memory."""
 
 import os
 import pickle
@@ -20,7 +20,9 @@ import golsfem
 from golsfem.command.main import main
 
 _GRACE_SECONDS = 15
+_UNWATCHED_SECONDS = 0.5
 _WALL_OVER_CPU = 5
+_MEMORY_BYTES = 4 * 2**30  # so that one runaway cannot take the whole campaign with it
 
 
 class Run(NamedTuple):
@@ -51,16 +53,22 @@ def _be_child(function: Callable[[], Any], folder: Path) -> NoReturn:
         os._exit(0)
 
 
-def _cpu_seconds(pid: int) -> float:
-    """The time that a process and its descendants have used so far."""
+def _usage(pid: int) -> tuple[float, int]:
+    """The CPU seconds that a process and its descendants have used, and the bytes they hold."""
     with suppress(psutil.Error):
         process = psutil.Process(pid)
-        return sum(sum(each.cpu_times()[:4]) for each in [process, *process.children(True)])
-    return 0.0
+        family = [process, *process.children(True)]
+        seconds = sum(sum(each.cpu_times()[:4]) for each in family)
+        return seconds, sum(each.memory_info().rss for each in family)
+    return 0.0, 0
 
 
-def run_forked(function: Callable[[], Any], limit: float) -> Run:
-    """Call the function in a child. It gets SIGTERM after `limit` CPU seconds, then SIGKILL."""
+def run_forked(function: Callable[[], Any], limit: float, memory: int = _MEMORY_BYTES) -> Run:
+    """Call the function in a child.
+
+    It gets SIGTERM after `limit` CPU seconds, then SIGKILL. If it holds more than `memory` bytes,
+    it gets SIGKILL at once.
+    """
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         sys.stdout.flush()
@@ -71,13 +79,14 @@ def run_forked(function: Callable[[], Any], limit: float) -> Run:
         try:
             while not (ended := os.wait4(pid, os.WNOHANG))[0]:
                 elapsed = monotonic() - start
-                sleep(min(0.002 + elapsed / 50, 0.5))
-                if stopped_at is not None:
+                sleep(min(0.002 + elapsed / 50, 0.2))
+                used, held = _usage(pid) if elapsed > _UNWATCHED_SECONDS else (0.0, 0)
+                if held > memory:
+                    os.killpg(pid, signal.SIGKILL)
+                elif stopped_at is not None:
                     if elapsed > stopped_at + _GRACE_SECONDS:
                         os.killpg(pid, signal.SIGKILL)
-                elif elapsed > _WALL_OVER_CPU * limit or (
-                    elapsed > limit and _cpu_seconds(pid) > limit
-                ):
+                elif elapsed > _WALL_OVER_CPU * limit or used > limit:
                     os.kill(pid, signal.SIGTERM)
                     stopped_at = elapsed
         except KeyboardInterrupt:

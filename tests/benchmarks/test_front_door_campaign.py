@@ -94,6 +94,12 @@ def test_a_child_returns_raises_dies_or_is_stopped():
     assert run_forked(signal.pause, 0.02).was_stopped
 
 
+def test_a_child_that_holds_too_much_memory_is_killed():
+    run = run_forked(signal.pause, 5, memory=1)
+    assert "-9" in run.failure
+    assert not run.was_stopped
+
+
 def test_shrinking_keeps_only_what_the_finding_needs():
     needed = {"joint", "rings"}
     found = {"ngsolve", "on_axis", "opencascade", "flux", "point", "wall", "moved"} | needed
