@@ -9,7 +9,7 @@ import golsfem
 from benchmarks.example_files import listed_examples, load_example
 from benchmarks.timing import Run, fastest, interleaved, timed_solve
 from benchmarks.unknowns import cost_per_unknown
-from golsfem.elements.reference import MAX_DEGREE
+from golsfem.elements.limits import MAX_DEGREE
 
 TOLERANCES = {2: (1e-3, 1e-8), 3: (1e-3, 1e-5)}
 # Where this example misses its tolerance, the result is how far it gets.

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING, Any
 _HOMES = {
     "adaptivity.degrees": ["checked_degree"],
     "adaptivity.marking": ["STRATEGIES", "doerfler"],
+    "driver": ["solve_file"],
     "errors": ["unknown"],
     "files.digits": ["significant"],
     "files.geometries": ["run_gmsh"],
+    "files.mesh_sources": ["mesh_sources"],
     "files.problem_file": ["ProblemFile"],
     "files.results": ["folder_names", "write_csv", "write_summary"],
     "files.text": ["atomic", "printable", "write_text"],
@@ -26,9 +28,11 @@ _HOMES = {
 if TYPE_CHECKING:
     from golsfem.adaptivity.degrees import checked_degree
     from golsfem.adaptivity.marking import STRATEGIES, doerfler
+    from golsfem.driver import solve_file
     from golsfem.errors import unknown
     from golsfem.files.digits import significant
     from golsfem.files.geometries import run_gmsh
+    from golsfem.files.mesh_sources import mesh_sources
     from golsfem.files.problem_file import ProblemFile
     from golsfem.files.results import folder_names, write_csv, write_summary
     from golsfem.files.text import atomic, printable, write_text
@@ -67,10 +71,12 @@ __all__ = [
     "draw_sizes",
     "drawing",
     "folder_names",
+    "mesh_sources",
     "printable",
     "read_vtk",
     "run_gmsh",
     "significant",
+    "solve_file",
     "unknown",
     "write_csv",
     "write_summary",

@@ -3,7 +3,7 @@
 from math import log10
 from numbers import Integral
 
-from golsfem.elements.reference import MAX_DEGREE
+from golsfem.elements.limits import MAX_DEGREE
 from golsfem.errors import InputError
 
 _HIGHEST_AUTOMATIC = {2: 8, 3: 6}

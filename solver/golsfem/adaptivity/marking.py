@@ -7,6 +7,8 @@ import numpy as np
 from golsfem.arrays import Flags, Floats
 from golsfem.goal.integrals import balanced_indicators
 
+Strategy = Callable[[Floats, float], Flags]
+
 # Symmetric meshes give indicators that differ by rounding alone. Marking them together keeps the
 # mesh symmetric, and the same on every machine.
 TIE_TOLERANCE = 1e-6
@@ -58,7 +60,7 @@ def uniform(squares: Floats, theta: float) -> Flags:
     return np.ones(squares.shape[1], dtype=bool)
 
 
-STRATEGIES: dict[str, Callable[[Floats, float], Flags]] = {
+STRATEGIES: dict[str, Strategy] = {
     strategy.__name__: strategy
     for strategy in (
         balanced, product, primal_only, mommer_stevenson, feischl_praetorius_van_der_zee, uniform

@@ -1,13 +1,15 @@
 """`adapt`: the paper's algorithm."""
 
 from collections.abc import Callable, Iterator
+from inspect import signature
+from typing import Any
 
 import numpy as np
 
 from golsfem.adaptivity.degrees import checked_degree
 from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.loop import Step, levels
-from golsfem.adaptivity.marking import STRATEGIES
+from golsfem.adaptivity.marking import STRATEGIES, Strategy, uniform
 from golsfem.api.problem import Problem, reduced
 from golsfem.arrays import Flags
 from golsfem.errors import InputError, unknown
@@ -16,11 +18,44 @@ from golsfem.mesh.bisection import refine
 from golsfem.parallel import using_threads
 
 
+def _is_strategy(function: Callable[..., Any]) -> bool:
+    """Whether it needs a second argument, which a function of the level does not."""
+    try:
+        parameters = signature(function)
+    except ValueError:  # some compiled functions do not tell
+        return False
+    try:
+        parameters.bind(None)
+    except TypeError:
+        return True
+    return False
+
+
+def _checked_flags(marked: Any, level: Level) -> Flags:
+    flags = np.asarray(marked)
+    if flags.dtype != bool or flags.shape != (level.mesh.cell_count,):
+        raise InputError("a marking function must return one bool for each cell")
+    return flags
+
+
+def _by_strategy(strategy: Strategy, theta: float) -> Callable[[Level], Flags]:
+    """The function of the level that marks as the `strategy` does, unless the level is exact."""
+
+    def mark(level: Level) -> Flags:
+        if level.is_exact:
+            return np.zeros(level.mesh.cell_count, dtype=bool)
+        marked = _checked_flags(strategy(level.squared_estimators.copy(), theta), level)
+        # If ours mark nothing short of exactness, only unmatched Dirichlet data are left to refine.
+        return ~marked if strategy in STRATEGIES.values() and not marked.any() else marked
+
+    return mark
+
+
 def adapt(
     problem: Problem,
     output: str | None = None,
     *,
-    marking: str | Callable[[Level], Flags] = "balanced",
+    marking: str | Strategy | Callable[[Level], Flags] = "balanced",
     theta: float = 0.5,
     degree: int = 1,
     linear_solver: str = "multigrid",
@@ -28,8 +63,10 @@ def adapt(
 ) -> Iterator[Level]:
     """The paper's algorithm, from the problem's own mesh. Stop iterating when you have enough.
 
-    `marking` names a strategy, or maps a level to the flags (M,) of the cells to bisect. With a
-    named strategy the levels end when an estimator vanishes, since the output is exact then.
+    `marking` gives the flags (M,) of the cells to bisect. It is a strategy's name, a strategy
+    `f(squares, theta)` of the squared primal and adjoint indicators (2, M), or a function of the
+    level. The levels end when no cell is marked. With a strategy they also end when an estimator
+    vanishes, since the output is exact then.
     """
     if not callable(marking) and marking not in STRATEGIES:
         raise InputError(unknown("marking strategy", marking, STRATEGIES))
@@ -38,23 +75,15 @@ def adapt(
     if linear_solver not in METHODS:
         raise InputError(unknown("linear solver", linear_solver, METHODS))
 
-    def mark(level: Level) -> Flags:
-        if callable(marking):
-            flags = np.asarray(marking(level))
-            if flags.dtype != bool or flags.shape != (level.mesh.cell_count,):
-                raise InputError("a marking function must return one bool for each cell")
-            return flags
-        marked = STRATEGIES[marking](level.squared_estimators, theta)
-        # With nothing marked short of exactness, only unmatched Dirichlet data are left to refine.
-        return (marked if marked.any() else ~marked) & (not level.is_exact)
+    function: Callable[..., Any] = marking if callable(marking) else STRATEGIES[marking]
+    mark = _by_strategy(function, theta) if _is_strategy(function) else function
 
     def advance(level: Level) -> Step | None:
-        marked, generations = mark(level), level.mesh.dimension if marking == "uniform" else 1
-        return (
-            Step(refine(level.straight_mesh, marked, generations), level.degree)
-            if marked.any()
-            else None
-        )
+        marked = _checked_flags(mark(level), level)
+        if not marked.any():
+            return None
+        generations = level.mesh.dimension if function is uniform else 1
+        return Step(refine(level.straight_mesh, marked, generations), level.degree)
 
     with using_threads(threads):  # refuses a bad count now, and not at the first level
         plain = reduced(problem, output)

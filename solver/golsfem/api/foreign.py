@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from golsfem.adaptivity.potential import Potential
 from golsfem.arrays import Floats, Integers
-from golsfem.elements.reference import MAX_DEGREE
+from golsfem.elements.limits import MAX_DEGREE
 from golsfem.elements.space import Space
 from golsfem.elements.transfer import Lattice, fit_potential, interpolate
 from golsfem.errors import InputError, place

@@ -11,10 +11,9 @@ from pathlib import Path
 from tempfile import TemporaryFile
 
 from golsfem.errors import InputError
+from golsfem.files.results import HISTORY, SUMMARY
 
-SUMMARY = "result.json"
 PAGE = "report.html"
-HISTORY = "history.csv"
 FIELDS = "fields.vtu"
 # The history vouches for the pictures beside it, so it is removed last.
 _OF_AN_OUTPUT = ("mesh.png", "solution.png", "adjoint.png", "convergence.png", FIELDS, HISTORY)

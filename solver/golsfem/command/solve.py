@@ -7,61 +7,39 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import mkdtemp
-from typing import Any
 
-from golsfem.adaptivity.stopping import Result, Tolerance
-from golsfem.api.solve import DEFAULT_RTOL, solve
+from golsfem.adaptivity.stopping import Result
 from golsfem.command.display import result_table
-from golsfem.command.out_folder import (
-    FIELDS,
-    HISTORY,
-    PAGE,
-    SUMMARY,
-    claimed,
-    remove_earlier_run,
-    writing,
-)
+from golsfem.command.out_folder import FIELDS, PAGE, claimed, remove_earlier_run, writing
 from golsfem.command.page.document import Page
 from golsfem.command.progress import Progress
 from golsfem.command.streams import libraries_on_standard_error
 from golsfem.command.supervisor import Supervisor, is_out_of_memory
+from golsfem.driver import Driver, SolveOptions
 from golsfem.errors import InputError
 from golsfem.files.digits import significant
-from golsfem.files.problem_file import ProblemFile
-from golsfem.files.results import folder_names, summary_json, write_csv, write_summary
+from golsfem.files.results import summary_json
 from golsfem.files.text import printable
 from golsfem.stages import announce
 
-_NOT_STARTED = {
-    "value": None, "lower": None, "upper": None, "guaranteed": False, "converged": False,
-    "nodes": 0, "reason": "", "stopped": "the run ended before this output had a first result",
-    "degree": 0, "unknowns": 0,
-}  # fmt: skip
 
-
-class _Run:
-    """The outputs of one problem file, computed in turn."""
+class _Run(Driver):
+    """The outputs of one problem file, computed in turn with a progress line and a page."""
 
     def __init__(self, options: Namespace, progress: Progress) -> None:
-        self.options, self.progress = options, progress
-        self.rtol = (
-            options.rtol if options.rtol is not None else 0.0 if options.atol else DEFAULT_RTOL
+        solve_options = SolveOptions(
+            options.rtol, options.atol, options.max_nodes, options.degree, options.threads
         )
-        tolerance = Tolerance(self.rtol, options.atol)
-        self.file = ProblemFile(options.file)
-        self.problem = self.file.load(dict(options.set))
-        chosen = options.output or self.problem.outputs
-        self.names = list(dict.fromkeys(self.problem.find_output(x, "--output") for x in chosen))
-        self.folders = folder_names(self.problem.outputs)
-        self.subfolders = [self.folders[name] for name in self.names]
-        self.results: dict[str, Result] = {}
-        self.page = Page(self.problem, options.file, options.arguments, tolerance)
+        super().__init__(options.file, dict(options.set), options.output, solve_options, "--output")
+        self.has_page = options.out is not None
+        self.progress = progress
+        self.page = Page(self.problem, options.file, options.arguments, self.tolerance)
 
     def compute(self, supervisor: Supervisor) -> None:
         """Solve for each output. Whatever ends that, `results` has the best so far."""
         results: dict[str, Result] = {}
         try:
-            if self.options.out is not None:  # now, since a signal leaves too little time for it
+            if self.has_page:  # now, since a signal leaves too little time for it
                 supervisor.run("describing the problem", self.page.describe)
             for name in self.names:
                 supervisor.run(f"computing level 0 of {name}", partial(self._solve, name, results))
@@ -85,48 +63,17 @@ class _Run:
             )
             announce(f"computing level {row['level'] + 1} of {name}")
 
-        options = self.options
         try:
-            results[name] = solve(
-                self.problem,
-                name,
-                rtol=self.rtol,
-                atol=options.atol,
-                max_nodes=options.max_nodes,
-                degree=options.degree,
-                threads=options.threads,
-                progress=keep,
-            )
-        except InputError as error:
+            results[name] = self.solve(name, keep)
+        except InputError:
             results.pop(name, None)  # its data have turned out to be bad
-            raise self.file.locate(error) from None
-
-    def summaries(self) -> dict[str, dict[str, Any]]:
-        """The plain values of every requested output."""
-        notes = {"notes": list(self.problem.notes)}
-        return {
-            x: (self.results[x].summary() if x in self.results else _NOT_STARTED) | notes
-            for x in self.names
-        }
+            raise
 
     def save_numbers(self, folder: Path) -> None:
         """Write result.json and the histories, in place of all that an earlier run has left."""
-        remove_earlier_run(folder, self.subfolders)
+        remove_earlier_run(folder, list(self.folders.values()))
         with writing(folder):
-            write_summary(
-                folder / SUMMARY,
-                {
-                    name: row | {"folder": self.folders[name]}
-                    for name, row in self.summaries().items()
-                },
-                problem=str(self.options.file),
-                parameters=self.problem.parameters,
-                overrides=dict(self.options.set),
-                rtol=self.rtol,
-                atol=self.options.atol,
-            )
-            for name, result in self.results.items():
-                write_csv(folder / self.folders[name] / HISTORY, result.history)
+            super().save_numbers(folder)
 
     def save_fields(self, folder: Path) -> None:
         """Write the VTU files, and then the pictures, which matter less if time runs out."""
@@ -179,7 +126,8 @@ def _save_fields_and_page(
 def run(options: Namespace, supervisor: Supervisor) -> int:
     """Compute, report and save."""
     job = supervisor.run("reading the problem", partial(_Run, options, supervisor.progress))
-    with nullcontext() if options.out is None else claimed(options.out, job.subfolders):
+    subfolders = list(job.folders.values())
+    with nullcontext() if options.out is None else claimed(options.out, subfolders):
         return _compute_and_save(job, options, supervisor)
 
 

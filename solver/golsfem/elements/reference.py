@@ -15,7 +15,6 @@ from golsfem.elements.bases import Entity, fluxes, orthonormal, potentials
 from golsfem.elements.quadrature import Rule
 from golsfem.mesh.topology import local_facets
 
-MAX_DEGREE = {2: 10, 3: 6}
 # Up to this many numbers, the products of all basis functions at all points are tabulated.
 _SMALL_TABLE = 150_000
 

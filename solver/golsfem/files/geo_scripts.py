@@ -15,6 +15,7 @@ from pathlib import Path
 
 from golsfem.files.fitting.script_mesh import TRANSFORMS
 from golsfem.files.gmsh_process import SCRIPT_END
+from golsfem.files.mesh_sources import option_file
 from golsfem.files.text import read_bytes, without_mark
 
 _COMMENT_OR_STRING = re.compile(rb"""//[^\n]*|/\*.*?\*/|("[^"]*"|'[^']*')""", re.DOTALL)
@@ -57,11 +58,6 @@ def hides_its_geometry(script: Path) -> bool:
     """Whether the script must be mended for its mesh to be understood."""
     code = _COMMENT_OR_STRING.sub(_blanked, without_mark(read_bytes(script)))
     return any(pattern.search(code) for pattern in (_COMPOUND, _TRANSFORM))
-
-
-def option_file(geometry: Path) -> Path:
-    """The file that Gmsh runs after a script, if it exists. Gmsh's window saves options there."""
-    return geometry.with_name(geometry.name + ".opt")
 
 
 def may_be_structured(geometry: Path) -> bool:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from golsfem.files.geo_scripts import option_file
+from golsfem.files.mesh_sources import option_file
 from golsfem.files.text import read_bytes, without_mark
 
 _UNKNOWN = re.compile(r"Unknown (?:number|string|color) option '(\w+\.\w+)'")

@@ -1,17 +1,17 @@
-"""Read a problem file."""
+"""Read a problem file. Until its mesh is needed, that takes no numerical library."""
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from golsfem.api.problem import Problem
 from golsfem.errors import InputError, unknown
-from golsfem.files.meshes import read_mesh
 from golsfem.files.text import decode, read_bytes
 from golsfem.files.yaml_tree import MAX_BYTES, load_tree
-from golsfem.mesh.groups import fold
-from golsfem.problem.reading import entries
+from golsfem.names import entries, fold
 from golsfem.stages import announce
+
+if TYPE_CHECKING:
+    from golsfem.api.problem import Problem
 
 FORMAT_VERSION = 1
 _CURLY_QUOTES = tuple("\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb")
@@ -77,16 +77,23 @@ class ProblemFile:
         if not isinstance(given, dict):
             return given
         result = dict(given)
+        spellings: dict[str, str] = {}
         for name, value in overrides.items():
             matches = [name] if name in given else [x for x in given if fold(x) == fold(name)]
             if len(matches) != 1:
                 raise self.locate(InputError(unknown("parameter", name, given), "parameters"))
+            if (other := spellings.setdefault(matches[0], name)) != name:
+                cause = f"{other!r} and {name!r} both set the parameter {matches[0]!r}"
+                raise self.locate(InputError(cause, "parameters"))
             result[matches[0]] = value
             self._lines.pop(f"parameters.{matches[0]}".lower(), None)  # no longer this line's fault
         return result
 
-    def load(self, overrides: Mapping[str, Any]) -> Problem:
+    def load(self, overrides: Mapping[str, Any]) -> "Problem":
         """Read the mesh and build the problem."""
+        from golsfem.api.problem import Problem
+        from golsfem.files.meshes import read_mesh
+
         parameters = self.parameters(overrides)
         announce(
             f"meshing {self.mesh_path.name}"
@@ -109,6 +116,6 @@ class ProblemFile:
         return problem
 
 
-def load_problem(path: str | Path, parameters: Mapping[str, Any] | None = None) -> Problem:
+def load_problem(path: str | Path, parameters: Mapping[str, Any] | None = None) -> "Problem":
     """The problem in a YAML file. `parameters` overrides values that the file defines."""
     return ProblemFile(path).load(parameters or {})

@@ -12,6 +12,8 @@ from golsfem import __version__
 from golsfem.files.text import write_text
 
 RESULT_VERSION = 1
+SUMMARY = "result.json"
+HISTORY = "history.csv"
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
 
 

@@ -1,6 +1,5 @@
 """Named, possibly overlapping sets of cells or facets."""
 
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TypeVar
@@ -9,6 +8,7 @@ import numpy as np
 
 from golsfem.arrays import Integers
 from golsfem.mesh.declarations import Declaration
+from golsfem.names import fold
 
 
 @dataclass(frozen=True)
@@ -46,11 +46,6 @@ def label_members(count: int, members: Sequence[Integers]) -> tuple[Integers, li
         unused += len(old)
     compact = np.unique(labels, return_inverse=True)[1].astype(np.int32)
     return compact, [frozenset(np.unique(compact[chosen]).tolist()) for chosen in members]
-
-
-def fold(name: str) -> str:
-    """A name without regard to letter case, surrounding space or the encoding of its accents."""
-    return unicodedata.normalize("NFC", name).strip().casefold()
 
 
 Named = TypeVar("Named", Group, Declaration)

@@ -9,11 +9,11 @@ import numpy as np
 from golsfem.errors import InputError, place, unknown
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.tree import ONE
-from golsfem.mesh.groups import fold
 from golsfem.mesh.lookup import find_group
+from golsfem.names import entries, fold
 from golsfem.problem.fields import Field
 from golsfem.problem.layout import Layout
-from golsfem.problem.reading import Reader, entries
+from golsfem.problem.reading import Reader
 from golsfem.problem.system import NOTHING, Coefficients, Condition
 
 _KINDS = ("dirichlet", "neumann", "robin", "contact", "floating")

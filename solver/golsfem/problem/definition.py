@@ -6,14 +6,14 @@ from typing import Any
 
 from golsfem.errors import InputError, unknown
 from golsfem.expressions.tree import Expression, apply
-from golsfem.mesh.groups import fold
 from golsfem.mesh.simplicial import Mesh, Shape
+from golsfem.names import entries, fold
 from golsfem.problem.conditions import ConditionReader, body_equations
 from golsfem.problem.fields import Field
 from golsfem.problem.layout import has_key, lay_out
 from golsfem.problem.left_out import leave_out
 from golsfem.problem.output import Output
-from golsfem.problem.reading import Reader, entries
+from golsfem.problem.reading import Reader
 from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
 from golsfem.problem.terms import OutputReader
 

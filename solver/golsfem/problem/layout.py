@@ -10,9 +10,10 @@ from golsfem.arrays import Flags
 from golsfem.errors import CheckError, InputError
 from golsfem.mesh.cuts import Side, cut, inner_sides, neighbours
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
-from golsfem.mesh.groups import Group, best_matches, closeness, fold
+from golsfem.mesh.groups import Group, best_matches, closeness
 from golsfem.mesh.lookup import find_group
 from golsfem.mesh.simplicial import Mesh, Shape
+from golsfem.names import fold
 from golsfem.problem.reading import at_key
 
 NO_SHAPE = "this mesh is the polygon of another problem, and has lost its curves"

@@ -2,7 +2,7 @@
 
 import sys
 import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -13,15 +13,16 @@ from typing import Any, TypeVar
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.errors import InputError, place, unknown
+from golsfem.errors import InputError, place
 from golsfem.expressions.parser import RESERVED, names_in, parse
 from golsfem.expressions.rewriting import compose
 from golsfem.expressions.sampled import Sampled
 from golsfem.expressions.tracing import from_callable
 from golsfem.expressions.tree import Expression, number
-from golsfem.mesh.groups import Group, fold
+from golsfem.mesh.groups import Group
 from golsfem.mesh.lookup import find_group, find_points
 from golsfem.mesh.simplicial import Mesh
+from golsfem.names import fold
 from golsfem.problem.fields import Field
 from golsfem.problem.output import Point
 
@@ -35,21 +36,6 @@ def at_key(key: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(error.cause, error.key or key, error.file) from error.__cause__
-
-
-def entries(given: Any, allowed: Sequence[str], key: str) -> dict[str, Any]:
-    """A mapping with keys among `allowed`, in any letter case."""
-    if not isinstance(given, Mapping):
-        raise InputError(f"expected a map with the keys {', '.join(allowed)}", key)
-    found = {}
-    for name, value in given.items():
-        where, folded = f"{key}.{name}".lstrip("."), fold(str(name))
-        if folded not in allowed:
-            raise InputError(unknown("key", str(name), allowed), where)
-        if folded in found:
-            raise InputError("duplicate key", where)
-        found[folded] = value
-    return found
 
 
 def read_parameters(given: Any, dimension: int) -> dict[str, Expression]:

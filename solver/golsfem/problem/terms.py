@@ -11,13 +11,13 @@ from golsfem.arrays import Flags
 from golsfem.errors import CheckError, InputError
 from golsfem.expressions.tree import ONE
 from golsfem.mesh.cuts import inner_sides, neighbours
-from golsfem.mesh.groups import fold
 from golsfem.mesh.lookup import find_group
 from golsfem.mesh.simplicial import Mesh
+from golsfem.names import entries, fold
 from golsfem.problem.fields import Field
 from golsfem.problem.layout import Layout, names_region
 from golsfem.problem.output import Mean, Output, Point, Seam, Sheet
-from golsfem.problem.reading import Reader, at_key, entries
+from golsfem.problem.reading import Reader, at_key
 from golsfem.problem.system import NOTHING, FirstOrderSystem
 
 _TERMS = ("volume", "gradient", "trace", "flux", "point", "mean", "transfer")

@@ -3,7 +3,7 @@
 import numpy as np
 
 from golsfem.errors import InputError
-from golsfem.mesh.groups import fold
+from golsfem.names import fold
 from golsfem.problem.definition import Definition
 from golsfem.reduction.revolution import axis_facets
 

@@ -1,7 +1,11 @@
+from itertools import islice
+
 import numpy as np
 import pytest
 
+import golsfem
 from golsfem.adaptivity.marking import STRATEGIES, doerfler
+from tests.support import EXAMPLES
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -41,3 +45,34 @@ def test_each_strategy_on_a_worked_example():
 def test_nothing_is_marked_where_nothing_is_wrong():
     assert not doerfler(np.zeros(5), 0.5).any()
     assert doerfler(np.array([1.0, 0, 2]), 1).tolist() == [True, False, True]
+
+
+def cell_counts(marking, **options):
+    problem = golsfem.load_problem(EXAMPLES / "two_soils.yaml")
+    levels = golsfem.adapt(problem, "discharge", marking=marking, **options)
+    return [level.mesh.cell_count for level in islice(levels, 3)]
+
+
+@pytest.mark.parametrize("name", ["balanced", "primal_only", "uniform"])
+def test_adapt_takes_a_strategy_itself_as_it_takes_its_name(name):
+    assert cell_counts(STRATEGIES[name], theta=0.3) == cell_counts(name, theta=0.3)
+
+
+def test_a_users_strategy_gets_the_squares_and_theta_and_cannot_spoil_them():
+    def strategy(squares, theta):
+        marked = doerfler(squares[0], theta)
+        squares[:] = 0
+        return marked
+
+    def of_the_level(level, theta=0.3):
+        return doerfler(level.squared_estimators[0], theta)
+
+    expected = cell_counts("primal_only", theta=0.3)
+    assert expected != cell_counts("primal_only")
+    assert cell_counts(strategy, theta=0.3) == cell_counts(of_the_level) == expected
+
+
+def test_a_strategy_that_marks_nothing_ends_the_levels_and_a_wrong_shape_is_refused():
+    assert len(cell_counts(lambda squares, theta: squares[0] < 0)) == 1
+    with pytest.raises(golsfem.InputError, match="one bool for each cell"):
+        cell_counts(lambda squares, theta: np.argsort(squares[0])[:5])

@@ -11,8 +11,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
-from golsfem import Problem, mesh_from_arrays
-from golsfem.command import solve
+from golsfem import Problem, driver, mesh_from_arrays
 from golsfem.command.main import main
 from golsfem.command.page.legend import chart_domain, condition_text
 from golsfem.command.page.recipe import command_line
@@ -86,8 +85,8 @@ def test_a_run_that_is_cut_short_has_its_text_first_and_no_stale_picture(folder,
         raise KeyboardInterrupt
 
     solved(folder)  # an earlier run, whose pictures must go
-    whole, early = solve.solve, []
-    monkeypatch.setattr(solve, "solve", first_level_only)
+    whole, early = driver.solve, []
+    monkeypatch.setattr(driver, "solve", first_level_only)
     monkeypatch.setattr(report, "save_pictures", interrupt)
     status, page = solved(folder)
     assert status == 1 and [x.count("<img") for x in (*early, page)] == [0, 2]
