@@ -6,8 +6,9 @@ include: "workflow/rules/tables.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/problems.smk"
 include: "workflow/rules/gallery.smk"
-include: "workflow/rules/provenance.smk"
 include: "workflow/rules/claims.smk"
+include: "workflow/rules/provenance.smk"
+include: "workflow/rules/verdicts.smk"
 
 
 # This page shows results/pages/claims.html, which a workflow that imports ours need not have.
@@ -20,4 +21,5 @@ rule all:
     default_target: True
     input:
         products=PRODUCTS,
+        provenance=rules.provenance.output,
         verdict="results/verdict.txt",

@@ -9,8 +9,10 @@ from benchmarks.cases import ROOT
 from benchmarks.plot import save_accuracy_plot, save_scaling_plot
 from golsfem.errors import unknown
 from golsfem.files.text import write_text
-from workflow.provenance import commit, versions
+from workflow.lineage.libraries import versions
+from workflow.lineage.provenance import commit
 
+_LIBRARIES = ("numpy", "scipy", "basix", "pyamg", "gmsh", "snakemake", "ngsolve")
 PARTS = {
     "peers": ("peers", "measure"),
     "million": ("scaling", "to_a_million"),
@@ -38,7 +40,7 @@ def main(chosen: list[str]) -> None:
         raise SystemExit(unknown("part", part, PARTS))
     path = ROOT / "results" / "benchmark.json"
     report = json.loads(path.read_text()) if chosen and path.exists() else {}
-    report["machine"] = {"cores": os.cpu_count(), **versions()}
+    report["machine"] = {"cores": os.cpu_count(), **versions(_LIBRARIES)}
     for part in chosen or PARTS:
         print(f"== {part}", flush=True)
         module, function = PARTS[part]

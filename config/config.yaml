@@ -7,16 +7,18 @@ degree: 1 # of the experiments; the paper shows only this one
 linear_solver: multigrid
 threads: 1 # of each experiment; separate jobs use a second core better than threads do
 
+strategies: {} # your own marking strategies, as NAME: FILE.py:FUNCTION
+
 experiments: # an entry may override nodes, marking, theta and degree
-  interface: {case: interface, marking: uniform}
+  interface: {case: interface, marking: uniform, compare: false}
   mommer_stevenson: {case: mommer_stevenson}
   boundary_layers: {case: boundary_layers}
   lshape_j1: {case: lshape}
   lshape_j2: {case: lshape}
   lshape_j3: {case: lshape}
   lshape_j4: {case: lshape}
-  interface_3d: {case: interface_3d, marking: uniform, nodes: 30000}
-  fichera: {case: fichera, nodes: 20000}
+  interface_3d: {case: interface_3d, marking: uniform, nodes: 30000, compare: false}
+  fichera: {case: fichera, nodes: 20000, compare: false}
 
 comparison:
   nodes: 10000

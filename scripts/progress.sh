@@ -12,6 +12,7 @@ trap 'rm -f "$log"' EXIT
   esac
 done && exit
 
+grep '^FAILS ' "$log" | awk '!seen[$0]++' >&2
 errors=$(sed -E -n '/^[A-Za-z]*(Error|Exception)/,$p' "$log")
-echo "${errors:-$(cat "$log")}" | grep -v '^    input: ' >&2
+echo "${errors:-$(cat "$log")}" | grep -v -e '^    input: ' -e '^FAILS ' >&2
 exit 1

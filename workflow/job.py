@@ -1,6 +1,7 @@
 """What every script does around its own work."""
 
 import ctypes
+import json
 import platform
 import sys
 import traceback
@@ -9,7 +10,9 @@ from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from golsfem import InputError
+from golsfem import InputError, __version__
+from golsfem.toolkit import write_text
+from workflow.lineage.libraries import blas, versions
 
 Job = Any  # the object that Snakemake hands to a script
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the options of glibc's mallopt
@@ -27,6 +30,18 @@ def keep_freed_memory() -> None:
             ctypes.CDLL(None).mallopt(option, 2**30)
 
 
+def _leave_record(job: Job) -> None:
+    """Write beside the log what the job read and made, and with which libraries."""
+    libraries = job.params.get("made_from", {}).get("libraries", [])
+    record = {
+        "inputs": list(job.input),
+        "outputs": list(job.output),
+        "versions": {"golsfem": __version__} | versions(libraries),
+        "blas": blas(),
+    }
+    write_text(Path(job.log[0]).with_suffix(".json"), json.dumps(record, indent=2) + "\n")
+
+
 def run(main: Callable[[Job], None], scope: dict[str, Any]) -> None:
     """Call `main` with the job in the script's `scope`, with all output in the job's log."""
     job = scope["snakemake"]
@@ -38,6 +53,7 @@ def run(main: Callable[[Job], None], scope: dict[str, Any]) -> None:
     ):
         try:
             main(job)
+            _leave_record(job)
         except InputError as error:
             print(f"error: {error}")
             sys.exit(2)

@@ -6,9 +6,17 @@ from typing import Any
 import golsfem
 
 
+def _levels(problem: golsfem.Problem, **options: Any) -> Iterator[golsfem.Level]:
+    """Those of `golsfem.adapt`, which must not end before the output is exact."""
+    for level in golsfem.adapt(problem, **options):
+        yield level
+    if not level.is_exact:
+        raise golsfem.InputError(f"the strategy marks no cell at {level.mesh.node_count} nodes")
+
+
 def levels_to(nodes: int, problem: golsfem.Problem, **options: Any) -> Iterator[golsfem.Level]:
     """Those of `golsfem.adapt` on one thread, up to the first with this many nodes."""
-    for level in golsfem.adapt(problem, threads=1, **options):
+    for level in _levels(problem, threads=1, **options):
         yield level
         if level.mesh.node_count >= nodes:
             return
@@ -21,7 +29,7 @@ def meaningful_levels(problem: golsfem.Problem, **options: Any) -> Iterator[gols
     """
     level = None
     try:
-        for level in golsfem.adapt(problem, **options):
+        for level in _levels(problem, **options):
             yield level
             if level.eta_primal * level.eta_adjoint <= level.interval.rounding:
                 print("ended early: the estimator product is down to rounding")

@@ -37,9 +37,9 @@ class Grading:
         )
 
     def peak(self, point: Point) -> float:
-        """The mean cell area over that of the smallest cell at the node `point`."""
+        """The mean cell area over that of the smallest cell at the node `point`; NaN if none."""
         touching = (self.corners == point).all(axis=2).any(axis=1)
-        return float(self.areas.mean() / self.areas[touching].min())
+        return float(self.areas.mean() / self.areas[touching].min()) if touching.any() else np.nan
 
     def area_within(self, polygon: Sequence[Point]) -> float:
         """The area of the cells that lie wholly in the convex `polygon`."""

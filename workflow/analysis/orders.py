@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from workflow.analysis.rates import fitted_slope
+from workflow.analysis.reading import DamagedError
 from workflow.analysis.runs import Run
 from workflow.settings import ORDERS
 
@@ -61,13 +62,19 @@ class Series:
     def largest_constant(self) -> float:
         """The largest error of a corrected output over eta_p eta_d, on the clear levels."""
         errors = np.maximum(self.clear.error_gamma0, self.clear.error_gamma1)
-        return float((errors / self.clear.eta_product).max(skipna=False))
+        return float((errors / self.clear.eta_product.clip(lower=0)).max(skipna=False))
 
 
 def all_series(run: Run) -> list[Series]:
     """One for each degree."""
-    table = run.read(run.root / "orders.csv")
     # On adaptive meshes the two errors swing against each other. Their sum bounds both, steadily.
-    table["error_sum"] = table.error_gamma0 + table.error_gamma1
-    groups = table[table.experiment == run.name].groupby("degree")
-    return [Series(run, int(degree), levels) for degree, levels in groups]
+    table = run.orders.assign(error_sum=run.orders.error_gamma0 + run.orders.error_gamma1)
+    return [Series(run, int(degree), levels) for degree, levels in table.groupby("degree")]
+
+
+def series_at(run: Run, degree: int) -> Series:
+    """The one of this degree."""
+    for series in all_series(run):
+        if series.degree == degree:
+            return series
+    raise DamagedError(run.root / "orders.csv", f"has no rows for {run.name} at degree {degree}")

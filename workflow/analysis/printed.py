@@ -21,7 +21,7 @@ TITLES = {
     "boundary_layers": "Boundary layers",
     **{name: f"L-shape, $J_{name[-1]}$" for name in LSHAPE_OUTPUTS},
 }
-STRATEGY_TITLES = {
+_STRATEGY_TITLES = {
     "balanced": "balanced",
     "product": "elementwise product",
     "primal_only": "primal only",
@@ -34,3 +34,13 @@ T_P = ((1, 0), (1, 1), (0, 1))
 T_D = ((-1, 0), (-1, -1), (0, -1))
 OMEGA_0 = ((-1, -1), (-0.5, -1), (-0.5, -0.5), (-1, -0.5))
 T_0 = ((-1, -1), (-0.5, -0.5), (-1, 0))
+
+
+def title(experiment: str) -> str:
+    """An experiment's title in a figure. A legend would leave out one that starts with "_"."""
+    return TITLES.get(experiment, f" {experiment}" if experiment.startswith("_") else experiment)
+
+
+def strategy_title(marking: str) -> str:
+    """A strategy's title. That of a user's is marked, so that it equals no other column's."""
+    return _STRATEGY_TITLES.get(marking, f"{marking} (own)")

@@ -28,12 +28,10 @@ def constant(history: pd.DataFrame, column: str, rate: float) -> float:
     return float(np.sqrt(((fine[column] * fine.nodes**rate) ** 2).mean()))
 
 
-def envelope_growth(history: pd.DataFrame, column: str, rate: float) -> float:
-    """The largest column * nodes^rate on the fine levels, over that on as many before them.
-
-    A signed error can pass through zero, which ruins a fitted slope but not an envelope.
-    """
-    scaled, count = history[column] * history.nodes**rate, len(fine_levels(history))
+def envelope_growth(history: pd.DataFrame, errors: pd.Series, rate: float) -> float:
+    """TODO"""
+    scaled = (errors * history.nodes**rate).abs()
+    count = len(fine_levels(history))
     return float(scaled.iloc[-count:].max() / scaled.iloc[-2 * count : -count].max())
 
 

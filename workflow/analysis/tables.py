@@ -9,10 +9,10 @@ import pandas as pd
 
 from workflow.analysis.formats import Table
 from workflow.analysis.orders import all_series
-from workflow.analysis.printed import LSHAPE_OUTPUTS, PRINTED_VALUES, STRATEGY_TITLES
+from workflow.analysis.printed import LSHAPE_OUTPUTS, PRINTED_VALUES, strategy_title
 from workflow.analysis.rates import constant, nodes_to_reach, slope
 from workflow.analysis.runs import Results, Run
-from workflow.settings import ADAPTIVE, ORDERS
+from workflow.settings import ORDERS
 
 _SYMBOLS = {
     "eta_primal": r"\eta_p", "eta_adjoint": r"\eta_d", "eta_product": r"\eta_p\eta_d",
@@ -92,11 +92,13 @@ def worse_error(history: pd.DataFrame) -> pd.Series:
     return np.maximum(history.error_gamma0, history.error_gamma1)
 
 
-def nodes_needed(results: Results) -> Table:
+def nodes_needed(
+    results: Results, experiments: Sequence[str], own_strategies: Sequence[str]
+) -> Table:
     """The nodes that each strategy needs for what balanced marking has at a fifth of the budget."""
     rows = []
-    for name in ADAPTIVE:
-        histories = results[name].comparison("marking")
+    for name in experiments:
+        histories = results[name].comparison("marking", own_strategies)
         for quantity, measure in (
             ("estimator product", estimator_product),
             ("error", worse_error),
@@ -108,7 +110,7 @@ def nodes_needed(results: Results) -> Table:
             row = {"experiment": name, "quantity": quantity, "target": f"{target:.0e}"}
             for marking, history in histories.items():
                 nodes = nodes_to_reach(history, measure(history), target)
-                row[STRATEGY_TITLES[marking]] = (
+                row[strategy_title(marking)] = (
                     f"over {history.nodes.max()}"
                     if isnan(nodes)
                     else f"{float(f'{nodes:.3g}'):.0f}"

@@ -1,17 +1,32 @@
 """One checked statement."""
 
-from math import inf
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf, isfinite
+from typing import Any, NamedTuple
 
-SECTIONS = {"interface": 1, "mommer_stevenson": 2, "boundary_layers": 3} | {
-    f"lshape_j{i}": 4 for i in "1234"
-}
+from workflow.analysis.reading import DamagedError
+from workflow.settings import LSHAPES
+
+_SECTIONS = {"interface": 1, "mommer_stevenson": 2, "boundary_layers": 3} | dict.fromkeys(
+    LSHAPES, 4
+)
+
+
+class Finding(NamedTuple):
+    """A `statement`, what it needs to hold, and what was `measured`."""
+
+    statement: str
+    criterion: str
+    measured: str
+    holds: bool
 
 
 class Claim(NamedTuple):
-    """`kind` is "paper", "beyond", "erratum" (a wrong number) or "remark" (on the wording).
+    """A finding with its name and its place in the paper.
 
-    The last two hold if they are confirmed.
+    `kind` is "paper", "beyond", "erratum" (a wrong number) or "remark" (on the wording). The last
+    two hold if they are confirmed.
     """
 
     claim: str
@@ -23,47 +38,45 @@ class Claim(NamedTuple):
     holds: bool
 
 
-class Claims:
-    """Makes the claims of one experiment that share a place in the paper."""
-
-    def __init__(self, experiment: str, part: str = "Section 8") -> None:
-        self.experiment = experiment
-        in_paper = bool(part) and experiment in SECTIONS
-        self.kind, self.where = (
-            ("paper", f"{part}.{SECTIONS[experiment]}") if in_paper else ("beyond", "")
-        )
-
-    def that(self, name: str, statement: str, criterion: str, measured: str, holds: bool) -> Claim:
-        """A claim with a verdict of its own."""
-        return Claim(
-            f"{self.experiment}.{name}",
-            self.kind,
-            self.where,
-            statement,
-            criterion,
-            measured,
-            bool(holds),
-        )
-
-    def within(
-        self,
-        name: str,
-        statement: str,
-        quantity: str,
-        *values: float,
-        low: float = -inf,
-        high: float = inf,
-    ) -> Claim:
-        """A claim that holds if all `values` lie between the bounds. A NaN does not."""
+def within(
+    statement: str, quantity: str, *values: float, low: float = -inf, high: float = inf
+) -> Finding:
+    """A finding that holds if there are `values`, and all are finite and between the bounds."""
+    if low == -inf:
+        criterion = f"at most {high:.3g}"
+    elif high == inf:
+        criterion = f"at least {low:.3g}"
+    else:
         criterion = f"from {low:.3g} to {high:.3g}"
-        if inf in (-low, high):
-            criterion = f"at most {high:.3g}" if low == -inf else f"at least {low:.3g}"
-        measured = ", ".join(f"{value:.3g}" for value in values)
-        measured = measured if len(values) == 1 else f"({measured})"
-        return self.that(
-            name,
-            statement,
-            f"{quantity}: {criterion}",
-            measured,
-            all(low <= x <= high for x in values),
-        )
+    measured = ", ".join(f"{value:.3g}" for value in values)
+    measured = measured if len(values) == 1 else f"({measured})"
+    holds = bool(values) and all(isfinite(value) and low <= value <= high for value in values)
+    return Finding(statement, f"{quantity}: {criterion}", measured, holds)
+
+
+@dataclass(frozen=True)
+class Claims:
+    """Makes claims whose names start with `subject`, and that share a `kind` and a place."""
+
+    subject: str
+    kind: str = "beyond"
+    where: str = ""
+
+    @classmethod
+    def of(cls, experiment: str, part: str = "Section 8") -> "Claims":
+        """Those of the experiment's section in a `part` of the paper, if it has one."""
+        if experiment not in _SECTIONS:
+            return cls(experiment)
+        return cls(experiment, "paper", f"{part}.{_SECTIONS[experiment]}")
+
+    def check(self, name: str, judge: Callable[..., Finding], *arguments: Any) -> Claim:
+        """The claim that `judge(*arguments)` decides. It fails if that reads a damaged file."""
+        try:
+            statement, criterion, measured, holds = judge(*arguments)
+        except DamagedError as error:
+            statement = "This cannot be checked."
+            criterion = "whole and finite data"
+            measured = str(error)
+            holds = False
+        claim = f"{self.subject}.{name}"
+        return Claim(claim, self.kind, self.where, statement, criterion, measured, bool(holds))

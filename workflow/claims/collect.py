@@ -1,144 +1,59 @@
-"""Gather all claims, and set them for reading."""
+"""Gather all claims. Which are made follows from the config, so damaged data cannot drop one."""
 
-import html
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
-from workflow.analysis.formats import Table, page
-from workflow.analysis.grading import Grading
-from workflow.analysis.orders import all_series
 from workflow.analysis.runs import Results, Run
-from workflow.claims import convergence, orders, refinement, values
+from workflow.claims import estimators, intervals, orders, rates, refinement, values
 from workflow.claims.claim import Claim
 from workflow.settings import LSHAPES, ORDERS, PAPER
 
-_TOPICS = {
-    "reference value": "routes_agree|printed_value|closed_form|coefficients|series_.*|corrections",
-    "errors and estimators: N^-1/2": "estimator_rates|error_rates|singularity",
-    "product and outputs: N^-1": "product_rate|gamma._rate|gamma._bound|output_slopes",
-    "estimators track or coincide": "tracking|estimators_coincide",
-    "where the mesh refines": "refines_.*|fitted|local_product",
-    "primal-only marking misses it": "primal_only_misses",
-    "gamma1 against gamma0": "gamma1_better|gamma1_comparable",
-}
-_HEADINGS = {
-    "erratum": "Errata",
-    "remark": "Remarks",
-    "paper": "The paper's statements",
-    "beyond": "Beyond the paper",
-}
-_COUNTED = {
-    "paper": "checks of the paper's statements hold",
-    "erratum": "errata are confirmed",
-    "remark": "remarks are confirmed",
-    "beyond": "checks beyond the paper hold",
-}
+# The `case` and the `degree` of each experiment, by its name.
+Experiments = Mapping[str, Mapping[str, Any]]
 
 
-def experiment_claims(run: Run) -> Iterator[Claim]:
+def experiment_claims(run: Run, case: str, degree: int) -> Iterator[Claim]:
     """The claims that need only this experiment's own files.
 
     Those on rates and meshes are for the lowest order. At a higher one, an experiment's budget may
     end before the asymptotic rate or after rounding, and edges in 3D cap the rate.
     """
-    yield from values.reference_claims(run)
-    if run.degree == 1:
-        yield from convergence.rate_claims(run)
-        yield from convergence.estimator_claims(run)
+    yield from values.reference_claims(run, case)
+    if degree == 1:
+        yield from rates.rate_claims(run)
+        yield from estimators.estimator_claims(run)
+        yield from rates.slope_claims(run)
         if run.name in PAPER:
             yield from refinement.mesh_claims(run)
-    yield from convergence.interval_claims(run)
+    yield from intervals.interval_claims(run, degree)
 
 
-def _control_claims(results: Results) -> Iterator[Claim]:
-    mesh = Grading(results.primal_only_lshape())
-    yield from (refinement.primal_only_claim(results[name], mesh) for name in LSHAPES)
-    yield convergence.regularity_claim(results[LSHAPES[0]], results.uniform_lshape())
+def _of_experiments(results: Results, experiments: Experiments) -> Iterator[Claim]:
+    for name, entry in experiments.items():
+        yield from experiment_claims(results[name], **entry)
 
 
-def paper_claims(results: Results) -> list[Claim]:
+def _of_controls(results: Results) -> Iterator[Claim]:
+    yield from (refinement.primal_only_claim(results, name) for name in LSHAPES)
+    yield rates.regularity_claim(results)
+
+
+def paper_claims(results: Results, experiments: Experiments) -> list[Claim]:
     """What the paper says of its own experiments."""
-    claims = [claim for name in PAPER for claim in experiment_claims(results[name])]
-    return [claim for claim in (*claims, *_control_claims(results)) if claim.kind != "beyond"]
+    claims = [*_of_experiments(results, experiments), *_of_controls(results)]
+    return [claim for claim in claims if claim.kind != "beyond"]
 
 
-def all_claims(results: Results, experiments: Sequence[str]) -> list[Claim]:
+def all_claims(results: Results, experiments: Experiments, degrees: Sequence[int]) -> list[Claim]:
     """Every claim. The enclosure is also quoted with the erratum that it proves."""
     enclosure = values.enclosure_claim(results["mommer_stevenson"])
-    return [
-        *(
-            claim._replace(measured=f"{claim.measured}. The interval {enclosure.measured}.")
-            if claim.claim == "mommer_stevenson.printed_value"
-            else claim
-            for name in experiments
-            for claim in experiment_claims(results[name])
-        ),
-        enclosure,
-        *_control_claims(results),
-        *convergence.two_mesh_claims(results.two_meshes()),
-        *(
-            claim
-            for name in ORDERS
-            for series in all_series(results[name])
-            for claim in orders.order_claims(series)
-        ),
-    ]
-
-
-def _summary(claims: Sequence[Claim]) -> str:
-    verdicts = {kind: [x.holds for x in claims if x.kind == kind] for kind in _COUNTED}
-    return " ".join(f"{sum(x)} of {len(x)} {_COUNTED[kind]}." for kind, x in verdicts.items() if x)
-
-
-def _overview(claims: Sequence[Claim]) -> Table:
-    """The paper's statements by topic and experiment."""
-    rows = []
-    for topic, pattern in _TOPICS.items():
-        row = {"topic": topic}
-        for name in PAPER:
-            verdicts = [
-                x.holds
-                for x in claims
-                if x.kind == "paper" and re.fullmatch(rf"{name}\.({pattern})", x.claim)
-            ]
-            row[name.replace("_", " ")] = (
-                ("holds" if all(verdicts) else "FAILS") if verdicts else ""
-            )
-        rows.append(row)
-    return Table(rows)
-
-
-def _sections(claims: Sequence[Claim]) -> Iterator[tuple[str, Table]]:
-    yield "Overview", _overview(claims)
-    groups = {"Failed": [claim for claim in claims if not claim.holds]}
-    groups |= {title: [x for x in claims if x.kind == kind] for kind, title in _HEADINGS.items()}
-    for title, group in groups.items():
-        rows = [
-            {
-                "verdict": ("confirmed" if x.kind in ("erratum", "remark") else "holds")
-                if x.holds
-                else "FAILS",
-                "claim": x.claim,
-                **({} if title == _HEADINGS["beyond"] else {"where": x.where}),
-                "statement": x.statement,
-                "criterion": x.criterion,
-                "measured": x.measured,
-            }
-            for x in group
-        ]
-        if rows:
-            yield title, Table(rows)
-
-
-def as_markdown(claims: Sequence[Claim]) -> str:
-    """The summary, then any failures, then everything."""
-    sections = [f"## {title}\n\n{table.markdown()}" for title, table in _sections(claims)]
-    return "\n".join([f"# Verdicts\n\n{_summary(claims)}\n", *sections])
-
-
-def as_html(claims: Sequence[Claim]) -> str:
-    """The same as a page."""
-    sections = [
-        f"<h3>{html.escape(title)}</h3>\n{table.html()}" for title, table in _sections(claims)
-    ]
-    return page("\n".join([f"<p><strong>{_summary(claims)}</strong></p>", *sections]))
+    claims = []
+    for claim in _of_experiments(results, experiments):
+        if claim.claim == "mommer_stevenson.printed_value" and enclosure.holds:
+            claim = claim._replace(measured=f"{claim.measured}. The interval {enclosure.measured}.")
+        claims.append(claim)
+    claims += [enclosure, *_of_controls(results), *rates.two_mesh_claims(results)]
+    for name in ORDERS:
+        for degree in sorted(degrees):
+            claims += orders.order_claims(results[name], degree)
+    return claims

@@ -1,17 +1,19 @@
 """Claims on where the meshes refine."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from workflow.analysis.grading import Grading, Point
 from workflow.analysis.printed import OMEGA_0, T_0, T_D, T_P
-from workflow.analysis.runs import Run
-from workflow.claims.claim import Claim, Claims
+from workflow.analysis.runs import Results, Run
+from workflow.claims.claim import Claim, Claims, Finding, within
 
 _DENSITY = "cells per area within 0.1, over the mesh's mean"
 _PEAK = "mean cell area over that at the point"
+_INNER_EDGES = [corners[::2] for corners in (T_P, T_D)]
 _FITTED: dict[str, Sequence[Sequence[Point]]] = {
     "interface": (T_P, T_D),
     "mommer_stevenson": (T_P, T_D),
@@ -28,105 +30,112 @@ _LSHAPE_FEATURES: dict[str, tuple[str, list[Point]]] = {
 
 def mesh_claims(run: Run) -> Iterator[Claim]:
     """On the last mesh of the experiment."""
-    claims, mesh = Claims(run.name), Grading(run.fields)
-    if polygons := _FITTED.get(run.name):
-        areas = [sum(np.linalg.det([a, b]) for a, b in pairwise([*x, x[0]])) / 2 for x in polygons]
-        gaps = [
-            abs(mesh.area_within(x) - abs(area)) for x, area in zip(polygons, areas, strict=True)
-        ]
-        yield claims.within(
-            "fitted",
-            "No cell crosses an interface.",
-            "area that whole cells leave uncovered",
-            max(gaps),
-            high=1e-12,
-        )
+    claims = Claims.of(run.name)
+    if run.name in _FITTED:
+        yield claims.check("fitted", _is_fitted, run)
     if run.name == "mommer_stevenson":
-        edges = [corners[::2] for corners in (T_P, T_D)]
-        yield claims.within(
-            "refines_edges",
-            "The mesh refines along the inner edges of both T_p and T_d.",
-            _DENSITY,
-            *map(mesh.density, edges),
-            low=2,
-        )
-        yield claims.within(
-            "refines_vertices",
-            "The mesh refines at the ends of those edges.",
-            _PEAK,
-            *(mesh.peak(x) for edge in edges for x in edge),
-            low=16,
-        )
-        primal, adjoint = (run.fields.cell_data[f"eta_{side}"] for side in ("primal", "adjoint"))
-        overlap = (primal * adjoint).sum() / np.sqrt((primal**2).sum() * (adjoint**2).sum())
-        yield claims.within(
-            "local_product",
-            "The elementwise products miss much of the global product.",
-            "their sum over eta_p eta_d",
-            overlap,
-            high=0.5,
-        )
+        yield claims.check("refines_edges", _refines_edges, run)
+        yield claims.check("refines_vertices", _refines_vertices, run)
+        yield claims.check("local_product", _local_product, run)
     if run.name == "boundary_layers":
-        sides = list(pairwise([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)]))
-        middle = mesh.density([(0.5, 0.5)], 0.3)
-        yield claims.within(
-            "refines_layers",
-            "The mesh refines all four layers.",
-            "cells per area within 0.1 of each side, over that in the middle",
-            *(mesh.density(x) / middle for x in sides),
-            low=4,
-        )
-        meeting = min(mesh.density([x], 0.2) for x in ((0, 0), (1, 1)))
-        elsewhere = max(
-            mesh.density([x], 0.2) for x in ((1, 0), (0, 1), (0.5, 0), (0.5, 1), (0, 0.5), (1, 0.5))
-        )
-        yield claims.within(
-            "refines_corners",
-            "It refines most where two layers meet.",
-            "density there, over the largest at the other corners and the midpoints",
-            meeting / elsewhere,
-            low=1,
-        )
+        yield claims.check("refines_layers", _refines_layers, run)
+        yield claims.check("refines_corners", _refines_where_layers_meet, run)
     if run.name in _LSHAPE_FEATURES:
-        yield claims.within(
-            "refines_corner",
-            "The mesh refines at the re-entrant corner.",
-            _PEAK,
-            mesh.peak((0, 0)),
-            low=100,
-        )
-        feature, points = _LSHAPE_FEATURES[run.name]
-        yield claims.within(
-            "refines_adjoint",
-            f"The mesh refines at {feature}.",
-            _PEAK if points else _DENSITY,
-            *_fineness(mesh, run.name),
-            low=4 if points else 1.25,
-        )
+        yield claims.check("refines_corner", _refines_corner, run)
+        yield claims.check("refines_adjoint", _refines_for_the_adjoint, run)
     if run.name == "lshape_j4":
-        # There the interface halves a right angle between Dirichlet sides, and a piecewise linear
-        # function meets all conditions.
-        statement = (
-            "Of the vertices of T_0 that the paper names, (-1, -1) is not singular or refined."
-        )
-        yield claims.within("third_vertex", statement, _PEAK, mesh.peak(T_0[0]), high=2)._replace(
-            kind="remark"
-        )
+        yield replace(claims, kind="remark").check("third_vertex", _third_vertex, run)
 
 
-def _fineness(mesh: Grading, name: str) -> list[float]:
-    points = _LSHAPE_FEATURES[name][1]
-    return [mesh.peak(point) for point in points] or [mesh.density(OMEGA_0[1:])]
-
-
-def primal_only_claim(run: Run, mesh: Grading) -> Claim:
+def primal_only_claim(results: Results, name: str) -> Claim:
     """Primal-only marking leaves the adjoint's features coarser than the mesh as a whole."""
+    return Claims.of(name).check("primal_only_misses", _primal_only_misses, results, name)
+
+
+def _is_fitted(run: Run) -> Finding:
+    gaps = []
+    for polygon in _FITTED[run.name]:
+        area = sum(np.linalg.det(edge) for edge in pairwise([*polygon, polygon[0]])) / 2
+        gaps.append(abs(run.grading.area_within(polygon) - abs(area)))
+    quantity = "area that whole cells leave uncovered"
+    return within("No cell crosses an interface.", quantity, max(gaps), high=1e-12)
+
+
+def _refines_edges(run: Run) -> Finding:
+    statement = "The mesh refines along the inner edges of both T_p and T_d."
+    return within(statement, _DENSITY, *map(run.grading.density, _INNER_EDGES), low=2)
+
+
+def _refines_vertices(run: Run) -> Finding:
+    peaks = (run.grading.peak(end) for edge in _INNER_EDGES for end in edge)
+    return within("The mesh refines at the ends of those edges.", _PEAK, *peaks, low=16)
+
+
+def _local_product(run: Run) -> Finding:
+    primal = run.fields.cell_data["eta_primal"]
+    adjoint = run.fields.cell_data["eta_adjoint"]
+    overlap = (primal * adjoint).sum() / np.sqrt((primal**2).sum() * (adjoint**2).sum())
+    statement = "The elementwise products miss much of the global product."
+    return within(statement, "their sum over eta_p eta_d", overlap, high=0.5)
+
+
+def _refines_layers(run: Run) -> Finding:
+    sides = pairwise([(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)])
+    middle = run.grading.density([(0.5, 0.5)], 0.3)
+    return within(
+        "The mesh refines all four layers.",
+        "cells per area within 0.1 of each side, over that in the middle",
+        *(run.grading.density(side) / middle for side in sides),
+        low=4,
+    )
+
+
+def _refines_where_layers_meet(run: Run) -> Finding:
+    others = ((1, 0), (0, 1), (0.5, 0), (0.5, 1), (0, 0.5), (1, 0.5))
+    meeting = min(run.grading.density([point], 0.2) for point in ((0, 0), (1, 1)))
+    elsewhere = max(run.grading.density([point], 0.2) for point in others)
+    return within(
+        "It refines most where two layers meet.",
+        "density there, over the largest at the other corners and the midpoints",
+        meeting / elsewhere,
+        low=1,
+    )
+
+
+def _refines_corner(run: Run) -> Finding:
+    statement = "The mesh refines at the re-entrant corner."
+    return within(statement, _PEAK, run.grading.peak((0, 0)), low=100)
+
+
+def _refines_for_the_adjoint(run: Run) -> Finding:
     feature, points = _LSHAPE_FEATURES[run.name]
-    found = _fineness(mesh, run.name)
-    return Claims(run.name).within(
-        "primal_only_misses",
+    return within(
+        f"The mesh refines at {feature}.",
+        _PEAK if points else _DENSITY,
+        *_fineness(run.grading, points),
+        low=4 if points else 1.25,
+    )
+
+
+def _third_vertex(run: Run) -> Finding:
+    """There the interface halves a right angle between Dirichlet sides.
+
+    So a piecewise linear function meets all conditions.
+    """
+    statement = "Of the vertices of T_0 that the paper names, (-1, -1) is not singular or refined."
+    return within(statement, _PEAK, run.grading.peak(T_0[0]), high=2)
+
+
+def _primal_only_misses(results: Results, name: str) -> Finding:
+    feature, points = _LSHAPE_FEATURES[name]
+    return within(
         f"A primal-only strategy misses {feature}.",
         _PEAK if points else _DENSITY,
-        *found,
+        *_fineness(Grading(results.primal_only_lshape), points),
         high=1,
     )
+
+
+def _fineness(mesh: Grading, points: Sequence[Point]) -> list[float]:
+    """At each of the `points`, or if there are none, along the interface around omega_0."""
+    return [mesh.peak(point) for point in points] or [mesh.density(OMEGA_0[1:])]

@@ -105,13 +105,19 @@ def history_panel(axes: Axes, run: Run, title: str = "") -> None:
     guide(axes, history.nodes, lowest, 2 * run.rate, above=False)
 
 
-def legend_below(figure: Figure, columns: int) -> None:
-    """One legend for all panels, outside them."""
+def legend_entries(figure: Figure) -> dict[str, Any]:
+    """An artist for each label in any panel."""
     found: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         found.update(zip(labels, handles, strict=True))
-    figure.legend(found.values(), found.keys(), loc="outside lower center", ncols=columns)
+    return found
+
+
+def legend_below(figure: Figure, columns: int) -> None:
+    """One legend for all panels, outside them."""
+    entries = legend_entries(figure)
+    figure.legend(entries.values(), entries.keys(), loc="outside lower center", ncols=columns)
 
 
 def _is_uniform(grid: Grid) -> bool:

@@ -1,11 +1,11 @@
-CLAIM_CODE = ANALYSIS_CODE + sources("workflow/claims/*.py")
+from workflow.settings import claimed_experiments
+
 CLAIM_FILES = ["history.csv", "intervals.csv", "fields.vtu"]
 PRODUCTS = [
     *results(["history.csv"], EXPERIMENTS),
     *FIGURE_FILES.values(),
     *rules.table_1.output,
     *rules.tables.output,
-    *rules.provenance.output,
     *PROBLEM_TABLES,
     f"{FIGURES}/claims.md",
 ]
@@ -19,9 +19,10 @@ rule claims:
         pairs=rules.two_meshes.output,
         orders=rules.orders.output,
         enclosure=rules.enclose.output,
-        code=CLAIM_CODE,
+        launch=LAUNCH,
     output:
         claims="results/claims.csv",
+        manifest="results/claims.json",
         table=f"{FIGURES}/claims.md",
         page=report(
             "results/pages/claims.html",
@@ -33,7 +34,7 @@ rule claims:
         "results/logs/claims.log",
     benchmark:
         "results/benchmarks/claims.tsv"
-    priority: 1
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1
@@ -41,28 +42,11 @@ rule claims:
         mem_mb=2000,
         runtime=10,
     params:
-        experiments=EXPERIMENTS,
+        experiments=claimed_experiments(SETTINGS, EXPERIMENTS),
+        degrees=SETTINGS["orders"]["degrees"],
+        made_from=made_from("check_claims"),
     script:
         "../scripts/check_claims.py"
-
-
-rule verdict:
-    """Fail if a claim does. This comes last, so that the evidence is all there to look at."""
-    input:
-        claims="results/claims.csv",
-        products=PRODUCTS,
-    output:
-        verdict="results/verdict.txt",
-    log:
-        "results/logs/verdict.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=600,
-        runtime=10,
-    script:
-        "../scripts/verdict.py"
 
 
 rule paper_claims:
@@ -70,39 +54,24 @@ rule paper_claims:
     input:
         data=results(CLAIM_FILES, PAPER),
         controls=rules.controls.output,
-        code=CLAIM_CODE,
+        launch=LAUNCH,
     output:
         claims="results/paper_claims.csv",
+        manifest="results/paper_claims.json",
         table="results/paper_claims.md",
     log:
         "results/logs/paper_claims.log",
     benchmark:
         "results/benchmarks/paper_claims.tsv"
-    priority: 1
+    priority: 2
     conda:
         ENVIRONMENT
     threads: 1
     resources:
         mem_mb=2000,
         runtime=10,
+    params:
+        experiments=claimed_experiments(SETTINGS, PAPER),
+        made_from=made_from("check_paper_claims"),
     script:
         "../scripts/check_paper_claims.py"
-
-
-rule paper:
-    """Only the paper's table, figures and verdicts. Fails if one of those claims does."""
-    input:
-        claims="results/paper_claims.csv",
-        products=[*rules.table_1.output, *PAPER_FIGURES, "results/paper_claims.md"],
-    output:
-        verdict="results/paper_verdict.txt",
-    log:
-        "results/logs/paper.log",
-    conda:
-        ENVIRONMENT
-    threads: 1
-    resources:
-        mem_mb=600,
-        runtime=10,
-    script:
-        "../scripts/verdict.py"

@@ -6,9 +6,10 @@ rule orders:
     input:
         problems=[f"results/{name}/problem.yaml" for name in ORDERS],
         meshes=[mesh_file(name) for name in ORDERS],
-        code=SOLVER_CODE,
+        launch=LAUNCH,
     output:
         histories="results/orders.csv",
+        manifest="results/orders.json",
     log:
         "results/logs/orders.log",
     benchmark:
@@ -23,6 +24,7 @@ rule orders:
     params:
         cases=ORDERS,
         settings=SETTINGS["orders"],
+        made_from=made_from("orders"),
     script:
         "../scripts/orders.py"
 
@@ -32,7 +34,7 @@ rule enclose:
     input:
         problem="results/mommer_stevenson/problem.yaml",
         mesh=mesh_file("mommer_stevenson"),
-        code=SOLVER_CODE,
+        launch=LAUNCH,
     output:
         result="results/mommer_stevenson/enclosure.json",
     log:
@@ -46,5 +48,7 @@ rule enclose:
     resources:
         mem_mb=1000,
         runtime=10,
+    params:
+        made_from=made_from("enclose"),
     script:
         "../scripts/enclose.py"

@@ -1,17 +1,17 @@
 include: "helpers/figures.smk"
 
 
-for name, (module, path, category, caption, data) in DRAWINGS.items():
+for name, drawing in DRAWINGS.items():
 
     rule:
         """Draw one figure from saved results."""
         name:
             name
         input:
-            data=data,
-            code=PLOT_CODE + sources(f"workflow/figures/{module}.py"),
+            data=drawing["data"],
+            launch=LAUNCH,
         output:
-            files=figure_files(path, category, caption),
+            files=figure_files(drawing),
         log:
             f"results/logs/draw/{name}.log",
         benchmark:
@@ -23,7 +23,7 @@ for name, (module, path, category, caption, data) in DRAWINGS.items():
             mem_mb=2000,
             runtime=10,
         params:
-            module=f"workflow.figures.{module}",
-            figure=name,
+            drawing={key: drawing[key] for key in ("module", "function", "arguments")},
+            made_from=made_from("draw", code=figure_code(drawing)),
         script:
             "../scripts/draw.py"

@@ -4,7 +4,7 @@ include: "helpers/gallery.smk"
 use rule solve_problem as solve_for_gallery with:
     input:
         unpack(gallery_inputs),
-        code=SOLVER_CODE,
+        launch=LAUNCH,
     output:
         result="results/gallery/{problem}/result.json",
         fields="results/gallery/{problem}/fields.vtu",
@@ -14,13 +14,14 @@ use rule solve_problem as solve_for_gallery with:
         "results/benchmarks/gallery/{problem}/solve.tsv"
     params:
         options=gallery_options,
+        made_from=made_from("solve_problem", data=gallery_geometry),
 
 
 rule draw_for_gallery:
     """Draw the solution of a benchmark."""
     input:
         fields="results/gallery/{problem}/fields.vtu",
-        code=PLOT_CODE,
+        launch=LAUNCH,
     output:
         picture="docs/gallery/{problem}.png",
     log:
@@ -35,6 +36,7 @@ rule draw_for_gallery:
         runtime=10,
     params:
         view=gallery_view,
+        made_from=made_from("draw_for_gallery"),
     script:
         "../scripts/draw_for_gallery.py"
 
@@ -43,7 +45,7 @@ rule check_gallery:
     """Fail if a benchmark misses its known value."""
     input:
         results=GALLERY_RESULTS,
-        code=sources("workflow/gallery.py"),
+        launch=LAUNCH,
     output:
         verdict="results/gallery/verdict.txt",
     log:
@@ -58,6 +60,7 @@ rule check_gallery:
         runtime=10,
     params:
         entries=GALLERY,
+        made_from=made_from("check_gallery"),
     script:
         "../scripts/check_gallery.py"
 
@@ -68,7 +71,7 @@ rule write_gallery:
         results=GALLERY_RESULTS,
         problems=[local(gallery_file(name)) for name in GALLERY],
         verdict="results/gallery/verdict.txt",
-        code=sources("workflow/gallery.py"),
+        launch=LAUNCH,
     output:
         page="docs/gallery.md",
     log:
@@ -83,6 +86,7 @@ rule write_gallery:
         runtime=10,
     params:
         entries=GALLERY,
+        made_from=made_from("write_gallery"),
     script:
         "../scripts/write_gallery.py"
 

@@ -5,7 +5,7 @@ include: "helpers/manufacture.smk"
 rule manufacture:
     """Derive an experiment's problem file and reference value with sympy."""
     input:
-        code=case_sources,
+        launch=LAUNCH,
     output:
         problem="results/{experiment}/problem.yaml",
         reference="results/{experiment}/reference.json",
@@ -22,6 +22,7 @@ rule manufacture:
         runtime=10,
     params:
         case=case_of,
+        made_from=made_from("manufacture", code=case_code),
     script:
         "../scripts/manufacture.py"
 
@@ -29,8 +30,7 @@ rule manufacture:
 rule mesh:
     """Build the initial mesh of a geometry with Gmsh."""
     input:
-        geometry=geometry_sources,
-        code=sources("files/**/*.py", "mesh/*.py", folder=PACKAGE),
+        launch=LAUNCH,
     output:
         mesh="results/meshes/{case}.msh",
     log:
@@ -44,5 +44,8 @@ rule mesh:
     resources:
         mem_mb=600,
         runtime=10,
+    params:
+        case=case_to_mesh,
+        made_from=made_from("mesh", data=geometry_sources),
     script:
         "../scripts/mesh.py"

@@ -5,7 +5,7 @@ rule solve_problem:
     """Solve a user's problem file at one point of its sweep."""
     input:
         unpack(problem_inputs),
-        code=SOLVER_CODE,
+        launch=LAUNCH,
     output:
         result="results/problems/{problem}/{point}/result.json",
     log:
@@ -20,6 +20,7 @@ rule solve_problem:
         runtime=120,
     params:
         options=problem_options,
+        made_from=made_from("solve_problem", data=problem_geometry),
     script:
         "../scripts/solve_problem.py"
 
@@ -28,7 +29,7 @@ rule tabulate_problem:
     """Tabulate the sweep of a user's problem."""
     input:
         results=problem_results,
-        code=ANALYSIS_CODE,
+        launch=LAUNCH,
     output:
         files=[f"results/problems/{{problem}}/table{suffix}" for suffix in TABLE_FORMATS],
         page=report(
@@ -47,6 +48,8 @@ rule tabulate_problem:
     resources:
         mem_mb=600,
         runtime=10,
+    params:
+        made_from=made_from("tabulate_problem"),
     script:
         "../scripts/tabulate_problem.py"
 

@@ -1,8 +1,13 @@
-from workflow.provenance import commit, versions
+from snakemake import __version__ as SNAKEMAKE_VERSION
+
+from workflow.lineage.provenance import commit
 
 
 rule provenance:
     """Record the versions, the commit and the config behind the results."""
+    input:
+        products=PRODUCTS,
+        launch=LAUNCH,
     output:
         record=report(
             "results/provenance.json",
@@ -21,6 +26,9 @@ rule provenance:
         mem_mb=600,
         runtime=10,
     params:
-        record={"commit": commit(), "versions": versions(), "config": SETTINGS},
+        commit=commit(),
+        snakemake=SNAKEMAKE_VERSION,
+        config=SETTINGS,
+        made_from=made_from("record_provenance"),
     script:
         "../scripts/record_provenance.py"

@@ -5,7 +5,7 @@ rule table_1:
     """Write the paper's table."""
     input:
         references=results([], LSHAPES),
-        code=ANALYSIS_CODE,
+        launch=LAUNCH,
     output:
         files=table_files("table_1", PAPER_CATEGORY),
     log:
@@ -18,6 +18,8 @@ rule table_1:
     resources:
         mem_mb=600,
         runtime=10,
+    params:
+        made_from=made_from("write_table_1"),
     script:
         "../scripts/write_table_1.py"
 
@@ -27,9 +29,9 @@ rule tables:
     input:
         histories=results(["history.csv"], EXPERIMENTS),
         table_1=rules.table_1.output,
-        comparisons=COMPARISONS,
-        orders="results/orders.csv",
-        code=ANALYSIS_CODE,
+        comparisons=COMPARISONS + OWN_COMPARISONS,
+        orders=rules.orders.output,
+        launch=LAUNCH,
     output:
         values="results/reference_values.csv",
         reference_values=table_files("reference_values", PAPER_CATEGORY),
@@ -48,5 +50,8 @@ rule tables:
         runtime=10,
     params:
         experiments=EXPERIMENTS,
+        compared=COMPARED,
+        own_strategies=OWN_STRATEGIES,
+        made_from=made_from("write_tables"),
     script:
         "../scripts/write_tables.py"

@@ -2,16 +2,20 @@ $schema: https://json-schema.org/draft/2020-12/schema
 description: The pipeline's config
 type: object
 additionalProperties: false
-required: [figures, nodes, marking, theta, linear_solver, threads, experiments, comparison, two_meshes]
+required: [figures, nodes, marking, theta, degree, linear_solver, threads, strategies, experiments,
+  comparison, two_meshes, orders, problems]
 properties:
   figures: {type: string, pattern: "^[^{}]+$"}
   nodes: &nodes {type: integer, minimum: 1000}
-  marking: &marking
-    enum: [balanced, product, primal_only, mommer_stevenson, feischl_praetorius_van_der_zee, uniform]
+  marking: &marking {type: string}
   theta: &theta {type: number, exclusiveMinimum: 0, maximum: 1}
   degree: &degree {type: integer, minimum: 1, default: 1}
   linear_solver: {enum: [multigrid, direct]}
   threads: {type: integer, minimum: 1}
+  strategies:
+    type: object
+    propertyNames: {type: string, pattern: "^[A-Za-z][A-Za-z0-9_-]*$"}
+    additionalProperties: {type: string}
   experiments:
     type: object
     propertyNames: &name {type: string, pattern: "^[A-Za-z0-9_][A-Za-z0-9_-]*$"}
@@ -19,7 +23,13 @@ properties:
       type: object
       additionalProperties: false
       required: [case]
-      properties: {case: *name, nodes: *nodes, marking: *marking, theta: *theta, degree: *degree}
+      properties:
+        case: {type: string}
+        nodes: *nodes
+        marking: *marking
+        theta: *theta
+        degree: *degree
+        compare: {type: boolean}
   comparison:
     type: object
     additionalProperties: false

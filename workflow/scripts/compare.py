@@ -1,14 +1,16 @@
-"""Run one experiment with each marking strategy, and with several Dörfler parameters."""
+"""Run one experiment with each built-in marking strategy, and with several Dörfler parameters."""
 
 import golsfem
-from golsfem.toolkit import STRATEGIES, write_csv
+from golsfem.toolkit import STRATEGIES
 from workflow.job import Job, run
 from workflow.levels import levels_to
+from workflow.manifests import write_with_manifest
 
 
 def main(job: Job) -> None:
     """All histories go into one table. A run that both studies have is made once."""
-    problem, settings = golsfem.load_problem(job.input.problem), job.params.settings
+    problem = golsfem.load_problem(job.input.problem)
+    settings = job.params.settings
     runs = [("marking", marking, job.params.theta) for marking in STRATEGIES]
     runs += [("theta", "balanced", theta) for theta in settings["thetas"]]
     histories = {}
@@ -21,7 +23,7 @@ def main(job: Job) -> None:
         for study, marking, theta in runs
         for row in histories[marking, theta]
     ]
-    write_csv(job.output.histories, rows)
+    write_with_manifest(job.output.histories, rows, dimension=problem.mesh.dimension)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """Write an experiment's problem file and its reference value."""
 
 import json
-from importlib import import_module
 from typing import Any
 
 import mpmath
@@ -10,18 +9,20 @@ import yaml
 from golsfem.toolkit import write_text
 from manufactured.symbols import DIGITS
 from workflow.job import Job, run
+from workflow.own_code import case_file, load_case
 
 
 def problem_text(case: str, experiment: str) -> str:
     """The problem file, with the paper's unweighted functional."""
-    content = import_module(f"manufactured.{case}").problem(experiment)
-    content = {"version": 1, "mesh": f"../meshes/{case}.msh", "balance_weight": 1, **content}
+    content = load_case(case).problem(experiment)
+    mesh = f"../meshes/{case_file(case).stem}.msh"
+    content = {"version": 1, "mesh": mesh, "balance_weight": 1, **content}
     return yaml.safe_dump(content, sort_keys=False, width=10**6)
 
 
 def reference_record(case: str, experiment: str) -> dict[str, Any]:
     """The value by each route as text, their relative spread, and any further evidence."""
-    module = import_module(f"manufactured.{case}")
+    module = load_case(case)
     with mpmath.workdps(DIGITS):
         routes = {name: mpmath.mpmathify(x) for name, x in module.reference(experiment).items()}
         value = next(iter(routes.values()))

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 import golsfem
-from golsfem.toolkit import STRATEGIES, doerfler, write_csv
+from golsfem.toolkit import STRATEGIES, doerfler
 from workflow.job import Job, run
 from workflow.levels import meaningful_levels
+from workflow.manifests import write_with_manifest
 
 _THETA = 0.5
 
@@ -55,7 +56,7 @@ def main(job: Job) -> None:
         for degree in sorted(job.params.settings["degrees"]):
             rows += history(name, problem, is_uniform, degree, job.params.settings["unknowns"])
             print(rows[-1])
-    write_csv(job.output.histories, rows)
+    write_with_manifest(job.output.histories, rows)
 
 
 if __name__ == "__main__":

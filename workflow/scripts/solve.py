@@ -9,6 +9,8 @@ import golsfem
 from golsfem.toolkit import write_csv, write_vtu
 from workflow.job import Job, run
 from workflow.levels import meaningful_levels
+from workflow.manifests import write_with_manifest
+from workflow.own_code import load_strategy
 
 # The last mesh below this size is saved too, because its cells can be told apart in print.
 EARLY_NODES = 2500
@@ -17,9 +19,10 @@ EARLY_NODES = 2500
 def run_experiment(
     problem: golsfem.Problem, settings: Mapping[str, Any], folder: Path, threads: int = 1
 ) -> None:
-    """Write history.csv, intervals.csv, timings.csv, fields.vtu and early.vtu."""
+    """Write the history and the intervals with their manifests, the timings and two meshes."""
     tables: dict[str, list[dict[str, Any]]] = {"history": [], "intervals": [], "timings": []}
-    options = {key: settings[key] for key in ("marking", "theta", "degree", "linear_solver")}
+    options = {key: settings[key] for key in ("theta", "degree", "linear_solver")}
+    options["marking"] = load_strategy(settings["marking"])
     clock = perf_counter()
     for level in meaningful_levels(problem, threads=threads, **options):
         solved, interval = perf_counter(), level.interval
@@ -53,8 +56,15 @@ def run_experiment(
         clock = perf_counter()
     write_vtu(folder / "early.vtu", early)
     write_vtu(folder / "fields.vtu", level)
-    for name, rows in tables.items():
-        write_csv(folder / f"{name}.csv", rows)
+    write_with_manifest(
+        folder / "history.csv",
+        tables["history"],
+        dimension=level.mesh.dimension,
+        degree=level.degree,
+        nodes=level.mesh.node_count,
+    )
+    write_with_manifest(folder / "intervals.csv", tables["intervals"])
+    write_csv(folder / "timings.csv", tables["timings"])
 
 
 def main(job: Job) -> None:

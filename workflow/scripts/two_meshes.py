@@ -3,9 +3,9 @@
 from itertools import product
 
 import golsfem
-from golsfem.toolkit import write_csv
 from workflow.job import Job, run
 from workflow.levels import levels_to
+from workflow.manifests import write_with_manifest
 
 _COARSEST_NODES = 100
 
@@ -28,7 +28,7 @@ def main(job: Job) -> None:
             }
         )
         print(rows[-1])
-    write_csv(job.output.pairs, rows)
+    write_with_manifest(job.output.pairs, rows)
 
 
 if __name__ == "__main__":

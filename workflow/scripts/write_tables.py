@@ -16,7 +16,8 @@ def main(job: Job) -> None:
     )
     write_table(tables.reference_values(runs), job.output.reference_values)
     write_table(tables.observed_rates(runs), job.output.observed_rates)
-    write_table(tables.nodes_needed(results), job.output.nodes_needed)
+    needed = tables.nodes_needed(results, job.params.compared, job.params.own_strategies)
+    write_table(needed, job.output.nodes_needed)
     write_table(tables.observed_orders(results), job.output.observed_orders)
 
 

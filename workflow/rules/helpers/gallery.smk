@@ -1,17 +1,26 @@
-from workflow.settings import problem_files
+from functools import cache
 
-GALLERY = yaml.safe_load((ROOT / "config/gallery.yaml").read_text(encoding="utf-8"))
+GALLERY = Source.of_file(ROOT / "config/gallery.yaml").load()
 GALLERY_RESULTS = [f"results/gallery/{name}/result.json" for name in GALLERY]
 
 
 def gallery_file(name):
-    return str(ROOT / "examples" / f"{name}.yaml")
+    """Relative, so that the results outlast a move of the checkout."""
+    return os.path.relpath(ROOT / "examples" / f"{name}.yaml")
+
+
+@cache
+def gallery_sweep(name):
+    with without_traceback():
+        return plan_sweep({"file": gallery_file(name)})
 
 
 def gallery_inputs(wildcards):
-    with without_traceback():
-        files = problem_files({"file": gallery_file(wildcards.problem)})
-    return {key: local(path) for key, path in files.items()}
+    return sweep_inputs(gallery_sweep(wildcards.problem))
+
+
+def gallery_geometry(wildcards):
+    return gallery_sweep(wildcards.problem).mesh_sources
 
 
 def gallery_options(wildcards):

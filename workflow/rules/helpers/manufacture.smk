@@ -1,31 +1,28 @@
+from golsfem.toolkit import mesh_sources
+from workflow.own_code import case_file, case_geometry
+
+CASES = {case_file(x["case"]).stem: x["case"] for x in SETTINGS["experiments"].values()}
+
+
 def case_of(wildcards):
     return SETTINGS["experiments"][wildcards.experiment]["case"]
 
 
-def case_sources(wildcards):
-    return sources(
-        *(
-            f"manufactured/{name}.py"
-            for name in (case_of(wildcards), "quadrature", "smooth", "symbols")
-        )
-    )
+def case_code(wildcards):
+    return [case_file(case_of(wildcards))]
+
+
+def case_to_mesh(wildcards):
+    return CASES.get(wildcards.case, wildcards.case)
 
 
 def geometry_sources(wildcards):
-    """The .geo file and, in turn, those that it includes."""
-    files = [ROOT / "manufactured" / f"{wildcards.case}.geo"]
-    for file in files:
-        files += [
-            file.parent / line.split('"')[1]
-            for line in file.read_text().splitlines()
-            if line.startswith("Include")
-        ]
-    return [str(file) for file in files]
+    return mesh_sources(case_geometry(case_to_mesh(wildcards)))
 
 
 def mesh_file(experiment):
     case = SETTINGS["experiments"][experiment]["case"]
-    return f"results/meshes/{case}.msh"
+    return f"results/meshes/{case_file(case).stem}.msh"
 
 
 def mesh_of(wildcards):

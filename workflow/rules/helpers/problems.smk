@@ -1,26 +1,28 @@
-from workflow.settings import problem_files, sweep_points
+from workflow.configuration.sweeps import plan_sweep
 
 with without_traceback():
-    PROBLEM_FILES = {name: problem_files(entry) for name, entry in SETTINGS["problems"].items()}
-PROBLEM_TABLES = [f"results/problems/{name}/table.csv" for name in SETTINGS["problems"]]
+    SWEEPS = {name: plan_sweep(entry) for name, entry in SETTINGS["problems"].items()}
+PROBLEM_TABLES = [f"results/problems/{name}/table.csv" for name in SWEEPS]
 
 
-def problem_entry(wildcards):
-    return SETTINGS["problems"][wildcards.problem]
+def sweep_inputs(sweep):
+    """Local, so that they get no module's prefix. Ancient, since only their contents count."""
+    return {"problem": ancient(local(str(sweep.file))), "mesh": ancient(local(str(sweep.mesh)))}
 
 
 def problem_inputs(wildcards):
-    """Marked as local, so that a module's prefix is not put before them."""
-    return {key: local(path) for key, path in PROBLEM_FILES[wildcards.problem].items()}
+    return sweep_inputs(SWEEPS[wildcards.problem])
+
+
+def problem_geometry(wildcards):
+    return SWEEPS[wildcards.problem].mesh_sources
 
 
 def problem_options(wildcards):
-    entry = problem_entry(wildcards)
-    keys = ("outputs", "rtol", "atol", "max_nodes", "degree")
-    options = {key: entry[key] for key in keys if key in entry}
-    return options | {"parameters": sweep_points(entry)[wildcards.point]}
+    sweep = SWEEPS[wildcards.problem]
+    return sweep.options | {"parameters": sweep.points[wildcards.point]}
 
 
 def problem_results(wildcards):
-    points = sweep_points(problem_entry(wildcards))
+    points = SWEEPS[wildcards.problem].points
     return [f"results/problems/{wildcards.problem}/{point}/result.json" for point in points]

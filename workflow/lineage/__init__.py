@@ -1,0 +1,1 @@
+"""What each result is made from. Nothing here needs a numerical library."""
