@@ -1,10 +1,11 @@
 PYTHON ?= python3
+ENVIRONMENT ?= environment.yml
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SNAKEMAKE := bash scripts/progress.sh $(BIN)/snakemake --cores all
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all setup quick report test test-campaigns test-pipeline lint bench baselines
+.PHONY: all setup quick report test test-campaigns test-pipeline lint lint-actions conda conda-lock bench baselines
 
 all: setup ## rebuild every table and figure, and check the claims
 	@$(SNAKEMAKE)
@@ -27,7 +28,7 @@ test-campaigns: setup .venv/dev ## the combined cases, and a slice of the random
 	$(BIN)/pytest --numprocesses 2 -q -m campaign
 
 test-pipeline: setup .venv/dev ## the tests that run Snakemake or the paper's experiments
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m pipeline
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder -q -m pipeline
 
 lint: .venv/dev
 	$(BIN)/ruff check .
@@ -36,6 +37,16 @@ lint: .venv/dev
 	PYTHONPATH=. $(BIN)/lint-imports --no-cache --no-logo
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
+
+lint-actions: ## check the GitHub Actions file
+	@bash scripts/conda.sh lint-actions
+
+conda: ## create .conda/ from ENVIRONMENT, and check the quick pipeline in it
+	@bash scripts/conda.sh check $(ENVIRONMENT)
+
+conda-lock: ## renew environment.lock.yml
+	@bash scripts/conda.sh check environment.yml
+	@bash scripts/conda.sh lock environment.lock.yml
 
 bench: setup .venv/bench ## results/benchmark.json
 	$(BIN)/python -m benchmarks

@@ -1,8 +1,7 @@
-# The ranges of pyproject.toml. docs/pipeline.md says how to use this file.
+# The ranges of pyproject.toml. environment.lock.yml has the exact versions that were tested.
 name: golsfem
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11,<3.14
@@ -14,13 +13,16 @@ dependencies:
   - meshio>=5.3.5
   - mpmath>=1.3
   - numpy>=2.0
+  - occt=*=novtk* # Gmsh's OpenCASCADE without VTK, which would triple the size
+  - packaging<26 # as Snakemake asks; pip would otherwise overwrite it
   - pandas>=2.2
   - psutil>=5.9
   - pyamg>=5.2
-  - pygments
   - python-gmsh>=4.13
   - pyyaml>=6.0
   - scipy>=1.14
-  - snakemake-minimal>=9.25
+  - sqlite>=3.45 # beside a new libsqlite, an older one keeps Python from importing sqlite3
   - sympy>=1.13
   - threadpoolctl>=3.1
+  - pip:
+      - snakemake[reports]>=9.25 # conda-forge lacks it

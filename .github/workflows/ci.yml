@@ -16,10 +16,11 @@ jobs:
       - run: bash .ci/run
   conda:
     runs-on: ubuntu-latest
+    strategy:
+      matrix:
+        file: [environment.yml, environment.lock.yml]
     steps:
       - uses: actions/checkout@v4
       - uses: mamba-org/setup-micromamba@v2
-        with:
-          environment-file: environment.yml
-      - run: snakemake --cores all --configfile config/quick.yaml
+      - run: make conda ENVIRONMENT=${{ matrix.file }}
         shell: bash -el {0}

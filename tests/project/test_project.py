@@ -8,7 +8,7 @@ from importlib import import_module
 import pytest
 import yaml
 from packaging.requirements import Requirement
-from rattler import MatchSpec
+from rattler import MatchSpec, Version, VersionSpec
 
 import golsfem
 from golsfem import toolkit
@@ -19,7 +19,6 @@ from tests.support import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 CONDA_NAMES = {
     "gmsh": "python-gmsh",
-    "snakemake": "snakemake-minimal",
     "matplotlib": "matplotlib-base",
 }
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -29,19 +28,39 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
 
 
+def conda_environment(name):
+    """Its conda specs by name, and its pip requirements."""
+    environment = yaml.safe_load((ROOT / name).read_text())
+    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    *specs, of_pip = environment["dependencies"]
+    by_name = {spec.name.normalized: spec for spec in map(MatchSpec, specs)}
+    return by_name, list(map(Requirement, of_pip["pip"]))
+
+
 def test_conda_specs_have_the_ranges_of_pip_and_hold_its_pins():
-    environment = yaml.safe_load((ROOT / "environment.yml").read_text())
-    specs = {spec.name.normalized: spec for spec in map(MatchSpec, environment["dependencies"])}
+    specs, from_pip = conda_environment("environment.yml")
     pins = dict(
         re.findall(r"^([\w-]+)==(\S+)", (ROOT / "requirements.txt").read_text(), re.MULTILINE)
     )
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    assert environment["channels"][:2] == ["conda-forge", "bioconda"]
     for requirement in map(Requirement, project["dependencies"]):
         pin = pins[requirement.name]
         assert pin in requirement.specifier
-        spec = specs[CONDA_NAMES.get(requirement.name, requirement.name)]
-        assert spec.version == str(requirement.specifier), requirement.name
+        if requirement not in from_pip:
+            spec = specs[CONDA_NAMES.get(requirement.name, requirement.name)]
+            assert spec.version == str(requirement.specifier), requirement.name
+
+
+def test_the_lock_file_pins_a_build_within_every_range():
+    ranges, ranges_of_pip = conda_environment("environment.yml")
+    pins, pins_of_pip = conda_environment("environment.lock.yml")
+    assert "//" not in (ROOT / "environment.lock.yml").read_text()
+    assert all(pin.build and "*" not in pin.build for pin in pins.values())
+    for name, spec in ranges.items():
+        version = Version(pins[name].version.lstrip("="))
+        assert VersionSpec(spec.version or "*").matches(version), name
+    exact = {pin.name: str(pin.specifier).removeprefix("==") for pin in pins_of_pip}
+    assert all(exact[wanted.name] in wanted.specifier for wanted in ranges_of_pip)
 
 
 def test_the_citation_has_this_version_and_credits_the_paper():

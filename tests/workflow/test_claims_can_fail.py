@@ -22,11 +22,11 @@ def failures(tmp_path):
         settings = {"nodes": nodes, "marking": marking, "theta": 0.5, "degree": degree}
         settings["linear_solver"] = "multigrid"
         run_experiment(load_experiment(name), settings, tmp_path / name)
-        record = reference_record(name.partition("_j")[0], name) | (tamper or {})
+        case = name.partition("_j")[0]
+        record = reference_record(case, name) | (tamper or {})
         (tmp_path / name / "reference.json").write_text(json.dumps(record))
-        return {
-            x.claim.split(".")[1] for x in experiment_claims(Run(tmp_path, name)) if not x.holds
-        }
+        claims = experiment_claims(Run(tmp_path, name), case, degree)
+        return {claim.claim.split(".")[1] for claim in claims if not claim.holds}
 
     return run
 
@@ -72,7 +72,8 @@ def test_primal_only_marking(failures, name, expected):
 
 
 def test_a_wrong_reference_value(failures):
-    assert failures("lshape_j3", tamper={"value": "0.130002152935574"}) == {"printed_value"}
+    red = failures("lshape_j3", tamper={"value": "0.130002152935574"})
+    assert red == {"printed_value", "routes_agree"}
 
 
 @pytest.mark.parametrize(
@@ -97,4 +98,4 @@ def test_no_claim_fails_for_a_higher_degree(
 
 def test_a_wrong_value_at_a_higher_degree(failures):
     red = failures("interface", "uniform", {"value": "5.0583517221"}, degree=4)
-    assert red == {"printed_value", "interval_holds"}
+    assert red == {"printed_value", "routes_agree", "interval_holds"}

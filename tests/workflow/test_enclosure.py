@@ -24,8 +24,9 @@ OURS = -0.006340363255604057
 )
 def test_each_condition_can_fail(tmp_path, change, remark):
     found = {"lower": OURS - 1e-13, "upper": OURS + 1e-13, "guaranteed": True, "degree": 6}
+    reference = {"value": str(OURS), "routes": {}, "spread": 0, "evidence": {}}
     (folder := tmp_path / "mommer_stevenson").mkdir()
     (folder / "enclosure.json").write_text(json.dumps(found | change))
-    (folder / "reference.json").write_text(json.dumps({"value": str(OURS)}))
+    (folder / "reference.json").write_text(json.dumps(reference))
     claim = enclosure_claim(Run(tmp_path, folder.name))
     assert claim.holds == (not remark) and remark in claim.measured

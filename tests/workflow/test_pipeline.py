@@ -1,72 +1,18 @@
 """The quick pipeline, end to end, in a copy of the sources."""
 
 import json
-import os
 import re
-import shutil
-import subprocess
-import sys
-from contextlib import contextmanager
-from pathlib import Path
+from importlib import import_module
 
 import pandas as pd
 import pytest
 
 from tests.support import ANSWERS, ROOT
+from tests.workflow.quick_run import AS_IN_MAKE, ON_THE_QUICK_RUN, planned, snakemake
 from workflow.settings import PAPER
 
-pytestmark = pytest.mark.pipeline
+pytestmark = ON_THE_QUICK_RUN
 BASELINES = ROOT / "tests" / "baselines"
-SOLVES = {f"solve {path.stem}" for path in BASELINES.glob("histories/*.csv")}
-AS_IN_MAKE = ["bash", ROOT / "scripts/progress.sh"]
-
-
-def snakemake(folder, *arguments, wrapper=()):
-    command = [
-        *wrapper,
-        sys.executable,
-        "-m",
-        "snakemake",
-        "--cores",
-        "2",
-        "--configfile",
-        "config/quick.yaml",
-        *arguments,
-    ]
-    return subprocess.run(
-        command, cwd=folder, text=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT
-    )
-
-
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
-    """CI names the folder, so that it can compare the installed wheel's results with these."""
-    target = Path(os.environ.get("GOLSFEM_PIPELINE_FOLDER") or tmp_path_factory.mktemp("pipeline"))
-    for name in ("config", "examples", "manufactured", "profiles", "solver", "workflow"):
-        shutil.copytree(ROOT / name, target / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("Snakefile", "environment.yml"):
-        shutil.copy(ROOT / name, target)
-    run = snakemake(target)
-    assert run.returncode == 0, run.stdout[-5000:]
-    return target
-
-
-def planned(folder, *arguments):
-    """The jobs that a run would start, as "rule" or "rule wildcard"."""
-    text = snakemake(folder, "--dry-run", *arguments).stdout
-    blocks = re.findall(r"^(?:local)?rule (\w+):\n((?:    .*\n)+)", text, re.MULTILINE)
-    return {" ".join([rule, *re.findall(r"wildcards: \w+=(\w+)", body)]) for rule, body in blocks}
-
-
-@contextmanager
-def edited(path, change=lambda text: text + "\n"):
-    text, status = path.read_text(), path.stat()
-    path.write_text(change(text))
-    try:
-        yield
-    finally:
-        path.write_text(text)
-        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
 
 
 def test_everything_is_built_and_every_claim_holds(folder):
@@ -84,7 +30,18 @@ def test_everything_is_built_and_every_claim_holds(folder):
         x.relative_to(ROOT / "paper_figures") for x in (ROOT / "paper_figures").rglob("*.*")
     }
     assert not (folder / "paper_figures").exists()
-    assert json.loads((folder / "results/provenance.json").read_text())["config"]["nodes"] == 8000
+
+
+def test_the_provenance_names_the_libraries_that_each_job_saw(folder):
+    record = json.loads((folder / "results/provenance.json").read_text())
+    assert record["config"]["nodes"] == 8000
+    assert record["unrecorded"] == []
+    for name in ("basix", "pyamg", "numpy", "scipy", "sympy", "pandas", "matplotlib", "gmsh"):
+        assert record["versions"][name] == import_module(name).__version__
+    solve = record["jobs"]["solve/interface"]
+    assert "basix" in solve["versions"]
+    assert "matplotlib" not in solve["versions"]
+    assert solve["blas"] and all(blas in record["blas"] for blas in solve["blas"])
 
 
 def test_reference_values_match_the_baseline(folder):
@@ -109,33 +66,6 @@ def test_histories_match_the_baselines(folder, name):
         assert (
             (found[column] - wanted[column]).abs() <= 1e-3 * wanted.eta_primal * wanted.eta_adjoint
         ).all()
-
-
-def test_only_what_depends_on_a_change_reruns(folder):
-    def solves(jobs):
-        return {job for job in jobs if job.startswith("solve ")}
-
-    assert planned(folder) == set()
-    with edited(folder / "manufactured/boundary_layers.py"):
-        jobs = planned(folder)
-        assert (
-            solves(jobs) == {"solve boundary_layers"}
-            and "figure_3" in jobs
-            and "figure_2" not in jobs
-        )
-    with edited(folder / "manufactured/corner_triangles.geo"):
-        assert solves(planned(folder)) == {"solve interface", "solve mommer_stevenson"}
-    with edited(folder / "workflow/figures/paper.py"):
-        assert planned(folder) == {"all", "verdict", *(f"figure_{i}" for i in "12345")}
-    with edited(folder / "solver/golsfem/plots/style.py"):
-        assert not solves(jobs := planned(folder)) and "figure_1" in jobs
-    with edited(folder / "solver/golsfem/guards/balls.py"):
-        assert planned(folder) >= SOLVES | {"orders", "enclose"}
-    with edited(folder / "solver/golsfem/linalg/krylov.py"):
-        assert solves(jobs := planned(folder)) == SOLVES and "manufacture interface" not in jobs
-    assert solves(planned(folder, "--config", "experiments={lshape_j2: {theta: 0.4}}")) == {
-        "solve lshape_j2"
-    }
 
 
 def test_the_target_paper_needs_and_judges_only_the_papers_experiments(folder):
@@ -180,8 +110,22 @@ def test_a_problem_may_fix_its_degree(folder):
     assert set(pd.read_csv(folder / "results/problems/fixed/table.csv").degree) == {5}
 
 
-def test_a_claim_that_stops_holding_fails_the_run(folder):
-    with edited(folder / "results/claims.csv", lambda text: text.replace(",True\n", ",False\n", 1)):
-        run = snakemake(folder, "--forcerun", "verdict", wrapper=AS_IN_MAKE)
-    assert run.returncode and "FAILS" in run.stdout
-    assert not (folder / "results/verdict.txt").exists()
+def test_a_sweep_keeps_the_problems_notes(folder):
+    text = (folder / "examples/cable.yaml").read_text()
+    (folder / "examples/polygon.yaml").write_text(text + "curves: straight\n")
+    entry = "problems={polygon: {file: examples/polygon.yaml}}"
+    assert snakemake(folder, "--config", entry, "--", "problems").returncode == 0
+    remarks = pd.read_csv(folder / "results/problems/polygon/table.csv").remarks
+    assert remarks.str.contains("straight").all()
+
+
+@pytest.mark.parametrize(
+    ("sweep", "message"),
+    [("{k: [1], K: [2]}", "both set the parameter"), ("{k: [1,5, 2,25]}", "decimal comma")],
+)
+def test_a_doubtful_sweep_stops_the_run_before_any_job(folder, sweep, message):
+    entry = f"problems={{soils: {{file: examples/two_soils.yaml, sweep: {sweep}}}}}"
+    run = snakemake(folder, "--config", entry, "--", "problems")
+    assert run.returncode
+    assert message in run.stdout
+    assert "Traceback" not in run.stdout

@@ -29,10 +29,24 @@ def constant(history: pd.DataFrame, column: str, rate: float) -> float:
 
 
 def envelope_growth(history: pd.DataFrame, errors: pd.Series, rate: float) -> float:
-    """TODO"""
-    scaled = (errors * history.nodes**rate).abs()
+    """The span of s = errors * nodes^rate on the fine levels, over that on as many before them.
+
+    The `errors` have their signs, and a span includes zero. At the right rate s stays bounded, and
+    at a rate that is lower by r it grows by 8^r. Near a change of sign s is small by chance, so the
+    earlier stretch is then twice as long. That keeps the growth under 3/2 if s nears its limit from
+    one side, wherever it passes zero. It is NaN if there are no earlier levels.
+    """
+    scaled = (errors * history.nodes**rate).to_numpy()
     count = len(fine_levels(history))
-    return float(scaled.iloc[-count:].max() / scaled.iloc[-2 * count : -count].max())
+    recent = scaled[-3 * count :]
+    stretches = 3 if recent.min() < 0 < recent.max() else 2
+    earlier = scaled[-stretches * count : -count]
+    if not len(earlier):
+        return float("nan")
+    fine_span, earlier_span = (np.ptp([0, *values]) for values in (scaled[-count:], earlier))
+    if earlier_span == 0:
+        return 0.0 if fine_span == 0 else float("inf")
+    return float(fine_span / earlier_span)
 
 
 def nodes_to_reach(history: pd.DataFrame, values: pd.Series, target: float) -> float:

@@ -1,5 +1,7 @@
 """Read saved results, and refuse any that is missing, cut short or not finite."""
 
+import csv
+import io
 import json
 from collections.abc import Mapping
 from math import isfinite
@@ -56,28 +58,48 @@ def read_manifest(table: Path, *facts: str) -> dict[str, Any]:
 def read_table(path: Path) -> pd.DataFrame:
     """A table with the rows and columns of its manifest, and with finite numbers in all digits."""
     manifest = read_manifest(path)
-    try:
-        table = pd.read_csv(path, float_precision="round_trip", index_col=False)
-    except OSError as error:
-        raise DamagedError(path, f"cannot be read: {error.strerror}") from None
-    except ValueError as error:
-        raise DamagedError(path, f"is not a table: {error}".strip()) from None
-    if len(table) != manifest["rows"] or table.empty:
-        raise DamagedError(path, f"has {len(table)} of its {manifest['rows']} rows")
+    head, *rows = _read_rows(path)
+    if len(rows) != manifest["rows"]:
+        raise DamagedError(path, f"has {len(rows)} of its {manifest['rows']} rows")
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(head):
+            raise DamagedError(path, f"has {len(row)} of {len(head)} cells in row {number}")
+    columns = {}
     for name, kind in manifest["columns"].items():
-        if name not in table:
+        if name not in head:
             raise DamagedError(path, f"has no column {name}")
-        if kind == "number":
-            is_whole = np.isfinite(pd.to_numeric(table[name], errors="coerce").astype(float))
-        else:
-            is_whole = table[name].astype(str).isin(["True", "False"]) | (kind == "text")
-        if not is_whole.all():
-            wanted = "finite number" if kind == "number" else "truth value"
-            raise DamagedError(path, f"has no {wanted} for {name} in row {is_whole.argmin() + 1}")
-    if not path.read_bytes().endswith(b"\n"):
-        raise DamagedError(path, "ends within its last row")
+        index = head.index(name)
+        columns[name] = [
+            _cell(path, f"{name} in row {number}", kind, row[index])
+            for number, row in enumerate(rows, 1)
+        ]
+    table = pd.DataFrame(columns)
     _check_levels(path, table)
     return table
+
+
+def _read_rows(path: Path) -> list[list[str]]:
+    try:
+        text = path.read_text(encoding="utf-8")
+        if text.endswith("\n"):
+            return list(csv.reader(io.StringIO(text)))
+    except OSError as error:
+        raise DamagedError(path, f"cannot be read: {error.strerror}") from None
+    except (ValueError, csv.Error) as error:
+        raise DamagedError(path, f"is not a table: {error}") from None
+    raise DamagedError(path, "ends within a row" if text else "is empty")
+
+
+def _cell(path: Path, place: str, kind: str, text: str) -> str | bool | int | float:
+    """Python's own `float` gives back every bit, which the readers of some pandas do not."""
+    if kind == "text":
+        return text
+    if kind == "flag":
+        if text not in ("True", "False"):
+            raise DamagedError(path, f"has no truth value for {place}")
+        return text == "True"
+    number = finite_number(path, place, text)
+    return int(number) if text.isdecimal() else number
 
 
 def _check_levels(path: Path, table: pd.DataFrame) -> None:

@@ -12,6 +12,8 @@ from workflow.claims.claim import Claim, Claims, Finding, within
 from workflow.settings import LSHAPES
 
 _OUTPUTS = ("gamma0", "gamma1")
+# The share of eta_p eta_d to which the linear solver gets an output. A smaller error has no rate.
+_SOLVER_ERROR = 1e-6
 
 
 def rate_claims(run: Run) -> Iterator[Claim]:
@@ -79,6 +81,7 @@ def _product_rate(run: Run) -> Finding:
 def _output_rate(run: Run, output: str) -> Finding:
     history = run.history
     errors = history[output] - run.value
+    errors = errors.mask(errors.abs() < _SOLVER_ERROR * history.eta_product, 0)
     return within(
         f"The error of {output} stays under an O(N^-{2 * run.rate}) envelope.",
         "growth of the envelope's constant",

@@ -34,7 +34,7 @@ def _guide(axes: Axes, series: Series, columns: list[str], above: bool) -> None:
     sizes = series.size(fine).astype(float)
     ends = np.array([max(sizes.min(), sizes.max() / 3), sizes.max()])
     scaled = fine[columns].mul(sizes**order, axis=0).to_numpy()
-    line = (3 * scaled.max() if above else scaled.min() / 4) * ends**-order
+    line = (3 * np.nanmax(scaled) if above else np.nanmin(scaled) / 4) * ends**-order
     axes.plot(ends, line, "--", color=GREY, linewidth=0.8)
     axes.annotate(
         "${}^{{{}}}$".format(*series.law.split("^")),
@@ -55,7 +55,9 @@ def figure_orders(results: Results, paths: Paths) -> None:
             found = all_series(results[name])
             for axes, looks in zip(column, _ROWS, strict=True):
                 log_axes(axes, xlabel="")
-                axes.minorticks_off()
+                axes.yaxis.minorticks_off()
+                if is_uniform:
+                    axes.xaxis.minorticks_off()
                 for series in found:
                     sizes, colour = series.size(series.levels), _COLOURS[series.degree]
                     for key, (_, style) in looks.items():

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from golsfem.toolkit import (
     BLUE,
@@ -29,6 +29,7 @@ from workflow.analysis.runs import Run
 
 Paths = Sequence[str]
 NODES = "nodes $N$"
+_MOST_DECADES = 11  # that each have a label and minor ticks
 _OPEN = {"markerfacecolor": "white"}
 CURVES: dict[str, tuple[str, dict[str, Any]]] = {
     "error_primal": (
@@ -56,6 +57,9 @@ def log_axes(axes: Axes, title: str = "", xlabel: str = NODES) -> None:
     axes.set(xscale="log", yscale="log", xlabel=xlabel)
     axes.set_title(title, y=1)  # or else every drawing measures all ticks to place it
     for axis in (axes.xaxis, axes.yaxis):
+        # Left to itself, an axis in a small panel skips decades and then drops its minor ticks.
+        axis.set_major_locator(LogLocator(numticks=_MOST_DECADES))
+        axis.set_minor_locator(LogLocator(subs="auto", numticks=_MOST_DECADES))
         axis.set_minor_formatter(NullFormatter())
     axes.grid(True)
 

@@ -1,0 +1,54 @@
+"""A researcher's strategy and experiment, as docs/extending.md shows them."""
+
+import re
+import shutil
+
+import pandas as pd
+import pytest
+
+from tests.support import ROOT
+from tests.workflow.quick_run import ON_THE_QUICK_RUN, edited, planned, snakemake
+from workflow.settings import ADAPTIVE
+
+pytestmark = ON_THE_QUICK_RUN
+BLOCKS = re.findall(
+    r"```(?:python|geo|yaml)\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.S
+)
+CONFIG = "study/config.yaml"
+
+
+@pytest.fixture(scope="module")
+def study(folder, tmp_path_factory):
+    target = shutil.copytree(folder, tmp_path_factory.mktemp("study") / "checkout")
+    (target / "study").mkdir()
+    names = ["marking.py", "vortex.py", "vortex.geo", "config.yaml"]
+    for name, text in zip(names, BLOCKS, strict=True):
+        (target / "study" / name).write_text(text)
+    run = snakemake(target, CONFIG)
+    assert run.returncode == 0, run.stdout[-5000:]
+    return target
+
+
+def test_both_appear_in_the_comparisons_and_the_experiment_is_judged(study):
+    table = pd.read_csv(study / "results/figures/extras/nodes_needed.csv")
+    assert list(table.experiment.unique()) == [*ADAPTIVE, "vortex"]
+    assert (table["maximum (own)"].astype(str) != table["balanced"].astype(str)).any()
+    claims = pd.read_csv(study / "results/claims.csv", index_col="claim")
+    assert claims.holds[["vortex.gamma1_rate", "vortex.interval_holds"]].all()
+    solved = pd.read_csv(study / "results/vortex/history.csv").nodes
+    compared = pd.read_csv(study / "results/comparison/vortex/own/maximum.csv").nodes
+    assert solved[: len(compared)].equals(compared)
+
+
+def test_an_edit_to_the_strategy_reruns_only_what_used_it(study):
+    with edited(study / "study/marking.py"):
+        jobs = planned(study, CONFIG)
+    expected = {"solve vortex", *(f"compare_own {name}" for name in [*ADAPTIVE, "vortex"])}
+    assert {job for job in jobs if " " in job} == expected
+
+
+def test_a_strategy_that_marks_nothing_is_an_error(study):
+    with edited(study / "study/marking.py", lambda text: text.replace(">=", "> 9 *")):
+        run = snakemake(study, CONFIG, "--", "results/comparison/vortex/own/maximum.csv")
+    assert run.returncode
+    assert "the strategy marks no cell" in run.stdout
