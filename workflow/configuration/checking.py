@@ -71,6 +71,8 @@ def _typed(value: Any, schema: Mapping[str, Any], key: str) -> Any:
     if isinstance(value, list | tuple):
         return [_typed(item, schema.get("items", {}), key) for item in value]
     kinds = schema.get("type", "")
+    if kinds == "string" and type(value) is int:
+        return str(value)
     if "boolean" in kinds and isinstance(value, str):
         return _TRUTH_VALUES.get(value.lower(), value)
     if ("number" in kinds or "integer" in kinds) and isinstance(value, str | float):
@@ -87,8 +89,7 @@ def _number(value: str | float, kinds: str | list[str]) -> int | float | str:
         return int(text, 0)
     with suppress(ValueError):
         if isfinite(number := float(text)):
-            is_whole = "number" not in kinds or re.fullmatch(r"[-+]?\d+", text)
-            return int(number) if is_whole and number.is_integer() else number
+            return int(number) if "number" not in kinds and number.is_integer() else number
     return text
 
 

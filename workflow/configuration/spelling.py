@@ -150,6 +150,8 @@ class _Respelling:
         if isinstance(node, SequenceNode):
             self._refuse_decimal_commas(node, path)
             return [self._of_leaf(*pair, path) for pair in zip(value, node.value, strict=True)]
+        if type(value) is int and str(value) == node.value:
+            return value  # as text it would become a float, and rename the folder of its point
         return self._text(node, path) if isinstance(value, int | float | str) else value
 
     def _text(self, node: Node, path: str) -> str:
