@@ -138,7 +138,7 @@ dependencies:
   - openjpeg=2.5.4=heb1ab33_2
   - openjph=0.31.0=h8d634f6_0
   - openssl=3.6.5=h781a0a9_0
-  - packaging=26.3=pyhc364b38_0
+  - packaging=25.0=pyh29332c3_1
   - pandas=3.0.6=np2py313h4900a6c_0
   - pcre2=10.47=h8b3dc9c_1
   - pillow=12.3.0=py313h3b26573_4
@@ -205,7 +205,6 @@ dependencies:
       - immutables==0.21
       - jupyter_core==5.9.1
       - nbformat==5.11.1
-      - packaging==25.0
       - platformdirs==4.16.0
       - pulp==3.3.2
       - pydantic==2.14.4

@@ -57,6 +57,9 @@ def run(main: Callable[[Job], None], scope: dict[str, Any]) -> None:
         except InputError as error:
             print(f"error: {error}")
             sys.exit(2)
+        except SystemExit as stop:
+            print(stop)  # Python would print it only after the log has been closed
+            raise
         except Exception:
             traceback.print_exc()
             sys.exit(1)

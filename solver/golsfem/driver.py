@@ -70,7 +70,7 @@ class Driver:
 
     def solve(self, name: str, progress: Callable[[Result], None] | None = None) -> Result:
         """Compute one output. An error in the data names the line of the file."""
-        options = asdict(self._options) | {"rtol": self.tolerance.rtol}
+        options: dict[str, Any] = asdict(self._options) | {"rtol": self.tolerance.rtol}
         try:
             return solve(self.problem, name, progress=progress, **options)
         except InputError as error:

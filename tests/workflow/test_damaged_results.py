@@ -3,7 +3,6 @@
 import json
 import re
 import shutil
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -121,7 +120,7 @@ def uniform_like(grid, square):
     """A uniform mesh of the box around the `grid`, with the same indicators everywhere."""
     low, high = grid.points.min(axis=0), grid.points.max(axis=0)
     ones = dict.fromkeys(grid.cell_data, np.ones(len(square.cells)))
-    return replace(square, points=low + (square.points + 1) / 2 * (high - low), cell_data=ones)
+    return square._replace(points=low + (square.points + 1) / 2 * (high - low), cell_data=ones)
 
 
 def test_every_claim_fails_by_its_own_criterion_on_some_wrong_numbers(results, monkeypatch):
@@ -144,9 +143,9 @@ def test_every_claim_fails_by_its_own_criterion_on_some_wrong_numbers(results, m
     square = read_grid(results / "interface/fields.vtu")
     adapted = read_grid(results / "lshape_j3/fields.vtu")
     for spoil in (
-        lambda grid: replace(grid, points=grid.points + 0.003),
+        lambda grid: grid._replace(points=grid.points + 0.003),
         lambda grid: uniform_like(grid, square),
-        lambda grid: replace(grid, points=grid.points * [1, -1]),
+        lambda grid: grid._replace(points=grid.points * [1, -1]),
     ):
         with monkeypatch.context() as patch:
             fields = property(lambda run, f=spoil: f(read_grid(results / run.name / "fields.vtu")))

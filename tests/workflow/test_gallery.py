@@ -46,8 +46,9 @@ def test_a_mismatch_fails_the_run(tmp_path):
     command = [sys.executable, "-m", "snakemake", "check_gallery", "--cores", "1"]
     command += ["--snakefile", ROOT / "Snakefile", "--allowed-rules", "check_gallery"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode
-    (line,) = (tmp_path / "results/logs/gallery/check.log").read_text().splitlines()
+    line, count = (tmp_path / "results/logs/gallery/check.log").read_text().splitlines()
     assert line.startswith("FAILS motz")
+    assert count.startswith(f"1 of {len(ENTRIES)} benchmarks fail")
 
 
 @pytest.mark.parametrize("name", ENTRIES)

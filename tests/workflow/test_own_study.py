@@ -42,7 +42,7 @@ def test_both_appear_in_the_comparisons_and_the_experiment_is_judged(study):
 
 def test_an_edit_to_the_strategy_reruns_only_what_used_it(study):
     with edited(study / "study/marking.py"):
-        jobs = planned(study, CONFIG)
+        jobs = planned(study, "--configfile", "config/quick.yaml", CONFIG)
     expected = {"solve vortex", *(f"compare_own {name}" for name in [*ADAPTIVE, "vortex"])}
     assert {job for job in jobs if " " in job} == expected
 

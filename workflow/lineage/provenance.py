@@ -34,7 +34,7 @@ def jobs_behind(files: Iterable[str], logs: Path) -> tuple[dict[str, Record], li
 
     The second value lists the results whose record is missing from the folder `logs`.
     """
-    makers = {}
+    makers: dict[str, tuple[str, Record]] = {}
     for path in sorted(logs.rglob("*.json"), key=lambda path: path.stat().st_mtime):
         record = json.loads(path.read_text(encoding="utf-8"))
         name = path.relative_to(logs).with_suffix("").as_posix()

@@ -1,6 +1,6 @@
 import os
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from snakemake.exceptions import WorkflowError
@@ -76,6 +76,16 @@ wildcard_constraints:
     point="[0-9a-f]+",
 
 
+def forget_planned_parameters():
+    """Make Snakemake record the parameters that a job ran with.
+
+    It would record those of the plan, when a lost input had yet to be made again, and so run the
+    job a second time. It has no public way to say this.
+    """
+    with suppress(AttributeError):
+        workflow.persistence._params.cache_clear()
+
+
 def made_from(script, code=lambda wildcards: [], data=lambda wildcards: []):
     """A parameter that changes with the contents of a job's inputs, its script and their imports.
 
@@ -85,6 +95,7 @@ def made_from(script, code=lambda wildcards: [], data=lambda wildcards: []):
 
     # Snakemake does not track a parameter whose function names `input` as an argument.
     def digests(wildcards, **job):
+        forget_planned_parameters()
         roots = [ROOT / "workflow/scripts" / f"{script}.py", *code(wildcards)]
         return fingerprint(roots, [*job["input"], *data(wildcards)], is_here)
 
