@@ -1,8 +1,7 @@
 # The ranges of pyproject.toml. environment.lock.yml has the exact versions that were tested.
 name: golsfem
-channels:
+channels: # without `nodefaults`, which conda 26.7 tries to fetch as a channel
   - conda-forge
-  - nodefaults
 dependencies:
   - python>=3.11,<3.14
   - pip

@@ -21,7 +21,6 @@ def main(target: str) -> None:
         "name: golsfem",
         "channels:",
         "  - conda-forge",
-        "  - nodefaults",
         "dependencies:",
         *sorted("  - {name}={version}={build}".format_map(record) for record in records),
         "  - pip:",

@@ -31,7 +31,7 @@ def blocks(page, language):
 def conda_environment(name):
     """Its conda specs by name, and its pip requirements."""
     environment = yaml.safe_load((ROOT / name).read_text())
-    assert environment["channels"] == ["conda-forge", "nodefaults"]
+    assert environment["channels"] == ["conda-forge"]
     *specs, of_pip = environment["dependencies"]
     by_name = {spec.name.normalized: spec for spec in map(MatchSpec, specs)}
     return by_name, list(map(Requirement, of_pip["pip"]))
