@@ -13,7 +13,6 @@ from golsfem.adaptivity.stopping import Judge
 from golsfem.command import progress
 from golsfem.command.main import main
 from golsfem.command.supervisor import Supervisor
-from golsfem.files import problem_file
 from tests.support import ANSWERS, EXAMPLES
 
 MOTZ, CURRENT = str(EXAMPLES / "motz.yaml"), ANSWERS["motz", "current"]
@@ -100,7 +99,7 @@ def test_a_caller_survives_an_interrupt_and_the_work_ends(monkeypatch, capsys):
         finally:
             ended.set()
 
-    monkeypatch.setattr(problem_file, "read_mesh", endless)
+    monkeypatch.setattr("golsfem.files.meshes.read_mesh", endless)
     assert main(["check", MOTZ]) == 1 and "interrupted" in capsys.readouterr().err
     assert ended.wait(60) and signal.getsignal(signal.SIGTERM) == handler
 
@@ -135,7 +134,7 @@ def fail(*_, **__):
 
 @pytest.mark.parametrize("command", ["solve", "check"])
 def test_a_lack_of_memory_is_named_with_its_stage(monkeypatch, capsys, command):
-    monkeypatch.setattr(problem_file, "Problem", fail)
+    monkeypatch.setattr("golsfem.api.problem.Problem", fail)
     assert main([command, MOTZ]) == 1
     assert "the memory ran out while checking the problem" in capsys.readouterr().err
 
