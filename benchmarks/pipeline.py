@@ -1,4 +1,4 @@
-"""The wall time of the whole pipeline and of `snakemake paper`, beside the first release's."""
+"""The wall time of the whole pipeline and of `snakemake paper`, beside the latest release's."""
 
 import os
 import subprocess
@@ -10,9 +10,10 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.release import RELEASE, unpack
+from benchmarks.release import unpack
 
-_RUNS = {"release": (RELEASE, "all"), "all": ("HEAD", "all"), "paper": ("HEAD", "paper")}
+_LATEST_RELEASE = "0f71c16"
+_RUNS = {"release": (_LATEST_RELEASE, "all"), "all": ("HEAD", "all"), "paper": ("HEAD", "paper")}
 
 
 def _build(root: Path, target: str) -> dict[str, Any]:
