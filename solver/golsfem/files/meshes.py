@@ -14,7 +14,7 @@ from golsfem.files.mesh_notes import declarations, file_notes, ungrouped_notes
 from golsfem.files.msh_format import Contents, Elements, parse_msh
 from golsfem.files.msh_format import Shape as Kind
 from golsfem.files.polyhedral_cells import is_polyhedral, unfollowed_curves, warp_notes
-from golsfem.files.shape_check import check_shape
+from golsfem.files.shape_check import check_shape, is_seamless
 from golsfem.files.shape_record import recorded_shape
 from golsfem.files.text import read_bytes, without_mark
 from golsfem.mesh.construction import ONE_DIMENSIONAL, Members, build_mesh
@@ -39,7 +39,7 @@ def read_mesh(path: str | Path) -> Mesh:
         contents = with_group_numbers(parse_msh(without_mark(data)))
         cells = MshCells(contents)
         mesh = build_mesh(cells.points, cells.cells, *map(cells.groups, (0, 1)))
-        notes = [*file_notes(contents), *contact_notes(mesh)]
+        notes = [*file_notes(contents), *contact_notes(mesh, is_seamless=is_seamless(contents))]
         if not contents.survey:  # from a script, such cells are left out
             notes += ungrouped_notes(mesh)
         if not contents.shape_record:

@@ -42,6 +42,14 @@ def check_shape(polygon: Mesh, shape: Shape | None, contents: Contents) -> None:
     _check_sizes(true, sizes, contents)
 
 
+def is_seamless(contents: Contents) -> bool:
+    """Whether the file's survey says that all cells which touch are meant to be joined."""
+    try:
+        return json.loads(contents.survey)["is_seamless"] is True
+    except (ValueError, LookupError, TypeError):  # `check_shape` reports a damaged survey
+        return False
+
+
 def _check_topology(polygon: Mesh, finer: Mesh) -> None:
     """Two meshes of one geometry have the same groups, pieces, holes and interfaces."""
     groups = zip(

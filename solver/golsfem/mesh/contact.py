@@ -26,8 +26,11 @@ _SHARPEST_BEND = np.radians(65)  # between the facets of a curve; anything sharp
 _CHUNK = 2048
 
 
-def contact_notes(mesh: Mesh) -> tuple[str, ...]:
-    """Refuse pieces that overlap, and point out a seam, which is a slit or a mistake."""
+def contact_notes(mesh: Mesh, *, is_seamless: bool = False) -> tuple[str, ...]:
+    """Refuse pieces that overlap, and point out a seam, which is a slit or a mistake.
+
+    If a script has merged the nodes, so that the mesh `is_seamless`, it can only be a mistake.
+    """
     skin = _Skin(mesh)
     doubled = np.hstack([skin.covered_centres(), *skin.crossings()])
     if doubled.size and not (excused := skin.is_within_chord_error(doubled)).all():
@@ -38,6 +41,11 @@ def contact_notes(mesh: Mesh) -> tuple[str, ...]:
     seams = np.hstack([skin.centres[:, locate(mesh, skin.probes(-_CONTACT)) >= 0], doubled])
     if not seams.size:
         return ()
+    if is_seamless:
+        raise InputError(
+            f"Coherence Mesh has not joined the pieces that touch at {place(seams[:, 0])}, because "
+            "their nodes differ there; join the geometry itself, with Coherence or BooleanFragments"
+        )
     return (
         f"{_SEAM} {place(seams[:, 0])} without sharing a facet, so nothing flows between them. "
         "Unless this is a slit, join the pieces (in Gmsh: Coherence or BooleanFragments).",

@@ -3,6 +3,7 @@
 from math import atan, log, pi, sqrt
 
 import pytest
+from scipy.special import ellipe
 
 import golsfem
 from tests.support import SHAPES, assert_guarantees, from_script, has_note
@@ -97,6 +98,16 @@ def test_an_extruded_polyline_keeps_its_edges(tmp_path, layers):
     assert_guarantees(from_script(tmp_path, script), 3)
 
 
+def test_a_polyline_that_is_extruded_into_hexahedra_keeps_its_faces(tmp_path):
+    script = NOTCHED.replace("Physical", "//") + "Recombine Surface{1};"
+    script += "made[] = Extrude{0, 0, 1}{Surface{1}; Layers{3}; Recombine;};"
+    script += 'Physical Volume("body") = {made[1]}; Physical Surface("wall") = {made[4]};'
+    problem = from_script(
+        tmp_path, script, boundary={"wall": {"dirichlet": 1}}, outputs={"q": {"trace": {"wall": 1}}}
+    )
+    assert_guarantees(problem, 4)
+
+
 def test_a_scaled_ball(tmp_path):
     script = OCC + "Sphere(1) = {0, 0, 0, 1}; Mesh.MeshSizeMin = 0.7; Mesh.ScalingFactor = 3;"
     assert_guarantees(from_script(tmp_path, script), 36 * pi, rtol=1e-4)
@@ -136,6 +147,69 @@ def test_pieces_that_a_script_has_merged_stay_merged_on_a_finer_mesh(tmp_path):
     )
     assert problem.shape.mesh.cell_count > problem.mesh.cell_count
     assert_guarantees(problem, pi / 2 / (log(3) + 1 / 8))
+
+
+def two_plates(seam, counts=(5, 5), gap=0, ending="Mesh 2; Coherence Mesh;"):
+    """Unit plates side by side, each with its own copy of the curve through the points `seam`."""
+    script = "Geometry.AutoCoherence = 0; Mesh.MeshSizeMax = 0.5;\n"
+    for side, count in enumerate(counts):
+        first = 100 * side + 1
+        last = first + len(seam) - 1
+        for number, (x, y) in enumerate(seam, first):
+            script += f"Point({number}) = {{{x + side * gap * (0 < y < 1)!r}, {y}, 0}};\n"
+        script += f"""
+        Point({last + 1}) = {{{2 * side}, 1, 0}}; Point({last + 2}) = {{{2 * side}, 0, 0}};
+        Line({first}) = {{{first}:{last}}}; Line({first + 1}) = {{{last}, {last + 1}}};
+        Line({first + 2}) = {{{last + 1}, {last + 2}}}; Line({first + 3}) = {{{last + 2}, {first}}};
+        Curve Loop({first}) = {{{first}:{first + 3}}}; Plane Surface({first}) = {{{first}}};
+        Transfinite Curve{{{first}}} = {count};
+        """
+    groups = 'Physical Surface("all") = {1, 101}; Physical Curve("seam") = {1};'
+    groups += 'Physical Curve("left") = {3}; Physical Curve("right") = {103};'
+    return script + groups + ending
+
+
+STRAIGHT = [(1, 0), (1, 1)]
+ACROSS = {
+    "boundary": {"left": {"dirichlet": 1}, "right": {"dirichlet": 0}},
+    "outputs": {"q": {"flux": {"right": 1}}, "on_seam": {"trace": {"seam": 1}}},
+}
+# This moves the inner nodes of one copy along the seam by about 1e-6.
+SLIPPED = "5 Using Progression 1.000002"
+
+
+@pytest.mark.parametrize("ending", ["", "TransformMesh{0,-3,0,5, 3,0,0,0, 0,0,3,0};"])
+def test_nodes_that_slip_along_a_merged_curve_leave_no_slit(tmp_path, ending):
+    problem = from_script(tmp_path, two_plates(STRAIGHT, (5, SLIPPED)) + ending, **ACROSS)
+    assert_guarantees(problem, 0.5, "q")
+    assert not has_note(problem, "without sharing")
+
+
+def test_two_copies_of_an_ellipse_are_merged_at_every_node():
+    mesh = golsfem.read_mesh(SHAPES / "merged_ellipses.geo")
+    problem = golsfem.Problem(
+        mesh, diffusion=1, boundary={"default": {"dirichlet": 1}}, outputs={"q": {"trace": 1}}
+    )
+    outer = 1.2688 * ellipe(1 - (0.976 / 1.2688) ** 2)
+    assert_guarantees(problem, outer + 1.2688 + 0.976)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [two_plates(STRAIGHT, (5, 6)), two_plates([(1, 0), (1, 0.5), (1, 1)], (3, 3), gap=1e-6)],
+    ids=["other nodes", "a drawn gap"],
+)
+def test_pieces_that_a_script_fails_to_merge_are_refused(tmp_path, script):
+    with pytest.raises(golsfem.InputError, match=r"Coherence Mesh has not joined .* at \(1"):
+        from_script(tmp_path, script, **ACROSS)
+
+
+def test_a_merged_polyline_keeps_its_corners(tmp_path):
+    script = two_plates([(1, 0), (1.3, 0.4), (1.3, 0.7), (1.7, 1)], (6, 6))
+    problem = from_script(tmp_path, script, **ACROSS)
+    assert_guarantees(problem, 0.5, "q")
+    on_each_side = 0.5 * 0.425 + 0.3 * 0.35 + 0.5 * 0.25  # the lengths times u = 1 - x / 2
+    assert_guarantees(problem, 2 * on_each_side, "on_seam")
 
 
 def test_both_lips_of_a_curved_crack_are_curved(tmp_path):

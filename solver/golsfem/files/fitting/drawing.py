@@ -30,6 +30,14 @@ def is_meshed(model: Any, kind: int, tag: int) -> bool:
     return bool(len(model.mesh.getElementTypes(kind, tag)))
 
 
+def has_undrawn_mesh(model: Any) -> bool:
+    """Whether some entity is a mesh and nothing else, as is the copied lip of a crack."""
+    return any(
+        is_meshed(model, kind, tag) and model.getType(kind, tag).startswith("Discrete")
+        for kind, tag in model.getEntities()
+    )
+
+
 def element_nodes(model: Any, kind: int, tag: int) -> Integers:
     """The distinct numbers of the nodes of an entity's elements."""
     lists = model.mesh.getElements(kind, tag)[2]

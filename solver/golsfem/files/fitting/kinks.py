@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.files.fitting.drawing import POLYLINE_SAMPLES, is_drawn
+from golsfem.files.fitting.drawing import POLYLINE_SAMPLES, element_nodes, is_drawn
 
 _SMOOTH_TYPES = ("Circle", "Ellipse", "Parabola", "Hyperbola")
 _SAMPLES = 256
@@ -15,7 +15,9 @@ _CHORD = 1e-7
 # A lesser kink is left to the fit, which counts it in the gap.
 _LEAST_TURN = 1e-5
 _SAME_PLACE = 1e-14  # of the largest coordinate
-_LINE = 1  # Gmsh's element type
+# Gmsh's element types
+_LINE = 1
+_QUADRILATERAL = 3
 
 
 def find_kinks(model: Any) -> dict[int, Floats]:
@@ -32,7 +34,8 @@ def find_kinks(model: Any) -> dict[int, Floats]:
 def misses_a_kink(model: Any, kinks: dict[int, Floats], transform: Floats) -> bool:
     """Whether the present mesh, which was moved by `transform` (4, 4), lacks a node at a kink."""
     for tag, parameters in kinks.items():
-        nodes = model.mesh.getNodes(1, tag, includeBoundary=True)[1].reshape(-1, 3)
+        numbers = element_nodes(model, 1, tag)  # some may belong to a curve that it is merged with
+        nodes = np.reshape([model.mesh.getNode(number)[0] for number in numbers], (-1, 3))
         corners = model.getValue(1, tag, parameters).reshape(-1, 1, 3)
         corners = corners @ transform[:3, :3].T + transform[:3, 3]
         distances = np.abs(corners - nodes).max(axis=2).min(axis=1, initial=np.inf)
@@ -48,18 +51,35 @@ def generate(model: Any, dimension: int, kinks: dict[int, Floats]) -> None:
         model.mesh.setOrder(1)
         for tag, parameters in kinks.items():
             _mesh_through(model, tag, parameters)
-        for surface in {surface for tag in kinks for surface in model.getAdjacencies(1, tag)[0]}:
-            _follow_creases(model, surface)
+        _follow_creases(
+            model, {tag for curve in kinks for tag in model.getAdjacencies(1, curve)[0]}
+        )
     model.mesh.generate(dimension)
 
 
-def _follow_creases(model: Any, tag: int) -> None:
-    """Mesh a ruled surface along its rulings, if its opposite sides have equally many edges."""
-    if model.getType(2, tag) == "Surface":
-        sides = model.getBoundary([(2, tag)], combined=False, oriented=False)
-        counts = [len(model.mesh.getElementsByType(_LINE, side)[0]) for _, side in sides]
-        if len(counts) == 4 and counts[:2] == counts[2:]:
+def _follow_creases(model: Any, surfaces: set[int]) -> None:
+    """Mesh ruled surfaces along their rulings, if their opposite sides have equally many edges.
+
+    One that is extruded in layers is such a grid already, and must keep the faces of its volume's
+    cells. Only a trial mesh tells which those are.
+    """
+    grids = {tag: grid for tag in surfaces if (grid := _grid_along_rulings(model, tag))}
+    if not grids:
+        return
+    model.mesh.generate(2)
+    for tag, (rows, columns) in grids.items():
+        if len(model.mesh.getElementsByType(_QUADRILATERAL, tag)[0]) != rows * columns:
             model.mesh.setTransfiniteSurface(tag)
+    model.mesh.clear(model.getEntities(2))
+
+
+def _grid_along_rulings(model: Any, tag: int) -> tuple[int, int] | None:
+    """The numbers of edges on two adjacent sides, if the surface is ruled and can take a grid."""
+    if model.getType(2, tag) != "Surface":
+        return None
+    sides = model.getBoundary([(2, tag)], combined=False, oriented=False)
+    counts = [len(model.mesh.getElementsByType(_LINE, side)[0]) for _, side in sides]
+    return (counts[0], counts[1]) if len(counts) == 4 and counts[:2] == counts[2:] else None
 
 
 def _mesh_through(model: Any, tag: int, kinks: Floats) -> None:

@@ -6,8 +6,9 @@ import numpy as np
 
 from golsfem.arrays import Floats
 from golsfem.errors import InputError
-from golsfem.files.fitting.drawing import element_nodes, is_drawn, is_meshed
+from golsfem.files.fitting.drawing import element_nodes, has_undrawn_mesh, is_drawn, is_meshed
 from golsfem.files.fitting.kinks import find_kinks, generate, misses_a_kink
+from golsfem.files.fitting.merging import finish_merging, has_merged_nodes
 
 # The list in which a staged script keeps the twelve numbers of each TransformMesh.
 TRANSFORMS = "golsfem_mesh_transforms"
@@ -27,6 +28,9 @@ def complete_mesh(gmsh: Any) -> tuple[Floats | None, list[str]]:
     """
     model = gmsh.model
     dimension = model.getDimension()
+    is_merged = has_merged_nodes(model)
+    if is_merged:
+        finish_merging(model)
     candidates = _mesh_transforms(gmsh)
     transform = _find_transform(model, candidates)
     is_complete = bool(len(model.mesh.getElementTypes(dimension)))
@@ -42,10 +46,13 @@ def complete_mesh(gmsh: Any) -> tuple[Floats | None, list[str]]:
             "the script changes the geometry after it has made a mesh and edited it, so the two "
             "disagree; put Mesh, and whatever edits the mesh, at the end"
         )
-    kinks = {} if is_edited(model) else find_kinks(model)
+    kinks = {} if has_undrawn_mesh(model) else find_kinks(model)
     if is_stale or misses_a_kink(model, kinks, transform):
         model.mesh.clear()
         generate(model, dimension, kinks)
+        if is_merged:
+            model.mesh.removeDuplicateNodes()
+            finish_merging(model)
         move_mesh(model, transform)
     elif not is_complete:
         move_mesh(model, transform, inverse=True)
@@ -108,23 +115,9 @@ def _has_unmeshed_parts(model: Any) -> bool:
     return False
 
 
-def has_merged_nodes(model: Any) -> bool:
-    """Whether a curve's mesh uses the nodes of another curve, as it does after Coherence Mesh."""
-    for _, tag in model.getEntities(1):
-        if is_drawn(model, 1, tag):
-            own = model.mesh.getNodes(1, tag, includeBoundary=True)[0]
-            if not np.isin(element_nodes(model, 1, tag), own).all():
-                return True
-    return False
-
-
 def is_edited(model: Any) -> bool:
     """Whether the mesh holds more than its geometry says, so that a new one would lose that."""
-    has_undrawn = any(
-        is_meshed(model, kind, tag) and model.getType(kind, tag).startswith("Discrete")
-        for kind, tag in model.getEntities()
-    )
-    return has_undrawn or has_merged_nodes(model)
+    return has_undrawn_mesh(model) or has_merged_nodes(model)
 
 
 def _drawn_and_meshed(model: Any, kinds: tuple[int, ...]) -> tuple[Floats, Floats]:

@@ -9,19 +9,20 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.files.fitting.drawing import POLYLINE_SAMPLES, Drawing, is_meshed
-from golsfem.files.fitting.script_mesh import has_merged_nodes
+from golsfem.files.fitting.drawing import POLYLINE_SAMPLES, Drawing, has_undrawn_mesh, is_meshed
+from golsfem.files.fitting.merging import has_merged_nodes
 
 _SHARES = np.arange(1, 9) * (np.sqrt(5) - 1) / 2 % 1
 _LANDMARKS_ON_A_SURFACE = 3
 _ANALYTIC_SURFACES = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")
 
 
-def survey(gmsh: Any, drawing: Drawing, regions: list[int]) -> dict[str, list[list[float]]]:
+def survey(gmsh: Any, drawing: Drawing, regions: list[int]) -> dict[str, Any]:
     """The `landmarks` and the `sizes` of the curves and surfaces around and in the `regions`.
 
     A landmark is a row (dimension, entity, x, y, z) for a point on that entity. A size is a row
-    (entity, length or area) for an entity that facets mesh, where Gmsh can tell it.
+    (entity, length or area) for an entity that facets mesh, where Gmsh can tell it. The mesh
+    `is_seamless` if the script has merged its nodes, and has opened no crack.
     """
     model = drawing.model
     facet_kind = drawing.dimension - 1
@@ -36,11 +37,16 @@ def survey(gmsh: Any, drawing: Drawing, regions: list[int]) -> dict[str, list[li
     ]
     lips = drawing.originals[facet_kind]
     measured = entities[facet_kind] + [lip for lip in lips if lips[lip] in entities[facet_kind]]
+    is_merged = has_merged_nodes(model)
     sizes = {
         tag: _length(drawing, tag) if facet_kind == 1 else _area(gmsh, drawing, tag)
-        for tag in ([] if has_merged_nodes(model) else measured)  # merged ones would count twice
+        for tag in ([] if is_merged else measured)  # merged ones would count twice
     }
-    return {"landmarks": landmarks, "sizes": [[tag, size] for tag, size in sizes.items() if size]}
+    return {
+        "landmarks": landmarks,
+        "sizes": [[tag, size] for tag, size in sizes.items() if size],
+        "is_seamless": is_merged and not has_undrawn_mesh(model),
+    }
 
 
 def _rims(drawing: Drawing, kind: int, owners: list[int]) -> list[int]:
