@@ -19,7 +19,7 @@ from benchmarks.front_door.quadrature import size_of
 from benchmarks.front_door.reference_mesh import graded_mesh
 from benchmarks.front_door.section import Cell, Edge, Face, Section, Side
 
-_MESH_SIZES = (0.3, 0.22, 0.16, 0.11)
+_MESH_SIZES = (0.3, 0.22, 0.16, 0.11, 0.08, 0.06, 0.045)
 _SIZE_ERROR = 1e-7
 _FUNCTIONS = {
     "sin": ngsolve.sin,

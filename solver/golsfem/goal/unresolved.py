@@ -92,7 +92,7 @@ class Unresolved:
                     axis=1
                 )
             )
-            text = f"{field.key} {cause} near {near}"
+            text = f"{field.key or 'a term of the output'} {cause} near {near}"
             self.verdict |= Verdict(text, text if extended.any() and not is_bounded else "")
 
     def _dirichlet_defects(self, patches: list[Patch]) -> Floats:

@@ -53,6 +53,22 @@ def test_geometry_that_moves_after_meshing_is_meshed_again(tmp_path, script, are
     assert has_note(problem, "meshed again")
 
 
+def test_a_mesh_that_refinement_has_tangled_is_made_again(tmp_path):
+    # RefineMesh puts its new nodes on the inner circle, beyond the thin cells around that.
+    script = """
+    Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {0, 1, 0};
+    Point(4) = {0, 3, 0}; Point(5) = {3, 3, 0}; Point(6) = {3, 0, 0}; Point(7) = {0.6, 0.6, 0};
+    Circle(1) = {2, 1, 3}; Line(2) = {3, 4}; Line(3) = {4, 5}; Line(4) = {5, 6}; Line(5) = {6, 2};
+    Curve Loop(1) = {1:5}; Plane Surface(1) = {1}; Transfinite Curve{1} = 2;
+    """
+    script = (
+        script.replace("0.6, 0.6", "0.72, 0.72") + "Point{7} In Surface{1}; Mesh 2; RefineMesh;"
+    )
+    problem = from_script(tmp_path, script)
+    assert_guarantees(problem, 9 - pi / 4, rtol=1e-9)
+    assert has_note(problem, "inside out")
+
+
 SQUARE = (
     OCC + 'Rectangle(1) = {0, 0, 0, 1, 1}; Physical Surface("all") = {1}; Mesh.MeshSizeMin = 0.5;\n'
 )

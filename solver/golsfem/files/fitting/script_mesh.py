@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from golsfem.arrays import Floats
+from golsfem.arrays import Floats, number_columns
 from golsfem.errors import InputError
 from golsfem.files.fitting.drawing import element_nodes, has_undrawn_mesh, is_drawn, is_meshed
 from golsfem.files.fitting.kinks import find_kinks, generate, misses_a_kink
@@ -17,6 +17,10 @@ _COLLAPSED = 1e-6  # OpenCASCADE's box around a curve that is one point, as at a
 _MESHED_AGAIN = (
     "The script's own mesh does not fit the geometry with which the script ends, as when that is "
     "changed after Mesh. So that geometry was meshed again."
+)
+_TANGLED = (
+    "The script's own mesh has cells that are turned inside out, as when RefineMesh moves new "
+    "nodes onto a tight curve. So the geometry was meshed again."
 )
 
 
@@ -47,7 +51,8 @@ def complete_mesh(gmsh: Any) -> tuple[Floats | None, list[str]]:
             "disagree; put Mesh, and whatever edits the mesh, at the end"
         )
     kinks = {} if has_undrawn_mesh(model) else find_kinks(model)
-    if is_stale or misses_a_kink(model, kinks, transform):
+    is_tangled = is_complete and _has_inverted_cells(model) and not is_edited(model)
+    if is_stale or is_tangled or misses_a_kink(model, kinks, transform):
         model.mesh.clear()
         generate(model, dimension, kinks)
         if is_merged:
@@ -58,7 +63,7 @@ def complete_mesh(gmsh: Any) -> tuple[Floats | None, list[str]]:
         move_mesh(model, transform, inverse=True)
         model.mesh.generate(dimension)
         move_mesh(model, transform)
-    return transform, [_MESHED_AGAIN] * is_stale
+    return transform, [_MESHED_AGAIN] if is_stale else [_TANGLED] * is_tangled
 
 
 def move_mesh(model: Any, transform: Floats, *, inverse: bool = False) -> None:
@@ -111,6 +116,30 @@ def _has_unmeshed_parts(model: Any) -> bool:
         elif kind <= reached and (kind > 1 or len(model.getPhysicalGroupsForEntity(kind, tag))):
             box = np.reshape(model.getBoundingBox(kind, tag), (2, 3))
             if kind != 1 or np.ptp(box, axis=0).max() > _COLLAPSED:
+                return True
+    return False
+
+
+def _has_inverted_cells(model: Any) -> bool:
+    """Whether two simplices lie on the same side of a facet that they share.
+
+    The order of a cell's nodes does not tell, since Gmsh makes all volumes positive.
+    """
+    dimension = model.getDimension()
+    numbers, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
+    order = np.argsort(numbers)
+    points = coordinates.reshape(-1, 3)[order, :dimension]
+    for code, _, nodes in zip(*model.mesh.getElements(dimension), strict=True):
+        *_, node_count, _, corner_count = model.mesh.getElementProperties(code)
+        if corner_count == dimension + 1:
+            corners = np.sort(nodes.reshape(-1, node_count)[:, :corner_count], axis=1)
+            cells = np.searchsorted(numbers[order], corners)
+            is_positive = np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]) > 0
+            sides = np.vstack([
+                np.column_stack([np.delete(cells, apex, axis=1), is_positive ^ (apex % 2)])
+                for apex in range(corner_count)
+            ])  # fmt: skip
+            if len(number_columns(sides.T)[1]) < len(sides):
                 return True
     return False
 
