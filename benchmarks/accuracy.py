@@ -12,7 +12,8 @@ from benchmarks.loop import in_own_process
 from benchmarks.timing import Run, fastest, interleaved, timed_solve
 
 EXAMPLE = "lshape_mm"
-PEER_DEGREES, PEER_THREADS = range(4, 9), (1, 2)
+PEER_DEGREES = range(4, 9)
+PEER_THREADS = (1, 2)
 _PEER_FINALISTS = 2
 
 
@@ -21,14 +22,16 @@ def _first_call(rtol: float) -> Run:
 
 
 def _report(runs: list[Run]) -> dict[str, Any]:
-    best, seconds = fastest(runs), [run.seconds[-1] for run in runs]
+    best = fastest(runs)
+    seconds = [run.seconds[-1] for run in runs]
     spread = {"median_seconds": median(seconds), "all_seconds": seconds}
     return best.summary() | spread | {"curve": best.curve()}
 
 
 def measure(rtol: float = 1e-10, rounds: int = 5, lowest_order_cap: float = 10) -> dict[str, Any]:
     """The peer's best time over golsfem's. A first round finds the peer's fastest settings."""
-    cold, problem = in_own_process(_first_call, rtol), load_example(EXAMPLE)
+    cold = in_own_process(_first_call, rtol)
+    problem = load_example(EXAMPLE)
     if not cold.converged:
         raise ArithmeticError(f"golsfem does not reach {rtol:g}: {cold.stopped}")
     own = partial(timed_solve, problem, None, rtol)
@@ -40,7 +43,8 @@ def measure(rtol: float = 1e-10, rounds: int = 5, lowest_order_cap: float = 10) 
     contestants: dict[Any, Callable[[], Run]] = {"auto": own, **{x: peers[x] for x in finalists}}
     runs = interleaved(contestants, rounds)
     degree, threads = min(finalists, key=lambda settings: fastest(runs[settings]).seconds[-1])
-    auto, peer = _report(runs["auto"]), _report(runs[degree, threads])
+    auto = _report(runs["auto"])
+    peer = _report(runs[degree, threads])
     return {
         "speedup_hypercircle": peer["seconds"] / auto["seconds"],
         "accuracy": {

@@ -33,7 +33,8 @@ class Truth(NamedTuple):
 
     def may_lie_in(self, lower: float, upper: float) -> bool:
         """Whether the interval reaches the value's range, in exact arithmetic."""
-        value, slack = Fraction(self.value), Fraction(self.slack)
+        value = Fraction(self.value)
+        slack = Fraction(self.slack)
         return Fraction(lower) <= value + slack and value - slack <= Fraction(upper)
 
 
@@ -57,7 +58,9 @@ class CaseFile:
     @classmethod
     def read(cls, path: Path) -> "CaseFile":
         """Parse the header. One that would check nothing is an error."""
-        flags, expectations, truths = [], [], {}
+        flags = []
+        expectations = []
+        truths = {}
         text = path.read_text(encoding="utf-8", errors="replace")
         for key, rest in re.findall(r"(?m)^# *(run|expect|true): *(.*?)\s*$", text):
             if key == "run":

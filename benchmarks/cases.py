@@ -59,7 +59,8 @@ class Snapshot:
     @classmethod
     def of(cls, level: golsfem.Level) -> "Snapshot":
         """Copy a level."""
-        mesh, (sides, owners) = level.mesh, np.nonzero(level.mesh.parts >= 0)
+        mesh = level.mesh
+        sides, owners = np.nonzero(level.mesh.parts >= 0)
         cells = np.where(mesh.signed_volumes[:, None] > 0, mesh.cells, mesh.cells[:, ::-1])
         rim = np.column_stack([mesh.corners[(sides + k) % 3, owners] for k in (1, 2)])
         rim = np.where(mesh.signed_volumes[owners, None] > 0, rim, rim[:, ::-1])

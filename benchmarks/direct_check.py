@@ -1,8 +1,8 @@
 """Compare a multigrid solution with the direct solver's on the same mesh."""
 
 import golsfem
-from golsfem.energy.norm import EnergyNorm
-from golsfem.goal.integrals import Integrals
+from golsfem.bound.energy.norm import EnergyNorm
+from golsfem.bound.integrals import Integrals
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.parallel import using_threads
 

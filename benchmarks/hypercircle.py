@@ -30,7 +30,8 @@ def _galerkin(space: Any, load: Callable[[Any], Any], free: Any) -> tuple[Any, f
     """The solution of a Poisson problem, and its energy."""
     u, v = space.TnT()
     matrix = ng.BilinearForm(ng.grad(u) * ng.grad(v) * ng.dx, symmetric=True).Assemble().mat
-    solution, vector = ng.GridFunction(space), ng.LinearForm(load(v) * ng.dx).Assemble().vec
+    solution = ng.GridFunction(space)
+    vector = ng.LinearForm(load(v) * ng.dx).Assemble().vec
     solution.vec.data = matrix.Inverse(free, inverse="sparsecholesky") * vector
     return solution, ng.InnerProduct(vector, solution.vec)
 
@@ -50,13 +51,15 @@ def _refine(mesh: ng.Mesh, squares: Any) -> None:
 
 def enclose_energy(degree: int, threads: int, rtol: float) -> Run:
     """Refine until the relative radius is below `rtol`. The first mesh is free."""
-    mesh, particular = _lshape(), ng.CF((-ng.x, 0))
+    mesh = _lshape()
+    particular = ng.CF((-ng.x, 0))
     run = Run(degree=degree, converged=True, stopped="")
     ng.SetNumThreads(threads)
     start = perf_counter()
     with ng.TaskManager():
         while True:
-            held, loose = ng.H1(mesh, order=degree, dirichlet="rim"), ng.H1(mesh, order=degree)
+            held = ng.H1(mesh, order=degree, dirichlet="rim")
+            loose = ng.H1(mesh, order=degree)
             free = loose.FreeDofs()
             free[0] = False
             potential, energy = _galerkin(held, lambda v: v, held.FreeDofs())

@@ -20,7 +20,8 @@ def shaken_box(n: int, d: int) -> tuple[Floats, Integers, Any]:
     index = np.arange((n + 1) ** d).reshape((n + 1,) * d)
     grid = np.argwhere(index >= 0)
     shifts = np.random.default_rng(0).uniform(-0.2, 0.2, grid.shape) * (grid % (n // 2) != 0)
-    firsts, strides = index[(slice(n),) * d].reshape(-1, 1), (n + 1) ** np.arange(d)
+    firsts = index[(slice(n),) * d].reshape(-1, 1)
+    strides = (n + 1) ** np.arange(d)
     cells = np.vstack([firsts + np.cumsum([0, *order]) for order in permutations(strides)])
     points = (grid + shifts) / n
     return points, cells, (points[cells, :2].mean(axis=1) < 0.5).all(axis=1)
@@ -69,12 +70,16 @@ def _with_ngsolve(n: int, d: int) -> dict[str, Any]:
     for name, chosen in (("core", inside), ("rest", ~inside)):
         region = grid.AddRegion(name, dim=d)
         grid.AddElements(dim=d, index=region, data=cells[chosen].astype(np.int32), base=0)
-    mesh, times = ng.Mesh(grid), {}
-    space, free = ng.H1(mesh, order=1), ng.BitArray((points[:, 0] < 1).tolist())
+    mesh = ng.Mesh(grid)
+    times = {}
+    space = ng.H1(mesh, order=1)
+    free = ng.BitArray((points[:, 0] < 1).tolist())
     space.FreeDofs()[:] = free
-    (u, v), diffusion = space.TnT(), mesh.MaterialCF({"core": _CONTRAST}, default=1)
+    u, v = space.TnT()
+    diffusion = mesh.MaterialCF({"core": _CONTRAST}, default=1)
     for method in ("h1amg", "local", "direct")[: 3 if d == 2 or n < 30 else 2]:
-        start, solution = perf_counter(), ng.GridFunction(space)
+        start = perf_counter()
+        solution = ng.GridFunction(space)
         with ng.TaskManager():
             form = ng.BilinearForm(
                 diffusion * ng.grad(u) * ng.grad(v) * ng.dx, symmetric=method == "direct"

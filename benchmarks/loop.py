@@ -38,7 +38,8 @@ def _run(name: str, nodes: int, with_interval: bool) -> Rows:
     problem = golsfem.load_problem(example) if example.exists() else load_experiment(name)
     rows: Rows = []
     marking = "uniform" if name == "interface" else "balanced"
-    start, bounding = perf_counter(), 0.0
+    start = perf_counter()
+    bounding = 0.0
     for level in golsfem.adapt(problem, problem.outputs[0], marking=marking, threads=2):
         solved = perf_counter()
         radius = level.interval.radius if with_interval else None

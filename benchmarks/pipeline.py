@@ -21,9 +21,12 @@ def _build(root: Path, target: str) -> dict[str, Any]:
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(root / "solver"), str(root)])}
     # A checkout that has been used once has its bytecode.
     subprocess.run([sys.executable, "-m", "compileall", "-q", root], check=True)
-    start, command = perf_counter(), [sys.executable, "-m", "snakemake", "--cores", "2", target]
+    start = perf_counter()
+    command = [sys.executable, "-m", "snakemake", "--cores", "2", target]
     subprocess.run(command, cwd=root, env=environment, check=True, capture_output=True)
-    seconds, folder, jobs = perf_counter() - start, root / "results/benchmarks", dict[str, float]()
+    seconds = perf_counter() - start
+    folder = root / "results/benchmarks"
+    jobs = dict[str, float]()
     for path in sorted(folder.rglob("*.tsv")):
         rule = Path(path.relative_to(folder).parts[0]).stem
         jobs[rule] = round(jobs.get(rule, 0) + float(pd.read_table(path).s[0]), 1)

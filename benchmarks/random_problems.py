@@ -46,7 +46,8 @@ def boundary_facets(points: Floats, cells: Integers) -> tuple[Integers, Floats]:
     """The nodes (B, d) and the outward unit normals (B, d) of the boundary facets."""
     facets = np.vstack([np.delete(cells, i, axis=1) for i in range(cells.shape[1])])
     _, first, counts = np.unique(np.sort(facets), axis=0, return_index=True, return_counts=True)
-    nodes, opposite = facets[first[counts == 1]], cells.T.ravel()[first[counts == 1]]
+    nodes = facets[first[counts == 1]]
+    opposite = cells.T.ravel()[first[counts == 1]]
     normals = np.linalg.svd(points[nodes[:, 1:]] - points[nodes[:, :1]])[2][:, -1]
     outward = ((points[nodes[:, 0]] - points[opposite]) * normals).sum(axis=1)
     return nodes, normals * np.sign(outward)[:, None]
@@ -107,30 +108,33 @@ class _Formulas:
 
 def random_problem(seed: int) -> RandomProblem:
     """Every tenth seed is in 3D."""
-    rng, dimension = np.random.default_rng(seed), 3 if seed % 10 == 9 else 2
+    rng = np.random.default_rng(seed)
+    dimension = 3 if seed % 10 == 9 else 2
     length, conductivity, magnitude = 10 ** rng.uniform(-6, 6, 3)
     points, cells = random_cells(rng, dimension)
     origin = length * rng.uniform(-10, 10, dimension)
     facets, normals = boundary_facets(points, cells)
-    points, make, flux_unit = (
-        origin + length * points,
-        _Formulas(rng, origin, length),
-        conductivity / length,
-    )
+    points = origin + length * points
+    make = _Formulas(rng, origin, length)
+    flux_unit = conductivity / length
 
     def maybe(chance: float, low: float, high: float) -> float:
         return float(10 ** rng.uniform(low, high)) if rng.random() < chance else 0.0
 
-    u, s = magnitude * make.scalar(), magnitude * flux_unit * make.vector()
+    u = magnitude * make.scalar()
+    s = magnitude * flux_unit * make.vector()
     du = gradient(u, dimension)
     b = maybe(0.5, -1, 1.3) * flux_unit * sympy.Matrix([make.linear() for _ in du])
     c = maybe(0.5, -1, 3) * flux_unit / length * (1 + make.scalar() ** 2)
     c += 0.501 * max(divergence(b), 0)
     term_weights = rng.normal(size=4) * np.roll([1, *(rng.random(3) < 0.5)], rng.integers(4))
-    g1, g2 = term_weights[0] / length * make.scalar(), term_weights[1] * make.vector()
-    trace, flux = term_weights[2] * make.scalar(), term_weights[3] / flux_unit * make.scalar()
+    g1 = term_weights[0] / length * make.scalar()
+    g2 = term_weights[1] * make.vector()
+    trace = term_weights[2] * make.scalar()
+    flux = term_weights[3] / flux_unit * make.scalar()
 
-    labels, contrast = rng.integers(3, size=len(cells)), maybe(0.6, 0, 6) or 1.0
+    labels = rng.integers(3, size=len(cells))
+    contrast = maybe(0.6, 0, 6) or 1.0
     regions = {f"r{k}": labels == k for k in np.unique(labels)}
     tensors = {
         name: conductivity * contrast ** rng.uniform(-0.5, 0.5) * make.tensor() for name in regions

@@ -29,11 +29,13 @@ class Worker:
     """A process that imports golsfem from the source tree at `root`."""
 
     def __init__(self, root: Path, process: "subprocess.Popen[str]") -> None:
-        self._root, self._process = root, process
+        self._root = root
+        self._process = process
 
     def ask(self, job: str, **arguments: Any) -> dict[str, Any]:
         """Run a function of `release_worker`."""
-        requests, replies = self._process.stdin, self._process.stdout
+        requests = self._process.stdin
+        replies = self._process.stdout
         assert requests and replies
         print(json.dumps([job, arguments]), file=requests, flush=True)
         if not (reply := replies.readline()):

@@ -22,7 +22,8 @@ def solve(path: str, **options: Any) -> dict[str, Any]:
     """From reading the file to the result."""
     start = perf_counter()
     result = golsfem.solve(golsfem.load_problem(path), **options)
-    seconds, converged = perf_counter() - start, bool(result.converged and result.guaranteed)
+    seconds = perf_counter() - start
+    converged = bool(result.converged and result.guaranteed)
     return {"seconds": seconds, "nodes": result.nodes, "converged": converged} | options
 
 

@@ -48,11 +48,9 @@ def seven_experiments() -> dict[str, Any]:
     """Iterations and the interval's cost to 300,000 nodes; the direct solver's check to 50,000."""
     cases = {}
     for name in PAPER:
-        rows, problem, gaps = (
-            timed_loop(name, 300_000, with_interval=True),
-            load_experiment(name),
-            [],
-        )
+        rows = timed_loop(name, 300_000, with_interval=True)
+        problem = load_experiment(name)
+        gaps = []
         for level in golsfem.adapt(
             problem, marking="uniform" if name == "interface" else "balanced"
         ):
@@ -91,7 +89,8 @@ def examples() -> dict[str, Any]:
     """Each example from its file to its tolerance, beside the known answer."""
     found = []
     for example in listed_examples():
-        start, answer = perf_counter(), example.answer
+        start = perf_counter()
+        answer = example.answer
         problem = load_example(example.problem)
         result = golsfem.solve(problem, example.output, rtol=example.usual_rtol)
         level = result.level

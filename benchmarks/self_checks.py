@@ -18,26 +18,27 @@ from benchmarks.case_files import CaseFile
 from benchmarks.cases import ROOT
 from benchmarks.example_files import example_path, listed_examples
 from benchmarks.loop import in_own_process
+from golsfem.api import meshes
 from golsfem.command.main import main
-from golsfem.files import gmsh_process, meshes
-from golsfem.files.geo_scripts import Amendments, stage_script
-from golsfem.files.geometries import run_gmsh
+from golsfem.meshing import gmsh_process
+from golsfem.meshing.geo_scripts import Amendments, stage_script
+from golsfem.meshing.geometries import run_gmsh
 
 CHECKS = (
-    "golsfem.files.shape_check:check_shape",
-    "golsfem.mesh.cuts:_check_cut",
-    "golsfem.problem.terms:_check_enclosure",
+    "golsfem.files.msh.shape_check:check_shape",
+    "golsfem.mesh.building.cuts:_check_cut",
+    "golsfem.problem.reading.outputs:_check_enclosure",
     "golsfem.reduction.means:_check_on_facets",
-    "golsfem.reduction.seams:check_seam",
+    "golsfem.reduction.interfaces.flux:check_step_function",
     "golsfem.reduction.checks.pointwise:PointwiseCheck.run",
     "golsfem.reduction.checks.traces:check_traces",
     "golsfem.reduction.checks.subtraction:Subtraction.check_source",
     "golsfem.reduction.checks.subtraction:Subtraction.check_jump",
     "golsfem.reduction.checks.subtraction:check_steps",
-    "golsfem.reduction.green.cutoff:Cutoff._check",
-    "golsfem.goal.conformity:nonconformity",
+    "golsfem.reduction.singular.green.cutoff:Cutoff._check",
+    "golsfem.bound.conformity:nonconformity",
 )
-SURVEY = "golsfem.files.fitting.survey:survey"
+SURVEY = "golsfem.meshing.survey:survey"
 
 
 @contextmanager

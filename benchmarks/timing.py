@@ -70,14 +70,16 @@ def timed_solve(
 
     Only a guaranteed result counts as converged.
     """
-    run, solve = Run(), golsfem.solve
+    run = Run()
+    solve = golsfem.solve
 
     def record(best: golsfem.Result) -> None:
         elapsed = perf_counter() - start
         level_seconds = elapsed - (run.seconds[-1] if run.seconds else 0)
         run.seconds.append(elapsed)
         run.radii.append(best.radius / abs(best.value) if best.guaranteed and best.value else inf)
-        run.degree, run.unknowns = best.degree, best.unknowns
+        run.degree = best.degree
+        run.unknowns = best.unknowns
         if not best.converged and (elapsed > to_beat or elapsed + level_seconds > cap):
             raise _CutOffError
 
@@ -94,7 +96,8 @@ def interleaved(
 ) -> dict[Name, list[Outcome]]:
     """Call each in turn, in alternating order. No round starts after `enough_seconds`."""
     found: dict[Name, list[Outcome]] = {name: [] for name in contestants}
-    order, start = list(contestants), perf_counter()
+    order = list(contestants)
+    start = perf_counter()
     for _ in range(rounds):
         for name in order:
             found[name].append(contestants[name]())

@@ -23,7 +23,8 @@ def _grow(name: str, degree: int, unknowns: int) -> dict[str, Any]:
     """Bisect the largest cells, in equal steps that end near this many unknowns."""
 
     def largest_cells(level: golsfem.Level) -> Flags:
-        remaining, volumes = unknowns / level.unknowns, level.mesh.volumes
+        remaining = unknowns / level.unknowns
+        volumes = level.mesh.volumes
         growth = remaining ** (1 / ceil(log2(remaining)))
         # Keeping the mesh conforming bisects more cells than are marked, above all in 3D.
         count = ceil((growth - 1) * len(volumes) / (level.mesh.dimension - 1))
@@ -32,13 +33,15 @@ def _grow(name: str, degree: int, unknowns: int) -> dict[str, Any]:
     problem = load_example(name)
     budget = Budget(reduced(problem, None), None)
     levels = golsfem.adapt(problem, marking=largest_cells, degree=degree)
-    resident, times = psutil.Process().memory_info().rss, [perf_counter()]
+    resident = psutil.Process().memory_info().rss
+    times = [perf_counter()]
     for level in levels:
         radius = level.interval.radius
         times.append(perf_counter())
         if level.unknowns >= _CLOSE_ENOUGH * unknowns:
             break
-    added, estimate = peak_bytes() - resident, budget.bytes_needed(level.mesh, degree)
+    added = peak_bytes() - resident
+    estimate = budget.bytes_needed(level.mesh, degree)
     return {
         "unknowns": level.unknowns,
         "radius": radius,

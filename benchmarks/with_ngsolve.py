@@ -14,7 +14,8 @@ _OPERATIONS = [{"exp": ng.exp, "sin": ng.sin, "cos": ng.cos, "sqrt": ng.sqrt, "a
 
 def netgen_mesh(snapshot: Snapshot, formulas: Formulas) -> ng.Mesh:
     """The snapshot, with the boundary regions "held" and "top"."""
-    mesh, top = meshing.Mesh(dim=2), snapshot.is_neumann(formulas)
+    mesh = meshing.Mesh(dim=2)
+    top = snapshot.is_neumann(formulas)
     mesh.AddPoints(np.ascontiguousarray(snapshot.points))
     for name, items in (
         ("domain", snapshot.cells),
@@ -31,7 +32,9 @@ class Side:
     """The primal (0) or the adjoint (1) least-squares problem."""
 
     def __init__(self, formulas: Formulas, index: int, space: Any, nested: bool = False) -> None:
-        self.formulas, self.index, self.space = formulas, index, space
+        self.formulas = formulas
+        self.index = index
+        self.space = space
         self.source = formulas.sources and self.data(formulas.sources)
         self.degree = 2
         self.solution = ng.GridFunction(space, nested=nested)
@@ -43,7 +46,8 @@ class Side:
     def operator(self, flux: Any, potential: Any) -> tuple[Any, Any]:
         """The residuals R and rho, without the source."""
         data = self.formulas
-        vector, scalar = flux + data.diffusion * ng.grad(potential), ng.div(flux)
+        vector = flux + data.diffusion * ng.grad(potential)
+        scalar = ng.div(flux)
         if data.reaction:
             scalar = scalar + data.reaction * potential
         if data.convection and self.index:
@@ -60,9 +64,11 @@ class Side:
 
     def prepare(self, degree: int) -> Any:
         """Put the boundary data into the solution, keep its other values, and return the load."""
-        mesh, (flux, potential) = self.space.mesh, self.solution.components
+        mesh = self.space.mesh
+        flux, potential = self.solution.components
         if self.formulas.neumann:
-            top, data = mesh.Boundaries("top"), ng.GridFunction(flux.space)
+            top = mesh.Boundaries("top")
+            data = ng.GridFunction(flux.space)
             outflow = self.data(self.formulas.neumann) * ng.CF((0, 1))
             data.Set(outflow, definedon=top, bonus_intorder=8)
             ng.Projector(flux.space.GetDofs(top), False).Project(flux.vec)
@@ -101,8 +107,10 @@ def results(primal: Side, adjoint: Side) -> tuple[float, ...]:
 
 
 def _gamma0(primal: Side, adjoint: Side) -> float:
-    data, mesh = primal.formulas, primal.space.mesh
-    w, v = primal.solution.components[1], adjoint.solution.components[1]
+    data = primal.formulas
+    mesh = primal.space.mesh
+    w = primal.solution.components[1]
+    v = adjoint.solution.components[1]
     integrand = -data.diffusion * ng.grad(w) * ng.grad(v)
     if data.convection:
         integrand -= (ng.CF(data.convection) * ng.grad(w) + data.reaction * w) * v

@@ -44,7 +44,8 @@ class Hierarchy:
             raise ArithmeticError("Netgen's bisection has left golsfem's sequence of meshes")
 
     def _solve(self, side: Side, degree: int) -> None:
-        form, cycle = self.forms[-side.index], self.cycles[-side.index]
+        form = self.forms[-side.index]
+        cycle = self.cycles[-side.index]
         residual: Any = (side.prepare(degree) - form.mat * side.solution.vec).Evaluate()
         given = self.space.components[0].GetDofs(self.mesh.Boundaries("top"))
         ng.Projector(given, False).Project(residual[self.space.Range(0)])

@@ -14,7 +14,8 @@ from golsfem.linalg.direct import Factorisation
 
 
 def _operator(data: Formulas, side: int, flux: Any, potential: Any) -> tuple[Any, Any]:
-    vector, scalar = flux + data.diffusion * potential.grad, flux.div
+    vector = flux + data.diffusion * potential.grad
+    scalar = flux.div
     if data.convection:
         b = np.reshape(data.convection, (2, 1, 1))
         scalar = scalar + data.reaction * potential + (0 if side else dot(b, potential.grad))
@@ -24,7 +25,8 @@ def _operator(data: Formulas, side: int, flux: Any, potential: Any) -> tuple[Any
 
 def _matrix(data: Formulas, side: int, basis: Any) -> Any:
     def form(s: Any, u: Any, t: Any, v: Any, _: Any) -> Any:
-        trial, test = _operator(data, side, s, u), _operator(data, side, t, v)
+        trial = _operator(data, side, s, u)
+        test = _operator(data, side, t, v)
         return dot(trial[0], test[0]) / data.diffusion + trial[1] * test[1]
 
     return skfem.BilinearForm(form, nthreads=2).assemble(basis)
@@ -47,9 +49,14 @@ def run_level(snapshot: Snapshot, data: Formulas, tuned: bool) -> tuple[float, t
     plain = skfem.Basis(mesh, element, intorder=2)
     basis = skfem.Basis(mesh, element, intorder=snapshot.degree) if data.sources else plain
     fixed = np.concatenate([basis.nodal_dofs[0, held], basis.facet_dofs[0, top]])
-    free, points = basis.complement_dofs(fixed), np.asarray(basis.global_coordinates())
+    free = basis.complement_dofs(fixed)
+    points = np.asarray(basis.global_coordinates())
     edge = skfem.FacetBasis(mesh, element, facets=top, intorder=8) if data.neumann else None
-    etas, potentials, sources, traces, fluxes = [], [], [], [], []
+    etas = []
+    potentials = []
+    sources = []
+    traces = []
+    fluxes = []
     for side in (0, 1):
         if data.convection or not side:  # otherwise the two share one matrix
             matrix = _matrix(data, side, plain)

@@ -31,9 +31,11 @@ def problem(experiment: str) -> dict[str, Any]:
 @cache
 def _moment(factor: sympy.Expr) -> sympy.Expr:
     """The integral of x^k exp(a x) over (0, 1), by parts."""
-    power, growth = factor.as_coeff_exponent(x)[1], 0
+    power = factor.as_coeff_exponent(x)[1]
+    growth = 0
     for part in factor.atoms(exp):
-        growth, power = part.args[0] / x, sympy.degree(factor / part, x)
+        growth = part.args[0] / x
+        power = sympy.degree(factor / part, x)
     if not growth:
         return 1 / (power + sympy.S.One)
     return (exp(growth) - (power * _moment(factor / x) if power else 1)) / growth

@@ -64,8 +64,10 @@ def reference(experiment: str) -> dict[str, mpmath.mpf]:
 
 def evidence(experiment: str) -> dict[str, float]:
     """How many of the paper's printed corrections differ from ours, and how many leave a jump."""
-    first, second = cos(y - HALF), cos(x + HALF)
-    third, fourth = cos(y + HALF), cos(x - HALF)
+    first = cos(y - HALF)
+    second = cos(x + HALF)
+    third = cos(y + HALF)
+    fourth = cos(x - HALF)
     printed = {
         ("omega_1", "f2"): (sin(3 * HALF - y) * first, second * sin(HALF - x)),
         ("omega_2", "f2"): (sin(-HALF - y) * first, second * sin(-x - 3 * HALF)),
@@ -74,7 +76,8 @@ def evidence(experiment: str) -> dict[str, float]:
     }
     different = jumping = 0
     for (name, datum), entries in printed.items():
-        field, level = 4 * Matrix(entries), 1 if name == "omega_1" else -1
+        field = 4 * Matrix(entries)
+        level = 1 if name == "omega_1" else -1
         jump = (
             (field + (5 - 1) * gradient(U if datum == "f2" else Z)).dot([1, 1]).subs(y, level - x)
         )

@@ -88,7 +88,8 @@ def reference(experiment: str) -> dict[str, mpmath.mpf]:
 
 def evidence(experiment: str) -> dict[str, float]:
     """The closed form that the paper prints. For J3, also its value on the principal branch."""
-    root, three = sympy.cbrt(2), sympy.sqrt(3)
+    root = sympy.cbrt(2)
+    three = sympy.sqrt(3)
 
     def j3(principal: bool) -> sympy.Expr:
         corners = {-HALF - I / 2: 1, -1 - I / 2: -1, -HALF - I: -1, -1 - I: 1}

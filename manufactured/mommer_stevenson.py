@@ -59,7 +59,8 @@ def coefficient_error(largest: int = 5) -> mpmath.mpf:
 def partial_sums(shell: Callable[[int, int], int], last: int) -> list[mpmath.mpf]:
     """For M = 0 .. last, the sum of (-1)^(n + m + 1) F_nm^2 / lambda_nm over shell(n, m) <= M."""
     unit = 10**_WORKING_DIGITS  # off the diagonal, the terms are rational multiples of 1 / pi^2
-    rational, diagonal = [0] * (last + 1), [mpmath.mpf(0)] * (last + 1)
+    rational = [0] * (last + 1)
+    diagonal = [mpmath.mpf(0)] * (last + 1)
     for n, m in product(range(1, last + 1), repeat=2):
         if (index := shell(n, m)) > last:
             continue

@@ -51,9 +51,11 @@ def integrate(
     function = sympy.lambdify(AXES[: len(patches[0].origin)], list(integrands), "mpmath", cse=True)
     total = mpmath.zeros(len(integrands), 1)
     for patch in patches:
-        origin, edges = mpmath.matrix(patch.origin), mpmath.matrix(patch.edges).T
+        origin = mpmath.matrix(patch.origin)
+        edges = mpmath.matrix(patch.edges).T
         rows = edges.tolist()
-        values, weights = [], []
+        values = []
+        weights = []
         for choice in product(_gauss(count), repeat=len(patch.edges)):
             steps, factors = map(list, zip(*choice, strict=True))
             if patch.is_triangle:  # collapse the square onto the triangle

@@ -51,7 +51,8 @@ class Region:
 
     def integrands(self) -> list[sympy.Expr]:
         """The volume integrands of m(u), l(z) and a(u, z)."""
-        du, dz = self.grad(self.u), self.grad(self.z)
+        du = self.grad(self.u)
+        dz = self.grad(self.z)
         return [
             self.g1 * self.u - self.g2.dot(du),
             self.f1 * self.z - self.f2.dot(dz),
@@ -70,7 +71,9 @@ class Side:
 
     def fluxes(self) -> tuple[sympy.Expr, sympy.Expr]:
         """sigma . n - h u and r . n - h z, which are psi_p and psi_d off the Dirichlet part."""
-        normal, h, region = sympy.Matrix(self.normal), self.transfer or 0, self.region
+        normal = sympy.Matrix(self.normal)
+        h = self.transfer or 0
+        region = self.region
         return region.sigma.dot(normal) - h * region.u, region.r.dot(normal) - h * region.z
 
     def condition(self) -> dict[str, Any]:
@@ -85,7 +88,9 @@ class Side:
 
     def integrands(self) -> list[sympy.Expr]:
         """This side's share of m(u), l(z), a(u, z), <sigma . n, phi_d> and <r . n, phi_p>."""
-        (primal, adjoint), u, z = self.fluxes(), self.region.u, self.region.z
+        primal, adjoint = self.fluxes()
+        u = self.region.u
+        z = self.region.z
         if self.transfer is None:
             return [0, 0, 0, primal * z, adjoint * u]
         return [-adjoint * u, -primal * z, self.transfer * u * z, 0, 0]

@@ -8,7 +8,7 @@ import numpy as np
 
 import golsfem
 from benchmarks.random_problems import random_cells
-from golsfem.mesh.bisection import refine
+from golsfem.mesh.refinement.bisection import refine
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"

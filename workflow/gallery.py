@@ -64,7 +64,9 @@ class Benchmark:
         for key in ("guaranteed", "converged"):
             if not self.found[key]:
                 return f"{self.interval} is not {key}"
-        known, lower, upper = self.known, Decimal(self.found["lower"]), Decimal(self.found["upper"])
+        known = self.known
+        lower = Decimal(self.found["lower"])
+        upper = Decimal(self.found["upper"])
         if self.kind == "exact":
             return "" if lower <= known <= upper else f"{self.interval} misses {self.known_text}"
         half = Decimal("0.5").scaleb(int(known.as_tuple().exponent))
@@ -89,7 +91,8 @@ def _row(benchmark: Benchmark) -> str:
 
 
 def _section(benchmark: Benchmark, problem: str) -> str:
-    name, entry = benchmark.name, benchmark.entry
+    name = benchmark.name
+    entry = benchmark.entry
     formula = f", from `{entry['exact']}`" if benchmark.kind == "exact" else ""
     return f"""
 ## {entry["title"]}

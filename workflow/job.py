@@ -15,7 +15,9 @@ from golsfem.toolkit import write_text
 from workflow.lineage.libraries import blas, versions
 
 Job = Any  # the object that Snakemake hands to a script
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # the options of glibc's mallopt
+# The options of glibc's mallopt.
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
 
 
 def results_folder(job: Job) -> Path:

@@ -1,7 +1,7 @@
 """A grid of cubes, bent by a polynomial map whose inverse is known.
 
 The map is a chain of shears, so normals are formulas of the true position, and integrals can be
-taken on the cubes. Neither needs the solver's charts.
+taken on the cubes. Neither needs the solver's element maps.
 """
 
 from collections.abc import Iterator, Sequence
@@ -14,9 +14,9 @@ from numpy.polynomial.legendre import leggauss
 
 import golsfem
 from golsfem.arrays import EPSILON, Flags, Floats
-from golsfem.files.shape_record import with_charts
-from golsfem.mesh import bernstein
-from golsfem.mesh.charts import Charts
+from golsfem.files.msh.shape_record import with_element_maps
+from golsfem.mesh.curved import bernstein
+from golsfem.mesh.curved.element_maps import ElementMaps
 
 Cube = tuple[int, ...]
 Vector = Sequence[Any]  # of numbers, arrays, or the solver's stand-ins for coordinates
@@ -60,12 +60,14 @@ class Body:
     def slope(self, point: Vector, axis: int, is_upper: bool) -> Vector:
         """The gradient of the grid's coordinate `axis` at a true point."""
         x = point[0] - self.shift
-        height, tilt = point[1] - self.arch * x * (x - 1), self.arch * (1 - 2 * x)
+        height = point[1] - self.arch * x * (x - 1)
+        tilt = self.arch * (1 - 2 * x)
         if axis == 2:
             return [-self.twist * (height + x * tilt), -self.twist * x, 1]
         if axis == 1:
             return [tilt, 1, 0][: len(point)]
-        lean, rise = is_upper * self.lean, height - 1 / self.n
+        lean = is_upper * self.lean
+        rise = height - 1 / self.n
         width = 1 + lean * rise**2 if self.touches else 1
         turn = 2 * lean * rise * (x / width if self.touches else 1)
         return [(1 - turn * tilt) / width, -turn / width, 0][: len(point)]
@@ -78,7 +80,8 @@ class Body:
         flat, masses = (
             np.reshape(np.meshgrid(*x), (len(cube), -1)) for x in zip(*lines, strict=True)
         )
-        points, weights = self.position(list(flat), cube[1] > 0), masses.prod(axis=0)
+        points = self.position(list(flat), cube[1] > 0)
+        weights = masses.prod(axis=0)
         if self.touches and cube[1] > 0:
             weights *= 1 + self.lean * (flat[1] - 1 / self.n) ** 2
         if side:
@@ -94,7 +97,8 @@ class Body:
     def mesh(self, regions: Sequence[str], sides: dict[Side, str]) -> golsfem.Mesh:
         """The polygon with its exact shape. `regions` has a name for each cube."""
         d = len(self.cubes[0])
-        steps, orders = np.eye(d, dtype=int), list(permutations(range(d)))
+        steps = np.eye(d, dtype=int)
+        orders = list(permutations(range(d)))
         corners = np.array(
             [[np.cumsum([x, *steps[list(y)]], axis=0) for y in orders] for x in self.cubes]
         )
@@ -106,21 +110,25 @@ class Body:
             for cell in by_cube[self.cubes.index(cube)]:
                 if len(facet := cell[grid[cell, side.axis] == side.level]) == d:
                     parts.setdefault(sides[side], []).append(facet)
-        names, cells = np.repeat(regions, len(orders)), numbers.reshape(-1, d + 1)
+        names = np.repeat(regions, len(orders))
+        cells = numbers.reshape(-1, d + 1)
         mesh = golsfem.mesh_from_arrays(points, cells, {x: names == x for x in regions}, parts)
 
         degree = max((3 if self.touches else 2) * (2 if self.arch else 1), 3 * (d == 3))
         lattice = bernstein.indices(d + 1, degree) / degree
         flat = np.moveaxis(lattice @ grid[cells] / self.n, -1, 0)
         true = self.length * np.moveaxis(self.position(list(flat), flat[1] > 1 / self.n), 0, -1)
-        bulges, noise = true - lattice @ points[cells], 32 * EPSILON * np.abs(points).max()
+        bulges = true - lattice @ points[cells]
+        noise = 32 * EPSILON * np.abs(points).max()
         bulges = bernstein.from_lattice(d + 1, degree) @ bulges
         bulges[np.abs(bulges) < 100 * noise] = 0
         if not (is_curved := bulges.any(axis=(1, 2))).any():
             return mesh
         curved = cells[is_curved]
-        charts = Charts(degree, points[curved], bulges[is_curved], np.full(len(curved), noise))
-        return replace(mesh, shape=with_charts(mesh, cells, curved, charts))
+        element_maps = ElementMaps(
+            degree, points[curved], bulges[is_curved], np.full(len(curved), noise)
+        )
+        return replace(mesh, shape=with_element_maps(mesh, cells, curved, element_maps))
 
 
 def random_body(rng: np.random.Generator, dimension: int, is_revolved: bool) -> Body:

@@ -35,7 +35,8 @@ class _Wave:
     """A constant plus a plane wave, of order one."""
 
     def __init__(self, rng: np.random.Generator, dimension: int) -> None:
-        self.mean, self.phase = rng.uniform(-1, 1), rng.uniform(0, 6)
+        self.mean = rng.uniform(-1, 1)
+        self.phase = rng.uniform(0, 6)
         self.numbers = rng.uniform(-2, 2, dimension).tolist()
 
     def __call__(self, point: Vector) -> Any:
@@ -50,7 +51,9 @@ class _Solution:
     """The fields and the data, as functions of the point in units of the body's length."""
 
     def __init__(self, rng: np.random.Generator, body: Body, is_revolved: bool) -> None:
-        d, self.body, self.is_revolved = len(body.cubes[0]), body, is_revolved
+        d = len(body.cubes[0])
+        self.body = body
+        self.is_revolved = is_revolved
         self.u, *self.waves = (_Wave(rng, d) for _ in range(d + 1))
         self.speeds = (rng.normal(size=d) * rng.choice([0, 0, 0.2, 1])).tolist()
         self.reaction = float(rng.choice([0, 0, -0.2, 1, 30]) * rng.uniform(0.3, 1))
@@ -92,20 +95,25 @@ def _tensor(rng: np.random.Generator, dimension: int, contrast: float) -> list[V
 
 def bent_problem(seed: int) -> BentProblem:
     """Even seeds are solids of revolution, and every twentieth seed is in 3D."""
-    rng, d, is_revolved = np.random.default_rng([seed, 2]), 2 + (seed % 20 == 19), seed % 2 == 0
+    rng = np.random.default_rng([seed, 2])
+    d = 2 + (seed % 20 == 19)
+    is_revolved = seed % 2 == 0
     body = random_body(rng, d, is_revolved)
-    solution, length = _Solution(rng, body, is_revolved), body.length
+    solution = _Solution(rng, body, is_revolved)
+    length = body.length
 
     def datum(function: Function, power: int = 0) -> Callable[..., Any]:
         """The function of the user's coordinates, with the unit length^-power."""
 
         def scaled(*point: Any) -> Any:
-            value, unit = function([x / length for x in point]), length**-power
+            value = function([x / length for x in point])
+            unit = length**-power
             return [unit * x for x in value] if isinstance(value, list) else unit * value
 
         return scaled
 
-    regions, contrast = [f"r{rng.integers(2)}" for _ in body.cubes], rng.choice([1, 10, 1e4])
+    regions = [f"r{rng.integers(2)}" for _ in body.cubes]
+    contrast = rng.choice([1, 10, 1e4])
     tensors = {name: _tensor(rng, d, contrast) for name in sorted(set(regions))}
     sides = {side: f"s{i}" for i, side in enumerate(sorted({x for _, x in body.faces()}))}
     off_axis = [x for x in sides if not (body.touches and x.axis == x.level == 0)]
@@ -132,7 +140,8 @@ def bent_problem(seed: int) -> BentProblem:
     shares = np.zeros(4)
     for cube, face in [*((x, None) for x in body.cubes), *body.faces()]:
         points, weights = body.rule(cube, face)
-        at, weights = list(points), weights * (2 * np.pi * points[0] if is_revolved else 1)
+        at = list(points)
+        weights = weights * (2 * np.pi * points[0] if is_revolved else 1)
         if face:
             shares[2] += weights @ (trace(at) * solution.u(at))
             shares[3] += weights @ (flux(at) * solution.outflow(face, at))

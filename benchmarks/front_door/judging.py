@@ -25,7 +25,8 @@ class Verdict(NamedTuple):
 def _output_verdict(variant: Variant, name: str, found: dict[str, Any], run: Run) -> Verdict:
     if found["lower"] is None or found["upper"] is None:
         return Verdict("stalled" if run.was_stopped else "wide", found["stopped"] or "no interval")
-    lower, upper = found["lower"], found["upper"]
+    lower = found["lower"]
+    upper = found["upper"]
     tolerance = max(variant.atol, variant.rtol * abs(found["value"]))
     is_vouched_for = bool(found["guaranteed"] or found["converged"])
     truth = variant.truths.get(name)

@@ -33,7 +33,8 @@ def _print_tally(trials: list[Trial]) -> None:
         print(_row(name, tally))
     for trial in trials:
         if trial["miss"]:
-            share, names = trial["error_over_radius"], ", ".join(trial["features"])
+            share = trial["error_over_radius"]
+            names = ", ".join(trial["features"])
             print(f"miss {trial['seed']}: {trial['outcome']}, {share:.3g} radii off; {names}")
         elif trial["outcome"] == "crashed":
             print(f"crash {trial['seed']}: {trial['message']}")

@@ -41,7 +41,8 @@ class Side(NamedTuple):
         return (("left", "right"), ("bottom", "top"), ("back", "front"))[self.axis][self.sign > 0]
 
 
-LEFT, RIGHT = Side(0, -1), Side(0, 1)
+LEFT = Side(0, -1)
+RIGHT = Side(0, 1)
 
 
 @dataclass(frozen=True)

@@ -21,7 +21,9 @@ class Draw:
     """
 
     def __init__(self, rng: Random, dimension: int, wishes: Collection[str]) -> None:
-        self.rng, self.dimension, self.wishes = rng, dimension, wishes
+        self.rng = rng
+        self.dimension = dimension
+        self.wishes = wishes
         self.features: set[str] = {"3d"} if dimension == 3 else set()
         self.drawn: dict[int, Decimal] = {}
         self.length = self.conductivity = ONE

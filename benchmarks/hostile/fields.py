@@ -107,7 +107,8 @@ class Field:
         return reduce(add, parts, Profile.constant(ZERO))
 
 
-NOTHING, UNIT = Field("0", ()), Field("1", (Term(ONE, ()),))
+NOTHING = Field("0", ())
+UNIT = Field("1", (Term(ONE, ()),))
 Vector = Sequence[Field]
 
 

@@ -28,7 +28,8 @@ _WISHES = [wish for family, _ in FAMILIES.values() for wish in family.FEATURES]
 FEATURES = sorted({*FAMILIES, *features.RECORDED, *" & ".join(_WISHES).split(" & ")})
 # Power series are cut at two thirds of the digits. Offsets, contrasts and shooting cost up to 35.
 DIGITS = 90
-_RELATIVE_SLACK, _ABSOLUTE_SLACK = Fraction(1, 10**20), Fraction(1, 10**30)
+_RELATIVE_SLACK = Fraction(1, 10**20)
+_ABSOLUTE_SLACK = Fraction(1, 10**30)
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,8 @@ def hostile_problem(seed: int, digits: int = DIGITS) -> HostileProblem:
     """The problem of a seed. Its truth is worked out with `digits`."""
     with localcontext(Context(prec=digits)):
         draw, case = draw_case(seed)
-        content, options = arguments(draw.box, case), _options(draw, case)
+        content = arguments(draw.box, case)
+        options = _options(draw, case)
         mesh = mesh_box(draw.rng, draw.box, draw.drawn)
     found = {f"{term} term" for term in content["outputs"]["q"]}
     if draw.wants("callable"):

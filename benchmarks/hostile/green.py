@@ -24,7 +24,8 @@ def output_with_adjoint(box: Box, equation: Equation, z: Field) -> tuple[Output,
     if any(entry.constant is None for row in equation.diffusion for entry in row):
         weights = [a + b for a, b in zip(weights, current, strict=True)]
         current = [NOTHING] * box.dimension
-    trace, flux = {}, {}
+    trace = {}
+    flux = {}
     for side in box.sides:
         condition = equation.boundary.get(side, Condition("neumann", NOTHING))
         normal = current[side.axis] * side.sign

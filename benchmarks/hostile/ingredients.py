@@ -104,7 +104,8 @@ def any_output(draw: Draw, kinds: Mapping[Side, str], bumps: Sequence[str] = BUM
     flux_sides = list(kinds) if touching and kinds[side] == "dirichlet" else [side]
     is_continuous = "flux" in terms and kinds[side] == "dirichlet"
     if is_continuous and {"jump in weight", "contrast in weight"} & set(draw.wishes):
-        terms, is_continuous = [x for x in terms if x != "flux"] or ["volume"], False
+        terms = [x for x in terms if x != "flux"] or ["volume"]
+        is_continuous = False
     if is_continuous:
         bumps = [shape for shape in bumps if shape != "plateau"]
     in_cells = "volume" in terms or "gradient" in terms

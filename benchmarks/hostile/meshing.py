@@ -54,7 +54,8 @@ def mesh_box(rng: Random, box: Box, drawn: Mapping[int, Decimal]) -> MeshArrays:
         return share * box.sizes[axis]
 
     points = [box.place([jittered(*pair) for pair in enumerate(node)]) for node in nodes]
-    cells, flips = [], [rng.randrange(2) for _ in axes]
+    cells = []
+    flips = [rng.randrange(2) for _ in axes]
     for cube in product(*(range(len(x) - 1) for x in lines)):
         if box.dimension == 2:  # cubes fit together only if they are all cut alike
             flips[0] = rng.randrange(2)

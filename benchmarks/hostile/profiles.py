@@ -8,7 +8,8 @@ from itertools import zip_longest
 
 import mpmath
 
-ZERO, ONE = Decimal(0), Decimal(1)
+ZERO = Decimal(0)
+ONE = Decimal(1)
 Polynomial = Sequence[Decimal]
 _GAUSSIAN_REACH = 15  # in widths; exp(-15^2) is 2e-98
 

@@ -35,7 +35,8 @@ def step(draw: Draw, axis: int, at: Decimal, before: Decimal, after: Decimal) ->
 
 def kink(draw: Draw, axis: int) -> Field:
     """1 + k |t - p| or 1 + k max(t - p, 0), which stays below 3."""
-    at, slope = position(draw, axis), draw.number(0.3, 2) / draw.box.sizes[axis]
+    at = position(draw, axis)
+    slope = draw.number(0.3, 2) / draw.box.sizes[axis]
     past = draw.box.past(axis, at)
     first, text = ([at, -ONE], f"abs{past}") if draw.chance(0.5) else ([ZERO], f"max({past}, 0)")
     return Field.along(axis, Profile([ZERO, at], [first, [ZERO, ONE]]), text) * slope + 1
@@ -70,16 +71,19 @@ def narrow(draw: Draw, axes: Sequence[int], shapes: Sequence[str], tall: bool = 
     """
     # No method that can only sample will find a feature much narrower than this.
     narrowest = -2 if "callable" in draw.wishes else draw.rng.choice([-3, -6, -9, -9])
-    shape, share = draw.pick(shapes), draw.size(narrowest, -2)
+    shape = draw.pick(shapes)
+    share = draw.size(narrowest, -2)
     strength = draw.size(-1, 1) if draw.chance(0.75) else draw.size(-7, -1)
     is_spot = len(axes) > 1 and shape != "barrier" and draw.chance(0.2)
-    result, area = UNIT, ONE
+    result = UNIT
+    area = ONE
     for axis in draw.rng.sample(axes, 2 if is_spot else 1):
         at = position(draw, axis, ("across cells", "across cells", "on mesh line"))
         width = share * draw.box.sizes[axis]
         if shape == "barrier":
             return band(draw, axis, at, width, rounded(share / (share + strength)), ONE)
-        result, area = result * bump(draw, axis, shape, at, width), area * share
+        result = result * bump(draw, axis, shape, at, width)
+        area = area * share
     return result * (min(rounded(strength / area), Decimal("1e12")) if tall else strength) + 1
 
 

@@ -21,7 +21,8 @@ def _error_over_radius(case: HostileProblem, lower: float, upper: float) -> floa
     largest = 1e300
     if not (abs(lower) < largest and abs(upper) < largest):
         return 0.0 if case.is_within(lower, upper) else largest
-    low, high = Fraction(lower), Fraction(upper)
+    low = Fraction(lower)
+    high = Fraction(upper)
     error = max(abs((low + high) / 2 - case.truth) - case.slack, Fraction(0))
     if high <= low:
         return largest if error else 0.0
@@ -60,7 +61,8 @@ def hostile_trial(seed: int, **solve_options: Any) -> Trial:
     The outcome is "guaranteed", "estimated" (converged without a guarantee), "declined" (neither,
     or refused) or "crashed". A miss is a guaranteed level or a converged result without the truth.
     """
-    case, start = hostile_problem(seed), process_time()
+    case = hostile_problem(seed)
+    start = process_time()
     trial = {"seed": seed, "features": case.features, "truth": float(case.truth)}
     trial |= {"converged": False, "refused": False, "miss": False, "error_over_radius": 0.0}
     try:

@@ -24,11 +24,16 @@ def _series(
 ) -> tuple[Polynomial, Polynomial]:
     """The Taylor coefficients of u and s, from a u' = -s - f2 and s' = f1 - b u' - c u."""
     a, b, c, f1, f2 = data
-    u, s, slope = [start[0]], [start[1]], list[Decimal]()
+    u = [start[0]]
+    s = [start[1]]
+    slope = list[Decimal]()
     negligible = ONE.scaleb(-(getcontext().prec * 2 // 3))
-    largest_u, largest_s, power = abs(u[0]), abs(s[0]), ONE
+    largest_u = abs(u[0])
+    largest_s = abs(s[0])
+    power = ONE
     # The recurrence looks this far back, so that many small terms in a row end the series.
-    memory, small_terms = max(map(len, data)) + 2, 0
+    memory = max(map(len, data)) + 2
+    small_terms = 0
     while small_terms < memory:
         k = len(slope)
         known = sum(a[j] * slope[k - j] for j in range(1, min(len(a), k + 1)))
@@ -38,8 +43,10 @@ def _series(
         u.append(slope[k] / (k + 1))
         s.append(((f1[k] if k < len(f1) else ZERO) - loss) / (k + 1))
         power *= width
-        term_u, term_s = abs(u[-1]) * power, abs(s[-1]) * power
-        largest_u, largest_s = max(largest_u, term_u), max(largest_s, term_s)
+        term_u = abs(u[-1]) * power
+        term_s = abs(s[-1]) * power
+        largest_u = max(largest_u, term_u)
+        largest_s = max(largest_s, term_s)
         is_small = term_u <= negligible * largest_u and term_s <= negligible * largest_s
         small_terms = small_terms + 1 if is_small else 0
     return u, s
@@ -71,10 +78,12 @@ class Operator:
     ) -> tuple[Profile, Profile]:
         """u and s, by shooting. Their pieces also start at the `breaks`."""
         layers = self.layers([*f1.starts, *f2.starts, *breaks])
-        starts, nothing = [start for start, _ in layers], Profile.constant(ZERO)
+        starts = [start for start, _ in layers]
+        nothing = Profile.constant(ZERO)
 
         def shoot(state: tuple[Decimal, Decimal], *loads: Profile) -> tuple[Profile, Profile]:
-            potentials, fluxes = [], []
+            potentials = []
+            fluxes = []
             for start, end in layers:
                 data = [x.about(start) for x in (self.a, self.b, self.c, *loads)]
                 u, s = _series(data, end - start, state)
@@ -87,7 +96,8 @@ class Operator:
             return right.of_u * u(self.length) + right.of_flux * s(self.length)
 
         first = (left.value / left.of_u, ZERO) if left.of_u else (ZERO, left.value / left.of_flux)
-        loaded, free = shoot(first, f1, f2), shoot((left.of_flux, -left.of_u), nothing, nothing)
+        loaded = shoot(first, f1, f2)
+        free = shoot((left.of_flux, -left.of_u), nothing, nothing)
         share = Profile.constant((right.value - at_right(*loaded)) / at_right(*free))
         return loaded[0] + free[0] * share, loaded[1] + free[1] * share
 
@@ -102,7 +112,8 @@ class Operator:
         ]
 
         def is_positive(k: float) -> bool:
-            u, s = float(left.of_flux), -float(left.of_u)
+            u = float(left.of_flux)
+            s = -float(left.of_u)
             for width, a, b, c in layers:
                 drift = b / a / 2
                 root = cmath.sqrt(drift**2 - k * c / a)
@@ -115,14 +126,16 @@ class Operator:
             return float(right.of_u) * u + float(right.of_flux) * s > 0
 
         resistance = sum(width / a for width, a, _, _ in layers)
-        low, high = 0.0, 0.01 / (resistance * sum(width * c for width, _, _, c in layers))
+        low = 0.0
+        high = 0.01 / (resistance * sum(width * c for width, _, _, c in layers))
         sign = is_positive(0)
         for _ in range(200):
             if is_positive(high) != sign:
                 if (number := number - 1) == 0:
                     break
                 sign = not sign
-            low, high = high, 1.3 * high
+            low = high
+            high = 1.3 * high
         while high - low > 1e-7 * high:
             middle = (low + high) / 2
             low, high = (middle, high) if is_positive(middle) == sign else (low, middle)

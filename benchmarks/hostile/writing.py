@@ -51,7 +51,8 @@ def arguments(box: Box, case: Case) -> dict[str, Any]:
     def by_side(weights: Mapping[Side, Field]) -> dict[str, str]:
         return {side.name: weight.text for side, weight in weights.items() if weight}
 
-    equation, output = case.equation, case.output
+    equation = case.equation
+    output = case.output
     tensor = equation.diffusion
     is_isotropic = all(
         entry.text == (tensor[0][0].text if i == j else "0")

@@ -30,7 +30,8 @@ def split_box(rng: np.random.Generator, d: int) -> golsfem.Mesh:
     The region `south_east` is the lower half of `east`.
     """
     n = 4 if d == 2 else 2
-    index, steps = np.arange((n + 1) ** d).reshape((n + 1,) * d), np.eye(d, dtype=int)
+    index = np.arange((n + 1) ** d).reshape((n + 1,) * d)
+    steps = np.eye(d, dtype=int)
     cells = np.array([
         index[tuple(np.cumsum([cube, *steps[list(order)]], axis=0).T)]
         for cube in product(range(n), repeat=d)
@@ -61,7 +62,8 @@ class Generator:
     """Each choice is recorded in `features`."""
 
     def __init__(self, seed: int) -> None:
-        self.rng, self.features = np.random.default_rng([14, seed]), list[str]()
+        self.rng = np.random.default_rng([14, seed])
+        self.features = list[str]()
         self.d = 3 if self._maybe("3d", 0.12) else 2
         self.axes = AXES[: self.d]
         self.is_revolved = int(self.d == 2 and self._maybe("revolved", 0.25))
@@ -120,17 +122,16 @@ class Generator:
             self.d,
             lambda i, j: int(bool(i >= j)) * self._number(*((0.5, 2) if i == j else (-1, 1))),
         )
-        u, has_jump = (
-            self._polynomial(),
-            self.d == 2 and not self.is_loose and self._maybe("jump", 0.6),
-        )
+        u = self._polynomial()
+        has_jump = self.d == 2 and not self.is_loose and self._maybe("jump", 0.6)
 
         def frame(position: list[Any]) -> Any:
             return root.inv() * (sympy.Matrix(self.axes) - sympy.Matrix(position))
 
         if not has_jump or self.rng.random() < 0.5:
             self.features.append("point source")
-            position, strength = [self._number(0.1, 0.9) for _ in self.axes], self._number(1, 3)
+            position = [self._number(0.1, 0.9) for _ in self.axes]
+            strength = self._number(1, 3)
             square = frame(position).dot(frame(position))
             green = -sympy.log(square) if self.d == 2 else 1 / sympy.sqrt(square)
             u += strength * green / (4 * sympy.pi * root.det())
@@ -138,7 +139,8 @@ class Generator:
         self.regular = u
         if has_jump:
             self.jump = self._number(0.1, 0.9), self._number(-2, 2)
-            z, along = frame([self.jump[0], 0]), root.inv()[:, 0]
+            z = frame([self.jump[0], 0])
+            along = root.inv()[:, 0]
             angle = sympy.pi / 2 - sympy.atan2(along.dot(z), along[0] * z[1] - along[1] * z[0])
             u += self.jump[1] * angle / sympy.pi
         return dict.fromkeys(HALVES, u), dict.fromkeys(HALVES, root * root.T)
@@ -183,7 +185,8 @@ class Generator:
         }
 
     def _conditions(self) -> None:
-        boundary, is_fixed = self.content["boundary"], False
+        boundary = self.content["boundary"]
+        is_fixed = False
         for name, (half, axis, end) in sides(self.d).items():
             u = self.solutions[half].subs(AXES[axis], end)
             outflow = ((2 * end - 1) * self.fluxes[half][axis]).subs(AXES[axis], end)
@@ -195,16 +198,15 @@ class Generator:
             if self.has_floating and kind == "dirichlet" and (axis, end) != (1, 0):
                 kind = "robin"
             if self.jump and (axis, end) == (1, 0):
-                kind, u = (
-                    "dirichlet",
-                    f"{self.regular.subs(AXES[1], 0)} + ({self.jump[1]})*(x < {self.jump[0]})",
-                )
+                kind = "dirichlet"
+                u = f"{self.regular.subs(AXES[1], 0)} + ({self.jump[1]})*(x < {self.jump[0]})"
             if self.has_floating and name == "east_y1":
                 boundary[name] = {"floating": str(self._integral(outflow, half, axis, end))}
             elif self.has_floating and name == "west_y1":
                 boundary[name] = {"neumann": str(outflow)}
             elif not (self.is_revolved and name == "west_x0"):
-                film, is_fixed = self._number(0.5, 20), is_fixed or kind == "dirichlet"
+                film = self._number(0.5, 20)
+                is_fixed = is_fixed or kind == "dirichlet"
                 robin = {"coefficient": str(film), "ambient": f"{u} - ({outflow})/({film})"}
                 boundary[name] = {
                     str(kind): {"dirichlet": str(u), "neumann": str(outflow), "robin": robin}[kind]

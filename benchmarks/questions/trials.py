@@ -26,7 +26,8 @@ def trial(seed: int) -> dict[str, Any]:
         problem = golsfem.Problem(question.mesh, **question.content)
     except golsfem.InputError as error:
         return record | {"outcome": "refused", "reason": str(error)}
-    shares, mesh = [0.0], question.mesh
+    shares = [0.0]
+    mesh = question.mesh
 
     def check(result: golsfem.Result) -> None:
         interval = result.level.interval

@@ -12,14 +12,15 @@ if TYPE_CHECKING:
     from golsfem.adaptivity.stopping import Result
     from golsfem.api.adapt import adapt
     from golsfem.api.certify import Certificate, certify
+    from golsfem.api.meshes import read_mesh
     from golsfem.api.problem import Problem
+    from golsfem.api.problem_file import load_problem
     from golsfem.api.solve import solve
     from golsfem.errors import InputError, PrecisionError
-    from golsfem.files.meshes import read_mesh
     from golsfem.files.potentials import read_potential
-    from golsfem.files.problem_file import load_problem
-    from golsfem.mesh.construction import mesh_from_arrays
+    from golsfem.mesh.building.construction import mesh_from_arrays
     from golsfem.mesh.simplicial import Mesh
+    from golsfem.plots.fields import plot
 
 __version__ = "0.2.0"
 __all__ = [
@@ -35,6 +36,7 @@ __all__ = [
     "certify",
     "load_problem",
     "mesh_from_arrays",
+    "plot",
     "read_mesh",
     "read_potential",
     "solve",
@@ -49,12 +51,13 @@ _HOMES = {
     "api.certify": ["Certificate", "certify"],
     "api.solve": ["solve"],
     "errors": ["InputError", "PrecisionError"],
-    "files.meshes": ["read_mesh"],
+    "api.meshes": ["read_mesh"],
     "files.potentials": ["read_potential"],
-    "files.problem_file": ["load_problem"],
-    "mesh.construction": ["mesh_from_arrays"],
+    "api.problem_file": ["load_problem"],
+    "mesh.building.construction": ["mesh_from_arrays"],
     "mesh.simplicial": ["Mesh"],
     "api.problem": ["Problem"],
+    "plots.fields": ["plot"],
 }
 
 

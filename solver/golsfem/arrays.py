@@ -11,7 +11,8 @@ Integers = NDArray[np.signedinteger[Any]]
 Flags = NDArray[np.bool_]
 Selection = slice | Integers
 
-EPSILON, SMALLEST = float(np.finfo(float).eps), float(np.finfo(float).smallest_normal)
+EPSILON = float(np.finfo(float).eps)
+SMALLEST = float(np.finfo(float).smallest_normal)
 
 
 def dot(left: Floats, right: Floats | Sequence[Floats]) -> Floats:
@@ -30,8 +31,9 @@ def cofactors(matrices: Floats) -> tuple[Floats, Floats]:
     else:
         result = np.empty(matrices.shape)
         for i, j in np.ndindex(3, 3):  # np.cross would copy each operand
-            a, b = matrices[i - 2], matrices[i - 1]
-            result[i, j] = a[j - 2] * b[j - 1] - a[j - 1] * b[j - 2]
+            u = matrices[i - 2]
+            v = matrices[i - 1]
+            result[i, j] = u[j - 2] * v[j - 1] - u[j - 1] * v[j - 2]
     return result, dot(matrices[0], result[0])
 
 
@@ -64,7 +66,8 @@ def number_columns(columns: Integers) -> tuple[Integers, Integers]:
     base = int(columns.max(initial=0)) + 1
     keys = columns[0].astype(np.int64)
     for row in columns[1:]:
-        if (int(keys.max(initial=0)) + 1) * base >= 2**63:
+        would_overflow = (int(keys.max(initial=0)) + 1) * base >= 2**63
+        if would_overflow:
             keys = np.unique(keys, return_inverse=True)[1]
         keys = keys * base + row
     order = np.argsort(keys, kind="stable")  # meshes are nearly sorted, which this sort exploits
@@ -84,7 +87,7 @@ def find_columns(wanted: Integers, table: Integers) -> Integers:
 
 
 def by_label(labels: Integers, chosen: Flags | None = None) -> Iterator[tuple[int, Integers]]:
-    """Each label that occurs among the `chosen` items, with their numbers."""
+    """Each label that occurs among the `chosen` items, with the numbers of those that have it."""
     items = np.arange(len(labels)) if chosen is None else np.flatnonzero(chosen)
     found = labels if chosen is None else labels[items]
     if (found[1:] < found[:-1]).any():

@@ -1,15 +1,22 @@
 """Solve the outputs of a problem file and save their numbers, for the command and for pipelines."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from golsfem.adaptivity.stopping import Result, Tolerance
+from golsfem.api.problem_file import ProblemFile
 from golsfem.api.solve import DEFAULT_RTOL, solve
 from golsfem.errors import InputError
-from golsfem.files.problem_file import ProblemFile
 from golsfem.files.results import HISTORY, SUMMARY, folder_names, write_csv, write_summary
+
+# A fit's gap, over the domain's extent, costs an output up to about 30 times that share. So this
+# share of the tolerance is harmless, and beyond the coarsest fit there is little time to gain.
+_FIT_SHARE = 1e-4
+_COARSEST_FIT = 1e-6
+# An output that cancels may need more: it does once the fit takes this share of its tolerance.
+_FIT_HINDERS = 0.1
 
 _NOT_STARTED = {
     "value": None,
@@ -41,8 +48,55 @@ class SolveOptions:
         return Tolerance(default if self.rtol is None else self.rtol, self.atol)
 
 
+@dataclass
+class Findings:
+    """The `results` so far of the outputs that have `folders`, and what is saved beside them.
+
+    A pickled copy has the numbers and the histories, but not the meshes and the fields.
+    """
+
+    path: str
+    overrides: dict[str, Any]
+    parameters: dict[str, float]
+    notes: tuple[str, ...]
+    tolerance: Tolerance
+    folders: dict[str, str]
+    results: dict[str, Result] = field(default_factory=dict)
+
+    def __getstate__(self) -> dict[str, Any]:
+        no_level: Any = None
+        results = {name: replace(result, level=no_level) for name, result in self.results.items()}
+        return vars(self) | {"results": results}
+
+    def summaries(self) -> dict[str, dict[str, Any]]:
+        """The plain values of every requested output, with the problem's notes."""
+        notes = {"notes": list(self.notes)}
+        return {
+            name: (self.results[name].summary() if name in self.results else _NOT_STARTED) | notes
+            for name in self.folders
+        }
+
+    def save_numbers(self, folder: Path) -> None:
+        """Write result.json, and each output's history."""
+        outputs = {
+            name: summary | {"folder": self.folders[name]}
+            for name, summary in self.summaries().items()
+        }
+        write_summary(
+            folder / SUMMARY,
+            outputs,
+            problem=self.path,
+            parameters=self.parameters,
+            overrides=self.overrides,
+            rtol=self.tolerance.rtol,
+            atol=self.tolerance.atol,
+        )
+        for name, result in self.results.items():
+            write_csv(folder / self.folders[name] / HISTORY, result.history)
+
+
 class Driver:
-    """A loaded problem file, the `names` of the outputs to compute, and their `results` so far.
+    """A loaded problem file, the `names` of the outputs to compute, and the `findings` so far.
 
     With no `outputs`, all are computed. An unknown one is blamed on the key `outputs_key`.
     """
@@ -55,52 +109,43 @@ class Driver:
         options: SolveOptions,
         outputs_key: str = "outputs",
     ) -> None:
-        self._path = path
-        self._overrides = dict(overrides)
         self._options = options
-        self.tolerance = options.tolerance()
+        tolerance = options.tolerance()
         self._file = ProblemFile(path)
-        self.problem = self._file.load(self._overrides)
+        self._accuracy = min(_FIT_SHARE * tolerance.rtol, _COARSEST_FIT)
+        self.problem = self._file.load(dict(overrides), self._accuracy)
         chosen = outputs or self.problem.outputs
         found = (self.problem.find_output(name, outputs_key) for name in chosen)
         self.names = list(dict.fromkeys(found))
         every_folder = folder_names(self.problem.outputs)
-        self.folders = {name: every_folder[name] for name in self.names}
-        self.results: dict[str, Result] = {}
+        self.findings = Findings(
+            path=str(path),
+            overrides=dict(overrides),
+            parameters=self.problem.parameters,
+            notes=self.problem.notes,
+            tolerance=tolerance,
+            folders={name: every_folder[name] for name in self.names},
+        )
 
     def solve(self, name: str, progress: Callable[[Result], None] | None = None) -> Result:
-        """Compute one output. An error in the data names the line of the file."""
-        options: dict[str, Any] = asdict(self._options) | {"rtol": self.tolerance.rtol}
+        """Compute one output. The curves are fitted more closely if that turns out to need it."""
+        result = self._solve(name, progress)
+        is_fitted = self._file.mesh_path.suffix.lower() == ".geo" and self.problem.shape is not None
+        may_be_coarse = self._accuracy and is_fitted and self.problem.mesh.dimension == 3
+        allowed = _FIT_HINDERS * self.findings.tolerance(result.value)
+        if may_be_coarse and not result.converged and result.level.interval.rounding > allowed:
+            self._accuracy = 0.0
+            self.problem = self._file.load(self.findings.overrides)
+            return self._solve(name, progress)
+        return result
+
+    def _solve(self, name: str, progress: Callable[[Result], None] | None) -> Result:
+        """An error in the data names the line of the file."""
+        options: dict[str, Any] = asdict(self._options) | {"rtol": self.findings.tolerance.rtol}
         try:
             return solve(self.problem, name, progress=progress, **options)
         except InputError as error:
             raise self._file.locate(error) from None
-
-    def summaries(self) -> dict[str, dict[str, Any]]:
-        """The plain values of every requested output, with the problem's notes."""
-        notes = {"notes": list(self.problem.notes)}
-        return {
-            name: (self.results[name].summary() if name in self.results else _NOT_STARTED) | notes
-            for name in self.names
-        }
-
-    def save_numbers(self, folder: Path) -> None:
-        """Write result.json, and each output's history."""
-        outputs = {
-            name: summary | {"folder": self.folders[name]}
-            for name, summary in self.summaries().items()
-        }
-        write_summary(
-            folder / SUMMARY,
-            outputs,
-            problem=str(self._path),
-            parameters=self.problem.parameters,
-            overrides=self._overrides,
-            rtol=self.tolerance.rtol,
-            atol=self.tolerance.atol,
-        )
-        for name, result in self.results.items():
-            write_csv(folder / self.folders[name] / HISTORY, result.history)
 
 
 def solve_file(
@@ -116,6 +161,6 @@ def solve_file(
     """
     driver = Driver(path, parameters or {}, outputs, SolveOptions(**options))
     for name in driver.names:
-        driver.results[name] = driver.solve(name)
-    driver.save_numbers(Path(folder))
-    return driver.results
+        driver.findings.results[name] = driver.solve(name)
+    driver.findings.save_numbers(Path(folder))
+    return driver.findings.results

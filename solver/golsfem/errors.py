@@ -14,6 +14,10 @@ class InputError(ValueError):
         self.file = file
 
 
+class CoarseFitError(InputError):
+    """The fit of the curved shape leaves too much in doubt. A closer one may not."""
+
+
 class CheckError(InputError):
     """A step's result disagrees with what went into it, so no number can be vouched for.
 

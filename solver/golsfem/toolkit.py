@@ -12,13 +12,13 @@ _HOMES = {
     "driver": ["solve_file"],
     "errors": ["unknown"],
     "files.digits": ["significant"],
-    "files.geometries": ["run_gmsh"],
+    "meshing.geometries": ["run_gmsh"],
     "files.mesh_sources": ["mesh_sources"],
-    "files.problem_file": ["ProblemFile"],
+    "api.problem_file": ["ProblemFile"],
     "files.results": ["folder_names", "write_csv", "write_summary"],
     "files.text": ["atomic", "printable", "write_text"],
-    "files.vtk_grid": ["Grid", "read_vtk"],
-    "files.vtu": ["write_vtu"],
+    "files.vtk.grid": ["Grid", "read_vtk"],
+    "files.vtk.writer": ["write_vtu"],
     "plots.meshes": ["cell_sizes", "draw_cutaway", "draw_edges", "draw_field", "draw_sizes"],
     "plots.style": [
         "BLUE", "GREEN", "GREY", "ORANGE", "PURPLE", "RED", "SKY", "PAGE_WIDTH", "drawing",
@@ -28,16 +28,16 @@ _HOMES = {
 if TYPE_CHECKING:
     from golsfem.adaptivity.degrees import checked_degree
     from golsfem.adaptivity.marking import STRATEGIES, doerfler
+    from golsfem.api.problem_file import ProblemFile
     from golsfem.driver import solve_file
     from golsfem.errors import unknown
     from golsfem.files.digits import significant
-    from golsfem.files.geometries import run_gmsh
     from golsfem.files.mesh_sources import mesh_sources
-    from golsfem.files.problem_file import ProblemFile
     from golsfem.files.results import folder_names, write_csv, write_summary
     from golsfem.files.text import atomic, printable, write_text
-    from golsfem.files.vtk_grid import Grid, read_vtk
-    from golsfem.files.vtu import write_vtu
+    from golsfem.files.vtk.grid import Grid, read_vtk
+    from golsfem.files.vtk.writer import write_vtu
+    from golsfem.meshing.geometries import run_gmsh
     from golsfem.plots.meshes import cell_sizes, draw_cutaway, draw_edges, draw_field, draw_sizes
     from golsfem.plots.style import BLUE, GREEN, GREY, ORANGE, PAGE_WIDTH, PURPLE, RED, SKY, drawing
 else:

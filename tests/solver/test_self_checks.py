@@ -8,12 +8,17 @@ import numpy as np
 import pytest
 
 import golsfem
-from golsfem.files import geo_scripts, meshes, shape_record
-from golsfem.files.geometries import run_gmsh
+from golsfem.api import meshes
+from golsfem.files.msh import reader, shape_record
 from golsfem.least_squares.solver import LeastSquaresSolver
-from golsfem.mesh import cuts
-from golsfem.reduction import curves, means, placing, plain, revolution, seams, sheets, singular
-from golsfem.reduction.green.function import Green
+from golsfem.mesh.building import cuts
+from golsfem.meshing import geo_scripts
+from golsfem.meshing.geometries import run_gmsh
+from golsfem.reduction import means, offset, revolution
+from golsfem.reduction.curved import pull_back
+from golsfem.reduction.interfaces import flux, trace
+from golsfem.reduction.singular import placing, vertex_subtraction
+from golsfem.reduction.singular.green.function import Green
 from tests.support import COMBINED, ENDS, SHAPES, box_problem
 
 FAILED = "a self-check has failed"
@@ -26,7 +31,7 @@ def saved(name):
 
 @pytest.fixture(autouse=True)
 def mesh_each_shape_once(monkeypatch):
-    monkeypatch.setattr(meshes, "run_gmsh", lambda path: (saved(path.stem), []))
+    monkeypatch.setattr(meshes, "run_gmsh", lambda path, _: (saved(path.stem), []))
 
 
 def case(name):
@@ -40,18 +45,21 @@ def spoil(monkeypatch, owner, name, change):
 
 
 def test_a_curve_that_is_taken_for_straight(monkeypatch):
-    spoil(monkeypatch, meshes, "recorded_shape", lambda _: None)
+    spoil(monkeypatch, reader, "recorded_shape", lambda _: None)
     with pytest.raises(golsfem.InputError, match="does not follow the drawn curve 1"):
         case("scaled_disc")
 
 
-def test_bulges_that_are_not_scaled(monkeypatch):
+def test_displacements_that_are_not_scaled(monkeypatch):
     def unscaled(shape):
         return replace(
-            shape, charts=replace(shape.charts, displacements=shape.charts.displacements * 1.01)
+            shape,
+            element_maps=replace(
+                shape.element_maps, displacements=shape.element_maps.displacements * 1.01
+            ),
         )
 
-    spoil(monkeypatch, meshes, "recorded_shape", unscaled)
+    spoil(monkeypatch, reader, "recorded_shape", unscaled)
     with pytest.raises(golsfem.InputError, match="does not follow the drawn curve"):
         case("scaled_disc")
 
@@ -64,7 +72,7 @@ def test_a_compound_that_hides_its_curves(monkeypatch):
 
 
 def test_a_group_that_loses_a_facet(monkeypatch):
-    spoil(monkeypatch, meshes.MshCells, "groups", lambda groups: [
+    spoil(monkeypatch, reader.MshCells, "groups", lambda groups: [
         group._replace(nodes=group.nodes[1:]) if group.name == "rim" else group for group in groups
     ])  # fmt: skip
     with pytest.raises(golsfem.InputError, match="'rim' has the size"):
@@ -103,7 +111,7 @@ def test_a_mean_that_counts_inner_facets_twice(monkeypatch):
 def test_a_mean_over_the_size_of_another_shape(monkeypatch):
     original = means.volume
     monkeypatch.setattr(
-        means, "volume", lambda true, labels: original(true._replace(charts=None), labels)
+        means, "volume", lambda true, labels: original(true._replace(element_maps=None), labels)
     )
     with pytest.raises(golsfem.InputError, match=FAILED + ".*a constant its value"):
         golsfem.Problem(
@@ -115,11 +123,11 @@ def test_a_mean_over_the_size_of_another_shape(monkeypatch):
 
 
 def test_an_offset_that_misses_the_reaction(monkeypatch):
-    original = plain.shifted
+    original = offset._shifted
     monkeypatch.setattr(
-        plain,
-        "shifted",
-        lambda system, offset: replace(original(system, offset), regions=system.regions),
+        offset,
+        "_shifted",
+        lambda system, by: replace(original(system, by), regions=system.regions),
     )
     with pytest.raises(golsfem.InputError, match=FAILED):
         box_problem(reaction=1, boundary={"default": {"dirichlet": 300}})
@@ -132,13 +140,15 @@ def test_a_revolution_without_its_factor(monkeypatch):
 
 
 def test_a_curved_facet_with_its_straight_length(monkeypatch):
-    monkeypatch.setattr(curves.PullBack, "on_facet", lambda self, density, _: self.value(density))
+    monkeypatch.setattr(
+        pull_back.PullBack, "on_facet", lambda self, density, normal: self.value(density)
+    )
     with pytest.raises(golsfem.InputError, match=FAILED):
         case("unused_air")
 
 
 def test_a_trace_that_is_carried_wrongly(monkeypatch):
-    monkeypatch.setattr(sheets, "derivative", lambda *_: sheets.ZERO)
+    monkeypatch.setattr(trace, "derivative", lambda *_: trace.ZERO)
     with pytest.raises(golsfem.InputError, match=FAILED + ".*inner trace"):
         case("mixed_outline")
 
@@ -147,19 +157,19 @@ def test_a_trace_that_is_carried_wrongly(monkeypatch):
     "factors", [[[1.02], [1.02], [1.02]], [[1], [1], [1.02]]], ids=["flux", "torn"]
 )
 def test_a_singular_function_that_is_off(monkeypatch, factors):
-    spoil(monkeypatch, singular, "wedges", lambda numbers: numbers * factors)
+    spoil(monkeypatch, vertex_subtraction, "wedges", lambda numbers: numbers * factors)
     with pytest.raises(golsfem.InputError, match=FAILED):
         case("anisotropic_corner")
 
 
 def test_a_jump_of_the_wrong_height(monkeypatch):
-    spoil(monkeypatch, singular, "wedges", lambda numbers: 1.02 * numbers)
+    spoil(monkeypatch, vertex_subtraction, "wedges", lambda numbers: 1.02 * numbers)
     with pytest.raises(golsfem.InputError, match=FAILED):
         case("lid_by_formula")
 
 
 def test_a_collar_of_the_wrong_height(monkeypatch):
-    spoil(monkeypatch, seams, "_heights", lambda found: (0.9 * found[0], found[1]))
+    spoil(monkeypatch, flux, "_heights", lambda found: (0.9 * found[0], found[1]))
     with pytest.raises(golsfem.InputError, match=FAILED):
         case("anisotropic_corner")
 
@@ -173,7 +183,9 @@ def test_a_green_function_of_the_wrong_strength(monkeypatch):
 
 
 def test_a_probe_that_is_put_on_a_wall_beside_it(monkeypatch):
-    monkeypatch.setattr(placing, "_slack", lambda true, _: np.full(true.mesh.corners.shape, 3e-4))
+    monkeypatch.setattr(
+        placing, "_facet_margins", lambda true, _: np.full(true.mesh.corners.shape, 3e-4)
+    )
     with pytest.raises(golsfem.InputError, match=FAILED + ".*was moved by 0.0002"):
         box_problem(outputs={"q": {"point": [2e-4, 0.4]}})
 
@@ -189,10 +201,7 @@ def _leak_flux(side):
 
 
 def _two_levels(side):
-    last = max(part for part, x in enumerate(side.system.boundary) if x.floating is not None)
-    boundary = list(side.system.boundary)
-    boundary[last] = replace(boundary[last], level=boundary[last].level + 1e-6)
-    return replace(side, system=replace(side.system, boundary=tuple(boundary)))
+    return replace(side, levels=(side.levels[0] + 1e-6,))
 
 
 @pytest.mark.parametrize(

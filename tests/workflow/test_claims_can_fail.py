@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.cases import load_experiment
-from golsfem.goal.integrals import Integrals
+from golsfem.bound.integrals import Integrals
 from golsfem.problem.output import Output
 from workflow.analysis.runs import Run
 from workflow.claims.collect import experiment_claims

@@ -25,7 +25,7 @@ print(*(getattr(module, "__file__", "") for module in list(sys.modules.values())
     files, libraries = closure((ROOT / "workflow/scripts/solve_problem.py",))
     assert len(loaded) > 100
     assert loaded - set(files) == {ROOT / "workflow/scripts/__init__.py"}
-    assert PACKAGE / "files/gmsh_process.py" in files
+    assert PACKAGE / "meshing/gmsh_process.py" in files
     assert not any({"plots", "command"} & set(path.parts[len(ROOT.parts) :]) for path in files)
     assert {"basix", "gmsh", "numpy", "pyamg", "scipy"} <= set(libraries)
 

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from benchmarks.cases import load_experiment
-from golsfem.goal.integrals import Integrals
+from golsfem.bound.integrals import Integrals
 from workflow.analysis.runs import Run
 from workflow.claims.orders import order_claims
 from workflow.manifests import write_with_manifest

@@ -40,7 +40,7 @@ def test_newer_files_with_the_same_contents_rerun_nothing(copy):
         ("manufactured/corner_triangles.geo", {"solve interface", "solve mommer_stevenson"}),
         ("manufactured/symbols.py", SOLVES),
         ("solver/golsfem/linalg/krylov.py", SOLVES),
-        ("solver/golsfem/files/gmsh_process.py", SOLVES),
+        ("solver/golsfem/meshing/gmsh_process.py", SOLVES),
         ("solver/golsfem/toolkit.py", SOLVES),
         ("workflow/job.py", SOLVES),
         ("workflow/scripts/solve.py", SOLVES),

@@ -67,7 +67,8 @@ def observed_rates(runs: Sequence[Run]) -> Table:
 
 def observed_orders(results: Results) -> Table:
     """The fitted orders at each degree, and the largest C in |error| <= C eta_p eta_d."""
-    rows, typeset = [], {f"order {k}": f"order ${v}$" for k, v in _SYMBOLS.items()}
+    rows = []
+    typeset = {f"order {k}": f"order ${v}$" for k, v in _SYMBOLS.items()}
     for series in (x for name in ORDERS for x in all_series(results[name])):
         last = series.fine.iloc[-1]
         row = {"experiment": series.run.name, "degree": series.degree, "expected": series.law}

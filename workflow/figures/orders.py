@@ -30,7 +30,8 @@ _FLOOR: dict[str, Any] = {"color": "black", "ls": ":", "lw": 0.8}
 
 def _guide(axes: Axes, series: Series, columns: list[str], above: bool) -> None:
     """The expected slope beside the fine levels, with its label at the end."""
-    fine, order = series.fine, series.expected
+    fine = series.fine
+    order = series.expected
     sizes = series.size(fine).astype(float)
     ends = np.array([max(sizes.min(), sizes.max() / 3), sizes.max()])
     scaled = fine[columns].mul(sizes**order, axis=0).to_numpy()
@@ -59,7 +60,8 @@ def figure_orders(results: Results, paths: Paths) -> None:
                 if is_uniform:
                     axes.xaxis.minorticks_off()
                 for series in found:
-                    sizes, colour = series.size(series.levels), _COLOURS[series.degree]
+                    sizes = series.size(series.levels)
+                    colour = _COLOURS[series.degree]
                     for key, (_, style) in looks.items():
                         axes.plot(sizes, series.levels[key], color=colour, **style)
                     _guide(axes, series, list(looks), above=is_uniform or series is not found[-1])

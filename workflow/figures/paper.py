@@ -57,7 +57,8 @@ def figure_4(results: Results, paths: Paths) -> None:
         for letter, name, (top, bottom), support in zip(
             "abcd", LSHAPE_OUTPUTS, panels.T, _MEASURED, strict=True
         ):
-            final, early = results[name].fields, results[name].early
+            final = results[name].fields
+            early = results[name].early
             artist = draw_field(top, final.points, final.cells, final.point_data["z"])
             bar = figure.colorbar(artist, ax=top, location="bottom", shrink=0.9, pad=0.03)
             bar.locator = MaxNLocator(3)

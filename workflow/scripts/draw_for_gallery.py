@@ -7,13 +7,17 @@ from matplotlib.colors import Normalize
 from golsfem.toolkit import RED, draw_cutaway, draw_field, drawing, read_vtk
 from workflow.job import Job, run
 
-WIDTH, HEIGHT = 3.4, 2.1  # in inches; a flat domain takes less of the height
+WIDTH = 3.4  # in inches
+HEIGHT = 2.1  # a flat domain takes less
 
 
 def main(job: Job) -> None:
     """A field with its marks in 2D, and a body cut open in 3D."""
-    grid, view = read_vtk(job.input.fields), job.params.view
-    points, cells, values = grid.points, grid.cells, grid.point_data["u"]
+    grid = read_vtk(job.input.fields)
+    view = job.params.view
+    points = grid.points
+    cells = grid.cells
+    values = grid.point_data["u"]
     # The colours' range must not depend on the last digits, or on a slight overshoot.
     step = 10 ** np.floor(np.log10(np.ptp(values)) - 1.5)
     values = np.clip(values, *(step * np.round([values.min() / step, values.max() / step])))

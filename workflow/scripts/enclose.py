@@ -7,7 +7,8 @@ from golsfem.toolkit import write_text
 from workflow.job import Job, run
 
 # The paper prints ten digits. The degree is fixed, so that the free memory has no say in it.
-_RTOL, _DEGREE = 5e-11, 6
+_RTOL = 5e-11
+_DEGREE = 6
 
 
 def main(job: Job) -> None:

@@ -21,7 +21,8 @@ def _mark(level: golsfem.Level) -> NDArray[np.bool_]:
     A high degree leaves smooth parts on their initial cells. Those can be too large for interval
     arithmetic to bound the data, which the estimators do not see.
     """
-    marked, interval = STRATEGIES["balanced"](level.squared_estimators, _THETA), level.interval
+    marked = STRATEGIES["balanced"](level.squared_estimators, _THETA)
+    interval = level.interval
     if interval.radius > 2 * (level.eta_primal * level.eta_adjoint + interval.rounding):
         marked |= doerfler(interval.indicators, _THETA)
     return marked

@@ -25,8 +25,10 @@ def run_experiment(
     options["marking"] = load_strategy(settings["marking"])
     clock = perf_counter()
     for level in meaningful_levels(problem, threads=threads, **options):
-        solved, interval = perf_counter(), level.interval
-        bounded, errors = perf_counter(), level.errors
+        solved = perf_counter()
+        interval = level.interval
+        bounded = perf_counter()
+        errors = level.errors
         key = {"level": level.number, "nodes": level.mesh.node_count}
         tables["history"].append(level.row() | errors | {"degree": level.degree})
         tables["intervals"].append(

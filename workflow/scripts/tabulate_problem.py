@@ -10,7 +10,8 @@ from workflow.job import Job, run
 
 def main(job: Job) -> None:
     """One row for each point and output. The CSV has all digits, the others those that count."""
-    exact, shown = [], []
+    exact = []
+    shown = []
     for path in job.input.results:
         content = json.loads(Path(path).read_text(encoding="utf-8"))
         for name, found in content["outputs"].items():

@@ -21,13 +21,16 @@ FEATURES = ("offset", "far origin")
 def build(draw: Draw) -> Case:
     """The slack is at most 2e-8 of the value."""
     draw.features |= {"contrast in diffusion", "narrow in diffusion"}
-    box, conductor, share = draw.box, Decimal("1e12"), draw.size(-5, -2)
+    box = draw.box
+    conductor = Decimal("1e12")
+    share = draw.size(-5, -2)
     height = min(rounded(draw.size(-2, 0) / share), Decimal(5000))
     at = position(draw, 1, ["across cells"])
     layers = bump(draw, 1, draw.pick(BUMPS), at, share * box.sizes[1]) * height + 1
     edge = position(draw, 0, ["on mesh line", "on mesh line", "off mesh line"])
     shape = step(draw, 0, edge, conductor, ZERO) + step(draw, 0, edge, ZERO, ONE) * layers
-    drop, rest = draw.signed() * draw.amplitude, box.sizes[0] - edge
+    drop = draw.signed() * draw.amplitude
+    rest = box.sizes[0] - edge
     boundary = {
         LEFT: Condition("dirichlet", Field.of(draw.offset + drop)),
         RIGHT: Condition("dirichlet", Field.of(draw.offset)),

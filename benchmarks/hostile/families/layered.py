@@ -43,7 +43,8 @@ def _condition(draw: Draw, kind: str) -> Condition:
 
 
 def _end(side: Side, condition: Condition) -> End:
-    value, coefficient = condition.value.constant, condition.coefficient.constant
+    value = condition.value.constant
+    coefficient = condition.coefficient.constant
     assert value is not None and coefficient is not None
     if condition.kind == "robin":
         return End(coefficient, Decimal(-side.sign), coefficient * value)
@@ -75,7 +76,8 @@ def build(draw: Draw) -> Case:
         series = modulation(draw, "diffusion", [0], ("barrier", "barrier", "plateau"))
     else:
         parallel = modulation(draw, "diffusion", range(1, draw.dimension), BUMPS)
-    flow, density = _along(draw, "convection"), _along(draw, "reaction")
+    flow = _along(draw, "convection")
+    density = _along(draw, "reaction")
     diffusion = (series * draw.conductivity).profile()
     operator = Operator(draw.box.sizes[0], diffusion, flow.profile(), density.profile())
     peclet = sum(

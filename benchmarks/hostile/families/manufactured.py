@@ -27,14 +27,17 @@ def build(draw: Draw) -> Case:
     if not draw.chance(0.6, "linear solution"):
         variation *= draw.linear()
     u = variation * draw.amplitude + draw.offset
-    tensor, slope = ingredients.any_tensor(draw), gradient(u, draw.dimension)
+    tensor = ingredients.any_tensor(draw)
+    slope = gradient(u, draw.dimension)
     flux = [dot(row, slope) * -1 for row in tensor]
     shape = modulation(draw, "diffusion", bumps=("barrier", *BUMPS))
-    flow, reaction = ingredients.shear_flow(draw), ingredients.any_reaction(draw)
+    flow = ingredients.shear_flow(draw)
+    reaction = ingredients.any_reaction(draw)
     kinds = ingredients.side_kinds(draw, any(flow))
     boundary = {}
     for side, kind in kinds.items():
-        outflow, coefficient = flux[side.axis] * side.sign, ingredients.robin_coefficient(draw)
+        outflow = flux[side.axis] * side.sign
+        coefficient = ingredients.robin_coefficient(draw)
         values = {"dirichlet": u, "neumann": outflow, "robin": u - outflow * (1 / coefficient)}
         boundary[side] = Condition(kind, values[kind], Field.of(coefficient))
     equation = Equation(

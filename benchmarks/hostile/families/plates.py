@@ -20,7 +20,8 @@ FEATURES = (
 
 def build(draw: Draw) -> Case:
     """The difference is a constant, a constant with a shape, or the shape alone."""
-    box, tensor = draw.box, ingredients.aligned_tensor(draw)
+    box = draw.box
+    tensor = ingredients.aligned_tensor(draw)
     shape = modulation(draw, "dirichlet", range(1, draw.dimension), CONTINUOUS_BUMPS, tall=False)
     draw.features.add("exact adjoint")
     if not draw.shapes("dirichlet"):

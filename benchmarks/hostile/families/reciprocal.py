@@ -57,10 +57,13 @@ def _adjoint(draw: Draw) -> Field:
 
 def build(draw: Draw) -> Case:
     """The truth is an integral of the data against z."""
-    box, tensor = draw.box, ingredients.any_tensor(draw)
+    box = draw.box
+    tensor = ingredients.any_tensor(draw)
     shape = modulation(draw, "diffusion", bumps=("barrier", *BUMPS))
-    flow, reaction = ingredients.shear_flow(draw), ingredients.any_reaction(draw)
-    source, flux_source = reaction * draw.offset, [NOTHING] * draw.dimension
+    flow = ingredients.shear_flow(draw)
+    reaction = ingredients.any_reaction(draw)
+    source = reaction * draw.offset
+    flux_source = [NOTHING] * draw.dimension
     if draw.shapes("source") or not draw.shapes("dirichlet") or draw.extra(0.6):
         source += draw.smooth() * (draw.flux / draw.length) * modulation(draw, "source")
     if draw.shapes("flux source") or draw.extra(0.2):

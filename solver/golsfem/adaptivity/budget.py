@@ -10,12 +10,28 @@ import psutil
 from golsfem.elements.reference import element
 from golsfem.errors import InputError
 from golsfem.mesh.simplicial import Mesh
-from golsfem.reduction.plain import Plain
+from golsfem.reduction.plain import PlainProblem
 
+# By dimension, where a solve ends that cannot meet its tolerance.
 DEFAULT_MAX_NODES = {2: 1_000_000, 3: 200_000}
 # Without a node budget, higher degrees stop at about the size that the lowest order would reach.
 DEFAULT_MAX_UNKNOWNS = {2: 4_100_000, 3: 3_000_000}
+# A level's need is only estimated, so some of the free memory is kept in reserve.
 _USABLE_SHARE = 0.8
+# A tetrahedral mesh has about this many edges for each cell.
+_EDGES_PER_CELL = 1.2
+
+# The model of a level's peak memory, in bytes. Each cell costs this at the lowest order, by
+# dimension, and more if the adjoint has a matrix of its own.
+_CELL_BYTES = {2: 2200, 3: 4000}
+_SECOND_MATRIX_CELL_BYTES = 900
+# At a higher degree it also costs this for each entry of its statically condensed matrices, and
+# for each of its unknowns.
+_ENTRY_BYTES = 8
+_UNKNOWN_BYTES = 250
+# What does not grow with the mesh.
+_LOWEST_ORDER_FIXED_BYTES = 5e7
+_HIGHER_DEGREE_FIXED_BYTES = 1e8
 
 
 def check_node_budget(max_nodes: int | None) -> None:
@@ -26,22 +42,36 @@ def check_node_budget(max_nodes: int | None) -> None:
 
 def free_memory() -> float:
     """The bytes that this process may still take: of the machine, its container and its limits."""
-    process, found = psutil.Process(), [float(psutil.virtual_memory().available)]
+    process = psutil.Process()
+    rooms = [float(psutil.virtual_memory().available)]
     if sys.platform == "linux":
         use = process.memory_info()
-        for limit, used in ((psutil.RLIMIT_AS, use.vms), (psutil.RLIMIT_DATA, use.data)):
-            if (soft := process.rlimit(limit)[0]) != psutil.RLIM_INFINITY:
-                found.append(soft - used)
+        for resource, used in ((psutil.RLIMIT_AS, use.vms), (psutil.RLIMIT_DATA, use.data)):
+            soft_limit, _ = process.rlimit(resource)
+            if soft_limit != psutil.RLIM_INFINITY:
+                rooms.append(soft_limit - used)
         with suppress(OSError):
-            lines = Path("/proc/self/cgroup").read_text().splitlines()
-            groups = {Path(x.split(":", 2)[2]) for x in lines if x.split(":")[1] in ("", "memory")}
-            for group in {folder for x in groups for folder in (x, *x.parents)}:
-                found += _room_in_group(group.relative_to("/"), use.rss)
-    return min(found)
+            for group in _control_groups():
+                rooms += _room_in_group(group.relative_to("/"), use.rss)
+    return min(rooms)
+
+
+def _control_groups() -> set[Path]:
+    """The Linux control groups that can limit this process's memory: its own, and those above."""
+    groups: set[Path] = set()
+    for line in Path("/proc/self/cgroup").read_text().splitlines():
+        _, controller, path = line.split(":", 2)
+        if controller in ("", "memory"):
+            group = Path(path)
+            groups.update([group, *group.parents])
+    return groups
 
 
 def _room_in_group(group: Path, resident: int) -> list[float]:
-    """A group's own count includes the file cache, so only this process's use is taken off."""
+    """The bytes left under each limit that a control `group` has.
+
+    A group's own count includes the file cache, so only this process's use is taken off.
+    """
     rooms = []
     for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
@@ -50,16 +80,17 @@ def _room_in_group(group: Path, resident: int) -> list[float]:
 
 
 def unknowns(mesh: Mesh, degree: int) -> float:
-    """About how many a level has."""
-    local, corners = element(mesh.dimension, degree), mesh.dimension + 1
-    shared = (1 + local.per_facet) * corners / 2 + 1.2 * local.per_edge
+    """About how many unknowns a level of this `degree` has on the `mesh`."""
+    local = element(mesh.dimension, degree)
+    facets = mesh.dimension + 1  # of a cell, which shares each with one neighbour
+    shared = (1 + local.per_facet) * facets / 2 + _EDGES_PER_CELL * local.per_edge
     return mesh.node_count + mesh.cell_count * (local.inner + shared)
 
 
 class Budget:
     """The limits of one solve. The memory is that which was free at its start."""
 
-    def __init__(self, plain: Plain, max_nodes: int | None) -> None:
+    def __init__(self, plain: PlainProblem, max_nodes: int | None) -> None:
         check_node_budget(max_nodes)
         dimension = plain.mesh.dimension
         self.nodes = max_nodes or DEFAULT_MAX_NODES[dimension]
@@ -70,11 +101,12 @@ class Budget:
     def bytes_needed(self, mesh: Mesh, degree: int) -> float:
         """A generous estimate of a level's peak, with the best level before it."""
         local = element(mesh.dimension, degree)
-        lowest = {2: 2200, 3: 4000}[mesh.dimension] + 900 * (self._matrices - 1)
+        per_cell = _CELL_BYTES[mesh.dimension] + _SECOND_MATRIX_CELL_BYTES * (self._matrices - 1)
         if degree == 1:
-            return lowest * mesh.cell_count + 5e7
-        stored = 8 * (local.skeleton**2 + local.inner * local.size) * self._matrices
-        return (lowest + stored + 250 * local.size) * mesh.cell_count + 1e8
+            return per_cell * mesh.cell_count + _LOWEST_ORDER_FIXED_BYTES
+        entries = (local.skeleton**2 + local.inner * local.size) * self._matrices
+        per_cell += _ENTRY_BYTES * entries + _UNKNOWN_BYTES * local.size
+        return per_cell * mesh.cell_count + _HIGHER_DEGREE_FIXED_BYTES
 
     def refusal(self, mesh: Mesh, degree: int, room: float = 1) -> str:
         """Why a level on this mesh is too large, or would be if it grew by the factor `room`."""
@@ -86,7 +118,8 @@ class Budget:
 
     def shortage(self, mesh: Mesh, degree: int, room: float = 1) -> str:
         """Why the memory cannot hold a level on this mesh, if it cannot."""
-        if (needed := room * self.bytes_needed(mesh, degree)) <= self.memory:
+        needed = room * self.bytes_needed(mesh, degree)
+        if needed <= self.memory:
             return ""
         return (
             f"{mesh.node_count:,} nodes at degree {degree} would need about {needed / 1e9:.2g} GB "

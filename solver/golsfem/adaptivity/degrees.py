@@ -1,4 +1,4 @@
-"""Which degree pays."""
+"""Check a polynomial degree that is asked for, or choose the one that pays."""
 
 from math import log10
 from numbers import Integral
@@ -6,7 +6,13 @@ from numbers import Integral
 from golsfem.elements.limits import MAX_DEGREE
 from golsfem.errors import InputError
 
+# The degree that pays grows linearly with the digits wanted. By dimension, these are the line's
+# value at no digits, its slope, and the degree at which it is cut off.
+_BASE_DEGREE = {2: 1.75, 3: 0.2}
+_DEGREES_PER_DIGIT = {2: 0.42, 3: 1.1}
 _HIGHEST_AUTOMATIC = {2: 8, 3: 6}
+# Double precision holds no more digits than this.
+_FINEST_ACCURACY = 1e-16
 
 
 def is_auto(degree: object) -> bool:
@@ -15,7 +21,7 @@ def is_auto(degree: object) -> bool:
 
 
 def checked_degree(degree: object, dimension: int, also: str = "") -> int:
-    """A degree that the elements have."""
+    """The `degree`, if the elements have it. `also` names other choices in the refusal."""
     highest = MAX_DEGREE[dimension]
     if (
         isinstance(degree, bool)
@@ -31,6 +37,6 @@ def checked_degree(degree: object, dimension: int, also: str = "") -> int:
 
 def degree_for(accuracy: float, dimension: int) -> int:
     """The degree that gains the factor `accuracy` soonest, on a problem with a few corners."""
-    digits = -log10(max(accuracy, 1e-16))
-    wanted = 1.75 + 0.42 * digits if dimension == 2 else 0.2 + 1.1 * digits
+    digits = -log10(max(accuracy, _FINEST_ACCURACY))
+    wanted = _BASE_DEGREE[dimension] + _DEGREES_PER_DIGIT[dimension] * digits
     return max(2, min(round(wanted), _HIGHEST_AUTOMATIC[dimension]))

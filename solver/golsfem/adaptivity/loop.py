@@ -5,11 +5,12 @@ from itertools import count
 from typing import NamedTuple
 
 from golsfem.adaptivity.level import Level
-from golsfem.goal.premises import Premises
+from golsfem.bound.energy.form import BilinearForm
+from golsfem.bound.premises import Premises
 from golsfem.least_squares.solver import LeastSquaresSolver
-from golsfem.mesh.bisection import Refinement
+from golsfem.mesh.refinement.bisection import Refinement
 from golsfem.parallel import using_threads
-from golsfem.reduction.plain import Plain
+from golsfem.reduction.plain import PlainProblem
 
 
 class Step(NamedTuple):
@@ -20,7 +21,7 @@ class Step(NamedTuple):
 
 
 def levels(
-    plain: Plain,
+    plain: PlainProblem,
     degree: int,
     advance: Callable[[Level], Step | None],
     threads: int | None,
@@ -29,16 +30,17 @@ def levels(
 ) -> Iterator[Level]:
     """Yield levels, the first of this `degree`, for as long as `advance` gives a step."""
     with using_threads(threads):
-        premises = Premises(plain.mesh, plain.systems)
+        premises = Premises(BilinearForm(plain.mesh, plain.systems[0]), plain.systems)
         solver = LeastSquaresSolver(
-            premises.norm, plain.systems, plain.balance_weight, degree, linear_solver, enough
+            premises.form.norm, plain.systems, plain.balance_weight, degree, linear_solver, enough
         )
     for number in count():
         with using_threads(threads):
             level = Level(number, plain, premises, solver, threads)
         yield level
         with using_threads(threads):
-            if (step := advance(level)) is None:
+            step = advance(level)
+            if step is None:
                 return
-            solver.move(*step)
-            del level, step
+            solver.move(step.refinement, step.degree)
+            del level, step  # frees their memory for the next solve

@@ -4,53 +4,79 @@ import numpy as np
 
 from golsfem.adaptivity.budget import Budget, unknowns
 from golsfem.adaptivity.degrees import degree_for
-from golsfem.adaptivity.grading import Grading
+from golsfem.adaptivity.grading import Grading, Peak
 from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.loop import Step
 from golsfem.adaptivity.marking import doerfler
 from golsfem.adaptivity.stopping import Tolerance
-from golsfem.mesh.bisection import Refinement, refine
-from golsfem.reduction.plain import Plain
+from golsfem.arrays import Flags
+from golsfem.mesh.refinement.bisection import Refinement, refine
+from golsfem.reduction.plain import PlainProblem
 
+# Dörfler's parameter at the lowest order, which is also the default of `adapt`.
 _LOWEST_ORDER_THETA = 0.5
-# Above the lowest order, a step leaves this share of the error unmarked, or that of the tolerance.
-_UNMARKED = 0.05
-_MARGIN = 0.4
+# Above the lowest order, a step marks cells until those left hold the first share of the error, or
+# the second share of the tolerance, which leaves the rest of it to the cells that are refined.
+_UNMARKED_SHARE = 0.05
+_TOLERANCE_SHARE = 0.4
 # A first level may have this many unknowns, before it is known whether a high degree is needed.
 _FIRST_UNKNOWNS = {2: 12_000, 3: 20_000}
 # The lowest order often meets such a tolerance at once.
-_LOOSE = 0.05
+_LOOSE_RTOL = 0.05
+# An absolute tolerance says nothing of the digits wanted before there is a value. These stand in
+# for `rtol` in the choice of the first degree, and in the early stop of the first solve.
+_ASSUMED_RTOL_FOR_DEGREE = 1e-3
+_ASSUMED_RTOL_FOR_SOLVE = 1e-6
 # Within this factor of the tolerance, one more refinement is cheaper than a higher degree.
-_NEAR = 2.5
-# After so many steps that no corner has dominated, the solution has layers, where degree pays.
-_PATIENCE = 4
+_NEAR_FACTOR = 2.5
+# Each degree gains about this factor, which limits how far the degree need rise.
+_GAIN_PER_DEGREE = 3
+# A higher degree is taken only if the budget would still let its level grow by this factor.
+_ROOM_TO_REFINE = 2
+# A step's error is spread if this share of it lies away from the singular vertices, and is still
+# this many times the tolerance.
+_SPREAD_SHARE = 0.9
+_SPREAD_FACTOR = 30
+# After so many steps with a spread error, the solution has layers, where degree pays. The degree
+# is then chosen as for a tolerance that is tighter by this factor.
+_STEPS_TO_SUSPECT_LAYERS = 4
+_LAYER_FACTOR = 1e4
+# A jump inside cells yields to small cells alone, so they should be cheap: on a mesh of more than
+# this many cells, the degree falls step by step to this one.
 _MANY_CELLS = 500
+_DEGREE_AT_JUMPS = 2
 # In 3D, the highest degree pays only on a mesh that is small enough to start with it.
 _HIGHEST_RISE = {2: 8, 3: 5}
-# Where the space holds the solution, a large solve would otherwise run down to rounding.
+# Where the space holds the solution, a large solve would run down to rounding. So on more than this
+# many cells, the first is tried once its functional has fallen by this factor times `rtol`.
 _LARGE_CELLS = 15_000
-_ENOUGH = 1e-4
+_EARLY_FALL = 1e-4
 # What is spent on a tolerance that is out of reach.
 _HOPELESS_UNKNOWNS = 100_000
 
 
-class Steering:
-    """`ending` says why there was no further step."""
+class AdaptiveStrategy:
+    """The choice of mesh and degree for each level. `ending` says why there was no further step."""
 
     def __init__(
-        self, plain: Plain, tolerance: Tolerance, budget: Budget, degree: int | None
+        self, plain: PlainProblem, tolerance: Tolerance, budget: Budget, degree: int | None
     ) -> None:
         """A `degree` of None leaves the choice to us."""
-        self._plain, self._tolerance, self._budget, self._fixed = plain, tolerance, budget, degree
-        self._grading, self.ending = Grading(plain.mesh), ""
-        self._plain_steps = 0
+        self._plain = plain
+        self._tolerance = tolerance
+        self._budget = budget
+        self._fixed_degree = degree
+        self._grading = Grading(plain.mesh)
+        self.ending = ""
+        self._spread_steps = 0
 
     def first_degree(self) -> int:
         """The degree on the initial mesh. Raises `MemoryError` if that level cannot be held."""
-        mesh, degree = self._plain.mesh, self._fixed
+        mesh = self._plain.mesh
+        degree = self._fixed_degree
         if degree is None:
-            rtol = self._tolerance.rtol or 1e-3
-            degree = 1 if rtol >= _LOOSE else degree_for(rtol, mesh.dimension)
+            rtol = self._tolerance.rtol or _ASSUMED_RTOL_FOR_DEGREE
+            degree = 1 if rtol >= _LOOSE_RTOL else degree_for(rtol, mesh.dimension)
             while degree > 1 and (
                 unknowns(mesh, degree) > _FIRST_UNKNOWNS[mesh.dimension]
                 or self._budget.shortage(mesh, degree)
@@ -62,83 +88,105 @@ class Steering:
 
     def enough(self) -> float:
         """The fall of the functional at which a large first solve is tried as it stands."""
-        is_large = (
-            self._plain.mesh.cell_count > _LARGE_CELLS and not self._plain.systems[0].floating_count
-        )
-        return is_large * _ENOUGH * (self._tolerance.rtol or 1e-6)
+        mesh = self._plain.mesh
+        if mesh.cell_count <= _LARGE_CELLS:
+            return 0.0
+        if self._plain.systems[0].constraints(mesh).terminal_count:
+            return 0.0  # the terminals' values come from superposition, which needs whole solves
+        return _EARLY_FALL * (self._tolerance.rtol or _ASSUMED_RTOL_FOR_SOLVE)
 
     def advance(self, level: Level) -> Step | None:
         """The next step, or None at a limit."""
-        if "early" in str(level.row()["solver"]):  # the solve may be at fault, and not the mesh
+        if level.is_early:  # the solve may be at fault, and not the mesh
             return Step(None, level.degree)
         interval = level.interval
         goal = self._tolerance(interval.centre)
         if level.unknowns > _HOPELESS_UNKNOWNS and (cause := self._hopeless(level)):
             self.ending = cause
             return None
-        degree = self._fixed or self._choose_degree(level, goal)
+        degree = self._fixed_degree or self._choose_degree(level, goal)
         if degree != level.degree:
             self._grading.forget()
         if degree > level.degree:
             return Step(None, degree)
-        refinement = self._refine(level, max(goal - interval.rounding, interval.rounding))
+        reducible_goal = max(goal - interval.rounding, interval.rounding)
+        refinement = self._refine(level, reducible_goal)
         self.ending = self._budget.refusal(refinement.fine, degree)
         return None if self.ending else Step(refinement, degree)
 
     def _hopeless(self, level: Level) -> str:
         """Why no level within any budget will converge, if that is clear."""
         interval = level.interval
-        if 0 < self._tolerance(abs(interval.centre) + interval.radius) < interval.rounding:
-            floor = f"about {interval.rounding:.1g}"
-            return f"the tolerance is below what {self._plain.limit} allows, {floor}"
+        widest_goal = self._tolerance(abs(interval.centre) + interval.radius)
+        if 0 < widest_goal < interval.rounding:
+            least_radius = f"about {interval.rounding:.1g}"
+            return f"the tolerance is below what {self._plain.limit} allows, {least_radius}"
         return interval.unsettled if interval.radius > abs(interval.centre) else ""
 
     def _choose_degree(self, level: Level, goal: float) -> int:
-        interval, mesh, degree = level.interval, level.mesh, level.degree
-        if (
-            interval.advice
-        ):  # a jump inside cells yields to small cells alone, so they should be cheap
-            return degree - (degree > 2 and mesh.cell_count > _MANY_CELLS)
-        if interval.radius <= _NEAR * goal:
+        """The degree of the next level, on the way to the radius `goal`."""
+        interval = level.interval
+        mesh = level.mesh
+        degree = level.degree
+        if interval.advice:  # an under-resolved datum causes most of the width
+            is_costly = degree > _DEGREE_AT_JUMPS and mesh.cell_count > _MANY_CELLS
+            return degree - 1 if is_costly else degree
+        if interval.radius <= _NEAR_FACTOR * goal:
             return degree
         accuracy = goal / max(abs(interval.centre), interval.radius)
-        wanted = degree_for(
-            accuracy / 1e4 if self._plain_steps >= _PATIENCE else accuracy, mesh.dimension
-        )
-        wanted = min(wanted, _HIGHEST_RISE[mesh.dimension])
-        if goal:  # each degree gains about a factor of three
-            wanted = min(wanted, degree + int(np.ceil(np.log(interval.radius / goal) / np.log(3))))
-        while wanted > degree and self._budget.refusal(mesh, wanted, room=2):
+        if self._spread_steps >= _STEPS_TO_SUSPECT_LAYERS:
+            accuracy = accuracy / _LAYER_FACTOR
+        wanted = min(degree_for(accuracy, mesh.dimension), _HIGHEST_RISE[mesh.dimension])
+        if goal:
+            rise = np.log(interval.radius / goal) / np.log(_GAIN_PER_DEGREE)
+            wanted = min(wanted, degree + int(np.ceil(rise)))
+        while wanted > degree and self._budget.refusal(mesh, wanted, room=_ROOM_TO_REFINE):
             wanted -= 1
         return max(wanted, degree)
 
     def _refine(self, level: Level, goal: float) -> Refinement:
-        mesh, indicators = level.straight_mesh, level.interval.indicators
-        depths, graded = np.zeros(mesh.node_count, dtype=np.intp), []
+        """The refinement of the level's mesh, on the way to the radius `goal`."""
+        mesh = level.straight_mesh
+        indicators = level.interval.indicators
+        graded: list[tuple[Peak, int]] = []
         if level.interval.radius <= goal or not indicators.any():
             # An estimate that is narrow already waits only for a level of twice the size.
             marked = np.ones(mesh.cell_count, dtype=bool)
         elif level.degree == 1:
             marked = doerfler(indicators, _LOWEST_ORDER_THETA)
         else:
-            peaks, rest = self._grading.peaks(mesh, indicators, level.degree), indicators.copy()
-            for peak in peaks:
-                rest[peak.cells] = 0
-            aim = max(
-                _MARGIN * min(goal, indicators.sum()),
-                _UNMARKED * rest.sum(),
-                *(peak.reachable() for peak in peaks),
-            )
-            marked = np.zeros(mesh.cell_count, dtype=bool)
-            self._plain_steps += (
-                not level.interval.advice and rest.sum() > 0.9 * indicators.sum() > 30 * goal
-            )
-            if rest.sum() > aim:
-                marked = doerfler(rest, 1 - aim / rest.sum())
-            graded = [(peak, peak.generations(aim / len(peaks))) for peak in peaks]
-            for peak, generations in graded:
-                depths[peak.node] = generations
-                marked[peak.cells] |= generations > 0
+            marked, graded = self._mark_at_higher_degree(level, goal)
+        depths = np.zeros(mesh.node_count, dtype=np.intp)
+        for peak, generations in graded:
+            depths[peak.node] = generations
+            marked[peak.cells] |= generations > 0
         refinement = refine(mesh, marked, towards=depths)
         self._grading.follow(refinement, graded)
         return refinement
+
+    def _mark_at_higher_degree(
+        self, level: Level, goal: float
+    ) -> tuple[Flags, list[tuple[Peak, int]]]:
+        """The cells (M,) to bisect away from singular vertices, and the generations at each one."""
+        mesh = level.straight_mesh
+        indicators = level.interval.indicators
+        peaks = self._grading.peaks(mesh, indicators, level.degree)
+        elsewhere = indicators.copy()
+        for peak in peaks:
+            elsewhere[peak.cells] = 0
+        error = indicators.sum()
+        error_elsewhere = elsewhere.sum()
+        is_spread = error_elsewhere > _SPREAD_SHARE * error > _SPREAD_FACTOR * goal
+        if is_spread and not level.interval.advice:
+            self._spread_steps += 1
+
+        error_to_leave = max(
+            _TOLERANCE_SHARE * min(goal, error),
+            _UNMARKED_SHARE * error_elsewhere,
+            *(peak.reachable() for peak in peaks),
+        )
+        marked = np.zeros(mesh.cell_count, dtype=bool)
+        if error_elsewhere > error_to_leave:
+            marked = doerfler(elsewhere, 1 - error_to_leave / error_elsewhere)
+        graded = [(peak, peak.generations(error_to_leave / len(peaks))) for peak in peaks]
+        return marked, graded

@@ -1,12 +1,20 @@
-"""Judge each level against the tolerance, and keep the best."""
+"""The stopping criterion: hold each level against the tolerance, and keep the best."""
 
 from dataclasses import dataclass, field, replace
 from math import inf, isfinite
 from numbers import Real
 from typing import Any
 
+from numpy.typing import ArrayLike
+
 from golsfem.adaptivity.level import Level
+from golsfem.arrays import Floats
 from golsfem.errors import InputError, PrecisionError
+
+# A radius within this factor of the part that no refinement removes is as narrow as it gets,
+# unless that part is under this share of the tolerance, which is then still within reach.
+_STAGNATION_FACTOR = 3
+_REACHABLE_SHARE = 0.7
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,13 @@ class Result:
         """Half the width of the interval."""
         return (self.upper - self.lower) / 2
 
+    def evaluate(self, points: ArrayLike, field: str = "primal") -> Floats:
+        """The "primal" or "adjoint" potential (...), or the "flux" (..., d), at `points` (..., d).
+
+        It is NaN outside the domain. These values carry no guarantee.
+        """
+        return self.level.evaluate(points, field)
+
     def summary(self) -> dict[str, Any]:
         """The plain values, as `--json` prints them."""
         return {
@@ -59,76 +74,102 @@ class Tolerance:
         return max(self.atol, self.rtol * abs(value))
 
 
-class Judge:
+class StoppingCriterion:
     """Takes the levels in turn. `best` is the result so far, and `ending` why it is the last."""
 
     def __init__(self, tolerance: Tolerance, limit: str) -> None:
         """`limit` names what keeps the interval from ever closing."""
         self._limit = limit
-        self._tolerance, self._history, self.ending = tolerance, list[dict[str, Any]](), ""
+        self._tolerance = tolerance
+        self._history: list[dict[str, Any]] = []
+        self.ending = ""
         self.best: Result | None = None
 
     def take(self, level: Level) -> Result:
-        """Judge a level, and return the best result."""
-        latest, best = self._assess(level), self.best
+        """Assess a level, and return the best result."""
+        latest = self._assess(level)
+        best = self.best
         can_compare = best is not None and best.guaranteed and latest.guaranteed
         if best is None or not can_compare or latest.converged or latest.radius <= best.radius:
-            self.best = best = latest
+            best = latest
+        self.best = best
         if self._is_settled(latest):
             if latest.stopped and latest.radius <= self._tolerance(latest.value):
                 self.ending = latest.stopped
-            elif latest.radius <= 3 * level.interval.rounding and not self._is_near(level):
+            elif self._has_stagnated(latest):
                 self.ending = f"the interval is as narrow as {self._limit} allows"
         return best
 
-    def _is_near(self, level: Level) -> bool:
-        return level.interval.rounding < 0.7 * self._tolerance(level.interval.centre)
+    def _has_stagnated(self, result: Result) -> bool:
+        """Whether rounding makes up much of the radius, and leaves the tolerance no room."""
+        interval = result.level.interval
+        is_reachable = interval.rounding < _REACHABLE_SHARE * self._tolerance(interval.centre)
+        return result.radius <= _STAGNATION_FACTOR * interval.rounding and not is_reachable
 
     def stopped(self, cause: str) -> Result:
         """The best result, when the levels have ended for this `cause` before one converged."""
-        if (best := self.best) is None:
+        best = self.best
+        if best is None:
             raise InputError(f"nothing could be computed: {cause}")
         advice = best.stopped or best.level.interval.advice
         if best.lower <= 0 <= best.upper and not (advice or self._tolerance.atol):
             advice = "the value may be zero, which needs an absolute tolerance"
-        return replace(best, stopped="; ".join(dict.fromkeys(filter(None, (cause, advice)))))
+        distinct = dict.fromkeys(text for text in (cause, advice) if text)
+        return replace(best, stopped="; ".join(distinct))
 
     def _is_settled(self, result: Result) -> bool:
         """Whether the interval needs no more levels to be believed."""
         return result.guaranteed or result.unknowns >= 2 * self._history[0]["unknowns"]
 
     def _assess(self, level: Level) -> Result:
-        """The level's result, which is added to the history. Its `stopped` says what is in
-        doubt."""
-        interval, history = level.interval, self._history
+        """The level's result, which is added to the history.
+
+        Its `stopped` says what is still unsettled, if anything.
+        """
+        interval = level.interval
+        history = self._history
         if not isfinite(interval.centre + interval.radius):
             raise PrecisionError("the numbers overflow double precision")
-        value, radius, doubt, unsettled = (
-            interval.centre,
-            interval.radius,
-            interval.doubt,
-            interval.unsettled,
-        )
+        value = interval.centre
+        radius = interval.radius
+        doubt = interval.doubt
+        unsettled = interval.unsettled
         proven = [row for row in history if row["guaranteed"]]
         if any(row["upper"] < interval.lower or interval.upper < row["lower"] for row in proven):
-            doubt = unsettled = (
-                "the intervals of two levels are disjoint, so something has been missed"
-            )
-        if doubt and (earlier := [row for row in history if 2 * row["unknowns"] <= level.unknowns]):
+            doubt = "the intervals of two levels are disjoint, so something has been missed"
+            unsettled = doubt
+        earlier = [row for row in history if 2 * row["unknowns"] <= level.unknowns]
+        if doubt and earlier:
             # An estimate must also cover the change since a level of half the size. At the rate
             # 1/N, that change equals the error which is left.
             radius = max(radius, abs(value - earlier[-1]["value"]))
-        found = {
-            "value": value,
-            "lower": value - radius,
-            "upper": value + radius,
-            "guaranteed": not doubt,
-        }
-        size = {"degree": level.degree, "unknowns": level.unknowns}
-        history.append({**level.row(), **level.errors, **found, **size})
         result = Result(
-            value, value - radius, value + radius, not doubt, False, level.mesh.node_count, doubt,
-            unsettled, level, history, level.degree, level.unknowns,
-        )  # fmt: skip
+            value=value,
+            lower=value - radius,
+            upper=value + radius,
+            guaranteed=not doubt,
+            converged=False,
+            nodes=level.mesh.node_count,
+            reason=doubt,
+            stopped=unsettled,
+            level=level,
+            history=history,
+            degree=level.degree,
+            unknowns=level.unknowns,
+        )
+        history.append(_history_row(result))
         is_narrow = result.radius <= self._tolerance(value)
         return replace(result, converged=is_narrow and self._is_settled(result) and not unsettled)
+
+
+def _history_row(result: Result) -> dict[str, Any]:
+    return {
+        **result.level.row(),
+        **result.level.errors,
+        "value": result.value,
+        "lower": result.lower,
+        "upper": result.upper,
+        "guaranteed": result.guaranteed,
+        "degree": result.degree,
+        "unknowns": result.unknowns,
+    }

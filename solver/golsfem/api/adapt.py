@@ -14,12 +14,12 @@ from golsfem.api.problem import Problem, reduced
 from golsfem.arrays import Flags
 from golsfem.errors import InputError, unknown
 from golsfem.linalg.sequence import METHODS
-from golsfem.mesh.bisection import refine
+from golsfem.mesh.refinement.bisection import refine
 from golsfem.parallel import using_threads
 
 
 def _is_strategy(function: Callable[..., Any]) -> bool:
-    """Whether it needs a second argument, which a function of the level does not."""
+    """Whether the `function` needs a second argument, as a function of the level does not."""
     try:
         parameters = signature(function)
     except ValueError:  # some compiled functions do not tell
@@ -45,8 +45,10 @@ def _by_strategy(strategy: Strategy, theta: float) -> Callable[[Level], Flags]:
         if level.is_exact:
             return np.zeros(level.mesh.cell_count, dtype=bool)
         marked = _checked_flags(strategy(level.squared_estimators.copy(), theta), level)
-        # If ours mark nothing short of exactness, only unmatched Dirichlet data are left to refine.
-        return ~marked if strategy in STRATEGIES.values() and not marked.any() else marked
+        if strategy in STRATEGIES.values() and not marked.any():
+            # The level is not exact, so Dirichlet data are still unmatched: refine everywhere.
+            return ~marked
+        return marked
 
     return mark
 
@@ -87,6 +89,5 @@ def adapt(
 
     with using_threads(threads):  # refuses a bad count now, and not at the first level
         plain = reduced(problem, output)
-    return levels(
-        plain, checked_degree(degree, plain.mesh.dimension), advance, threads, linear_solver
-    )
+    degree = checked_degree(degree, plain.mesh.dimension)
+    return levels(plain, degree, advance, threads, linear_solver)

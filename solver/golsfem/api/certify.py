@@ -1,28 +1,35 @@
 """`certify`: corrected outputs and an interval for potentials that another solver computed."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from golsfem.adaptivity.marking import balanced_indicators
 from golsfem.adaptivity.potential import Potential
 from golsfem.api.foreign import Foreign, pulled_back
 from golsfem.api.problem import Problem, reduced
 from golsfem.arrays import Floats
+from golsfem.bound.energy.form import BilinearForm
+from golsfem.bound.integrals import Integrals, Pair
+from golsfem.bound.interval import find_terms
+from golsfem.bound.premises import Premises
 from golsfem.errors import InputError
-from golsfem.goal.integrals import Integrals, balanced_indicators
-from golsfem.goal.interval import find_interval
-from golsfem.goal.premises import Premises
 from golsfem.least_squares.solver import LeastSquaresSolver
-from golsfem.mesh.nesting import common_refinement, holders
+from golsfem.mesh.refinement.nesting import common_refinement, holders
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
-from golsfem.problem.reading import at_key
-from golsfem.reduction.plain import Plain, reduce_problem
+from golsfem.problem.reading.data import at_key
+from golsfem.problem.system import FirstOrderSystem
+from golsfem.reduction.plain import PlainProblem
+from golsfem.reduction.steps import reduce_problem
 from golsfem.residuals.approximation import Approximation
 
 _CURVED_NOTE = "The potentials follow the curves, so the interval is for the curved shape."
+_INTERPOLATED_NOTE = (
+    "The meshes have no common bisection, so both potentials were interpolated on one as fine."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +56,7 @@ class Certificate:
     adjoint_indicators: Floats = field(repr=False)
 
 
-def _check_certifiable(problem: Problem, plain: Plain) -> None:
+def _check_certifiable(problem: Problem, plain: PlainProblem) -> None:
     if plain.is_singular:
         raise InputError(
             "certify needs two potentials of finite energy, but a point value, a point source, a "
@@ -57,7 +64,11 @@ def _check_certifiable(problem: Problem, plain: Plain) -> None:
             "third also joins makes one of them singular; use solve"
         )
     primal = plain.systems[0]
-    if problem.layout.inner_parts or primal.floating_count or primal.has_gauge:
+    if (
+        problem.domain.inner_parts
+        or primal.constraints(plain.mesh).terminal_count
+        or primal.has_gauge
+    ):
         raise InputError(
             "certify takes one value at each point and all Dirichlet values known, so it cannot "
             "take inner conditions, held regions, floating parts or fluxes alone; use solve"
@@ -80,51 +91,36 @@ def certify(
     """
     plain = reduced(problem, output)
     notes = problem.notes
-    sides: list[Foreign] = []
     _check_certifiable(problem, plain)
-    if plain.charts is not None:
-        pulled = [pulled_back(given, problem.mesh, plain) for given in (primal, adjoint)]
-        if pulled[0] is not None and pulled[1] is not None:
-            primal, adjoint, notes = pulled[0], pulled[1], (*notes, _CURVED_NOTE)
+    if plain.element_maps is not None:
+        straight_primal = pulled_back(primal, problem.mesh, plain)
+        straight_adjoint = pulled_back(adjoint, problem.mesh, plain)
+        if straight_primal is not None and straight_adjoint is not None:
+            primal = straight_primal
+            adjoint = straight_adjoint
+            notes = (*notes, _CURVED_NOTE)
         else:
             plain = reduce_problem(problem, output, on_polygon=True)
             notes = problem.notes_on(None)
     systems = plain.systems
     with using_threads(threads):
-        for name, given, system, offset in zip(
-            ("primal", "adjoint"), (primal, adjoint), systems, (plain.offset, 0.0), strict=True
-        ):
-            with at_key(name):
-                sides.append(Foreign(plain.mesh, given, *sides))
-                sides[-1].meet_conditions(system, offset, enforce_dirichlet)
-        mesh, is_nested = common_refinement(plain.mesh, sides[0].mesh, sides[1].mesh)
-        premises = Premises(mesh, systems)
-        degree = max(side.space.degree for side in sides)
-        solver = LeastSquaresSolver(premises.norm, systems, plain.balance_weight, degree)
-        space, weights = solver.space, solver.weights
-        moved = [side.on(space, system) for side, system in zip(sides, systems, strict=True)]
-        solver.starts = [coefficients.copy() for coefficients in moved]
-        if all(side.has_flux for side in sides):
-            pair = [Approximation(x, space, y) for x, y in zip(systems, solver.starts, strict=True)]
-            for approximation in pair:
-                approximation.impose_conditions(solver.quadrature)
-        else:
-            pair = [found.approximation for found in solver.solve(frozen=space.is_potential)]
-        for side, approximation, coefficients in zip(sides, pair, moved, strict=True):
-            if side.has_flux:
-                approximation.coefficients[~space.is_potential] = coefficients[~space.is_potential]
+        with at_key("primal"):
+            primal_side = Foreign(plain.mesh, primal)
+            primal_side.meet_conditions(systems[0], plain.offset, enforce_dirichlet)
+        with at_key("adjoint"):
+            adjoint_side = Foreign(plain.mesh, adjoint, other=primal_side)
+            adjoint_side.meet_conditions(systems[1], 0.0, enforce_dirichlet)
+        mesh, is_nested = common_refinement(plain.mesh, primal_side.mesh, adjoint_side.mesh)
+        premises = Premises(BilinearForm(mesh, systems[0]), systems)
+        degree = max(primal_side.space.degree, adjoint_side.space.degree)
+        solver = LeastSquaresSolver(premises.form.norm, systems, plain.balance_weight, degree)
+        weights = solver.weights
+        pair = _conforming_pair([primal_side, adjoint_side], systems, solver)
         integrals = Integrals.of(pair, solver.quadrature)
-        interval = find_interval(premises, solver.quadrature, weights, pair, integrals)
+        interval = find_terms(premises, solver.quadrature, pair, integrals).interval()
     squares = integrals.squared_estimators(weights)
-    own: list[Any] = [
-        row
-        if side.mesh is mesh
-        else np.bincount(holders(mesh, side.mesh)[0], row, side.mesh.cell_count)
-        for side, row in zip(sides, squares, strict=True)
-    ]
-    note = (
-        "The meshes have no common bisection, so both potentials were interpolated on one as fine."
-    )
+    if not is_nested:
+        notes = (*notes, _INTERPOLATED_NOTE)
     eta_primal, eta_adjoint = np.sqrt(squares.sum(axis=1)).tolist()
     return Certificate(
         value=interval.centre,
@@ -136,9 +132,40 @@ def certify(
         gamma1=integrals.gamma1,
         eta_primal=eta_primal,
         eta_adjoint=eta_adjoint,
-        notes=notes + (() if is_nested else (note,)),
+        notes=notes,
         mesh=plain.true_mesh(mesh),
         indicators=balanced_indicators(squares),
-        primal_indicators=own[0],
-        adjoint_indicators=own[1],
+        primal_indicators=_summed_over(primal_side.mesh, squares[0], mesh),
+        adjoint_indicators=_summed_over(adjoint_side.mesh, squares[1], mesh),
     )
+
+
+def _conforming_pair(
+    sides: Sequence[Foreign], systems: Sequence[FirstOrderSystem], solver: LeastSquaresSolver
+) -> Pair:
+    """Both `sides` in the `solver`'s space, each with its own flux or else a recovered one."""
+    space = solver.space
+    given = [side.on(space, system) for side, system in zip(sides, systems, strict=True)]
+    solver.starts = [coefficients.copy() for coefficients in given]
+    if all(side.has_flux for side in sides):
+        pair = [
+            Approximation(system, space, start)
+            for system, start in zip(systems, solver.starts, strict=True)
+        ]
+        for approximation in pair:
+            approximation.impose_conditions(solver.quadrature)
+    else:
+        pair = [minimiser.approximation for minimiser in solver.solve(frozen=space.is_potential)]
+    is_flux = ~space.is_potential
+    for side, approximation, coefficients in zip(sides, pair, given, strict=True):
+        if side.has_flux:
+            approximation.coefficients[is_flux] = coefficients[is_flux]
+    return pair
+
+
+def _summed_over(coarse: Mesh, values: Floats, fine: Mesh) -> Floats:
+    """For each cell of the `coarse` mesh, the sum of the `values` of the `fine` cells in it."""
+    if coarse is fine:
+        return values
+    parents, _ = holders(fine, coarse)
+    return np.bincount(parents, values, coarse.cell_count).astype(float, copy=False)

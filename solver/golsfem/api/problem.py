@@ -1,15 +1,14 @@
 """`Problem`: what the user said, checked on the shape on which it will be solved."""
 
-from collections.abc import Collection
-
-import numpy as np
+from collections.abc import Mapping
+from typing import Any
 
 from golsfem.errors import InputError
-from golsfem.expressions.tree import Expression
-from golsfem.problem.definition import Definition
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.reading.definition import Definition, Equation
 from golsfem.reduction.axis import check_axis
-from golsfem.reduction.plain import Plain, reduce_problem
-from golsfem.reduction.sizes import area, true_shape
+from golsfem.reduction.plain import PlainProblem
+from golsfem.reduction.steps import reduce_problem
 
 
 class Problem(Definition):
@@ -20,19 +19,42 @@ class Problem(Definition):
     `InputError` at once.
     """
 
-    def _check(self) -> None:
+    def __init__(
+        self,
+        mesh: Mesh,
+        *,
+        diffusion: Any = None,
+        convection: Any = None,
+        reaction: Any = None,
+        source: Any = None,
+        flux_source: Any = None,
+        boundary: Mapping[Any, Any] | None = None,
+        outputs: Mapping[str, Any] | None = None,
+        parameters: Mapping[str, Any] | None = None,
+        balance_weight: float | str = "auto",
+        exact: Mapping[str, Any] | None = None,
+        coordinates: str = "cartesian",
+        curves: str = "follow",
+        point_source: Mapping[Any, Any] | None = None,
+    ) -> None:
+        super().__init__(
+            mesh,
+            Equation(diffusion, convection, reaction, source, flux_source, point_source),
+            boundary=boundary or {},
+            outputs=outputs,
+            parameters=parameters or {},
+            balance_weight=balance_weight,
+            exact=exact or {},
+            coordinates=coordinates,
+            curves=curves,
+        )
         if self.is_axisymmetric:
             self.remarks += check_axis(self)
+        # Many faults show only in a reduction, so those run now, and their results are kept.
         self._reduced = {output: reduce_problem(self, output) for output in self.outputs}
 
-    def _area(self, parts: Collection[int]) -> Expression:
-        true = true_shape(self, self.shape)
-        boundary = true.mesh.boundary
-        members = np.isin(boundary.parts, list(parts))
-        return area(true, boundary.cells[members], boundary.sides[members])
 
-
-def reduced(problem: Problem, output: str | None) -> Plain:
+def reduced(problem: Problem, output: str | None) -> PlainProblem:
     """The plain systems behind one output, as they were made with the problem."""
     if not isinstance(problem, Problem):
         raise InputError("expected a Problem; load_problem() reads one from a file")

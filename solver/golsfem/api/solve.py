@@ -6,13 +6,14 @@ from dataclasses import replace
 from golsfem.adaptivity.budget import Budget
 from golsfem.adaptivity.degrees import checked_degree, is_auto
 from golsfem.adaptivity.loop import levels
-from golsfem.adaptivity.steering import Steering
-from golsfem.adaptivity.stopping import Judge, Result, Tolerance
+from golsfem.adaptivity.steering import AdaptiveStrategy
+from golsfem.adaptivity.stopping import Result, StoppingCriterion, Tolerance
 from golsfem.api.problem import Problem, reduced
+from golsfem.data_bounds.prerefinement import resolve_data
 from golsfem.errors import PrecisionError
-from golsfem.guards.resolution import resolve_data
 from golsfem.parallel import using_threads
 
+# Three digits, unless more are asked for. The command's help states this default too.
 DEFAULT_RTOL = 1e-3
 
 
@@ -32,24 +33,30 @@ def solve(
     At the node budget, or at the limits of memory or precision, the best result so far is returned
     with `converged` false. `progress` receives the best result after every level.
     """
-    tolerance, plain = Tolerance(rtol, atol), reduced(problem, output)
-    fixed = None if is_auto(degree) else checked_degree(degree, plain.mesh.dimension, "'auto' or ")
-    judge, budget = Judge(tolerance, plain.limit), Budget(plain, max_nodes)
+    tolerance = Tolerance(rtol, atol)
+    plain = reduced(problem, output)
+    fixed_degree = None
+    if not is_auto(degree):
+        fixed_degree = checked_degree(degree, plain.mesh.dimension, also="'auto' or ")
+    criterion = StoppingCriterion(tolerance, plain.limit)
+    budget = Budget(plain, max_nodes)
     try:
         with using_threads(threads):
             plain = replace(plain, mesh=resolve_data(plain.mesh, plain.systems, budget.nodes))
-            steering = Steering(plain, tolerance, budget, fixed)
-            first, enough = steering.first_degree(), steering.enough()
-            for level in levels(plain, first, steering.advance, threads, enough=enough):
-                best = judge.take(level)
+            strategy = AdaptiveStrategy(plain, tolerance, budget, fixed_degree)
+            first_degree = strategy.first_degree()
+            enough = strategy.enough()
+            for level in levels(plain, first_degree, strategy.advance, threads, enough=enough):
+                best = criterion.take(level)
                 if progress is not None:
                     progress(best)
                 if best.converged:
                     return best
-                if judge.ending:
+                if criterion.ending:
                     break
     except PrecisionError as error:
-        if judge.best is None and fixed is None:  # the lowest order bears the most
+        if criterion.best is None and fixed_degree is None:
+            # The lowest order is the last to run out of precision.
             return solve(
                 problem,
                 output,
@@ -60,9 +67,9 @@ def solve(
                 threads=threads,
                 progress=progress,
             )
-        return judge.stopped(str(error))
+        return criterion.stopped(str(error))
     except MemoryError as error:
         # Our own refusal explains itself. A library's "std::bad_alloc" does not.
-        is_explained = judge.best is None and "memory" in str(error)
-        return judge.stopped(str(error) if is_explained else "the memory ran out")
-    return judge.stopped(judge.ending or steering.ending)
+        is_explained = criterion.best is None and "memory" in str(error)
+        return criterion.stopped(str(error) if is_explained else "the memory ran out")
+    return criterion.stopped(criterion.ending or strategy.ending)

@@ -1,42 +1,78 @@
-"""`golsfem check`."""
+"""`golsfem check`: show how a problem file has been understood, without solving it."""
 
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
 from golsfem.api.problem import Problem, reduced
+from golsfem.api.problem_file import ProblemFile
+from golsfem.arrays import Floats
+from golsfem.bound.energy.form import BilinearForm
+from golsfem.bound.forecast import foresee
+from golsfem.bound.premises import Premises
 from golsfem.command.display import table
 from golsfem.command.wording import condition_text, field_text, point_text
+from golsfem.data_bounds.prerefinement import resolve_data
 from golsfem.errors import InputError
-from golsfem.files.problem_file import ProblemFile
 from golsfem.files.text import printable
-from golsfem.goal.premises import Premises
-from golsfem.goal.unresolved import foresee
-from golsfem.guards.resolution import resolve_data
 from golsfem.mesh.groups import Group
 from golsfem.problem.fields import Field
 from golsfem.reduction.means import spread_means
 from golsfem.reduction.sizes import true_box, true_sizes
+from golsfem.reduction.step import Stage
 from golsfem.stages import announce
+
+_MEASURES = {1: "length", 2: "area", 3: "volume"}
 
 
 def _names(groups: Sequence[Group], label: int) -> str:
-    names = [f"{x.name} ({x.number})" if x.name else str(x) for x in groups if label in x.labels]
+    """The names and numbers of those `groups` that hold the `label`."""
+    names = [
+        f"{group.name} ({group.number})" if group.name else str(group)
+        for group in groups
+        if label in group.labels
+    ]
     return " & ".join(names) or "(in no group)"
 
 
+def _region_rows(problem: Problem, sizes: Floats) -> Iterator[list[str]]:
+    """A row for each datum of each region, or for its condition if it is held or floats."""
+    domain = problem.domain
+    for label, size in enumerate(sizes):
+        heading = [_names(problem.mesh.region_groups, label), f"{size:.6g}"]
+        if label in domain.bodies:
+            part = next(part for part, side in enumerate(domain.sides) if side.region == label)
+            yield [*heading, condition_text(problem.primal.boundary[part])]
+            continue
+        for name, field in vars(problem.primal.regions[label]).items():
+            if isinstance(field, Field) and field:
+                yield [*heading, f"{name} = {field_text(field)}"]
+                heading = ["", ""]
+
+
+def _boundary_rows(problem: Problem, sizes: Floats) -> Iterator[list[str]]:
+    """A row for each boundary part, and for each interior group without a condition."""
+    for part, size in enumerate(sizes):
+        if not problem.domain.is_in_body(part):
+            yield _part_row(problem, part, size)
+    for group in problem.mesh.boundary_groups:
+        if group.is_interior:
+            yield [str(group), "", "has interior facets and no condition: perfect contact"]
+
+
 def _part_row(problem: Problem, part: int, size: float) -> list[str]:
-    layout, name = problem.layout, _names(problem.mesh.boundary_groups, part)
-    if layout.sides:
-        side = "inside" if part in layout.inner_parts else "along"
-        name += f", {side} {_names(problem.mesh.region_groups, layout.sides[part].region)}"
+    domain = problem.domain
+    name = _names(problem.mesh.boundary_groups, part)
+    if domain.sides:
+        side = "inside" if part in domain.inner_parts else "along"
+        name += f", {side} {_names(problem.mesh.region_groups, domain.sides[part].region)}"
     text = condition_text(problem.primal.boundary[part]) if size else "the axis: no condition"
     return [name, f"{size:.6g}", text]
 
 
-def _terms(problem: Problem, output: str) -> Iterator[list[str]]:
+def _term_rows(problem: Problem, output: str) -> Iterator[list[str]]:
     """An output as it is computed, with means and transfers written out."""
     mesh = problem.mesh
-    terms = spread_means(problem, problem.weights(output), problem.shape)
+    terms = spread_means(Stage.first(problem, output, problem.shape)).stage.output
     for kind, groups in (
         ("volume", mesh.region_groups),
         ("gradient", mesh.region_groups),
@@ -50,71 +86,52 @@ def _terms(problem: Problem, output: str) -> Iterator[list[str]]:
                 places.setdefault(field_text(field), []).append(_names(groups, label))
         for weight, names in places.items():
             yield [output, kind, f"{weight} on {', '.join(dict.fromkeys(names))}"]
-    for group, density in terms.sheets:
-        yield [
-            output,
-            "trace",
-            f"{field_text(density)} on each side of {mesh.boundary_groups[group]}",
-        ]
-    if terms.seam:
-        yield [
-            output,
-            "transfer",
-            "from {} to {}".format(*(mesh.region_groups[x] for x in terms.seam[:2])),
-        ]
-    yield from ([output, "point", point_text(x)] for x in terms.points)
+    for group, density in terms.interface_traces:
+        interface = mesh.boundary_groups[group]
+        yield [output, "trace", f"{field_text(density)} on each side of {interface}"]
+    if terms.interface_flux:
+        start = mesh.region_groups[terms.interface_flux.start]
+        end = mesh.region_groups[terms.interface_flux.end]
+        yield [output, "transfer", f"from {start} to {end}"]
+    for point in terms.points:
+        yield [output, "point", point_text(point)]
 
 
 def _guarantee(problem: Problem, output: str) -> str:
+    """Which kind of interval the `output` can expect."""
     plain = reduced(problem, output)
-    kind = foresee(Premises(resolve_data(plain.mesh, plain.systems), plain.systems))
-    return kind + " (only differences of u are fixed)" * plain.systems[0].has_gauge
+    form = BilinearForm(resolve_data(plain.mesh, plain.systems), plain.systems[0])
+    kind = foresee(Premises(form, plain.systems))
+    if plain.systems[0].has_gauge:
+        kind += " (only differences of u are fixed)"
+    return kind
 
 
 def describe(problem: Problem) -> Iterator[str]:
     """The paragraphs of the report."""
     mesh = problem.mesh
-    box = " x ".join(f"[{a:.10g}, {b:.10g}]" for a, b in true_box(problem).T)
+    box = " x ".join(f"[{low:.10g}, {high:.10g}]" for low, high in true_box(problem).T)
     yield f"Mesh: {mesh.dimension}D, {mesh.node_count:,} nodes, {mesh.cell_count:,} cells, in {box}"
-    yield from (f"Note: {printable(note)}" for note in problem.notes)
+    for note in problem.notes:
+        yield f"Note: {printable(note)}"
     if problem.parameters:
-        yield "Parameters: " + ", ".join(f"{k} = {v:.12g}" for k, v in problem.parameters.items())
+        values = [f"{name} = {value:.12g}" for name, value in problem.parameters.items()]
+        yield "Parameters: " + ", ".join(values)
     if problem.is_axisymmetric:
         yield "This is the half section of a solid, turned around the axis x = 0."
-    measures = ("length", "area", "volume")[mesh.dimension + problem.is_axisymmetric - 2 :]
+
+    dimension = mesh.dimension + problem.is_axisymmetric
     volumes, areas = true_sizes(problem)
+    yield table([["region", _MEASURES[dimension], "data"], *_region_rows(problem, volumes)])
+    for source in problem.sources:
+        yield f"Point source: {point_text(source)}"
+    heading = ["boundary", _MEASURES[dimension - 1], "condition"]
+    yield table([heading, *_boundary_rows(problem, areas)])
 
-    rows = [["region", measures[1], "data"]]
-    for label, size in enumerate(volumes):
-        heading = [_names(mesh.region_groups, label), f"{size:.6g}"]
-        if label in problem.layout.bodies:
-            part = next(i for i, side in enumerate(problem.layout.sides) if side.region == label)
-            rows.append([*heading, condition_text(problem.primal.boundary[part])])
-            continue
-        for name, field in vars(problem.primal.regions[label]).items():
-            if isinstance(field, Field) and field:
-                rows.append([*heading, f"{name} = {field_text(field)}"])
-                heading = ["", ""]
-    yield table(rows)
-    yield from (f"Point source: {point_text(source)}" for source in problem.sources)
-
-    rows = [["boundary", measures[0], "condition"]]
-    rows += [
-        _part_row(problem, *x) for x in enumerate(areas) if not problem.layout.is_in_body(x[0])
-    ]
-    rows += [
-        [str(x), "", "has interior facets and no condition: perfect contact"]
-        for x in mesh.boundary_groups
-        if x.is_interior
-    ]
-    yield table(rows)
-    yield table(
-        [
-            ["output", "term", "weight"],
-            *(row for x in problem.outputs for row in _terms(problem, x)),
-        ]
-    )
-    yield table([["output", "interval"], *([x, _guarantee(problem, x)] for x in problem.outputs)])
+    terms = [row for output in problem.outputs for row in _term_rows(problem, output)]
+    yield table([["output", "term", "weight"], *terms])
+    guarantees = [[output, _guarantee(problem, output)] for output in problem.outputs]
+    yield table([["output", "interval"], *guarantees])
 
 
 def run(options: Namespace) -> int:

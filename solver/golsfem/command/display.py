@@ -16,7 +16,8 @@ def table(rows: Sequence[Sequence[str]], indent: str = "") -> str:
 
 def result_table(results: dict[str, Result], notes: Sequence[str]) -> str:
     """One row for each output, the reasons for any "no", and the `notes` on the mesh."""
-    rows, remarks = [["output", "value", "+/-", "interval", "guaranteed", "converged", "nodes"]], []
+    rows = [["output", "value", "+/-", "interval", "guaranteed", "converged", "nodes"]]
+    remarks = []
     for name, result in results.items():
         value, radius, lower, upper = significant(result.value, result.lower, result.upper)
         verdicts = ["yes" if flag else "no" for flag in (result.guaranteed, result.converged)]

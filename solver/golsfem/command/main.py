@@ -5,11 +5,13 @@ import io
 import os
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
 from golsfem import __version__
-from golsfem.command.supervisor import Supervisor, is_out_of_memory, leave
+from golsfem.command.interrupts import Supervisor, is_out_of_memory
+from golsfem.command.worker import Bequeath, run_in_worker
 from golsfem.errors import InputError
 from golsfem.files.text import printable
 
@@ -59,17 +61,28 @@ def build_parser() -> argparse.ArgumentParser:
     solve = add("solve", "compute the outputs of a problem file")
     solve.epilog = "Exit status: 0 all outputs converged, 1 stopped early, 2 bad input."
     check = add("check", "show the groups, data and conditions of a problem file, without solving")
-    for command in (solve, check):
-        command.add_argument("file", type=Path, metavar="FILE", help="the problem file (YAML)")
-        command.add_argument(
-            "--set",
-            type=_assignment,
-            action="append",
-            default=[],
-            metavar="NAME=VALUE",
-            help="override a parameter; may be repeated",
-        )
-        command.add_argument("--quiet", action="store_true", help="show no progress")
+    _add_problem_options(solve)
+    _add_problem_options(check)
+    _add_solve_options(solve)
+    reproduce = add("reproduce", "rebuild the paper's tables and figures, and check its claims")
+    _add_reproduce_options(reproduce)
+    return parser
+
+
+def _add_problem_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FILE", help="the problem file (YAML)")
+    command.add_argument(
+        "--set",
+        type=_assignment,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="override a parameter; may be repeated",
+    )
+    command.add_argument("--quiet", action="store_true", help="show no progress")
+
+
+def _add_solve_options(solve: argparse.ArgumentParser) -> None:
     solve.add_argument(
         "--rtol",
         type=float,
@@ -104,7 +117,8 @@ def build_parser() -> argparse.ArgumentParser:
     solve.add_argument("--json", action="store_true", help="print JSON instead of a table")
     solve.add_argument("--threads", type=_count, metavar="N", help="threads to use (default: 2)")
 
-    reproduce = add("reproduce", "rebuild the paper's tables and figures, and check its claims")
+
+def _add_reproduce_options(reproduce: argparse.ArgumentParser) -> None:
     reproduce.add_argument("--quick", action="store_true", help="use small budgets")
     reproduce.add_argument("--cores", type=_count, metavar="N", help="cores to use (default: all)")
     reproduce.add_argument(
@@ -114,13 +128,12 @@ def build_parser() -> argparse.ArgumentParser:
         metavar="DIR",
         help="where to work (default: here)",
     )
-    return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status.
 
-    Without `arguments` the command is the whole process, which an interrupt then ends at once.
+    Without `arguments` the command is the whole program, and does its work in a worker process.
     """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
@@ -129,21 +142,28 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options.arguments = list(sys.argv[1:] if arguments is None else arguments)
     if options.command == "reproduce":  # Snakemake sees to its own progress and signals
         return _status(lambda: import_module("golsfem.command.reproduce").run(options))
+    if arguments is None:
+        command = partial(_supervised, options)
+        return _status(partial(run_in_worker, command))
+    return _supervised(options, lambda will: None)
+
+
+def _supervised(options: argparse.Namespace, bequeath: Bequeath) -> int:
+    """Run `solve` or `check`, with progress and with signals handled. Returns the exit status."""
+    module_name = f"golsfem.command.{options.command}"
+
+    def run() -> int:
+        module = supervisor.run("starting", partial(import_module, module_name))
+        if options.command == "solve":
+            return module.run(options, supervisor, bequeath)
+        return supervisor.run("reading the problem", partial(module.run, options))
+
     with Supervisor(options.quiet) as supervisor:
-        status = _status(lambda: _supervised(options, supervisor))
-        if supervisor.is_interrupted and arguments is None:
-            leave(status)
-    return status
-
-
-def _supervised(options: argparse.Namespace, supervisor: Supervisor) -> int:
-    module = supervisor.run("starting", lambda: import_module(f"golsfem.command.{options.command}"))
-    if options.command == "solve":
-        return module.run(options, supervisor)
-    return supervisor.run("reading the problem", lambda: module.run(options))
+        return _status(run)
 
 
 def _status(command: Callable[[], int]) -> int:
+    """The exit status of the `command`, with each foreseen failure put into one line."""
     try:
         return command()
     except InputError as error:
@@ -158,6 +178,7 @@ def _status(command: Callable[[], int]) -> int:
     except Exception as error:
         if not is_out_of_memory(error):
             raise
-        stage = printable("".join(getattr(error, "__notes__", ())[-1:]))
+        notes = getattr(error, "__notes__", ())  # the supervisor's comes last, and names the stage
+        stage = printable(notes[-1]) if notes else ""
         print(f"golsfem: the memory ran out {stage}".rstrip(), file=sys.stderr)
         return 1

@@ -17,13 +17,15 @@ PAGE = "report.html"
 FIELDS = "fields.vtu"
 # The history vouches for the pictures beside it, so it is removed last.
 _OF_AN_OUTPUT = ("mesh.png", "solution.png", "adjoint.png", "convergence.png", FIELDS, HISTORY)
+# What each of golsfem's files contains, and another of that name would not.
 _MARKS = {
     SUMMARY: b'"golsfem": "',
     PAGE: " · golsfem</title>".encode(),
     HISTORY: b"level,nodes,cells,dofs,eta_primal,eta_adjoint,",
     FIELDS: b'Name="eta_adjoint"',
 }
-# golsfem's pictures hold their size, their resolution and their pixels, and no other chunk.
+# golsfem's pictures hold their size, their resolution and their pixels, and no other PNG chunk. So
+# the names of those three stand at these offsets.
 _CHUNKS = {12: b"IHDR", 37: b"pHYs", 58: b"IDAT"}
 
 
@@ -90,12 +92,12 @@ def _is_ours(path: Path) -> bool:
     with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
         if path.name in _MARKS:
             return data.find(_MARKS[path.name]) >= 0
-        is_bare = all(data[start : start + 4] == name for start, name in _CHUNKS.items())
+        is_bare = all(data[start : start + len(name)] == name for start, name in _CHUNKS.items())
     return is_bare and _is_ours(path.with_name(HISTORY))
 
 
 def _earlier_subfolders(folder: Path) -> list[str]:
-    """Those that the summary lists, if they are names that golsfem could have chosen."""
+    """The subfolders that the summary lists, if golsfem could have chosen their names."""
     try:
         outputs = json.loads((folder / SUMMARY).read_bytes())["outputs"]
         listed = [str(output["folder"]) for output in outputs.values()]

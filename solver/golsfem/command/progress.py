@@ -2,6 +2,7 @@
 
 import shutil
 import sys
+from contextlib import suppress
 from threading import RLock
 from time import monotonic
 
@@ -9,6 +10,7 @@ from golsfem.files.text import printable
 
 # A stage that is over sooner is not worth a line.
 _FIRST_BEAT_SECONDS = 1.0
+# A terminal's line is overwritten, so it can change often. A log keeps every line.
 _LIVE_BEAT_SECONDS = 0.5
 _LOG_BEAT_SECONDS = 5.0
 
@@ -17,9 +19,14 @@ class Progress:
     """One line that updates itself on a terminal, or lines in a log. Any thread may call it."""
 
     def __init__(self, quiet: bool) -> None:
-        self._quiet, self._is_live, self._start = quiet, sys.stderr.isatty(), monotonic()
-        self._stage = self._latest = ""
-        self._due, self._is_drawn, self._lock = self._start, False, RLock()
+        self._quiet = quiet
+        self._is_live = sys.stderr.isatty()
+        self._start = monotonic()
+        self._stage = ""
+        self._latest = ""
+        self._due = self._start
+        self._is_drawn = False
+        self._lock = RLock()
 
     def begin(self, stage: str) -> None:
         """Start a stage. An empty one removes the live line, to make room for other text."""
@@ -42,7 +49,7 @@ class Progress:
                 self._write(f"{line} ({self._latest})" if self._is_live and self._latest else line)
 
     def show(self, text: str, value: str, remark: str = "") -> None:
-        """Report a `value` that has been reached, unless its stage was abandoned."""
+        """Report a `value` that has been reached in the present stage."""
         with self._lock:
             if self._stage:
                 self._latest = f"so far {value}"
@@ -55,4 +62,5 @@ class Progress:
         if self._is_live:
             self._is_drawn = bool(line)
             line = "\r\x1b[K" + line[: shutil.get_terminal_size().columns - 1]
-        print(line, end="" if self._is_live else "\n", file=sys.stderr, flush=True)
+        with suppress(OSError):  # the work goes on although nobody reads this
+            print(line, end="" if self._is_live else "\n", file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""`golsfem reproduce`."""
+"""`golsfem reproduce`: rebuild the paper's tables and figures with Snakemake."""
 
 import subprocess
 import sys
@@ -24,12 +24,8 @@ def run(options: Namespace) -> int:
             f"cannot create {options.directory}: {error.strerror}", "--directory"
         ) from None
     command = [sys.executable, "-m", "snakemake", "--snakefile", str(pipeline / "Snakefile")]
-    command += [
-        "--directory",
-        str(options.directory.resolve()),
-        "--cores",
-        str(options.cores or "all"),
-    ]
+    command += ["--directory", str(options.directory.resolve())]
+    command += ["--cores", str(options.cores or "all")]
     if options.quick:
         command += ["--configfile", str(pipeline / "config" / "quick.yaml")]
     return 1 if subprocess.run(command, check=False).returncode else 0

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
+# The file descriptors, to which compiled code writes whatever `sys.stdout` is.
 _OUTPUT = 1
 _ERROR = 2
 
@@ -27,3 +28,9 @@ def libraries_on_standard_error() -> Iterator[None]:
             ctypes.CDLL(None).fflush(None)
         os.dup2(saved, _OUTPUT)
         os.close(saved)
+
+
+def say(text: str) -> None:
+    """Print a remark on standard error, unless its reader is gone, as `tee` is after Ctrl-C."""
+    with suppress(OSError):
+        print(f"golsfem: {text}", file=sys.stderr)

@@ -4,9 +4,10 @@ import numpy as np
 
 from golsfem.errors import place
 from golsfem.expressions.printing import show
+from golsfem.problem.boundary import Condition
+from golsfem.problem.conditions import Contact, Dirichlet, Floating, Robin
 from golsfem.problem.fields import Field
 from golsfem.problem.output import Point
-from golsfem.problem.system import Condition
 
 INSULATED = "insulated"
 
@@ -18,20 +19,22 @@ def field_text(field: Field) -> str:
 
 
 def point_text(point: Point) -> str:
-    """Its strength and its place."""
+    """The strength and the place of a point source, or of a point value in an output."""
     return f"{show(point.strength)} at {place(np.array(point.position))}"
 
 
 def condition_text(condition: Condition) -> str:
     """The condition on a boundary part."""
-    if condition.floating is not None:
-        mean = field_text(condition.flux)
-        return f"floating: u is one unknown value, and the mean of s.n is {mean}"
-    if condition.dirichlet is not None:
-        return f"Dirichlet: u = {field_text(condition.dirichlet)}"
-    if condition.kind == "joint":
-        return f"joint: s.n = ({field_text(condition.transfer)}) * (u here - u there)"
-    if condition.kind == "robin":
-        coefficient, ambient = field_text(condition.transfer), field_text(condition.ambient)
-        return f"Robin: coefficient = {coefficient}, ambient = {ambient}"
-    return f"Neumann: s.n = {field_text(condition.flux)}" if condition.flux else INSULATED
+    match condition:
+        case Floating():
+            net_flux = field_text(condition.net_flux)
+            return f"floating: u is one unknown value, and the integral of s.n is {net_flux}"
+        case Dirichlet(value):
+            return f"Dirichlet: u = {field_text(value)}"
+        case Contact(coefficient):
+            return f"joint: s.n = ({field_text(coefficient)}) * (u here - u there)"
+        case Robin(coefficient):
+            ambient = field_text(condition.ambient)
+            return f"Robin: coefficient = {field_text(coefficient)}, ambient = {ambient}"
+    flux = condition.fields.flux
+    return f"Neumann: s.n = {field_text(flux)}" if flux else INSULATED

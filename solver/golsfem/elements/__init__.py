@@ -1,1 +1,1 @@
-"""Quadrature and the RT0 x P1 space: the only layer that knows the polynomial degree."""
+"""Bases, spaces and quadrature of any degree. No other package knows the basis."""

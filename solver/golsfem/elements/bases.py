@@ -12,7 +12,7 @@ import basix
 import numpy as np
 from scipy.linalg import null_space
 
-from golsfem.arrays import Floats
+from golsfem.arrays import Flags, Floats
 from golsfem.elements.quadrature import CELLS, barycentric, simplex_rule
 
 Entity = tuple[int, ...]
@@ -27,18 +27,15 @@ def orthonormal(degree: int, points: Floats) -> Floats:
 
 
 def _lagrange(dimension: int, degree: int, variant: str) -> basix.finite_element.FiniteElement:
-    family = basix.ElementFamily.P
-    return basix.create_element(
-        family, CELLS[dimension], degree, getattr(basix.LagrangeVariant, variant)
-    )
+    spacing = getattr(basix.LagrangeVariant, variant)
+    return basix.create_element(basix.ElementFamily.P, CELLS[dimension], degree, spacing)
 
 
 @cache
 def lattice(dimension: int, degree: int) -> Floats:
     """Evenly spaced barycentric points (n, d + 1), in the order of `Potentials.nodes`."""
-    return (
-        np.round(degree * barycentric(_lagrange(dimension, degree, "equispaced").points)) / degree
-    )
+    points = barycentric(_lagrange(dimension, degree, "equispaced").points)
+    return np.round(degree * points) / degree
 
 
 class Potentials:
@@ -48,33 +45,43 @@ class Potentials:
     own edge or face it has the least energy on a regular simplex, which suits block smoothers.
     `entities` lists the vertices of each node's edge, face or cell.
 
-    `spikes` (n, d + 1) holds the coefficients of the functions of least energy that are 1 at a
+    `harmonics` (n, d + 1) holds the coefficients of the functions of least energy that are 1 at a
     vertex and 0 on the opposite facet. `from_values` (n, n) maps values at the nodes to
     coefficients.
     """
 
     def __init__(self, dimension: int, degree: int) -> None:
-        self.dimension, self.degree, corners = dimension, degree, dimension + 1
+        self.dimension = dimension
+        self.degree = degree
+        corners = dimension + 1
         self._nodal = _lagrange(dimension, degree, "gll_warped")
         on_entity = lattice(dimension, degree) > 0
         nodes = barycentric(self._nodal.points) * on_entity
         self.nodes: Floats = nodes / nodes.sum(axis=1, keepdims=True)
         self.entities: list[Entity] = [tuple(np.flatnonzero(row).tolist()) for row in on_entity]
 
-        self._mix, rule = np.eye(len(nodes)), simplex_rule(dimension, 2 * degree)
+        self._mix = np.eye(len(nodes))
+        extended = self._harmonic_extensions(on_entity)
+        self._mix[:, corners:] = extended[:, corners:]
+        self.harmonics: Floats = np.linalg.solve(self._mix, extended[:, :corners])
+        self.from_values: Floats = np.linalg.inv(self.tabulate(self.nodes)[0])
+
+    def _harmonic_extensions(self, on_entity: Flags) -> Floats:
+        """Extend each nodal function with least energy into the entities that hold its own.
+
+        `on_entity` (n, d + 1) flags the vertices of each node's entity. Returns columns (n, n).
+        """
+        rule = simplex_rule(self.dimension, 2 * self.degree)
         slopes = self.tabulate(rule.points)[1:]
-        metric = np.linalg.inv(1 + np.eye(dimension))
+        metric = np.linalg.inv(1 + np.eye(self.dimension))  # of a regular simplex
         energy = (slopes.mT * rule.weights @ np.tensordot(metric, slopes, 1)).sum(axis=0)
-        extended = np.eye(len(nodes))
+        extended = np.eye(len(on_entity))
         for entity in set(self.entities):
             above = on_entity[:, entity].all(axis=1) & (on_entity.sum(axis=1) > len(entity))
-            own = np.array([x == entity for x in self.entities])
-            extended[np.ix_(above, own)] = -np.linalg.solve(
-                energy[above][:, above], energy[above][:, own]
-            )
-        self._mix[:, corners:] = extended[:, corners:]
-        self.spikes: Floats = np.linalg.solve(self._mix, extended[:, :corners])
-        self.from_values: Floats = np.linalg.inv(self.tabulate(self.nodes)[0])
+            own = np.array([other == entity for other in self.entities])
+            rows = energy[above]
+            extended[np.ix_(above, own)] = -np.linalg.solve(rows[:, above], rows[:, own])
+        return extended
 
     def tabulate(self, points: Floats) -> Floats:
         """Values and reference derivatives (1 + d, q, n) at barycentric `points` (q, d + 1)."""
@@ -95,56 +102,68 @@ class Fluxes:
     """
 
     def __init__(self, dimension: int, degree: int) -> None:
-        self.dimension, self.degree = dimension, degree
+        self.dimension = dimension
+        self.degree = degree
         self._given = basix.create_element(
             basix.ElementFamily.RT, CELLS[dimension], degree, basix.LagrangeVariant.legendre
         )
-        rule, on_facet = (simplex_rule(d, 2 * degree) for d in (dimension, dimension - 1))
+        rule = simplex_rule(dimension, 2 * degree)
         values, divergences = self._raw(rule.points)
-        whitening = np.linalg.inv(
-            np.linalg.cholesky((values.mT * rule.weights @ values).sum(axis=0))
-        ).T
+        mass = (values.mT * rule.weights @ values).sum(axis=0)
+        whitening = np.linalg.inv(np.linalg.cholesky(mass)).T
 
-        tests, moments = orthonormal(degree - 1, on_facet.points).T * on_facet.weights, []
-        normals = -dimension * (np.eye(dimension + 1)[:, 1:] - np.eye(dimension + 1)[:, :1])
-        for side, normal in enumerate(normals):
-            traces = self._raw(np.insert(on_facet.points, side, 0.0, axis=1))[0]
-            moments.append(tests @ np.tensordot(normal, traces, 1))
+        moments = self._facet_moments()
+        totals = [of_facet[:1] for of_facet in moments]
+        further = [of_facet[1:] for of_facet in moments]
         balances = (orthonormal(degree - 1, rule.points).T * rule.weights @ divergences)[1:]
-        conditions = (
-            np.vstack([*(x[:1] for x in moments), *(x[1:] for x in moments), balances]) @ whitening
-        )
+        conditions = np.vstack([*totals, *further, balances]) @ whitening
         self._mix = whitening @ np.hstack([np.linalg.pinv(conditions), null_space(conditions)])
 
-        facets = [tuple(j for j in range(dimension + 1) if j != i) for i in range(dimension + 1)]
-        self.entities: list[Entity] = facets + [x for x in facets for _ in range(len(tests) - 1)]
+        cell = tuple(range(dimension + 1))
+        facets = [tuple(vertex for vertex in cell if vertex != side) for side in cell]
+        self.entities: list[Entity] = list(facets)
+        for facet in facets:
+            self.entities += [facet] * len(further[0])
         self._balanced = slice(len(self.entities), len(conditions))
-        self.entities += [tuple(range(dimension + 1))] * (len(self._mix) - len(self.entities))
+        self.entities += [cell] * (len(self._mix) - len(self.entities))
+
+    def _facet_moments(self) -> list[Floats]:
+        """For each facet, the moments (k, n) of basix's normal fluxes against the psi_j."""
+        rule = simplex_rule(self.dimension - 1, 2 * self.degree)
+        tests = orthonormal(self.degree - 1, rule.points).T * rule.weights
+        identity = np.eye(self.dimension + 1)
+        normals = -self.dimension * (identity[:, 1:] - identity[:, :1])
+        moments: list[Floats] = []
+        for side, normal in enumerate(normals):
+            traces = self._raw(np.insert(rule.points, side, 0.0, axis=1))[0]
+            moments.append(tests @ np.tensordot(normal, traces, 1))
+        return moments
 
     @cached_property
-    def spikes(self) -> Floats:
-        """Coefficients (n, ridges) of the curls of least energy around each ridge of a regular
-        simplex.
+    def harmonics(self) -> Floats:
+        """Coefficients (n, ridges) of the curls of least energy on a regular simplex.
 
         Ridges are vertices in 2D and edges in 3D, in lexicographic order. Each curl passes through
         the two facets at its ridge, in the sense that the order of the vertices gives.
         """
-        corners, rule = self.dimension + 1, simplex_rule(self.dimension, 2 * self.degree)
+        corners = self.dimension + 1
+        rule = simplex_rule(self.dimension, 2 * self.degree)
         values = self.tabulate(rule.points)[:-1]
-        mass = (values.mT * rule.weights @ np.tensordot(1 + np.eye(self.dimension), values, 1)).sum(
-            axis=0
-        )
-        spikes = []
+        metric = 1 + np.eye(self.dimension)
+        mass = (values.mT * rule.weights @ np.tensordot(metric, values, 1)).sum(axis=0)
+        harmonics = []
         for i, j in list(combinations(range(corners), 2))[::-1]:
-            spike = np.zeros(len(mass))
-            spike[[i, j]] = (-1) ** (i + j) * np.array([-1, 1])
-            free = np.array([set(x) >= set(range(corners)) - {i, j} for x in self.entities])
+            harmonic = np.zeros(len(mass))
+            harmonic[[i, j]] = (-1) ** (i + j) * np.array([-1, 1])
+            ridge = set(range(corners)) - {i, j}
+            free = np.array([set(entity) >= ridge for entity in self.entities])
             free[:corners] = free[self._balanced] = False
-            spike[free] = -np.linalg.solve(mass[free][:, free], mass[free] @ spike)
-            spikes.append(spike)
-        return np.array(spikes).T
+            harmonic[free] = -np.linalg.solve(mass[free][:, free], mass[free] @ harmonic)
+            harmonics.append(harmonic)
+        return np.array(harmonics).T
 
     def _raw(self, points: Floats) -> tuple[Floats, Floats]:
+        """Values (d, q, n) and divergences (q, n) of basix's functions, times the cell's volume."""
         table = np.array(self._given.tabulate(1, points[:, 1:].copy())) / factorial(self.dimension)
         return np.moveaxis(table[0], -1, 0), np.einsum("iqni->qn", table[1:])
 
@@ -153,12 +172,12 @@ class Fluxes:
         corners = self.dimension + 1
         table = np.zeros((corners, len(points), len(self._mix)))
         table[:-1] = self._raw(points)[0] @ self._mix
-        table[:-1, :, :corners] = (
-            points.T[1:, :, None] - np.eye(corners)[1:, None]
-        ) / self.dimension
+        from_corners = points.T[1:, :, None] - np.eye(corners)[1:, None]
+        table[:-1, :, :corners] = from_corners / self.dimension
         table[-1, :, :corners] = 1
         table[-1, :, self._balanced] = orthonormal(self.degree - 1, points)[:, 1:]
         return table
 
 
-potentials, fluxes = cache(Potentials), cache(Fluxes)
+potentials = cache(Potentials)
+fluxes = cache(Fluxes)

@@ -16,8 +16,11 @@ from golsfem.elements.reference import element
 from golsfem.elements.space import Space
 from golsfem.mesh.topology import local_facets
 
+# So many quadrature points, and entries of local matrices, keep a block's arrays in the cache.
 _POINTS_PER_BLOCK = 40_000
 _ENTRIES_PER_BLOCK = 300_000
+# Each block costs the same number of Python calls, so it has at least this many cells.
+_FEWEST_CELLS = 32
 
 
 class Fields(NamedTuple):
@@ -35,13 +38,11 @@ class Simplices:
     def __init__(
         self, space: Space, cells: Selection, rule: Rule, measures: Floats, spans: Floats
     ) -> None:
-        self.space, self.cells, self.rule, self.measures, self.spans = (
-            space,
-            cells,
-            rule,
-            measures,
-            spans,
-        )
+        self.space = space
+        self.cells = cells
+        self.rule = rule
+        self.measures = measures
+        self.spans = spans
 
     def _first_nodes(self) -> Integers:
         return self.space.frames.corners[0, self.cells]
@@ -54,7 +55,7 @@ class Simplices:
 
     @cached_property
     def points(self) -> Floats:
-        """x, (d, q, m), as data take it."""
+        """The quadrature points (d or more, q, m), as the sites that data take."""
         return self.space.mesh.sited(self.at(self.rule.points), self.cells)
 
     def mean(self, values: Floats) -> Floats:
@@ -70,9 +71,8 @@ class Block(Simplices):
     """Quadrature on m cells of one region."""
 
     def __init__(self, space: Space, cells: Selection, rule: Rule) -> None:
-        super().__init__(
-            space, cells, rule, space.mesh.volumes[cells], pick(space.frames.spans, cells)
-        )
+        spans = pick(space.frames.spans, cells)
+        super().__init__(space, cells, rule, space.mesh.volumes[cells], spans)
 
     @cached_property
     def gradients(self) -> Floats:
@@ -83,15 +83,15 @@ class Block(Simplices):
 
     def fields(self, coefficients: Floats) -> Fields:
         """The function with these global coefficients."""
-        local, reference = self.space.gather(coefficients, self.cells), self.space.element
-        tables, d = reference.tables(self.rule), len(self.spans)
-        fluxes = local[reference.flux_rows] / self.measures
+        local = self.space.gather(coefficients, self.cells)
+        reference = self.space.element
+        tables = reference.tables(self.rule)
+        d = len(self.spans)
+        fluxes = local[reference.flux_rows] / self.measures  # with the spans, the Piola map
         flux = dot(self.spans[:, :, None], [table @ fluxes for table in tables[:d]])
-        return Fields(
-            flux,
-            tables[d] @ fluxes,
-            *self.potential(tables[d + 1 :], local[reference.potential_rows]),
-        )
+        divergence = tables[d] @ fluxes
+        potential, gradient = self.potential(tables[d + 1 :], local[reference.potential_rows])
+        return Fields(flux, divergence, potential, gradient)
 
     def potential(self, tables: list[Floats], local: Floats) -> tuple[Floats, Floats]:
         """A potential and its gradient, from the `tables` of a basis and coefficients (n, m)."""
@@ -108,11 +108,15 @@ class Block(Simplices):
         potential: Floats | None,
         gradient: Floats | None,
     ) -> Floats:
-        """The integrals (n, m) of these against the like parts of each basis function; None is
-        0."""
+        """The integrals (n, m) of the arguments against the like parts of each basis function.
+
+        None stands for zero.
+        """
 
         def along(directions: Floats, vector: Floats | None) -> list[Floats | None]:
-            return [None if vector is None else dot(x[:, None], vector) for x in directions]
+            if vector is None:
+                return [None] * len(directions)
+            return [dot(direction[:, None], vector) for direction in directions]
 
         loads = [*along(self.spans, flux), divergence, potential, *along(self.gradients, gradient)]
         local = self.space.element.moments(self.rule, loads, len(self.measures))
@@ -120,16 +124,20 @@ class Block(Simplices):
         return local
 
     def units(self) -> Fields:
-        """Constant fields, stacked along a first axis, of which each function is a mix at each
-        point.
+        """The 2 d + 2 constant fields of the element's channels, stacked along a first axis.
 
-        So a linear operator is known from its action on them. `matrices` and `means` take that.
+        At each point, every function is a combination of them. So a linear operator is known from
+        its action on them, which is what `matrices` and `means` take.
         """
-        d, count = len(self.spans), len(self.measures)
-        vectors, scalars = np.zeros((2, 2 * d + 2, d, 1, count)), np.zeros((2, 2 * d + 2, 1, count))
-        vectors[0, :d, :, 0], vectors[1, d + 2 :, :, 0] = self.spans / self.measures, self.gradients
-        scalars[0, d], scalars[1, d + 1] = 1 / self.measures, 1
-        return Fields(vectors[0], scalars[0], scalars[1], vectors[1])
+        d = len(self.spans)
+        count = len(self.measures)
+        flux, gradient = np.zeros((2, 2 * d + 2, d, 1, count))
+        divergence, potential = np.zeros((2, 2 * d + 2, 1, count))
+        flux[:d, :, 0] = self.spans / self.measures
+        divergence[d] = 1 / self.measures
+        potential[d + 1] = 1
+        gradient[d + 2 :, :, 0] = self.gradients
+        return Fields(flux, divergence, potential, gradient)
 
     def matrices(self, form: Floats, lowest: bool = False) -> Floats:
         """The means (n, n, m) of a bilinear `form` (units, units, q, m).
@@ -150,45 +158,50 @@ class FacetBlock(Simplices):
     cells: Integers
 
     def __init__(self, space: Space, members: Integers, rule: Rule) -> None:
-        mesh, reference, sides = space.mesh, space.element, space.frames.sides[members]
-        self.members, self.cells = members, mesh.boundary.cells[members]
+        mesh = space.mesh
+        reference = space.element
+        sides = space.frames.sides[members]
+        self.members = members
+        self.cells = mesh.boundary.cells[members]
         nodes = space.frames.corners[local_facets(mesh.dimension)[sides].T, self.cells]
-        # In ascending order, which the lowest order lacks, the two sides of a joint see the same
-        # points.
+        # With ascending nodes, the two sides of a contact see the same points. The lowest order's
+        # frames do not sort them.
         order = np.argsort(nodes, axis=0)
-        self._nodes, potentials = (
-            np.take_along_axis(nodes, order, axis=0),
-            reference.facet_potentials[sides].T,
-        )
+        self._nodes = np.take_along_axis(nodes, order, axis=0)
+        potentials = reference.facet_potentials[sides].T
         potentials[: len(order)] = np.take_along_axis(potentials, order, axis=0)
         # A boundary facet's normal points outwards, so local and global coefficients agree.
-        self.rows, self.order = np.vstack([reference.facet_fluxes[sides].T, potentials]), order
+        self.rows = np.vstack([reference.facet_fluxes[sides].T, potentials])
+        self.order = order
         self.dofs = space.dofs[self.rows, self.cells]
-        self._dofs = np.split(self.dofs, [reference.facet_fluxes.shape[1]])
-        self._vertices = vertices = mesh.points.T[:, self._nodes]
-        spans = (vertices[:, 1:] - vertices[:, :1]).swapaxes(0, 1)
+        flux_count = reference.facet_fluxes.shape[1]
+        self._flux_dofs = self.dofs[:flux_count]
+        self._potential_dofs = self.dofs[flux_count:]
+        self._vertices = mesh.points.T[:, self._nodes]
+        spans = (self._vertices[:, 1:] - self._vertices[:, :1]).swapaxes(0, 1)
         super().__init__(space, self.cells, rule, mesh.boundary_areas[members], spans)
-        self._tables = reference.traces(rule)
+        self._flux_table, self._potential_table = reference.traces(rule)
 
     def _first_nodes(self) -> Integers:
         return self._nodes[0]
 
     @cached_property
     def twin(self) -> "FacetBlock":
-        """The other side of a joint, point for point."""
+        """The other side of a contact, point for point."""
         return FacetBlock(self.space, self.space.mesh.twins[self.members], self.rule)
 
     def normal_flux(self, coefficients: Floats) -> Floats:
-        """tau . n, (q, m)."""
-        return self._tables[0] @ coefficients[self._dofs[0]] / self.measures
+        """The outward normal flux tau . n, (q, m), for these global coefficients."""
+        return self._flux_table @ coefficients[self._flux_dofs] / self.measures
 
     def potential(self, coefficients: Floats) -> Floats:
-        """w, (q, m)."""
-        return self._tables[1] @ coefficients[self._dofs[1]]
+        """The potential w, (q, m), for these global coefficients."""
+        return self._potential_table @ coefficients[self._potential_dofs]
 
     def traces(self) -> tuple[Floats, Floats]:
         """Normal fluxes (k, q, m) and potentials (k, q, 1) of the local functions `rows` (k, m)."""
-        normal, potential = (table.T[:, :, None] for table in self._tables)
+        normal = self._flux_table.T[:, :, None]
+        potential = self._potential_table.T[:, :, None]
         return (
             np.concatenate([normal, 0 * potential]) / self.measures,
             np.concatenate([0 * normal, potential]),
@@ -196,27 +209,28 @@ class FacetBlock(Simplices):
 
     def set_flux(self, coefficients: Floats, values: Floats) -> None:
         """Make tau . n the projection of `values` (q, m)."""
-        coefficients[self._dofs[0]] = self.integrate(self._tables[0].T[:, :, None] * values)
+        coefficients[self._flux_dofs] = self.integrate(self._flux_table.T[:, :, None] * values)
 
     def set_potential(self, coefficients: Floats, data: Callable[[Floats], Floats]) -> None:
         """Make w interpolate `data`, which maps points (d, q, m) to values."""
-        corners, nodes = self._vertices.shape[1], self.space.element.facet_nodes
+        corners = self._vertices.shape[1]
+        nodes = self.space.element.facet_nodes
         points = np.concatenate([self._vertices, self.at(nodes[corners:])], axis=1)
-        values = np.array(
-            np.broadcast_to(data(self.space.mesh.sited(points, self.cells)), points.shape[1:])
-        )
-        bulges = values[corners:] - values[0] - nodes[corners:] @ (values[:corners] - values[0])
-        values[corners:] = self.space.element.facet_from_values @ bulges
-        coefficients[self._dofs[1]] = values
+        sites = self.space.mesh.sited(points, self.cells)
+        values = np.array(np.broadcast_to(data(sites), points.shape[1:]))
+        linear_changes = nodes[corners:] @ (values[:corners] - values[0])
+        surpluses = values[corners:] - values[0] - linear_changes
+        values[corners:] = self.space.element.facet_from_values @ surpluses
+        coefficients[self._potential_dofs] = values
 
 
 def cell_chunks(
     space: Space, rule: Rule, chosen: Flags | None = None
 ) -> list[tuple[int, Selection]]:
     """Split the `chosen` cells into (region, cells) pieces that are small enough for the cache."""
-    size = max(
-        min(_POINTS_PER_BLOCK // len(rule.weights), _ENTRIES_PER_BLOCK // space.element.size**2), 32
-    )
+    by_points = _POINTS_PER_BLOCK // len(rule.weights)
+    by_entries = _ENTRIES_PER_BLOCK // space.element.size**2
+    size = max(min(by_points, by_entries), _FEWEST_CELLS)
     chunks: list[tuple[int, Selection]] = []
     for region, members in by_label(space.mesh.regions, chosen):
         for start in range(0, len(members), size):
@@ -228,12 +242,16 @@ def cell_chunks(
 
 def facet_blocks(space: Space, degree: int) -> Iterator[tuple[int, FacetBlock]]:
     """(part, block) for all boundary facets. Those at a pole get a rule in polar form."""
-    mesh, rank = space.mesh, space.mesh.dimension - 1
-    rules: list[tuple[Rule, Any]] = [(simplex_rule(rank, degree), None)]
+    mesh = space.mesh
+    dimension = mesh.dimension - 1
+    plain = simplex_rule(dimension, degree)
+    rules: list[tuple[Rule, Any]] = [(plain, None)]
     if mesh.poles:
         is_pole = mesh.is_pole[np.sort(mesh.facets.nodes[:, mesh.boundary.facets], axis=0)]
-        rules = [(rules[0][0], ~is_pole.any(axis=0))]
-        rules += [(conical_rule(rank, degree, i), x) for i, x in enumerate(is_pole) if x.any()]
+        rules = [(plain, ~is_pole.any(axis=0))]
+        for corner, has_pole in enumerate(is_pole):
+            if has_pole.any():
+                rules.append((conical_rule(dimension, degree, corner), has_pole))
     for rule, flags in rules:
         for part, members in by_label(mesh.boundary.parts, flags):
             yield part, FacetBlock(space, members, rule)

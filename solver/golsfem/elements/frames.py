@@ -18,9 +18,9 @@ class Frames:
     def __init__(self, mesh: Mesh, is_sorted: bool) -> None:
         self.mesh = mesh
         self.order: Integers | None = np.argsort(mesh.corners, axis=0) if is_sorted else None
-        self.corners, self.facets, self.signs = map(
-            self._sorted, (mesh.corners, mesh.facets.of_cells, mesh.facets.signs)
-        )
+        self.corners = self._sorted(mesh.corners)
+        self.facets = self._sorted(mesh.facets.of_cells)
+        self.signs = self._sorted(mesh.facets.signs)
         self.spans: Floats = mesh.spans
         if self.order is not None:
             offsets = np.take_along_axis(mesh.offsets(slice(None)), self.order[None], axis=1)
@@ -31,7 +31,7 @@ class Frames:
 
     @cached_property
     def ranks(self) -> Integers:
-        """Where (d + 1, M) each of the mesh's own corners stands."""
+        """The position (d + 1, M) in this order of each of the mesh's own corners."""
         return np.argsort(self._sorted(np.indices(self.corners.shape)[0]), axis=0)
 
     @cached_property
@@ -48,6 +48,5 @@ class Frames:
         first, second = np.array(list(combinations(range(len(self.corners)), 2))).T
         numbers = np.zeros((len(self.corners),) * 2, dtype=np.intp)
         numbers[first, second] = numbers[second, first] = np.arange(len(first))
-        return np.take_along_axis(
-            self.mesh.edges.of_cells, numbers[self.order[first], self.order[second]], axis=0
-        )
+        own_numbers = numbers[self.order[first], self.order[second]]
+        return np.take_along_axis(self.mesh.edges.of_cells, own_numbers, axis=0)

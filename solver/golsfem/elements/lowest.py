@@ -1,5 +1,4 @@
-"""The lowest order, on which the multigrid cycle runs at every degree: its curl and its
-transfer."""
+"""The curl and the prolongation of the lowest order, on which the multigrid cycle runs."""
 
 from functools import cache
 from itertools import combinations
@@ -8,9 +7,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats, Integers, Selection, pick
-from golsfem.mesh.bisection import Refinement
+from golsfem.mesh.refinement.bisection import Refinement
 from golsfem.mesh.simplicial import Mesh
 from golsfem.mesh.topology import local_facets
+
+# Bisection gives dyadic fractions. Rounding to this denominator makes them exact.
+_DYADIC_SCALE = 2**30
 
 
 def index_type(largest: int) -> type[np.int32] | type[np.int64]:
@@ -33,7 +35,8 @@ def local_curl(dimension: int) -> Floats:
     Each ridge lies in two facets, and its curl enters through one and leaves through the other.
     """
     pairs = np.array(list(combinations(range(dimension + 1), 2)))
-    return (np.eye(dimension + 1)[pairs[:, 0]] - np.eye(dimension + 1)[pairs[:, 1]]).T
+    identity = np.eye(dimension + 1)
+    return (identity[pairs[:, 0]] - identity[pairs[:, 1]]).T
 
 
 def facet_ridges(mesh: Mesh, facets: Selection = slice(None)) -> Integers:
@@ -42,9 +45,8 @@ def facet_ridges(mesh: Mesh, facets: Selection = slice(None)) -> Integers:
     if mesh.dimension == 2:
         return nodes[::-1]
     keys = mesh.edges.nodes[0] * mesh.node_count + mesh.edges.nodes[1]
-    return np.array(
-        [np.searchsorted(keys, nodes[i] * mesh.node_count + nodes[j]) for i, j in local_facets(2)]
-    )
+    wanted = [nodes[i] * mesh.node_count + nodes[j] for i, j in local_facets(2)]
+    return np.array([np.searchsorted(keys, of_ridge) for of_ridge in wanted])
 
 
 def cell_ridges(mesh: Mesh) -> Integers:
@@ -58,7 +60,8 @@ def curl(mesh: Mesh) -> csr_array:
     By Stokes' theorem this is the incidence matrix of facets and ridges, with each facet's
     ascending node order compared with the orientation that its owner's normal induces.
     """
-    facets, ridges = mesh.facets, facet_ridges(mesh)
+    facets = mesh.facets
+    ridges = facet_ridges(mesh)
     odd = mesh.signed_volumes < 0
     for first, second in combinations(mesh.corners, 2):
         odd ^= first > second
@@ -72,29 +75,35 @@ def curl(mesh: Mesh) -> csr_array:
 def flux_transfer(layouts: Floats) -> Floats:
     """Matrices (..., d + 1, d + 1) from a parent's outward fluxes to a descendant's.
 
-    The flux of phi_i through facet j of a subcell K' is |K'| / |K| * lambda'_j(x_i). For bisected
-    cells these are dyadic fractions, so rounding makes them exact.
+    The flux of phi_i through facet j of a subcell K' is |K'| / |K| * lambda'_j(x_i).
     """
     shares = np.abs(np.linalg.det(layouts))[..., None, None]
-    return np.round(shares * np.linalg.inv(layouts).swapaxes(-1, -2) * 2**30) / 2**30
+    matrices = shares * np.linalg.inv(layouts).swapaxes(-1, -2)
+    return np.round(matrices * _DYADIC_SCALE) / _DYADIC_SCALE
 
 
 def prolongation(refinement: Refinement) -> csr_array:
     """The embedding of the coarse fluxes and nodal values in the fine ones."""
-    coarse, mesh, width = refinement.coarse, refinement.fine, refinement.fine.dimension + 1
+    coarse = refinement.coarse
+    mesh = refinement.fine
+    width = mesh.dimension + 1
     size = len(mesh.facets) + mesh.node_count
     slots = np.empty(mesh.node_count, dtype=np.intp)
     slots[mesh.corners.ravel()] = np.arange(mesh.corners.size)
     corner, holder = np.divmod(slots, mesh.cell_count)
-    values, columns = np.empty((size, width)), np.empty((size, width), dtype=np.int32)
+    values = np.empty((size, width))
+    columns = np.empty((size, width), dtype=np.int32)
 
-    facets, rows = coarse.facets, slice(len(mesh.facets))
+    # The flux through a fine facet combines those of its owner's parent.
+    facets = coarse.facets
+    rows = slice(len(mesh.facets))
     parents = refinement.parents[mesh.facets.owner]
     choice = refinement.shapes[mesh.facets.owner] * width + mesh.facets.side
     table = flux_transfer(refinement.layouts).reshape(-1, width)
     values[rows] = table.take(choice, axis=0) * facets.signs.T.copy().take(parents, axis=0)
     columns[rows] = facets.of_cells.T.astype(np.int32, order="C").take(parents, axis=0)
 
+    # The value at a fine node combines those at the corners of a coarse cell that holds it.
     rows = slice(len(mesh.facets), None)
     choice = refinement.shapes[holder] * width + corner
     values[rows] = refinement.layouts.reshape(-1, width).take(choice, axis=0)

@@ -24,11 +24,13 @@ def flux_products(
     With centre c, tau = tau(c) + (x - c) div(tau) / d, and the mean of (x - c) . G (x - c) is the
     sum of the squared `edges` over (d + 1)^2 (d + 2).
     """
-    d, spans = mesh.dimension, pick(mesh.spans, cells)
+    d = mesh.dimension
+    spans = pick(mesh.spans, cells)
     totals = [flux.sum(axis=0) for flux in fluxes]
     centres = [
         dot(total / (d + 1) - flux[1:], spans) for flux, total in zip(fluxes, totals, strict=True)
     ]
     images = [dot(centre, metric) for centre in centres]
-    moment, scale = edges.sum(axis=0) / ((d + 1) ** 2 * (d + 2)), d**2 * mesh.volumes[cells]
+    moment = edges.sum(axis=0) / ((d + 1) ** 2 * (d + 2))
+    scale = d**2 * mesh.volumes[cells]
     return lambda i, j: (dot(centres[i], images[j]) + moment * totals[i] * totals[j]) / scale

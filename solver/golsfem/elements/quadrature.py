@@ -9,7 +9,20 @@ import numpy as np
 from golsfem.arrays import Floats
 
 CELLS = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellType.tetrahedron}
+# By dimension, up to this degree the rules are Xiao and Gimbutas's, which need few points.
 _TABULATED = {1: 0, 2: 30, 3: 14}
+# Weaker rules are never used, and this one is basix's default.
+_LEAST_DEGREE = 2
+# The degree along each axis of the graded rule. It is a product, so 3D can afford less.
+_GRADED_DEGREE = {2: 55, 3: 23}
+# The degrees that a conical rule adds along and across the radius, as its integrands are no
+# polynomials.
+_EXTRA_RADIAL_DEGREE = 5
+_EXTRA_ANGULAR_DEGREE = 6
+# By dimension, the degree that so many cells can afford. Coarse meshes need most.
+_DEGREE_UP_TO_CELLS = {2: {500: 21, 8000: 9, np.inf: 4}, 3: {500: 11, 5000: 7, np.inf: 5}}
+# Above the lowest order, a rule has this much more than the 2 p that products of functions need.
+_EXTRA_DEGREE_FOR_DATA = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,22 +46,26 @@ def barycentric(points: Floats) -> Floats:
 @cache
 def simplex_rule(dimension: int, degree: int) -> Rule:
     """A rule that integrates polynomials of total degree `degree` exactly."""
-    kind = basix.QuadratureType.xiao_gimbutas
-    if degree <= 2 or degree > _TABULATED[dimension]:
-        kind = basix.QuadratureType.default if degree <= 2 else basix.QuadratureType.gauss_jacobi
-    points, weights = map(
-        np.array, basix.make_quadrature(CELLS[dimension], max(degree, 2), rule=kind)
-    )
+    if degree <= _LEAST_DEGREE:
+        kind = basix.QuadratureType.default
+    elif degree <= _TABULATED[dimension]:
+        kind = basix.QuadratureType.xiao_gimbutas
+    else:
+        kind = basix.QuadratureType.gauss_jacobi
+    found = basix.make_quadrature(CELLS[dimension], max(degree, _LEAST_DEGREE), rule=kind)
+    points = np.array(found[0])
+    weights = np.array(found[1])
     return Rule(barycentric(points), weights / weights.sum())
 
 
 @cache
 def graded_rule(dimension: int) -> Rule:
     """A rule whose points crowd towards all vertices and edges, for singular integrands."""
-    line = simplex_rule(1, {2: 55, 3: 23}[dimension])
+    line = simplex_rule(1, _GRADED_DEGREE[dimension])
     t = line.points[:, 1]
     points: Floats = np.ones((1, 1))
     weights: Floats = np.ones(1)
+    # The derivative of this map is 30 (t (1 - t))^2, so the nodes crowd towards both ends.
     nodes = t**3 * (10 - 15 * t + 6 * t**2)
     for power in range(dimension):
         shrunk = np.kron(1 - nodes[:, None], points)
@@ -59,14 +76,17 @@ def graded_rule(dimension: int) -> Rule:
 
 @cache
 def conical_rule(dimension: int, degree: int, corner: int) -> Rule:
-    """A rule in polar form around one corner, for integrands like log r, or 1 / r^2 in space.
+    """A Duffy rule, in polar form around a corner, for integrands like log r, or 1 / r^2 in space.
 
     In the plane the radius is the square of the variable, and on a line its fourth power, which
     tames the logarithm.
     """
     power = 2 ** (3 - dimension)
-    line = simplex_rule(1, power * (degree + 5))
-    base = simplex_rule(dimension - 1, degree + 6) if dimension > 1 else Rule.at(np.ones((1, 1)))
+    line = simplex_rule(1, power * (degree + _EXTRA_RADIAL_DEGREE))
+    if dimension > 1:
+        base = simplex_rule(dimension - 1, degree + _EXTRA_ANGULAR_DEGREE)
+    else:
+        base = Rule.at(np.ones((1, 1)))
     radii = line.points[:, 1] ** power
     weights = np.kron(line.weights * radii ** (dimension - 1 / power), base.weights)
     far = np.kron(radii[:, None], base.points)
@@ -74,10 +94,8 @@ def conical_rule(dimension: int, degree: int, corner: int) -> Rule:
 
 
 def affordable_degree(dimension: int, cell_count: int, degree: int = 1) -> int:
-    """The strongest rule to spend on a mesh with elements of this `degree`.
-
-    Coarse meshes need most, and can afford it.
-    """
-    steps = {2: ((500, 21), (8000, 9), (np.inf, 4)), 3: ((500, 11), (5000, 7), (np.inf, 5))}
-    by_size = next(rule for limit, rule in steps[dimension] if cell_count <= limit)
-    return max(by_size, 2 * degree + 3 if degree > 1 else 0)
+    """The degree of the strongest rule to spend on a mesh with elements of this `degree`."""
+    steps = _DEGREE_UP_TO_CELLS[dimension]
+    by_size = next(affordable for limit, affordable in steps.items() if cell_count <= limit)
+    by_element = 2 * degree + _EXTRA_DEGREE_FOR_DATA if degree > 1 else 0
+    return max(by_size, by_element)

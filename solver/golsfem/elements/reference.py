@@ -20,19 +20,38 @@ _SMALL_TABLE = 150_000
 
 
 def _compact(positions: Integers) -> Selection:
+    """`positions` as a slice, if they are consecutive."""
     return slice(positions[0], positions[-1] + 1) if (np.diff(positions) == 1).all() else positions
 
 
+def _functions_on(entities: list[Entity], wanted: list[Entity]) -> list[int]:
+    """The numbers of a basis's functions, with these `entities`, on each of `wanted` in turn."""
+    return [number for entity in wanted for number, own in enumerate(entities) if own == entity]
+
+
+def _closure(facet: Entity) -> list[Entity]:
+    """The vertices of a facet, in 3D its edges, and then the facet itself."""
+    return [part for size in range(1, len(facet) + 1) for part in combinations(facet, size)]
+
+
 class Element:
-    """The local unknowns run: the lowest order's fluxes and potentials, the further ones of each
-    facet, in 3D those of each edge, and the inner ones. All but the last make the `skeleton`."""
+    """The bases of the flux and the potential on one cell, and the order of their unknowns.
+
+    The local unknowns run: the lowest order's fluxes and potentials, the further ones of each
+    facet, in 3D those of each edge, and the inner ones. All but the last make the `skeleton`.
+    """
 
     def __init__(self, dimension: int, degree: int) -> None:
-        self.dimension, self.degree, corners = dimension, degree, dimension + 1
-        self.fluxes, self.potentials = fluxes(dimension, degree), potentials(dimension, degree)
+        self.dimension = dimension
+        self.degree = degree
+        corners = dimension + 1
+        self.fluxes = fluxes(dimension, degree)
+        self.potentials = potentials(dimension, degree)
         facets = [tuple(row) for row in local_facets(dimension).tolist()]
         edges = list(combinations(range(corners), 2)) if dimension == 3 else []
-        ranks = {x: i for i, x in enumerate([*facets, *edges, tuple(range(corners))])}
+        cell = tuple(range(corners))
+        ranks = {entity: rank for rank, entity in enumerate([*facets, *edges, cell])}
+        # Each function is sorted by the rank of its entity, or first if it is the lowest order's.
         keys = [
             ranks[entity] if i >= corners else -1
             for basis in (self.fluxes, self.potentials)
@@ -40,25 +59,20 @@ class Element:
         ]
         positions = np.argsort(np.argsort(keys, kind="stable"))
         self.flux_dofs, self.potential_dofs = np.split(positions, [len(self.fluxes.entities)])
-        self.flux_rows, self.potential_rows = (
-            _compact(self.flux_dofs),
-            _compact(self.potential_dofs),
-        )
-        self.size, self.lowest = len(keys), 2 * corners
-        self.inner = keys.count(len(ranks) - 1)
+        self.flux_rows = _compact(self.flux_dofs)
+        self.potential_rows = _compact(self.potential_dofs)
+        self.size = len(keys)
+        self.lowest = 2 * corners
+        self.inner = keys.count(ranks[cell])
         self.skeleton = self.size - self.inner
-        self.per_facet, self.per_edge = keys.count(0), keys.count(corners) if edges else 0
-
-        def on(entities: list[Entity], wanted: list[Entity]) -> list[int]:
-            return [i for entity in wanted for i, own in enumerate(entities) if own == entity]
+        self.per_facet = keys.count(0)
+        self.per_edge = keys.count(corners) if edges else 0
 
         # For each facet, the functions that have a trace there, in an order that all facets share.
-        sizes = range(1, corners)
-        self._traced = np.array([
-            on(self.potentials.entities, [x for k in sizes for x in combinations(facet, k)])
-            for facet in facets
-        ])  # fmt: skip
-        self.facet_fluxes = self.flux_dofs[[on(self.fluxes.entities, [x]) for x in facets]]
+        traced = [_functions_on(self.potentials.entities, _closure(facet)) for facet in facets]
+        self._traced = np.array(traced)
+        crossing = [_functions_on(self.fluxes.entities, [facet]) for facet in facets]
+        self.facet_fluxes = self.flux_dofs[crossing]
         self.facet_potentials = self.potential_dofs[self._traced]
         self.facet_nodes: Floats = self.potentials.nodes[self._traced[-1], :-1]
         further = self._traced[-1, dimension:]
@@ -68,15 +82,18 @@ class Element:
     def tables(self, rule: Rule) -> list[Floats]:
         """For each channel, the values (q, n) of its basis; (1, n) if they are constant."""
         tables = [*self.fluxes.tabulate(rule.points), *self.potentials.tabulate(rule.points)]
-        return [x[:1] if (x == x[0]).all() else np.ascontiguousarray(x) for x in tables]
+        return [
+            table[:1] if (table == table[0]).all() else np.ascontiguousarray(table)
+            for table in tables
+        ]
 
     @lru_cache(maxsize=64)  # noqa: B019
     def traces(self, rule: Rule) -> tuple[Floats, Floats]:
         """|F| times the normal fluxes, and the potentials, each (q, k), at points of a facet."""
         points = np.pad(rule.points, ((0, 0), (0, 1)))
-        return orthonormal(self.degree - 1, rule.points), self.potentials.tabulate(points)[0][
-            :, self._traced[-1]
-        ]
+        normal_fluxes = orthonormal(self.degree - 1, rule.points)
+        values = self.potentials.tabulate(points)[0]
+        return normal_fluxes, values[:, self._traced[-1]]
 
     @lru_cache(maxsize=64)  # noqa: B019
     def smooth_tests(self, rule: Rule) -> Floats:
@@ -90,11 +107,13 @@ class Element:
     def _tests(self, rule: Rule) -> list[tuple[Floats, Floats]]:
         """For each channel: weighted values (n, q), and means (n, 1) with exact zeros."""
         tests = [
-            np.broadcast_to(x, (len(rule.weights), x.shape[1])).T * rule.weights
-            for x in self.tables(rule)
+            np.broadcast_to(table, (len(rule.weights), table.shape[1])).T * rule.weights
+            for table in self.tables(rule)
         ]
-        means = [x.sum(axis=1, keepdims=True) for x in tests]
-        means[self.dimension] = 1.0 * (np.arange(len(self.flux_dofs)) <= self.dimension)[:, None]
+        means = [test.sum(axis=1, keepdims=True) for test in tests]
+        # Only the lowest order's fluxes have a mean divergence.
+        is_lowest = np.arange(len(self.flux_dofs)) <= self.dimension
+        means[self.dimension] = 1.0 * is_lowest[:, None]
         return list(zip(tests, means, strict=True))
 
     def moments(self, rule: Rule, loads: Sequence[Floats | None], count: int) -> Floats:
@@ -115,20 +134,32 @@ class Element:
 
     @lru_cache(maxsize=16)  # noqa: B019
     def _products(self, rule: Rule, is_constant: bool) -> Floats:
-        """(channels^2 * points, n^2), with the points summed if the form `is_constant`."""
-        stacked, points = self._stacked(rule), "" if is_constant else "q"
+        """The weighted products (channels^2 q, n^2) of all channels of all pairs of functions.
+
+        If the form `is_constant`, they are summed over the q points.
+        """
+        stacked = self._stacked(rule)
+        points = "" if is_constant else "q"
         left = stacked * rule.weights[:, None, None]
-        return np.einsum(f"qai,qbj->ab{points}ij", left, stacked, optimize=True).reshape(
-            -1, self.size**2
-        )
+        products = np.einsum(f"qai,qbj->ab{points}ij", left, stacked, optimize=True)
+        return products.reshape(-1, self.size**2)
 
     def matrices(self, rule: Rule, form: Floats) -> Floats:
-        """The means (n, n, m) of channel a of function i, `form` (a, b, q or 1, m), and b of j."""
-        is_constant, count, size = form.shape[2] == 1, form.shape[3], self.size
+        """The local matrices (n, n, m) of a `form` (channels, channels, q or 1, m).
+
+        Entry i, j is the mean of the sum over a and b of phi_i[a] form[a, b] phi_j[b].
+        """
+        is_constant = form.shape[2] == 1
+        count = form.shape[3]
+        size = self.size
         if is_constant or form[..., 0].size * size**2 <= _SMALL_TABLE:
-            products, flat = self._products(rule, is_constant), form.reshape(-1, count)
-            if 2 * len(used := np.flatnonzero(flat.any(axis=1))) < len(flat):
-                products, flat = products[used], flat[used]
+            products = self._products(rule, is_constant)
+            flat = form.reshape(-1, count)
+            used = np.flatnonzero(flat.any(axis=1))
+            is_mostly_zero = 2 * len(used) < len(flat)
+            if is_mostly_zero:
+                products = products[used]
+                flat = flat[used]
             # Inner unknowns are eliminated cell by cell, which wants each matrix in one piece.
             whole = (flat.T @ products).T if self.inner else products.T @ flat
             return whole.reshape(size, size, count)

@@ -21,7 +21,9 @@ class Space:
     """
 
     def __init__(self, mesh: Mesh, degree: int = 1) -> None:
-        self.mesh, self.degree, self.element = mesh, degree, element(mesh.dimension, degree)
+        self.mesh = mesh
+        self.degree = degree
+        self.element = element(mesh.dimension, degree)
         self.frames = Frames(mesh, degree > 1)
         self.flux_count = len(mesh.facets)
         self.lowest = self.flux_count + mesh.node_count
@@ -41,17 +43,24 @@ class Space:
     @cached_property
     def dofs(self) -> Integers:
         """The global unknowns (n, M) of each cell."""
-        frames, local, count = self.frames, self.element, self.mesh.cell_count
-        rows, start = [frames.facets, frames.corners + self.flux_count], self.lowest
-        for kind, (entity_count, size) in enumerate([*self.groups, (count, local.inner)]):
-            if size:
-                entities = (
-                    frames.edges if kind == 1 else np.arange(count)[None] if kind else frames.facets
-                )
-                rows.append(
-                    (start + entities[:, None] * size + np.arange(size)[:, None]).reshape(-1, count)
-                )
-                start += entity_count * size
+        frames = self.frames
+        local = self.element
+        count = self.mesh.cell_count
+        rows = [frames.facets, frames.corners + self.flux_count]
+        start = self.lowest
+
+        def append(entities: Integers, entity_count: int, size: int) -> None:
+            nonlocal start
+            numbers = start + entities[:, None] * size + np.arange(size)[:, None]
+            rows.append(numbers.reshape(-1, count))
+            start += entity_count * size
+
+        if local.per_facet:
+            append(frames.facets, self.flux_count, local.per_facet)
+        if local.per_edge:
+            append(frames.edges, self.mesh.edges.nodes.shape[1], local.per_edge)
+        if local.inner:
+            append(np.arange(count)[None], count, local.inner)
         return np.concatenate(rows)
 
     @cached_property
@@ -92,9 +101,9 @@ class Space:
 
     def on_boundary(self, fluxes: Flags, potentials: Flags) -> Flags:
         """Flag the flux and the potential unknowns on the chosen (B,) boundary facets."""
-        flags, local = np.zeros(self.size, dtype=bool), self.element
+        flags = np.zeros(self.size, dtype=bool)
+        local = self.element
         for chosen, rows in ((fluxes, local.facet_fluxes), (potentials, local.facet_potentials)):
-            flags[
-                self.dofs[rows[self.frames.sides[chosen]].T, self.mesh.boundary.cells[chosen]]
-            ] = True
+            local_rows = rows[self.frames.sides[chosen]].T
+            flags[self.dofs[local_rows, self.mesh.boundary.cells[chosen]]] = True
         return flags

@@ -19,21 +19,43 @@ from golsfem.expressions.tree import (
 
 # The derivative with respect to each argument (a, b); f is the function's own value.
 _PARTIALS = {
-    "/": ("1/b", "-f/b"), "negate": ("-1",),
+    "/": ("1/b", "-f/b"),
+    "negate": ("-1",),
     "**": ("b*a**(b - 1)", "f*log(a)"),
-    "sin": ("cos(a)",), "cos": ("-sin(a)",), "tan": ("1 + f*f",),
-    "asin": ("1/sqrt(1 - a*a)",), "acos": ("-1/sqrt(1 - a*a)",), "atan": ("1/(1 + a*a)",),
-    "sinh": ("cosh(a)",), "cosh": ("sinh(a)",), "tanh": ("1 - f*f",),
-    "asinh": ("1/sqrt(a*a + 1)",), "acosh": ("1/sqrt(a*a - 1)",), "atanh": ("1/(1 - a*a)",),
-    "exp": ("f",), "log": ("1/a",), "log10": ("1/(a*log(10))",), "sqrt": ("0.5/f",),
-    "abs": ("sign(a)",), "sign": ("0",), "<": ("0", "0"), "<=": ("0", "0"),
-    "atan2": ("b/(a*a + b*b)", "-a/(a*a + b*b)"), "hypot": ("a/f", "b/f"),
-    "min": ("a < b", "b <= a"), "max": ("b < a", "a <= b"),
-    "where": ("0", "where(a, 1, 0)", "where(a, 0, 1)"), "opaque": ("1",),
-    "inverse": ("-f*f",), "pole": ("1",),
-}  # fmt: skip
+    "sin": ("cos(a)",),
+    "cos": ("-sin(a)",),
+    "tan": ("1 + f*f",),
+    "asin": ("1/sqrt(1 - a*a)",),
+    "acos": ("-1/sqrt(1 - a*a)",),
+    "atan": ("1/(1 + a*a)",),
+    "sinh": ("cosh(a)",),
+    "cosh": ("sinh(a)",),
+    "tanh": ("1 - f*f",),
+    "asinh": ("1/sqrt(a*a + 1)",),
+    "acosh": ("1/sqrt(a*a - 1)",),
+    "atanh": ("1/(1 - a*a)",),
+    "exp": ("f",),
+    "log": ("1/a",),
+    "log10": ("1/(a*log(10))",),
+    "sqrt": ("0.5/f",),
+    "abs": ("sign(a)",),
+    "sign": ("0",),
+    "<": ("0", "0"),
+    "<=": ("0", "0"),
+    "atan2": ("b/(a*a + b*b)", "-a/(a*a + b*b)"),
+    "hypot": ("a/f", "b/f"),
+    "min": ("a < b", "b <= a"),
+    "max": ("b < a", "a <= b"),
+    "where": ("0", "where(a, 1, 0)", "where(a, 0, 1)"),
+    "opaque": ("1",),
+    "inverse": ("-f*f",),
+    "pole": ("1",),
+}
 _MINUS_ONE = number(-1)
+# These operations add no rounding of their own.
 _EXACT = ("negate", "abs", "sign", "<", "<=", "min", "max", "where")
+# A constant base is raised to this under the logarithm, so that 0^b has the slope 0 and not NaN.
+_LEAST_BASE = 1e-300
 
 
 @lru_cache(maxsize=4096)
@@ -46,8 +68,17 @@ def partial_derivative(node: Expression, position: int) -> Expression:
     names = {"f": node, **dict(zip("ab", node.arguments, strict=False))}
     text = _PARTIALS[node.operation][position]
     if (node.operation, position) == ("**", 1) and node.arguments[0].degree == 0:
-        return apply("*", node, apply("log", apply("max", node.arguments[0], 1e-300)))
+        return apply("*", node, apply("log", apply("max", node.arguments[0], _LEAST_BASE)))
     return parse(text, names)
+
+
+def _member_derivative(node: Expression, axis: int) -> Expression:
+    family = node.arguments[0].value
+    index = int(node.arguments[1].value)
+    if axis >= family.dimension:
+        return ZERO
+    slopes = family.derivative()
+    return ZERO if slopes is None else member(slopes, index * family.dimension + axis)
 
 
 @lru_cache(maxsize=512)
@@ -59,10 +90,7 @@ def derivative(root: Expression, axis: int) -> Expression:
         if not node.arguments:
             return ONE if (node.operation, node.value) == ("coordinate", axis) else ZERO
         if node.operation == "member":
-            family, index = (argument.value for argument in node.arguments)
-            if axis >= family.dimension or (slopes := family.derivative()) is None:
-                return ZERO
-            return member(slopes, int(index) * family.dimension + axis)
+            return _member_derivative(node, axis)
         if node.operation == "where":
             return apply("where", node.arguments[0], *map(of, node.arguments[1:]))
         terms = [
@@ -82,7 +110,8 @@ def rounding_error(root: Expression, points: Floats, blur: float = 0.0) -> Float
 
     Each coordinate is off by its own rounding and by `blur`.
     """
-    return values_and_errors((root,), points, blur)[1][0]
+    _, errors = values_and_errors((root,), points, blur)
+    return errors[0]
 
 
 def values_and_errors(
@@ -101,18 +130,19 @@ def values_and_errors(
         if node.operation != "member" and (argument.degree or argument.constant.noise)
     }
     wanted = tuple(dict.fromkeys([*nodes, *slopes.values()]))
-    values, errors = dict(zip(wanted, evaluate(wanted, points), strict=True)), {}
+    values = dict(zip(wanted, evaluate(wanted, points), strict=True))
+    errors = {}
     with np.errstate(all="ignore"):
         for node in nodes:
             if node.operation == "number":
                 errors[node] = node.constant.noise
                 continue
-            if node.operation in ("family", "member"):
-                errors[node] = (
-                    errors[node.arguments[0]][int(node.arguments[1].value)]
-                    if node.arguments
-                    else node.value.noise(points, blur)
-                )
+            if node.operation == "family":
+                errors[node] = node.value.noise(points, blur)
+                continue
+            if node.operation == "member":
+                family, index = node.arguments
+                errors[node] = errors[family][int(index.value)]
                 continue
             error = (EPSILON * np.abs(values[node]) + SMALLEST) * (node.operation not in _EXACT)
             error = error + blur * (node.operation == "coordinate")
@@ -132,5 +162,8 @@ def values_and_errors(
 
 
 def _finite(values: Floats) -> Floats:
-    """A slope is infinite only at single points, or in a branch that is not taken."""
+    """The values, with zero for those that are not finite.
+
+    A slope is infinite only at single points, or in a branch that is not taken.
+    """
     return np.where(np.isfinite(values), values, 0.0)

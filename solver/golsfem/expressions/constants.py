@@ -12,12 +12,24 @@ import numpy as np
 from golsfem.arrays import EPSILON, SMALLEST
 
 _RATIONAL: dict[str, Callable[..., Any]] = {
-    "+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv,
-    "**": operator.pow, "negate": operator.neg, "abs": abs, "min": min, "max": max,
-    "<": operator.lt, "<=": operator.le, "where": lambda test, yes, no: yes if test else no,
-}  # fmt: skip
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "**": operator.pow,
+    "negate": operator.neg,
+    "abs": abs,
+    "min": min,
+    "max": max,
+    "<": operator.lt,
+    "<=": operator.le,
+    "where": lambda test, yes, no: yes if test else no,
+}
+# Fractions grow with each operation. Longer denominators and higher powers are rounded instead.
 _MAX_BITS = 4000
 _MAX_POWER = 64
+# A decimal digit takes less than four bits.
+_MAX_DIGITS = _MAX_BITS / 4
 
 
 class Constant(NamedTuple):
@@ -29,24 +41,24 @@ class Constant(NamedTuple):
 
     @classmethod
     def of(cls, value: float | str | Fraction, error: float = 0.0) -> "Constant":
-        """A float may stand for itself or for the decimal that prints it, so it covers both."""
+        """The constant for a float, a decimal text or a fraction that may be off by `error`.
+
+        A float may stand for itself or for the decimal that prints it, so the result covers both.
+        """
         if isinstance(value, Fraction) and abs(value) > np.finfo(float).max:
             value = np.inf if value > 0 else -np.inf
         rounded = np.float64(value) + 0.0
         if not isfinite(rounded) or not rounded:
-            has_underflowed = not rounded and (
-                bool(value)
-                if not isinstance(value, str)
-                else bool(value.lower().partition("e")[0].strip("0."))
-            )
+            has_underflowed = not rounded and _is_nonzero(value)
             return cls(rounded, Fraction(0), error + SMALLEST * has_underflowed)
-        if isinstance(value, str) and len(value) > _MAX_BITS / 4:
+        if isinstance(value, str) and len(value) > _MAX_DIGITS:
             value = float(rounded)
         exact = Fraction(value)
         if isinstance(value, float):
             error += float(abs(Fraction(repr(float(value))) - exact))
         elif exact.denominator.bit_length() > _MAX_BITS:
-            exact, error = Fraction(rounded), error + EPSILON * abs(float(rounded))
+            exact = Fraction(rounded)
+            error = error + EPSILON * abs(float(rounded))
         return cls(rounded, exact, error)
 
     @classmethod
@@ -65,35 +77,65 @@ class Constant(NamedTuple):
     ) -> "Constant":
         """`function(*operands)`: exactly where fractions can, and with the errors carried along."""
         with np.errstate(all="ignore"):
-            value = float(function(*(x.rounded for x in operands)))
-            if not all(isfinite(x) for x in (value, *(x.rounded for x in operands))):
+            floats = [operand.rounded for operand in operands]
+            value = float(function(*floats))
+            if not all(map(isfinite, (value, *floats))):
                 return cls.of(value)
-            last = operands[-1]
-            is_root = last.error or last.exact.denominator > 1 or abs(last.exact) > _MAX_POWER
-            if operation in _RATIONAL and not (operation == "**" and is_root):
-                rule = _RATIONAL[operation]
-                ends = [
-                    [x.exact + sign * Fraction(x.error) for sign in (-1, 1)]
-                    if x.error
-                    else [x.exact]
-                    for x in operands
-                ]
-                exact = Fraction(rule(*(x.exact for x in operands)))
-                try:
-                    return cls.of(exact, float(max(abs(rule(*x) - exact) for x in product(*ends))))
-                except (ZeroDivisionError, OverflowError):
-                    return cls.of(exact, abs(value))
-            steps = [max(x.noise, np.spacing(abs(x.rounded))) * bool(x.noise) for x in operands]
-            nearby = product(
-                *([x.rounded - s, x.rounded + s] for x, s in zip(operands, steps, strict=True))
-            )
-            changes = [abs(float(function(*x)) - value) for x in nearby]
-            error = max((x for x in changes if isfinite(x)), default=0.0)
-            is_exact = operation == "sign" or (
-                operands[0].exact == (operation in ("log", "log10")) and not error
-            )
-            own = EPSILON * abs(value) + SMALLEST
-            return cls.of(Fraction(value), error + own * (not (is_exact and value % 1 == 0)))
+            if _is_rational(operation, operands[-1]):
+                return _fold_fractions(_RATIONAL[operation], operands, value)
+            error = _carried_error(function, operands, value)
+            # A whole result is taken to be exact only at the argument 0, or at 1 for a logarithm.
+            exact_at = 1 if operation in ("log", "log10") else 0
+            is_exact = operation == "sign" or (operands[0].exact == exact_at and not error)
+            if not (is_exact and value % 1 == 0):
+                error += EPSILON * abs(value) + SMALLEST
+            return cls.of(Fraction(value), error)
+
+
+def _is_nonzero(value: float | str | Fraction) -> bool:
+    if isinstance(value, str):
+        mantissa = value.lower().partition("e")[0]
+        return bool(mantissa.strip("0."))
+    return bool(value)
+
+
+def _is_rational(operation: str, last: Constant) -> bool:
+    """Whether fractions can do the operation. A power needs a small whole `last` operand."""
+    if operation == "**":
+        return not (last.error or last.exact.denominator > 1 or abs(last.exact) > _MAX_POWER)
+    return operation in _RATIONAL
+
+
+def _interval_ends(constant: Constant) -> list[Fraction]:
+    if not constant.error:
+        return [constant.exact]
+    radius = Fraction(constant.error)
+    return [constant.exact - radius, constant.exact + radius]
+
+
+def _fold_fractions(
+    rule: Callable[..., Any], operands: Sequence[Constant], rounded: float
+) -> Constant:
+    """The exact result, with its largest change over the ends of the operands' intervals."""
+    ends = [_interval_ends(operand) for operand in operands]
+    exact = Fraction(rule(*(operand.exact for operand in operands)))
+    try:
+        error = max(abs(rule(*corner) - exact) for corner in product(*ends))
+        return Constant.of(exact, float(error))
+    except (ZeroDivisionError, OverflowError):
+        return Constant.of(exact, abs(rounded))
+
+
+def _carried_error(
+    function: Callable[..., Any], operands: Sequence[Constant], value: float
+) -> float:
+    """How far the function moves from its `value` when each operand moves by its noise."""
+    ends = []
+    for operand in operands:
+        step = max(operand.noise, np.spacing(abs(operand.rounded))) * bool(operand.noise)
+        ends.append([operand.rounded - step, operand.rounded + step])
+    changes = [abs(float(function(*corner)) - value) for corner in product(*ends)]
+    return max(filter(isfinite, changes), default=0.0)
 
 
 PI = Constant.of(Fraction(pi), EPSILON)

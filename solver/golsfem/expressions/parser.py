@@ -6,13 +6,18 @@ from collections.abc import Collection, Mapping
 from functools import partial, reduce
 from itertools import pairwise
 from math import isfinite
+from typing import NamedTuple
 
 from golsfem.errors import InputError, unknown
 from golsfem.expressions.constants import PI
 from golsfem.expressions.tree import FUNCTIONS, ONE, Expression, apply, coordinate, number
 
+# These bound the time that a formula takes to read, and the depth of the parser's recursion.
 MAX_LENGTH = 20_000
 MAX_NESTING = 100
+# A message quotes at most this many characters of a formula and of a token, to stay readable.
+_QUOTED_FORMULA = 80
+_QUOTED_TOKEN = 40
 
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
@@ -23,15 +28,30 @@ _RAISED = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u207b"
 _SUPERSCRIPT = re.compile(f"[{_RAISED}]+")
 _LOWERED = str.maketrans(_RAISED, "0123456789-")
 _SYNONYMS = {
-    "ln": "log", "if": "where", "ifelse": "where", "conditional": "where",
-    "^": "**", "&": "and", "|": "or",
+    "ln": "log",
+    "if": "where",
+    "ifelse": "where",
+    "conditional": "where",
+    "^": "**",
+    "&": "and",
+    "|": "or",
     **{"arc" + name[1:]: name for name in FUNCTIONS if name[0] == "a" and name != "abs"},
-}  # fmt: skip
+}
+# How tightly `not`, a comparison, a sign and each infix operator bind, in Python's order.
+_NOT = 4
+_COMPARISON = 5
+_SIGN = 8
 _BINDING = {
-    "if": 1, "or": 2, "and": 3, "<": 5, "<=": 5, ">": 5, ">=": 5,
-    "+": 6, "-": 6, "*": 7, "/": 7, "**": 9,
-}  # fmt: skip
-_NOT, _COMPARISON, _SIGN = 4, 5, 8
+    "if": 1,
+    "or": 2,
+    "and": 3,
+    **dict.fromkeys(("<", "<=", ">", ">="), _COMPARISON),
+    "+": 6,
+    "-": 6,
+    "*": 7,
+    "/": 7,
+    "**": 9,
+}
 RESERVED = frozenset({"x", "y", "z", "pi", "if", "else", "and", "or", "not"})
 
 
@@ -48,36 +68,48 @@ def parse(text: str, parameters: Mapping[str, Expression], dimension: int = 3) -
     return result
 
 
-def _tokens(text: str) -> list[tuple[str, str]]:
-    """(kind, text) for each token. A comma is "tight" between digits, "spaced" before a space."""
+class _Token(NamedTuple):
+    """A piece of `text`, whose `kind` is a group of `_TOKEN`, a kind of comma, or "end"."""
+
+    kind: str
+    text: str
+
+
+def _tokens(text: str) -> list[_Token]:
+    """Split a formula. A comma is "tight" between digits, and "spaced" before a space."""
     clean = unicodedata.normalize("NFC", text).translate(_TYPOGRAPHY).strip()
     clean = _SUPERSCRIPT.sub(lambda found: f"^({found[0].translate(_LOWERED)})", clean)
     tokens = []
     for match in _TOKEN.finditer(clean):
-        start, end = match.span(str(match.lastgroup))
-        is_between_digits = start and clean[start - 1].isdigit() and clean[end : end + 1].isdigit()
         kind = str(match.lastgroup)
+        start, end = match.span(kind)
         if clean[start:end] == ",":
-            kind = (
-                "tight" if is_between_digits else "spaced" if clean[end : end + 1] == " " else kind
-            )
-        tokens.append((kind, clean[start:end]))
+            following = clean[end : end + 1]
+            if start and clean[start - 1].isdigit() and following.isdigit():
+                kind = "tight"
+            elif following == " ":
+                kind = "spaced"
+        tokens.append(_Token(kind, clean[start:end]))
     return tokens
 
 
 def _matches(text: str, names: Collection[str]) -> list[str]:
     """The name itself, or else those that differ from it in letter case alone."""
-    return [text] if text in names else [x for x in names if x.casefold() == text.casefold()]
+    if text in names:
+        return [text]
+    return [name for name in names if name.casefold() == text.casefold()]
 
 
 def names_in(text: str, names: Collection[str]) -> set[str]:
     """Those of `names` that the formula `text` refers to."""
-    tokens = [token for _, token in _tokens(text[:MAX_LENGTH])]
-    used = {a for a, b in pairwise([*tokens, ""]) if b != "(" and a not in RESERVED}
+    tokens = [token.text for token in _tokens(text[:MAX_LENGTH])]
+    pairs = pairwise([*tokens, ""])
+    used = {token for token, following in pairs if following != "(" and token not in RESERVED}
     return {name for token in used for name in _matches(token, names)}
 
 
 def _truth(value: Expression) -> Expression:
+    """1 where `value` is not zero, and else 0."""
     return value if _is_truth(value) else apply("<", 0, apply("abs", value))
 
 
@@ -95,6 +127,13 @@ def _is_truth(value: Expression) -> bool:
     return True
 
 
+def _comparison(symbol: str, left: Expression, right: Expression) -> Expression:
+    """The graph has only < and <=, so the other two swap their sides."""
+    if ">" in symbol:
+        return apply(symbol.replace(">", "<"), right, left)
+    return apply(symbol, left, right)
+
+
 def _may_have_decimal_comma(name: str, commas: list[str], arguments: list[Expression]) -> bool:
     """Whether a tight comma is unlike the others, or parts two constants that need not be two."""
     if "tight" in commas and "spaced" in commas:
@@ -107,14 +146,18 @@ def _may_have_decimal_comma(name: str, commas: list[str], arguments: list[Expres
 
 
 class _Parser:
-    """Precedence climbing over a list of (kind, text) tokens."""
+    """Precedence climbing over a stack of tokens, whose last is the next to be read."""
 
     def __init__(self, text: str, names: Mapping[str, Expression]) -> None:
-        self.text, self.names, self.depth = text, names, 0
-        self.tokens = [("end", ""), *reversed(_tokens(text))]
+        self.text = text
+        self.names = names
+        self.depth = 0
+        self.tokens = [_Token("end", ""), *reversed(_tokens(text))]
 
     def error(self, cause: str) -> InputError:
-        shown = self.text if len(self.text) <= 80 else self.text[:77] + "..."
+        shown = self.text
+        if len(shown) > _QUOTED_FORMULA:
+            shown = shown[: _QUOTED_FORMULA - 3] + "..."
         return InputError(f"in {shown!r}: {cause}")
 
     def unexpected(self, wanted: str) -> InputError:
@@ -122,15 +165,13 @@ class _Parser:
         if text == ",":
             return self.error("unexpected comma; write a decimal comma as a point, as in 0.5")
         if kind == "end":
-            return self.error(
-                f"the text ends where {wanted} should follow"
-                + ("; inside [] or {}, quote a formula that has commas" if self.depth else "")
-            )
+            hint = "; inside [] or {}, quote a formula that has commas" if self.depth else ""
+            return self.error(f"the text ends where {wanted} should follow{hint}")
         hint = "; write products with *, and no units" if kind in ("name", "number") else ""
-        return self.error(f"unexpected {text[:40]!r}{hint}")
+        return self.error(f"unexpected {text[:_QUOTED_TOKEN]!r}{hint}")
 
     def accept(self, text: str) -> bool:
-        found = self.tokens[-1][1] == text
+        found = self.tokens[-1].text == text
         if found:
             self.tokens.pop()
         return found
@@ -140,13 +181,14 @@ class _Parser:
             raise self.unexpected(repr(text))
 
     def expression(self, weakest: int) -> Expression:
+        """Read up to the first operator that binds no more tightly than `weakest`."""
         self.depth += 1
         if self.depth > MAX_NESTING:
             raise self.error(f"the expression is nested deeper than {MAX_NESTING} levels")
         left = self.operand()
         compared = None
         while True:
-            symbol = self.tokens[-1][1]
+            symbol = self.tokens[-1].text
             symbol = symbol if symbol == "if" else _SYNONYMS.get(symbol, symbol)
             binding = _BINDING.get(symbol, 0)
             if binding <= weakest:
@@ -154,10 +196,10 @@ class _Parser:
                 return left
             self.tokens.pop()
             right = self.expression(_SIGN - 1 if symbol == "**" else binding)
-            if binding == _COMPARISON:
-                pair = (left if compared is None else compared, right)
-                test = apply(symbol.replace(">", "<"), *(pair[::-1] if ">" in symbol else pair))
-                left, compared = test if compared is None else apply("*", left, test), right
+            if binding == _COMPARISON:  # a < b < c stands for (a < b) * (b < c)
+                test = _comparison(symbol, left if compared is None else compared, right)
+                left = test if compared is None else apply("*", left, test)
+                compared = right
             elif symbol == "if":
                 self.expect("else")
                 left = apply("where", right, left, self.expression(0))
@@ -199,8 +241,8 @@ class _Parser:
             raise self.error(unknown("function", name, [*FUNCTIONS, "where"]))
         arguments = [self.expression(0)]
         commas = []
-        while self.tokens[-1][1] == ",":
-            commas.append(self.tokens.pop()[0])
+        while self.tokens[-1].text == ",":
+            commas.append(self.tokens.pop().kind)
             arguments.append(self.expression(0))
         self.expect(")")
         if name in ("min", "max", "hypot") and len(arguments) > 2:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,11 +20,30 @@ from golsfem.expressions.tree import (
     opaque,
 )
 
+# Multiplying out grows quickly, so a longer sum or a higher power is left as one factor.
 _MAX_TERMS = 400
 _MAX_POWER = 12
+# A coefficient below this share of the terms that it sums is their rounding alone.
+_CANCELLATION_NOISE = 16 * EPSILON
 
-# A sum of monomials in the parts that are not arithmetic: (coefficient, sum of absolute parts).
-Polynomial = dict[frozenset[tuple[Expression, int]], tuple[float, float]]
+
+class _Coefficient(NamedTuple):
+    """The `value` of a sum, and the sum `size` of its terms' absolute values."""
+
+    value: float
+    size: float
+
+
+class _Split(NamedTuple):
+    """A formula as the sum of a `constant` and a `rest`."""
+
+    constant: Expression
+    rest: Expression
+
+
+# A product of the parts of a formula that are not arithmetic, each with its power.
+Monomial = frozenset[tuple[Expression, int]]
+Polynomial = dict[Monomial, _Coefficient]
 
 
 def substitute(root: Expression, replacements: Mapping[Expression, Expression]) -> Expression:
@@ -33,16 +53,15 @@ def substitute(root: Expression, replacements: Mapping[Expression, Expression]) 
         arguments = [done[argument] for argument in node.arguments]
         if node in replacements or not arguments:
             done[node] = replacements.get(node, node)
+        elif node.operation == "opaque":
+            done[node] = arguments[0]
         else:
-            done[node] = (
-                arguments[0] if node.operation == "opaque" else apply(node.operation, *arguments)
-            )
+            done[node] = apply(node.operation, *arguments)
     return done[root]
 
 
 def compose(root: Expression, positions: Sequence[Expression]) -> Expression:
     """`root` at the point whose coordinates are the formulas `positions`."""
-
     done: dict[Expression, Expression] = {}
     for node in in_order((root,)):
         arguments = [done[argument] for argument in node.arguments]
@@ -82,37 +101,40 @@ def branches(roots: Sequence[Expression], tests: Sequence[Expression]) -> list[l
 
 def subtract(root: Expression, other: Expression) -> Expression:
     """root - other, with their constant terms cancelled before anything is rounded."""
-    (first, rest), (second, other_rest) = _constant_term(root), _constant_term(other)
-    return apply("+", apply("-", first, second), apply("-", rest, other_rest))
+    first = _split_off_constant(root)
+    second = _split_off_constant(other)
+    constant = apply("-", first.constant, second.constant)
+    return apply("+", constant, apply("-", first.rest, second.rest))
 
 
-def _constant_term(root: Expression) -> tuple[Expression, Expression]:
-    """A constant and a rest that add up to `root`."""
-    parts: dict[Expression, tuple[Expression, Expression]] = {}
+def _split_off_constant(root: Expression) -> _Split:
+    splits: dict[Expression, _Split] = {}
     for node in in_order((root,)):
-        name, split = node.operation, [parts[argument] for argument in node.arguments]
-        degrees = [argument.degree for argument in node.arguments]
-        if not node.degree:
-            parts[node] = node, ZERO
-        elif name in ("+", "-", "negate"):
-            parts[node] = apply(name, *(x[0] for x in split)), apply(name, *(x[1] for x in split))
-        elif name in ("*", "/") and not degrees[1]:
-            parts[node] = (
-                apply(name, split[0][0], split[1][0]),
-                apply(name, split[0][1], split[1][0]),
-            )
-        elif name == "*" and not degrees[0]:
-            parts[node] = (
-                apply(name, split[0][0], split[1][0]),
-                apply(name, split[0][0], split[1][1]),
-            )
-        elif name in ("where", "min", "max"):
-            (first, rest), (second, other) = split[-2:]
-            step = apply("+", apply("-", second, first), other)
-            parts[node] = first, apply(name, *node.arguments[:-2], rest, step)
-        else:
-            parts[node] = ZERO, node
-    return parts[root]
+        splits[node] = _split_node(node, [splits[argument] for argument in node.arguments])
+    return splits[root]
+
+
+def _split_node(node: Expression, splits: list[_Split]) -> _Split:
+    """Split a node, given the `splits` of its arguments."""
+    name = node.operation
+    if not node.degree:
+        return _Split(node, ZERO)
+    if name in ("+", "-", "negate"):
+        constant = apply(name, *(split.constant for split in splits))
+        return _Split(constant, apply(name, *(split.rest for split in splits)))
+    if name in ("*", "/") and not node.arguments[1].degree:
+        left = splits[0]
+        factor = splits[1].constant
+        return _Split(apply(name, left.constant, factor), apply(name, left.rest, factor))
+    if name == "*" and not node.arguments[0].degree:
+        factor = splits[0].constant
+        right = splits[1]
+        return _Split(apply(name, factor, right.constant), apply(name, factor, right.rest))
+    if name in ("where", "min", "max"):  # both branches give up the constant of the first
+        first, second = splits[-2:]
+        second_rest = apply("+", apply("-", second.constant, first.constant), second.rest)
+        return _Split(first.constant, apply(name, *node.arguments[:-2], first.rest, second_rest))
+    return _Split(ZERO, node)
 
 
 def cancelled(root: Expression) -> Expression:
@@ -123,15 +145,23 @@ def cancelled(root: Expression) -> Expression:
     forms: dict[Expression, Polynomial] = {}
     for node in in_order((root,)):
         form = _multiply_out(node, [forms[argument] for argument in node.arguments])
-        is_usable = form is not None and len(form) <= _MAX_TERMS
-        forms[node] = form if form is not None and is_usable else {frozenset({(node, 1)}): (1, 1)}
-    left = {key: x for key, (x, size) in forms[root].items() if not abs(x) <= 16 * EPSILON * size}
-    return root if any(left) else number(float(sum(left.values())))
+        if form is None or len(form) > _MAX_TERMS:
+            form = {frozenset({(node, 1)}): _Coefficient(1, 1)}
+        forms[node] = form
+    remaining = {
+        monomial: coefficient.value
+        for monomial, coefficient in forms[root].items()
+        if not abs(coefficient.value) <= _CANCELLATION_NOISE * coefficient.size
+    }
+    varies = any(remaining)  # the constant term has the empty monomial
+    return root if varies else number(float(sum(remaining.values())))
 
 
 def _multiply_out(node: Expression, forms: list[Polynomial]) -> Polynomial | None:
+    """The node as a polynomial, given the `forms` of its arguments; None if it is not one."""
+
     def constant(value: float) -> Polynomial:
-        return {frozenset(): (float(value), abs(float(value)))}
+        return {frozenset(): _Coefficient(float(value), abs(float(value)))}
 
     last = node.arguments[-1] if node.arguments else node
     match node.operation:
@@ -146,29 +176,31 @@ def _multiply_out(node: Expression, forms: list[Polynomial]) -> Polynomial | Non
             return _times(*forms)
         case "/":
             reciprocal = apply("/", 1, last)
-            atom = {frozenset({(reciprocal, 1)}): (1.0, 1.0)}
+            atom = {frozenset({(reciprocal, 1)}): _Coefficient(1.0, 1.0)}
             return _times(forms[0], atom if last.degree else constant(reciprocal.value))
         case "**" if not last.degree and last.value in range(_MAX_POWER):
             power = constant(1)
             for _ in range(int(last.value)):
-                if len(power := _times(power, forms[0])) > _MAX_TERMS:
+                power = _times(power, forms[0])
+                if len(power) > _MAX_TERMS:
                     return None
             return power
     return None
 
 
 def _times(left: Polynomial, right: Polynomial) -> Polynomial:
-    return _gathered([
-        (frozenset((Counter(dict(a)) + Counter(dict(b))).items()), (x * y, size * other))
-        for (a, (x, size)), (b, (y, other)) in product(left.items(), right.items())
-    ])  # fmt: skip
+    terms = []
+    for (first, a), (second, b) in product(left.items(), right.items()):
+        powers = Counter(dict(first)) + Counter(dict(second))
+        terms.append((frozenset(powers.items()), _Coefficient(a.value * b.value, a.size * b.size)))
+    return _gathered(terms)
 
 
-def _gathered(
-    terms: list[tuple[frozenset[tuple[Expression, int]], tuple[float, float]]],
-) -> Polynomial:
+def _gathered(terms: list[tuple[Monomial, _Coefficient]]) -> Polynomial:
+    """The sum of the terms, with like monomials collected."""
     total: Polynomial = {}
-    for key, (value, size) in terms:
-        before = total.get(key, (0.0, 0.0))
-        total[key] = (before[0] + value, before[1] + size)
+    zero = _Coefficient(0.0, 0.0)
+    for monomial, term in terms:
+        before = total.get(monomial, zero)
+        total[monomial] = _Coefficient(before.value + term.value, before.size + term.size)
     return total

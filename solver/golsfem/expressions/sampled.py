@@ -11,7 +11,10 @@ import numpy as np
 
 from golsfem.arrays import Floats
 
+# Calls are followed only this deep, since a function may call itself.
 _MAX_DEPTH = 4
+# A value that moves by less than this share of itself has changed by rounding alone.
+_CHANGE_TOLERANCE = 1e-12
 
 
 class Sampled:
@@ -31,14 +34,15 @@ class Sampled:
         self._first_values = self(samples)
 
     def __call__(self, points: Floats) -> Floats:
-        """The values (...) at `points` (d, ...)."""
-        return _component(self._bound, self._index, points)
+        """The values (...) at `points` (d, ...), or at sites."""
+        return _component(self._bound, self._index, points[: len(self._samples)])
 
     def has_changed(self) -> bool:
         """Whether it depends on some state that could not be kept, and that is now another."""
         with np.errstate(all="ignore"):
+            now = self(self._samples)
             return not np.allclose(
-                self(self._samples), self._first_values, 1e-12, 0, equal_nan=True
+                now, self._first_values, rtol=_CHANGE_TOLERANCE, atol=0, equal_nan=True
             )
 
     def __deepcopy__(self, memo: dict[int, Any]) -> "Sampled":
@@ -84,11 +88,16 @@ def _assigns(function: FunctionType) -> bool:
 
 
 def _component(function: Callable[..., Any], index: tuple[int, ...], points: Floats) -> Floats:
+    """The entry at `index` of the function's values (...) at `points` (d, ...)."""
+
     def entry(*position: Any) -> Any:
         value = function(*position)
         for i in index:
             value = value[i]
         return value
+
+    def entry_from_arrays(*position: float) -> Any:
+        return np.ravel(entry(*np.array(position)[:, None]))[0]
 
     try:
         values = np.asarray(entry(*points.reshape(len(points), -1).copy()), dtype=float)
@@ -99,6 +108,4 @@ def _component(function: Callable[..., Any], index: tuple[int, ...], points: Flo
     try:
         return np.vectorize(entry, otypes=[float])(*points)
     except (TypeError, IndexError, AttributeError):  # written for arrays alone
-        return np.vectorize(lambda *x: np.ravel(entry(*np.array(x)[:, None]))[0], otypes=[float])(
-            *points
-        )
+        return np.vectorize(entry_from_arrays, otypes=[float])(*points)

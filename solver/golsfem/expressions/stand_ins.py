@@ -13,6 +13,7 @@ _MATH = {
     for name, value in vars(math).items()
     if not name.startswith("_")
 }
+# Calls are followed only this deep, since a function may call itself.
 _MAX_DEPTH = 4
 
 
@@ -24,13 +25,12 @@ def with_numpy_for_math(function: Any, depth: int = 0) -> Callable[..., Any]:
     if isinstance(function, np.vectorize):
         function = function.pyfunc
     if isinstance(function, partial):
-        return partial(
-            with_numpy_for_math(function.func, depth + 1), *function.args, **function.keywords
-        )
+        inner = with_numpy_for_math(function.func, depth + 1)
+        return partial(inner, *function.args, **function.keywords)
     if isinstance(function, MethodType):
         return MethodType(with_numpy_for_math(function.__func__, depth + 1), function.__self__)
-    if not depth and isinstance(call := type(function).__call__, FunctionType):
-        return MethodType(with_numpy_for_math(call, 1), function)
+    if not depth and isinstance(type(function).__call__, FunctionType):  # a callable object
+        return MethodType(with_numpy_for_math(type(function).__call__, 1), function)
     if not isinstance(function, FunctionType) or depth > _MAX_DEPTH:
         return function
 
@@ -43,11 +43,12 @@ def with_numpy_for_math(function: Any, depth: int = 0) -> Callable[..., Any]:
 
     scope = function.__globals__
     used = {name: stand_in(scope[name]) for name in function.__code__.co_names if name in scope}
+    cells = [CellType(stand_in(cell.cell_contents)) for cell in function.__closure__ or ()]
     copy = FunctionType(
         function.__code__,
         {"float": lambda value: value, **scope, **used},
         argdefs=function.__defaults__,
-        closure=tuple(CellType(stand_in(x.cell_contents)) for x in function.__closure__ or ()),
+        closure=tuple(cells),
     )
     copy.__kwdefaults__ = function.__kwdefaults__
     return copy

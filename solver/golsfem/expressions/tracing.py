@@ -67,21 +67,26 @@ _UFUNCS: dict[Any, Callable[..., Expression]] = {
 
 # Answers a branch on the position, while a callable is being imitated.
 _decide: ContextVar[Callable[[Expression], bool] | None] = ContextVar("decide", default=None)
+# Each path through the branches costs one call, and each branch can double their number.
 _MAX_PATHS = 64
+# A trace may differ from its callable by rounding: this share of a value, plus that of the largest.
+_RELATIVE_TOLERANCE = 1e-10
+_TOLERANCE_NEAR_ZERO = 1e-13
+# An axis of this length runs over the points, since no vector or matrix of data has it.
+_TRIAL_POINTS = 5
 
 
 class _Symbol(NDArrayOperatorsMixin):
+    """Stands for an array, and records what numpy does to it as an `expression`."""
+
     def __init__(self, expression: Expression) -> None:
         self.expression = expression
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         if method != "__call__" or options.keys() - {"out"}:
             return NotImplemented
-        if any(np.ndim(x) for x in inputs if not isinstance(x, _Symbol)):  # as in x * np.eye(2)
-            operands = [
-                np.array([x], dtype=object) if isinstance(x, _Symbol) else x for x in inputs
-            ]
-            return NotImplemented if options else np.frompyfunc(ufunc, len(inputs), 1)(*operands)
+        if any(np.ndim(item) for item in inputs if not isinstance(item, _Symbol)):
+            return NotImplemented if options else _entry_by_entry(ufunc, inputs)
         result = _UFUNCS[ufunc](*map(_expression, inputs))
         (target,) = options.get("out", [_Symbol(result)])
         target.expression = result  # an operation in place shows through every alias, as in numpy
@@ -103,29 +108,33 @@ class _Symbol(NDArrayOperatorsMixin):
         return decide(self.expression)
 
 
+def _entry_by_entry(ufunc: Any, inputs: tuple[Any, ...]) -> Any:
+    """Apply a ufunc to symbols and arrays together, as in x * np.eye(2)."""
+    operands = [
+        np.array([item], dtype=object) if isinstance(item, _Symbol) else item for item in inputs
+    ]
+    return np.frompyfunc(ufunc, len(inputs), 1)(*operands)
+
+
 def _polyline(position: _Symbol, knots: Any, values: Any) -> Expression:
     """`np.interp`, as a tree of conditionals."""
-    x, count = position.expression, len(knots)
+    argument = position.expression
+    knot_count = len(knots)
 
     def between(first: int, last: int) -> Expression:
         if last - first > 1:
             middle = (first + last) // 2
-            return apply(
-                "where",
-                apply("<", x, float(knots[middle])),
-                between(first, middle),
-                between(middle, last),
-            )
-        if first < 0 or last == count:
+            is_before = apply("<", argument, float(knots[middle]))
+            return apply("where", is_before, between(first, middle), between(middle, last))
+        if first < 0 or last == knot_count:
             return number(float(values[max(first, 0)]))
         slope = float((values[last] - values[first]) / (knots[last] - knots[first]))
-        return apply(
-            "+", float(values[first]), apply("*", slope, apply("-", x, float(knots[first])))
-        )
+        rise = apply("*", slope, apply("-", argument, float(knots[first])))
+        return apply("+", float(values[first]), rise)
 
-    if count > _MAX_PATHS:
+    if knot_count > _MAX_PATHS:
         raise TypeError("too many branches")
-    return between(-1, count)
+    return between(-1, knot_count)
 
 
 def _expression(value: Any) -> Expression:
@@ -139,20 +148,22 @@ def _nested(function: Callable[[Any], Any], value: Any) -> Any:
     return function(value)
 
 
+def _at_first_point(value: Any) -> Any:
+    """What a callable's `value` for all trial points says of the first."""
+    if isinstance(value, np.ndarray) and value.shape[-1:] == (_TRIAL_POINTS,):
+        return value[..., 0]
+    if isinstance(value, list | tuple):
+        return [_at_first_point(item) for item in value]
+    return value
+
+
 def _value_shape(function: Callable[..., Any], samples: Floats) -> tuple[int, ...]:
     """The shape of the value at one point."""
     try:
         value = np.array(function(*samples[:, 0]))
     except (TypeError, ValueError, IndexError, AttributeError):  # written for arrays alone
-        length = 5  # not that of any vector
-        value = function(*np.resize(samples.T, (length, len(samples))).T.copy())
-
-        def first(item: Any) -> Any:
-            if isinstance(item, np.ndarray) and item.shape[-1:] == (length,):
-                return item[..., 0]
-            return [first(x) for x in item] if isinstance(item, list | tuple) else item
-
-        value = np.array(first(value))
+        points = np.resize(samples.T, (_TRIAL_POINTS, len(samples))).T.copy()
+        value = np.array(_at_first_point(function(*points)))
     if value.dtype.kind not in "biuf":
         raise TypeError("it must return real numbers")
     return tuple(value.shape)
@@ -175,18 +186,22 @@ def from_callable(function: Callable[..., Any], samples: Floats) -> Any:
     def attempt(trace: Callable[[Callable[..., Any], int], list[Expression]]) -> list[Expression]:
         try:
             traced = trace(function, len(samples))
-            agrees = all(
-                np.allclose(found, wanted, rtol=1e-10, atol=1e-13 * np.abs(wanted).max())
-                for found, wanted in zip(evaluate(traced, samples), expected, strict=True)
-            )
+            pairs = zip(evaluate(traced, samples), expected, strict=True)
+            agrees = all(_agrees(found, wanted) for found, wanted in pairs)
         except Exception:  # any code may fail on symbols, in any way
             return []
         return traced if agrees else []
 
-    if not (entries := attempt(_trace)):
+    entries = attempt(_trace)
+    if not entries:
         pairs = zip(sampled, attempt(_imitate), strict=False)
         entries = [opaque(entry.value, imitation) for entry, imitation in pairs] or sampled
     return np.array(entries, dtype=object).reshape(shape).tolist()
+
+
+def _agrees(found: Floats, wanted: Floats) -> bool:
+    tolerance = _TOLERANCE_NEAR_ZERO * np.abs(wanted).max()
+    return np.allclose(found, wanted, rtol=_RELATIVE_TOLERANCE, atol=tolerance)
 
 
 def _trace(function: Callable[..., Any], dimension: int) -> list[Expression]:
@@ -196,9 +211,11 @@ def _trace(function: Callable[..., Any], dimension: int) -> list[Expression]:
 
 def _imitate(function: Callable[..., Any], dimension: int) -> list[Expression]:
     """Trace a copy that has numpy in place of `math`, once along each path through its branches."""
-    copy, runs = with_numpy_for_math(function), count()
+    copy = with_numpy_for_math(function)
+    runs = count()
 
     def follow(path: list[bool]) -> list[Expression]:
+        """The formulas for all paths that start with the outcomes `path`."""
         tests: list[Expression] = []
 
         def decide(test: Expression) -> bool:
@@ -215,8 +232,9 @@ def _imitate(function: Callable[..., Any], dimension: int) -> list[Expression]:
         finally:
             _decide.reset(token)
         for depth in reversed(range(len(path), len(tests))):
-            others = follow([*path, *[True] * (depth - len(path)), False])
-            entries = [apply("where", tests[depth], *x) for x in zip(entries, others, strict=True)]
+            taken = path + [True] * (depth - len(path))
+            pairs = zip(entries, follow([*taken, False]), strict=True)
+            entries = [apply("where", tests[depth], yes, no) for yes, no in pairs]
         return entries
 
     return follow([])

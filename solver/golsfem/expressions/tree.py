@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from math import inf
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -41,7 +41,7 @@ _SWITCHES = ("<", "<=", "where", "sign", "abs", "min", "max", "atan2")
 class Family(Protocol):
     """Smooth functions that are known cell by cell, such as the maps of curved cells.
 
-    Their points carry one more coordinate, which says which cell is meant.
+    Their points are *sites*, which have further rows that say which cell is meant.
     """
 
     def at(self, sites: Floats) -> Floats:
@@ -58,7 +58,11 @@ class Family(Protocol):
 
     @property
     def dimension(self) -> int:
-        """d."""
+        """The number d of coordinates in a site."""
+
+    @property
+    def cell_degree(self) -> float:
+        """The polynomial degree within one cell; infinite if it is too high to matter."""
 
 
 class Expression:
@@ -71,7 +75,9 @@ class Expression:
     """
 
     def __init__(self, operation: str, arguments: tuple["Expression", ...], value: Any) -> None:
-        self.operation, self.arguments, self.constant = operation, arguments, value
+        self.operation = operation
+        self.arguments = arguments
+        self.constant = value
         self.value: Any = value.rounded if operation == "number" else value
         self.degree: float = polynomial_degree(self, [argument.degree for argument in arguments])
 
@@ -101,21 +107,34 @@ class Expression:
         return any(node.operation == "pole" for node in in_order((self,)))
 
     @cached_property
-    def needs_sites(self) -> bool:
-        """Whether its points must say which cell they are in."""
-        return any(node.operation == "family" for node in in_order((self,)))
+    def families(self) -> list[Family]:
+        """The families of which it has members, so that its points must name their cells."""
+        return [node.value for node in in_order((self,)) if node.operation == "family"]
 
     @cached_property
-    def is_blind(self) -> bool:
+    def cell_degree(self) -> float:
+        """The polynomial degree within one cell, or infinity."""
+        if self.degree < inf or not any(family.cell_degree < inf for family in self.families):
+            return self.degree
+        degrees: dict[Expression, float] = {}
+        for node in in_order((self,)):
+            if node.operation == "member":
+                degrees[node] = node.arguments[0].value.cell_degree
+            else:
+                degrees[node] = polynomial_degree(node, [degrees[part] for part in node.arguments])
+        return degrees[self]
+
+    @cached_property
+    def is_sampled_only(self) -> bool:
         """Whether it has an opaque part that no formula imitates."""
-        return any(x.operation == "opaque" and not x.arguments for x in in_order((self,)))
+        return any(node.operation == "opaque" and not node.arguments for node in in_order((self,)))
 
 
 _instances: WeakValueDictionary[Any, Expression] = WeakValueDictionary()
 
 
 def polynomial_degree(node: Expression, degrees: Sequence[float]) -> float:
-    """That of a node whose arguments have these `degrees`; infinite if it is no polynomial."""
+    """The degree of a node whose arguments have these `degrees`; infinite for no polynomial."""
     match node.operation:
         case "number":
             return 0
@@ -127,8 +146,10 @@ def polynomial_degree(node: Expression, degrees: Sequence[float]) -> float:
             return sum(degrees)
         case "/" if degrees[1] == 0:
             return degrees[0]
-        case "**" if degrees[1] == 0 and (power := node.arguments[1].value) > 0 and power % 1 == 0:
-            return degrees[0] * float(power)
+        case "**" if degrees[1] == 0:
+            power = node.arguments[1].value
+            if power > 0 and power % 1 == 0:
+                return degrees[0] * float(power)
     return inf
 
 
@@ -151,7 +172,7 @@ def number(value: float | str | Constant) -> Expression:
 
 
 def coordinate(axis: int) -> Expression:
-    """x, y or z."""
+    """The coordinate x, y or z, for the `axis` 0, 1 or 2."""
     return _node("coordinate", value=axis)
 
 
@@ -176,13 +197,15 @@ def member(family: Family, index: int) -> Expression:
     return _node("member", (_node("family", value=family), number(index)))
 
 
-ZERO, ONE = number(0), number(1)
+ZERO = number(0)
+ONE = number(1)
 
 
 def apply(operation: str, *operands: Expression | float) -> Expression:
     """Build `operation(*operands)`, folding constants and dropping neutral terms."""
-    arguments = tuple(x if isinstance(x, Expression) else number(x) for x in operands)
-    first, last = arguments[0], arguments[-1]
+    arguments = tuple(item if isinstance(item, Expression) else number(item) for item in operands)
+    first = arguments[0]
+    last = arguments[-1]
     if all(argument.degree == 0 for argument in arguments):
         constants = [argument.constant for argument in arguments]
         return number(Constant.fold(operation, _OPERATIONS[operation], constants))
@@ -215,32 +238,44 @@ def in_order(roots: tuple[Expression, ...]) -> tuple[Expression, ...]:
     return tuple(done)
 
 
+class _Step(NamedTuple):
+    """Put the value of `node` into a `slot`, from the slots `arguments`, and free those `spent`."""
+
+    slot: int
+    node: Expression
+    arguments: list[int]
+    spent: list[int]
+
+
+class _Program(NamedTuple):
+    """The first content of each slot, the `steps` that fill them, and the slots of the results."""
+
+    constants: list[Any]
+    steps: list[_Step]
+    results: list[int]
+
+
 @lru_cache(maxsize=2048)
-def _program(roots: tuple[Expression, ...]) -> tuple[list[Any], list[Any], list[int]]:
-    """Slots that hold the constants; steps (slot, node, arguments, slots to free); the results."""
+def _program(roots: tuple[Expression, ...]) -> _Program:
     nodes = in_order(roots)
     slots = {node: slot for slot, node in enumerate(nodes)}
     last_use = {argument: node for node in nodes for argument in node.arguments}
-    last_use |= dict.fromkeys(roots, ZERO)
-    steps = [
-        (
-            slots[node],
-            node,
-            [slots[x] for x in node.arguments],
-            [slots[x] for x in node.arguments if last_use[x] is node],
-        )
-        for node in nodes
-        if node.operation != "number"
-    ]
-    return [node.value for node in nodes], steps, [slots[root] for root in roots]
+    last_use |= dict.fromkeys(roots, ZERO)  # a number is no step, so the results are never freed
+    steps = []
+    for node in nodes:
+        if node.operation != "number":
+            arguments = [slots[argument] for argument in node.arguments]
+            spent = [slots[argument] for argument in node.arguments if last_use[argument] is node]
+            steps.append(_Step(slots[node], node, arguments, spent))
+    return _Program([node.value for node in nodes], steps, [slots[root] for root in roots])
 
 
 def evaluate(roots: Sequence[Expression], points: Floats) -> list[Floats]:
     """Values at `points` (d, ...): for each root an array (...), or a scalar if it is constant."""
-    constants, steps, results = _program(tuple(roots))
-    values = constants.copy()
+    program = _program(tuple(roots))
+    values = program.constants.copy()
     with np.errstate(all="ignore"):
-        for slot, node, arguments, spent in steps:
+        for slot, node, arguments, spent in program.steps:
             if node.operation == "coordinate":
                 values[slot] = points[node.value]
             elif node.operation == "family":
@@ -248,7 +283,7 @@ def evaluate(roots: Sequence[Expression], points: Floats) -> list[Floats]:
             elif node.operation == "opaque":
                 values[slot] = node.value(points)
             else:
-                values[slot] = _OPERATIONS[node.operation](*[values[x] for x in arguments])
+                values[slot] = _OPERATIONS[node.operation](*[values[i] for i in arguments])
             for argument in spent:
                 values[argument] = None
-    return [values[slot] for slot in results]
+    return [values[slot] for slot in program.results]

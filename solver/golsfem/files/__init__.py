@@ -1,1 +1,1 @@
-"""Problem files, Gmsh meshes, and result files."""
+"""Read and write files. Nothing here runs Gmsh or fits a curve."""

@@ -9,7 +9,7 @@ from golsfem.errors import InputError
 from golsfem.files.text import read_bytes, without_mark
 
 _COMMENT_OR_STRING = re.compile(rb"""//[^\r\n]*|/\*.*?\*/|("[^"]*"|'[^']*')""", re.DOTALL)
-_READING = re.compile(rb"(?<![\w.])(Include|Merge\w*|\w+FromFile)\b[\s(]*([^;]*);")
+_READING_STATEMENT = re.compile(rb"(?<![\w.])(Include|Merge\w*|\w+FromFile)\b[\s(]*([^;]*);")
 _ONE_STRING = re.compile(rb"""("[^"]*"|'[^']*')[\s)]*""")
 _GEOMETRY_SUFFIXES = frozenset(
     {".geo", ".msh", ".step", ".stp", ".brep", ".iges", ".igs", ".stl", ".pos", ".vtk", ".xao"}
@@ -56,16 +56,15 @@ def _files_read(script: Path) -> Iterator[tuple[Path, bool]]:
     # A script that saves a file does not depend on it.
     code = re.sub(rb"(?<![\w.])(?:Save|Print)\b\s*[\w\"'(][^;]*;", b"", code)
     names = [os.fsdecode(string[1:-1]) for string in _COMMENT_OR_STRING.findall(code)]
-    statements = _READING.findall(code)
+    statements = _READING_STATEMENT.findall(code)
     included = {os.fsdecode(rest.strip()[1:-1]) for word, rest in statements if word == b"Include"}
     for name in names:
         if file := _existing(script.parent / name):
             yield file, name in included or file.suffix.lower() == ".geo"
     if all(_ONE_STRING.fullmatch(rest) for _, rest in statements):
         return
-    suffixes = _GEOMETRY_SUFFIXES | {
-        ending[0].lower() for name in names if (ending := re.search(r"\.\w+$", name))
-    }
+    endings = filter(None, (re.search(r"\.\w+$", name) for name in names))
+    suffixes = _GEOMETRY_SUFFIXES | {ending[0].lower() for ending in endings}
     for folder in _folders_mentioned(script.parent, names):
         for entry in sorted(folder.iterdir()):
             suffix = entry.suffix.lower()

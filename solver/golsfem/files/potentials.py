@@ -2,17 +2,29 @@
 
 from math import comb
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from golsfem.adaptivity.potential import Potential
 from golsfem.arrays import Floats, Integers, number_columns
 from golsfem.errors import InputError, unknown
-from golsfem.files.curved_cells import bends
-from golsfem.files.meshes import MshCells
-from golsfem.files.msh_format import parse_msh
+from golsfem.files.msh.curved_cells import bends
+from golsfem.files.msh.parser import Contents, parse_msh
+from golsfem.files.msh.reader import MshCells
 from golsfem.files.text import read_bytes, without_mark
-from golsfem.files.vtk_grid import read_vtk
+from golsfem.files.vtk.grid import read_vtk
+
+
+class _PointData(NamedTuple):
+    """The `points` (N, d) of a file, and its named `fields` on them.
+
+    The `cell_choices` (M, n) are the same cells, first with the most nodes that can be used.
+    """
+
+    points: Floats
+    cell_choices: list[Integers]
+    fields: dict[str, Floats]
 
 
 def _fill_centres(values: Floats, cells: Integers, first: int) -> None:
@@ -23,37 +35,73 @@ def _fill_centres(values: Floats, cells: Integers, first: int) -> None:
     np.add.at(values, cones[:, -1], values[cones[:, :-1]].mean(axis=1) / counts)
 
 
-def _read_msh(path: Path) -> tuple[Floats, list[Integers], dict[str, Floats]]:
-    """The points, the cells with all nodes if they can be used and with corners only, and data."""
-    contents = parse_msh(without_mark(read_bytes(path)))
-    mesh, data = MshCells(contents), dict[str, Floats]()
-    for name, (tags, values) in contents.node_data.items():
-        # A node without a value must not pass for zero.
-        data[name] = np.full((len(mesh.points), values.shape[1]), np.nan)
-        data[name][mesh.rows(tags)] = values
-        _fill_centres(data[name], mesh.cells, sum(map(len, contents.tags)))
-    blocks = [x for x in contents.elements if x.shape.dimension == mesh.dimension and len(x.nodes)]
-    shape, corners = blocks[0].shape, mesh.dimension + 1
-    is_lagrange = (shape.corners, shape.nodes) == (
-        corners,
-        comb(shape.order + mesh.dimension, shape.order),
-    )
+def _lagrange_cells(contents: Contents, mesh: MshCells) -> Integers | None:
+    """The cells (M, n) with all nodes, if they are straight Lagrange simplices of one order."""
+    blocks = [
+        block
+        for block in contents.elements
+        if block.shape.dimension == mesh.dimension and len(block.nodes)
+    ]
+    shape = blocks[0].shape
+    corners = mesh.dimension + 1
+    lattice_size = comb(shape.order + mesh.dimension, shape.order)
+    is_lagrange = shape.corners == corners and shape.nodes == lattice_size
+    if not is_lagrange or any(block.shape != shape for block in blocks):
+        return None
     # Unless the problem has these very curved cells, their other nodes lie off its lattice.
-    if (
-        not is_lagrange
-        or any(x.shape != shape for x in blocks)
-        or any(bends(mesh.points, *block) for block in mesh.higher_order)
-    ):
-        return mesh.points, [mesh.cells], data
+    if any(bends(mesh.points, *block) for block in mesh.higher_order):
+        return None
     cells = mesh.rows(np.vstack([block.nodes for block in blocks]))
     # MSH 2.2 writes a cell once for each of its groups.
-    cells = cells[np.sort(number_columns(np.sort(cells[:, :corners], axis=1).T)[1])]
-    return mesh.points, [cells, mesh.cells], data
+    _, first_rows = number_columns(np.sort(cells[:, :corners], axis=1).T)
+    return cells[np.sort(first_rows)]
 
 
-def _read_vtk(path: Path) -> tuple[Floats, list[Integers], dict[str, Floats]]:
+def _read_msh(path: Path) -> _PointData:
+    contents = parse_msh(without_mark(read_bytes(path)))
+    mesh = MshCells(contents)
+    fields: dict[str, Floats] = {}
+    for name, (tags, values) in contents.node_data.items():
+        # A node without a value must not pass for zero.
+        fields[name] = np.full((len(mesh.points), values.shape[1]), np.nan)
+        fields[name][mesh.rows(tags)] = values
+        _fill_centres(fields[name], mesh.cells, sum(map(len, contents.tags)))
+    lagrange = _lagrange_cells(contents, mesh)
+    choices = [mesh.cells] if lagrange is None else [lagrange, mesh.cells]
+    return _PointData(mesh.points, choices, fields)
+
+
+def _read_vtk(path: Path) -> _PointData:
     grid = read_vtk(path)
-    return grid.points, [grid.lagrange_cells()], grid.point_data
+    return _PointData(grid.points, [grid.lagrange_cells()], grid.point_data)
+
+
+def _scalar_field(data: _PointData, name: str | None) -> Floats:
+    """The values (N,) of the scalar field `name`, or else of the only one."""
+    scalars = {
+        key: values.ravel()
+        for key, values in data.fields.items()
+        if values.size == len(data.points)
+    }
+    if name is None:
+        if len(scalars) != 1:
+            listed = ", ".join(scalars) or "there are none"
+            raise InputError(f"name one of the scalar point data: {listed}")
+        name = next(iter(scalars))
+    if name not in scalars:
+        raise InputError(unknown("scalar point data", name, scalars))
+    return scalars[name]
+
+
+def _cells_with_values(choices: list[Integers], values: Floats) -> Integers:
+    """The first of the `choices` (M, n) in which each local node has `values`, or else the last.
+
+    A linear solution on a mesh of higher order has values at the corners only.
+    """
+    for cells in choices:
+        if not np.isnan(values[cells]).all(axis=0).any():
+            return cells
+    return choices[-1]
 
 
 def read_potential(path: str | Path, name: str | None = None) -> Potential:
@@ -62,22 +110,10 @@ def read_potential(path: str | Path, name: str | None = None) -> Potential:
     try:
         if file.suffix.lower() not in (".vtu", ".vtk", ".msh"):
             raise InputError("expected a .vtu, .vtk or .msh file")
-        points, choices, data = (
-            _read_msh(file) if file.suffix.lower() == ".msh" else _read_vtk(file)
-        )
-        scalars = {
-            key: values.ravel() for key, values in data.items() if values.size == len(points)
-        }
-        if name is None and len(scalars) != 1:
-            raise InputError(
-                f"name one of the scalar point data: {', '.join(scalars) or 'there are none'}"
-            )
-        if name is not None and name not in scalars:
-            raise InputError(unknown("scalar point data", name, scalars))
+        data = _read_msh(file) if file.suffix.lower() == ".msh" else _read_vtk(file)
+        values = _scalar_field(data, name)
     except InputError as error:
         raise InputError(error.cause, file=str(file)) from None
-    values = scalars[next(iter(scalars)) if name is None else name]
-    # A linear solution on a mesh of higher order has values at the corners only.
-    cells = next((x for x in choices if not np.isnan(values[x]).all(axis=0).any()), choices[-1])
-    is_used = np.bincount(cells.ravel(), minlength=len(points)) > 0
-    return Potential(np.where(is_used | np.isfinite(values), values, 0.0), points, cells)
+    cells = _cells_with_values(data.cell_choices, values)
+    is_used = np.bincount(cells.ravel(), minlength=len(data.points)) > 0
+    return Potential(np.where(is_used | np.isfinite(values), values, 0.0), data.points, cells)

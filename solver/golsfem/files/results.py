@@ -11,9 +11,11 @@ from typing import Any
 from golsfem import __version__
 from golsfem.files.text import write_text
 
-RESULT_VERSION = 1
+RESULT_VERSION = 1  # of the layout of result.json, so that its readers can tell a change
 SUMMARY = "result.json"
 HISTORY = "history.csv"
+_LONGEST_FOLDER_NAME = 50  # file systems limit the length of a name
+# Windows reserves these names.
 _DEVICES = re.compile(r"con|prn|aux|nul|com\d|lpt\d")
 
 
@@ -27,9 +29,11 @@ def spreadsheet_safe(value: Any) -> Any:
 def write_csv(path: str | Path, rows: Sequence[Mapping[str, Any]]) -> None:
     """Write rows under the union of their keys. Floats round-trip."""
     columns = list(dict.fromkeys(key for row in rows for key in row))
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    for cells in (columns, *([row.get(key, "") for key in columns] for row in rows)):
-        writer.writerow(map(spreadsheet_safe, cells))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(spreadsheet_safe, columns))
+    for row in rows:
+        writer.writerow(spreadsheet_safe(row.get(key, "")) for key in columns)
     write_text(path, text.getvalue())
 
 
@@ -50,10 +54,9 @@ def folder_names(names: Iterable[str]) -> dict[str, str]:
     """A harmless and distinct folder name for each name, on any file system."""
     folders: dict[str, str] = {}
     for name in names:
-        folder = re.sub(r"[^\w-]", "_", name)[:50].lstrip("-") or "output"
-        while folder.casefold() in map(str.casefold, folders.values()) or _DEVICES.fullmatch(
-            folder.lower()
-        ):
+        folder = re.sub(r"[^\w-]", "_", name)[:_LONGEST_FOLDER_NAME].lstrip("-") or "output"
+        taken = set(map(str.casefold, folders.values()))
+        while folder.casefold() in taken or _DEVICES.fullmatch(folder.lower()):
             folder += "_"
         folders[name] = folder
     return folders

@@ -1,6 +1,5 @@
 """Read text as editors save it, and write files so that a half-written one never has its name."""
 
-import atexit
 import codecs
 import os
 import re
@@ -60,6 +59,7 @@ def decode(data: bytes) -> str:
                 f"the file starts as {encoding.upper()}, but is not that at byte {error.start}; "
                 "save it with the UTF-8 encoding"
             ) from None
+    # Python's "surrogateescape" turns each byte that it cannot decode into U+DC00 + byte.
     table = {0xDC00 + byte: _STAND_INS + byte for byte in range(0x80, 0x100)}
     table |= {code: _STAND_INS + chr(code).encode()[0] for code in _ACCIDENTS}
     return data.decode(encoding, errors="surrogateescape").translate(table)
@@ -84,7 +84,9 @@ def without_mark(data: bytes) -> bytes:
 
 def printable(text: str) -> str:
     """`text` with control characters spelt out, so that it cannot steer a terminal."""
-    return "".join(x if x.isprintable() else x.encode("unicode_escape").decode() for x in text)
+    return "".join(
+        char if char.isprintable() else char.encode("unicode_escape").decode() for char in text
+    )
 
 
 @contextmanager
@@ -94,16 +96,18 @@ def atomic(path: str | Path) -> Iterator[Path]:
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.{os.getpid()}.partial")
 
-    def remove() -> None:
-        partial.unlink(missing_ok=True)
-
-    atexit.register(remove)  # the process may end while a thread is still writing
     try:
         yield partial
         partial.replace(target)
     finally:
-        remove()
-        atexit.unregister(remove)
+        partial.unlink(missing_ok=True)
+
+
+def remove_partial_files(folder: Path, process: int) -> None:
+    """Remove what `atomic` has left in a folder and its subfolders, in a killed `process`."""
+    for pattern in (f".*.{process}.partial", f"*/.*.{process}.partial"):
+        for path in folder.glob(pattern):
+            path.unlink()
 
 
 def write_text(path: str | Path, text: str) -> None:

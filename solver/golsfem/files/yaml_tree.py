@@ -13,12 +13,15 @@ import yaml
 from golsfem.errors import InputError
 from golsfem.files.text import refuse_legacy_bytes
 
+# No problem file needs more, and these bound the time and the depth of recursion in reading one.
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
+# Aliases of aliases can expand a short file exponentially.
 MAX_ALIASES = 1000
 MAX_VALUES = 100_000
 
-_SPACES = dict.fromkeys((160, 8199, 8201, 8239), " ") | {0x200B: None, 0xFEFF: None}
+# Pasted text may have no-break or thin spaces, which become plain, and invisible ones, which go.
+_SPACES = dict.fromkeys((0x00A0, 0x2007, 0x2009, 0x202F), " ") | {0x200B: None, 0xFEFF: None}
 
 
 def load_tree(text: str) -> tuple[Any, dict[str, int]]:
@@ -31,14 +34,19 @@ def load_tree(text: str) -> tuple[Any, dict[str, int]]:
         root = yaml.compose(text, Loader=yaml.BaseLoader)
     except yaml.YAMLError as error:
         refuse_legacy_bytes(re.sub(r"(?m)(^|[ \t])#.*", "", text))  # the likelier cause
-        mark = getattr(error, "problem_mark", None)
-        cause = ", ".join(filter(None, (getattr(error, x, "") for x in ("context", "problem"))))
-        cause = cause or str(error).splitlines()[0]
-        hint = "; indent with spaces, not tabs" if "'\\t'" in cause else ""
-        where = f"line {mark.line + 1}: " if mark else ""
-        raise InputError(f"{where}this is not valid YAML: {cause}{hint}") from None
+        raise InputError(_syntax_message(error)) from None
     builder = _Builder()
-    return None if root is None else builder.build(root, "", 0), builder.lines
+    tree = None if root is None else builder.build(root, "", 0)
+    return tree, builder.lines
+
+
+def _syntax_message(error: yaml.YAMLError) -> str:
+    mark = getattr(error, "problem_mark", None)
+    parts = [getattr(error, "context", ""), getattr(error, "problem", "")]
+    cause = ", ".join(filter(None, parts)) or str(error).splitlines()[0]
+    hint = "; indent with spaces, not tabs" if "'\\t'" in cause else ""
+    where = f"line {mark.line + 1}: " if mark else ""
+    return f"{where}this is not valid YAML: {cause}{hint}"
 
 
 def _check_limits(text: str) -> None:
@@ -52,7 +60,8 @@ def _check_limits(text: str) -> None:
             # The text of a block starts on the line after its mark.
             first_line = event.start_mark.line + 1 + (event.style in ("|", ">"))
             refuse_legacy_bytes(event.value, first_line)
-        if (tag := getattr(event, "tag", None)) and not re.search(r":(str|int|float)$", tag):
+        tag = getattr(event, "tag", None)
+        if tag and not re.search(r":(str|int|float)$", tag):
             raise InputError(f"the YAML tag {tag!r} is not allowed")
 
 
@@ -67,6 +76,8 @@ def _require_limits(depth: int, aliases: int, values: int) -> None:
 
 
 class _Builder:
+    """Turns YAML's nodes into plain values, and notes the line of each dotted key."""
+
     def __init__(self) -> None:
         self.lines: dict[str, int] = {}
         self.count = self.characters = 0
@@ -82,20 +93,25 @@ class _Builder:
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, key, depth + 1) for item in node.value]
         assert isinstance(node, yaml.MappingNode)
+        return self._mapping(node, key, depth)
+
+    def _mapping(self, node: yaml.MappingNode, key: str, depth: int) -> dict[str, Any]:
         result: dict[str, Any] = {}
         merged: dict[str, Any] = {}
         for name_node, value_node in node.value:
             if not isinstance(name_node, yaml.ScalarNode):
                 raise InputError("a key must be plain text", key)
             name = unicodedata.normalize("NFC", name_node.value)
-            where, line = f"{key}.{name}".lstrip("."), name_node.start_mark.line + 1
+            where = f"{key}.{name}".lstrip(".")
+            line = name_node.start_mark.line + 1
             value = self.build(value_node, where, depth + 1)
             if value is None and node.flow_style:
                 raise InputError(
                     f"line {line}: {name!r} has no value. Inside {{}}, a comma ends an entry: "
                     "write a decimal comma as a point, quote a formula that has commas, and put a "
-                    "space after each colon", key,
-                )  # fmt: skip
+                    "space after each colon",
+                    key,
+                )
             if name in result:
                 raise InputError(
                     f"duplicate key, on line {self.lines[where.lower()]} and line {line}", where
@@ -106,7 +122,7 @@ class _Builder:
                     if not isinstance(source, dict):
                         raise InputError(f"line {line}: '<<' merges a map or a list of maps", key)
                     # The earlier map wins, and keeps its place.
-                    merged |= {k: v for k, v in source.items() if k not in merged}
+                    merged |= {entry: source[entry] for entry in source if entry not in merged}
             else:
                 result[name] = value
         return merged | result

@@ -11,7 +11,14 @@ from golsfem.problem.fields import Field
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.sampling import CellData, sample
 
+# A cell is settled once a stronger rule changes its square by less than this share of the mean.
 _ACCURACY = 1e-5
+# Two strong rules can agree to a percent and both miss a singularity. Two weak ones cannot. So up
+# to this degree, agreement within this share of the cell's own square settles it too.
+_WEAK_DEGREE = 5
+_WEAK_AGREEMENT = 0.01
+# The degrees of the rules that are tried in turn, relative to the one that a solve can afford.
+_DEGREE_STEPS = (-2, 0, 5)
 
 
 def exact_error(approximation: Approximation) -> float:
@@ -23,9 +30,8 @@ def exact_error(approximation: Approximation) -> float:
     mesh = approximation.space.mesh
     degree = affordable_degree(mesh.dimension, mesh.cell_count, approximation.space.degree)
     degree += 2 * (approximation.space.degree > 1)
-    rules = [simplex_rule(mesh.dimension, degree + extra) for extra in (-2, 0, 5)]
-    # Two strong rules can agree to a percent and both miss a singularity. Two weak ones cannot.
-    share = 0.01 if degree <= 5 else _ACCURACY
+    rules = [simplex_rule(mesh.dimension, degree + extra) for extra in _DEGREE_STEPS]
+    share = _WEAK_AGREEMENT if degree <= _WEAK_DEGREE else _ACCURACY
     squares = np.zeros(mesh.cell_count)
     unsettled = np.ones(mesh.cell_count, dtype=bool)
     for rule in (*rules, graded_rule(mesh.dimension)):
@@ -37,7 +43,9 @@ def exact_error(approximation: Approximation) -> float:
 
 
 def _integrate(approximation: Approximation, rule: Rule, chosen: Flags, squares: Floats) -> None:
-    mesh, system = approximation.space.mesh, approximation.system
+    """Overwrite the squared errors `squares` (M,) of the `chosen` (M,) cells, using this rule."""
+    mesh = approximation.space.mesh
+    system = approximation.system
     assert system.exact is not None
     jets = []
     for field in system.exact:
@@ -47,21 +55,19 @@ def _integrate(approximation: Approximation, rule: Rule, chosen: Flags, squares:
     def visit(chunk: tuple[int, Selection]) -> None:
         region, cells = chunk
         block = Block(approximation.space, cells, rule)
-        jet, fields = jets[region](block.points), approximation.fields(block)
+        jet = jets[region](block.points)
+        fields = approximation.fields(block)
         # With the exact potential in place, the residuals are the errors of the flux.
         data = system.regions[region]
-        flux, divergence = (sampled := CellData(data, block)).residuals(
-            fields._replace(potential=jet[0], gradient=jet[1:])
-        )
+        sampled = CellData(data, block)
+        flux, divergence = sampled.residuals(fields._replace(potential=jet[0], gradient=jet[1:]))
         slope = jet[1:] - fields.gradient
         stretch: Floats = np.ones((1, 1))
         if data.geometry.jacobian is not None:
             jacobians = sample(data.geometry.jacobian, block)
             adjugates, stretch = cofactors(jacobians)
-            flux, slope = (
-                dot(x.swapaxes(0, 1), y) / stretch
-                for x, y in ((jacobians, flux), (adjugates, slope))
-            )
+            flux = dot(jacobians.swapaxes(0, 1), flux) / stretch  # the Piola transform
+            slope = dot(adjugates.swapaxes(0, 1), slope) / stretch
         measure = sampled.weigh(stretch)
         total = dot(flux, flux) + (divergence / measure) ** 2 + (jet[0] - fields.potential) ** 2
         squares[cells] = block.integrate(measure * (total + dot(slope, slope)))

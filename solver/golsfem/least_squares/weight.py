@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from golsfem.energy.norm import EnergyNorm
+from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
 from golsfem.mesh.simplicial import Mesh
 from golsfem.residuals.sampling import Weights
 
 # The divergence term may outweigh the mass term by this much in a local matrix.
 MAX_RATIO = 1e12
+# Beyond this, the mass term is lost in rounding.
 _BREAKING_RATIO = 1e15
+# The size of a cell, over that of its initial one, below which its squared residuals underflow.
 _SMALLEST_CELL = 1e-40
+# The weight follows the lower bound of A down to this factor below its central value.
 _MOST_CAUTION = 1e4
 
 
@@ -28,31 +31,32 @@ class BalanceWeight:
     """
 
     def __init__(self, norm: EnergyNorm, constant: float | None) -> None:
-        self._norm, mesh, network = norm, norm.mesh, norm.network
+        self._norm = norm
+        mesh = norm.mesh
+        network = norm.network
         self._is_constant = constant is not None
-        self._weights = (
-            2 * network.landscape if constant is None else np.full(mesh.cell_count, constant)
-        )
+        if constant is None:
+            self._weights = 2 * network.unit_response
+        else:
+            self._weights = np.full(mesh.cell_count, constant)
         self._volumes = mesh.volumes
         # The weight at which the two terms are equal.
-        self._even = network.halves.min(axis=0) * norm.shares * mesh.volumes
+        self._even = network.half_resistances.min(axis=0) * norm.lower.shares * mesh.volumes
 
     def on(self, mesh: Mesh, degree: int) -> Weights:
         """The weights on a refinement of the initial mesh."""
         roots = mesh.forest.roots
         shrinkage = (mesh.volumes / self._volumes[roots]) ** (2 / mesh.dimension)
-        weights, even = self._weights[roots], self._even[roots] * shrinkage
-        if shrinkage.min() < _SMALLEST_CELL**2 or (
-            self._is_constant and (weights > _BREAKING_RATIO * even).any()
-        ):
+        weights = self._weights[roots]
+        even = self._even[roots] * shrinkage
+        is_swamped = self._is_constant and (weights > _BREAKING_RATIO * even).any()
+        if shrinkage.min() < _SMALLEST_CELL**2 or is_swamped:
             hint = " with this balance_weight" if self._is_constant else ""
             raise PrecisionError(f"the cells have become too small for double precision{hint}")
         mean = weights if self._is_constant else np.minimum(weights, MAX_RATIO * even)
         if self._is_constant or degree == 1:
             return Weights(mean, mean)
-        # A sliver may put the floor of A far below the values that the matrix sees.
-        poincare = (
-            self._norm.constants(mesh).poincare
-            * np.minimum(_MOST_CAUTION * self._norm.shares, 1)[roots]
-        )
+        # A sliver may put the lower bound of A far below the values that the matrix sees.
+        shares = np.minimum(_MOST_CAUTION * self._norm.lower.shares, 1)
+        poincare = self._norm.constants(mesh).poincare * shares[roots]
         return Weights(mean, poincare / np.maximum(1, poincare * self._norm.kappa[roots]))

@@ -6,11 +6,18 @@ from scipy.sparse import csr_array
 from golsfem.arrays import Floats
 from golsfem.linalg.direct import Factorisation
 from golsfem.linalg.krylov import conjugate_gradients
+from golsfem.linalg.limits import BEATS_ALGEBRAIC_MULTIGRID
 from golsfem.linalg.system import Operator
 
-# Up to this many unknowns are factorised, by the dimension of the mesh.
-SCALAR_DIRECT_SIZE = {2: 40_000, 3: 8000}
+# Coarsening stops at this many unknowns, which are factorised.
 _COARSEST = 400
+# If it stops above this size, nothing is strongly coupled there, and the diagonal serves instead.
+_LARGEST_FACTORISED = 10 * _COARSEST
+# Ruge and Stüben's usual share of a row's largest coupling, from which a coupling is strong.
+_STRONG_COUPLING = 0.25
+# Only a safeguard: halving the unknowns this often would coarsen any matrix that fits in memory.
+_MAX_LEVELS = 30
+# A cycle that needs more steps than this is of no use, and its caller sees what is left.
 _MAX_STEPS = 300
 
 
@@ -21,45 +28,54 @@ class AlgebraicCycle:
         import pyamg  # slow to import, and only large meshes need it
 
         self._relax = pyamg.amg_core.gauss_seidel
-        entries = matrix.data, matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
-        *self._levels, last = pyamg.ruge_stuben_solver(
-            csr_array(entries, shape=matrix.shape),
-            strength=("classical", {"theta": 0.25, "norm": "min"}),
+        indices = matrix.indices.astype(np.int32)
+        row_starts = matrix.indptr.astype(np.int32)
+        hierarchy = pyamg.ruge_stuben_solver(
+            csr_array((matrix.data, indices, row_starts), shape=matrix.shape),
+            strength=("classical", {"theta": _STRONG_COUPLING, "norm": "min"}),
             # The second pass keeps the step count flat, but in 3D it doubles the coarse matrices.
             CF=("RS", {"second_pass": dimension == 2}),
             interpolation="direct",
             max_coarse=_COARSEST,
-            max_levels=30,
-        ).levels
-        # Coarsening stops early only where nothing is strongly coupled.
-        diagonal, is_small = last.A.diagonal(), last.A.shape[0] <= 10 * _COARSEST
+            max_levels=_MAX_LEVELS,
+        )
+        self._levels = hierarchy.levels[:-1]
+        coarsest = hierarchy.levels[-1].A
+        diagonal = coarsest.diagonal()
+        is_small = coarsest.shape[0] <= _LARGEST_FACTORISED
         self._coarsest: Operator = (
-            Factorisation(csr_array(last.A)) if is_small else lambda load: load / diagonal
+            Factorisation(csr_array(coarsest)) if is_small else lambda load: load / diagonal
         )
 
     def __call__(self, load: Floats, depth: int = 0) -> Floats:
         """An approximate solution for `load` (n,)."""
         if depth == len(self._levels):
             return self._coarsest(load)
-        level, solution = self._levels[depth], np.zeros_like(load)
-        arrays, size = (level.A.indptr, level.A.indices, level.A.data, solution, load), len(load)
-        self._relax(*arrays, 0, size, 1)
-        solution += level.P @ self(level.R @ (load - level.A @ solution), depth + 1)
-        self._relax(*arrays, size - 1, -1, -1)
+        level = self._levels[depth]
+        solution = np.zeros_like(load)
+        arrays = (level.A.indptr, level.A.indices, level.A.data, solution, load)
+        size = len(load)
+        self._relax(*arrays, 0, size, 1)  # a forward sweep
+        coarse_load = level.R @ (load - level.A @ solution)
+        solution += level.P @ self(coarse_load, depth + 1)
+        self._relax(*arrays, size - 1, -1, -1)  # a backward one, for symmetry
         return solution
 
 
 def scalar_solver(matrix: csr_array, dimension: int, tolerance: float) -> Operator:
     """The inverse of a definite `matrix`: exact if it is small, and else to within `tolerance`."""
-    is_small = matrix.shape[0] <= SCALAR_DIRECT_SIZE[dimension]
+    is_small = matrix.shape[0] <= BEATS_ALGEBRAIC_MULTIGRID[dimension]
     return Factorisation(matrix) if is_small else iterative_solver(matrix, dimension, tolerance)
 
 
 def iterative_solver(matrix: csr_array, dimension: int, tolerance: float) -> Operator:
-    """The inverse, to within the relative `tolerance` in the energy norm."""
+    """The inverse of a definite `matrix`, to within the relative `tolerance` in the energy norm."""
     cycle = AlgebraicCycle(matrix, dimension)
-    return lambda load: (
-        conjugate_gradients(
-            matrix.dot, cycle, load, lambda gain: tolerance**2 * gain, _MAX_STEPS
-        ).solution
-    )
+
+    def allowed_error(gain: float) -> float:
+        return tolerance**2 * gain
+
+    def solve(load: Floats) -> Floats:
+        return conjugate_gradients(matrix.dot, cycle, load, allowed_error, _MAX_STEPS).solution
+
+    return solve

@@ -1,4 +1,4 @@
-"""Sparse factorisation."""
+"""Sparse factorisation of symmetric matrices with SuperLU."""
 
 import re
 from functools import partial
@@ -39,10 +39,10 @@ class Factorisation:
 
     @property
     def is_definite(self) -> bool:
-        """Whether all pivots are positive, which by Sylvester's law the eigenvalues then are
-        too."""
+        """Whether all pivots are positive, and so by Sylvester's law all eigenvalues."""
         factors = self._factors.value
-        return bool((factors.perm_r == factors.perm_c).all() and (factors.U.diagonal() > 0).all())
+        has_diagonal_pivots = (factors.perm_r == factors.perm_c).all()
+        return bool(has_diagonal_pivots and (factors.U.diagonal() > 0).all())
 
     def __call__(self, load: Floats) -> Floats:
         """Solve for a load (n,) or (n, k)."""

@@ -14,6 +14,7 @@ from threading import Event, Thread
 from typing import Any, Generic, TypeVar
 
 Value = TypeVar("Value")
+# How long to wait at exit for a thread to drop its objects, so that the exit cannot hang.
 _PATIENCE_SECONDS = 1.0
 
 
@@ -51,18 +52,18 @@ class Kept(Generic[Value]):
 
     @property
     def value(self) -> Value:
-        """What was made."""
+        """The object that `make` returned."""
         return self._box[0]
 
 
 def _serve(tasks: "SimpleQueue[Callable[[], Any]]") -> None:
     while True:
-        tasks.get()()
+        tasks.get()()  # a name for the task would keep its object alive until the next one
 
 
 @atexit.register
 def _release_all() -> None:
-    """SciPy raises an error into the interpreter's shutdown if a thread still has a factor then."""
+    """Drop all objects at exit, when SciPy raises an error if a thread still has a factor."""
     for kept in list(_alive):
         kept.release()
     for tasks in list(_idle):

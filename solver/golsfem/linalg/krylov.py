@@ -31,32 +31,41 @@ def conjugate_gradients(
     That error is at most r . B r / lambda, where lambda is the least eigenvalue of the
     preconditioned matrix B A. The iteration's own Lanczos matrix supplies an estimate of lambda.
     """
-    solution, residual = np.zeros_like(load), load.copy()
+    solution = np.zeros_like(load)
+    residual = load.copy()
     direction = preconditioner(residual)
-    product, gain = float(residual @ direction), 0.0
-    lengths: list[float] = []
-    ratios: list[float] = []
-    while product != 0 and len(lengths) < max_steps:
+    product = float(residual @ direction)
+    gain = 0.0
+    alphas: list[float] = []
+    betas: list[float] = []
+    while product != 0 and len(alphas) < max_steps:
         image = multiply(direction)
         curvature = float(direction @ image)
         if not (product > 0 and curvature > 0):
             break
-        lengths.append(product / curvature)
-        gain += lengths[-1] * product
-        image *= lengths[-1]
+        alpha = product / curvature
+        alphas.append(alpha)
+        gain += alpha * product
+        image *= alpha
         residual -= image
-        solution += np.multiply(direction, lengths[-1], out=image)
-        smoothed = preconditioner(residual)
-        previous, product = product, float(residual @ smoothed)
-        ratios.append(product / previous)
-        if abs(product) <= allowed_error(gain) * _least_ritz_value(lengths, ratios):
-            return Iteration(solution, gain, len(lengths), True)
-        direction *= ratios[-1]
-        direction += smoothed
-    return Iteration(solution, gain, len(lengths), product == 0)
+        solution += np.multiply(direction, alpha, out=image)
+
+        preconditioned = preconditioner(residual)
+        previous = product
+        product = float(residual @ preconditioned)
+        beta = product / previous
+        betas.append(beta)
+        if abs(product) <= allowed_error(gain) * _least_ritz_value(alphas, betas):
+            return Iteration(solution, gain, len(alphas), converged=True)
+        direction *= beta
+        direction += preconditioned
+    return Iteration(solution, gain, len(alphas), converged=product == 0)
 
 
-def _least_ritz_value(lengths: list[float], ratios: list[float]) -> float:
-    alpha, beta = np.array(lengths), np.array(ratios[:-1])
+def _least_ritz_value(alphas: list[float], betas: list[float]) -> float:
+    """The least eigenvalue of the Lanczos matrix that the iteration's coefficients define."""
+    alpha = np.array(alphas)
+    beta = np.array(betas[:-1])
     diagonal = 1 / alpha + np.concatenate([[0], beta / alpha[:-1]])
-    return float(eigvalsh_tridiagonal(diagonal, np.sqrt(beta) / alpha[:-1])[0])
+    off_diagonal = np.sqrt(beta) / alpha[:-1]
+    return float(eigvalsh_tridiagonal(diagonal, off_diagonal)[0])

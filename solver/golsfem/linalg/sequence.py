@@ -8,19 +8,23 @@ from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats
 from golsfem.errors import PrecisionError
-from golsfem.linalg.condensed import CondensedSystem
 from golsfem.linalg.direct import Factorisation
 from golsfem.linalg.krylov import Iteration, conjugate_gradients
+from golsfem.linalg.limits import BEATS_MULTIGRID
 from golsfem.linalg.multigrid import VCycle
+from golsfem.linalg.static_condensation import CondensedSystem
 from golsfem.linalg.system import LinearSystem, Operator
 from golsfem.linalg.tied import TiedSystem
 
 METHODS = ("multigrid", "direct")
-DIRECT_SIZE = 4000
+# After so many steps the iteration has stalled. If no factorisation can take over, it gets more.
 STALL_STEPS = 200
 _PATIENT_STEPS = 600
+# A level is kept once it has this many times the unknowns of the last one kept, or after so many.
 _COARSENING = 2.5
 _MAX_SKIPPED_LEVELS = 4
+# With steps of a third, the smoother converges whatever its three families share.
+_SAFE_DAMPING = 1 / 3
 
 System = LinearSystem | CondensedSystem | TiedSystem
 
@@ -36,12 +40,14 @@ class NestedSolver:
     def __init__(self, method: str = "multigrid") -> None:
         self._wanted = method
         self._system: System | None = None
-        self._top: Operator | None = None
-        self._factors: Operator | None = None
-        self._kept: Operator | None = None
-        self._from_kept: csr_array | None = None
-        self._kept_size = self._skipped = 0
-        self._may_factorise, self._lock = True, Lock()
+        self._top: Operator | None = None  # the preconditioner for the present lowest order
+        self._factors: Operator | None = None  # of the present system, once they were needed
+        self._kept: Operator | None = None  # the preconditioner of the last level that was kept
+        self._from_kept: csr_array | None = None  # the prolongation from that level to this one
+        self._kept_size = 0
+        self._skipped = 0
+        self._may_factorise = True
+        self._lock = Lock()
 
     def retire(self) -> None:
         """Finish with the present level, and free it unless it is needed as a coarse one."""
@@ -49,14 +55,17 @@ class NestedSolver:
             lowest = self._system.lowest
             top = self._factors if self._factors and lowest is self._system else self._top
             if lowest is None or self._wanted == "direct":
-                self._kept, self._kept_size = None, 0
+                self._kept = None
+                self._kept_size = 0
             elif (
                 isinstance(top, Factorisation)
                 or len(lowest.free) >= _COARSENING * self._kept_size
                 or self._skipped >= _MAX_SKIPPED_LEVELS
             ):
-                self._kept, self._kept_size = top, len(lowest.free)
-                self._from_kept, self._skipped = None, 0
+                self._kept = top
+                self._kept_size = len(lowest.free)
+                self._from_kept = None
+                self._skipped = 0
         self._system = self._top = self._factors = None
 
     def advance(
@@ -71,15 +80,17 @@ class NestedSolver:
         `coarsest` gives a preconditioner where there is no coarser level.
         """
         self._may_factorise = may_factorise
-        self._system, lowest = system, system.lowest
+        self._system = system
+        lowest = system.lowest
         self._skipped += 1
         if lowest is None:
             return
         if self._kept is not None and prolongation is not None:
-            self._from_kept = (
-                prolongation() if self._from_kept is None else prolongation() @ self._from_kept
-            )
-        if self._wanted == "direct" or len(lowest.free) <= DIRECT_SIZE:
+            if self._from_kept is None:
+                self._from_kept = prolongation()
+            else:
+                self._from_kept = prolongation() @ self._from_kept
+        if self._wanted == "direct" or len(lowest.free) <= BEATS_MULTIGRID:
             self._top = lowest.factorise()
         elif self._kept is None:
             self._top = coarsest(lowest)
@@ -94,7 +105,8 @@ class NestedSolver:
         A system that is too large to factorise may be left "unfinished", which widens the interval.
         """
         assert self._system is not None
-        system, steps = self._system, 0
+        system = self._system
+        steps = 0
         condensed, gain = system.condense(load)
         for method, preconditioner in self._attempts(system):
             result = conjugate_gradients(
@@ -107,19 +119,19 @@ class NestedSolver:
             steps += result.steps
             is_spent = result.steps == _PATIENT_STEPS
             if result.converged or is_spent:
-                return Iteration(
-                    system.expand(result.solution, load), gain + result.gain, steps, not is_spent
-                ), "unfinished" if is_spent else method
+                solution = system.expand(result.solution, load)
+                whole = Iteration(solution, gain + result.gain, steps, converged=not is_spent)
+                return whole, "unfinished" if is_spent else method
         raise PrecisionError("the linear system cannot be solved in double precision")
 
     def _attempts(self, system: System) -> Iterator[tuple[str, Operator]]:
+        """The methods to try in turn, each with its preconditioner."""
         if isinstance(self._top, Factorisation) and system.lowest is system:
             yield "direct", self._top
         elif self._top is not None:
             yield "multigrid", system.extend(self._top)
             if isinstance(self._top, VCycle):
-                # With steps of a third, the smoother converges whatever its three families share.
-                yield "multigrid", system.extend(partial(self._top, caution=1 / 3))
+                yield "multigrid", system.extend(partial(self._top, damping=_SAFE_DAMPING))
         if not self._may_factorise and self._top is not None:
             return
         with self._lock:  # the other side may share this matrix

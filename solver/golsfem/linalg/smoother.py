@@ -31,24 +31,25 @@ class Smoother:
         self, diagonal: Floats, curl: csr_array, curl_diagonal: Floats, carrier: csr_array | None
     ) -> None:
         self.diagonal = diagonal
-        self._inverse, self._curl_inverse = (
-            _damped_inverse(diagonal),
-            _damped_inverse(curl_diagonal),
-        )
-        self.curl, self._carrier = curl, carrier
+        self._inverse = _damped_inverse(diagonal)
+        self._curl_inverse = _damped_inverse(curl_diagonal)
+        self.curl = curl
+        self._carrier = carrier
         self._curl_transposed = curl.T
         self._carrier_transposed = None if carrier is None else carrier.T
 
     def __call__(self, residual: Floats) -> Floats:
         """The correction for a residual (F + N,)."""
-        split = self.curl.shape[0]
+        flux_count = self.curl.shape[0]
+        fluxes = slice(flux_count)
+        potentials = slice(flux_count, None)
         correction = self._inverse * residual
-        stream = self._curl_transposed @ residual[:split]
+        stream = self._curl_transposed @ residual[fluxes]
         stream *= self._curl_inverse
-        correction[:split] += self.curl @ stream
+        correction[fluxes] += self.curl @ stream
         if self._carrier is not None and self._carrier_transposed is not None:
-            correction[split:] += self._inverse[split:] * (
-                self._carrier_transposed @ residual[:split]
-            )
-            correction[:split] += self._carrier @ correction[split:]
+            carried = self._carrier_transposed @ residual[fluxes]
+            carried *= self._inverse[potentials]
+            correction[potentials] += carried
+            correction[fluxes] += self._carrier @ correction[potentials]
         return correction

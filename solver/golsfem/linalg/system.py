@@ -15,8 +15,11 @@ class LinearSystem:
     """The matrix half + half^T, whose rows and columns are zero outside the `free` unknowns."""
 
     def __init__(self, half: csr_array, free: Flags, smoother: Smoother) -> None:
-        self._half, self._transposed = half, half.T
-        self.free, self.smoother, self.diagonal = free, smoother, smoother.diagonal
+        self._half = half
+        self._transposed = half.T
+        self.free = free
+        self.smoother = smoother
+        self.diagonal = smoother.diagonal
 
     @property
     def lowest(self) -> "LinearSystem":

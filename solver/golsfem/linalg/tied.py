@@ -4,27 +4,30 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from golsfem.arrays import Floats, Integers
-from golsfem.linalg.condensed import CondensedSystem
 from golsfem.linalg.direct import Factorisation
+from golsfem.linalg.static_condensation import CondensedSystem
 from golsfem.linalg.system import LinearSystem, Operator
 
 
 class TiedSystem:
-    """`base` plus `extra`, for corrections in which the two unknowns of each of the `pairs` (2, n)
-    are opposite. It is always factorised."""
+    """The matrix `base` plus `extra`, which is always factorised.
+
+    In a correction, the two unknowns of each of the `pairs` (2, n) are opposite.
+    """
 
     lowest = None
 
     def __init__(
         self, base: LinearSystem | CondensedSystem, extra: csr_array, pairs: Integers
     ) -> None:
-        self._base, self._extra, self._pairs = (
-            base,
-            csr_array(extra * base.free * base.free[:, None]),
-            pairs,
-        )
-        self.free, self.diagonal = base.free, base.diagonal + extra.diagonal()
-        self.condense, self.expand, self.extend = base.condense, base.expand, base.extend
+        self._base = base
+        self._extra = csr_array(extra * base.free * base.free[:, None])
+        self._pairs = pairs
+        self.free = base.free
+        self.diagonal = base.diagonal + extra.diagonal()
+        self.condense = base.condense
+        self.expand = base.expand
+        self.extend = base.extend
 
     def multiply(self, vector: Floats) -> Floats:
         """The matrix times `vector` (n,)."""
@@ -32,11 +35,15 @@ class TiedSystem:
 
     def factorise(self) -> Operator:
         """The inverse among the corrections that keep the ties."""
-        (leaders, followers), size = self._pairs, len(self.free)
-        sources, signs, free = np.arange(size), np.ones(size), self.free.copy()
-        sources[followers], signs[followers], free[followers] = leaders, -1, False
+        leaders, followers = self._pairs
+        size = len(self.free)
+        sources = np.arange(size)
+        sources[followers] = leaders
+        signs = np.ones(size)
+        signs[followers] = -1
+        free = self.free.copy()
+        free[followers] = False
         spread = coo_array((signs, (np.arange(size), sources)), shape=(size, size)).tocsr()
-        solve = Factorisation(
-            csr_array(spread.T @ (self._base.matrix() + self._extra) @ spread), free
-        )
+        tied = csr_array(spread.T @ (self._base.matrix() + self._extra) @ spread)
+        solve = Factorisation(tied, free)
         return lambda load: spread @ solve(spread.T @ load)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 ENTITY_KINDS = ("point", "curve", "surface", "volume")
+# A message lists no more numbers than this, to stay readable.
+_MOST_LISTED = 20
 
 
 @dataclass(frozen=True)
@@ -22,10 +24,11 @@ class Declaration:
 
     def mistake(self) -> str:
         """Say which of the numbers that the group lists do not exist."""
-        kind, numbers = ENTITY_KINDS[self.dimension], ", ".join(map(str, self.missing[:20]))
+        kind = ENTITY_KINDS[self.dimension]
+        numbers = ", ".join(map(str, self.missing[:_MOST_LISTED]))
         if len(self.missing) == 1:
             return f"{self} lists {kind} {numbers}, which does not exist"
-        more = ", ..." if len(self.missing) > 20 else ""
+        more = ", ..." if len(self.missing) > _MOST_LISTED else ""
         return f"{self} lists the {kind}s {numbers}{more}, which do not exist"
 
     def notes(self) -> list[str]:

@@ -8,20 +8,22 @@ from golsfem.arrays import Floats, Integers, dot
 
 
 def _edges(pieces: Floats) -> tuple[Integers, Floats]:
+    """The pairs (e, 2) of vertices, and the squared lengths (e, n) of the edges between them."""
     pairs = np.array(list(combinations(range(pieces.shape[1]), 2)))
     edges = pieces[:, pairs[:, 0]] - pieces[:, pairs[:, 1]]
     return pairs, dot(edges, edges)
 
 
 def diameters(pieces: Floats) -> Floats:
-    """The longest edges (n,)."""
+    """The length (n,) of each piece's longest edge."""
     return np.sqrt(_edges(pieces)[1].max(axis=0))
 
 
 def halve(pieces: Floats) -> Floats:
     """Cut each longest edge: all first halves, and then all second ones, (d, k, 2 n)."""
     pairs, squares = _edges(pieces)
-    ends, columns = pairs[squares.argmax(axis=0)].T, np.arange(pieces.shape[-1])
+    ends = pairs[squares.argmax(axis=0)].T
+    columns = np.arange(pieces.shape[-1])
     halves = [pieces.copy(), pieces.copy()]
     for half, end in zip(halves, ends, strict=True):
         half[:, end, columns] = pieces[:, ends, columns].mean(axis=1)

@@ -1,15 +1,15 @@
-"""The mesh itself."""
+"""The simplicial mesh, with its boundary, its geometry and its descent by bisection."""
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from math import factorial
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, dot, number_columns, pick
 from golsfem.errors import place
-from golsfem.mesh.charts import Charts
+from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.declarations import Declaration
 from golsfem.mesh.groups import Group
 from golsfem.mesh.topology import Edges, Facets, find_edges, find_facets, local_facets
@@ -45,15 +45,22 @@ class Boundary:
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """The curved shape behind a polygon: a straight `mesh` of its own, and the `charts` of its
-    cells.
+class CurvedShape:
+    """The curved shape behind a polygon: a straight `mesh`, and the `element_maps` of its cells.
 
     That mesh has the polygon's groups and labels, but may be finer.
     """
 
     mesh: "Mesh"
-    charts: Charts
+    element_maps: ElementMaps
+
+
+@runtime_checkable
+class UnfittedShape(Protocol):
+    """Curves that nobody has needed so far."""
+
+    def fit(self) -> CurvedShape | str | None:
+        """Their shape, or why there is none."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -79,19 +86,20 @@ class Mesh:
     blur: Floats  # (M,)
     notes: tuple[str, ...] = ()
     declarations: tuple[Declaration, ...] = ()  # all physical groups of the file, if there was one
-    charts: Integers | None = None  # (M,): in a `Shape`, the chart of each cell, or -1
-    shape: Shape | str | None = (
-        None  # if there are curves: their shape, or why none could be fitted
-    )
+    # (M,): in a `CurvedShape`, the number of each cell's element map, or -1
+    map_numbers: Integers | None = None
+    # If there are curves: their shape, why none could be fitted, or the means to fit one.
+    shape: CurvedShape | str | UnfittedShape | None = None
     glue: Integers | None = None  # (N,), ascending: equal for the copies of a node that a cut made
     poles: tuple[Floats, ...] = ()  # the positions (d,) of the nodes at which data are singular
+    origins: Integers | None = None  # (M,), if data are given by cell: the user's cell around each
 
     def __post_init__(self) -> None:
         for array in (self.points, self.corners, self.tags, self.spans, self.regions, self.parts):
             array.flags.writeable = False
 
     def __reduce__(self) -> tuple[type["Mesh"], tuple[Any, ...]]:
-        """Without what is derived, and with the copy's arrays read-only again."""
+        """Pickle the fields without what is derived, and make the copy's arrays read-only again."""
         return Mesh, tuple(getattr(self, field.name) for field in fields(self))
 
     def __repr__(self) -> str:
@@ -99,17 +107,17 @@ class Mesh:
 
     @property
     def dimension(self) -> int:
-        """d."""
+        """The dimension d of the space."""
         return int(self.points.shape[1])
 
     @property
     def node_count(self) -> int:
-        """N."""
+        """The number N of nodes."""
         return len(self.points)
 
     @property
     def cell_count(self) -> int:
-        """M."""
+        """The number M of cells."""
         return len(self.tags)
 
     @property
@@ -140,23 +148,26 @@ class Mesh:
         if self.glue is None:
             return own
         numbers = number_columns(self.glue[self.facets.nodes[:, self.boundary.facets]])[0]
-        totals, counts = np.bincount(numbers, own).astype(np.intp), np.bincount(numbers)
+        totals = np.bincount(numbers, own).astype(np.intp)
+        counts = np.bincount(numbers)
         return np.where(counts[numbers] == 2, totals[numbers] - own, own)
 
     @cached_property
     def is_pole(self) -> Flags:
-        """Flags (N,)."""
-        none = np.zeros(self.node_count, dtype=bool)
-        return np.any([none, *((self.points == x).all(axis=1) for x in self.poles)], axis=0)
+        """Flag the nodes (N,) that lie at one of the `poles`."""
+        flags = np.zeros(self.node_count, dtype=bool)
+        for pole in self.poles:
+            flags |= (self.points == pole).all(axis=1)
+        return flags
 
     @cached_property
     def signed_volumes(self) -> Floats:
-        """(M,), negative where the corners are in left-handed order."""
+        """The cells' measures (M,), negative where the corners are in left-handed order."""
         return cofactors(self.spans)[1] / factorial(self.dimension)
 
     @cached_property
     def volumes(self) -> Floats:
-        """(M,)."""
+        """The measure (M,) of each cell."""
         return np.abs(self.signed_volumes)
 
     @cached_property
@@ -200,20 +211,41 @@ class Mesh:
 
     def facet_vertices(self, cells: Integers, sides: Integers) -> Floats:
         """Coordinates (d, d, m) of the corners of the local facets `sides` of `cells`."""
-        return self.points.T[:, self.corners[local_facets(self.dimension)[sides].T, cells]]
+        local_corners = local_facets(self.dimension)[sides].T
+        return self.points.T[:, self.corners[local_corners, cells]]
+
+    def is_curved(self, cells: Selection) -> bool:
+        """Whether any of the `cells` has an element map."""
+        return self.map_numbers is not None and self.map_numbers[cells].max(initial=-1) >= 0
+
+    def with_origins(self, points: Floats, cells: Selection) -> Floats:
+        """`points` (d, k, m) of `cells`, with a row for their `origins` if there are any."""
+        return points if self.origins is None else _with_row(points, self.origins[cells])
 
     def sited(self, points: Floats, cells: Selection) -> Floats:
-        """`points` (d, k, m) of `cells` as data take them: with the chart, if any cell has one."""
-        if self.charts is None or (numbers := self.charts[cells]).max(initial=-1) < 0:
-            return points
-        return np.concatenate([points, np.broadcast_to(numbers, (1, *points.shape[1:]))])
+        """`points` (d, k, m) of `cells` as *sites*, which is how data take them.
+
+        A row with the cells' `origins` follows the coordinates if there are any, and a last one
+        with their `map_numbers` if any of them is curved.
+        """
+        sites = self.with_origins(points, cells)
+        if self.map_numbers is None or not self.is_curved(cells):
+            return sites
+        return _with_row(sites, self.map_numbers[cells])
+
+    def inherited(self, parents: Selection) -> dict[str, Any]:
+        """The `map_numbers` and the `origins` for cells that lie in these `parents`."""
+        return {
+            "map_numbers": None if self.map_numbers is None else self.map_numbers[parents],
+            "origins": None if self.origins is None else self.origins[parents],
+        }
 
     def cell_sites(self, cells: Selection = slice(None)) -> Floats:
-        """`cell_vertices`, as data take them."""
+        """The corners (d or more, d + 1, m) of `cells`, as the sites that data take."""
         return self.sited(self.cell_vertices(cells), cells)
 
     def facet_sites(self, cells: Integers, sides: Integers) -> Floats:
-        """`facet_vertices`, as data take them."""
+        """The corners (d or more, d, m) of the local facets `sides` of `cells`, as sites."""
         return self.sited(self.facet_vertices(cells, sides), cells)
 
     def to_cells(self, on_facets: Floats) -> Floats:
@@ -225,3 +257,7 @@ class Mesh:
     def as_initial(self) -> "Mesh":
         """The same mesh, with its descent forgotten."""
         return replace(self, forest=Forest.of_roots(self.cell_count))
+
+
+def _with_row(points: Floats, numbers: Integers) -> Floats:
+    return np.concatenate([points, np.broadcast_to(numbers, (1, *points.shape[1:]))])

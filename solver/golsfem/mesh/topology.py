@@ -29,18 +29,19 @@ def local_facets(dimension: int) -> Integers:
 
 def find_facets(corners: Integers) -> Facets:
     """Number the facets of the cells with vertices `corners` (d + 1, M)."""
-    dimension, count = len(corners) - 1, corners.shape[1]
+    dimension = len(corners) - 1
+    count = corners.shape[1]
     nodes = sort_columns(corners[local_facets(dimension).T].reshape(dimension, -1))
     numbers, first = number_columns(nodes)
     signs = np.full(len(numbers), -1, dtype=np.int8)
     signs[first] = 1
     side, owner = np.divmod(first, count)
     return Facets(
-        nodes.take(first, axis=1),
-        numbers.reshape(corners.shape),
-        signs.reshape(corners.shape),
-        owner,
-        side.astype(np.int8),
+        nodes=nodes.take(first, axis=1),
+        of_cells=numbers.reshape(corners.shape),
+        signs=signs.reshape(corners.shape),
+        owner=owner,
+        side=side.astype(np.int8),
     )
 
 

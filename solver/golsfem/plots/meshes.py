@@ -24,11 +24,21 @@ _CUTS = (
 _TRIANGLES_PER_PATH = 2000  # Agg limits the size of a path
 _LIGHT = np.array([0.2, 0.5, 0.84])
 _TOWARDS_VIEWER = np.array([0.66, 0.56, 0.5])
+_MOST_VECTOR_NODES = 6000  # more edges are rasterised, which keeps a PDF small
+# The colours of sizes ignore this share of the smallest cells, or else those would take up most.
+_IGNORED_SHARE = 0.005
+# The colours span at least this factor, so that a uniform mesh looks so, and at most four decades.
+_LEAST_SIZE_RANGE = 5
+_SMALLEST_SHOWN = 1e-4
+_CONSTANT_TOLERANCE = 1e-9  # of a field's size: it is constant but for rounding
+_BOTH_SIGNS = 0.1  # a field with this share of its size on each side of zero gets two hues
 
 
 class Subdivision(NamedTuple):
-    """Curved cells as runs of small straight `cells`, and the pairs (2, n) of points on their
-    edges."""
+    """Curved cells as runs of small straight `cells`.
+
+    The `outlines` (2, n) are the pairs of `points` along the edges of the curved cells.
+    """
 
     points: Floats
     cells: Integers
@@ -43,7 +53,8 @@ def cell_sizes(points: Floats, cells: Integers) -> Floats:
 
 
 def _frame(axes: Axes, points: Floats) -> None:
-    (left, bottom), (right, top) = points.min(axis=0), points.max(axis=0)
+    left, bottom = points.min(axis=0)
+    right, top = points.max(axis=0)
     axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal")
     axes.locator_params(nbins=4)
 
@@ -56,23 +67,21 @@ def draw_cutaway(
     corner = focus(points, cells)
     is_kept = (centres[:, 0] <= corner[0]) | (centres[:, 2] <= corner[2])
     if curved is not None:
-        is_kept, colours = (
-            np.repeat(x, len(curved.cells) // len(cells), axis=0) for x in (is_kept, colours)
-        )
-        points, cells, centres = (
-            curved.points,
-            curved.cells,
-            curved.points[curved.cells].mean(axis=1),
-        )
+        parts = len(curved.cells) // len(cells)
+        is_kept = np.repeat(is_kept, parts, axis=0)
+        colours = np.repeat(colours, parts, axis=0)
+        points = curved.points
+        cells = curved.cells
+        centres = curved.points[curved.cells].mean(axis=1)
     kept = np.flatnonzero(is_kept)
     facets = find_facets(cells[kept].T.astype(np.intp))
     exposed = np.bincount(facets.of_cells.ravel()) == 1
-    nodes, owners = facets.nodes[:, exposed].T, kept[facets.owner[exposed]]
+    nodes = facets.nodes[:, exposed].T
+    owners = kept[facets.owner[exposed]]
     corners = points[nodes]
     normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    facing = (normals @ _TOWARDS_VIEWER) * (normals * (corners[:, 0] - centres[owners])).sum(
-        axis=1
-    ) > 0
+    outwardness = (normals * (corners[:, 0] - centres[owners])).sum(axis=1)
+    facing = (normals @ _TOWARDS_VIEWER) * outwardness > 0
     # Ties in depth are common, and must fall the same way on every processor.
     depths = (corners[facing].mean(axis=1) * _TOWARDS_VIEWER).sum(axis=1)
     order = np.flatnonzero(facing)[np.argsort(depths, kind="stable")]
@@ -87,11 +96,17 @@ def draw_cutaway(
         is_edge = find_columns(pairs.reshape(-1, 2).T, curved.outlines).reshape(-1, 3) >= 0
         shown = np.column_stack([np.ones(len(order), dtype=bool), is_edge])
         shapes = np.concatenate([nodes[order][:, None], pairs[..., [0, 1, 1]]], axis=1)
-        polygons, faces = list(points[shapes[shown]] @ screen), faces[np.nonzero(shown)[0]]
+        polygons = list(points[shapes[shown]] @ screen)
+        faces = faces[np.nonzero(shown)[0]]
         style["edgecolors"] = faces * np.where(np.nonzero(shown)[1], 0.3, 1)[:, None]
     axes.add_collection(PolyCollection(polygons, facecolors=faces, snap=False, **style))
     _frame(axes, points @ screen)
     axes.set_axis_off()
+    _draw_directions(axes, screen)
+
+
+def _draw_directions(axes: Axes, screen: Floats) -> None:
+    """Draw an arrow along each coordinate axis, as `screen` (3, 2) projects it."""
     for name, tip in zip("xyz", 0.07 * screen, strict=True):
         axes.annotate(
             f"${name}$",
@@ -118,7 +133,7 @@ def draw_edges(
         Triangulation(points[:, 0], points[:, 1], cells),
         color="black",
         linewidth=width,
-        rasterized=len(points) > 6000,
+        rasterized=len(points) > _MOST_VECTOR_NODES,
     )
     _frame(axes, points)
 
@@ -126,14 +141,15 @@ def draw_edges(
 def _fill_by_size(axes: Axes, corners: Floats, sizes: Floats, scale: ScalarMappable) -> None:
     """Fill triangles (M, 3, 2), the smallest on top. Those of one colour share a few paths."""
     order = np.argsort(-sizes, kind="stable")
-    corners, colours = corners[order], scale.to_rgba(sizes[order])
+    corners = corners[order]
+    colours = scale.to_rgba(sizes[order])
     is_clockwise = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
     corners[is_clockwise] = corners[is_clockwise, ::-1]  # or else neighbours cancel within a pixel
     is_first = np.arange(len(order)) % _TRIANGLES_PER_PATH == 0
     is_first[1:] |= (colours[1:] != colours[:-1]).any(axis=1)
     rings = np.split(corners[:, [0, 1, 2, 0]], np.flatnonzero(is_first)[1:])
     codes = [Path.MOVETO, Path.LINETO, Path.LINETO, Path.CLOSEPOLY]
-    paths = [Path(x.reshape(-1, 2), np.tile(codes, len(x))) for x in rings]
+    paths = [Path(run.reshape(-1, 2), np.tile(codes, len(run))) for run in rings]
     style: dict[str, Any] = {"antialiased": False, "snap": False, "rasterized": True}
     axes.add_collection(
         PathCollection(paths, facecolors=colours[is_first], edgecolors="none", **style),
@@ -150,8 +166,10 @@ def draw_sizes(
 ) -> None:
     """Shade the cells by their size, with a colour bar."""
     sizes = cell_sizes(points, cells)
-    smallest = np.clip(np.quantile(sizes, 0.005), 1e-4 * sizes.max(), sizes.max() / 5)
-    norm = LogNorm(float(smallest), float(sizes.max()), clip=True)
+    largest = sizes.max()
+    quantile = np.quantile(sizes, _IGNORED_SHARE)
+    smallest = np.clip(quantile, _SMALLEST_SHOWN * largest, largest / _LEAST_SIZE_RANGE)
+    norm = LogNorm(float(smallest), float(largest), clip=True)
     scale = ScalarMappable(norm, "cividis")
     if points.shape[1] == 3:
         draw_cutaway(axes, points, cells, scale.to_rgba(sizes), curved)
@@ -177,9 +195,8 @@ def section(
     heights = points[:, axis] - level
     ordered = np.take_along_axis(cells, np.argsort(heights[cells], axis=1), axis=1)
     below = (heights[ordered] < 0).sum(axis=1)
-    crossings = np.vstack([
-        ordered[below == count][:, np.array(edges)].reshape(-1, 2) for count, edges in _CUTS
-    ])  # fmt: skip
+    crossed = [ordered[below == count][:, np.array(edges)] for count, edges in _CUTS]
+    crossings = np.vstack([block.reshape(-1, 2) for block in crossed])
     edges, triangles = np.unique(crossings, axis=0, return_inverse=True)
     start, end = np.column_stack([np.delete(points, axis, axis=1), values])[edges.T]
     share = heights[edges[:, 0]] / (heights[edges[:, 0]] - heights[edges[:, 1]])
@@ -200,12 +217,13 @@ def draw_field(
     The colours cover the values in `span`, so that several pictures can share them.
     """
     span = values if span is None else span
-    low, high = float(span.min()), float(span.max())
+    low = float(span.min())
+    high = float(span.max())
     extreme = max(-low, high)
     style: dict[str, Any] = {"cmap": "viridis", "levels": MaxNLocator(16).tick_values(low, high)}
-    if high - low <= 1e-9 * extreme:  # constant but for rounding
+    if high - low <= _CONSTANT_TOLERANCE * extreme:
         style["levels"] = low + (extreme or 1) * np.array([-0.01, 0.01])
-    elif min(-low, high) > 0.1 * extreme:
+    elif min(-low, high) > _BOTH_SIGNS * extreme:
         style |= {"cmap": "RdBu_r", "vmin": -extreme, "vmax": extreme}
     _frame(axes, points)
     clipped = np.clip(values, style["levels"][0], style["levels"][-1])

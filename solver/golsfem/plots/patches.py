@@ -6,9 +6,12 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers
 from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.definition import Definition
+from golsfem.problem.reading.definition import Definition
 
 AXIS = -1  # the label of the axis of a solid of revolution, whatever group it is in
+_AXIS_TOLERANCE = 1e-11  # of the extent: nodes on the axis may be off it by rounding
+# Curved patches are halved this often to look smooth, while the pieces are few enough to draw fast.
+_HALVINGS = 3
 _MOST_PIECES = 10_000
 # The children of a segment and of a triangle. Each corner is halfway between two of the parent's.
 _CHILDREN = {
@@ -22,7 +25,7 @@ _CHILDREN = {
 }
 
 
-class Patches(NamedTuple):
+class LabelledSimplices(NamedTuple):
     """Segments or triangles (n, k, d), and their labels (n,).
 
     Facets are ordered so that their normal points out of their cell: to the right of a segment,
@@ -32,69 +35,74 @@ class Patches(NamedTuple):
     corners: Floats
     labels: Integers
 
-    def only(self, chosen: Flags | Integers) -> "Patches":
-        """Some of them."""
-        return Patches(self.corners[chosen], self.labels[chosen])
+    def only(self, chosen: Flags | Integers) -> "LabelledSimplices":
+        """The `chosen` patches."""
+        return LabelledSimplices(self.corners[chosen], self.labels[chosen])
 
     @property
     def normals(self) -> Floats:
-        """(n, d), with lengths in proportion to the facets' sizes."""
+        """The normals (n, d), with lengths in proportion to the facets' sizes."""
         spans = self.corners[:, 1:] - self.corners[:, :1]
         if spans.shape[2] == 2:
             return spans[:, 0, ::-1] * [1, -1]
         return np.cross(spans[:, 0], spans[:, 1])
 
 
-def region_patches(problem: Definition) -> Patches:
+def region_patches(problem: Definition) -> LabelledSimplices:
     """The cells in 2D, and the surface of each region in 3D."""
     mesh = _mesh(problem)
     if mesh.dimension == 2:
-        return _bend(
-            problem, Patches(mesh.points[mesh.cells], mesh.regions), np.arange(mesh.cell_count)
-        )
+        triangles = LabelledSimplices(mesh.points[mesh.cells], mesh.regions)
+        return _bend(problem, triangles, np.arange(mesh.cell_count))
     pairs = mesh.facets.of_cells * (int(mesh.regions.max()) + 1) + mesh.regions
     _, numbers, counts = np.unique(pairs.ravel(), return_inverse=True, return_counts=True)
     sides, cells = np.nonzero(counts[numbers].reshape(pairs.shape) == 1)
     return _facets(problem, cells, sides, mesh.regions[cells])
 
 
-def boundary_patches(problem: Definition) -> Patches:
+def boundary_patches(problem: Definition) -> LabelledSimplices:
     """The boundary facets, including those that lie back to back inside the domain."""
     mesh = _mesh(problem)
     corners, labels = _facets(
         problem, mesh.boundary.cells, mesh.boundary.sides, mesh.boundary.parts
     )
     if problem.is_axisymmetric:
-        labels = np.where(np.abs(corners[..., 0]).max(axis=1) <= 1e-11 * mesh.extent, AXIS, labels)
-    return Patches(corners, labels)
+        is_on_axis = np.abs(corners[..., 0]).max(axis=1) <= _AXIS_TOLERANCE * mesh.extent
+        labels = np.where(is_on_axis, AXIS, labels)
+    return LabelledSimplices(corners, labels)
 
 
 def _mesh(problem: Definition) -> Mesh:
     return problem.shape.mesh if problem.shape else problem.mesh
 
 
-def _facets(problem: Definition, cells: Integers, sides: Integers, labels: Integers) -> Patches:
+def _facets(
+    problem: Definition, cells: Integers, sides: Integers, labels: Integers
+) -> LabelledSimplices:
     mesh = _mesh(problem)
-    facets = Patches(mesh.facet_vertices(cells, sides).T, labels)
+    facets = LabelledSimplices(mesh.facet_vertices(cells, sides).T, labels)
     is_inward = (facets.normals * mesh.scaled_normals(cells, sides).T).sum(axis=1) < 0
     corners = np.where(is_inward[:, None, None], facets.corners[:, ::-1], facets.corners)
-    return _bend(problem, Patches(corners, labels), cells)
+    return _bend(problem, LabelledSimplices(corners, labels), cells)
 
 
-def _bend(problem: Definition, straight: Patches, cells: Integers) -> Patches:
+def _bend(problem: Definition, straight: LabelledSimplices, cells: Integers) -> LabelledSimplices:
     """Split the patches of curved `cells`, and move the pieces to where they truly are."""
-    if problem.shape is None or (charts := problem.shape.mesh.charts) is None:
+    if problem.shape is None or problem.shape.mesh.map_numbers is None:
         return straight
-    curved, flat = straight.only(charts[cells] >= 0), straight.only(charts[cells] < 0)
+    is_curved = problem.shape.mesh.map_numbers[cells] >= 0
+    curved = straight.only(is_curved)
+    flat = straight.only(~is_curved)
     if not len(curved.labels):
         return straight
-    corners, children = curved.corners, np.array(_CHILDREN[curved.corners.shape[1]])
-    for _ in range(3):
+    corners = curved.corners
+    children = np.array(_CHILDREN[curved.corners.shape[1]])
+    for _ in range(_HALVINGS):
         if len(corners) * len(children) <= _MOST_PIECES:
             corners = corners[:, children].mean(axis=3).reshape(-1, *corners.shape[1:])
     count = len(corners) // len(curved.labels)
-    sites = problem.shape.mesh.sited(corners.T, np.repeat(cells[charts[cells] >= 0], count))
-    return Patches(
-        np.concatenate([flat.corners, problem.shape.charts.positions(sites).T]),
+    sites = problem.shape.mesh.sited(corners.T, np.repeat(cells[is_curved], count))
+    return LabelledSimplices(
+        np.concatenate([flat.corners, problem.shape.element_maps.positions(sites).T]),
         np.concatenate([flat.labels, np.repeat(curved.labels, count)]),
     )

@@ -4,7 +4,8 @@ import numpy as np
 
 from golsfem.arrays import Floats, Integers
 
-_PIXELS_AT_ONCE = 1_000_000
+_PIXELS_AT_ONCE = 1_000_000  # bounds the memory of a batch
+_SHORTEST_RUN = 1e-12  # in pixels: keeps the slope along a run of no length finite
 
 
 def _ranges(counts: Integers) -> tuple[Integers, Integers]:
@@ -25,24 +26,29 @@ def nearest_triangles(corners: Floats, width: int, height: int) -> Integers:
     low, middle, high = corners[triangles].swapaxes(0, 1)
 
     def crossing(start: Floats, end: Floats) -> Floats:
+        """Where (r, 3) each row meets its triangle's edge from `start` to `end`."""
         return start + ((rows - start[:, 1]) / (end[:, 1] - start[:, 1]))[:, None] * (end - start)
 
     is_low = (rows < middle[:, 1])[:, None]
     one = crossing(low, high)
     other = crossing(np.where(is_low, low, middle), np.where(is_low, middle, high))
     is_left = one[:, :1] < other[:, :1]
-    left, right = np.where(is_left, one, other), np.where(is_left, other, one)
-    starts, ends = (np.ceil(side[:, 0]).astype(np.intp) for side in (left, right))
-    slopes = (right[:, 2] - left[:, 2]) / np.maximum(right[:, 0] - left[:, 0], 1e-12)
+    left = np.where(is_left, one, other)
+    right = np.where(is_left, other, one)
+    starts = np.ceil(left[:, 0]).astype(np.intp)
+    ends = np.ceil(right[:, 0]).astype(np.intp)
+    slopes = (right[:, 2] - left[:, 2]) / np.maximum(right[:, 0] - left[:, 0], _SHORTEST_RUN)
 
-    shown, nearest = np.full(width * height, -1), np.full(width * height, -np.inf)
+    shown = np.full(width * height, -1)
+    nearest = np.full(width * height, -np.inf)
     batches = 1 + int((ends - starts).sum()) // _PIXELS_AT_ONCE
     for batch in np.array_split(np.arange(len(rows)), batches):
         members, steps = _ranges((ends - starts)[batch])
         runs = batch[members]
         columns = starts[runs] + steps
         nearness = left[runs, 2] + slopes[runs] * (columns - left[runs, 0])
-        np.maximum.at(nearest, pixels := rows[runs] * width + columns, nearness)
+        pixels = rows[runs] * width + columns
+        np.maximum.at(nearest, pixels, nearness)
         is_nearest = nearness == nearest[pixels]
         shown[pixels[is_nearest]] = triangles[runs[is_nearest]]
     return shown.reshape(height, width)

@@ -15,10 +15,14 @@ from matplotlib.ticker import NullLocator
 from golsfem.files.text import atomic
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
-RED, BLUE, GREEN, ORANGE, PURPLE, SKY, GREY = (
-    "#D55E00", "#0072B2", "#009E73", "#E69F00", "#CC79A7", "#56B4E9", "#666666",
-)  # fmt: skip
-PAGE_WIDTH = 6.5
+RED = "#D55E00"
+BLUE = "#0072B2"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+PURPLE = "#CC79A7"
+SKY = "#56B4E9"
+GREY = "#666666"
+PAGE_WIDTH = 6.5  # in inches: the text of a letter page with margins of one inch
 
 _STYLE: dict[Any, Any] = {
     "font.family": "STIXGeneral",
@@ -54,12 +58,13 @@ def _merge_minor_ticks(figure: Figure) -> None:
             if axis.get_scale() != "log" or axis.get_ticks_position() not in ("bottom", "left"):
                 continue
             low, high = sorted(axis.get_view_interval())
-            places = [x for x in axis.get_minorticklocs() if low <= x <= high]
+            places = [tick for tick in axis.get_minorticklocs() if low <= tick <= high]
             if axes.axison and not any(axis.get_minor_formatter().format_ticks(places)):
                 merged.append((axes, axis, places))
     for axes, axis, places in merged:  # only now, since shared axes share their locators
         axis.set_minor_locator(NullLocator())
-        is_x, edge = axis is axes.xaxis, [0.0] * len(places)
+        is_x = axis is axes.xaxis
+        edge = [0.0] * len(places)
         ticks = Line2D(
             places if is_x else edge,
             edge if is_x else places,
@@ -79,7 +84,8 @@ def _merge_minor_ticks(figure: Figure) -> None:
 def drawing(width: float, height: float, *paths: str | Path) -> Iterator[Figure]:
     """A figure of this size in inches, saved under each of `paths` with no date or version."""
     with matplotlib.style.context(["default", _STYLE]):
-        yield (figure := Figure(figsize=(width, height)))
+        figure = Figure(figsize=(width, height))
+        yield figure
         _merge_minor_ticks(figure)
         for path in paths:
             kind = Path(path).suffix[1:]

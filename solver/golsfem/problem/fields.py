@@ -10,7 +10,10 @@ from golsfem.arrays import Flags, Floats, cofactors
 from golsfem.errors import InputError, place
 from golsfem.expressions.tree import ZERO, Expression, Family, apply, evaluate, in_order
 
+# The operations that may jump.
 _STEPS = ("<", "<=", "where", "sign", "atan2")
+# A matrix is symmetric if its skew part is below this share of it, which rounding explains.
+_SYMMETRY_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -35,25 +38,36 @@ class Field:
         """The polynomial degree, or infinity."""
         return max(entry.degree for entry in self.entries)
 
+    @cached_property
+    def cell_degree(self) -> float:
+        """The polynomial degree within one cell, or infinity."""
+        return max(entry.cell_degree for entry in self.entries)
+
+    @property
+    def is_by_cell(self) -> bool:
+        """Whether it has a value of its own on each cell, and so may jump across any facet."""
+        return any(family.cell_degree == 0 for entry in self.entries for family in entry.families)
+
     @property
     def is_opaque(self) -> bool:
         """Whether it is a callable that could not be traced."""
         return any(entry.is_opaque for entry in self.entries)
 
     @property
-    def is_blind(self) -> bool:
+    def is_sampled_only(self) -> bool:
         """Whether it is a callable that could not even be imitated."""
-        return any(entry.is_blind for entry in self.entries)
+        return any(entry.is_sampled_only for entry in self.entries)
 
     def check_continuous(self, name: str) -> None:
         """Refuse a datum, called `name`, whose derivative may miss a jump."""
-        if self.is_blind:
+        if self.is_sampled_only:
             raise InputError(f"{name} must be a formula, to be differentiated", self.key)
         if any(node.operation in _STEPS for node in in_order(self.entries)):
             raise InputError(
                 f"{name} must be continuous, so it takes no conditional; use min, max or abs, or "
-                "draw two groups", self.key,
-            )  # fmt: skip
+                "draw two groups",
+                self.key,
+            )
 
     @property
     def has_pole(self) -> bool:
@@ -70,10 +84,9 @@ class Field:
         return self._combine("*", other)
 
     def _combine(self, operation: str, other: "Field") -> "Field":
-        keys = " with ".join(dict.fromkeys(x.key for x in (self, other) if x and x.key))
-        return Field(
-            tuple(map(partial(apply, operation), self.entries, other.entries)), self.shape, keys
-        )
+        keys = dict.fromkeys(datum.key for datum in (self, other) if datum and datum.key)
+        entries = tuple(map(partial(apply, operation), self.entries, other.entries))
+        return Field(entries, self.shape, " with ".join(keys))
 
     def __call__(self, points: Floats) -> Floats:
         """Checked values (*shape, q, m) at `points` (d, q, m); (*shape, 1, 1) if constant."""
@@ -82,7 +95,7 @@ class Field:
         if len(columns) == 1 and self.degree:
             values = np.ascontiguousarray(columns[0]).reshape(self.shape + extent)
         else:
-            values = np.array([np.broadcast_to(x, extent) for x in columns])
+            values = np.array([np.broadcast_to(column, extent) for column in columns])
             values = values.reshape(self.shape + extent)
         if not np.isfinite(values).all():
             finite = np.logical_and.reduce(np.isfinite(values).reshape(-1, *extent))
@@ -92,28 +105,37 @@ class Field:
         return values
 
     def _require(self, passed: Flags, points: Floats, cause: str) -> None:
-        if not passed.all():
-            where = points[(slice(None), *np.argwhere(~passed)[0])]
-            where = where[: len(where) - any(entry.needs_sites for entry in self.entries)]
-            raise InputError(
-                f"the value {cause}" + (f" at {place(where)}" if self.degree else ""), self.key
-            )
+        """Refuse the datum at the first of the `points` (d, q, m) that has not `passed` (q, m)."""
+        if passed.all():
+            return
+        first = np.argwhere(~passed)[0]
+        point = points[(slice(None), *first)]
+        for entry in self.entries:
+            for family in entry.families:  # a site has further rows, which name its cell
+                point = point[: family.dimension]
+        where = f" at {place(point)}" if self.degree else ""
+        raise InputError(f"the value {cause}{where}", self.key)
 
     def _require_positive(self, values: Floats, points: Floats) -> None:
         if not self.shape:
             self._require(values > 0, points, "is not positive")
             return
         skew = np.abs(values - values.swapaxes(0, 1)).max(axis=(0, 1))
-        self._require(skew <= 1e-12 * np.abs(values).max(axis=(0, 1)), points, "is not symmetric")
-        minors = [values[0, 0], *(cofactors(values[:n, :n])[1] for n in range(2, len(values) + 1))]
+        size = np.abs(values).max(axis=(0, 1))
+        self._require(skew <= _SYMMETRY_TOLERANCE * size, points, "is not symmetric")
+        minors = [values[0, 0]]  # for Sylvester's criterion
+        minors += [cofactors(values[:n, :n])[1] for n in range(2, len(values) + 1)]
         self._require(np.min(minors, axis=0) > 0, points, "is not positive definite")
 
 
-def sharing_labels(data: Mapping[int, Iterable[Field]]) -> list[tuple[list[Field], list[int]]]:
-    """The distinct fields that are not zero among the `data` of each label, in groups, each with
-    the labels that have them.
+NOTHING = Field()
 
-    A reduction may give each of many cells a label, and change only a few of its data.
+
+def sharing_labels(data: Mapping[int, Iterable[Field]]) -> list[tuple[list[Field], list[int]]]:
+    """Group the distinct fields in the `data` of all labels by the labels that have them.
+
+    Fields that are zero are left out. A reduction may give each of many cells a label, and change
+    only a few of its data.
     """
     holders: dict[Field, dict[int, None]] = {}
     for label, fields in data.items():

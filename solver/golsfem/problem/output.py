@@ -1,12 +1,14 @@
 """An output, and the physical adjoint that it defines."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from golsfem.expressions.tree import Expression
-from golsfem.problem.fields import Field
-from golsfem.problem.system import NOTHING, Coefficients, Condition, FirstOrderSystem
+from golsfem.problem.boundary import Condition
+from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Robin
+from golsfem.problem.fields import NOTHING, Field
+from golsfem.problem.system import Coefficients, FirstOrderSystem
 
 
 class Point(NamedTuple):
@@ -17,7 +19,7 @@ class Point(NamedTuple):
     key: str
 
 
-class Sheet(NamedTuple):
+class InterfaceTrace(NamedTuple):
     """A `trace` weight on each side of the inner facets of the boundary group of that index."""
 
     group: int
@@ -32,7 +34,7 @@ class Mean(NamedTuple):
     weight: Field
 
 
-class Seam(NamedTuple):
+class InterfaceFlux(NamedTuple):
     """The flux across the uncut facets between two regions, given by their indices."""
 
     start: int
@@ -44,9 +46,9 @@ class Seam(NamedTuple):
 class Output:
     """(volume, u) + (gradient, grad u) + <trace, u> + <flux, s . n>, with the weights by label.
 
-    To that come the integral of `known`, the values at the `points`, the `means`, the `sheets`,
-    the `seam`, and the strengths of the point sources in the `drained` regions. `twins` gives the
-    part on the other side of each joint.
+    To that come the integral of `known`, the values at the `points`, the `means`, the
+    `interface_traces`, the `interface_flux`, and the strengths of the point sources in the
+    `enclosed` regions. `twins` gives the part on the other side of each contact.
     """
 
     volume: Sequence[Field]
@@ -57,44 +59,51 @@ class Output:
     twins: Sequence[int]
     points: tuple[Point, ...] = ()
     means: tuple[Mean, ...] = ()
-    sheets: tuple[Sheet, ...] = ()
-    seam: Seam | None = None
-    drained: frozenset[int] = frozenset()
+    interface_traces: tuple[InterfaceTrace, ...] = ()
+    interface_flux: InterfaceFlux | None = None
+    enclosed: frozenset[int] = frozenset()
     exact: tuple[Field, ...] | None = None
 
     def adjoint(self, primal: FirstOrderSystem, offset: Field = NOTHING) -> FirstOrderSystem:
         """The adjoint system of the four weights, where u is `offset` plus `primal`'s potential."""
         regions = (
             Coefficients(
-                x.diffusion, NOTHING, x.convection, x.reaction, g1, -slope, g1 * offset + known
+                diffusion=data.diffusion,
+                drift=data.convection,
+                reaction=data.reaction,
+                source=self.volume[label],
+                flux_source=-self.gradient[label],
+                known=self.volume[label] * offset + self.known[label],
             )
-            for x, g1, slope, known in zip(
-                primal.regions, self.volume, self.gradient, self.known, strict=True
-            )
+            for label, data in enumerate(primal.regions)
         )
-        boundary = (self._condition(x, part, offset) for part, x in enumerate(primal.boundary))
+        boundary = (
+            self._adjoint_condition(condition, part, offset)
+            for part, condition in enumerate(primal.boundary)
+        )
         return FirstOrderSystem(tuple(regions), tuple(boundary), self.exact)
 
-    def _condition(self, primal: Condition, part: int, offset: Field) -> Condition:
-        """The adjoint's condition for the output integrand trace u + flux s . n on one part.
+    def _adjoint_condition(self, primal: Condition, part: int, offset: Field) -> Condition:
+        """The adjoint's condition for the output's integrand trace u + flux s . n on one part.
 
         The primal condition turns one of u and s . n into known data and a multiple of the other.
         """
-        trace, flux = self.trace[part], self.flux[part]
-        if primal.dirichlet is not None:
-            held = Condition(dirichlet=flux, known=trace * (primal.dirichlet + offset))
-            return (
-                held
-                if primal.floating is None
-                else replace(held, flux=-trace, floating=primal.floating)
-            )
-        known = flux * primal.flux + trace * offset
-        if primal.is_joint:
-            flux += -self.flux[self.twins[part]]
-        return Condition(
-            None,
-            primal.transfer,
-            -(trace + flux * primal.transfer),
-            known,
-            is_joint=primal.is_joint,
-        )
+        trace = self.trace[part]
+        flux = self.flux[part]
+        if primal.prescribes_value:
+            known = trace * (primal.fields.value + offset)
+        else:
+            known = flux * primal.fields.flux + trace * offset
+        match primal:
+            case Dirichlet():
+                return Dirichlet(flux, known=known)
+            case Floating(number):
+                return Floating(number, value=flux, flux=-trace, known=known)
+            case Neumann():
+                return Neumann(-trace, known=known)
+            case Robin(coefficient):
+                return Robin(coefficient, -(trace + flux * coefficient), known=known)
+            case Contact(coefficient):
+                jump = flux + -self.flux[self.twins[part]]
+                return Contact(coefficient, -(trace + jump * coefficient), known=known)
+        raise NotImplementedError(f"no adjoint is defined for {primal}")

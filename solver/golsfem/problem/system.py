@@ -1,31 +1,33 @@
 """The first-order system that describes the primal and the adjoint problem alike."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial, reduce
 from math import inf
-from typing import NamedTuple
+from typing import Generic, NamedTuple
 
-import numpy as np
-
-from golsfem.arrays import Flags, Floats, Integers
+from golsfem.arrays import Floats
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.rewriting import cancelled
 from golsfem.expressions.tree import ONE, apply
+from golsfem.measure.cartesian import Measure
 from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.fields import Field
+from golsfem.problem.boundary import Condition, Datum
+from golsfem.problem.constraints import Constraints
+from golsfem.problem.fields import NOTHING, Field
 
-NOTHING = Field()
+CARTESIAN = Measure()
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """What a reduction has done to the space that a region's equations live in.
+    """What the reductions have done to the space in which a region's equations live.
 
-    With a `weight`, every integral has that factor, and div s stands for div(weight s) / weight.
-    `jacobian` is that of the map to the true shape. Interval arithmetic cannot see what such a map
-    preserves, so `kappa` is given, and the convection is continuous wherever the `stream` is.
-    `singular` lists what was taken off the potential, and then off each entry of the flux.
+    - `weight` is the density of the measure, if that is not 1, and `weight_slope` its gradient.
+      Then div s stands for div(weight s) / weight.
+    - `jacobian` is that of the element map to the true shape. Interval arithmetic cannot see what
+      such a map preserves. So `kappa` is given, and the convection is known to be continuous
+      wherever the `stream`, from which it was pulled back, is.
+    - `singular` lists what was taken off the potential, and then off each entry of the flux.
     """
 
     weight: Field | None = None
@@ -36,11 +38,23 @@ class Geometry:
     singular: Field = NOTHING
 
 
+class RegionData(NamedTuple, Generic[Datum]):
+    """The seven data of `Coefficients`, as fields or as anything that is known of each."""
+
+    diffusion: Datum
+    convection: Datum
+    drift: Datum
+    reaction: Datum
+    source: Datum
+    flux_source: Datum
+    known: Datum
+
+
 @dataclass(frozen=True)
 class Coefficients:
     """The equations on one region, for a flux s and a potential u:
 
-        s + A grad u + drift u + flux_source = 0
+        s + diffusion grad u + drift u + flux_source = 0
         div s + convection . grad u + reaction u = source
 
     The primal system has the convection b and no drift. The adjoint has it the other way round,
@@ -48,39 +62,43 @@ class Coefficients:
     """
 
     diffusion: Field
-    convection: Field
-    drift: Field
-    reaction: Field
-    source: Field
-    flux_source: Field
+    convection: Field = NOTHING
+    drift: Field = NOTHING
+    reaction: Field = NOTHING
+    source: Field = NOTHING
+    flux_source: Field = NOTHING
     known: Field = NOTHING
     geometry: Geometry = Geometry()
 
     @property
     def kappa(self) -> Field:
-        """weight * c - div(weight * b) / 2."""
+        """The reaction of the symmetric part: weight * c - div(weight * b) / 2."""
         if self.geometry.kappa is not None:
             return self.geometry.kappa
-        (weight,), (reaction,) = (
-            (self.geometry.weight or Field((ONE,))).entries,
-            self.reaction.entries,
-        )
+        weight = self.geometry.weight.entries[0] if self.geometry.weight else ONE
         slopes = [
-            derivative(apply("*", weight, b), i) for i, b in enumerate(self.convection.entries)
+            derivative(apply("*", weight, velocity), axis)
+            for axis, velocity in enumerate(self.convection.entries)
         ]
         divergence = cancelled(reduce(partial(apply, "+"), slopes))
-        whole = apply("-", apply("*", weight, reaction), apply("/", divergence, 2))
-        return Field((cancelled(whole) if divergence.degree else whole,))
+        reaction = apply("*", weight, self.reaction.entries[0])
+        kappa = apply("-", reaction, apply("/", divergence, 2))
+        return Field((cancelled(kappa) if divergence.degree else kappa,))
 
     @property
     def operator(self) -> tuple[Field, ...]:
-        """The fields that act on the unknowns."""
+        """The fields that act on the unknowns: diffusion, convection, drift and reaction."""
         return self.diffusion, self.convection, self.drift, self.reaction
 
     @property
-    def fields(self) -> tuple[Field, ...]:
-        """All the data."""
-        return *self.operator, self.source, self.flux_source, self.known
+    def has_lower_order_terms(self) -> bool:
+        """Whether the operator is more than a diffusion."""
+        return bool(self.convection or self.drift or self.reaction)
+
+    @property
+    def fields(self) -> RegionData[Field]:
+        """All seven data."""
+        return RegionData._make(getattr(self, name) for name in RegionData._fields)
 
     @property
     def homogeneous(self) -> "Coefficients":
@@ -88,43 +106,12 @@ class Coefficients:
         return replace(self, source=NOTHING, flux_source=NOTHING)
 
 
-@dataclass(frozen=True)
-class Condition:
-    """On one boundary part, u = dirichlet if that is given, or else s . n = transfer u + flux.
-
-    For an adjoint system, `known` is the part of the output's integrand that the primal boundary
-    data already determine.
-
-    On a joint, `transfer` multiplies u less its value on the other side. On the `floating` part of
-    that number, u = dirichlet + an unknown `level`, and s . n - flux has the integral zero.
-    """
-
-    dirichlet: Field | None = None
-    transfer: Field = NOTHING
-    flux: Field = NOTHING
-    known: Field = NOTHING
-    ambient: Field = NOTHING  # as the user gave it; `flux` holds -transfer * ambient
-    weight: Field | None = None  # of every integral
-    is_joint: bool = False
-    floating: int | None = None
-    level: float = 0.0  # once known; `dirichlet` then includes it
-
-    @property
-    def fields(self) -> tuple[Field, ...]:
-        """All the data."""
-        return self.dirichlet or NOTHING, self.transfer, self.flux, self.known
-
-    @property
-    def kind(self) -> str:
-        """Either "dirichlet", "joint", "robin" or "neumann"."""
-        if self.dirichlet is not None:
-            return "dirichlet"
-        return ("joint" if self.is_joint else "robin") if self.transfer else "neumann"
-
-
 class Shift(NamedTuple):
-    """A point that is off its place, so that the output is off by `lever` times the slope of the
-    `side`'s potential at the `position` (d,). The lever is the distance times the strength."""
+    """A point that is off its place.
+
+    The output is then off by the `lever`, which is the distance times the point's strength, times
+    the slope of the `side`'s potential at the `position` (d,).
+    """
 
     side: int
     position: Floats
@@ -133,109 +120,88 @@ class Shift(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class FirstOrderSystem:
-    """Coefficients by region label and conditions by part label; the exact potential if known.
+    """Coefficients by region label, conditions by part label, and the measure of all integrals.
 
-    If the integrals have a weight, it lies between x times the two `weight_bounds` (2, C + 1) of
-    each cell's chart. If it `has_gauge`, a piece that nothing fixes has balanced data, and any
-    constant will do there. An adjoint's `constant`, give or take `slack` and the `shifts`, is
-    added to the output.
+    `exact` is the exact potential by region, if that is known. If the system `has_gauge`, it has a
+    pure Neumann piece with balanced data, on which any constant may be added. An adjoint's
+    `constant` is added to the output, give or take `constant_radius` and the `shifts`.
     """
 
     regions: tuple[Coefficients, ...]
     boundary: tuple[Condition, ...]
     exact: tuple[Field, ...] | None = None
-    weight_bounds: Floats | None = None
+    measure: Measure = CARTESIAN
     has_gauge: bool = False
     constant: float = 0.0
-    slack: float = 0.0
+    constant_radius: float = 0.0
     shifts: tuple[Shift, ...] = ()
 
-    @property
-    def floating_count(self) -> int:
-        """How many parts float."""
-        return max((x.floating + 1 for x in self.boundary if x.floating is not None), default=0)
+    def constraints(self, mesh: Mesh) -> Constraints:
+        """The constraint map of the boundary conditions on a mesh."""
+        return Constraints(mesh, self.boundary)
 
-    def floating(self, mesh: Mesh) -> Integers:
-        """The number (B,) of each boundary facet's floating part, or -1."""
-        numbers = [-1 if x.floating is None else x.floating for x in self.boundary]
-        return np.array(numbers)[mesh.boundary.parts]
+    def weight(self, mesh: Mesh, cell: int) -> Field | None:
+        """The density of the measure on a cell and on its facets, unless it is 1.
 
-    def weight_ratios(self, mesh: Mesh) -> Floats:
-        """Bounds (2, M) of the weight over x, or ones if there is none."""
-        bounds = np.ones((2, 1)) if self.weight_bounds is None else self.weight_bounds
-        if mesh.charts is None or self.weight_bounds is None:
-            return np.broadcast_to(bounds[:, -1:], (2, mesh.cell_count))
-        return bounds[:, mesh.charts]
-
-    def heaviest(self, mesh: Mesh) -> Floats:
-        """Upper bounds (M,) of the weight."""
-        ratios = self.weight_ratios(mesh)[1]
-        return (
-            ratios
-            if self.weight_bounds is None
-            else ratios * mesh.points[mesh.corners, 0].max(axis=0)
-        )
-
-    def facets(self, mesh: Mesh, kind: str) -> Flags:
-        """Flag the boundary facets (B,) whose condition is of this `kind`."""
-        return np.array([condition.kind == kind for condition in self.boundary])[
-            mesh.boundary.parts
-        ]
-
-    def cell_fields(self) -> Iterator[tuple[int, Field]]:
-        """(region, field) for every datum in the domain."""
-        for region, data in enumerate(self.regions):
-            for field in data.fields:
-                yield region, field
-
-    def boundary_fields(self) -> Iterator[tuple[int, Field]]:
-        """(part, field) for every datum on the boundary."""
-        for part, data in enumerate(self.boundary):
-            for field in data.fields:
-                yield part, field
+        All cells of a region have the same, and so do all cells along a boundary part.
+        """
+        return self.regions[mesh.regions[cell]].geometry.weight
 
     def fields(self) -> list[Field]:
         """Every datum that is not zero."""
-        return [field for fields in self._by_label() for field in fields if field]
+        by_label: list[Coefficients | Condition] = [*self.regions, *self.boundary]
+        return [field for data in by_label for field in data.fields if field]
 
-    def _by_label(self) -> list[tuple[Field, ...]]:
-        return [x.fields for x in self.regions] + [x.fields for x in self.boundary]
+    def _operator(self) -> list[object]:
+        on_boundary = [
+            (condition.prescribes_value, condition.is_linked, condition.fields.coefficient)
+            for condition in self.boundary
+        ]
+        return [*(data.operator for data in self.regions), *on_boundary]
+
+    def _right_hand_side(self) -> list[object]:
+        fields = [field for data in self.regions for field in (data.source, data.flux_source)]
+        for condition in self.boundary:
+            fields += [condition.fields.value, condition.fields.flux]
+        return [field.entries if field else None for field in fields]
+
+    @property
+    def is_homogeneous(self) -> bool:
+        """Whether all sources and boundary data are zero."""
+        return not any(self._right_hand_side())
 
     def has_operator_of(self, other: "FirstOrderSystem") -> bool:
         """Whether the two systems differ in their right-hand sides alone."""
-        return [x.operator for x in self.regions] == [x.operator for x in other.regions] and [
-            (x.kind, x.transfer) for x in self.boundary
-        ] == [(x.kind, x.transfer) for x in other.boundary]
+        return self._operator() == other._operator()
 
     def has_solution_of(self, other: "FirstOrderSystem") -> bool:
         """Whether the two are one problem, as the two sides of an energy are."""
-
-        def posed(system: FirstOrderSystem) -> list[object]:
-            data = [fields[:-1] for fields in system._by_label()]  # the last is `known`
-            return [[field.entries if field else None for field in fields] for fields in data]
-
-        return self.has_operator_of(other) and posed(self) == posed(other)
+        return self.has_operator_of(other) and self._right_hand_side() == other._right_hand_side()
 
     @cached_property
     def dirichlet_degree(self) -> float:
         """The polynomial degree of the Dirichlet data."""
-        return max((x.dirichlet or NOTHING).degree for x in self.boundary)
+        return max(condition.fields.value.degree for condition in self.boundary)
 
     def operator_degree(self, potential_degree: int) -> float:
         """The polynomial degree of the residuals without their data; infinite if A varies."""
-        if any(data.diffusion.degree for data in self.regions):
+        if any(data.diffusion.cell_degree for data in self.regions):
             return inf
-        highest = max(x.degree for data in self.regions for x in data.operator)
-        return potential_degree + highest + (self.weight_bounds is not None)
+        highest = max(field.cell_degree for data in self.regions for field in data.operator)
+        return potential_degree + highest + self.measure.degree
 
     def residual_degree(self, potential_degree: int) -> float:
         """A bound on the polynomial degree of all residuals and boundary data."""
         return max(
             self.operator_degree(potential_degree),
-            self._data_degree + (self.weight_bounds is not None),
-            *(potential_degree + condition.transfer.degree for condition in self.boundary),
+            self._data_degree + self.measure.degree,
+            potential_degree + self._coefficient_degree,
         )
 
     @cached_property
     def _data_degree(self) -> float:
-        return max(field.degree for field in self.fields())
+        return max(field.cell_degree for field in self.fields())
+
+    @cached_property
+    def _coefficient_degree(self) -> float:
+        return max(condition.fields.coefficient.degree for condition in self.boundary)

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from golsfem.arrays import Flags
 from golsfem.errors import InputError
 from golsfem.names import fold
-from golsfem.problem.definition import Definition
+from golsfem.problem.conditions import Floating
+from golsfem.problem.reading.definition import Definition
 from golsfem.reduction.revolution import axis_facets
 
 
@@ -14,22 +16,29 @@ def check_axis(problem: Definition) -> list[str]:
         return []
     shape = problem.shape
     mesh = shape.mesh if shape else problem.mesh
-    is_on_axis = axis_facets(mesh, shape.charts if shape else None)
+    is_on_axis = axis_facets(mesh, shape.element_maps if shape else None)
     conditions = problem.primal.boundary
     outputs = [problem.weights(name) for name in problem.outputs]
 
     def keys(part: int) -> list[str]:
-        """Those of the condition and of the outputs' weights on a part."""
-        held = conditions[part].dirichlet
-        fields = [conditions[part].transfer or conditions[part].flux]
+        """The keys of the condition and of the outputs' weights on a part."""
+        condition = conditions[part]
+        fields = [condition.fields.coefficient or condition.fields.flux]
+        if isinstance(condition, Floating):
+            fields.append(condition.net_flux)
         fields += [weights[part] for terms in outputs for weights in (terms.trace, terms.flux)]
         given = [field.key for field in fields if field and field.key]
-        return given if held is None or problem.layout.is_in_body(part) else [held.key, *given]
+        if condition.prescribes_value and not problem.domain.is_in_body(part):
+            return [condition.fields.value.key, *given]
+        return given
 
-    on_axis, off_axis = (
-        dict.fromkeys(key for part in np.unique(mesh.boundary.parts[flags]) for key in keys(part))
-        for flags in (is_on_axis, ~is_on_axis)
-    )
+    def keys_on(is_chosen: Flags) -> dict[str, None]:
+        """The keys on the chosen boundary facets (B,), each once and in order."""
+        parts = np.unique(mesh.boundary.parts[is_chosen])
+        return dict.fromkeys(key for part in parts for key in keys(part))
+
+    on_axis = keys_on(is_on_axis)
+    off_axis = keys_on(~is_on_axis)
     notes = []
     for key in on_axis:
         name = key.removesuffix(".coefficient").removesuffix(".dirichlet")

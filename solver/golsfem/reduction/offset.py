@@ -1,6 +1,6 @@
 """Take a large constant off the potential, so that small differences keep their digits."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,33 +9,55 @@ from golsfem.expressions.constants import Constant
 from golsfem.expressions.rewriting import subtract
 from golsfem.expressions.tree import evaluate, number
 from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.boundary import Condition
+from golsfem.problem.conditions import Dirichlet, Robin
 from golsfem.problem.fields import Field
-from golsfem.problem.system import NOTHING, Condition, FirstOrderSystem
+from golsfem.problem.system import FirstOrderSystem
+from golsfem.reduction.step import Reduced, Sites, Stage, WayBack
 
 # Values that vary by less than this share of their size sit on an offset.
 _SPREAD = 1e-2
 
 
-def find_offset(mesh: Mesh, system: FirstOrderSystem) -> float:
+@dataclass(frozen=True)
+class _AddOffset(WayBack):
+    offset: float
+
+    def potentials(self, sites: Sites, side: int, values: Floats) -> Floats:
+        return values if side else values + self.offset
+
+
+def subtract_offset(stage: Stage) -> Reduced:
+    """Solve for u less the offset, if there is one. `straighten` checks this step with its own."""
+    offset = _find_offset(stage.stated.mesh, stage.systems[0])
+    if not offset:
+        return Reduced(stage)
+    primal = _shifted(stage.systems[0], as_field(offset))
+    systems = [primal, stage.output.adjoint(primal, as_field(offset))]
+    return Reduced(replace(stage, systems=systems, offset=offset), _AddOffset(offset))
+
+
+def _find_offset(mesh: Mesh, system: FirstOrderSystem) -> float:
     """The value that all Dirichlet and ambient data are close to, or else zero."""
     values: list[Floats] = []
-    is_fixed = (system.facets(mesh, "dirichlet") & (system.floating(mesh) < 0)) | system.facets(
-        mesh, "robin"
-    )
-    for part, members in by_label(mesh.boundary.parts, is_fixed):
-        condition, boundary = system.boundary[part], mesh.boundary
-        nodes = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
-        values += evaluate((condition.dirichlet or condition.ambient).entries, nodes)
+    boundary = mesh.boundary
+    for part, members in by_label(boundary.parts):
+        match system.boundary[part]:
+            case Dirichlet(value=level) | Robin(ambient=level):
+                nodes = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
+                values += evaluate(level.entries, nodes)
     if not values:  # then the reaction draws the potential towards source / reaction
         for region, cells in by_label(mesh.regions):
-            data, centres = system.regions[region], mesh.cell_vertices(cells).mean(axis=1)[:, None]
-            source, reaction = np.broadcast_arrays(
-                *evaluate([*data.source.entries, *data.reaction.entries], centres)
-            )
+            data = system.regions[region]
+            centres = mesh.cell_sites(cells).mean(axis=1)[:, None]
+            entries = [*data.source.entries, *data.reaction.entries]
+            source, reaction = np.broadcast_arrays(*evaluate(entries, centres))
             values.append(source[reaction != 0] / reaction[reaction != 0])
-    found = np.concatenate([np.ravel(x) for x in values])
-    found = found[np.isfinite(found)]
-    return float(found[0]) if len(found) and np.ptp(found) < _SPREAD * abs(found[0]) else 0.0
+    levels = np.concatenate([np.ravel(piece) for piece in values])
+    levels = levels[np.isfinite(levels)]
+    if len(levels) and np.ptp(levels) < _SPREAD * abs(levels[0]):
+        return float(levels[0])
+    return 0.0
 
 
 def as_field(offset: float) -> Field:
@@ -43,7 +65,7 @@ def as_field(offset: float) -> Field:
     return Field((number(Constant.exactly(offset)),))
 
 
-def shifted(system: FirstOrderSystem, offset: Field) -> FirstOrderSystem:
+def _shifted(system: FirstOrderSystem, offset: Field) -> FirstOrderSystem:
     """The system whose potential is less by the constant `offset`. It must have no drift."""
 
     def less(field: Field, amount: Field) -> Field:
@@ -52,16 +74,16 @@ def shifted(system: FirstOrderSystem, offset: Field) -> FirstOrderSystem:
         return Field((subtract(field.entries[0], amount.entries[0]),), (), field.key or amount.key)
 
     def lowered(condition: Condition) -> Condition:
-        if condition.is_joint or condition.floating is not None:
-            return condition
-        if condition.dirichlet is not None:
-            return replace(condition, dirichlet=less(condition.dirichlet, offset))
-        ambient = less(condition.ambient, offset) if condition.transfer else NOTHING
-        flux = -(condition.transfer * ambient) if condition.transfer else condition.flux
-        return replace(condition, ambient=ambient, flux=flux)
+        match condition:
+            case Dirichlet(value):
+                return replace(condition, value=less(value, offset))
+            case Robin(coefficient, ambient=ambient):
+                return Robin.towards(less(ambient, offset), coefficient)
+        return condition
 
-    return FirstOrderSystem(
-        tuple(replace(x, source=less(x.source, x.reaction * offset)) for x in system.regions),
-        tuple(map(lowered, system.boundary)),
-        system.exact and tuple(less(field, offset) for field in system.exact),
+    regions = tuple(
+        replace(data, source=less(data.source, data.reaction * offset)) for data in system.regions
     )
+    boundary = tuple(map(lowered, system.boundary))
+    exact = system.exact and tuple(less(field, offset) for field in system.exact)
+    return FirstOrderSystem(regions, boundary, exact)

@@ -9,7 +9,8 @@ import numpy as np
 from golsfem.arrays import Integers
 from golsfem.mesh.groups import Group
 from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.system import Coefficients, Condition, FirstOrderSystem
+from golsfem.problem.boundary import Condition
+from golsfem.problem.system import Coefficients, FirstOrderSystem
 
 
 class Split(NamedTuple):
@@ -41,23 +42,36 @@ def split(mesh: Mesh, cell_kinds: Integers, facet_kinds: Integers) -> Split:
     by_cell = np.full(mesh.parts.shape, -1, dtype=np.int32)
     by_cell[mesh.boundary.sides, mesh.boundary.cells] = facet_labels
 
-    def renamed(groups: tuple[Group, ...], pairs: list[tuple[int, int]]) -> tuple[Group, ...]:
-        return tuple(
-            replace(x, labels=frozenset(i for i, (old, _) in enumerate(pairs) if old in x.labels))
-            for x in groups
-        )
-
     relabelled = replace(
         mesh,
         regions=cell_labels,
         parts=by_cell,
-        region_groups=renamed(mesh.region_groups, regions),
-        boundary_groups=renamed(mesh.boundary_groups, parts),
+        region_groups=_relabelled(mesh.region_groups, regions),
+        boundary_groups=_relabelled(mesh.boundary_groups, parts),
     )
     return Split(relabelled, regions, parts)
 
 
+def single_out(mesh: Mesh, cells: Integers, facets: Integers) -> Split:
+    """Give each of the `cells` and of the boundary `facets` a label to itself."""
+    cell_kinds = np.zeros_like(mesh.regions)
+    facet_kinds = np.zeros_like(mesh.boundary.parts)
+    cell_kinds[cells] = 1 + np.arange(len(cells))
+    facet_kinds[facets] = 1 + np.arange(len(facets))
+    return split(mesh, cell_kinds, facet_kinds)
+
+
+def _relabelled(groups: tuple[Group, ...], pairs: list[tuple[int, int]]) -> tuple[Group, ...]:
+    """The `groups`, each with all the new labels that stem from its old ones."""
+
+    def new_labels(group: Group) -> frozenset[int]:
+        return frozenset(new for new, (old, _) in enumerate(pairs) if old in group.labels)
+
+    return tuple(replace(group, labels=new_labels(group)) for group in groups)
+
+
 def _pairs(labels: Integers, kinds: Integers) -> tuple[list[tuple[int, int]], Integers]:
+    """The distinct pairs (label, kind), and the number (n,) of each simplex's pair among them."""
     width = int(kinds.max()) + 1
     codes, numbers = np.unique(labels.astype(np.int64) * width + kinds, return_inverse=True)
     return [divmod(code, width) for code in codes.tolist()], numbers.astype(np.int32)

@@ -1,6 +1,7 @@
-"""A flux and a potential for one system."""
+"""A flux and a potential that approximate the solution of one system."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,9 +9,13 @@ from golsfem.arrays import Floats
 from golsfem.elements.blocks import Block, FacetBlock, Fields
 from golsfem.elements.lifting import Lifting
 from golsfem.elements.space import Space
-from golsfem.problem.system import Condition, FirstOrderSystem
+from golsfem.expressions.constants import Constant
+from golsfem.expressions.tree import number
+from golsfem.problem.boundary import Condition
+from golsfem.problem.fields import Field
+from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.quadrature import Quadrature
-from golsfem.residuals.sampling import sample
+from golsfem.residuals.sampling import FacetData, sample
 
 # By how many degrees a lifting goes beyond the space, by dimension.
 LIFTING_SURPLUS = {2: 5, 3: 2}
@@ -18,54 +23,92 @@ LIFTING_SURPLUS = {2: 5, 3: 2}
 
 @dataclass(frozen=True)
 class Approximation:
-    """Coefficients (space.size,) for `system`, and perhaps a lifting of its Dirichlet data."""
+    """A flux tau and a potential w for a `system`, as `coefficients` (space.size,).
+
+    `levels` holds the unknown constant of each terminal, which counts as zero until it is found.
+    The `lifting`, if there is one, is added to w.
+    """
 
     system: FirstOrderSystem
     space: Space
     coefficients: Floats
+    levels: tuple[float, ...] = ()
     lifting: Lifting | None = None
 
     def fields(self, block: Block) -> Fields:
-        """The fields at the block's points."""
+        """tau, div tau, w and grad w at the block's points."""
         fields = block.fields(self.coefficients)
         return fields if self.lifting is None else self.lifting.add_to(fields, block)
 
     def trace(self, block: FacetBlock) -> Floats:
-        """w, (q, m), at the block's points."""
+        """w, (q, m), at the points of a block of boundary facets."""
         potential = block.potential(self.coefficients)
         return potential if self.lifting is None else potential + self.lifting.on_facets(block)
 
     def drop(self, block: FacetBlock, condition: Condition) -> Floats:
-        """What the condition's `transfer` multiplies: w, on a joint less that of the other side."""
-        return (
-            self.trace(block) - self.trace(block.twin) if condition.is_joint else self.trace(block)
-        )
+        """What (q, m) the condition's coefficient multiplies: w, or its jump across a link."""
+        if condition.is_linked:
+            return self.trace(block) - self.trace(block.twin)
+        return self.trace(block)
 
     @property
     def potential(self) -> Floats:
-        """The values (N,) at the mesh's nodes."""
+        """The values (N,) of w at the mesh's nodes."""
         return self.space.potential(self.coefficients)
 
+    def level(self, part: int) -> float:
+        """The level of a boundary part's terminal, or zero if it has none."""
+        terminal = self.system.boundary[part].terminal
+        return self.levels[terminal] if self.levels and terminal is not None else 0.0
+
+    @cached_property
+    def boundary_values(self) -> dict[int, Field]:
+        """What w must be on each part that prescribes it: the datum plus the terminal's level."""
+        values = {}
+        for part, condition in enumerate(self.system.boundary):
+            if condition.prescribes_value:
+                values[part] = condition.fields.value
+            if level := self.level(part):
+                values[part] += Field((number(Constant.exactly(level)),))
+        return values
+
     def impose_conditions(self, quadrature: Quadrature) -> None:
-        """Interpolate the Dirichlet data and project the Neumann data, in place."""
+        """Interpolate the values, project the fluxes and balance the links, in place."""
+        links = []
         for part, block, cache in quadrature.facets:
             condition = self.system.boundary[part]
-            if condition.dirichlet is not None:
-                block.set_potential(self.coefficients, condition.dirichlet)
-            elif not condition.transfer:
-                block.set_flux(self.coefficients, sample(condition.flux, block, cache))
-        # On a joint, the two sides' fluxes add up to their data. Later corrections keep that.
-        joints = [x for x in quadrature.facets if self.system.boundary[x[0]].kind == "joint"]
-        surplus = np.zeros(self.space.size if joints else 0)
-        for part, block, cache in joints:
-            block.set_flux(
-                surplus,
-                block.normal_flux(self.coefficients)
-                - sample(self.system.boundary[part].flux, block, cache),
-            )
-        for _, block, _ in joints:
-            both = block.normal_flux(surplus) + block.twin.normal_flux(surplus)
-            block.set_flux(self.coefficients, block.normal_flux(self.coefficients) - both / 2)
+            if condition.prescribes_value:
+                block.set_potential(self.coefficients, self.boundary_values[part])
+            elif condition.prescribes_flux:
+                block.set_flux(self.coefficients, sample(condition.fields.flux, block, cache))
+            elif condition.is_linked:
+                links.append(block)
+        for block, leak in zip(links, self.link_leaks(quadrature), strict=True):
+            block.set_flux(self.coefficients, block.normal_flux(self.coefficients) - leak / 2)
+
+    def link_leaks(self, quadrature: Quadrature) -> list[Floats]:
+        """For each block of linked facets, the flux (q, m) lost on the way to their twins.
+
+        That is the sum of tau . n - flux over the two sides, projected onto the space.
+        """
+        links = [entry for entry in quadrature.facets if self.system.boundary[entry[0]].is_linked]
+        surplus = np.zeros(self.space.size if links else 0)
+        for part, block, cache in links:
+            given = sample(self.system.boundary[part].fields.flux, block, cache)
+            block.set_flux(surplus, block.normal_flux(self.coefficients) - given)
+        return [
+            block.normal_flux(surplus) + block.twin.normal_flux(surplus) for _, block, _ in links
+        ]
+
+    def terminal_leaks(self, quadrature: Quadrature) -> Floats:
+        """The integral (k,) of tau . n - flux over each terminal, which should be zero."""
+        leaks = np.zeros(self.system.constraints(self.space.mesh).terminal_count)
+        for part, block, cache in quadrature.facets:
+            if (terminal := self.system.boundary[part].terminal) is not None:
+                data = FacetData(self.system, part, block, cache)
+                surplus = block.normal_flux(self.coefficients) - data.flux
+                leaks[terminal] += data.integrate(surplus).sum()
+        return leaks
 
     def lifted(self, extra: int = 0) -> "Approximation":
         """With a lifting, if the Dirichlet data need one: `extra` degrees above the usual one."""
@@ -73,7 +116,5 @@ class Approximation:
         degree = int(min(self.system.dirichlet_degree, highest))
         if degree <= self.space.degree:
             return self
-        data = {
-            i: x.dirichlet for i, x in enumerate(self.system.boundary) if x.dirichlet is not None
-        }
-        return replace(self, lifting=Lifting(self.space, self.coefficients, data, degree))
+        lifting = Lifting(self.space, self.coefficients, self.boundary_values, degree)
+        return replace(self, lifting=lifting)

@@ -20,9 +20,13 @@ class Quadrature:
         self, space: Space, degree: int, chosen: Flags | None = None, keep: bool = False
     ) -> None:
         """With `keep`, data are sampled once and stored for later sweeps."""
-        self.space, self.mesh, self.degree, self._keep = space, space.mesh, degree, keep
+        self.space = space
+        self.mesh = space.mesh
+        self.degree = degree
+        self._keep = keep
         self._chosen = chosen
-        d, rules = self.mesh.dimension, [(simplex_rule(self.mesh.dimension, degree), chosen)]
+        d = self.mesh.dimension
+        rules = [(simplex_rule(self.mesh.dimension, degree), chosen)]
         if self.mesh.poles:
             is_pole = self.mesh.is_pole[space.frames.corners]
             corners = np.where(is_pole.any(axis=0), is_pole.argmax(axis=0), -1)

@@ -9,7 +9,7 @@ from golsfem.arrays import Floats, Integers, cofactors, dot
 from golsfem.elements.blocks import Block, FacetBlock, Fields, Simplices
 from golsfem.expressions.tree import ONE
 from golsfem.problem.fields import Field
-from golsfem.problem.system import Coefficients, Condition
+from golsfem.problem.system import Coefficients, FirstOrderSystem
 
 Cache = dict[Field, Floats]
 _ONE = Field((ONE,))
@@ -30,8 +30,12 @@ class Weights(NamedTuple):
 def sample(field: Field, block: Simplices, cache: Cache | None = None) -> Floats:
     """`field` at the block's points, computed once for each `cache`."""
     cache = {} if cache is None else cache
-    if field not in cache:
-        cache[field] = field(block.points if field.degree else np.zeros((1, 1, 1)))
+    if field in cache:
+        return cache[field]
+    if field.cell_degree:
+        cache[field] = field(block.points)
+    else:
+        cache[field] = field(block.points[:, :1] if field.degree else np.zeros((1, 1, 1)))
     return cache[field]
 
 
@@ -45,15 +49,17 @@ class CellData:
     """The coefficients on a block. One that is zero is None, so that it costs nothing."""
 
     def __init__(self, data: Coefficients, block: Block, cache: Cache | None = None) -> None:
-        self._weight, self.weight_slope = (
-            None if x is None else sample(x, block, cache)
-            for x in (data.geometry.weight, data.geometry.weight_slope)
-        )
+        def sampled(field: Field | None) -> Floats | None:
+            return sample(field, block, cache) if field else None
+
+        self._weight = sampled(data.geometry.weight)
+        self.weight_slope = sampled(data.geometry.weight_slope)
         self.diffusion = sample(data.diffusion, block, cache)
-        self.convection, self.drift, self.reaction, self.source, self.flux_source = (
-            sample(field, block, cache) if field else None
-            for field in (data.convection, data.drift, data.reaction, data.source, data.flux_source)
-        )
+        self.convection = sampled(data.convection)
+        self.drift = sampled(data.drift)
+        self.reaction = sampled(data.reaction)
+        self.source = sampled(data.source)
+        self.flux_source = sampled(data.flux_source)
 
     @cached_property
     def _inverse(self) -> Floats:
@@ -104,34 +110,44 @@ class CellData:
 
 
 class FacetData:
-    """A Neumann or Robin condition on a block of facets."""
+    """The condition s . n = h u + psi of one boundary `part`, on a block of its facets.
 
-    def __init__(self, condition: Condition, block: FacetBlock, cache: Cache | None = None) -> None:
-        self._is_joint = condition.is_joint
-        self.block, self.weight = block, sample(condition.weight or _ONE, block, cache)
-        self.transfer, self.flux = (
-            sample(x, block, cache) for x in (condition.transfer, condition.flux)
-        )
+    `coefficient` is h, `flux` is psi, and `weight` is the density of the measure; each (q, m).
+    """
+
+    def __init__(
+        self, system: FirstOrderSystem, part: int, block: FacetBlock, cache: Cache | None = None
+    ) -> None:
+        condition = system.boundary[part]
+        self._is_linked = condition.is_linked
+        self.block = block
+        self.weight = sample(system.weight(block.space.mesh, block.cells[0]) or _ONE, block, cache)
+        self.coefficient = sample(condition.fields.coefficient, block, cache)
+        self.flux = sample(condition.fields.flux, block, cache)
+
+    @property
+    def share(self) -> float:
+        """How much of a term with the coefficient falls to these facets. Twins have half each."""
+        return 0.5 if self._is_linked else 1.0
 
     @property
     def resistance(self) -> Floats:
-        """The factor on S^2 in the functional. The two sides of a joint share theirs."""
-        return (0.5 if self._is_joint else 1) / self.transfer
+        """The factor (q, m) on S^2 in the least-squares functional, which is `share` / h."""
+        return self.share / self.coefficient
 
     def integrate(self, values: Floats) -> Floats:
-        """Weighted integrals (..., m) of (..., q, m)."""
+        """Weighted integrals (..., m) of `values` (..., q, m)."""
         return self.block.integrate(self.weight * values)
 
-    def residual(self, normal_flux: Floats, potential: Floats) -> Floats:
-        """S = tau . n - h w - psi, (q, m)."""
-        return normal_flux - self.transfer * potential - self.flux
+    def residual(self, normal_flux: Floats, drop: Floats) -> Floats:
+        """S = tau . n - h w - psi, (q, m), where w is the potential or its jump across a link."""
+        return normal_flux - self.coefficient * drop - self.flux
 
     def basis(self) -> tuple[Floats, Integers]:
-        """S without psi (k, q, m) for each function that has a part in it, and their unknowns (k,
-        m)."""
-        (normal, potential), dofs = self.block.traces(), self.block.dofs
-        own = normal - self.transfer * potential
-        if not self._is_joint:
-            return own, dofs
-        other = np.broadcast_to(self.transfer * potential, own.shape)
-        return np.concatenate([own, other]), np.vstack([dofs, self.block.twin.dofs])
+        """S + psi, (k, q, m), for each basis function that enters it, and their unknowns (k, m)."""
+        normal, potential = self.block.traces()
+        own = normal - self.coefficient * potential
+        if not self._is_linked:
+            return own, self.block.dofs
+        other = np.broadcast_to(self.coefficient * potential, own.shape)
+        return np.concatenate([own, other]), np.vstack([self.block.dofs, self.block.twin.dofs])

@@ -5,7 +5,7 @@ import pytest
 
 import golsfem
 from golsfem import InputError, Potential
-from golsfem.mesh.locate import barycentric, locate
+from golsfem.mesh.search.locate import barycentric, locate
 from tests.support import EXAMPLES, levels_to, random_mesh, random_refinements, unit_box
 
 STORES = {

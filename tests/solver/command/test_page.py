@@ -13,15 +13,16 @@ from matplotlib.image import imread
 
 from golsfem import Problem, driver, mesh_from_arrays
 from golsfem.command.main import main
-from golsfem.command.page.legend import chart_domain, condition_text
+from golsfem.command.page.legend import chart_domain
 from golsfem.command.page.recipe import command_line
+from golsfem.command.wording import condition_text
 from golsfem.expressions.tree import ONE
 from golsfem.plots import domain, report, style
 from golsfem.plots.domain import Mark, boundary_views
-from golsfem.plots.patches import Patches
+from golsfem.plots.patches import LabelledSimplices
 from golsfem.plots.raster import nearest_triangles
+from golsfem.problem.conditions import Contact, Floating
 from golsfem.problem.fields import Field
-from golsfem.problem.system import Condition
 from tests.support import EXAMPLES
 
 NAME = "<script>$a_{$ & θ"
@@ -100,8 +101,8 @@ def test_control_characters_are_quoted_for_the_shell():
 
 
 def test_joints_and_floating_parts_are_named():
-    assert condition_text(Condition(transfer=Field((ONE,)), is_joint=True)).startswith("joint")
-    assert condition_text(Condition(dirichlet=Field(), floating=0)).startswith("floating")
+    assert condition_text(Contact(Field((ONE,)))).startswith("joint")
+    assert condition_text(Floating(0)).startswith("floating")
 
 
 def test_the_axis_takes_no_condition_in_the_legend():
@@ -118,8 +119,10 @@ def test_the_axis_takes_no_condition_in_the_legend():
 
 
 def test_parts_that_lie_back_to_back_are_both_seen():
-    cells = Patches(np.array([[[0.0, 0], [1, 0], [0, 1]], [[1, 0], [1, 1], [0, 1]]]), np.arange(2))
-    pair = Patches(np.array([[[1.0, 0], [0, 1]], [[0, 1], [1, 0]]]), np.arange(2))
+    cells = LabelledSimplices(
+        np.array([[[0.0, 0], [1, 0], [0, 1]], [[1, 0], [1, 1], [0, 1]]]), np.arange(2)
+    )
+    pair = LabelledSimplices(np.array([[[1.0, 0], [0, 1]], [[0, 1], [1, 0]]]), np.arange(2))
     (view,) = boundary_views(pair, cells, MARKS)
     assert min(share(view.png, mark.colour) for mark in MARKS.values()) > 0.004
 
@@ -127,7 +130,9 @@ def test_parts_that_lie_back_to_back_are_both_seen():
 def test_a_cavity_gets_views_of_its_own():
     corners = np.array([[0.0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]])
     outside = corners[[[0, 2, 1], [0, 1, 3], [0, 3, 2], [1, 2, 3]]]
-    both = Patches(np.vstack([outside, 0.1 + 0.5 * outside[:, ::-1]]), np.repeat([0, 1], 4))
+    both = LabelledSimplices(
+        np.vstack([outside, 0.1 + 0.5 * outside[:, ::-1]]), np.repeat([0, 1], 4)
+    )
     seen = [share(view.png, "#0000ff") > 0.01 for view in boundary_views(both, both, MARKS)]
     assert seen == [False, False, True, True]
 

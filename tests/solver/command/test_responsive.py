@@ -9,10 +9,10 @@ import time
 import psutil
 import pytest
 
-from golsfem.adaptivity.stopping import Judge
+from golsfem.adaptivity.stopping import StoppingCriterion
 from golsfem.command import progress
+from golsfem.command.interrupts import Supervisor
 from golsfem.command.main import main
-from golsfem.command.supervisor import Supervisor
 from tests.support import ANSWERS, EXAMPLES
 
 MOTZ, CURRENT = str(EXAMPLES / "motz.yaml"), ANSWERS["motz", "current"]
@@ -30,6 +30,8 @@ owner, name = sys.argv.pop(1).rsplit(".", 1)
 setattr(pkgutil.resolve_name(owner), name, stuck)
 sys.exit(main())
 """
+# On one thread the call is made by the worker's main thread, which then cannot hear a signal.
+DEAF = STUCK.replace("using_threads(2)", "using_threads(1)")
 
 
 def interrupted(arguments, stage, number, scratch):
@@ -68,8 +70,15 @@ def test_interrupted_meshing_leaves_nothing(tmp_path, command, number):
     assert not out and not list((tmp_path / "scratch").iterdir())
 
 
-def test_threads_deep_in_c_do_not_hold_up_the_result(tmp_path):
-    arguments = ["-c", STUCK, "golsfem.adaptivity.steering.Steering.advance", "solve", MOTZ]
+@pytest.mark.parametrize("script", [STUCK, DEAF], ids=["other threads", "own thread"])
+def test_long_calls_into_c_do_not_hold_up_the_result(tmp_path, script):
+    arguments = [
+        "-c",
+        script,
+        "golsfem.adaptivity.steering.AdaptiveStrategy.advance",
+        "solve",
+        MOTZ,
+    ]
     arguments += ["--json", "--rtol=1e-9"]
     scratch = tmp_path / "scratch"
     out, _ = interrupted(arguments, "computing level 1 of current", signal.SIGTERM, scratch)
@@ -79,10 +88,35 @@ def test_threads_deep_in_c_do_not_hold_up_the_result(tmp_path):
         assert found["stopped"] == "interrupted" and found["lower"] < CURRENT < found["upper"]
 
 
-def test_interrupted_saving_leaves_no_partial_or_stale_file(tmp_path):
+def test_an_interrupt_saves_the_numbers_although_nobody_reads_the_streams(tmp_path):
+    arguments = ["golsfem.adaptivity.steering.AdaptiveStrategy.advance", "solve", MOTZ]
+    command = [sys.executable, "-c", STUCK, *arguments, "--rtol=1e-9", "--out", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        next(line for line in process.stdout if line.startswith(b"computing level 1"))
+        process.stdout.close()
+        process.terminate()
+    found = json.loads((tmp_path / "result.json").read_text())["outputs"]["current"]
+    assert found["stopped"] == "interrupted" and found["lower"] < CURRENT < found["upper"]
+
+
+def test_a_worker_that_is_killed_for_its_memory_leaves_its_numbers(tmp_path):
+    script = STUCK.replace(
+        "def stuck(*_):", "def stuck(*_):\n    import os; os.kill(os.getpid(), 9)"
+    )
+    arguments = ["golsfem.adaptivity.steering.AdaptiveStrategy.advance", "solve", MOTZ]
+    arguments += ["--rtol=1e-9", "--out", tmp_path]
+    run = subprocess.run([sys.executable, "-c", script, *arguments], capture_output=True, text=True)
+    assert run.returncode == 1 and "stopped early: the memory ran out" in run.stdout
+    found = json.loads((tmp_path / "result.json").read_text())["outputs"]["current"]
+    assert found["lower"] < CURRENT < found["upper"]
+    assert "the memory ran out" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("script", [STUCK, DEAF], ids=["other threads", "own thread"])
+def test_interrupted_saving_leaves_no_partial_or_stale_file(tmp_path, script):
     folder = tmp_path / "out" / "current"
     assert main(["solve", str(MOTZ), "--rtol=0.1", "--out", str(folder.parent)]) == 0
-    arguments = ["-c", STUCK.replace("def stuck(*_):", "def stuck(path, _):\n    open(path, 'w')")]
+    arguments = ["-c", script.replace("def stuck(*_):", "def stuck(path, _):\n    open(path, 'w')")]
     arguments += ["meshio.vtu.write", "solve", MOTZ, "--rtol=0.1", "--out", folder.parent]
     interrupted(arguments, "saving the fields of current", signal.SIGINT, tmp_path / "scratch")
     assert [path.name for path in folder.iterdir()] == ["history.csv"]
@@ -91,7 +125,7 @@ def test_interrupted_saving_leaves_no_partial_or_stale_file(tmp_path):
 def test_a_caller_survives_an_interrupt_and_the_work_ends(monkeypatch, capsys):
     ended, handler = threading.Event(), signal.getsignal(signal.SIGTERM)
 
-    def endless(_):
+    def endless(*_):
         try:
             os.kill(os.getpid(), signal.SIGTERM)
             while True:
@@ -99,7 +133,7 @@ def test_a_caller_survives_an_interrupt_and_the_work_ends(monkeypatch, capsys):
         finally:
             ended.set()
 
-    monkeypatch.setattr("golsfem.files.meshes.read_mesh", endless)
+    monkeypatch.setattr("golsfem.api.meshes.read_fitted", endless)
     assert main(["check", MOTZ]) == 1 and "interrupted" in capsys.readouterr().err
     assert ended.wait(60) and signal.getsignal(signal.SIGTERM) == handler
 
@@ -140,8 +174,8 @@ def test_a_lack_of_memory_is_named_with_its_stage(monkeypatch, capsys, command):
 
 
 def test_a_lack_of_memory_keeps_the_outputs_before_it(monkeypatch, capsys, tmp_path):
-    starts = iter([Judge.__init__, fail])
-    monkeypatch.setattr(Judge, "__init__", lambda *given: next(starts)(*given))
+    starts = iter([StoppingCriterion.__init__, fail])
+    monkeypatch.setattr(StoppingCriterion, "__init__", lambda *given: next(starts)(*given))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     assert main(["solve", MOTZ, "--json", "--rtol=0.1"]) == 1
     captured = capsys.readouterr()

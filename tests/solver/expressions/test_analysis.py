@@ -52,9 +52,9 @@ def test_derivatives_match_differences(text):
 
 def test_a_jump_is_wild_only_where_it_crosses_a_cell():
     triangle = np.array([[0.0, 1, 0], [0, 0, 1]])[:, :, None]
-    for text, wild in (("x + y < 1", 0), ("x + y <= 0", 0), ("x + y < 0.99", 0.5)):
+    for text, nonsmooth in (("x + y < 1", 0), ("x + y <= 0", 0), ("x + y < 0.99", 0.5)):
         found = enclose(parse(f"where({text}, 1, 2)", {}), triangle)
-        assert found.wild == wild and found.jumps == (wild > 0)
+        assert found.nonsmooth == nonsmooth and found.jumps == (nonsmooth > 0)
 
 
 @pytest.mark.parametrize("text", FORMULAS)
@@ -66,10 +66,10 @@ def test_a_small_jump_stays_small_inside_any_function(text):
         {"t": parse("x + 1e-6*sign(sin(1e4*y))", {})},
     )
     rough, smooth = parse(re.sub(r"\bx\b", "t", text), names), parse(text, {})
-    wild, is_tame = enclose(rough, corners).wild, enclose(smooth, corners).wild == 0
+    nonsmooth, is_tame = enclose(rough, corners).nonsmooth, enclose(smooth, corners).nonsmooth == 0
     change = np.abs(np.subtract(*evaluate([rough, smooth], points))).max(axis=0)
-    assert not (change > wild + 1e-13)[is_tame].any()
-    assert np.median(wild[is_tame & np.isfinite(change)]) < 1e-4
+    assert not (change > nonsmooth + 1e-13)[is_tame].any()
+    assert np.median(nonsmooth[is_tame & np.isfinite(change)]) < 1e-4
 
 
 @pytest.mark.parametrize("text", ["100000.001 - 100000", "(1 + 1e-30 - 1)*1e27", "0.1^3"])
@@ -133,4 +133,4 @@ def test_tracing_follows_aliases_arrays_and_matrices():
 @pytest.mark.parametrize("text", ["(1 - y)^2", "sqrt(1 - y)", "hypot(1 - y, y - 1)"])
 def test_a_part_that_vanishes_along_a_facet_is_smooth_there(text):
     facet = np.array([[0.0, 0.5], [1, 1]])[:, :, None]
-    assert enclose(parse(f"{text} + sin(x)", {}), facet).wild == 0
+    assert enclose(parse(f"{text} + sin(x)", {}), facet).nonsmooth == 0

@@ -4,7 +4,7 @@ import pytest
 
 import golsfem
 from golsfem import InputError, read_mesh
-from golsfem.files.geometries import run_gmsh
+from golsfem.meshing.geometries import run_gmsh
 from tests.support import EXAMPLES
 
 OVERLAP = 'Physical Surface("b\u00e9ton arm\u00e9") = {1, 2}; Physical Curve(77) = {4, 6};'
@@ -89,7 +89,7 @@ def test_the_polygon_is_kept_beside_the_shape(tmp_path):
     for mesh in (read_mesh(tmp_path / name) for name in ("disc.geo", "disc.msh")):
         sides = len(mesh.boundary.parts)
         assert mesh.volumes.sum() == pytest.approx(sides / 2 * np.sin(2 * np.pi / sides))
-        assert not mesh.notes and mesh.shape.charts.gaps.max() < 1e-12
+        assert not mesh.notes and mesh.shape.element_maps.gaps.max() < 1e-12
 
 
 @pytest.mark.parametrize(

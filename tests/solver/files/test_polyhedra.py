@@ -8,9 +8,9 @@ import pytest
 
 import golsfem
 from golsfem import InputError, read_mesh
-from golsfem.files.msh_format import SHAPES
-from golsfem.files.polyhedral_cells import unfollowed_curves
-from golsfem.mesh.polyhedra import Splitter
+from golsfem.files.msh.parser import SHAPES
+from golsfem.files.msh.polyhedral_cells import unfollowed_curves
+from golsfem.mesh.building.polyhedra import Splitter
 
 CUBE = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
 # Hexahedra beside prisms, and above them pyramids and tetrahedra. All is 2 x 1 x 2.

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import golsfem
-from golsfem.files import lz4_block
+from golsfem.files.vtk import lz4_block
 from tests.support import box_problem
 
 
@@ -174,3 +174,22 @@ def test_msh_of_second_order(square, tmp_path, encoding):
     assert_exact(problem, write(range(len(points))))
     linear = golsfem.read_potential(write(np.unique(cells[:, :3])))
     assert linear.cells.shape[1] == 3 and np.isfinite(linear.values).all()
+
+
+def test_a_piece_of_ghost_cells_alone_is_passed_over(tmp_path):
+    def array(name, kind, text, components=1):
+        head = f'Name="{name}" type="{kind}" NumberOfComponents="{components}" format="ascii"'
+        return f"<DataArray {head}>{text}</DataArray>"
+
+    def piece(is_ghost):
+        return f"""<Piece NumberOfPoints="3" NumberOfCells="1">
+            <Points>{array("Points", "Float64", "0 0 0 1 0 0 0 1 0", 3)}</Points>
+            <Cells>{array("connectivity", "Int64", "0 1 2")}{array("offsets", "Int64", "3")}
+            {array("types", "UInt8", "5")}</Cells>
+            <PointData>{array("u", "Float64", "1 2 3")}</PointData>
+            <CellData>{array("vtkGhostType", "UInt8", is_ghost)}</CellData></Piece>"""
+
+    grid = f"<UnstructuredGrid>{piece(1)}{piece(0)}</UnstructuredGrid>"
+    (tmp_path / "u.vtu").write_text(f'<VTKFile type="UnstructuredGrid">{grid}</VTKFile>')
+    found = golsfem.read_potential(tmp_path / "u.vtu")
+    assert len(found.cells) == 1 and sorted(found.values) == [1, 2, 3]

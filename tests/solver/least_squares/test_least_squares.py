@@ -11,11 +11,13 @@ from benchmarks.random_problems import (
     random_problem,
     simplex_integral,
 )
-from golsfem.elements.pattern import Pattern
+from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.elements.space import Space
+from golsfem.least_squares.assembly.load import assemble_load
+from golsfem.least_squares.assembly.matrix import assemble_matrix
+from golsfem.least_squares.assembly.pattern import Pattern
 from golsfem.least_squares.exact_error import exact_error
-from golsfem.least_squares.load import assemble_load
-from golsfem.least_squares.matrix import assemble_matrix
+from golsfem.least_squares.unknowns import constrain
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import Weights
@@ -83,8 +85,9 @@ def test_matrix_and_load_are_the_derivatives_of_the_functional(seed, degree):
         )
         mean, varying = rng.uniform(1, 2, (2, mesh.cell_count)) * mesh.volumes
         weights = Weights(mean, mean if degree == 1 else varying)
-        free = ~space.on_boundary(system.facets(mesh, "neumann"), system.facets(mesh, "dirichlet"))
-        linear = assemble_matrix(quadrature, weights, system, free, Pattern(mesh))
+        unknowns = constrain(EnergyNorm(mesh, system), quadrature, None)
+        free = unknowns.free
+        linear = assemble_matrix(quadrature, weights, system, unknowns, Pattern(mesh))
         moved = start * (1 + rng.normal(size=space.size) * free)
         here = assemble_load(quadrature, weights, Approximation(system, space, moved))
         load, gain = linear.condense(here.vector)

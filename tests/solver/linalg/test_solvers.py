@@ -4,7 +4,7 @@ import pytest
 import golsfem
 from benchmarks.cases import load_experiment
 from benchmarks.direct_check import direct_gap
-from golsfem.linalg import algebraic, direct, sequence
+from golsfem.linalg import direct, limits, sequence
 from golsfem.linalg.krylov import conjugate_gradients
 from tests.support import box_problem, holds, levels_to, unit_box
 
@@ -65,7 +65,7 @@ def test_a_large_initial_mesh_is_not_factorised(monkeypatch, dimension, n, contr
     monkeypatch.setattr(
         direct, "splu", lambda x, **k: sizes.append(x.shape[0]) or factorise(x, **k)
     )
-    monkeypatch.setitem(algebraic.SCALAR_DIRECT_SIZE, dimension, 1000)
+    monkeypatch.setitem(limits.BEATS_ALGEBRAIC_MULTIGRID, dimension, 1000)
     box = unit_box(n + n % 2, dimension)
     mesh = golsfem.mesh_from_arrays(
         box.points / [*[1] * (dimension - 1), stretch],

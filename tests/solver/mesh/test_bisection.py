@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from golsfem.mesh.bisection import refine, refine_uniformly
-from golsfem.mesh.locate import barycentric, locate
+from golsfem.mesh.refinement.bisection import refine, refine_uniformly
+from golsfem.mesh.search.locate import barycentric, locate
 from tests.support import random_mesh, random_refinements, unit_box
 
 cases = pytest.mark.parametrize(("seed", "dimension"), [(s, d) for s in range(5) for d in (2, 3)])

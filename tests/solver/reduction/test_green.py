@@ -136,7 +136,7 @@ def test_points_just_outside_a_curved_cell(tmp_path):
     held = {"default": {"dirichlet": "x + 2*y"}}
     disc = 'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 2, 1}; Mesh.MeshSizeMin = 0.8;'
     shape = from_script(tmp_path, disc, boundary=held, outputs={"q": {"volume": 1}}).shape
-    corners = shape.charts.vertices[0]
+    corners = shape.element_maps.vertices[0]
     inner = np.hypot(corners[:, 0] / 2, corners[:, 1]).argmin()
     weights = np.roll([[0.5004, 0.5, -0.0004], [0.5004, -0.0004, 0.5]], inner, axis=1)
     for x, y in weights @ corners:
@@ -157,6 +157,6 @@ def test_a_probe_on_a_curved_held_side_pays_for_the_gap(tmp_path):
         tmp_path, script, source=6, boundary=boundary, outputs={"q": {"point": [0.6, 0, 0.8]}}
     )
     result = golsfem.solve(problem, atol=1e-4)
-    gaps = problem.shape.charts.gaps
+    gaps = problem.shape.element_maps.gaps
     assert result.converged and result.lower < 0 < result.upper
     assert result.radius > 2 * gaps[gaps > 0].min()  # the slope there is 2

@@ -6,7 +6,7 @@ import pytest
 import golsfem
 from benchmarks.questions.trials import trial
 from golsfem.elements.quadrature import conical_rule, simplex_rule
-from golsfem.reduction.kernels import QUADRATURE_EXCESS
+from golsfem.reduction.singular.functions import QUADRATURE_EXCESS
 from tests.solver.reduction.bodies import heated
 from tests.support import box_problem, holds
 

@@ -88,7 +88,7 @@ def test_the_lid_of_a_cube_by_formula():
 )
 def test_a_test_of_tests_is_decided_where_they_are(test):
     found = enclose(parse(test, {}), np.array([[[4.0], [5.0]]]))
-    assert found.low == found.high == 1 and not found.wild.any()
+    assert found.low == found.high == 1 and not found.nonsmooth.any()
 
 
 def test_constants_that_round_alike_leave_a_test_open():

@@ -11,7 +11,7 @@ from golsfem.api.problem import Problem
 from golsfem.command.wording import INSULATED, condition_text
 from golsfem.mesh.groups import Group
 from golsfem.plots.domain import Mark, View, boundary_views, region_views
-from golsfem.plots.patches import AXIS, boundary_patches, region_patches
+from golsfem.plots.patches import AXIS, LabelledSimplices, boundary_patches, region_patches
 from golsfem.plots.style import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
 
 _REGION_COLOURS = ("#9ECAE9", "#F5CB7A", "#8FD5BC", "#E5B3CF", "#EDA07A", "#C2B8EA", "#E9E58C")
@@ -29,7 +29,7 @@ class Row(NamedTuple):
     condition: str = ""
 
 
-class Chart(NamedTuple):
+class Figure(NamedTuple):
     """Pictures with their legend."""
 
     title: str
@@ -37,42 +37,57 @@ class Chart(NamedTuple):
     rows: list[Row]
 
 
-def chart_domain(problem: Problem) -> list[Chart]:
-    """The boundary, and the regions."""
-    mesh, regions, boundary = problem.mesh, region_patches(problem), boundary_patches(problem)
-    strong, grey, pale = map(cycle, (_CONDITION_COLOURS, _INSULATED_COLOURS, _REGION_COLOURS))
-    parts: dict[int, Row] = {}
-    firsts, layout, labels = dict[tuple[str, str], int](), problem.layout, boundary.labels.copy()
+def chart_domain(problem: Problem) -> list[Figure]:
+    """The figure of the boundary, and that of the regions."""
+    regions = region_patches(problem)
+    return [_boundary_figure(problem, regions), _region_figure(problem, regions)]
+
+
+def _boundary_figure(problem: Problem, regions: LabelledSimplices) -> Figure:
+    mesh = problem.mesh
+    domain = problem.domain
+    boundary = boundary_patches(problem)
+    condition_colours = cycle(_CONDITION_COLOURS)
+    insulated_colours = cycle(_INSULATED_COLOURS)
+    rows: dict[int, Row] = {}
+    first_labels: dict[tuple[str, str], int] = {}
+    labels = boundary.labels.copy()
     for label in np.unique(boundary.labels[boundary.labels != AXIS]).tolist():
-        names, text = (
-            _names(mesh.boundary_groups, label),
-            condition_text(problem.primal.boundary[label]),
-        )
-        if layout.is_in_body(label):
-            names = _names(mesh.region_groups, layout.sides[label].region)
+        names = _names(mesh.boundary_groups, label)
+        text = condition_text(problem.primal.boundary[label])
+        if domain.is_in_body(label):
+            names = _names(mesh.region_groups, domain.sides[label].region)
         # Cuts split a group by the regions beside it, which is of no use to the reader.
-        labels[boundary.labels == label] = first = firsts.setdefault((names, text), label)
-        if first == label:
-            mark = Mark(_letters(len(parts)), next(grey if text == INSULATED else strong))
-            parts[label] = Row(mark, names, text)
+        first_label = first_labels.setdefault((names, text), label)
+        labels[boundary.labels == label] = first_label
+        if first_label == label:
+            colour = next(insulated_colours if text == INSULATED else condition_colours)
+            rows[label] = Row(Mark(_letters(len(rows)), colour), names, text)
     boundary = boundary._replace(labels=labels)
     if AXIS in boundary.labels:
-        parts[AXIS] = Row(Mark(_letters(len(parts)), _AXIS_COLOUR), "the axis", "no condition")
-    cells = {
-        label: Row(Mark(_letters(i).upper(), next(pale)), _names(mesh.region_groups, label))
-        for i, label in enumerate(np.unique(regions.labels).tolist())
-    }
-    part_marks, cell_marks = ({x: row.mark for x, row in y.items()} for y in (parts, cells))
-    return [
-        Chart("Boundary", boundary_views(boundary, regions, part_marks), list(parts.values())),
-        Chart("Regions", region_views(regions, cell_marks), list(cells.values())),
-    ]
+        rows[AXIS] = Row(Mark(_letters(len(rows)), _AXIS_COLOUR), "the axis", "no condition")
+    return Figure("Boundary", boundary_views(boundary, regions, _marks(rows)), list(rows.values()))
+
+
+def _region_figure(problem: Problem, regions: LabelledSimplices) -> Figure:
+    colours = cycle(_REGION_COLOURS)
+    rows: dict[int, Row] = {}
+    for label in np.unique(regions.labels).tolist():
+        mark = Mark(_letters(len(rows)).upper(), next(colours))
+        rows[label] = Row(mark, _names(problem.mesh.region_groups, label))
+    return Figure("Regions", region_views(regions, _marks(rows)), list(rows.values()))
+
+
+def _marks(rows: dict[int, Row]) -> dict[int, Mark]:
+    return {label: row.mark for label, row in rows.items()}
 
 
 def _names(groups: Sequence[Group], label: int) -> str:
-    return " & ".join(str(x) for x in groups if label in x.labels) or "(in no group)"
+    return " & ".join(str(group) for group in groups if label in group.labels) or "(in no group)"
 
 
 def _letters(number: int) -> str:
     """a to z, then aa. Digits would be taken for the numbers of the groups."""
-    return (_letters(number // 26 - 1) if number >= 26 else "") + ascii_lowercase[number % 26]
+    rounds, last = divmod(number, len(ascii_lowercase))
+    prefix = _letters(rounds - 1) if rounds else ""
+    return prefix + ascii_lowercase[last]

@@ -8,12 +8,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from golsfem.arrays import Floats, Integers, by_label, dot
+from golsfem.data_bounds.balls import sampled
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import CheckError
-from golsfem.guards.balls import sampled
 from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.system import Coefficients, Condition, FirstOrderSystem
+from golsfem.problem.boundary import Condition
+from golsfem.problem.conditions import Dirichlet
+from golsfem.problem.system import Coefficients, FirstOrderSystem
 from golsfem.reduction.checks.weak_form import (
     Jet,
     Quadratic,
@@ -24,9 +26,17 @@ from golsfem.reduction.checks.weak_form import (
     weighted,
 )
 
+# The identity holds at every point, so a low rule on a few simplices of each label is enough.
 _RULE = 2
 _MOST_SIMPLICES = 100
+# No quadrature error enters, so only rounding may part the two sums: by this share of their terms.
 _TOLERANCE = 1e-9
+# Data that lose digits themselves may add this many times their own relative noise.
+_NOISE_SAFETY = 100
+# A facet this close to the axis, over the size of the section, lies on it.
+_ON_AXIS = 1e-11
+# This keeps terms that vanish or underflow from dividing by zero, or from failing the check.
+_TINY = 1e-300
 
 
 class PointwiseCheck:
@@ -66,7 +76,9 @@ class PointwiseCheck:
         sites, points, jacobians, weights = self._true.on_cells(cells, _RULE)
         given = regions_of(self._given, self._labelled.regions[cells[0]])
         plain = regions_of(self._plain, label)
-        w, v = (function(points) for function in self._functions)
+        w = self._functions[0](points)
+        v = self._functions[1](points)
+        points = mesh.with_origins(points, cells)
         before = cell_terms(given, points, w._replace(value=w.value + self._offset), v) * weights
         pulled = (Jet(jet.value, dot(jacobians, jet.gradient[:, None])) for jet in (w, v))
         after = weighted(cell_terms(plain, sites, *pulled), plain[0].geometry.weight, sites)
@@ -79,26 +91,29 @@ class PointwiseCheck:
         sites, points, _, weights = self._true.on_facets(cells, mesh.boundary.sides[facets], _RULE)
         given = parts_of(self._given, self._labelled.boundary.parts[facets[0]])
         plain = parts_of(self._plain, label)
-        if self._true.is_axisymmetric and np.abs(points[0]).max() <= 1e-11 * mesh.extent:
+        if self._true.is_axisymmetric and np.abs(points[0]).max() <= _ON_AXIS * mesh.extent:
             return  # the axis has no condition
         values = [function(points).value for function in self._functions]
         # The offset's terms on the two sides of a joint cancel only in their sum.
-        offset = 0.0 if given[0].is_joint else self._offset
+        offset = 0.0 if given[0].is_linked else self._offset
         raised = [values[0] + offset, values[1]]
         before = facet_terms(given, points, raised, raised) * weights
-        after = weighted(facet_terms(plain, sites, values, values), plain[0].weight, sites)
+        weight = self._plain[0].weight(mesh, cells[0])
+        after = weighted(facet_terms(plain, sites, values, values), weight, sites)
         rule = simplex_rule(mesh.dimension - 1, _RULE)
         after = after * rule.weights[:, None] * mesh.boundary_areas[facets]
-        known = slice(1 if given[0].is_joint and self._offset else 0, None)
-        self._compare(before[known], after[known], given, points, cells)
+        # The known part is the first term, and holds the offset's.
+        compared = slice(1 if given[0].is_linked and self._offset else 0, None)
+        self._compare(before[compared], after[compared], given, points, cells)
         for old, new, shift in zip(given, plain, (self._offset, 0.0), strict=True):
-            if (old.dirichlet is None, old.floating) != (new.dirichlet is None, new.floating):
+            if type(old) is not type(new) or old.terminal != new.terminal:
                 raise CheckError(f"a condition has changed its kind near {mesh.place(cells[0])}")
-            if old.dirichlet is not None and new.dirichlet is not None and old.floating is None:
-                held = np.broadcast_arrays(
-                    old.dirichlet(points), new.dirichlet(sites), shift, weights
+            if isinstance(old, Dirichlet):
+                old_values, new_values, shifts, _ = np.broadcast_arrays(
+                    old.value(points), new.fields.value(sites), shift, weights
                 )
-                self._compare(np.array(held[:1]), np.array(held[1:3]), given, points, cells)
+                after = np.array([new_values, shifts])
+                self._compare(np.array([old_values]), after, given, points, cells)
 
     def _compare(
         self,
@@ -115,10 +130,10 @@ class PointwiseCheck:
         if (defects > allowed).any():  # the data's own rounding may explain it
             corners = points[:, :2]
             balls = [sampled(field, corners) for data in given for field in data.fields if field]
-            allowed = allowed + 100 * sizes * sum(
-                ball.slack / (ball.size + 1e-300) for ball in balls
-            )
-        if (is_wrong := defects > allowed + 1e-300).any():
+            relative_noise = sum(ball.radius / (ball.size + _TINY) for ball in balls)
+            allowed = allowed + _NOISE_SAFETY * sizes * relative_noise
+        is_wrong = defects > allowed + _TINY
+        if is_wrong.any():
             raise CheckError(
                 "the problem on straight cells is not the one that was given, near "
                 + self._true.mesh.place(cells[is_wrong.argmax()])

@@ -15,7 +15,7 @@ from golsfem.elements.quadrature import Rule, conical_rule, simplex_rule
 from golsfem.errors import CheckError
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.tree import ZERO, Expression, evaluate
-from golsfem.mesh.cuts import neighbours
+from golsfem.mesh.building.cuts import neighbours
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.checks.weak_form import (
@@ -29,9 +29,14 @@ from golsfem.reduction.checks.weak_form import (
     weighted,
 )
 
+# By dimension, rising degrees of quadrature. A true defect stays, and that of a rule does not.
 _DEGREES = {2: (14, 24, 36), 3: (6, 12, 20)}
+# By dimension, the barycentric coordinates of two points on a facet, with no symmetry to hide in.
 _ON_A_FACET = {2: [[0.31, 0.69], [0.83, 0.17]], 3: [[0.21, 0.33, 0.46], [0.71, 0.17, 0.12]]}
+# Point values have no quadrature error, so they must agree to this share of the function's size.
 _STEP_TOLERANCE = 1e-8
+# A singular function is steep, and may magnify the rounding of a position this many times.
+_NOISE_SAFETY = 1000
 
 
 @dataclass(frozen=True)
@@ -80,7 +85,7 @@ class Subtraction:
             on_facets = [self._on_facet(facet, test, degree) for facet in self._facets()]
             return np.concatenate([[point_term], *on_cells, *on_facets])
 
-        noise = _rounding(self.mesh, np.array(list(self.formulas)))
+        noise = _noise(self.mesh, np.array(list(self.formulas)))
         if defect := persistent_defect(integrals, _DEGREES[self.mesh.dimension], noise):
             raise CheckError(
                 f"with its singular part taken off, the problem near {self._place()} gives a known "
@@ -91,14 +96,13 @@ class Subtraction:
         """The boundary facets on which Phi does not vanish, or jumps."""
         mesh = self.mesh
         if self.pole >= 0:
-            return np.flatnonzero(
-                (mesh.facets.nodes[:, mesh.boundary.facets] == self.pole).any(axis=0)
-            )
+            nodes = mesh.facets.nodes[:, mesh.boundary.facets]
+            return np.flatnonzero((nodes == self.pole).any(axis=0))
         is_own = np.isin(mesh.boundary.cells, list(self.formulas))
         return np.flatnonzero(is_own | is_own[mesh.twins])
 
     def _rule(self, nodes: Integers, degree: int) -> Rule:
-        """One for the simplex with these `nodes`, in polar form if one of them is the pole."""
+        """A rule for the simplex with these `nodes`, in polar form if one is the pole."""
         if self.pole in nodes:
             return conical_rule(len(nodes) - 1, degree, nodes.tolist().index(self.pole))
         return simplex_rule(len(nodes) - 1, degree)
@@ -109,6 +113,7 @@ class Subtraction:
         return self.mesh.sited(points.T[:, :, None], np.array([cell]))
 
     def _ordered(self, own: Jet, other: Jet) -> tuple[Jet, Jet]:
+        """The functions of the own and the other side, with the primal one first."""
         return (other, own) if self.side else (own, other)
 
     def _on_cell(self, cell: int, test: Callable[[Floats], Jet], degree: int) -> Floats:
@@ -123,10 +128,9 @@ class Subtraction:
         before = regions_of(self.before, mesh.regions[cell])
         after = regions_of(self.after, mesh.regions[cell])
         other = test(sites)
-        terms = np.concatenate([
-            cell_terms(before, sites, *self._ordered(phi, other)),
-            -cell_terms(after, sites, *self._ordered(Jet.zero(mesh.dimension), other)),
-        ])  # fmt: skip
+        terms_before = cell_terms(before, sites, *self._ordered(phi, other))
+        terms_after = cell_terms(after, sites, *self._ordered(Jet.zero(mesh.dimension), other))
+        terms = np.concatenate([terms_before, -terms_after])
         terms = weighted(terms, before[0].geometry.weight, sites)
         return terms[..., 0] @ rule.weights * mesh.volumes[cell]
 
@@ -142,7 +146,7 @@ class Subtraction:
         after = parts_of(self.after, boundary.parts[facet])
         phi = evaluate([self.formulas.get(cell, ZERO)], sites)[0]
         other = test(sites).value
-        if before[0].dirichlet is not None:
+        if before[0].prescribes_value:
             convection = self.before[self.side].regions[mesh.regions[cell]].convection
             if not convection:
                 return np.zeros(0)
@@ -153,12 +157,11 @@ class Subtraction:
         else:
             order = slice(None, None, -1 if self.side else 1)
             # The test function has no jump, so the terms on the two sides of a joint cancel.
-            drops = [phi, other * (not before[0].is_joint)]
-            terms = np.concatenate([
-                facet_terms(before, sites, [phi, other][order], drops[order]),
-                -facet_terms(after, sites, [0 * other, other][order], [0 * other, other]),
-            ])  # fmt: skip
-        terms = weighted(terms, before[0].weight, sites)
+            drops = [phi, other * (not before[0].is_linked)]
+            terms_before = facet_terms(before, sites, [phi, other][order], drops[order])
+            terms_after = facet_terms(after, sites, [0 * other, other][order], [0 * other, other])
+            terms = np.concatenate([terms_before, -terms_after])
+        terms = weighted(terms, self.before[0].weight(mesh, cell), sites)
         return terms[..., 0] @ rule.weights * mesh.boundary_areas[facet]
 
     def _check_held_values(self) -> None:
@@ -166,31 +169,27 @@ class Subtraction:
         mesh = self.mesh
         for facet in self._facets():
             part = mesh.boundary.parts[facet]
-            old, new = (
-                both[self.side].boundary[part].dirichlet for both in (self.before, self.after)
-            )
-            if old is None or new is None:
+            if not self.before[self.side].boundary[part].prescribes_value:
                 continue
+            old = self.before[self.side].boundary[part].fields.value
+            new = self.after[self.side].boundary[part].fields.value
             cell = mesh.boundary.cells[facet]
             nodes = mesh.facets.nodes[:, mesh.boundary.facets[facet]]
             sites = self._sites(nodes, np.array(_ON_A_FACET[mesh.dimension]), cell)
             phi = evaluate([self.formulas.get(cell, ZERO)], sites)[0]
             terms = np.array(np.broadcast_arrays(old(sites), -new(sites), -phi))
             scale = np.abs(terms).max() + self._size()
-            allowed = (_STEP_TOLERANCE + _rounding(mesh, np.array([cell]))) * scale
+            allowed = (_STEP_TOLERANCE + _noise(mesh, np.array([cell]))) * scale
             if np.abs(terms.sum(axis=0)).max() > allowed:
                 raise CheckError(f"a singular part misses the boundary values near {self._place()}")
 
     def _size(self) -> float:
         """The largest value of Phi at the centres of its cells."""
-        return max(
-            float(
-                np.abs(
-                    evaluate([formula], self.mesh.cell_sites(np.array([cell])).mean(axis=1))
-                ).max()
-            )
-            for cell, formula in self.formulas.items()
-        )
+        sizes = []
+        for cell, formula in self.formulas.items():
+            centre = self.mesh.cell_sites(np.array([cell])).mean(axis=1)
+            sizes.append(float(np.abs(evaluate([formula], centre)).max()))
+        return max(sizes)
 
     def _place(self) -> str:
         return self.mesh.place(next(iter(self.formulas)))
@@ -214,12 +213,14 @@ def check_steps(mesh: Mesh, formulas: dict[int, Expression], signs: Integers | N
     owners = mesh.facets.owner
     across = neighbours(mesh)[mesh.facets.side, owners]
     if signs is not None:
-        jumps -= (signs[owners] * (signs[owners] * signs[across] < 0))[:, None]
+        is_interface = signs[owners] * signs[across] < 0
+        jumps -= (signs[owners] * is_interface)[:, None]
     misses = np.abs(jumps).max(axis=1) * (across >= 0)
-    if misses.max() > (_STEP_TOLERANCE + _rounding(mesh, np.array(list(formulas)))) * largest:
+    if misses.max() > (_STEP_TOLERANCE + _noise(mesh, np.array(list(formulas)))) * largest:
         raise CheckError(f"a singular part is torn near {mesh.place(owners[misses.argmax()])}")
 
 
-def _rounding(mesh: Mesh, cells: Integers) -> float:
+def _noise(mesh: Mesh, cells: Integers) -> float:
     """The share by which the rounding of positions may change a singular function in the cells."""
-    return float(1000 * EPSILON * np.abs(mesh.points).max() * mesh.steepness(cells).max())
+    largest = np.abs(mesh.points).max()
+    return float(_NOISE_SAFETY * EPSILON * largest * mesh.steepness(cells).max())

@@ -8,9 +8,9 @@ from golsfem.arrays import Floats, by_label
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import CheckError
-from golsfem.mesh.cuts import inner_sides
+from golsfem.mesh.building.cuts import inner_sides
 from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.output import Sheet
+from golsfem.problem.output import InterfaceTrace
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.checks.weak_form import (
     Jet,
@@ -21,18 +21,21 @@ from golsfem.reduction.checks.weak_form import (
     weighted,
 )
 
+# Rising degrees of quadrature. A true defect stays, and that of a rule does not.
 _DEGREES = (8, 16, 26)
+# The weights come from the perturbed cells, and may be off by this many times their blur.
+_BLUR_SAFETY = 100
 
 
 def check_traces(
     uncut: TrueShape,
-    sheets: Sequence[Sheet],
+    interface_traces: Sequence[InterfaceTrace],
     mesh: Mesh,
     before: Sequence[FirstOrderSystem],
     after: Sequence[FirstOrderSystem],
     offset: float,
 ) -> None:
-    """The output `after`, on the plain `mesh`, must be that `before` plus the `sheets`.
+    """The output `after`, on the plain `mesh`, must be that `before` plus the `interface_traces`.
 
     Those are integrated directly, on the `uncut` shape, for u = `offset` + a known potential.
     """
@@ -41,14 +44,12 @@ def check_traces(
 
     def integrals(degree: int) -> Floats:
         found = []
-        for sheet in sheets:
-            sides, cells = map(
-                np.ravel, inner_sides(uncut.mesh, uncut.mesh.boundary_groups[sheet.group])
-            )
+        for trace_term in interface_traces:
+            group = uncut.mesh.boundary_groups[trace_term.group]
+            sides, cells = map(np.ravel, inner_sides(uncut.mesh, group))
             sites, points, _, weights = uncut.on_facets(cells, sides, degree)
-            found.append(
-                (sheet.weight(points) * (function(sites).value + offset) * weights).sum(axis=0)
-            )
+            values = function(sites).value + offset
+            found.append((trace_term.weight(points) * values * weights).sum(axis=0))
         rule = simplex_rule(mesh.dimension, degree)
         for label, cells in by_label(mesh.regions):
             if after[1].regions[label] is before[1].regions[label]:
@@ -61,8 +62,8 @@ def check_traces(
                 found.append(sign * rule.weights @ terms * mesh.volumes[cells])
         return np.concatenate(found)
 
-    if defect := persistent_defect(integrals, _DEGREES, 100 * float(mesh.blur.min())):
+    if defect := persistent_defect(integrals, _DEGREES, _BLUR_SAFETY * float(mesh.blur.min())):
         raise CheckError(
             f"the weights for this inner trace are off by {defect:.1g} on a known function",
-            sheets[0].weight.key,
+            interface_traces[0].weight.key,
         )

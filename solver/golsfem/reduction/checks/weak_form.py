@@ -10,10 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from golsfem.arrays import Floats, dot
+from golsfem.problem.boundary import Condition
 from golsfem.problem.fields import Field
-from golsfem.problem.system import Coefficients, Condition, FirstOrderSystem
+from golsfem.problem.system import Coefficients, FirstOrderSystem
 
+# Integrals add up to zero within this share of their sizes, which leaves room for quadrature.
 _TOLERANCE = 1e-6
+# A sum within this many times its change between two rules may be the error of quadrature.
+_QUADRATURE_SAFETY = 10
 
 
 class Jet(NamedTuple):
@@ -79,16 +83,17 @@ def facet_terms(
 ) -> Floats:
     """The terms (k, q, m) on boundary facets, for the `values` of w and v.
 
-    `drops` are what the transfer coefficient multiplies: those values, or their jumps at a joint.
+    `drops` are what the coefficient multiplies: those values, or their jumps at a joint.
     """
-    primal, adjoint = sides
-    exchange = drops[0] * drops[1] / (4 if primal.is_joint else 2)
+    primal = sides[0].fields
+    adjoint = sides[1].fields
+    exchange = drops[0] * drops[1] / (4 if sides[0].is_linked else 2)
     terms = [
         adjoint.known(points),
         -adjoint.flux(points) * values[0],
         -primal.flux(points) * values[1],
-        -primal.transfer(points) * exchange,
-        -adjoint.transfer(points) * exchange,
+        -primal.coefficient(points) * exchange,
+        -adjoint.coefficient(points) * exchange,
     ]
     return np.array([np.broadcast_to(term, points.shape[1:]) for term in terms])
 
@@ -123,7 +128,9 @@ def persistent_defect(
         sums.append(terms.sum())
         if abs(sums[-1]) <= (_TOLERANCE + noise) * size:
             return 0.0
-    return 0.0 if abs(sums[-1]) <= 10 * abs(sums[-1] - sums[-2]) else float(abs(sums[-1]) / size)
+    if abs(sums[-1]) <= _QUADRATURE_SAFETY * abs(sums[-1] - sums[-2]):
+        return 0.0
+    return float(abs(sums[-1]) / size)
 
 
 def _product(left: Floats, right: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""The guaranteed interval for any conforming pair of approximations. Start at theorem.py."""

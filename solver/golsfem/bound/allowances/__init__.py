@@ -1,0 +1,1 @@
+"""What quadrature, under-resolved data and rounding add to the interval."""

@@ -1,0 +1,96 @@
+"""Check that a pair of fields conforms, which is all that the bound assumes of it.
+
+Continuity of the potentials and of the normal fluxes is built into the space. What is left is the
+mesh itself, and the constraints: the prescribed values with their terminals, and the links.
+"""
+
+import numpy as np
+
+from golsfem.arrays import Floats, sum_by
+from golsfem.bound.integrals import Pair
+from golsfem.bound.premises import Premises
+from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.topology import local_facets
+from golsfem.residuals.approximation import Approximation
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import sample
+
+# The relative differences that rounding explains: in a value or a position, and in the volume of an
+# initial cell after all its bisections.
+_ROUNDING = 1e-12
+_SIZE_TOLERANCE = 1e-9
+# The two sides of a link are tied through every correction, which rounds anew each time.
+_LINK_TOLERANCE = 1e-9
+
+
+def nonconformity(premises: Premises, pair: Pair, quadrature: Quadrature) -> str:
+    """In which way the mesh or the `pair` breaks the bound's hypotheses; empty if in none."""
+    mesh = quadrature.mesh
+    flaws = [_mesh_flaw(premises.mesh, mesh)]
+    for side, approximation in enumerate(pair):
+        if approximation.system is not premises.systems[side]:
+            flaws.append("the fields are those of another problem")
+        errors = premises.rounding.value_errors[side, mesh.forest.roots]
+        flaws.append(_value_flaw(approximation, quadrature, errors))
+        flaws.append(_link_flaw(approximation, quadrature))
+    return next((f"a self-check has failed: {flaw}" for flaw in flaws if flaw), "")
+
+
+def _mesh_flaw(initial: Mesh, mesh: Mesh) -> str:
+    """The mesh must fill each initial cell, with no hanging node and no facet that lacks a part."""
+    is_outer = np.bincount(mesh.facets.of_cells.ravel())[mesh.facets.of_cells] == 1
+    is_wrong = (is_outer != (mesh.parts >= 0)).any(axis=0)
+    is_wrong |= mesh.regions != initial.regions[mesh.forest.roots]
+    if is_wrong.any():
+        return f"the mesh is not joined up as its labels say near {mesh.place(is_wrong.argmax())}"
+    shares = sum_by(mesh.forest.roots, mesh.volumes, initial.cell_count) / initial.volumes
+    if (is_wrong := np.abs(shares - 1) > _SIZE_TOLERANCE + initial.blur).any():
+        return f"refinement has changed the domain near {initial.place(is_wrong.argmax())}"
+    return ""
+
+
+def _value_flaw(side: Approximation, quadrature: Quadrature, errors: Floats) -> str:
+    """The potential must have the prescribed values, to within their rounding `errors` (M,).
+
+    Where a lifting supplies the values between the nodes, the nodes alone count.
+    """
+    mesh = quadrature.mesh
+    is_lifted = side.system.dirichlet_degree > side.space.degree
+    for part, block, _ in quadrature.facets:
+        if (value := side.boundary_values.get(part)) is None:
+            continue
+        if is_lifted:
+            sides = mesh.boundary.sides[block.members]
+            found = side.potential[mesh.corners[local_facets(mesh.dimension)[sides].T, block.cells]]
+            wanted = value(mesh.facet_sites(block.cells, sides))
+        else:
+            found = side.trace(block)
+            wanted = sample(value, block)
+        allowed = _ROUNDING * np.abs(wanted).max() + 10 * errors[block.cells]
+        if (is_wrong := ~(np.abs(found - wanted) <= allowed).all(axis=0)).any():
+            near = mesh.place(block.cells[is_wrong.argmax()])
+            if side.system.boundary[part].terminal is not None:
+                return f"a potential has two values on a floating part near {near}"
+            return f"a potential misses its Dirichlet data near {near}"
+    return ""
+
+
+def _link_flaw(side: Approximation, quadrature: Quadrature) -> str:
+    """The two sides of a link must meet point for point, and their fluxes add up to their data."""
+    mesh = quadrature.mesh
+    links = [entry for entry in quadrature.facets if side.system.boundary[entry[0]].is_linked]
+    largest = 0.0
+    for part, block, cache in links:
+        distances = np.abs(block.points[: mesh.dimension] - block.twin.points[: mesh.dimension])
+        is_apart = distances.max(axis=(0, 1)) > _ROUNDING * np.abs(mesh.points).max()
+        if (is_wrong := is_apart | (block.twin.members == block.members)).any():
+            near = mesh.place(block.cells[is_wrong.argmax()])
+            return f"the sides of a joint do not meet near {near}"
+        flux = block.normal_flux(side.coefficients)
+        given = sample(side.system.boundary[part].fields.flux, block, cache)
+        largest = max(largest, float(block.integrate(np.abs(flux) + np.abs(given)).max()))
+    for (_, block, _), leak in zip(links, side.link_leaks(quadrature), strict=True):
+        lost = block.integrate(np.abs(leak))
+        if not lost.max() <= _LINK_TOLERANCE * largest:
+            return f"flux is lost at a joint near {mesh.place(block.cells[lost.argmax()])}"
+    return ""

@@ -1,0 +1,69 @@
+"""The equilibrated flux correction, which carries off the cells' imbalances at linear cost."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.bound.energy.network import Network
+from golsfem.elements.lowest import flux_transfer
+from golsfem.mesh.refinement.bisection import child_layout
+from golsfem.mesh.simplicial import Mesh
+
+
+class FluxCorrection(NamedTuple):
+    """The outward `fluxes` (M, d + 1) of delta, and the amounts t_K (M,) that are `absorbed`.
+
+    `leftover` is the dual norm of the imbalance that rounding leaves.
+    """
+
+    fluxes: Floats
+    absorbed: Floats
+    leftover: float
+
+
+def equilibrate(
+    mesh: Mesh, network: Network, imbalances: Floats, of_terminals: Floats
+) -> FluxCorrection:
+    """A Raviart-Thomas flux delta and amounts t_K with int_K div delta + t_K = `imbalances` (M,).
+
+    The imbalances are summed up the bisection trees, and the `network` carries off the sums on the
+    initial mesh, with those `of_terminals` (k,). Going down again, each new facet takes the flux
+    that balances the two cells beside it.
+    """
+    forest = mesh.forest
+    initial = network.mesh
+    dimension = mesh.dimension
+    totals = np.zeros(forest.size)
+    totals[forest.leaves] = imbalances
+    end = forest.size
+    for parents, _ in reversed(forest.rounds):
+        end -= 2 * len(parents)
+        first, second = np.split(totals[end : end + 2 * len(parents)], 2)
+        totals[parents] = first + second
+
+    flow = network.flow(np.append(totals[:end], of_terminals))
+    fluxes = np.empty((forest.size, dimension + 1))
+    fluxes[:end] = (flow.fluxes[initial.facets.of_cells] * initial.facets.signs).T
+    for parents, tags in forest.rounds:
+        count = len(parents)
+        first, second = np.split(totals[end : end + 2 * count], 2)
+        known = np.column_stack([fluxes.take(parents, axis=0), (first - second) / 2])
+        for_every_tag = (known @ _children(dimension)).reshape(-1, dimension + 1)
+        rows = (np.arange(count) * dimension + tags - 1) * 2
+        fluxes[end : end + 2 * count] = for_every_tag.take(np.concatenate([rows, rows + 1]), axis=0)
+        end += 2 * count
+    absorbed = (flow.absorbed / initial.volumes)[forest.roots] * mesh.volumes
+    return FluxCorrection(fluxes.take(forest.leaves, axis=0), absorbed, flow.leftover)
+
+
+@cache
+def _children(dimension: int) -> Floats:
+    """Maps (parent's fluxes, surplus of the first child) to the fluxes by tag, child and facet."""
+    columns = []
+    for tag in range(1, dimension + 1):
+        for path, new_facet, sign in ((0b10, 0, 1), (0b11, tag - 1, -1)):
+            inherited = flux_transfer(child_layout(dimension, tag, path)).T
+            columns.append(np.vstack([inherited, sign * np.eye(dimension + 1)[new_facet]]))
+    return np.hstack(columns)

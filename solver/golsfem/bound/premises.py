@@ -1,0 +1,137 @@
+"""The hypotheses of the theorem that depend on the data alone, and not on any approximation."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from golsfem.arrays import Flags, by_label
+from golsfem.bound.allowances.rounding import Rounding
+from golsfem.bound.energy.form import BilinearForm, Stability
+from golsfem.bound.verdict import Verdict
+from golsfem.data_bounds.resolution import Suspects
+from golsfem.expressions.tree import evaluate
+from golsfem.problem.system import FirstOrderSystem
+
+# Rounding may change the operator by this share of its stability constant, which widens the radius.
+_MAX_DISTORTION = 0.2
+_BLURRED = "rounding blurs the diffusion too much, as it does under extreme anisotropy"
+_UNSTABLE = (
+    "the problem may be unstable, as near a resonance or under strong inflow, so small residuals "
+    "say little about the error"
+)
+_TRACING_ADVICE = "(write it as an expression, or with np.where, np.exp and the like)"
+
+
+class Premises:
+    """What holds for a primal and an adjoint system on every refinement of the `form`'s mesh.
+
+    Each property is computed when first needed, and depends on nothing that was asked before.
+    """
+
+    def __init__(self, form: BilinearForm, systems: Sequence[FirstOrderSystem]) -> None:
+        if not systems[0].has_operator_of(form.system):
+            raise ValueError("the primal system must have the operator of the form")
+        self.form = form
+        self.mesh = form.mesh
+        self.systems = systems
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The state without what is derived, some of which is factorised."""
+        return {"form": self.form, "mesh": self.mesh, "systems": self.systems}
+
+    @cached_property
+    def suspects(self) -> Suspects:
+        """Where the data may be under-resolved."""
+        return Suspects(self.mesh, self.systems)
+
+    @cached_property
+    def has_pole(self) -> Flags:
+        """Flag the initial cells (M,) whose data hold a singular function."""
+        by_region = zip(*(system.regions for system in self.systems), strict=True)
+        flags = [
+            any(field.has_pole for data in sides for field in data.fields) for sides in by_region
+        ]
+        return np.array(flags)[self.mesh.regions]
+
+    @cached_property
+    def rounding(self) -> Rounding:
+        """The rounding errors of the data."""
+        return Rounding(self.form.norm, self.systems)
+
+    @property
+    def _distortion(self) -> float:
+        return self.rounding.distortion / self.form.stability.constant
+
+    @property
+    def stability(self) -> Stability:
+        """The form's stability, less what the rounding of A may take from it."""
+        distortion = self._distortion if self._distortion <= _MAX_DISTORTION else _MAX_DISTORTION
+        stability = self.form.stability
+        return stability._replace(constant=stability.constant * (1 - 2 * distortion))
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        """All that the data leave in doubt."""
+        verdict = self._verdict_on_callables()
+        stability = self.form.stability
+        if not stability.is_coercive:
+            norm = self.form.norm
+            doubt = norm.doubt or f"{norm.lower.weakest()}, and coercivity could not be proved"
+            unsettled = self._degeneracy() or ("" if stability.is_settled else _UNSTABLE)
+            verdict |= Verdict(doubt, unsettled)
+        if not self._distortion <= _MAX_DISTORTION:
+            verdict |= Verdict(_BLURRED, _BLURRED)
+        return verdict
+
+    def doubt_at_sight(self) -> str:
+        """What denies the guarantee even before coercivity is tried; empty if nothing does."""
+        blurred = _BLURRED if self.rounding.distortion > _MAX_DISTORTION else ""
+        return self._verdict_on_callables().doubt or self.form.norm.doubt or blurred
+
+    def _verdict_on_callables(self) -> Verdict:
+        """What the data that could not be traced leave in doubt."""
+        verdict = Verdict()
+        for field in (field for system in self.systems for field in system.fields()):
+            if field.is_opaque:
+                doubt = f"{field.key} is a function that could not be traced {_TRACING_ADVICE}"
+                unseen = f"a narrow feature of {field.key} could go unseen between the samples"
+                verdict |= Verdict(
+                    doubt, f"{unseen} {_TRACING_ADVICE}" if field.is_sampled_only else ""
+                )
+        return verdict
+
+    def _degeneracy(self) -> str:
+        """Say if A may vanish where it could block the flux.
+
+        An affine A may vanish on a wall that nothing crosses, as on an axis.
+        """
+        mesh = self.mesh
+        on_wall = self._wall_nodes()
+        for region, cells in by_label(mesh.regions, self.form.norm.lower.vanishes):
+            diffusion = self.systems[0].regions[region].diffusion
+            is_zero = evaluate(diffusion.entries[:1], mesh.cell_sites(cells))[0] <= 0
+            is_harmless = (
+                diffusion.degree <= 1
+                and is_zero.any(axis=0).all()
+                and on_wall[mesh.corners[:, cells][is_zero]].all()
+            )
+            if not is_harmless:
+                return (
+                    f"{diffusion.key} may vanish, and block the flux in a layer that no mesh sees"
+                )
+        return ""
+
+    def _wall_nodes(self) -> Flags:
+        """Flag the nodes (N,) of the facets that neither side's flux crosses."""
+        mesh = self.mesh
+        by_part = zip(*(system.boundary for system in self.systems), strict=True)
+        is_wall = [
+            all(condition.prescribes_flux and not condition.fields.flux for condition in sides)
+            for sides in by_part
+        ]
+        walls = mesh.boundary.facets[np.array(is_wall)[mesh.boundary.parts]]
+        flags = np.zeros(mesh.node_count, dtype=bool)
+        flags[mesh.facets.nodes[:, walls]] = True
+        return flags

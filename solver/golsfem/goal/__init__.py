@@ -1,1 +1,0 @@
-"""Corrected outputs and their bounds, from any pair of approximations."""

@@ -1,0 +1,1 @@
+"""What the multigrid cycle needs to know of the mesh and the lowest-order element."""

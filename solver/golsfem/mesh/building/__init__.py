@@ -1,0 +1,1 @@
+"""Make a checked mesh from arrays, cut it open, or leave regions out of it."""

@@ -1,0 +1,1 @@
+"""Curved cells as polynomial element maps of straight ones."""

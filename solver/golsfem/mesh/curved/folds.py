@@ -1,0 +1,118 @@
+"""Measure how far element maps distort their cells, and prove that they do not fold."""
+
+from functools import cache
+from itertools import combinations
+
+import numpy as np
+
+from golsfem.arrays import Flags, Floats, Integers, cofactors, find_columns
+from golsfem.mesh.curved import bernstein
+from golsfem.mesh.curved.element_maps import ElementMaps
+
+_LEAST_DETERMINANT = 1e-6  # far above the rounding of its coefficients
+_MOST_PIECES = 256  # of one cell; then the proof is given up, and the cell may fold
+_BLOCK = 500  # element maps that are examined at once, which bounds the memory
+_SAFE_SQUARED_STRAIN = 0.99  # I + grad D is regular while |grad D| < 1
+_SAMPLING_DEGREE = {2: 8, 3: 4}  # by dimension: lattices of 45 and 35 points, at a like cost
+
+
+def _strains(element_maps: ElementMaps, chosen: Integers, coordinates: Floats) -> Floats:
+    """grad D, (d, d, c, q), of the `chosen` maps at the barycentric `coordinates` (d + 1, q)."""
+    degree = element_maps.degree
+    along = bernstein.basis(degree, coordinates).T @ bernstein.slopes(len(coordinates), degree)
+    slopes = np.tensordot(element_maps.displacements[chosen], along, (1, 2))  # (c, d, d + 1, q)
+    return np.moveaxis(element_maps.gradients[chosen].mT[:, None] @ slopes, 0, 2)
+
+
+def _blocks(count: int) -> list[Integers]:
+    return np.array_split(np.arange(count), count // _BLOCK + 1)
+
+
+def distortions(element_maps: ElementMaps) -> Floats:
+    """The larger (C,) of max det J / min det J and 1 + |grad D|, sampled; infinite at a fold."""
+    d = element_maps.vertices.shape[2]
+    degree = _SAMPLING_DEGREE[d]
+    found = []
+    for chosen in _blocks(len(element_maps.vertices)):
+        strains = _strains(element_maps, chosen, bernstein.indices(d + 1, degree).T / degree)
+        determinants = cofactors(strains + np.eye(d)[..., None, None])[1]
+        least = determinants.min(axis=1)
+        ratios = determinants.max(axis=1) / np.maximum(least, _LEAST_DETERMINANT)
+        sizes = 1 + np.sqrt((strains**2).sum(axis=(0, 1)).max(axis=1))
+        found.append(np.where(least > _LEAST_DETERMINANT, np.maximum(ratios, sizes), np.inf))
+    return np.concatenate(found)
+
+
+def may_fold(element_maps: ElementMaps) -> Flags:
+    """Where (C,) Bernstein coefficients do not prove det J > 0, even on pieces of the cell."""
+    d = element_maps.vertices.shape[2]
+    degree = element_maps.degree - 1
+    lattice = bernstein.indices(d + 1, degree).T / degree
+    doubtful = np.zeros(len(element_maps.vertices), dtype=bool)
+    for chosen in _blocks(len(doubtful)):
+        strains = _strains(element_maps, chosen, lattice) @ bernstein.from_lattice(d + 1, degree).T
+        # grad D is a mean of its coefficients, so it is no larger than they are.
+        large = (strains**2).sum(axis=(0, 1)).max(axis=1) > _SAFE_SQUARED_STRAIN
+        jacobians = strains[:, :, large] + np.eye(d)[..., None, None]
+        unproven = _determinants(jacobians, degree).min(axis=1) <= _LEAST_DETERMINANT
+        for row in np.flatnonzero(unproven):
+            doubtful[chosen[large][row]] = not _holds_on_pieces(jacobians[:, :, row], degree)
+    return doubtful
+
+
+def _holds_on_pieces(jacobian: Floats, degree: int) -> bool:
+    """Whether det J > 0 follows by bisection, for the coefficients (d, d, n) of J."""
+    corners = len(jacobian) + 1
+    lattice = bernstein.indices(corners, degree) / degree
+    pieces: Floats = np.eye(corners)[None]
+    spent = 0
+    while len(pieces) and spent < _MOST_PIECES:
+        spent += len(pieces)
+        points = np.moveaxis(lattice @ pieces, -1, 0)
+        values = np.tensordot(jacobian, bernstein.basis(degree, points), 1)
+        if cofactors(values)[1].min() <= _LEAST_DETERMINANT:
+            return False
+        bounds = _determinants(values @ bernstein.from_lattice(corners, degree).T, degree)
+        pieces = _bisected(pieces[bounds.min(axis=1) <= _LEAST_DETERMINANT])
+    return not len(pieces)
+
+
+def _bisected(pieces: Floats) -> Floats:
+    """The halves (2 c, d + 1, d + 1) of barycentric simplices, cut at their longest edges."""
+    pairs = np.array(list(combinations(range(pieces.shape[1]), 2)))
+    lengths = ((pieces[:, pairs[:, 0]] - pieces[:, pairs[:, 1]]) ** 2).sum(axis=2)
+    rows = np.arange(len(pieces))
+    start, end = pairs[lengths.argmax(axis=1)].T
+    middles = (pieces[rows, start] + pieces[rows, end]) / 2
+    first = pieces.copy()
+    first[rows, start] = middles
+    second = pieces.copy()
+    second[rows, end] = middles
+    return np.concatenate([first, second])
+
+
+@cache
+def _sums(corners: int, first: int, second: int) -> Integers:
+    """The position (n1, n2) of the sum of two multi-indices of the given degrees."""
+    sums = bernstein.indices(corners, first)[:, None] + bernstein.indices(corners, second)
+    table = bernstein.indices(corners, first + second)
+    return find_columns(sums.reshape(-1, corners).T, table.T).reshape(sums.shape[:2])
+
+
+def _determinants(jacobians: Floats, degree: int) -> Floats:
+    """The coefficients (c, N) of det J from those (d, d, c, n) of J."""
+    d, count = jacobians.shape[1:3]
+    if not count:
+        return np.ones((0, 1))
+    # As coefficients of monomials in lambda, polynomials multiply by convolution.
+    monomials = jacobians * bernstein.multinomials(d + 1, degree)
+    entries = monomials.transpose(0, 3, 1, 2)  # (d, n, d, c)
+    minors = np.zeros((len(bernstein.multinomials(d + 1, 2 * degree)), d, count))
+    for left, targets in zip(entries[0], _sums(d + 1, degree, degree), strict=True):
+        minors[targets] += left * np.roll(entries[1], -1, 1) - np.roll(left, -1, 0) * entries[1]
+    total = minors[:, 0]
+    if d == 3:
+        total = np.zeros((len(bernstein.multinomials(4, 3 * degree)), count))
+        for left, targets in zip(entries[2], _sums(4, degree, 2 * degree), strict=True):
+            total[targets] += (np.roll(left, 1, 0) * minors).sum(axis=1)
+    return total.T / bernstein.multinomials(d + 1, d * degree)

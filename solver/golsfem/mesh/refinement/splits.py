@@ -1,0 +1,110 @@
+"""Split edges, faces or cells of an initial mesh at given points, with no further refinement."""
+
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from golsfem.arrays import EPSILON, Flags, Floats, Integers, find_columns, number_columns
+from golsfem.mesh.building.ordering import order_corners
+from golsfem.mesh.simplicial import Mesh
+
+
+def split_in_turn(mesh: Mesh, simplices: Integers, weights: Floats) -> Mesh:
+    """A refinement with a node in each of the `simplices` (k, n), the largest first.
+
+    `weights` (k,) or (k, n) are the barycentric coordinates of those nodes. Old nodes keep their
+    numbers.
+    """
+    vertices = mesh.points[simplices]
+    offsets = weights.reshape(len(weights), -1, 1) * (vertices - vertices[0])
+    order = np.argsort(np.ptp(vertices, axis=0).sum(axis=1), kind="stable")
+    simplices = simplices[:, order]
+    positions = (vertices[0] + offsets.sum(axis=0))[order]
+    # The copies of a simplex along a glued cut count once.
+    _, first = number_columns(np.sort(_glued(mesh, simplices), axis=0))
+    once = np.sort(first)
+    simplices = simplices[:, once]
+    positions = positions[once]
+    while simplices.size:
+        matches = _find(_glued(mesh, mesh.corners), _glued(mesh, simplices))
+        held = np.array([found for _, found in matches])
+        # A simplex waits for the next round if it shares a cell with a larger one.
+        waits = np.zeros(simplices.shape[1], dtype=bool)
+        waits[held[(held >= 0) & (held < held.max(axis=0))]] = True
+        mesh = split_simplices(mesh, simplices[:, ~waits], positions[~waits])
+        simplices = simplices[:, waits]
+        positions = positions[waits]
+    return mesh
+
+
+def split_simplices(mesh: Mesh, simplices: Integers, positions: Floats) -> Mesh:
+    """A refinement with nodes at `positions` (n, d) in `simplices` (k, n) that share no cell.
+
+    Each cell around a simplex gives way to k children. Where a cut is glued, the copies of a
+    simplex are split too, so that the two sides stay alike.
+    """
+    replaced = np.zeros(mesh.corners.shape, dtype=bool)
+    owners = np.full(mesh.cell_count, -1)
+    for chosen, found in _find(_glued(mesh, mesh.corners), _glued(mesh, simplices)):
+        replaced[np.ix_(np.array(chosen), np.flatnonzero(found >= 0))] = True
+        owners = np.maximum(owners, found)
+    cells = np.flatnonzero(owners >= 0)
+    nodes = mesh.corners[:, cells].T[replaced[:, cells].T]
+    nodes = np.sort(nodes.reshape(len(cells), -1), axis=1)
+    copies, first = number_columns(np.vstack([owners[cells], nodes.T]))
+    originals = owners[cells[first]]
+    new_nodes = np.full(mesh.cell_count, -1)
+    new_nodes[cells] = mesh.node_count + copies
+    split = _children(mesh, replaced, new_nodes, np.vstack([mesh.points, positions[originals]]))
+    if mesh.glue is None:
+        return split
+    return replace(split, glue=np.append(mesh.glue, mesh.glue[-1] + 1 + originals))
+
+
+def _glued(mesh: Mesh, nodes: Integers) -> Integers:
+    """Numbers for the `nodes` that are equal for the copies of a node along a glued cut."""
+    return nodes if mesh.glue is None else mesh.glue[nodes]
+
+
+def _find(corners: Integers, simplices: Integers) -> list[tuple[tuple[int, ...], Integers]]:
+    """For each choice of k of the `corners` (d + 1, M), its column (M,) in `simplices`, or -1."""
+    table = np.sort(simplices, axis=0)
+    is_used = np.isin(corners, table)
+    found = []
+    for chosen in combinations(range(len(corners)), len(simplices)):
+        columns = np.full(corners.shape[1], -1)
+        likely = np.flatnonzero(is_used[list(chosen)].all(axis=0))
+        nodes = np.sort(corners[np.ix_(np.array(chosen), likely)], axis=0)
+        columns[likely] = find_columns(nodes, table)
+        found.append((chosen, columns))
+    return found
+
+
+def _children(mesh: Mesh, replaced: Flags, new_nodes: Integers, points: Floats) -> Mesh:
+    """Each corner that is `replaced` (d + 1, M) makes a child with the new node (M,) there."""
+    sides, split = np.nonzero(replaced)
+    parents = np.concatenate([np.flatnonzero(~replaced.any(axis=0)), split])
+    children = np.arange(-len(split), 0)
+    corners = mesh.corners[:, parents]
+    corners[sides, children] = new_nodes[split]
+    # A child keeps the facet opposite its new corner, and pieces of those that hold the new node.
+    is_new = replaced[:, split] & (np.arange(len(corners))[:, None] != sides)
+    parts = mesh.parts[:, parents]
+    parts[:, children] = np.where(is_new, -1, parts[:, children])
+    ordered = np.ascontiguousarray(order_corners(points, corners))
+    old_positions = (ordered[:, None] == corners).argmax(axis=1)
+    fine = replace(
+        mesh,
+        points=points,
+        corners=ordered,
+        tags=np.full(len(parents), mesh.dimension, dtype=np.int8),
+        spans=np.moveaxis(points[ordered[1:]] - points[ordered[0]], 1, 2).copy(),
+        regions=mesh.regions[parents],
+        parts=np.take_along_axis(parts, old_positions, axis=0),
+        boundary_groups=tuple(replace(group, inner=None) for group in mesh.boundary_groups),
+        **mesh.inherited(parents),
+    )
+    # The spans now come from rounded points, and no longer from halving.
+    rounding = EPSILON * np.abs(points).max(axis=1)[ordered].max(axis=0) * fine.steepness()
+    return replace(fine, blur=np.maximum(mesh.blur[parents], rounding)).as_initial()

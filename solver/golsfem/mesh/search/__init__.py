@@ -1,0 +1,1 @@
+"""Find points, groups and corners in a mesh."""

@@ -1,0 +1,144 @@
+"""Interpolate the drawn curves and surfaces over a classified mesh, and measure what is missed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers
+from golsfem.mesh.curved import bernstein
+from golsfem.mesh.curved.blending import (
+    Displacements,
+    blend,
+    displacement_basis,
+    inner_nodes,
+    interpolate,
+    locate,
+    touched,
+)
+from golsfem.mesh.curved.element_maps import ElementMaps
+from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, Simplices
+from golsfem.meshing.drawing import Drawing
+
+_SAFETY = 1.25  # the largest distance may lie between the samples
+_UNEVEN = 1.3  # a parameter whose speed varies by more along an edge would strain the cell
+_SPEED_PROBES = 8  # stretches of an edge, whose lengths show how that speed varies
+_BISECTIONS = 50  # these find a parameter almost to the 53 bits of a double
+
+
+class Fit(NamedTuple):
+    """The `element_maps` of the curved `cells` (C,) of a classified mesh.
+
+    The `displacements` are those of the edges on curves, and in 3D then those of the other edges on
+    surfaces, and of the faces.
+    """
+
+    classified: ClassifiedMesh
+    cells: Integers
+    element_maps: ElementMaps
+    displacements: list[Displacements]
+
+
+def fit_element_maps(
+    classified: ClassifiedMesh, degree: int, earlier: Fit | None = None, *, measure: bool = True
+) -> Fit:
+    """Element maps of `degree`. Their gaps are zero unless `measure` is set.
+
+    An `earlier` fit of that degree, from before some edges were split, saves most of the work.
+    """
+    d = classified.drawing.dimension
+    displacements = [_on_curves(classified, degree, measure)]
+    on_surfaces = (classified.surface_edges, classified.curved(2)) if d == 3 else ()
+    for index, simplices in enumerate(on_surfaces, 1):
+        kept = []
+        if earlier:
+            rows = locate(simplices.nodes, earlier.displacements[index].nodes)[0][1]
+            kept = [earlier.displacements[index].take(rows[rows >= 0])]
+            simplices = simplices.take(np.flatnonzero(rows < 0))
+        fresh = _on_surfaces(classified, simplices, degree, displacements, measure)
+        displacements.append(Displacements.join([*kept, fresh]))
+    cells = touched(classified.cells, displacements)
+    in_cells, gaps = blend(degree, classified.cells[cells], displacements)
+    vertices = classified.points[classified.cells[cells], :d]
+    element_maps = ElementMaps(degree, vertices, in_cells[..., :d], gaps)
+    return Fit(classified, cells, element_maps, displacements)
+
+
+def _on_curves(classified: ClassifiedMesh, degree: int, measure: bool) -> Displacements:
+    """The displacements that take the edges on curved curves to those curves."""
+    drawing = classified.drawing
+    lines = classified.curved(1)
+    ends = classified.points[lines.nodes]
+    nodes = inner_nodes(2, degree)
+    points = drawing.values(lines.tags, _curve_parameters(drawing, lines, ends, nodes))
+    factors = interpolate(degree, nodes, points - ends[:, :1] - nodes @ (ends - ends[:, :1]))
+    gaps: Floats = np.zeros(len(ends))
+    if measure:
+        samples = inner_nodes(2, 4 * degree)
+        points = samples @ ends + displacement_basis(degree, samples) @ factors
+        gaps = _gaps(drawing, lines.tags, points, _curve_parameters(drawing, lines, ends, samples))
+    return Displacements(lines.nodes, factors, gaps)
+
+
+def _curve_parameters(
+    drawing: Drawing, lines: Simplices, ends: Floats, coordinates: Floats
+) -> Floats:
+    """The curves' parameters (n, q, 1) for the points at `coordinates` (q, 2) of their chords.
+
+    A curve's own parameter is the smoothest, and makes a spline a polynomial. But where its speed
+    varies much it would strain the cell, or fold it; there the points move normal to the chord.
+    """
+    parameters = (lines.parameters @ coordinates.T)[..., None]
+    probes = (lines.parameters @ bernstein.indices(2, _SPEED_PROBES).T / _SPEED_PROBES)[..., None]
+    speeds = np.linalg.norm(np.diff(drawing.values(lines.tags, probes), axis=1), axis=2)
+    rows = np.flatnonzero(speeds.max(axis=1) > _UNEVEN * speeds.min(axis=1))
+    if len(rows):
+        starts = ends[rows, :1]
+        chords = ends[rows, 1:] - ends[rows, :1]
+        wanted = coordinates[:, 1] * (chords**2).sum(axis=2)
+        step = np.diff(lines.parameters[rows])[..., None] / 2
+        found = np.zeros_like(parameters[rows]) + lines.parameters[rows, :1, None] + step
+        for _ in range(_BISECTIONS):
+            reached = ((drawing.values(lines.tags[rows], found) - starts) * chords).sum(axis=2)
+            step = step / 2
+            found += step * np.sign(wanted - reached)[..., None]
+        parameters[rows] = found
+    return parameters
+
+
+def _on_surfaces(
+    classified: ClassifiedMesh,
+    simplices: Simplices,
+    degree: int,
+    known: list[Displacements],
+    measure: bool,
+) -> Displacements:
+    """The displacements that take edges or faces to the nearest points of their surfaces.
+
+    They add to the `known` displacements of a face's edges.
+    """
+    drawing = classified.drawing
+    tags = simplices.tags
+    corners = simplices.nodes.shape[1]
+    vertices = classified.points[simplices.nodes]
+    nodes = inner_nodes(corners, degree)
+    rims = blend(degree, simplices.nodes, known)[0]
+    centres = drawing.search(2, tags, vertices.mean(axis=1, keepdims=True))
+
+    def blended(coordinates: Floats) -> Floats:
+        return coordinates @ vertices + bernstein.basis(degree, coordinates.T).T @ rims
+
+    points = blended(nodes)
+    nearest = drawing.nearest(tags, points, centres.repeat(len(nodes), axis=1))[0]
+    factors = interpolate(degree, nodes, nearest - points)
+    gaps: Floats = np.zeros(len(tags))
+    if measure:
+        samples = inner_nodes(2, 2 * degree) if corners == 2 else inner_nodes(3, degree + 4)
+        points = blended(samples) + displacement_basis(degree, samples) @ factors
+        gaps = _gaps(drawing, tags, points, centres.repeat(len(samples), axis=1))
+    return Displacements(simplices.nodes, factors, gaps)
+
+
+def _gaps(drawing: Drawing, tags: Integers, points: Floats, guesses: Floats) -> Floats:
+    """How far (n,) each simplex may be from its entity, judged by its `points` (n, q, 3)."""
+    nearest = drawing.nearest(tags, points, guesses)[0]
+    return _SAFETY * np.linalg.norm(nearest - points, axis=2).max(axis=1)

@@ -1,0 +1,92 @@
+"""The constraint map: what the boundary conditions fix, tie and link on one mesh.
+
+The least-squares solver takes it for its unknowns, and the bound for its network and its check.
+"""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from golsfem.arrays import Flags, Integers, by_label
+from golsfem.mesh.simplicial import Mesh
+from golsfem.problem.boundary import Condition
+
+
+class Constraints:
+    """Flags and numbers (B,) for the boundary facets of a `mesh`, from the `conditions` by part.
+
+    Each facet is in exactly one of `has_value`, `has_flux`, `is_robin` and `is_linked`. One that
+    has a value either `is_grounded`, or belongs to one of the `terminals`, whose levels are
+    unknown.
+    """
+
+    def __init__(self, mesh: Mesh, conditions: Sequence[Condition]) -> None:
+        self.mesh = mesh
+        self._conditions = conditions
+
+    def _by_facet(self, by_part: Sequence[int]) -> np.ndarray:
+        return np.array(by_part)[self.mesh.boundary.parts]
+
+    @cached_property
+    def has_value(self) -> Flags:
+        """Where (B,) the potential is given, up to the level of a terminal."""
+        return self._by_facet([condition.prescribes_value for condition in self._conditions])
+
+    @cached_property
+    def has_flux(self) -> Flags:
+        """Where (B,) the normal flux is given."""
+        return self._by_facet([condition.prescribes_flux for condition in self._conditions])
+
+    @cached_property
+    def is_linked(self) -> Flags:
+        """Where (B,) what leaves through a facet enters through its twin."""
+        return self._by_facet([condition.is_linked for condition in self._conditions])
+
+    @property
+    def is_robin(self) -> Flags:
+        """Where (B,) the normal flux depends on the potential of the facet itself."""
+        return ~(self.has_value | self.has_flux | self.is_linked)
+
+    @cached_property
+    def terminals(self) -> Integers:
+        """The number (B,) of each facet's terminal, or -1."""
+        numbers = [condition.terminal for condition in self._conditions]
+        return self._by_facet([-1 if number is None else number for number in numbers])
+
+    @property
+    def terminal_count(self) -> int:
+        """How many terminals there are."""
+        return int(self.terminals.max()) + 1
+
+    @property
+    def is_grounded(self) -> Flags:
+        """Where (B,) the potential is given outright, so that test functions vanish."""
+        return self.has_value & (self.terminals < 0)
+
+    @cached_property
+    def links(self) -> Integers:
+        """The n pairs (2, n) of linked facets, each with the lower number first."""
+        twins = self.mesh.twins
+        firsts = np.flatnonzero(self.is_linked & (twins > np.arange(len(twins))))
+        return np.array([firsts, twins[firsts]])
+
+    def loose_pieces(self, anchored: Flags) -> list[Integers]:
+        """The cells of each connected piece that has no grounded facet and no `anchored` (M,) cell.
+
+        Cells are connected through inner facets, through links, and through terminals.
+        """
+        mesh = self.mesh
+        boundary_cells = mesh.boundary.cells
+        sides, cells = np.nonzero(mesh.facets.signs < 0)
+        neighbours = mesh.facets.owner[mesh.facets.of_cells[sides, cells]]
+        on_terminal = self.terminals >= 0
+        to_terminals = [boundary_cells[on_terminal], mesh.cell_count + self.terminals[on_terminal]]
+        ends = np.hstack([[cells, neighbours], boundary_cells[self.links], to_terminals])
+        size = mesh.cell_count + self.terminal_count
+        graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(size, size))
+        pieces = connected_components(graph, directed=False)[1][: mesh.cell_count]
+        fixed = np.union1d(pieces[anchored], pieces[boundary_cells[self.is_grounded]])
+        return [cells for _, cells in by_label(pieces, ~np.isin(pieces, fixed))]

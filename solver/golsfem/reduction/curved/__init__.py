@@ -1,0 +1,1 @@
+"""Curved cells, reduced to straight ones by pulling their data back."""

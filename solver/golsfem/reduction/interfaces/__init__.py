@@ -1,0 +1,1 @@
+"""Outputs on inner facets, reduced to weights in the cells beside them."""

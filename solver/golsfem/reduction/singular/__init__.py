@@ -1,0 +1,1 @@
+"""Points and jumps, reduced to square-integrable data by subtracting singular functions."""

@@ -1,0 +1,96 @@
+"""Jumps of Dirichlet data in the plane, reduced to continuous data."""
+
+from typing import NamedTuple
+
+from golsfem.arrays import Floats
+from golsfem.errors import CheckError, InputError
+from golsfem.mesh.refinement.insertion import insert
+from golsfem.problem.conditions import Floating
+from golsfem.problem.continuity import Jump, check_continuity
+from golsfem.reduction.singular.singularities import Singularities
+from golsfem.reduction.singular.vertex_subtraction import PatchData
+
+# A jump that is found again after it was taken off would keep the loop going. So their number is
+# limited, in all and at one position, where cuts may have left several nodes.
+_MAX_JUMPS = 200
+_MAX_SIDES = 8
+_REMEDY = "make the values meet, for instance by a short ramp or an insulated gap"
+_INFINITE = (
+    "the output's flux weight jumps there too, so that flux is infinite; ask for the flux through "
+    f"a part that ends elsewhere, or {_REMEDY}"
+)
+
+
+class _ReducedJump(NamedTuple):
+    """A jump of one `side`'s data that was taken off at a node with this `position` (2,)."""
+
+    side: int
+    position: Floats
+
+
+def reduce_jumps(state: Singularities, offset: float) -> None:
+    """Take a wedge off at each jump of either side's data. u is `offset` plus the primal."""
+    done: list[_ReducedJump] = []
+    for side in (0, 1):
+        while jump := _next_jump(state, side):
+            if not side:
+                jump.values = jump.values + offset
+            position = _reduce_jump(state, side, jump, done)
+            done.append(_ReducedJump(side, position))
+
+
+def _next_jump(state: Singularities, side: int) -> Jump | None:
+    try:
+        check_continuity(state.mesh, state.systems[side])
+    except Jump as jump:
+        return jump
+    return None
+
+
+def _reduce_jump(state: Singularities, side: int, jump: Jump, done: list[_ReducedJump]) -> Floats:
+    """Take off one jump, after those that are `done`. Returns the position (2,) of its node."""
+    if state.mesh.dimension == 3:
+        raise jump.because(f"In 3D, golsfem has no closed form for a jump along a curve; {_REMEDY}")
+    state.mesh, position = insert(state.mesh, jump.point, near=jump.inside)
+    earlier_sides = [earlier.side for earlier in done if (earlier.position == position).all()]
+    if len(done) >= _MAX_JUMPS or len(earlier_sides) >= _MAX_SIDES:
+        raise jump.because(f"golsfem could not tell its two sides apart; {_REMEDY}")
+    if state.true.is_axisymmetric and not position[0]:
+        raise jump.because(f"On the axis, golsfem has no closed form for a jump; {_REMEDY}")
+    has_copies = (state.mesh.points == position).all(axis=1).sum() > 1
+
+    def subtract(site: PatchData) -> None:
+        if _is_jump(site, side):
+            site.subtract(side, None)
+            state.count += 1
+
+    try:
+        if 1 - side in earlier_sides and not has_copies:
+            raise InputError(_INFINITE)
+        state.change_at(position, jump.inside, subtract)
+    except CheckError:
+        raise
+    except InputError as error:
+        raise jump.because(f"But {error.cause}") from None
+    state.nodes.append(position)
+    return position
+
+
+def _is_jump(site: PatchData, side: int) -> bool:
+    """Whether a side's data truly jump at the site.
+
+    A datum may switch just where its part ends. Then its branch is all that is needed.
+    """
+    parts = site.patch.mesh.boundary.parts[site.patch.facets]
+    conditions = [site.facets[0][part] for part in parts]
+    if len(conditions) != 2:
+        raise InputError("the domain is pinched to a point there")
+    if not (all(condition.prescribes_value for condition in conditions) and site.tells_apart(side)):
+        return False
+    if any(isinstance(condition, Floating) for condition in conditions):
+        raise InputError(
+            "golsfem bounds the flux into a whole floating part, and not into a piece of one"
+        )
+    if site.tells_apart(1 - side):
+        raise InputError(_INFINITE)
+    return True

@@ -1,0 +1,158 @@
+"""Point sources and point values, reduced to square-integrable data."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.elements.true_shape import TrueShape
+from golsfem.errors import CheckError, InputError, place
+from golsfem.expressions.tree import ZERO, Expression
+from golsfem.mesh.refinement.insertion import holding, insert, reach
+from golsfem.problem.output import Point
+from golsfem.problem.system import Shift
+from golsfem.reduction.singular.functions import times, total
+from golsfem.reduction.singular.green.cutoff import Cutoff
+from golsfem.reduction.singular.green.patch import find_patch
+from golsfem.reduction.singular.held_points import read_held_value
+from golsfem.reduction.singular.jumps import reduce_jumps
+from golsfem.reduction.singular.nudging import nudged
+from golsfem.reduction.singular.placing import place_point
+from golsfem.reduction.singular.singularities import Singularities, at_point
+from golsfem.reduction.singular.vertex_subtraction import PatchData
+
+
+class Pole(NamedTuple):
+    """A `point` of the primal (0) or the adjoint (1) `side`, at its straight `position` (d,)."""
+
+    side: int
+    position: Floats
+    point: Point
+
+
+def reduce_points(
+    state: Singularities, sources: Sequence[Point], probes: Sequence[Point], offset: Expression
+) -> None:
+    """Take off the singular parts of all points and jumps. u is `offset` plus the primal."""
+    poles = _gather(state, sources, probes, offset)
+
+    def others(pole: Pole) -> list[Floats]:
+        return [other.position for other in poles if other is not pole] + state.nodes
+
+    remaining = [pole for pole in poles if not _take_off_green(state, pole, others(pole))]
+    at_nodes: list[Pole] = []
+    for pole in remaining:
+        node = _insert_node(state, pole, others(pole))
+        if any((node == other.position).all() for other in at_nodes):
+            raise CheckError(f"two points have become one at {place(node)}", pole.point.key)
+        at_nodes.append(pole._replace(position=node))
+    # The jumps come between, so that their vertex patches keep clear of those nodes, and the other
+    # way round.
+    reduce_jumps(state, offset.value)
+    for side, position, point in at_nodes:
+        with at_point(point):
+            subtract = partial(PatchData.subtract, side=side, strength=point.strength)
+            state.change_at(position, position, subtract)
+        state.count += 1
+
+
+def _gather(
+    state: Singularities, sources: Sequence[Point], probes: Sequence[Point], offset: Expression
+) -> list[Pole]:
+    """The points that need a singular part, with those at one place joined."""
+    poles: list[Pole] = []
+    for side, points in enumerate((sources, probes)):
+        for point in points:
+            if point.strength is ZERO:
+                continue
+            with at_point(point):
+                state.add_constant(times(side, point.strength, offset))
+                position = _place(state, side, point)
+                if position is None:
+                    continue
+                distances = [np.abs(pole.position - position).max() for pole in poles]
+                if distances and min(distances) <= 2 * reach(state.mesh):
+                    earlier = poles.pop(int(np.argmin(distances)))
+                    if earlier.side != side:
+                        raise InputError(
+                            "a point source lies there too, where the value is infinite; ask "
+                            "for the value at a point beside it, such as on the well's wall"
+                        )
+                    point = point._replace(strength=total(point.strength, earlier.point.strength))
+                poles.append(Pole(side, position, point))
+    return [pole for pole in poles if pole.point.strength.value]
+
+
+def _take_off_green(state: Singularities, pole: Pole, others: list[Floats]) -> bool:
+    """Reduce a point in a uniform material, clear of the `others`. Returns whether it is one."""
+    true = state.true
+    uniform = find_patch(true, state.systems, pole.side, pole.position, others)
+    if uniform is None:
+        return False
+    cell = holding(state.mesh, pole.position)[0][:1]
+    image = true.mapped(pole.position[:, None, None], cell)[1].ravel()
+    patch = uniform.patch.narrowed(state.tensors)
+    strength = pole.point.strength
+    patch.mesh.blur[patch.cells] += strength.constant.noise / abs(strength.value)
+    uniform = uniform._replace(patch=patch)
+    done = Cutoff(true, state.systems, pole.side, uniform, image, float(strength.value))
+    state.mesh = done.mesh
+    state.systems = done.systems
+    state.add_constant(total(done.constant), done.radius)
+    state.poles.append(pole.position)
+    state.count += 1
+    return True
+
+
+def _insert_node(state: Singularities, pole: Pole, others: list[Floats]) -> Floats:
+    """Give a point a node, and return that node's position (d,)."""
+    target = nudged(state.true, state.systems, pole.position, others)
+    _charge(state, pole._replace(position=target), float(np.linalg.norm(target - pole.position)))
+    state.mesh, node = insert(state.mesh, target)
+    state.nodes.append(node)
+    return node
+
+
+def _charge(state: Singularities, pole: Pole, distance: float) -> None:
+    """Count in the radius that a point is this `distance` off its place."""
+    if distance:
+        adjoint = state.systems[1]
+        lever = distance * abs(float(pole.point.strength.value))
+        shifts = (*adjoint.shifts, Shift(1 - pole.side, pole.position, lever))
+        state.systems[1] = replace(adjoint, shifts=shifts)
+
+
+def _place(state: Singularities, side: int, point: Point) -> Floats | None:
+    """The straight position of a point, unless its part is held or floats."""
+    mesh = state.mesh
+    position, cells, coordinates, shift = place_point(TrueShape(mesh, state.element_maps), point)
+    _charge(state, Pole(side, position, point), shift)
+    # The nodes of the smallest faces that hold the point. On a cut there are several.
+    carriers = {
+        frozenset(mesh.corners[weights > 0, cell].tolist())
+        for cell, weights in zip(cells, coordinates.T, strict=True)
+    }
+    carriers = {carrier for carrier in carriers if not any(other < carrier for other in carriers)}
+    nodes = mesh.facets.nodes[:, mesh.boundary.facets]
+    is_held = state.systems[0].constraints(mesh).has_value
+    held = [
+        np.flatnonzero(is_held & (np.isin(nodes, list(carrier)).sum(axis=0) == len(carrier)))
+        for carrier in carriers
+    ]
+    if all(map(len, held)):
+        if not side:
+            raise InputError(
+                "it lies on a part that is held or floats, which takes up all of it; move it off "
+                "that part, or give a floating part its net flux as {floating: Q}"
+            )
+        read_held_value(state, point.strength, position, np.concatenate(held))
+        return None
+    if len(carriers) > 1:
+        raise InputError(
+            "it lies on a wall or a joint, where the value has two sides; move it a little to "
+            "the side that you mean"
+        )
+    return position
