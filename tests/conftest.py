@@ -7,7 +7,7 @@ import pytest
 
 from workflow.job import keep_freed_memory
 
-_LONGEST_FIRST = ("test_pipeline.py", "test_cases.py")
+_LONGEST_FIRST = ("test_pipeline.py", "test_script_meshes.py")
 
 
 def pytest_collection_modifyitems(items):

@@ -8,17 +8,11 @@ import pytest
 from benchmarks.case_files import CaseFile, Truth
 
 HERE = Path(__file__).parent
-MARKS = {"combined": pytest.mark.campaign}
 
 
+@pytest.mark.campaign
 @pytest.mark.parametrize(
-    "path",
-    [
-        pytest.param(
-            path, id=f"{path.parent.name}/{path.stem}", marks=MARKS.get(path.parent.name, ())
-        )
-        for path in sorted(HERE.glob("*/*.yaml"))
-    ],
+    "path", sorted(HERE.glob("*/*.yaml")), ids=lambda path: f"{path.parent.name}/{path.stem}"
 )
 def test_case(path, tmp_path, monkeypatch):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))  # a run that stops early saves there

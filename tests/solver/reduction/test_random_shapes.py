@@ -1,8 +1,11 @@
 """A slice of the benchmark's random problems on curved and revolved shapes."""
 
+import pytest
+
 from benchmarks.bent.trials import summarise, trial
 
 
+@pytest.mark.campaign
 def test_every_interval_is_guaranteed_and_holds_the_truth():
     trials = [trial(seed) for seed in range(8, 20)]
     found = summarise(trials)
