@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SNAKEMAKE := bash scripts/progress.sh $(BIN)/snakemake --cores all
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all setup quick report test test-campaigns test-interrupts test-pipeline lint lint-actions conda conda-lock bench baselines
+.PHONY: all setup quick report test test-campaigns test-processes test-pipeline lint lint-actions conda conda-lock bench baselines
 
 all: setup ## rebuild every table and figure, and check the claims
 	@$(SNAKEMAKE)
@@ -22,13 +22,13 @@ report: all ## report.html
 	$(BIN)/snakemake --report report.html
 
 test: setup .venv/dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m "not (pipeline or campaign or interrupts)"
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m "not (pipeline or campaign or processes)"
 
 test-campaigns: setup .venv/dev ## the case files, and a slice of the random campaigns
 	$(BIN)/pytest --numprocesses 2 -q -m campaign
 
-test-interrupts: setup .venv/dev ## the command under Ctrl-C and other signals
-	$(BIN)/pytest --numprocesses 2 -q -m interrupts
+test-processes: setup .venv/dev ## Gmsh on many scripts, and the command under signals
+	$(BIN)/pytest --numprocesses 2 -q -m processes
 
 test-pipeline: setup .venv/dev ## the tests that run Snakemake or the paper's experiments
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder -q -m pipeline

@@ -7,7 +7,7 @@ import pytest
 
 from workflow.job import keep_freed_memory
 
-_LONGEST_FIRST = ("test_pipeline.py", "test_script_meshes.py")
+_LONGEST_FIRST = ("test_pipeline.py", "test_solvers.py", "test_green.py")
 
 
 def pytest_collection_modifyitems(items):

@@ -37,7 +37,7 @@ def test_stopping_at_the_budget_saves_everything(tmp_path, capsys, name):
             assert imread(folder / f"{picture}.png").std() > 0.03
 
 
-@pytest.mark.interrupts
+@pytest.mark.processes
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupt_keeps_the_best_result(tmp_path, number):
     command = [

@@ -15,7 +15,7 @@ from golsfem.command.interrupts import Supervisor
 from golsfem.command.main import main
 from tests.support import ANSWERS, EXAMPLES
 
-pytestmark = pytest.mark.interrupts
+pytestmark = pytest.mark.processes
 MOTZ, CURRENT = str(EXAMPLES / "motz.yaml"), ANSWERS["motz", "current"]
 # The command, in which one function becomes hours of C on each of two threads.
 STUCK = """

@@ -10,6 +10,8 @@ from golsfem.files.msh import record_format
 from golsfem.toolkit import run_gmsh, solve_file
 from tests.support import assert_guarantees, has_note, holds
 
+pytestmark = pytest.mark.processes
+
 KERNEL = 'SetFactory("OpenCASCADE");\nMesh.MeshSizeMin = 0.45;\nMesh.MeshSizeMax = 0.45;\n'
 DISC = KERNEL + "Disk(1) = {0, 0, 0, 1};\n"
 ROD = KERNEL + "Cylinder(1) = {0, 0, 0, 0, 0, 0.3, 1};\n"

@@ -14,6 +14,8 @@ from golsfem.meshing import gmsh_log, gmsh_process
 from golsfem.meshing.geometries import run_gmsh
 from tests.support import ROOT, box_problem
 
+pytestmark = pytest.mark.processes
+
 SHAPES = ROOT / "tests/cases/shapes"
 SQUARE = (SHAPES / "square.geo").read_text()
 OCC = 'SetFactory("OpenCASCADE");'

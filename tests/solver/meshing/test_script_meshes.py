@@ -8,6 +8,8 @@ from scipy.special import ellipe
 import golsfem
 from tests.support import SHAPES, assert_guarantees, from_script, has_note
 
+pytestmark = pytest.mark.processes
+
 OCC = 'SetFactory("OpenCASCADE");\n'
 QUARTER = """
 Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {0, 1, 0};

@@ -14,6 +14,8 @@ from golsfem.files.msh.parser import SHAPES
 from golsfem.mesh.curved.folds import distortions, may_fold
 from golsfem.meshing.geometries import run_gmsh
 
+pytestmark = pytest.mark.processes
+
 OCC = 'SetFactory("OpenCASCADE");'
 DISC = """
     Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {0, 1, 0}; Point(4) = {-1, 0, 0};
