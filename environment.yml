@@ -8,6 +8,7 @@ dependencies:
   - fenics-basix>=0.9
   - jinja2>=3.1
   - jsonschema>=4.18
+  - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - meshio>=5.3.5
   - mpmath>=1.3

@@ -8,7 +8,7 @@ from importlib import import_module
 from benchmarks.cases import ROOT
 from benchmarks.plot import save_accuracy_plot, save_scaling_plot
 from golsfem.errors import unknown
-from golsfem.files.text import write_text
+from golsfem.files.writing import write_text
 from workflow.lineage.libraries import versions
 from workflow.lineage.provenance import commit
 

@@ -108,7 +108,7 @@ def run_forked(function: Callable[[], Any], limit: float, memory: int = _MEMORY_
 def _preload() -> None:
     """Import once what the command imports on demand, which is a third of a small run's time."""
     import_module("golsfem.command.solve")
-    for name in golsfem.__all__:
+    for name in dir(golsfem):
         getattr(golsfem, name)
 
 

@@ -13,7 +13,7 @@ from rattler import MatchSpec, Version, VersionSpec
 import golsfem
 from golsfem import toolkit
 from golsfem.command.main import main
-from golsfem.files.text import atomic
+from golsfem.files.writing import atomic
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

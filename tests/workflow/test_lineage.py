@@ -59,7 +59,7 @@ def test_planning_needs_no_numerical_library():
     """Under --sdm conda, Snakemake's own environment has none."""
     program = """
 import sys
-sys.modules.update(dict.fromkeys(["numpy", "scipy", "basix", "sympy", "matplotlib", "gmsh"]))
+sys.modules.update(dict.fromkeys("lazy_loader numpy scipy basix sympy matplotlib gmsh".split()))
 sys.path[:0] = ["solver"]
 import workflow.configuration.spelling, workflow.lineage.fingerprint, workflow.lineage.provenance
 import workflow.configuration.checking as checking, workflow.configuration.sweeps as sweeps

@@ -36,7 +36,7 @@ class Import:
 class Uses:
     """What one Python file imports, and the existing `files` whose names it has as strings.
 
-    A module with a `__getattr__` imports each name `on_demand`. It lists them for type checkers.
+    A module that uses lazy_loader imports each name `on_demand`. Its stub lists them.
     """
 
     imports: list[Import] = field(default_factory=list)
@@ -106,15 +106,12 @@ def _uses(path: Path) -> Uses:
         tree = ast.parse(path.read_bytes())
     except (OSError, SyntaxError, ValueError):  # the job will say what is wrong
         return Uses()
+    stub = path.with_suffix(".pyi")
+    if "attach_stub(" in text and stub.is_file():
+        return Uses([Import("lazy_loader")], _stub_names(stub), [stub])
     uses = Uses()
-    is_lazy = "def __getattr__(name" in text
-    for statement, is_for_types in _import_statements(tree, False):
-        for alias in statement.names:
-            wanted = _import_of(statement, alias, path, text)
-            if not is_for_types:
-                uses.imports.append(wanted)
-            elif is_lazy:
-                uses.on_demand[alias.asname or alias.name] = wanted
+    for statement in _import_statements(tree):
+        uses.imports += [_import_of(statement, alias, path, text) for alias in statement.names]
     uses.imports += [Import(name, None) for name in _IMPORT_BY_NAME.findall(text)]
     # A user's code may also open a file in the working directory.
     is_users = not any(path.is_relative_to(_PACKAGES[name]) for name in ("golsfem", "workflow"))
@@ -124,16 +121,24 @@ def _uses(path: Path) -> Uses:
     return uses
 
 
-def _import_statements(
-    node: ast.AST, is_for_types: bool
-) -> Iterator[tuple[ast.Import | ast.ImportFrom, bool]]:
-    """Those at any depth, and whether each stands under `if TYPE_CHECKING`."""
+def _stub_names(stub: Path) -> dict[str, Import]:
+    """The import that each name of a stub stands for."""
+    return {
+        alias.name: _import_of(statement, alias, stub, "")
+        for statement in _import_statements(ast.parse(stub.read_bytes()))
+        for alias in statement.names
+    }
+
+
+def _import_statements(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
+    """Those at any depth, but for those under `if TYPE_CHECKING`, which never run."""
     if isinstance(node, ast.Import | ast.ImportFrom):
-        yield node, is_for_types
+        yield node
     is_guard = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
     for part in ("body", "orelse", "handlers", "finalbody", "cases"):
-        for child in getattr(node, part, ()):
-            yield from _import_statements(child, is_for_types or (is_guard and part == "body"))
+        if not (is_guard and part == "body"):
+            for child in getattr(node, part, ()):
+                yield from _import_statements(child)
 
 
 def _import_of(

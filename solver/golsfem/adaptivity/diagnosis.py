@@ -3,13 +3,13 @@
 No guarantee rests on this.
 """
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from golsfem.adaptivity.marking import balanced_indicators
 from golsfem.arrays import Floats
-from golsfem.bound.interval import Interval, Terms
+from golsfem.bound.interval import Terms
 from golsfem.bound.majorant import Majorant
 from golsfem.residuals.sampling import Weights
 
@@ -19,9 +19,8 @@ _LEAST_OWN_SHARE = 1e-6
 _TINY = 1e-300
 
 
-@dataclass(frozen=True)
-class DiagnosedInterval(Interval):
-    """An interval with the `indicators` (M,) that show where its width comes from.
+class Diagnosis(NamedTuple):
+    """The `indicators` (M,) show where an interval's width comes from.
 
     `rounding` is the part of the radius that no refinement can remove. `advice` names a datum that
     causes most of the width by being under-resolved.
@@ -32,8 +31,8 @@ class DiagnosedInterval(Interval):
     advice: str
 
 
-def diagnose(terms: Terms, weights: Weights, degree: int) -> DiagnosedInterval:
-    """The interval of the `terms`, for a solve of this `degree` with these `weights`."""
+def diagnose(terms: Terms, weights: Weights, degree: int) -> Diagnosis:
+    """What the `terms` say of a solve of this `degree` with these `weights`."""
     allowances = terms.allowances
     constant = terms.stability.constant
     shares = _solution_shares(terms, weights, degree)
@@ -49,12 +48,7 @@ def diagnose(terms: Terms, weights: Weights, degree: int) -> DiagnosedInterval:
     rounding = allowances.rounding.output + allowances.rounding.residuals.prod() / constant
     if remainders := terms.integration.remainders:
         rounding += remainders.slivers
-    return DiagnosedInterval(
-        **vars(terms.interval()),
-        indicators=indicators,
-        rounding=float(rounding),
-        advice=_advice(terms),
-    )
+    return Diagnosis(indicators, float(rounding), _advice(terms))
 
 
 def _shares(majorant: Majorant, causes: Floats) -> Floats:

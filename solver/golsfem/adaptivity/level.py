@@ -1,16 +1,17 @@
 """The record of one pass through the loop."""
 
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from golsfem.adaptivity.diagnosis import DiagnosedInterval, diagnose
+from golsfem.adaptivity.diagnosis import diagnose
 from golsfem.adaptivity.potential import Potential
 from golsfem.adaptivity.solution import Samples, Solution
 from golsfem.arrays import Floats, Integers
 from golsfem.bound.integrals import Integrals
-from golsfem.bound.interval import find_terms
+from golsfem.bound.interval import Interval, find_terms
 from golsfem.bound.premises import Premises
 from golsfem.least_squares.exact_error import exact_error
 from golsfem.least_squares.solver import LeastSquaresSolver
@@ -19,6 +20,15 @@ from golsfem.parallel import using_threads
 from golsfem.reduction.plain import PlainProblem
 
 SIDES = ("primal", "adjoint")
+
+
+@dataclass(frozen=True)
+class DiagnosedInterval(Interval):
+    """An interval, with the three entries of its `Diagnosis`."""
+
+    indicators: Floats
+    rounding: float
+    advice: str
 
 
 class Level:
@@ -49,7 +59,7 @@ class Level:
         self.degree = self._space.degree
         self.unknowns = self._space.size
         self.straight_mesh: Mesh = self._space.mesh
-        self.mesh: Mesh = plain.true_mesh(self.straight_mesh)
+        self.mesh: Mesh = plain.ways_back.true_mesh(self.straight_mesh)
         self._solution = Solution(plain, self._pair)
         self.primal: Floats = self._solution.at_nodes(0)
         self.adjoint: Floats = self._solution.at_nodes(1)
@@ -77,7 +87,8 @@ class Level:
         """The interval around the output."""
         with using_threads(self._threads):
             terms = find_terms(self._premises, self._quadrature, self._pair, self._integrals)
-            return diagnose(terms, self._weights, self.degree)
+            diagnosis = diagnose(terms, self._weights, self.degree)
+            return DiagnosedInterval(**vars(terms.interval()), **diagnosis._asdict())
 
     @cached_property
     def errors(self) -> dict[str, float]:

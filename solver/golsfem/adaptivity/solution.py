@@ -13,8 +13,8 @@ from golsfem.elements.interpolation import Lattice, fluxes_at, potentials_at
 from golsfem.elements.space import Space
 from golsfem.errors import InputError, unknown
 from golsfem.mesh.search.locate import locate
-from golsfem.reduction.plain import PlainProblem, node_sites
-from golsfem.reduction.step import Sites
+from golsfem.reduction.plain import PlainProblem
+from golsfem.reduction.ways_back import Sites, node_sites
 
 FIELDS = ("primal", "adjoint", "flux")
 # At the lowest order, curves are shown with the points of this degree.
@@ -52,14 +52,15 @@ class Solution:
     """The user's fields, from a `pair` that approximates the systems of a `plain` problem."""
 
     def __init__(self, plain: PlainProblem, pair: Pair) -> None:
-        self._plain = plain
+        self._element_maps = plain.element_maps
+        self._ways_back = plain.ways_back
         self._pair = pair
         self._space = pair[0].space
 
     def at_nodes(self, side: int) -> Floats:
         """The potential (N,) of a `side` at the nodes of the mesh."""
         nodes = node_sites(self._space.mesh)
-        return self._plain.potentials(nodes, side, self._pair[side].potential)
+        return self._ways_back.potentials(nodes, side, self._pair[side].potential)
 
     def at(self, points: ArrayLike, field: str) -> Floats:
         """One of the `FIELDS` at true `points` (..., d), and NaN at those outside the domain."""
@@ -74,17 +75,17 @@ class Solution:
         values = np.full(shape, np.nan)
         if is_inside.any() and field == "flux":
             fluxes = fluxes_at(self._space, coefficients, sites.cells, sites.points.T)
-            values[is_inside] = self._plain.fluxes(sites, side, fluxes)
+            values[is_inside] = self._ways_back.fluxes(sites, side, fluxes)
         elif is_inside.any():
             potentials = potentials_at(self._space, coefficients, sites.cells, sites.points.T)
-            values[is_inside] = self._plain.potentials(sites, side, potentials)
+            values[is_inside] = self._ways_back.potentials(sites, side, potentials)
         values = values.reshape(wanted.shape[:-1] + values.shape[1:])
         return values[()]  # a scalar, for the potential at a single point
 
     def _locate(self, points: Floats) -> tuple[Sites, Flags]:
         """The sites of those true `points` (n, d) that are inside, and flags (n,) for them."""
         mesh = self._space.mesh
-        maps = self._plain.element_maps
+        maps = self._element_maps
         guesses = [points]  # where the points may lie in the straight mesh
         tolerance = _MISS_SHARE * mesh.extent
         if maps is not None and len(points):
@@ -100,7 +101,7 @@ class Solution:
             rows = rows[found >= 0]
             found = found[found >= 0]
             if len(rows):
-                misses = self._plain.positions(Sites(mesh, found, guess[rows])) - points[rows]
+                misses = self._ways_back.positions(Sites(mesh, found, guess[rows])) - points[rows]
                 is_hit = np.linalg.norm(misses, axis=1) <= tolerance
                 cells[rows[is_hit]] = found[is_hit]
                 straight[rows] = guess[rows]
@@ -110,21 +111,21 @@ class Solution:
     def _on_lattice(self) -> _OnLattice:
         space = self._space
         sides = [side.coefficients for side in self._pair]
-        if space.degree == 1 and self._plain.element_maps is not None:
+        if space.degree == 1 and self._element_maps is not None:
             space = Space(space.mesh, _CURVE_RESOLUTION)
             sides = [space.of_lowest_order(*np.split(side, [space.flux_count])) for side in sides]
         lattice = Lattice(space)
         sites = Sites(space.mesh, lattice.owners, lattice.points)
         potentials = [
-            self._plain.potentials(sites, side, lattice.potential(coefficients))
+            self._ways_back.potentials(sites, side, lattice.potential(coefficients))
             for side, coefficients in enumerate(sides)
         ]
-        return _OnLattice(lattice, sides, self._plain.positions(sites), potentials)
+        return _OnLattice(lattice, sides, self._ways_back.positions(sites), potentials)
 
     def potentials(self) -> list[Potential]:
         """The primal and the adjoint solution with their mesh, as `certify` takes them."""
         space = self._space
-        if space.degree > 1 or self._plain.element_maps is not None:
+        if space.degree > 1 or self._element_maps is not None:
             found = self._on_lattice()
             return [
                 Potential(values, found.points, found.lattice.cells) for values in found.potentials
@@ -146,10 +147,10 @@ class Solution:
         primal, adjoint = found.potentials
         mesh = self._space.mesh
         flux = lattice.flux(found.coefficients[0])
-        if self._plain.ways_back:
+        if self._ways_back.steps:
             owners = np.repeat(np.arange(mesh.cell_count), len(flux) // mesh.cell_count)
             centres = lattice.points[lattice.subcells].mean(axis=1)
-            flux = self._plain.fluxes(Sites(mesh, owners, centres), 0, flux)
+            flux = self._ways_back.fluxes(Sites(mesh, owners, centres), 0, flux)
         return Samples(found.points, lattice.subcells, primal, adjoint, flux, lattice.degree)
 
     def outlines(self) -> Integers:

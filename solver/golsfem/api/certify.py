@@ -17,6 +17,7 @@ from golsfem.bound.interval import find_terms
 from golsfem.bound.premises import Premises
 from golsfem.errors import InputError
 from golsfem.least_squares.solver import LeastSquaresSolver
+from golsfem.least_squares.unknowns import impose_conditions
 from golsfem.mesh.refinement.nesting import common_refinement, holders
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
@@ -133,7 +134,7 @@ def certify(
         eta_primal=eta_primal,
         eta_adjoint=eta_adjoint,
         notes=notes,
-        mesh=plain.true_mesh(mesh),
+        mesh=plain.ways_back.true_mesh(mesh),
         indicators=balanced_indicators(squares),
         primal_indicators=_summed_over(primal_side.mesh, squares[0], mesh),
         adjoint_indicators=_summed_over(adjoint_side.mesh, squares[1], mesh),
@@ -153,7 +154,7 @@ def _conforming_pair(
             for system, start in zip(systems, solver.starts, strict=True)
         ]
         for approximation in pair:
-            approximation.impose_conditions(solver.quadrature)
+            impose_conditions(approximation, solver.quadrature)
     else:
         pair = [minimiser.approximation for minimiser in solver.solve(frozen=space.is_potential)]
     is_flux = ~space.is_potential

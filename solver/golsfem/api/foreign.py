@@ -12,6 +12,7 @@ from golsfem.elements.interpolation import Lattice, fit_potential, interpolate
 from golsfem.elements.limits import MAX_DEGREE
 from golsfem.elements.space import Space
 from golsfem.errors import InputError, place
+from golsfem.least_squares.unknowns import impose_conditions
 from golsfem.mesh.building.construction import checked_arrays, checked_indices, real_array
 from golsfem.mesh.refinement.nesting import inherit_groups, is_same
 from golsfem.mesh.search.locate import barycentric, locate
@@ -126,7 +127,7 @@ class Foreign:
         given = lattice.potential(self.coefficients)
         space.potential(self.coefficients)[:] -= offset
         quadrature = Quadrature.for_residuals(space, np.inf)
-        Approximation(system, space, self.coefficients).impose_conditions(quadrature)
+        impose_conditions(Approximation(system, space, self.coefficients), quadrature)
         wanted = lattice.potential(self.coefficients) + offset
         # Between the corners, each solver interpolates the data in a way of its own.
         divisors = np.full(len(given), np.inf if system.dirichlet_degree > space.degree else 1.0)

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from golsfem.arrays import Flags, by_label
+from golsfem.arrays import Flags
 from golsfem.bound.allowances.rounding import Rounding
 from golsfem.bound.energy.form import BilinearForm, Stability
+from golsfem.bound.estimates.doubts import degeneracy, weakest_term
 from golsfem.bound.verdict import Verdict
 from golsfem.data_bounds.resolution import Suspects
-from golsfem.expressions.tree import evaluate
 from golsfem.problem.system import FirstOrderSystem
 
 # Rounding may change the operator by this share of its stability constant, which widens the radius.
@@ -78,8 +78,10 @@ class Premises:
         stability = self.form.stability
         if not stability.is_coercive:
             norm = self.form.norm
-            doubt = norm.doubt or f"{norm.lower.weakest()}, and coercivity could not be proved"
-            unsettled = self._degeneracy() or ("" if stability.is_settled else _UNSTABLE)
+            doubt = norm.doubt or f"{weakest_term(norm)}, and coercivity could not be proved"
+            unsettled = degeneracy(norm, self.systems) or (
+                "" if stability.is_settled else _UNSTABLE
+            )
             verdict |= Verdict(doubt, unsettled)
         if not self._distortion <= _MAX_DISTORTION:
             verdict |= Verdict(_BLURRED, _BLURRED)
@@ -101,37 +103,3 @@ class Premises:
                     doubt, f"{unseen} {_TRACING_ADVICE}" if field.is_sampled_only else ""
                 )
         return verdict
-
-    def _degeneracy(self) -> str:
-        """Say if A may vanish where it could block the flux.
-
-        An affine A may vanish on a wall that nothing crosses, as on an axis.
-        """
-        mesh = self.mesh
-        on_wall = self._wall_nodes()
-        for region, cells in by_label(mesh.regions, self.form.norm.lower.vanishes):
-            diffusion = self.systems[0].regions[region].diffusion
-            is_zero = evaluate(diffusion.entries[:1], mesh.cell_sites(cells))[0] <= 0
-            is_harmless = (
-                diffusion.degree <= 1
-                and is_zero.any(axis=0).all()
-                and on_wall[mesh.corners[:, cells][is_zero]].all()
-            )
-            if not is_harmless:
-                return (
-                    f"{diffusion.key} may vanish, and block the flux in a layer that no mesh sees"
-                )
-        return ""
-
-    def _wall_nodes(self) -> Flags:
-        """Flag the nodes (N,) of the facets that neither side's flux crosses."""
-        mesh = self.mesh
-        by_part = zip(*(system.boundary for system in self.systems), strict=True)
-        is_wall = [
-            all(condition.prescribes_flux and not condition.fields.flux for condition in sides)
-            for sides in by_part
-        ]
-        walls = mesh.boundary.facets[np.array(is_wall)[mesh.boundary.parts]]
-        flags = np.zeros(mesh.node_count, dtype=bool)
-        flags[mesh.facets.nodes[:, walls]] = True
-        return flags

@@ -7,18 +7,18 @@ from golsfem.api.problem import Problem, reduced
 from golsfem.api.problem_file import ProblemFile
 from golsfem.arrays import Floats
 from golsfem.bound.energy.form import BilinearForm
-from golsfem.bound.forecast import foresee
+from golsfem.bound.estimates.forecast import foresee
 from golsfem.bound.premises import Premises
 from golsfem.command.display import table
+from golsfem.command.extent import true_box, true_sizes
 from golsfem.command.wording import condition_text, field_text, point_text
 from golsfem.data_bounds.prerefinement import resolve_data
 from golsfem.errors import InputError
-from golsfem.files.text import printable
+from golsfem.files.writing import printable
 from golsfem.mesh.groups import Group
 from golsfem.problem.fields import Field
 from golsfem.reduction.means import spread_means
-from golsfem.reduction.sizes import true_box, true_sizes
-from golsfem.reduction.step import Stage
+from golsfem.reduction.stage import Stage
 from golsfem.stages import announce
 
 _MEASURES = {1: "length", 2: "area", 3: "volume"}
@@ -72,7 +72,7 @@ def _part_row(problem: Problem, part: int, size: float) -> list[str]:
 def _term_rows(problem: Problem, output: str) -> Iterator[list[str]]:
     """An output as it is computed, with means and transfers written out."""
     mesh = problem.mesh
-    terms = spread_means(Stage.first(problem, output, problem.shape)).stage.output
+    terms = spread_means(Stage.first(problem, output, problem.shape)).output
     for kind, groups in (
         ("volume", mesh.region_groups),
         ("gradient", mesh.region_groups),

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from golsfem.adaptivity.stopping import Result
 from golsfem.files.digits import significant
-from golsfem.files.text import printable
+from golsfem.files.writing import printable
 
 
 def table(rows: Sequence[Sequence[str]], indent: str = "") -> str:

@@ -13,7 +13,7 @@ from golsfem import __version__
 from golsfem.command.interrupts import Supervisor, is_out_of_memory
 from golsfem.command.worker import Bequeath, run_in_worker
 from golsfem.errors import InputError
-from golsfem.files.text import printable
+from golsfem.files.writing import printable
 
 
 def _count(text: str) -> int:

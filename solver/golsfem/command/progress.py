@@ -6,7 +6,7 @@ from contextlib import suppress
 from threading import RLock
 from time import monotonic
 
-from golsfem.files.text import printable
+from golsfem.files.writing import printable
 
 # A stage that is over sooner is not worth a line.
 _FIRST_BEAT_SECONDS = 1.0

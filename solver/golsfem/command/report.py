@@ -11,7 +11,7 @@ from golsfem.command.page.document import Page
 from golsfem.command.streams import say
 from golsfem.driver import Findings
 from golsfem.files.results import summary_json
-from golsfem.files.text import printable, remove_partial_files
+from golsfem.files.writing import printable, remove_partial_files
 
 
 @dataclass

@@ -16,7 +16,7 @@ from golsfem.command.worker import INTERRUPTED, OUT_OF_MEMORY, Bequeath
 from golsfem.driver import Driver, SolveOptions
 from golsfem.errors import InputError
 from golsfem.files.digits import significant
-from golsfem.files.text import printable
+from golsfem.files.writing import printable
 from golsfem.stages import announce
 
 

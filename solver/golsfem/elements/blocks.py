@@ -12,7 +12,6 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, Selection, by_label, cofactors, dot, pick
 from golsfem.elements.quadrature import Rule, conical_rule, simplex_rule
-from golsfem.elements.reference import element
 from golsfem.elements.space import Space
 from golsfem.mesh.topology import local_facets
 
@@ -101,56 +100,6 @@ class Block(Simplices):
         changes[: len(tables)] -= local[0]
         return value, dot(self.gradients[:, :, None], [table @ changes for table in tables[1:]])
 
-    def test(
-        self,
-        flux: Floats | None,
-        divergence: Floats | None,
-        potential: Floats | None,
-        gradient: Floats | None,
-    ) -> Floats:
-        """The integrals (n, m) of the arguments against the like parts of each basis function.
-
-        None stands for zero.
-        """
-
-        def along(directions: Floats, vector: Floats | None) -> list[Floats | None]:
-            if vector is None:
-                return [None] * len(directions)
-            return [dot(direction[:, None], vector) for direction in directions]
-
-        loads = [*along(self.spans, flux), divergence, potential, *along(self.gradients, gradient)]
-        local = self.space.element.moments(self.rule, loads, len(self.measures))
-        local[self.space.element.potential_rows] *= self.measures
-        return local
-
-    def units(self) -> Fields:
-        """The 2 d + 2 constant fields of the element's channels, stacked along a first axis.
-
-        At each point, every function is a combination of them. So a linear operator is known from
-        its action on them, which is what `matrices` and `means` take.
-        """
-        d = len(self.spans)
-        count = len(self.measures)
-        flux, gradient = np.zeros((2, 2 * d + 2, d, 1, count))
-        divergence, potential = np.zeros((2, 2 * d + 2, 1, count))
-        flux[:d, :, 0] = self.spans / self.measures
-        divergence[d] = 1 / self.measures
-        potential[d + 1] = 1
-        gradient[d + 2 :, :, 0] = self.gradients
-        return Fields(flux, divergence, potential, gradient)
-
-    def matrices(self, form: Floats, lowest: bool = False) -> Floats:
-        """The means (n, n, m) of a bilinear `form` (units, units, q, m).
-
-        With `lowest`, only their part for the lowest order.
-        """
-        reference = element(len(self.spans), 1) if lowest else self.space.element
-        return reference.matrices(self.rule, form)
-
-    def means(self, action: Floats) -> Floats:
-        """The mean (n, m) of an operator on each function, from its `action` (units, q, m)."""
-        return self.space.element.moments(self.rule, list(action), len(self.measures))
-
 
 class FacetBlock(Simplices):
     """Quadrature on m boundary facets of one part. `members` numbers them among all B."""
@@ -180,7 +129,7 @@ class FacetBlock(Simplices):
         self._vertices = mesh.points.T[:, self._nodes]
         spans = (self._vertices[:, 1:] - self._vertices[:, :1]).swapaxes(0, 1)
         super().__init__(space, self.cells, rule, mesh.boundary_areas[members], spans)
-        self._flux_table, self._potential_table = reference.traces(rule)
+        self.flux_table, self.potential_table = reference.traces(rule)
 
     def _first_nodes(self) -> Integers:
         return self._nodes[0]
@@ -192,24 +141,15 @@ class FacetBlock(Simplices):
 
     def normal_flux(self, coefficients: Floats) -> Floats:
         """The outward normal flux tau . n, (q, m), for these global coefficients."""
-        return self._flux_table @ coefficients[self._flux_dofs] / self.measures
+        return self.flux_table @ coefficients[self._flux_dofs] / self.measures
 
     def potential(self, coefficients: Floats) -> Floats:
         """The potential w, (q, m), for these global coefficients."""
-        return self._potential_table @ coefficients[self._potential_dofs]
-
-    def traces(self) -> tuple[Floats, Floats]:
-        """Normal fluxes (k, q, m) and potentials (k, q, 1) of the local functions `rows` (k, m)."""
-        normal = self._flux_table.T[:, :, None]
-        potential = self._potential_table.T[:, :, None]
-        return (
-            np.concatenate([normal, 0 * potential]) / self.measures,
-            np.concatenate([0 * normal, potential]),
-        )
+        return self.potential_table @ coefficients[self._potential_dofs]
 
     def set_flux(self, coefficients: Floats, values: Floats) -> None:
         """Make tau . n the projection of `values` (q, m)."""
-        coefficients[self._flux_dofs] = self.integrate(self._flux_table.T[:, :, None] * values)
+        coefficients[self._flux_dofs] = self.integrate(self.flux_table.T[:, :, None] * values)
 
     def set_potential(self, coefficients: Floats, data: Callable[[Floats], Floats]) -> None:
         """Make w interpolate `data`, which maps points (d, q, m) to values."""

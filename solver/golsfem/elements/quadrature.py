@@ -13,8 +13,6 @@ CELLS = {1: basix.CellType.interval, 2: basix.CellType.triangle, 3: basix.CellTy
 _TABULATED = {1: 0, 2: 30, 3: 14}
 # Weaker rules are never used, and this one is basix's default.
 _LEAST_DEGREE = 2
-# The degree along each axis of the graded rule. It is a product, so 3D can afford less.
-_GRADED_DEGREE = {2: 55, 3: 23}
 # The degrees that a conical rule adds along and across the radius, as its integrands are no
 # polynomials.
 _EXTRA_RADIAL_DEGREE = 5
@@ -56,22 +54,6 @@ def simplex_rule(dimension: int, degree: int) -> Rule:
     points = np.array(found[0])
     weights = np.array(found[1])
     return Rule(barycentric(points), weights / weights.sum())
-
-
-@cache
-def graded_rule(dimension: int) -> Rule:
-    """A rule whose points crowd towards all vertices and edges, for singular integrands."""
-    line = simplex_rule(1, _GRADED_DEGREE[dimension])
-    t = line.points[:, 1]
-    points: Floats = np.ones((1, 1))
-    weights: Floats = np.ones(1)
-    # The derivative of this map is 30 (t (1 - t))^2, so the nodes crowd towards both ends.
-    nodes = t**3 * (10 - 15 * t + 6 * t**2)
-    for power in range(dimension):
-        shrunk = np.kron(1 - nodes[:, None], points)
-        points = np.column_stack([shrunk, np.repeat(nodes, len(weights))])
-        weights = np.kron(line.weights * (t * (1 - t)) ** 2 * (1 - nodes) ** power, weights)
-    return Rule(points, weights / weights.sum())
 
 
 @cache

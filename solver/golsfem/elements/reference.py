@@ -1,10 +1,9 @@
-"""The reference element: a flux and a potential of one degree, and integrals of their products.
+"""The reference element: a flux and a potential of one degree, and the order of the unknowns.
 
 A function is seen through 2 d + 2 channels: the flux's components along the edges from vertex 0,
 its divergence, the potential, and its derivatives along those edges. Any form is a mix of channels.
 """
 
-from collections.abc import Sequence
 from functools import cache, lru_cache
 from itertools import combinations
 
@@ -14,9 +13,6 @@ from golsfem.arrays import Floats, Integers, Selection
 from golsfem.elements.bases import Entity, fluxes, orthonormal, potentials
 from golsfem.elements.quadrature import Rule
 from golsfem.mesh.topology import local_facets
-
-# Up to this many numbers, the products of all basis functions at all points are tabulated.
-_SMALL_TABLE = 150_000
 
 
 def _compact(positions: Integers) -> Selection:
@@ -99,74 +95,6 @@ class Element:
     def smooth_tests(self, rule: Rule) -> Floats:
         """Maps values (q,) to their moments against orthonormal polynomials of degree p - 2."""
         return orthonormal(self.degree - 2, rule.points).T * rule.weights
-
-    def _rows(self, channel: int) -> Selection:
-        return self.flux_rows if channel <= self.dimension else self.potential_rows
-
-    @lru_cache(maxsize=64)  # noqa: B019
-    def _tests(self, rule: Rule) -> list[tuple[Floats, Floats]]:
-        """For each channel: weighted values (n, q), and means (n, 1) with exact zeros."""
-        tests = [
-            np.broadcast_to(table, (len(rule.weights), table.shape[1])).T * rule.weights
-            for table in self.tables(rule)
-        ]
-        means = [test.sum(axis=1, keepdims=True) for test in tests]
-        # Only the lowest order's fluxes have a mean divergence.
-        is_lowest = np.arange(len(self.flux_dofs)) <= self.dimension
-        means[self.dimension] = 1.0 * is_lowest[:, None]
-        return list(zip(tests, means, strict=True))
-
-    def moments(self, rule: Rule, loads: Sequence[Floats | None], count: int) -> Floats:
-        """The means (n, count) of each function times the channels' `loads` (q or 1, count)."""
-        result = np.zeros((self.size, count))
-        for channel, (load, (test, mean)) in enumerate(zip(loads, self._tests(rule), strict=True)):
-            if load is not None:
-                result[self._rows(channel)] += mean * load if len(load) == 1 else test @ load
-        return result
-
-    @lru_cache(maxsize=16)  # noqa: B019
-    def _stacked(self, rule: Rule) -> Floats:
-        """The channels of all functions, (q, 2 d + 2, n)."""
-        stacked = np.zeros((len(rule.weights), self.lowest, self.size))
-        for channel, table in enumerate(self.tables(rule)):
-            stacked[:, channel, self._rows(channel)] = table
-        return stacked
-
-    @lru_cache(maxsize=16)  # noqa: B019
-    def _products(self, rule: Rule, is_constant: bool) -> Floats:
-        """The weighted products (channels^2 q, n^2) of all channels of all pairs of functions.
-
-        If the form `is_constant`, they are summed over the q points.
-        """
-        stacked = self._stacked(rule)
-        points = "" if is_constant else "q"
-        left = stacked * rule.weights[:, None, None]
-        products = np.einsum(f"qai,qbj->ab{points}ij", left, stacked, optimize=True)
-        return products.reshape(-1, self.size**2)
-
-    def matrices(self, rule: Rule, form: Floats) -> Floats:
-        """The local matrices (n, n, m) of a `form` (channels, channels, q or 1, m).
-
-        Entry i, j is the mean of the sum over a and b of phi_i[a] form[a, b] phi_j[b].
-        """
-        is_constant = form.shape[2] == 1
-        count = form.shape[3]
-        size = self.size
-        if is_constant or form[..., 0].size * size**2 <= _SMALL_TABLE:
-            products = self._products(rule, is_constant)
-            flat = form.reshape(-1, count)
-            used = np.flatnonzero(flat.any(axis=1))
-            is_mostly_zero = 2 * len(used) < len(flat)
-            if is_mostly_zero:
-                products = products[used]
-                flat = flat[used]
-            # Inner unknowns are eliminated cell by cell, which wants each matrix in one piece.
-            whole = (flat.T @ products).T if self.inner else products.T @ flat
-            return whole.reshape(size, size, count)
-        stacked = self._stacked(rule)
-        right = form.transpose(3, 2, 0, 1) * rule.weights[:, None, None] @ stacked
-        whole = stacked.reshape(-1, size).T @ right.reshape(count, -1, size)
-        return np.moveaxis(whole, 0, -1)
 
 
 element = cache(Element)

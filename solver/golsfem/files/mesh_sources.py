@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from golsfem.errors import InputError
-from golsfem.files.text import read_bytes, without_mark
+from golsfem.files.text import option_file, read_bytes, without_mark
 
 _COMMENT_OR_STRING = re.compile(rb"""//[^\r\n]*|/\*.*?\*/|("[^"]*"|'[^']*')""", re.DOTALL)
 _READING_STATEMENT = re.compile(rb"(?<![\w.])(Include|Merge\w*|\w+FromFile)\b[\s(]*([^;]*);")
@@ -14,11 +14,6 @@ _ONE_STRING = re.compile(rb"""("[^"]*"|'[^']*')[\s)]*""")
 _GEOMETRY_SUFFIXES = frozenset(
     {".geo", ".msh", ".step", ".stp", ".brep", ".iges", ".igs", ".stl", ".pos", ".vtk", ".xao"}
 )
-
-
-def option_file(geometry: Path) -> Path:
-    """The file that Gmsh runs after a script, if it exists. Gmsh's window saves options there."""
-    return geometry.with_name(geometry.name + ".opt")
 
 
 def mesh_sources(path: str | Path) -> list[Path]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from golsfem import __version__
-from golsfem.files.text import write_text
+from golsfem.files.writing import write_text
 
 RESULT_VERSION = 1  # of the layout of result.json, so that its readers can tell a change
 SUMMARY = "result.json"

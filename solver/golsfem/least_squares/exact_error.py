@@ -1,10 +1,12 @@
 """The error in the H(div) x H1 norm, where the exact potential is known."""
 
+from functools import cache
+
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, Selection, cofactors, dot
 from golsfem.elements.blocks import Block, cell_chunks
-from golsfem.elements.quadrature import Rule, affordable_degree, graded_rule, simplex_rule
+from golsfem.elements.quadrature import Rule, affordable_degree, simplex_rule
 from golsfem.expressions.calculus import derivative
 from golsfem.parallel import parallel_map
 from golsfem.problem.fields import Field
@@ -19,6 +21,8 @@ _WEAK_DEGREE = 5
 _WEAK_AGREEMENT = 0.01
 # The degrees of the rules that are tried in turn, relative to the one that a solve can afford.
 _DEGREE_STEPS = (-2, 0, 5)
+# The degree along each axis of the graded rule. It is a product, so 3D can afford less.
+_GRADED_DEGREE = {2: 55, 3: 23}
 
 
 def exact_error(approximation: Approximation) -> float:
@@ -73,3 +77,19 @@ def _integrate(approximation: Approximation, rule: Rule, chosen: Flags, squares:
         squares[cells] = block.integrate(measure * (total + dot(slope, slope)))
 
     parallel_map(visit, cell_chunks(approximation.space, rule, chosen))
+
+
+@cache
+def graded_rule(dimension: int) -> Rule:
+    """A rule whose points crowd towards all vertices and edges, for singular integrands."""
+    line = simplex_rule(1, _GRADED_DEGREE[dimension])
+    t = line.points[:, 1]
+    points: Floats = np.ones((1, 1))
+    weights: Floats = np.ones(1)
+    # The derivative of this map is 30 (t (1 - t))^2, so the nodes crowd towards both ends.
+    nodes = t**3 * (10 - 15 * t + 6 * t**2)
+    for power in range(dimension):
+        shrunk = np.kron(1 - nodes[:, None], points)
+        points = np.column_stack([shrunk, np.repeat(nodes, len(weights))])
+        weights = np.kron(line.weights * (t * (1 - t)) ** 2 * (1 - nodes) ** power, weights)
+    return Rule(points, weights / weights.sum())

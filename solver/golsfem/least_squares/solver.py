@@ -10,16 +10,17 @@ from scipy.sparse import csr_array
 
 from golsfem.arrays import EPSILON, Flags, Floats, pick
 from golsfem.bound.energy.norm import EnergyNorm
-from golsfem.elements.lowest import prolongation
 from golsfem.elements.space import Space
 from golsfem.errors import PrecisionError
 from golsfem.least_squares.assembly.load import Load, assemble_load
 from golsfem.least_squares.assembly.matrix import assemble_matrix
 from golsfem.least_squares.assembly.pattern import Pattern
 from golsfem.least_squares.multigrid.auxiliary_space import auxiliary_cycle
+from golsfem.least_squares.multigrid.operators import prolongation
 from golsfem.least_squares.terminals import with_levels
-from golsfem.least_squares.unknowns import constrain
+from golsfem.least_squares.unknowns import constrain, impose_conditions
 from golsfem.least_squares.weight import BalanceWeight
+from golsfem.linalg.direct import Operator
 from golsfem.linalg.limits import (
     BEATS_ALGEBRAIC_MULTIGRID,
     BEATS_CONDENSED_MULTIGRID,
@@ -27,7 +28,7 @@ from golsfem.linalg.limits import (
     LAST_RESORT,
 )
 from golsfem.linalg.sequence import NestedSolver, System
-from golsfem.linalg.system import LinearSystem, Operator
+from golsfem.linalg.system import LinearSystem
 from golsfem.mesh.refinement.bisection import Refinement
 from golsfem.parallel import parallel_map
 from golsfem.problem.system import FirstOrderSystem
@@ -176,7 +177,7 @@ class LeastSquaresSolver:
         """Correct the `result` in place, again as long as a correction loses digits."""
         coefficients = result.coefficients
         steps = 0
-        result.impose_conditions(self.quadrature)
+        impose_conditions(result, self.quadrature)
         outer = coefficients[: len(system.diagonal)]
         is_tight = self.space.degree == 1 and not (self._enough or self._is_recovery)
         tolerance = TOLERANCE if is_tight else LOOSE_TOLERANCE

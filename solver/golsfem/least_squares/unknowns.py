@@ -1,4 +1,4 @@
-"""The constraint map, in terms of the unknowns of a space."""
+"""The constraint map, in terms of the unknowns of a space, and the values that it gives them."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,9 @@ import numpy as np
 from golsfem.arrays import Flags, Integers
 from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.elements.space import Space
+from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import sample
 
 
 class Unknowns(NamedTuple):
@@ -42,3 +44,19 @@ def _first_corner(norm: EnergyNorm, space: Space, root: int) -> int:
     nodes = mesh.corners[:, mesh.forest.roots == root].ravel()
     corner = norm.mesh.points[norm.mesh.corners[0, root]]
     return int(nodes[np.abs(mesh.points[nodes] - corner).sum(axis=1).argmin()])
+
+
+def impose_conditions(approximation: Approximation, quadrature: Quadrature) -> None:
+    """Interpolate the values, project the fluxes and balance the links, in place."""
+    coefficients = approximation.coefficients
+    links = []
+    for part, block, cache in quadrature.facets:
+        condition = approximation.system.boundary[part]
+        if condition.prescribes_value:
+            block.set_potential(coefficients, approximation.boundary_values[part])
+        elif condition.prescribes_flux:
+            block.set_flux(coefficients, sample(condition.fields.flux, block, cache))
+        elif condition.is_linked:
+            links.append(block)
+    for block, leak in zip(links, approximation.link_leaks(quadrature), strict=True):
+        block.set_flux(coefficients, block.normal_flux(coefficients) - leak / 2)

@@ -4,10 +4,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats
-from golsfem.linalg.direct import Factorisation
+from golsfem.linalg.direct import Factorisation, Operator
 from golsfem.linalg.krylov import conjugate_gradients
 from golsfem.linalg.limits import BEATS_ALGEBRAIC_MULTIGRID
-from golsfem.linalg.system import Operator
 
 # Coarsening stops at this many unknowns, which are factorised.
 _COARSEST = 400

@@ -1,6 +1,7 @@
 """Sparse factorisation of symmetric matrices with SuperLU."""
 
 import re
+from collections.abc import Callable
 from functools import partial
 from threading import Lock
 
@@ -12,6 +13,8 @@ from scipy.sparse.linalg import splu
 from golsfem.arrays import Flags, Floats
 from golsfem.errors import PrecisionError
 from golsfem.linalg.keepers import Kept
+
+Operator = Callable[[Floats], Floats]
 
 
 class Factorisation:

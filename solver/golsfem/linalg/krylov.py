@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
 
 from golsfem.arrays import Floats
-from golsfem.linalg.system import Operator
+from golsfem.linalg.direct import Operator
 
 
 class Iteration(NamedTuple):

@@ -5,7 +5,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.linalg import LinearOperator
 
 from golsfem.arrays import Floats
-from golsfem.linalg.system import LinearSystem, Operator
+from golsfem.linalg.direct import Operator
+from golsfem.linalg.system import LinearSystem
 
 
 class VCycle:

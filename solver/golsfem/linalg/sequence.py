@@ -8,12 +8,12 @@ from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats
 from golsfem.errors import PrecisionError
-from golsfem.linalg.direct import Factorisation
+from golsfem.linalg.direct import Factorisation, Operator
 from golsfem.linalg.krylov import Iteration, conjugate_gradients
 from golsfem.linalg.limits import BEATS_MULTIGRID
 from golsfem.linalg.multigrid import VCycle
 from golsfem.linalg.static_condensation import CondensedSystem
-from golsfem.linalg.system import LinearSystem, Operator
+from golsfem.linalg.system import LinearSystem
 from golsfem.linalg.tied import TiedSystem
 
 METHODS = ("multigrid", "direct")

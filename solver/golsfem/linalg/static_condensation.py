@@ -9,8 +9,8 @@ from scipy.sparse import coo_array, csr_array
 
 from golsfem.arrays import Flags, Floats, Integers, Selection, sum_by
 from golsfem.errors import PrecisionError
-from golsfem.linalg.direct import Factorisation
-from golsfem.linalg.system import LinearSystem, Operator
+from golsfem.linalg.direct import Factorisation, Operator
+from golsfem.linalg.system import LinearSystem
 
 
 def _invert(matrices: Floats, free: Flags) -> Floats:

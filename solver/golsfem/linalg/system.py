@@ -1,14 +1,10 @@
 """What the solvers need to know of a linear system."""
 
-from collections.abc import Callable
-
 from scipy.sparse import csr_array, diags_array
 
 from golsfem.arrays import Flags, Floats
-from golsfem.linalg.direct import Factorisation
+from golsfem.linalg.direct import Factorisation, Operator
 from golsfem.linalg.smoother import Smoother
-
-Operator = Callable[[Floats], Floats]
 
 
 class LinearSystem:

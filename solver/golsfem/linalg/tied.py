@@ -4,9 +4,9 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from golsfem.arrays import Floats, Integers
-from golsfem.linalg.direct import Factorisation
+from golsfem.linalg.direct import Factorisation, Operator
 from golsfem.linalg.static_condensation import CondensedSystem
-from golsfem.linalg.system import LinearSystem, Operator
+from golsfem.linalg.system import LinearSystem
 
 
 class TiedSystem:

@@ -13,8 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from golsfem.files.mesh_sources import option_file
-from golsfem.files.text import read_bytes, without_mark
+from golsfem.files.text import option_file, read_bytes, without_mark
 from golsfem.meshing.request import SCRIPT_END
 from golsfem.meshing.script_mesh import TRANSFORMS
 

@@ -9,7 +9,7 @@ from matplotlib.font_manager import findfont, get_font
 
 from golsfem.adaptivity.stopping import Result
 from golsfem.arrays import Floats
-from golsfem.files.text import printable
+from golsfem.files.writing import printable
 from golsfem.plots.fields import draw_sections
 from golsfem.plots.meshes import Subdivision, draw_edges, draw_field, draw_sizes
 from golsfem.plots.style import BLUE, GREY, PAGE_WIDTH, RED, SKY, drawing

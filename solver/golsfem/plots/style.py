@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.ticker import NullLocator
 
-from golsfem.files.text import atomic
+from golsfem.files.writing import atomic
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
 RED = "#D55E00"

@@ -24,7 +24,7 @@ from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.relabel import split
 from golsfem.reduction.singular.branches import across_the_cut
-from golsfem.reduction.step import Reduced, Stage
+from golsfem.reduction.stage import Stage
 
 _AT_A_TIE = {"<": ZERO, "<=": ONE, "sign": ZERO, "atan2": number(PI)}
 _UNDECIDED, _TIED, _ABOVE, _BELOW = range(4)
@@ -44,10 +44,10 @@ _HAIR_OVER_NOISE = 100
 _HAIR_SHARE = 1e-12
 
 
-def settle_ties(stage: Stage) -> Reduced:
+def settle_ties(stage: Stage) -> Stage:
     """Give the boundary facets along which a conditional is tied the branch that holds inside."""
     mesh, systems = _settled(stage.true_shape, stage.systems)
-    return Reduced(replace(stage, mesh=mesh, systems=systems))
+    return replace(stage, mesh=mesh, systems=systems)
 
 
 def _settled(

@@ -10,16 +10,16 @@ from golsfem.problem.boundary import Condition
 from golsfem.problem.conditions import Floating
 from golsfem.problem.fields import NOTHING, Field
 from golsfem.reduction.sizes import area, true_shape
-from golsfem.reduction.step import Reduced, Stage
+from golsfem.reduction.stage import Stage
 
 
-def spread_net_fluxes(stage: Stage) -> Reduced:
+def spread_net_fluxes(stage: Stage) -> Stage:
     """Write each net flux as a uniform density, of which only the integral counts."""
     primal = stage.systems[0]
     boundary = tuple(_spread(stage, condition) for condition in primal.boundary)
     if boundary == primal.boundary:
-        return Reduced(stage)
-    return Reduced(stage.restated(replace(primal, boundary=boundary), stage.output))
+        return stage
+    return stage.restated(replace(primal, boundary=boundary), stage.output)
 
 
 def _spread(stage: Stage, condition: Condition) -> Condition:

@@ -1,6 +1,6 @@
 """Take a large constant off the potential, so that small differences keep their digits."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,28 +13,20 @@ from golsfem.problem.boundary import Condition
 from golsfem.problem.conditions import Dirichlet, Robin
 from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
-from golsfem.reduction.step import Reduced, Sites, Stage, WayBack
+from golsfem.reduction.stage import Stage
 
 # Values that vary by less than this share of their size sit on an offset.
 _SPREAD = 1e-2
 
 
-@dataclass(frozen=True)
-class _AddOffset(WayBack):
-    offset: float
-
-    def potentials(self, sites: Sites, side: int, values: Floats) -> Floats:
-        return values if side else values + self.offset
-
-
-def subtract_offset(stage: Stage) -> Reduced:
-    """Solve for u less the offset, if there is one. `straighten` checks this step with its own."""
+def subtract_offset(stage: Stage) -> Stage:
+    """Solve for u less the offset, if there is one."""
     offset = _find_offset(stage.stated.mesh, stage.systems[0])
     if not offset:
-        return Reduced(stage)
+        return stage
     primal = _shifted(stage.systems[0], as_field(offset))
     systems = [primal, stage.output.adjoint(primal, as_field(offset))]
-    return Reduced(replace(stage, systems=systems, offset=offset), _AddOffset(offset))
+    return replace(stage, systems=systems, offset=offset)
 
 
 def _find_offset(mesh: Mesh, system: FirstOrderSystem) -> float:

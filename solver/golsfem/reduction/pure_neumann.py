@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple, NoReturn
 
 import numpy as np
@@ -26,7 +25,7 @@ from golsfem.problem.output import Point
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.problem.validation import pure_neumann_pieces
 from golsfem.reduction.singular.placing import place_point
-from golsfem.reduction.step import Reduced, Stage
+from golsfem.reduction.stage import Stage
 
 # Rounding explains an imbalance of this share of the sum of the loads' sizes.
 _BALANCE_NOISE = 1e-12
@@ -70,19 +69,14 @@ class _Balance(NamedTuple):
     strain_error: float  # how much the strain of each cell may have changed its own loads
 
 
-def fix_gauge(stage: Stage) -> Reduced:
-    """Give each pure Neumann piece a gauge. Its check is that both sides' data balance there."""
-    mesh = stage.mesh
-    point_loads = [
-        _point_loads(stage, stage.stated.sources),
-        _point_loads(stage, stage.output.points),
-    ]
-    pieces = pure_neumann_pieces(mesh, stage.systems[0])
+def fix_gauge(stage: Stage) -> Stage:
+    """Give each pure Neumann piece a gauge, provided that both sides' data balance there."""
+    pieces = pure_neumann_pieces(stage.mesh, stage.systems[0])
     if not pieces:
-        return Reduced(stage)
-    systems = [_with_gauge(mesh, system, pieces) for system in stage.systems]
-    check = partial(_check_balance, stage, pieces, point_loads)
-    return Reduced(replace(stage, systems=systems), checks=[check])
+        return stage
+    _check_balance(stage, pieces)
+    systems = [_with_gauge(stage.mesh, system, pieces) for system in stage.systems]
+    return replace(stage, systems=systems)
 
 
 def _point_loads(stage: Stage, points: Sequence[Point]) -> list[_PointLoad]:
@@ -92,10 +86,10 @@ def _point_loads(stage: Stage, points: Sequence[Point]) -> list[_PointLoad]:
     ]
 
 
-def _check_balance(
-    stage: Stage, pieces: list[Integers], point_loads: Sequence[Sequence[_PointLoad]]
-) -> None:
-    """Refuse the `pieces` whose loads do not add up to zero. `point_loads` are by side."""
+def _check_balance(stage: Stage, pieces: list[Integers]) -> None:
+    """Refuse the `pieces` whose loads do not add up to zero."""
+    points = stage.stated.sources, stage.output.points
+    point_loads = [_point_loads(stage, of_side) for of_side in points]
     mesh = stage.mesh
     systems = stage.systems
     fine = resolve_data(mesh, systems)

@@ -17,7 +17,7 @@ from golsfem.problem.conditions import INSULATED
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, Geometry
 from golsfem.reduction.relabel import split
-from golsfem.reduction.step import Reduced, Stage
+from golsfem.reduction.stage import Stage
 
 # A node this close to the axis, over the size of the section, is on it.
 _ON_AXIS = 1e-12
@@ -51,13 +51,10 @@ def on_the_axis(mesh: Mesh) -> Floats:
     return points
 
 
-def revolve(stage: Stage) -> Reduced:
-    """Give both systems the axisymmetric measure, and the axis a part with no condition.
-
-    `straighten` checks this step with its own.
-    """
+def revolve(stage: Stage) -> Stage:
+    """Give both systems the axisymmetric measure, and the axis a part with no condition."""
     if not stage.stated.is_axisymmetric:
-        return Reduced(stage)
+        return stage
     mesh = _snapped_to_axis(stage.mesh)
     maps = stage.element_maps
     labels = split(mesh, np.zeros_like(mesh.regions), 1 * axis_facets(mesh, maps))
@@ -74,7 +71,7 @@ def revolve(stage: Stage) -> Reduced:
         replace(labels.apply(system, on_cells, on_facets), measure=measure)
         for system in stage.systems
     ]
-    return Reduced(replace(stage, mesh=labels.mesh, systems=systems))
+    return replace(stage, mesh=labels.mesh, systems=systems)
 
 
 def _snapped_to_axis(mesh: Mesh) -> Mesh:

@@ -2,32 +2,36 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from golsfem.errors import InputError
 from golsfem.reduction.interfaces.flux import ON_INTERFACE, subtract_step_function
 from golsfem.reduction.offset import as_field
+from golsfem.reduction.singular.claims import Check
 from golsfem.reduction.singular.placing import place_point
 from golsfem.reduction.singular.points import reduce_points
 from golsfem.reduction.singular.singularities import Singularities
-from golsfem.reduction.singular.way_back import AddSingularParts
-from golsfem.reduction.step import Reduced, Stage
+from golsfem.reduction.stage import Stage
 
 
-def subtract_singular_parts(stage: Stage) -> Reduced:
+def subtract_singular_parts(stage: Stage, check: Check) -> Stage:
     """Reduce the flux across an interface, the points, and the jumps of the Dirichlet data.
 
-    Each function is checked as it is taken off, since the next one builds on what it leaves.
+    Each function goes to the `check` as it is taken off, since the next builds on what it leaves.
     """
     sources = stage.stated.sources
-    state = Singularities(stage.true_shape, stage.systems)
+    state = Singularities(stage.true_shape, stage.systems, check)
     _count_enclosed_sources(stage, state)
     if stage.output.interface_flux:
         subtract_step_function(state, stage.output.interface_flux, sources)
     reduce_points(state, sources, stage.output.points, as_field(stage.offset).entries[0])
-    poles = np.reshape([*state.mesh.poles, *state.poles], (-1, state.mesh.dimension))
-    way_back = AddSingularParts(state.systems, poles) if state.count else None
-    return Reduced(replace(stage, mesh=state.mesh, systems=state.systems), way_back)
+    if state.mesh is stage.mesh and state.systems == list(stage.systems):
+        return stage
+    return replace(
+        stage,
+        mesh=state.mesh,
+        systems=state.systems,
+        is_singular=state.count > 0,
+        poles=(*state.mesh.poles, *state.poles),
+    )
 
 
 def _count_enclosed_sources(stage: Stage, state: Singularities) -> None:

@@ -1,17 +1,15 @@
 """The true sizes of regions and boundary parts."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from math import fsum
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, Integers, sum_by
+from golsfem.arrays import EPSILON, Floats, Integers
 from golsfem.elements.true_shape import TrueShape
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import Expression, number
-from golsfem.mesh.curved import bernstein
-from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.simplicial import CurvedShape
 from golsfem.problem.reading.definition import Definition
 from golsfem.reduction.revolution import on_the_axis
@@ -24,38 +22,6 @@ _TWO_RULES = {2: (RULE, 20), 3: (11, RULE)}
 _QUADRATURE_SAFETY = 3
 # The share of a simplex's size that its arithmetic may lose.
 _SIZE_NOISE = 8 * EPSILON
-# By dimension, the steps along an edge at which a curved cell is sampled for the bounding box.
-_BOX_STEPS = {2: 80, 3: 20}
-# Samples may miss the extremes of a curve, so the box is rounded to this many digits.
-_BOX_DIGITS = 4
-
-
-def true_box(problem: Definition) -> Floats:
-    """The least and the largest coordinates (2, d). Curves are sampled, and so get four digits."""
-    points = (problem.shape.mesh if problem.shape else problem.mesh).points
-    box = np.array([points.min(axis=0), points.max(axis=0)])
-    if problem.shape is None:
-        return box
-    extremes = np.vstack([box, *_curved_extremes(problem.shape.element_maps, box)])
-    least_width = np.ptp(extremes, axis=0).min()
-    decimals = _BOX_DIGITS - 1 - int(np.floor(np.log10(least_width)))
-    rounded = np.round([extremes.min(axis=0), extremes.max(axis=0)], decimals)
-    return rounded + 0.0  # no negative zero
-
-
-def _curved_extremes(element_maps: ElementMaps, box: Floats) -> Iterator[Floats]:
-    """The least and the largest coordinates (d,) of each curved cell that may leave the `box`."""
-    dimension = box.shape[1]
-    degree = element_maps.degree
-    controls = bernstein.indices(dimension + 1, degree) / degree @ element_maps.vertices
-    controls += element_maps.displacements
-    may_leave = ((controls < box[0]) | (controls > box[1])).any(axis=(1, 2))
-    steps = _BOX_STEPS[dimension]
-    basis = bernstein.basis(degree, bernstein.indices(dimension + 1, steps).T / steps).T
-    for cell_controls in controls[may_leave]:
-        samples = basis @ cell_controls
-        yield samples.min(axis=0)
-        yield samples.max(axis=0)
 
 
 def true_shape(problem: Definition, shape: CurvedShape | None, *, uncut: bool = False) -> TrueShape:
@@ -69,15 +35,6 @@ def true_shape(problem: Definition, shape: CurvedShape | None, *, uncut: bool = 
     if problem.is_axisymmetric:
         mesh = replace(mesh, points=on_the_axis(mesh))
     return TrueShape(mesh, shape.element_maps if shape else None, problem.is_axisymmetric)
-
-
-def true_sizes(problem: Definition) -> tuple[Floats, Floats]:
-    """The integral of 1 for each region and each part: along the curves, and around the axis."""
-    true = true_shape(problem, problem.shape)
-    boundary = true.mesh.boundary
-    areas = true.areas(boundary.cells, boundary.sides, RULE)
-    volumes = true.volumes(np.arange(true.mesh.cell_count), RULE)
-    return sum_by(true.mesh.regions, volumes), sum_by(boundary.parts, areas)
 
 
 def volume(true: TrueShape, labels: Collection[int]) -> Expression:

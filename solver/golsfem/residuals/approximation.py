@@ -15,7 +15,7 @@ from golsfem.problem.boundary import Condition
 from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.quadrature import Quadrature
-from golsfem.residuals.sampling import FacetData, sample
+from golsfem.residuals.sampling import sample
 
 # By how many degrees a lifting goes beyond the space, by dimension.
 LIFTING_SURPLUS = {2: 5, 3: 2}
@@ -72,20 +72,6 @@ class Approximation:
                 values[part] += Field((number(Constant.exactly(level)),))
         return values
 
-    def impose_conditions(self, quadrature: Quadrature) -> None:
-        """Interpolate the values, project the fluxes and balance the links, in place."""
-        links = []
-        for part, block, cache in quadrature.facets:
-            condition = self.system.boundary[part]
-            if condition.prescribes_value:
-                block.set_potential(self.coefficients, self.boundary_values[part])
-            elif condition.prescribes_flux:
-                block.set_flux(self.coefficients, sample(condition.fields.flux, block, cache))
-            elif condition.is_linked:
-                links.append(block)
-        for block, leak in zip(links, self.link_leaks(quadrature), strict=True):
-            block.set_flux(self.coefficients, block.normal_flux(self.coefficients) - leak / 2)
-
     def link_leaks(self, quadrature: Quadrature) -> list[Floats]:
         """For each block of linked facets, the flux (q, m) lost on the way to their twins.
 
@@ -99,16 +85,6 @@ class Approximation:
         return [
             block.normal_flux(surplus) + block.twin.normal_flux(surplus) for _, block, _ in links
         ]
-
-    def terminal_leaks(self, quadrature: Quadrature) -> Floats:
-        """The integral (k,) of tau . n - flux over each terminal, which should be zero."""
-        leaks = np.zeros(self.system.constraints(self.space.mesh).terminal_count)
-        for part, block, cache in quadrature.facets:
-            if (terminal := self.system.boundary[part].terminal) is not None:
-                data = FacetData(self.system, part, block, cache)
-                surplus = block.normal_flux(self.coefficients) - data.flux
-                leaks[terminal] += data.integrate(surplus).sum()
-        return leaks
 
     def lifted(self, extra: int = 0) -> "Approximation":
         """With a lifting, if the Dirichlet data need one: `extra` degrees above the usual one."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, cofactors, dot
+from golsfem.arrays import Floats, cofactors, dot
 from golsfem.elements.blocks import Block, FacetBlock, Fields, Simplices
 from golsfem.expressions.tree import ONE
 from golsfem.problem.fields import Field
@@ -119,7 +119,7 @@ class FacetData:
         self, system: FirstOrderSystem, part: int, block: FacetBlock, cache: Cache | None = None
     ) -> None:
         condition = system.boundary[part]
-        self._is_linked = condition.is_linked
+        self.is_linked = condition.is_linked
         self.block = block
         self.weight = sample(system.weight(block.space.mesh, block.cells[0]) or _ONE, block, cache)
         self.coefficient = sample(condition.fields.coefficient, block, cache)
@@ -128,7 +128,7 @@ class FacetData:
     @property
     def share(self) -> float:
         """How much of a term with the coefficient falls to these facets. Twins have half each."""
-        return 0.5 if self._is_linked else 1.0
+        return 0.5 if self.is_linked else 1.0
 
     @property
     def resistance(self) -> Floats:
@@ -142,12 +142,3 @@ class FacetData:
     def residual(self, normal_flux: Floats, drop: Floats) -> Floats:
         """S = tau . n - h w - psi, (q, m), where w is the potential or its jump across a link."""
         return normal_flux - self.coefficient * drop - self.flux
-
-    def basis(self) -> tuple[Floats, Integers]:
-        """S + psi, (k, q, m), for each basis function that enters it, and their unknowns (k, m)."""
-        normal, potential = self.block.traces()
-        own = normal - self.coefficient * potential
-        if not self._is_linked:
-            return own, self.block.dofs
-        other = np.broadcast_to(self.coefficient * potential, own.shape)
-        return np.concatenate([own, other]), np.vstack([self.block.dofs, self.block.twin.dofs])

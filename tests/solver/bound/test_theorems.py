@@ -17,6 +17,7 @@ from golsfem.bound.integrals import Integrals
 from golsfem.elements.blocks import Block, facet_blocks
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.space import Space
+from golsfem.least_squares.unknowns import impose_conditions
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import CellData, Weights
@@ -69,7 +70,7 @@ def s(request):
     quadrature, pair = Quadrature(space, 21), []
     for system in (problem.primal, problem.adjoint()):
         pair.append(Approximation(system, space, rng.normal(size=space.size)))
-        pair[-1].impose_conditions(quadrature)
+        impose_conditions(pair[-1], quadrature)
     block = Block(space, ALL, simplex_rule(2, 21))
     n = SimpleNamespace(
         gamma=gamma, pair=pair, block=block, integrals=Integrals.of(pair, quadrature)

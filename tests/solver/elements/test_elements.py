@@ -7,10 +7,10 @@ import pytest
 from golsfem.elements.blocks import Block, facet_blocks
 from golsfem.elements.interpolation import Lattice, interpolate
 from golsfem.elements.lifting import Lifting
-from golsfem.elements.lowest import curl, prolongation
 from golsfem.elements.norms import flux_products, squared_edge_lengths
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.space import Space
+from golsfem.least_squares.multigrid.operators import curl, prolongation
 from golsfem.mesh.building.construction import mesh_from_arrays
 from tests.support import random_mesh, random_refinements, unit_box
 

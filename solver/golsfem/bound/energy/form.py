@@ -4,8 +4,8 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from golsfem.bound.energy.coercivity import prove_coercivity
-from golsfem.bound.energy.inf_sup import estimate_stability
 from golsfem.bound.energy.norm import EnergyNorm
+from golsfem.bound.estimates.inf_sup import estimate_stability
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
 

@@ -17,7 +17,6 @@ from golsfem.arrays import Flags, Floats, Integers, by_label
 from golsfem.data_bounds.balls import length
 from golsfem.data_bounds.enclosures import Enclosures
 from golsfem.data_bounds.minima import HUGE, DiffusionBound, minimise, sum_probe
-from golsfem.errors import place
 from golsfem.expressions.tree import ZERO, Expression
 from golsfem.measure.cartesian import CellConstants
 from golsfem.mesh.pieces import scaled
@@ -195,28 +194,6 @@ class LowerBounds:
             coefficient = self._system.boundary[part].fields.coefficient
             bounds[members] = _least(list(coefficient.entries), corners)
         return np.maximum(bounds, 0) * self._system.measure.weight_ratios(mesh)[0, boundary.cells]
-
-    def weakest(self) -> str:
-        """Name the negative term that weighs most, and its place."""
-        mesh = self.mesh
-        facets = mesh.facets
-        on_facets = self.beta * self.constants.areas(facets.owner, facets.side)
-        on_cells = self.kappa * mesh.volumes
-        if on_cells[on_cells < 0].sum() < on_facets[on_facets < 0].sum():
-            cell = on_cells.argmin()
-            cause = "the reaction is negative"
-            if self._system.regions[mesh.regions[cell]].convection:
-                cause = "b jumps" if self.young[cell] else "the reaction c - div(b)/2 is negative"
-            return f"{cause} near {mesh.place(cell)}"
-        facet = on_facets.argmin()
-        part = mesh.parts[facets.side[facet], facets.owner[facet]]
-        if part < 0:
-            cause = "b . n jumps"
-        elif self._system.boundary[part].fields.coefficient:
-            cause = "there is inflow, and h + b . n / 2 is negative, on a Robin part"
-        else:
-            cause = "there is inflow (b . n < 0) through a Neumann part"
-        return f"{cause} near {place(mesh.points[facets.nodes[:, facet]].mean(axis=0))}"
 
 
 def _least(entries: list[Expression], corners: Floats, factors: Floats | None = None) -> Floats:

@@ -15,7 +15,7 @@ from golsfem.command.check import describe
 from golsfem.command.page.recipe import command_line, versions
 from golsfem.errors import InputError
 from golsfem.files.digits import significant
-from golsfem.files.text import printable, write_text
+from golsfem.files.writing import printable, write_text
 from golsfem.stages import announce
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import meshio
 import numpy as np
 
-from golsfem.files.text import atomic
+from golsfem.files.writing import atomic
 
 if TYPE_CHECKING:
     from golsfem.adaptivity.level import Level

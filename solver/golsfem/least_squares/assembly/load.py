@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats, dot
+from golsfem.arrays import Floats, Integers, dot
 from golsfem.elements.blocks import Block
+from golsfem.elements.forms import facet_traces, tested
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import Cache, CellData, FacetData, Weights
@@ -60,11 +61,11 @@ def assemble_load(quadrature: Quadrature, weights: Weights, start: Approximation
         if data.drift is not None:
             on_value = data.weigh(dot(data.drift, resisted)) + (0 if on_value is None else on_value)
         # The mean goes by itself: on a tiny cell, its weight would bury the rest in rounding.
-        local[:, cells] = block.test(
-            on_flux, data.weigh(steady[None]), on_value, data.weigh(on_slope)
+        local[:, cells] = tested(
+            block, on_flux, data.weigh(steady[None]), on_value, data.weigh(on_slope)
         )
         if block.space.degree > 1 or data.weight_slope is not None:
-            local[:, cells] += block.test(None, data.weigh(weighted), None, None)
+            local[:, cells] += tested(block, None, data.weigh(weighted), None, None)
 
     quadrature.sweep(visit)
     functional = squares.sum()
@@ -76,7 +77,17 @@ def assemble_load(quadrature: Quadrature, weights: Weights, start: Approximation
             robin = FacetData(start.system, part, block, cache)
             normal_flux = block.normal_flux(start.coefficients)
             residual = robin.residual(normal_flux, start.drop(block, condition))
-            basis, dofs = robin.basis()
+            basis, dofs = mismatch_basis(robin)
             np.add.at(vector, dofs, robin.integrate(basis * (residual * robin.resistance)))
             functional += robin.integrate(residual**2 * robin.resistance).sum()
     return Load(-vector, functional, oscillation)
+
+
+def mismatch_basis(data: FacetData) -> tuple[Floats, Integers]:
+    """S + psi, (k, q, m), for each basis function that enters it, and their unknowns (k, m)."""
+    normal, potential = facet_traces(data.block)
+    own = normal - data.coefficient * potential
+    if not data.is_linked:
+        return own, data.block.dofs
+    other = np.broadcast_to(data.coefficient * potential, own.shape)
+    return np.concatenate([own, other]), np.vstack([data.block.dofs, data.block.twin.dofs])

@@ -4,7 +4,9 @@ import numpy as np
 
 from golsfem.arrays import Floats, Integers, by_label, dot
 from golsfem.elements.blocks import Block
+from golsfem.elements.forms import local_matrices, local_means, unit_fields
 from golsfem.least_squares.assembly.assembler import Assembler, linked
+from golsfem.least_squares.assembly.load import mismatch_basis
 from golsfem.least_squares.assembly.pattern import Pattern
 from golsfem.least_squares.unknowns import Unknowns
 from golsfem.linalg.sequence import System
@@ -34,19 +36,19 @@ def assemble_matrix(
 
     def visit(region: int, block: Block, cache: Cache) -> None:
         data = CellData(system.regions[region].homogeneous, block, cache)
-        vectors, scalars = data.residuals(block.units())
+        vectors, scalars = data.residuals(unit_fields(block))
         resisted = data.weigh(data.resist(vectors) * block.measures)
         varying = weights.varying[block.cells]
         constitutive = np.einsum("adqm,bdqm->abqm", resisted, vectors)
         balance = (varying * block.measures * scalars)[:, None] * scalars
-        plain = block.matrices(constitutive, lowest=True) if assembler.needs_lowest else None
+        plain = local_matrices(block, constitutive, lowest=True) if assembler.needs_lowest else None
         if plain is not None and space.degree == 1:
-            whole = block.matrices(balance)
+            whole = local_matrices(block, balance)
             whole += plain
         else:
-            whole = block.matrices(constitutive + balance)
+            whole = local_matrices(block, constitutive + balance)
         if not weights.is_uniform:
-            means = block.means(scalars)
+            means = local_means(block, scalars)
             used = np.flatnonzero(means.any(axis=1))
             means = means[used]
             surplus = (weights.mean[block.cells] - varying) * block.measures
@@ -75,7 +77,7 @@ def _add_robin_terms(
         condition = system.boundary[part]
         if condition.fields.coefficient:
             robin = FacetData(system, part, block, cache)
-            basis, dofs = robin.basis()
+            basis, dofs = mismatch_basis(robin)
             factors = block.rule.weights[:, None] * block.measures * robin.weight * robin.resistance
             matrices = np.einsum("iqm,jqm->ijm", basis * factors, basis)
             if condition.is_linked:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats, Selection, pick
-from golsfem.elements.lowest import index_type
+from golsfem.linalg.sparse import index_type
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map
 

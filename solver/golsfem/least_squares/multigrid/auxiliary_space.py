@@ -9,9 +9,10 @@ from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator
 
 from golsfem.arrays import Flags, Floats, Integers, dot, sum_by
-from golsfem.elements.lowest import facet_ridges, rows_matrix
+from golsfem.elements.lowest import facet_ridges
 from golsfem.linalg.algebraic import AlgebraicCycle
 from golsfem.linalg.multigrid import VCycle
+from golsfem.linalg.sparse import rows_matrix
 from golsfem.linalg.system import LinearSystem
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Flags, Floats, Selection, pick
-from golsfem.elements.lowest import cell_ridges, curl, local_curl, rows_matrix
+from golsfem.least_squares.multigrid.operators import cell_ridges, curl, local_curl
 from golsfem.linalg.smoother import Smoother
+from golsfem.linalg.sparse import rows_matrix
 from golsfem.mesh.simplicial import Mesh
 
 

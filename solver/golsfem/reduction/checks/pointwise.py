@@ -10,12 +10,10 @@ import numpy as np
 from golsfem.arrays import Floats, Integers, by_label, dot
 from golsfem.data_bounds.balls import sampled
 from golsfem.elements.quadrature import simplex_rule
-from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import CheckError
-from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
 from golsfem.problem.conditions import Dirichlet
-from golsfem.problem.system import Coefficients, FirstOrderSystem
+from golsfem.problem.system import Coefficients
 from golsfem.reduction.checks.weak_form import (
     Jet,
     Quadratic,
@@ -25,6 +23,7 @@ from golsfem.reduction.checks.weak_form import (
     regions_of,
     weighted,
 )
+from golsfem.reduction.stage import Stage
 
 # The identity holds at every point, so a low rule on a few simplices of each label is enough.
 _RULE = 2
@@ -39,26 +38,25 @@ _ON_AXIS = 1e-11
 _TINY = 1e-300
 
 
-class PointwiseCheck:
-    """The `given` systems on their `labelled` mesh, against the `plain` ones on that of `true`.
+def check_pointwise(before: Stage, after: Stage) -> None:
+    """The systems `after` these three steps must be those that the user has given."""
+    if after.systems is not after.given:
+        _Comparison(after).run()
 
-    The two meshes have the same cells. The user's u is `offset` plus the plain potential.
+
+class _Comparison:
+    """A stage's given systems against its present ones, on two meshes with the same cells.
+
+    The user's u is the offset plus the plain potential.
     """
 
-    def __init__(
-        self,
-        labelled: Mesh,
-        given: Sequence[FirstOrderSystem],
-        true: TrueShape,
-        plain: Sequence[FirstOrderSystem],
-        offset: float,
-    ) -> None:
-        self._labelled = labelled
-        self._given = given
-        self._true = true
-        self._plain = plain
-        self._offset = offset
-        mesh = true.mesh
+    def __init__(self, stage: Stage) -> None:
+        self._labelled = stage.labelled_mesh
+        self._given = stage.given
+        self._true = stage.true_shape
+        self._plain = stage.systems
+        self._offset = stage.offset
+        mesh = stage.mesh
         self._functions = [
             Quadratic(mesh.points.mean(axis=0), mesh.extent, seed) for seed in (0, 1)
         ]

@@ -5,8 +5,7 @@ gamma0 with 0 in the problem after, once a point source's term sigma t(x0) is co
 this says that the net flux of a singular function is the strength of its source.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
@@ -17,7 +16,7 @@ from golsfem.expressions.calculus import derivative
 from golsfem.expressions.tree import ZERO, Expression, evaluate
 from golsfem.mesh.building.cuts import neighbours
 from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.system import FirstOrderSystem
+from golsfem.reduction.checks.ring import check_ring
 from golsfem.reduction.checks.weak_form import (
     Jet,
     Quadratic,
@@ -28,6 +27,8 @@ from golsfem.reduction.checks.weak_form import (
     regions_of,
     weighted,
 )
+from golsfem.reduction.singular.claims import Continuity, Subtraction
+from golsfem.reduction.singular.green.cutoff import Cutoff
 
 # By dimension, rising degrees of quadrature. A true defect stays, and that of a rule does not.
 _DEGREES = {2: (14, 24, 36), 3: (6, 12, 20)}
@@ -39,20 +40,31 @@ _STEP_TOLERANCE = 1e-8
 _NOISE_SAFETY = 1000
 
 
-@dataclass(frozen=True)
-class Subtraction:
-    """`formulas` gives Phi on some cells of the `mesh`, each of which has a label to itself.
+def check_claim(claim: object) -> None:
+    """Raise `CheckError` unless what is claimed of a singular function holds."""
+    match claim:
+        case Subtraction(held=None):
+            _WeakForm(claim).check_source(claim.strength)
+        case Subtraction(held=float(held)):
+            _WeakForm(claim).check_jump(held)
+        case Continuity(mesh, formulas, signs):
+            _check_steps(mesh, formulas, signs)
+        case Cutoff():
+            check_ring(claim)
+        case _:
+            raise NotImplementedError(f"no check is defined for {type(claim).__name__}")
 
-    Phi was taken off the `side` of the systems `before`, which gave those `after`. It is singular
-    at the node `pole`, if there is one.
-    """
 
-    mesh: Mesh
-    before: Sequence[FirstOrderSystem]
-    after: Sequence[FirstOrderSystem]
-    side: int
-    formulas: dict[int, Expression]
-    pole: int = -1
+class _WeakForm:
+    """The weak form on the cells and facets that a subtraction has changed."""
+
+    def __init__(self, claim: Subtraction) -> None:
+        self.mesh = claim.mesh
+        self.before = claim.before
+        self.after = claim.after
+        self.side = claim.side
+        self.formulas = claim.formulas
+        self.pole = claim.pole
 
     def check_source(self, strength: float) -> None:
         """Phi stands for a point source of this `strength`, or for none."""
@@ -195,7 +207,7 @@ class Subtraction:
         return self.mesh.place(next(iter(self.formulas)))
 
 
-def check_steps(mesh: Mesh, formulas: dict[int, Expression], signs: Integers | None = None) -> None:
+def _check_steps(mesh: Mesh, formulas: dict[int, Expression], signs: Integers | None) -> None:
     """The function with these `formulas` by cell, and zero elsewhere, must be continuous.
 
     With `signs` (M,), it must fall by 1 from each cell of the sign 1 to one of the sign -1.

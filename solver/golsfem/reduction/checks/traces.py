@@ -1,17 +1,11 @@
 """Check that the weights which carry a trace into the cells give a known function its trace."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from golsfem.arrays import Floats, by_label
 from golsfem.elements.quadrature import simplex_rule
-from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import CheckError
 from golsfem.mesh.building.cuts import inner_sides
-from golsfem.mesh.simplicial import Mesh
-from golsfem.problem.output import InterfaceTrace
-from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.checks.weak_form import (
     Jet,
     Quadratic,
@@ -20,6 +14,8 @@ from golsfem.reduction.checks.weak_form import (
     regions_of,
     weighted,
 )
+from golsfem.reduction.sizes import true_shape
+from golsfem.reduction.stage import Stage
 
 # Rising degrees of quadrature. A true defect stays, and that of a rule does not.
 _DEGREES = (8, 16, 26)
@@ -27,18 +23,16 @@ _DEGREES = (8, 16, 26)
 _BLUR_SAFETY = 100
 
 
-def check_traces(
-    uncut: TrueShape,
-    interface_traces: Sequence[InterfaceTrace],
-    mesh: Mesh,
-    before: Sequence[FirstOrderSystem],
-    after: Sequence[FirstOrderSystem],
-    offset: float,
-) -> None:
-    """The output `after`, on the plain `mesh`, must be that `before` plus the `interface_traces`.
+def check_traces(before: Stage, after: Stage) -> None:
+    """The adjoint's loads `after` must be those `before`, plus the output's interface traces.
 
-    Those are integrated directly, on the `uncut` shape, for u = `offset` + a known potential.
+    Those are integrated directly, on the uncut shape, for u = offset + a known potential.
     """
+    interface_traces = before.output.interface_traces
+    if not interface_traces:
+        return
+    mesh = after.mesh
+    uncut = true_shape(before.stated, before.shape, uncut=True)
     function = Quadratic(mesh.points.mean(axis=0), mesh.extent)
     zero = Jet.zero(mesh.dimension)
 
@@ -48,15 +42,16 @@ def check_traces(
             group = uncut.mesh.boundary_groups[trace_term.group]
             sides, cells = map(np.ravel, inner_sides(uncut.mesh, group))
             sites, points, _, weights = uncut.on_facets(cells, sides, degree)
-            values = function(sites).value + offset
+            values = function(sites).value + before.offset
             found.append((trace_term.weight(points) * values * weights).sum(axis=0))
         rule = simplex_rule(mesh.dimension, degree)
         for label, cells in by_label(mesh.regions):
-            if after[1].regions[label] is before[1].regions[label]:
+            old = regions_of(before.systems, before.mesh.regions[cells[0]])
+            new = regions_of(after.systems, label)
+            if new[1] is old[1]:
                 continue
             sites = mesh.sited(rule.points @ mesh.cell_vertices(cells), cells)
-            for sign, systems in ((1, before), (-1, after)):
-                data = regions_of(systems, label)
+            for sign, data in ((1, old), (-1, new)):
                 terms = cell_terms(data, sites, function(sites), zero).sum(axis=0)
                 terms = weighted(terms, data[0].geometry.weight, sites)
                 found.append(sign * rule.weights @ terms * mesh.volumes[cells])

@@ -15,13 +15,13 @@ import numpy as np
 from golsfem.expressions.rewriting import compose
 from golsfem.expressions.tree import Expression, apply, member
 from golsfem.mesh.curved.element_maps import ElementMaps
-from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, FirstOrderSystem, Geometry
 from golsfem.reduction.curved.map_families import Derivatives, Normals
 from golsfem.reduction.relabel import Split, split
 from golsfem.reduction.singular.functions import inner
+from golsfem.reduction.stage import Stage
 
 
 def _cofactor(matrix: list[list[Expression]], i: int, j: int) -> Expression:
@@ -151,10 +151,12 @@ class PullBack:
         return replace(pulled, exact=exact)
 
 
-def pull_back(
-    mesh: Mesh, element_maps: ElementMaps, systems: Sequence[FirstOrderSystem]
-) -> tuple[Mesh, list[FirstOrderSystem]]:
-    """The same problems on the straight `mesh`, whose curved cells get labels of their own."""
+def straighten(stage: Stage) -> Stage:
+    """Pull both systems back to the straight mesh, whose curved cells get labels of their own."""
+    mesh = stage.mesh
+    element_maps = stage.element_maps
+    if element_maps is None:
+        return stage
     assert mesh.map_numbers is not None
     cells = mesh.boundary.cells
     sides = mesh.boundary.sides
@@ -168,4 +170,5 @@ def pull_back(
     blurred = replace(mesh, blur=mesh.blur + gaps * mesh.steepness())
     labels = split(blurred, 1 * (mesh.map_numbers >= 0), np.where(numbers >= 0, own_sides + 1, 0))
     pull = PullBack(element_maps)
-    return labels.mesh, [pull.system(system, labels) for system in systems]
+    systems = [pull.system(system, labels) for system in stage.systems]
+    return replace(stage, mesh=labels.mesh, systems=systems)

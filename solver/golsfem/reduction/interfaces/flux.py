@@ -20,8 +20,8 @@ from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
 from golsfem.problem.output import InterfaceFlux, Point
 from golsfem.problem.system import Coefficients, FirstOrderSystem
-from golsfem.reduction.checks.subtraction import Subtraction, check_steps
 from golsfem.reduction.relabel import single_out
+from golsfem.reduction.singular.claims import Continuity, Subtraction
 from golsfem.reduction.singular.functions import affine, inner, times, total
 from golsfem.reduction.singular.placing import place_point
 from golsfem.reduction.singular.remainder import matrix_entries, plus
@@ -48,14 +48,15 @@ def subtract_step_function(
     state.nodes += tips
     for tip in tips:  # the collar needs the vertex patches at their final size
         with at_point(Point(tuple(tip), ONE, interface_flux.key)):
-            state.change_at(tip, tip, lambda site: site.check(1))
-    state.mesh, state.systems = _subtract_collar(state.mesh, state.systems, interface_flux)
+            state.change_at(tip, tip, lambda site: site.require_closed_form(1))
+    _subtract_collar(state, interface_flux)
     for tip in tips:
         with at_point(Point(tuple(tip), ONE, interface_flux.key)):
-            site = PatchData.of(VertexPatch.around(state.mesh, tip, tip, [], False), state.systems)
+            patch = VertexPatch.around(state.mesh, tip, tip, [], clear_axis=False)
+            site = PatchData.of(patch, state.systems, state.check)
             _subtract_tip(site, interface_flux)
         state.mesh, state.systems = site.result()
-    check_step_function(state.mesh, state.systems[1], interface_flux)
+    state.check(_steps_claim(state.mesh, state.systems[1], interface_flux))
     state.count += 1
     for source in sources:
         _add_share(state, source, tips)
@@ -121,13 +122,12 @@ def _find_tips(mesh: Mesh, interface_flux: InterfaceFlux) -> list[Floats]:
     return tips
 
 
-def _subtract_collar(
-    mesh: Mesh, systems: Sequence[FirstOrderSystem], interface_flux: InterfaceFlux
-) -> tuple[Mesh, list[FirstOrderSystem]]:
+def _subtract_collar(state: Singularities, interface_flux: InterfaceFlux) -> None:
     """Take off the collar, which is the part of omega that is linear on each cell.
 
     Its step fades towards each tip.
     """
+    mesh = state.mesh
     heights = _heights(mesh, interface_flux)[0]
     boundary = mesh.boundary
     cells = np.flatnonzero(heights.any(axis=0))
@@ -135,7 +135,7 @@ def _subtract_collar(
     is_lifted = heights.sum(axis=0)[boundary.cells] > heights[boundary.sides, boundary.cells]
     facets = np.flatnonzero(is_lifted | is_lifted[mesh.twins])
     labels = single_out(mesh, cells, facets)
-    primal, adjoint = map(labels.apply, systems)
+    primal, adjoint = map(labels.apply, state.systems)
     regions = list(adjoint.regions)
     parts = list(adjoint.boundary)
     for cell, label in zip(formulas, labels.mesh.regions[cells], strict=True):
@@ -149,18 +149,19 @@ def _subtract_collar(
         )
     after = [primal, replace(adjoint, regions=tuple(regions), boundary=tuple(parts), exact=None)]
     if formulas:
-        Subtraction(labels.mesh, [primal, adjoint], after, 1, formulas).check_source(0.0)
-    return labels.mesh, after
+        state.check(Subtraction(labels.mesh, [primal, adjoint], after, 1, formulas))
+    state.mesh = labels.mesh
+    state.systems = after
 
 
-def check_step_function(
+def _steps_claim(
     mesh: Mesh, adjoint: FirstOrderSystem, interface_flux: InterfaceFlux
-) -> None:
+) -> Continuity:
     """omega, which is all that has been taken off the `adjoint`, steps at the interface alone."""
     omegas = [data.geometry.singular.entries[0] for data in adjoint.regions]
     cells = np.flatnonzero(np.array([omega is not ZERO for omega in omegas])[mesh.regions])
     formulas = {cell: omegas[mesh.regions[cell]] for cell in cells.tolist()}
-    check_steps(mesh, formulas, _signs(mesh, interface_flux))
+    return Continuity(mesh, formulas, _signs(mesh, interface_flux))
 
 
 def _subtract_tip(site: PatchData, interface_flux: InterfaceFlux) -> None:

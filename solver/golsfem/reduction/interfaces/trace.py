@@ -7,7 +7,6 @@ If J . n is the weight on a cell's facet F and zero on its others, then <weight,
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,13 +21,12 @@ from golsfem.mesh.refinement.nesting import holders
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients
-from golsfem.reduction.checks.traces import check_traces
 from golsfem.reduction.curved.pull_back import PullBack
 from golsfem.reduction.offset import as_field
 from golsfem.reduction.relabel import split
 from golsfem.reduction.singular.functions import affine, inner, offsets_from, times, total
 from golsfem.reduction.sizes import true_shape
-from golsfem.reduction.step import Reduced, Stage
+from golsfem.reduction.stage import Stage
 
 
 class _Carrier(NamedTuple):
@@ -38,13 +36,12 @@ class _Carrier(NamedTuple):
     radial: Expression | None  # J_r / r, if that is known to be regular on the axis
 
 
-def spread_interface_traces(stage: Stage) -> Reduced:
+def spread_interface_traces(stage: Stage) -> Stage:
     """Give the adjoint weights in the cells beside an interface, in place of a trace on it."""
     interface_traces = stage.output.interface_traces
     if not interface_traces:
-        return Reduced(stage)
+        return stage
     mesh = stage.mesh
-    systems = stage.systems
     offset = as_field(stage.offset)
     whole = true_shape(stage.stated, stage.shape, uncut=True)
     uncut = whole.mesh
@@ -61,10 +58,8 @@ def spread_interface_traces(stage: Stage) -> Reduced:
             data = _with_carrier(data, carrier, offset, interface_traces[0].weight.key)
         return data
 
-    before = [labels.apply(system) for system in systems]
-    after = [before[0], labels.apply(systems[1], weighted)]
-    check = partial(check_traces, whole, interface_traces, labels.mesh, before, after, stage.offset)
-    return Reduced(replace(stage, mesh=labels.mesh, systems=after), checks=[check])
+    systems = [labels.apply(stage.systems[0]), labels.apply(stage.systems[1], weighted)]
+    return replace(stage, mesh=labels.mesh, systems=systems)
 
 
 def _carriers_by_cell(stage: Stage, whole: TrueShape) -> dict[int, list[_Carrier]]:

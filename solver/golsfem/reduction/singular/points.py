@@ -99,6 +99,7 @@ def _take_off_green(state: Singularities, pole: Pole, others: list[Floats]) -> b
     patch.mesh.blur[patch.cells] += strength.constant.noise / abs(strength.value)
     uniform = uniform._replace(patch=patch)
     done = Cutoff(true, state.systems, pole.side, uniform, image, float(strength.value))
+    state.check(done)
     state.mesh = done.mesh
     state.systems = done.systems
     state.add_constant(total(done.constant), done.radius)

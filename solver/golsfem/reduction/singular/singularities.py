@@ -14,6 +14,7 @@ from golsfem.mesh.refinement.bisection import refine
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.output import Point
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.reduction.singular.claims import Check
 from golsfem.reduction.singular.refusals import Crowded
 from golsfem.reduction.singular.vertex_patch import VertexPatch
 from golsfem.reduction.singular.vertex_subtraction import PatchData
@@ -29,7 +30,8 @@ class Singularities:
     those that sit at a node, and `poles` of those that need not.
     """
 
-    def __init__(self, true: TrueShape, systems: Sequence[FirstOrderSystem]) -> None:
+    def __init__(self, true: TrueShape, systems: Sequence[FirstOrderSystem], check: Check) -> None:
+        self.check = check
         self.mesh = true.mesh
         self.systems = list(systems)
         self.element_maps = true.element_maps
@@ -66,7 +68,7 @@ class Singularities:
             patch = VertexPatch.around(self.mesh, position, hint, others, is_off_axis)
             patch = patch.narrowed(self.tensors)
             with suppress(Crowded):
-                site = PatchData.of(patch, self.systems)
+                site = PatchData.of(patch, self.systems, self.check)
                 action(site)
                 self.mesh, self.systems = site.result()
                 return

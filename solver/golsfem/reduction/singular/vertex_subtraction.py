@@ -17,9 +17,9 @@ from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, FirstOrderSystem
-from golsfem.reduction.checks.subtraction import Subtraction, check_steps
 from golsfem.reduction.relabel import single_out
 from golsfem.reduction.singular.branches import settled
+from golsfem.reduction.singular.claims import Check, Continuity, Subtraction
 from golsfem.reduction.singular.functions import POINT_BLUR, SingularFunction, inner, times, total
 from golsfem.reduction.singular.refusals import check_coefficients
 from golsfem.reduction.singular.remainder import Piece, matrix_entries, plus
@@ -38,9 +38,12 @@ class PatchData:
     systems: list[FirstOrderSystem]
     cells: list[list[Coefficients]]
     facets: list[list[Condition]]
+    check: Check
 
     @classmethod
-    def of(cls, patch: VertexPatch, systems: Sequence[FirstOrderSystem]) -> "PatchData":
+    def of(
+        cls, patch: VertexPatch, systems: Sequence[FirstOrderSystem], check: Check
+    ) -> "PatchData":
         """Data that switch at the rim of a cell or facet are replaced by their branch inside it."""
         mesh = patch.mesh
         boundary = patch.mesh.boundary
@@ -65,7 +68,7 @@ class PatchData:
                     data, sliver = settled(data, mesh.facet_sites(cell, boundary.sides[[facet]]))
                     conditions[label] = conditions[label].having(value=data)
                     blur[cell] += sliver
-        return cls(replace(patch, mesh=replace(mesh, blur=blur)), systems, cells, facets)
+        return cls(replace(patch, mesh=replace(mesh, blur=blur)), systems, cells, facets, check)
 
     def result(self) -> tuple[Mesh, list[FirstOrderSystem]]:
         """The mesh and the systems as they now are."""
@@ -120,7 +123,7 @@ class PatchData:
         """
         patch = self.patch
         mesh = self.patch.mesh
-        self.check(side)
+        self.require_closed_form(side)
         regions = self._regions(side)
         ends = self.limits(side)
         held = 0.0 if strength or signs is not None else self.limits(1 - side)[0]
@@ -132,13 +135,14 @@ class PatchData:
                 if mesh.boundary.cells[facet] == cell:
                     self._on_facet(side, facet, piece, data.convection, end, pieces)
         taken_off = {cell: piece.value for cell, piece in pieces.items()}
-        done = Subtraction(mesh, before, self._present(), side, taken_off, patch.node)
-        if strength is None and signs is None:
-            done.check_jump(held)
-        else:
-            done.check_source(float(strength.value) if strength else 0.0)
+        claim = Subtraction(mesh, before, self._present(), side, taken_off, patch.node)
+        if strength is not None:
+            claim = claim._replace(strength=float(strength.value))
+        elif signs is None:
+            claim = claim._replace(held=held)
+        self.check(claim)
         if signs is None:
-            check_steps(mesh, taken_off)
+            self.check(Continuity(mesh, taken_off))
 
     def _regions(self, side: int) -> list[Coefficients]:
         """A side's data on each cell of the patch."""
@@ -279,7 +283,7 @@ class PatchData:
                 geometry=replace(data.geometry, singular=plus(data.geometry.singular, ZERO, *flux)),
             )
 
-    def check(self, side: int) -> None:
+    def require_closed_form(self, side: int) -> None:
         """Refuse a place with no closed form. Raises `Crowded` if a smaller patch may have one."""
         parts = self.patch.mesh.boundary.parts[self.patch.facets]
         if any(self.facets[0][part].is_linked for part in parts):

@@ -6,8 +6,8 @@ import pytest
 
 import golsfem
 from golsfem.bound.energy.coercivity import prove_coercivity
-from golsfem.bound.energy.inf_sup import estimate_stability
 from golsfem.bound.energy.norm import EnergyNorm
+from golsfem.bound.estimates.inf_sup import estimate_stability
 from golsfem.linalg import limits
 from tests.support import box_problem, holds
 

@@ -12,9 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from golsfem.arrays import EPSILON, Floats, Integers, by_label
-from golsfem.elements.quadrature import simplex_rule
 from golsfem.elements.true_shape import TrueShape
-from golsfem.errors import CheckError, place
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.tree import ONE, ZERO, Expression, apply, coordinate, evaluate, member
 from golsfem.mesh.refinement.bisection import refine
@@ -22,7 +20,6 @@ from golsfem.mesh.refinement.splits import split_in_turn
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, FirstOrderSystem
-from golsfem.reduction.checks.weak_form import Jet, persistent_defect, weighted
 from golsfem.reduction.curved.map_families import Derivatives
 from golsfem.reduction.curved.pull_back import PullBack
 from golsfem.reduction.relabel import split
@@ -45,16 +42,14 @@ _LEAST_CUTOFF = 1e-6
 # many times the cells' blur, plus so many times the rounding of a position over the least length.
 _BLUR_SAFETY = 4
 _POSITION_NOISE = 16 * EPSILON
-# Rising degrees of quadrature for the check. A true defect stays, and that of a rule does not.
-_CHECK_DEGREES = (12, 20, 30)
-# The check allows this many times the noise of the integrals, so that rounding raises no alarm.
-_CHECK_SAFETY = 10
 
 
 class Cutoff:
     """The `mesh` and the `systems` with Green's function taken off one `side`.
 
     `constant`, give or take `radius`, is the other side's load on it where that is near the pole.
+    `green` is S, `cutoffs` gives chi by label, and `before` holds the systems as they were, on the
+    labels of the `true` shape.
     """
 
     def __init__(
@@ -70,19 +65,18 @@ class Cutoff:
         patch = uniform.patch
         rays = patch.mesh.points[patch.rims] - patch.position
         length = float(np.linalg.norm(rays, axis=2).mean())
-        self._green = Green(
+        self.green = Green(
             pole, uniform.diffusion, strength, true.is_axisymmetric, uniform.mirror, length
         )
-        self._side = side
+        self.side = side
         self._pull = PullBack(true.element_maps) if true.element_maps else None
-        self._true = true
-        self._cutoffs = self._split(uniform, systems)
-        self._before = list(self.systems)
-        loads = [self._on_region(label, cells) for label, cells in self._labels()]
+        self.true = true
+        self.cutoffs = self._split(uniform, systems)
+        self.before = list(self.systems)
+        loads = [self._on_region(label, cells) for label, cells in self.labels()]
         loads += self._on_mirror()
         self.constant = sum(load.value for load in loads)
-        self.radius = sum(load.error + self._noise() * load.size for load in loads)
-        self._check()
+        self.radius = sum(load.error + self.noise() * load.size for load in loads)
 
     def _split(
         self, uniform: UniformPatch, systems: Sequence[FirstOrderSystem]
@@ -106,7 +100,7 @@ class Cutoff:
         labels = split(mesh.as_initial(), kinds, np.zeros_like(mesh.boundary.parts))
         self.mesh: Mesh = labels.mesh
         self.systems = [replace(labels.apply(system), exact=None) for system in systems]
-        self._true = self._true._replace(mesh=self.mesh)
+        self.true = self.true._replace(mesh=self.mesh)
         cutoffs = [ZERO]
         for cell in patch.cells.tolist():
             is_node = patch.mesh.corners[:, cell] == patch.node
@@ -118,8 +112,8 @@ class Cutoff:
         """Bisect the ring's cells that look wide. Their `kinds` (M,) lie between 0 and `core`."""
         for _ in range(_MAX_ROUNDS):
             ring = np.flatnonzero((kinds > 0) & (kinds < core))
-            corners = self._true._replace(mesh=mesh).mapped(mesh.cell_vertices(ring), ring)[1]
-            wide = ring[self._green.apparent_sizes(corners) > _WIDEST]
+            corners = self.true._replace(mesh=mesh).mapped(mesh.cell_vertices(ring), ring)[1]
+            wide = ring[self.green.apparent_sizes(corners) > _WIDEST]
             if not len(wide):
                 break
             step = refine(mesh, np.isin(np.arange(mesh.cell_count), wide))
@@ -127,14 +121,14 @@ class Cutoff:
             kinds = kinds[step.parents]
         return mesh, kinds
 
-    def _labels(self) -> list[tuple[int, Integers]]:
+    def labels(self) -> list[tuple[int, Integers]]:
         """Each label of the core and the ring, with its cells."""
-        return list(by_label(self.mesh.regions, np.isin(self.mesh.regions, list(self._cutoffs))))
+        return list(by_label(self.mesh.regions, np.isin(self.mesh.regions, list(self.cutoffs))))
 
     def _fields(self, label: int, is_bounded: bool) -> tuple[Expression, list[Expression]]:
         """S and A grad S on a region, pulled back if it is curved."""
         value, flux = self._true_fields(label, is_bounded)
-        is_curved = self._before[0].regions[label].geometry.jacobian is not None
+        is_curved = self.before[0].regions[label].geometry.jacobian is not None
         return value, self._pull.piola(flux) if self._pull and is_curved else flux
 
     def _true_fields(self, label: int, is_bounded: bool) -> tuple[Expression, list[Expression]]:
@@ -142,17 +136,17 @@ class Cutoff:
         axes = range(self.mesh.dimension)
         maps = None
         positions = [coordinate(axis) for axis in axes]
-        if self._true.element_maps and self._before[0].regions[label].geometry.jacobian:
-            maps = Derivatives(self._true.element_maps)
+        if self.true.element_maps and self.before[0].regions[label].geometry.jacobian:
+            maps = Derivatives(self.true.element_maps)
             positions = [member(maps, axis) for axis in axes]
-        green = self._green
+        green = self.green
         return green.bounded(positions, maps) if is_bounded else green.formulas(positions)
 
     def _on_region(self, label: int, cells: Integers) -> Integral:
         """Change the data of one label. Returns what of the other side's load is not among them."""
-        cutoff = self._cutoffs[label]
-        own = self._before[self._side].regions[label]
-        other = self._before[1 - self._side].regions[label]
+        cutoff = self.cutoffs[label]
+        own = self.before[self.side].regions[label]
+        other = self.before[1 - self.side].regions[label]
         dimension = self.mesh.dimension
         value, flux = self._fields(label, is_bounded=cutoff is not ONE)
         slope = [derivative(cutoff, axis) for axis in range(dimension)]
@@ -174,7 +168,7 @@ class Cutoff:
             flux_source=plus(own.flux_source, *carried),
             geometry=replace(own.geometry, singular=plus(own.geometry.singular, *taken_off)),
         )
-        self._set(self._side, label, own)
+        self._set(self.side, label, own)
         if cutoff is ONE:
             corners = self.mesh.cell_sites(cells)
             return self._integral(load, own.geometry.weight, corners, self.mesh.volumes[cells])
@@ -185,9 +179,9 @@ class Cutoff:
     def _gradient(self, label: int) -> list[Expression]:
         """The gradient of S in the straight coordinates of a region."""
         axes = range(self.mesh.dimension)
-        flux = self._true_fields(label, is_bounded=self._cutoffs[label] is not ONE)[1]
-        gradient = [inner(row, flux) for row in np.linalg.inv(self._green.diffusion).tolist()]
-        jacobian = self._before[0].regions[label].geometry.jacobian
+        flux = self._true_fields(label, is_bounded=self.cutoffs[label] is not ONE)[1]
+        gradient = [inner(row, flux) for row in np.linalg.inv(self.green.diffusion).tolist()]
+        jacobian = self.before[0].regions[label].geometry.jacobian
         if jacobian is None:
             return gradient
         return [inner(jacobian.entries[axis :: len(axes)], gradient) for axis in axes]
@@ -200,41 +194,41 @@ class Cutoff:
     def _on_mirror(self) -> list[Integral]:
         """The other side's Neumann load on Phi, or minus the flux of Phi times its held values."""
         loads = []
-        for facet in self._mirror_facets():
-            condition = self._before[1 - self._side].boundary[self.mesh.boundary.parts[facet]]
+        for facet in self.mirror_facets():
+            condition = self.before[1 - self.side].boundary[self.mesh.boundary.parts[facet]]
             datum = condition.fields.value if condition.prescribes_value else condition.fields.flux
-            loads.append(self._against_mirror(facet, datum.entries[0]))
+            loads.append(self.against_mirror(facet, datum.entries[0]))
         return loads
 
-    def _mirror_facets(self) -> Integers:
+    def mirror_facets(self) -> Integers:
         """The boundary facets on which Phi does not vanish, but for those on the axis."""
         mesh = self.mesh
-        if self._green.mirror is None:
+        if self.green.mirror is None:
             return np.zeros(0, dtype=np.intp)
         boundary = mesh.boundary
-        facets = np.flatnonzero(np.isin(mesh.regions[boundary.cells], list(self._cutoffs)))
+        facets = np.flatnonzero(np.isin(mesh.regions[boundary.cells], list(self.cutoffs)))
         centres = mesh.facet_sites(boundary.cells[facets], boundary.sides[facets]).mean(axis=1)
         cutoffs = [
-            evaluate([self._cutoffs[mesh.regions[cell]]], centre)[0]
+            evaluate([self.cutoffs[mesh.regions[cell]]], centre)[0]
             for cell, centre in zip(boundary.cells[facets], centres.T, strict=True)
         ]
         is_inside = np.array(cutoffs) > _LEAST_CUTOFF
-        if self._true.is_axisymmetric:
-            is_inside &= ~axis_facets(mesh, self._true.element_maps)[facets]
+        if self.true.is_axisymmetric:
+            is_inside &= ~axis_facets(mesh, self.true.element_maps)[facets]
         return facets[is_inside]
 
-    def _against_mirror(self, facet: int, datum: Expression) -> Integral:
+    def against_mirror(self, facet: int, datum: Expression) -> Integral:
         """Minus a facet's integral of the `datum` times Phi, or its flux where it is held."""
         mesh = self.mesh
-        mirror = self._green.mirror
+        mirror = self.green.mirror
         assert mirror is not None
         cell = mesh.boundary.cells[[facet]]
         label = mesh.regions[cell[0]]
         value, flux = self._fields(label, is_bounded=False)
         density = inner(flux, mirror.normal.tolist()) if mirror.is_held else value
         return self._integral(
-            times(-1, datum, self._cutoffs[label], density),
-            self._before[0].weight(mesh, cell[0]),
+            times(-1, datum, self.cutoffs[label], density),
+            self.before[0].weight(mesh, cell[0]),
             mesh.facet_sites(cell, mesh.boundary.sides[[facet]]),
             mesh.boundary_areas[[facet]],
         )
@@ -244,64 +238,24 @@ class Cutoff:
     ) -> Integral:
         if formula is ZERO:
             return Integral(0.0, 0.0, 0.0)
-        element_maps = self._true.element_maps
+        element_maps = self.true.element_maps
 
         def apparent(pieces: Floats) -> Floats:
             is_curved = len(pieces) > self.mesh.dimension + (self.mesh.origins is not None)
             if element_maps and is_curved:
-                return self._green.apparent_sizes(element_maps.positions(pieces))
-            return self._green.apparent_sizes(pieces[: self.mesh.dimension])
+                return self.green.apparent_sizes(element_maps.positions(pieces))
+            return self.green.apparent_sizes(pieces[: self.mesh.dimension])
 
         formula = times(formula, weight.entries[0]) if weight else formula
         return integrate_near_pole(formula, corners, measures, apparent, self.mesh.dimension)
 
-    def _noise(self) -> float:
+    def noise(self) -> float:
         """The share by which rounded positions may change an integral near the pole."""
-        green = self._green
+        green = self.green
         nearest = green.length
         if green.mirror is not None and green.mirror.is_held:
             to_mirror = float(abs((green.pole - green.mirror.point) @ green.mirror.normal))
             nearest = min(nearest, to_mirror)
-        blur = self.mesh.blur[np.isin(self.mesh.regions, list(self._cutoffs))].max()
+        blur = self.mesh.blur[np.isin(self.mesh.regions, list(self.cutoffs))].max()
         position_noise = _POSITION_NOISE * np.abs(self.mesh.points).max()
         return float(_BLUR_SAFETY * blur + position_noise / nearest)
-
-    def _check(self) -> None:
-        """The ring's loads must give a linear function that suits the mirror its value at the pole.
-
-        Its constant part makes the net flux of S the strength.
-        """
-        mesh = self.mesh
-        green = self._green
-        slope = np.sin(1.0 + np.arange(mesh.dimension)) / green.length
-        known = [-green.strength]
-        if green.mirror is not None:
-            slope = 0 * slope
-            if green.mirror.is_held:
-                known += [self._against_mirror(facet, ONE).value for facet in self._mirror_facets()]
-        slope[0] *= not green.is_turned
-
-        def integrals(degree: int) -> Floats:
-            found = [np.array(known)]
-            rule = simplex_rule(mesh.dimension, degree)
-            for label, cells in self._labels():
-                if self._cutoffs[label] is ONE:
-                    continue
-                straight = rule.points @ mesh.cell_vertices(cells)
-                sites, points, jacobians = self._true.mapped(straight, cells)
-                offsets = points - green.pole[:, None, None]
-                test = Jet(1 + np.tensordot(slope, offsets, 1), np.tensordot(slope, jacobians, 1))
-                for sign, systems in ((1, self.systems), (-1, self._before)):
-                    data = systems[self._side].regions[label]
-                    terms: Floats = data.source(sites) * test.value
-                    if data.flux_source:
-                        terms = terms - (data.flux_source(sites) * test.gradient).sum(axis=0)
-                    terms = weighted(terms, data.geometry.weight, sites)
-                    found.append(sign * rule.weights @ terms * mesh.volumes[cells])
-            return np.concatenate(found)
-
-        if defect := persistent_defect(integrals, _CHECK_DEGREES, _CHECK_SAFETY * self._noise()):
-            raise CheckError(
-                f"the smooth loads that stand for the point {place(green.pole)} are off by "
-                f"{defect:.1g} on a known function"
-            )

@@ -1,16 +1,24 @@
-"""The interface of every reduction: a problem in; a simpler one, the way back and a check out."""
+"""What every reduction takes and gives: a problem on its way to two plain systems."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import Floats
 from golsfem.elements.true_shape import TrueShape
+from golsfem.expressions.tree import Expression
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.simplicial import CurvedShape, Mesh
 from golsfem.problem.output import Output
 from golsfem.problem.reading.definition import Definition
 from golsfem.problem.system import FirstOrderSystem
+
+
+class MeanDensity(NamedTuple):
+    """The constant factors on a mean's weight: `by_label`, and on each side of an interface."""
+
+    by_label: dict[int, Expression]
+    on_interface: Expression | None = None
 
 
 @dataclass(frozen=True)
@@ -19,7 +27,9 @@ class Stage:
 
     `name` and `output` are that output's. `shape` is the curved shape that is followed, if any, and
     `offset` the constant that has been taken off u. `given` are the two systems on the true shape,
-    in the user's own terms.
+    in the user's own terms. `mean_densities` has an entry for each mean that has become a weight.
+    It `is_singular` once a singular function is taken off, and `poles` lists the straight positions
+    (d,) at which those are infinite.
     """
 
     stated: Definition
@@ -30,6 +40,9 @@ class Stage:
     systems: Sequence[FirstOrderSystem]
     given: Sequence[FirstOrderSystem]
     offset: float = 0.0
+    mean_densities: tuple[MeanDensity, ...] = ()
+    is_singular: bool = False
+    poles: tuple[Floats, ...] = ()
 
     @classmethod
     def first(cls, stated: Definition, output: str | None, shape: CurvedShape | None) -> "Stage":
@@ -64,41 +77,3 @@ class Stage:
         """The stage with another `primal` system and `output`, and with their adjoint."""
         systems = [primal, output.adjoint(primal)]
         return replace(self, output=output, systems=systems, given=systems)
-
-
-class Sites(NamedTuple):
-    """The `points` (n, d) in the straight `cells` (n,) of a refinement of the plain `mesh`."""
-
-    mesh: Mesh
-    cells: Integers
-    points: Floats
-
-
-class WayBack:
-    """Turns what the simpler problem has at some sites into what the problem before it has.
-
-    This one changes nothing. `side` is 0 for the primal system and 1 for the adjoint.
-    """
-
-    def positions(self, sites: Sites, positions: Floats) -> Floats:
-        """The `positions` (n, d) of the sites."""
-        return positions
-
-    def potentials(self, sites: Sites, side: int, values: Floats) -> Floats:
-        """The `values` (n,) of a potential."""
-        return values
-
-    def fluxes(self, sites: Sites, side: int, vectors: Floats) -> Floats:
-        """The `vectors` (n, d) of a flux."""
-        return vectors
-
-
-class Reduced(NamedTuple):
-    """The next `stage`, the `way_back` for its fields, and `checks` that may raise `CheckError`."""
-
-    stage: Stage
-    way_back: WayBack | None = None
-    checks: Sequence[Callable[[], None]] = ()
-
-
-Reduction = Callable[[Stage], Reduced]

@@ -9,6 +9,7 @@ from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.data_bounds.balls import length
 from golsfem.data_bounds.resolution import under_resolved_cells
 from golsfem.elements.blocks import Block
+from golsfem.elements.forms import facet_traces, local_matrices, unit_fields
 from golsfem.elements.space import Space
 from golsfem.mesh.refinement.bisection import refine_uniformly
 from golsfem.mesh.simplicial import Mesh
@@ -70,7 +71,7 @@ def _galerkin(norm: EnergyNorm, mesh: Mesh, degree: int) -> tuple[float, float]:
 
     def visit(region: int, block: Block, cache: Cache) -> None:
         data = CellData(system.regions[region].homogeneous, block)
-        _, _, value, slope = block.units()
+        _, _, value, slope = unit_fields(block)
         energy = np.einsum("adqm,bdqm->abqm", *np.broadcast_arrays(slope, data.conduct(slope)))
         loss = data.loss(value, slope)
         kappa = norm.kappa[mesh.forest.roots[block.cells]]
@@ -78,7 +79,7 @@ def _galerkin(norm: EnergyNorm, mesh: Mesh, degree: int) -> tuple[float, float]:
             local, (0 * value if loss is None else data.weigh(loss), kappa * value), strict=True
         ):
             form = (data.weigh(energy) + value[:, None] * lower) * block.measures
-            target[..., block.cells] = block.matrices(form)[rows[:, None], rows]
+            target[..., block.cells] = local_matrices(block, form)[rows[:, None], rows]
         if data.reaction is not None:
             rates[block.cells] += np.maximum(-data.reaction, 0).max(axis=0)
         if data.convection is not None:
@@ -90,7 +91,7 @@ def _galerkin(norm: EnergyNorm, mesh: Mesh, degree: int) -> tuple[float, float]:
     beta = norm.beta[norm.root_facets(mesh)] / measure.weight_ratios(mesh)[0, mesh.boundary.cells]
     for part, block, _ in quadrature.facets:
         if system.boundary[part].fields.coefficient:
-            value = block.traces()[1]
+            value = facet_traces(block)[1]
             robin = FacetData(system, part, block)
             films = robin.coefficient, beta[block.members]
             matrices = np.array([robin.integrate(value[:, None] * value * film) for film in films])

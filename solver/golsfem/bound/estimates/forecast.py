@@ -2,6 +2,7 @@
 
 from golsfem.bound.allowances.under_resolved import NonsmoothRemainders
 from golsfem.bound.energy.coercivity import is_plainly_coercive
+from golsfem.bound.estimates.doubts import weakest_term
 from golsfem.bound.integrals import Integrals
 from golsfem.bound.premises import Premises
 
@@ -11,7 +12,7 @@ def foresee(premises: Premises) -> str:
     remainders = NonsmoothRemainders(premises, Integrals(premises.mesh), 1)
     if doubt := premises.doubt_at_sight() or remainders.verdict.doubt:
         return f"estimated, because {doubt}"
-    lower = premises.form.norm.lower
-    if is_plainly_coercive(lower):
+    norm = premises.form.norm
+    if is_plainly_coercive(norm.lower):
         return "guaranteed"
-    return f"guaranteed if a solve can prove coercivity, since {lower.weakest()}"
+    return f"guaranteed if a solve can prove coercivity, since {weakest_term(norm)}"

@@ -1,0 +1,56 @@
+"""Check the smooth loads that stand for a point, once Green's function is taken off."""
+
+import numpy as np
+
+from golsfem.arrays import Floats
+from golsfem.elements.quadrature import simplex_rule
+from golsfem.errors import CheckError, place
+from golsfem.expressions.tree import ONE
+from golsfem.reduction.checks.weak_form import Jet, persistent_defect, weighted
+from golsfem.reduction.singular.green.cutoff import Cutoff
+
+# Rising degrees of quadrature for the check. A true defect stays, and that of a rule does not.
+_CHECK_DEGREES = (12, 20, 30)
+# The check allows this many times the noise of the integrals, so that rounding raises no alarm.
+_CHECK_SAFETY = 10
+
+
+def check_ring(cutoff: Cutoff) -> None:
+    """The ring's loads must give a linear function that suits the mirror its value at the pole.
+
+    Its constant part makes the net flux of S the strength.
+    """
+    mesh = cutoff.mesh
+    green = cutoff.green
+    slope = np.sin(1.0 + np.arange(mesh.dimension)) / green.length
+    known = [-green.strength]
+    if green.mirror is not None:
+        slope = 0 * slope
+        if green.mirror.is_held:
+            known += [cutoff.against_mirror(facet, ONE).value for facet in cutoff.mirror_facets()]
+    slope[0] *= not green.is_turned
+
+    def integrals(degree: int) -> Floats:
+        found = [np.array(known)]
+        rule = simplex_rule(mesh.dimension, degree)
+        for label, cells in cutoff.labels():
+            if cutoff.cutoffs[label] is ONE:
+                continue
+            straight = rule.points @ mesh.cell_vertices(cells)
+            sites, points, jacobians = cutoff.true.mapped(straight, cells)
+            offsets = points - green.pole[:, None, None]
+            test = Jet(1 + np.tensordot(slope, offsets, 1), np.tensordot(slope, jacobians, 1))
+            for sign, systems in ((1, cutoff.systems), (-1, cutoff.before)):
+                data = systems[cutoff.side].regions[label]
+                terms: Floats = data.source(sites) * test.value
+                if data.flux_source:
+                    terms = terms - (data.flux_source(sites) * test.gradient).sum(axis=0)
+                terms = weighted(terms, data.geometry.weight, sites)
+                found.append(sign * rule.weights @ terms * mesh.volumes[cells])
+        return np.concatenate(found)
+
+    if defect := persistent_defect(integrals, _CHECK_DEGREES, _CHECK_SAFETY * cutoff.noise()):
+        raise CheckError(
+            f"the smooth loads that stand for the point {place(green.pole)} are off by "
+            f"{defect:.1g} on a known function"
+        )

@@ -1,0 +1,34 @@
+# The public names of the toolkit. Type checkers read this list, and so does lazy_loader.
+
+from .adaptivity.degrees import checked_degree as checked_degree
+from .adaptivity.marking import STRATEGIES as STRATEGIES
+from .adaptivity.marking import doerfler as doerfler
+from .api.problem_file import ProblemFile as ProblemFile
+from .driver import solve_file as solve_file
+from .errors import unknown as unknown
+from .files.digits import significant as significant
+from .files.mesh_sources import mesh_sources as mesh_sources
+from .files.results import folder_names as folder_names
+from .files.results import write_csv as write_csv
+from .files.results import write_summary as write_summary
+from .files.vtk.grid import Grid as Grid
+from .files.vtk.grid import read_vtk as read_vtk
+from .files.vtk.writer import write_vtu as write_vtu
+from .files.writing import atomic as atomic
+from .files.writing import printable as printable
+from .files.writing import write_text as write_text
+from .meshing.geometries import run_gmsh as run_gmsh
+from .plots.meshes import cell_sizes as cell_sizes
+from .plots.meshes import draw_cutaway as draw_cutaway
+from .plots.meshes import draw_edges as draw_edges
+from .plots.meshes import draw_field as draw_field
+from .plots.meshes import draw_sizes as draw_sizes
+from .plots.style import BLUE as BLUE
+from .plots.style import GREEN as GREEN
+from .plots.style import GREY as GREY
+from .plots.style import ORANGE as ORANGE
+from .plots.style import PAGE_WIDTH as PAGE_WIDTH
+from .plots.style import PURPLE as PURPLE
+from .plots.style import RED as RED
+from .plots.style import SKY as SKY
+from .plots.style import drawing as drawing
