@@ -13,7 +13,8 @@ from rattler import MatchSpec, Version, VersionSpec
 import golsfem
 from golsfem import toolkit
 from golsfem.command.main import main
-from golsfem.files.writing import atomic
+from golsfem.toolkit import atomic
+from scripts.count_trusted import untrusted_modules
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -103,6 +104,18 @@ def test_the_map_of_the_paper_names_real_code():
         target = import_module(module)
         for part in name.split("."):
             target = getattr(target, part)
+
+
+def test_the_page_of_trusted_code_lists_what_the_contract_does():
+    table = (ROOT / "docs/trusted.md").read_text().split("| Not trusted |")[1].split("\n\n")[0]
+    listed = set()
+    for row in table.splitlines()[2:]:
+        for group in row.split("|")[1].split(";"):
+            names = [name.removesuffix(".py").rstrip("/") for name in re.findall("`(.+?)`", group)]
+            if group.strip().startswith("in "):
+                names = [f"{names[0]}/{name}" for name in names[1:]]
+            listed |= {"golsfem." + name.replace("/", ".") for name in names}
+    assert listed == set(untrusted_modules())
 
 
 def test_the_python_examples_run(monkeypatch):

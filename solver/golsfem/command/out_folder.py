@@ -47,7 +47,7 @@ def claimed(folder: Path, subfolders: Iterable[str]) -> Iterator[None]:
     with writing(folder):
         folder.mkdir(parents=True, exist_ok=True)
         TemporaryFile(dir=folder).close()
-    with _locked(folder):
+    with locked(folder):
         _refuse_foreign_files(folder, subfolders)
         yield
 
@@ -107,7 +107,7 @@ def _earlier_subfolders(folder: Path) -> list[str]:
 
 
 @contextmanager
-def _locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path) -> Iterator[None]:
     """Keep other runs out, where the system can."""
     if sys.platform == "win32":
         yield

@@ -1,12 +1,12 @@
 """Print and save the numbers of `golsfem solve`, which need neither the mesh nor the fields."""
 
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import mkdtemp
 
 from golsfem.command.display import result_table
-from golsfem.command.out_folder import PAGE, remove_earlier_run, writing
+from golsfem.command.out_folder import PAGE, locked, remove_earlier_run, writing
 from golsfem.command.page.document import Page
 from golsfem.command.streams import say
 from golsfem.driver import Findings
@@ -73,11 +73,13 @@ class Report:
         if not self.is_printed:
             with suppress(OSError):
                 self.print_numbers()
-        if not self.is_saved:
-            self.save_numbers()
-        if self.folder is not None:
-            remove_partial_files(self.folder, worker)
-        if self.page is not None:
-            say("not all fields and pictures were saved")
-            self.save_page("")
+        # The worker's lock has ended with it.
+        with nullcontext() if self.folder is None else locked(self.folder):
+            if not self.is_saved:
+                self.save_numbers()
+            if self.folder is not None:
+                remove_partial_files(self.folder, worker)
+            if self.page is not None:
+                say("not all fields and pictures were saved")
+                self.save_page("")
         self.say_where()

@@ -22,9 +22,9 @@ from golsfem.least_squares.unknowns import constrain, impose_conditions
 from golsfem.least_squares.weight import BalanceWeight
 from golsfem.linalg.direct import Operator
 from golsfem.linalg.limits import (
+    AFFORDABLE,
     BEATS_ALGEBRAIC_MULTIGRID,
     BEATS_CONDENSED_MULTIGRID,
-    BEATS_SLOW_ITERATION,
     LAST_RESORT,
 )
 from golsfem.linalg.sequence import NestedSolver, System
@@ -123,7 +123,7 @@ class LeastSquaresSolver:
         space = self.space
         dimension = space.mesh.dimension
         unknowns = constrain(self._norm, self.quadrature, frozen)
-        limits = BEATS_SLOW_ITERATION if self._is_slow else BEATS_CONDENSED_MULTIGRID
+        limits = AFFORDABLE if self._is_slow else BEATS_CONDENSED_MULTIGRID
         is_direct = self._method == "direct" or space.skeleton <= limits[dimension]
         pattern = None if space.degree > 1 and is_direct else Pattern(space.mesh)
         matrices = {

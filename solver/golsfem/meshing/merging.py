@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from golsfem.arrays import Floats
 from golsfem.errors import InputError, place
@@ -49,6 +48,8 @@ def finish_merging(model: Any) -> None:
 
 def _slipped_pairs(model: Any) -> Iterator[tuple[int, int]]:
     """The numbers of a node, and of one beside it that lies on the first one's curve or surface."""
+    from scipy.spatial import KDTree  # its import would double the time of most runs of Gmsh
+
     numbers, coordinates, _ = model.mesh.getNodes()
     points = coordinates.reshape(-1, 3)
     size = np.linalg.norm(np.ptp(points, axis=0))

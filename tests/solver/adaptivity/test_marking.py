@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import golsfem
-from golsfem.adaptivity.marking import STRATEGIES, doerfler
+from golsfem.toolkit import STRATEGIES, doerfler
 from tests.support import EXAMPLES
 
 

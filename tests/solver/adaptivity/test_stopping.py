@@ -1,6 +1,10 @@
+from types import SimpleNamespace
+
+import psutil
 import pytest
 
 import golsfem
+from golsfem.adaptivity.stopping import StoppingCriterion, Tolerance
 from tests.support import EXAMPLES, box_problem, holds, levels_to
 
 
@@ -61,13 +65,22 @@ def test_a_tolerance_below_rounding_is_recognised_early():
 
 @pytest.mark.parametrize("degree", ["auto", 1, 6])
 def test_the_budget_follows_the_memory(monkeypatch, degree):
-    monkeypatch.setattr("golsfem.adaptivity.budget.free_memory", lambda: 1.45e8)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1.45e8))
     problem = golsfem.load_problem(EXAMPLES / "checkerboard.yaml")
     result = golsfem.solve(problem, rtol=1e-8, max_nodes=10**9, degree=degree)
     assert not result.converged and "GB of memory" in result.stopped and holds(result, 10)
 
 
 def test_a_first_level_that_memory_cannot_hold_is_refused(monkeypatch):
-    monkeypatch.setattr("golsfem.adaptivity.budget.free_memory", lambda: 1e6)
+    monkeypatch.setattr(psutil, "virtual_memory", lambda: SimpleNamespace(available=1e6))
     with pytest.raises(golsfem.InputError, match="memory"):
         golsfem.solve(box_problem())
+
+
+def test_disjoint_intervals_withdraw_the_guarantee():
+    """Levels of two problems stand for those of one, of which the first has missed something."""
+    criterion = StoppingCriterion(Tolerance(1e-9, 0), "rounding")
+    first, second = (next(golsfem.adapt(box_problem(source=source))) for source in (1, 100))
+    assert criterion.take(first).guaranteed and not second.interval.doubt
+    result = criterion.take(second)
+    assert not (result.guaranteed or result.converged) and "disjoint" in result.reason

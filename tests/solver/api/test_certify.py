@@ -10,7 +10,7 @@ from skfem.models.poisson import laplace, unit_load
 import golsfem
 from examples import from_scikit_fem
 from golsfem import InputError, Potential
-from golsfem.files.vtk.writer import write_vtu
+from golsfem.toolkit import write_vtu
 from tests.support import ANSWERS, EXAMPLES, box_problem, holds, levels_to, random_refinements
 
 ENERGY = ANSWERS["lshape_mm", "energy"]

@@ -11,8 +11,8 @@ from skfem.models.poisson import laplace, unit_load
 
 import golsfem
 from golsfem.command.main import main
-from golsfem.files.vtk.writer import write_vtu
 from golsfem.linalg import limits
+from golsfem.toolkit import write_vtu
 from tests.support import EXAMPLES, box_problem, holds, levels_to
 
 L_ENERGY, L_SLACK = 0.2140758026865, 3e-13
@@ -70,7 +70,7 @@ def test_the_degree_starts_low_on_a_fine_mesh_and_rises():
 @pytest.mark.parametrize(("dimension", "degree"), [(2, 6), (3, 3)])
 def test_the_iteration_is_flat_and_agrees_with_the_direct_solver(monkeypatch, dimension, degree):
     monkeypatch.setitem(limits.BEATS_CONDENSED_MULTIGRID, dimension, 0)
-    monkeypatch.setitem(limits.BEATS_SLOW_ITERATION, dimension, 0)
+    monkeypatch.setitem(limits.AFFORDABLE, dimension, 0)
     problem = box_problem(2, dimension, source=1, boundary={"default": {"dirichlet": 0}})
     levels = list(
         levels_to({2: 1000, 3: 700}[dimension], problem, degree=degree, marking="uniform")

@@ -4,9 +4,7 @@ import pytest
 
 import golsfem
 from golsfem import InputError, load_problem
-from golsfem.files.digits import significant
-from golsfem.files.results import folder_names
-from golsfem.meshing.geometries import run_gmsh
+from golsfem.toolkit import folder_names, run_gmsh, significant
 from tests.support import EXAMPLES
 
 CLEAN = """\

@@ -10,7 +10,7 @@ import pytest
 
 from benchmarks.hostile.generator import FEATURES, hostile_problem
 from benchmarks.hostile.trials import hostile_trial
-from golsfem.files.results import write_csv
+from golsfem.toolkit import write_csv
 
 TABLE = Path(__file__).with_name("hostile_outcomes.csv")
 SLICE_SIZE = 60

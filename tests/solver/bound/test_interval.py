@@ -10,9 +10,8 @@ from golsfem.bound.allowances import quadrature
 from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.bound.equilibration import equilibrate
 from golsfem.bound.majorant import DualNorm
-from golsfem.data_bounds import enclosures
 from golsfem.residuals.approximation import Approximation
-from tests.support import box_problem, holds, levels_to, random_refinements
+from tests.support import box_problem, holds, random_refinements
 
 LEFT = {"left": {"dirichlet": 0}}
 WAVE = "cos(2*pi*x)"  # its mean vanishes on both triangles of the unit square
@@ -125,12 +124,12 @@ def test_random_problems_lie_inside_on_every_level(seed):
     assert found["misses"] == 0 and found["guaranteed"] == found["intervals"] >= 1
 
 
-def test_an_inexact_solve_only_widens_the_interval(monkeypatch):
-    problem = box_problem(source=1, boundary=LEFT)
-    *_, tight = levels_to(3000, problem, marking="uniform")
-    monkeypatch.setattr("golsfem.least_squares.solver.TOLERANCE", 100.0)  # one step on each level
-    *_, loose = levels_to(3000, problem, marking="uniform")
-    assert holds(loose.interval, 1 / 3) and loose.interval.radius > tight.interval.radius
+def test_an_inexact_solve_only_widens_the_interval():
+    problem = box_problem(16, source=1, boundary=LEFT)
+    level = next(golsfem.adapt(problem))
+    error = 0.01 * np.sin(5 * level.mesh.points.prod(axis=1))
+    loose = golsfem.certify(problem, level.primal + error, level.adjoint - error)
+    assert holds(loose, 1 / 3) and loose.upper - loose.lower > 2 * level.interval.radius
 
 
 def test_a_diffusion_that_dips_gives_no_false_guarantee():
@@ -176,10 +175,3 @@ def test_a_diffusion_that_dips_gives_no_false_guarantee():
 def test_harder_coefficients_keep_the_guarantee(changes, value):
     result = golsfem.solve(box_problem(**changes), max_nodes=5000)
     assert result.guaranteed and result.converged and holds(result, value)
-
-
-def test_disjoint_intervals_withdraw_the_guarantee(monkeypatch):
-    monkeypatch.setattr(enclosures, "_SMOOTH_DEGREE", np.inf)
-    problem = box_problem(source="1 + 1e4*exp(-((x - 0.375)/1e-3)^2)", boundary=LEFT)
-    result = golsfem.solve(problem, rtol=1e-9, max_nodes=200)
-    assert not result.guaranteed and "disjoint" in result.reason

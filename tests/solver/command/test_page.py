@@ -17,7 +17,7 @@ from golsfem.command.page.legend import chart_domain
 from golsfem.command.page.recipe import command_line
 from golsfem.command.wording import condition_text
 from golsfem.expressions.tree import ONE
-from golsfem.plots import domain, report, style
+from golsfem.plots import report
 from golsfem.plots.domain import Mark, boundary_views
 from golsfem.plots.patches import LabelledSimplices
 from golsfem.plots.raster import nearest_triangles
@@ -27,13 +27,6 @@ from tests.support import EXAMPLES
 
 NAME = "<script>$a_{$ & θ"
 MARKS = {0: Mark("a", "#ff0000"), 1: Mark("b", "#0000ff")}
-
-
-@pytest.fixture(autouse=True)
-def small_pictures(monkeypatch):
-    monkeypatch.setitem(style._DOTS_PER_INCH, "png", 40)
-    monkeypatch.setattr(domain, "_DOTS_PER_INCH", 80)
-    monkeypatch.setattr(domain, "_PIXELS", 120)
 
 
 @pytest.fixture

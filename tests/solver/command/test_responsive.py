@@ -1,16 +1,17 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import psutil
 import pytest
 
 from golsfem.adaptivity.stopping import StoppingCriterion
-from golsfem.command import progress
 from golsfem.command.interrupts import Supervisor
 from golsfem.command.main import main
 from tests.support import ANSWERS, EXAMPLES
@@ -140,10 +141,11 @@ def test_a_caller_survives_an_interrupt_and_the_work_ends(monkeypatch, capsys):
 
 
 @pytest.mark.parametrize("is_quiet", [False, True])
-def test_a_stage_has_a_heartbeat_unless_quiet(monkeypatch, capsys, is_quiet):
-    monkeypatch.setattr(progress, "_FIRST_BEAT_SECONDS", 0)
-    monkeypatch.setattr(progress, "_LOG_BEAT_SECONDS", 0)
-    assert main(["check", MOTZ, *["--quiet"] * is_quiet]) == 0
+def test_a_stage_has_a_heartbeat_unless_quiet(tmp_path, capsys, is_quiet):
+    script = Path(MOTZ).with_suffix(".geo").read_text()
+    (tmp_path / "motz.geo").write_text(script + "\nSleep 1.5;\n")
+    problem = shutil.copy(MOTZ, tmp_path)
+    assert main(["check", problem, *["--quiet"] * is_quiet]) == 0
     err = capsys.readouterr().err
     assert not err if is_quiet else "meshing motz.geo ... " in err
 

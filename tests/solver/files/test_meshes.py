@@ -4,7 +4,7 @@ import pytest
 
 import golsfem
 from golsfem import InputError, read_mesh
-from golsfem.meshing.geometries import run_gmsh
+from golsfem.toolkit import run_gmsh
 from tests.support import EXAMPLES
 
 OVERLAP = 'Physical Surface("b\u00e9ton arm\u00e9") = {1, 2}; Physical Curve(77) = {4, 6};'

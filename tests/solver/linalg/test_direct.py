@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.sparse import csr_array
 
-from golsfem.errors import PrecisionError
+from golsfem import PrecisionError
 from golsfem.linalg import direct
 
 

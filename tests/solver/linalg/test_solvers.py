@@ -36,12 +36,15 @@ def test_multigrid_is_flat_and_agrees_with_the_direct_solver(name):
     assert 0 < direct_gap(problem, levels[-1]) < 1e-3
 
 
-def test_a_stalled_iteration_falls_back_and_says_so(monkeypatch):
-    monkeypatch.setattr(sequence, "STALL_STEPS", 2)
-    problem = load_experiment("lshape_j3")
-    *_, level = levels_to(1500, problem)
+def test_a_stalled_iteration_falls_back_and_says_so():
+    """No smoother suits so strong an anisotropy."""
+    problem = box_problem(4, 3, diffusion=np.diag([1, 1, 1e-3]), source="exp(x*y)")
+    level, direct_level = (
+        next(golsfem.adapt(problem, degree=3, linear_solver=method))
+        for method in ("multigrid", "direct")
+    )
     assert "fallback" in level.row()["solver"]
-    assert direct_gap(problem, level) < 1e-9
+    assert level.gamma0 == pytest.approx(direct_level.gamma0, abs=level.interval.radius / 10)
 
 
 def test_an_unsolved_system_is_never_returned(monkeypatch):

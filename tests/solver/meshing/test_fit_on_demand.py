@@ -1,12 +1,13 @@
 """Curves are fitted only if they are followed, and only as closely as the tolerance needs."""
 
+import base64
+import io
 from math import pi
 
 import numpy as np
 import pytest
 
 import golsfem
-from golsfem.files.msh import record_format
 from golsfem.toolkit import run_gmsh, solve_file
 from tests.support import assert_guarantees, has_note, holds
 
@@ -47,12 +48,16 @@ def test_a_loose_tolerance_takes_a_coarser_fit_unless_the_output_cancels(tmp_pat
     assert coarse > 10 * close and coarse > 10 * loose["excess"].radius
 
 
-def test_a_shape_of_a_later_version_is_refused_by_name(tmp_path, monkeypatch):
+def test_a_shape_of_a_later_version_is_refused_by_name(tmp_path):
     (tmp_path / "disc.geo").write_text(DISC)
     (tmp_path / "disc.msh").write_bytes(run_gmsh(tmp_path / "disc.geo")[0])
     assert_guarantees(golsfem.Problem(golsfem.read_mesh(tmp_path / "disc.msh"), **AREA), pi)
-    monkeypatch.setattr(record_format, "VERSION", 0)
+    head, mark, rest = (tmp_path / "disc.msh").read_bytes().partition(b"$GolsfemShape\n")
+    later = io.BytesIO()
+    np.savez(later, version=99)
+    tail = rest[rest.index(b"$EndGolsfemShape") :]
+    (tmp_path / "disc.msh").write_bytes(head + mark + base64.encodebytes(later.getvalue()) + tail)
     mesh = golsfem.read_mesh(tmp_path / "disc.msh")
-    with pytest.raises(golsfem.InputError, match="has version 1, but this release reads"):
+    with pytest.raises(golsfem.InputError, match="has version 99, but this release reads"):
         golsfem.Problem(mesh, **AREA)
     assert_guarantees(golsfem.Problem(mesh, **AREA, curves="straight"), np.sum(mesh.volumes))

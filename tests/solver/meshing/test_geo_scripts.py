@@ -6,7 +6,7 @@ import subprocess
 import pytest
 
 from golsfem import InputError, read_mesh
-from golsfem.meshing import geometries, gmsh_limits
+from golsfem.meshing import gmsh_limits
 
 OCC = 'SetFactory("OpenCASCADE");\n'
 PLATE = OCC + "Rectangle(1) = {0, 0, 0, 2, 3}; Mesh.MeshSizeMin = 1;\n"
@@ -76,9 +76,7 @@ def test_an_error_names_the_users_file_and_line(tmp_path):
     ],
     ids=["2D", "3D"],
 )
-def test_a_mistyped_size_is_refused_from_a_forecast(tmp_path, monkeypatch, script, cells):
-    monkeypatch.setattr(geometries, "_POLLS_BEFORE_FORECAST", 1)
-    monkeypatch.setattr(gmsh_limits, "MOST_BYTES", 2e9)
+def test_a_mistyped_size_is_refused_from_a_forecast(tmp_path, script, cells):
     with pytest.raises(InputError, match=f"about {cells} cells or more, and the limit"):
         read_mesh(write(tmp_path, main=script))
 

@@ -10,8 +10,8 @@ import pytest
 import golsfem
 from golsfem import InputError, read_mesh
 from golsfem.command.main import main
-from golsfem.meshing import gmsh_log, gmsh_process
-from golsfem.meshing.geometries import run_gmsh
+from golsfem.meshing import gmsh_process
+from golsfem.toolkit import run_gmsh
 from tests.support import ROOT, box_problem
 
 pytestmark = pytest.mark.processes
@@ -121,7 +121,6 @@ def test_refusals_leave_no_process_behind(tmp_path, monkeypatch, cause):
         return started[-1]
 
     monkeypatch.setattr(subprocess, "Popen", recording)
-    monkeypatch.setattr(gmsh_log, "_STALL_SECONDS", 0.3)
     began = time.monotonic()
     with pytest.raises(InputError, match=cause):
         read_mesh(geo(tmp_path, REFUSED[cause]))

@@ -12,7 +12,7 @@ from golsfem import read_mesh
 from golsfem.files.msh.node_order import node_lattice
 from golsfem.files.msh.parser import SHAPES
 from golsfem.mesh.curved.folds import distortions, may_fold
-from golsfem.meshing.geometries import run_gmsh
+from golsfem.toolkit import run_gmsh
 
 pytestmark = pytest.mark.processes
 

@@ -9,7 +9,7 @@ from matplotlib.image import imread
 
 import golsfem
 from golsfem.command.main import main
-from golsfem.files.vtk.writer import write_vtu
+from golsfem.toolkit import write_vtu
 from tests.solver.reduction.bodies import heated, saved
 
 # u = (1 - r^2) / (2 d)

@@ -8,7 +8,7 @@ import pytest
 
 import golsfem
 from golsfem.command.main import main
-from golsfem.files.vtk.writer import write_vtu
+from golsfem.toolkit import write_vtu
 from tests.solver.reduction.bodies import assert_solves, body, heated, saved
 from tests.support import holds
 

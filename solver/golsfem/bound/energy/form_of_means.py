@@ -11,7 +11,7 @@ from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.errors import PrecisionError
 from golsfem.linalg.algebraic import iterative_solver
 from golsfem.linalg.direct import Factorisation
-from golsfem.linalg.limits import FOR_A_PROOF
+from golsfem.linalg.limits import AFFORDABLE
 
 # An eigenvalue problem up to this size is solved as a dense one.
 _DENSE_SIZE = 150
@@ -57,7 +57,7 @@ class FormOfMeans:
         costs = self.costs + lower.young
         areas = lower.constants.areas(mesh.facets.owner, mesh.facets.side)
         measures = np.concatenate([areas, mesh.volumes])
-        is_large = len(measures) > FOR_A_PROOF[mesh.dimension]
+        is_large = len(measures) > AFFORDABLE[mesh.dimension]
         local = _energy_of_means(lower, is_lumped=is_large)
         admissible = self._admissible_means()
 

@@ -40,7 +40,7 @@ def test_the_constant_is_a_sharp_lower_bound(kind, share, dimension):
 @pytest.mark.parametrize(("dimension", "n"), [(2, 30), (3, 10)])
 @pytest.mark.parametrize("share", [0.2, 1.01])
 def test_a_large_mesh_gets_a_cruder_bound_without_a_factorisation(monkeypatch, dimension, n, share):
-    monkeypatch.setitem(limits.FOR_A_PROOF, dimension, 0)
+    monkeypatch.setitem(limits.AFFORDABLE, dimension, 0)
     problem = box_problem(n, dimension, reaction=-share * pi**2)
     true = max(1 - share, 0)
     assert 0.4 * true <= prove_coercivity(EnergyNorm(problem.mesh, problem.primal)) <= true
