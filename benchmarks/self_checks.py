@@ -33,9 +33,10 @@ CHECKS = (
     "golsfem.reduction.checks.pointwise:_Comparison.run",
     "golsfem.reduction.checks.subtraction:_WeakForm.check_source",
     "golsfem.reduction.checks.subtraction:_WeakForm.check_jump",
-    "golsfem.reduction.checks.subtraction:_check_steps",
+    "golsfem.reduction.checks.subtraction:_check_continuity",
     "golsfem.reduction.checks.ring:check_ring",
     "golsfem.reduction.checks.weak_form:persistent_defect",
+    "golsfem.mesh.refinement.descent:check_refinement",
     "golsfem.bound.conformity:nonconformity",
 )
 SURVEY = "golsfem.meshing.survey:survey"

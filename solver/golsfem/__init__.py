@@ -11,5 +11,9 @@ try:
 except ModuleNotFoundError:
     # Under `--sdm conda`, Snakemake plans the jobs with no libraries but its own.
     from golsfem.errors import InputError as InputError
+
+    def __getattr__(name: str) -> object:
+        raise AttributeError(f"golsfem.{name} needs the package lazy-loader, which is missing")
+
 else:
     __getattr__, __dir__, __all__ = attach_stub(__name__, __file__)

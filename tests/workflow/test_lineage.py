@@ -55,6 +55,20 @@ def test_a_users_modules_and_data_are_found_through_any_form_of_import(tmp_path,
     assert libraries == ["sympy"]
 
 
+def test_a_lazy_package_counts_with_the_names_that_are_used(tmp_path):
+    used = {
+        "case.py": "from helpers import value",
+        "helpers/__init__.py": "from . import eager\nlazy_loader.attach_stub(__name__, __file__)",
+        "helpers/__init__.pyi": "from .late import value\nfrom .unused import other",
+        "helpers/eager.py": "",
+        "helpers/late.py": "",
+    }
+    (tmp_path / "helpers").mkdir()
+    for name, text in (used | {"helpers/unused.py": ""}).items():
+        (tmp_path / name).write_text(text)
+    assert set(closure((tmp_path / "case.py",))[0]) == {tmp_path / name for name in used}
+
+
 def test_planning_needs_no_numerical_library():
     """Under --sdm conda, Snakemake's own environment has none."""
     program = """

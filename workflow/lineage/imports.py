@@ -36,7 +36,8 @@ class Import:
 class Uses:
     """What one Python file imports, and the existing `files` whose names it has as strings.
 
-    A module that uses lazy_loader imports each name `on_demand`. Its stub lists them.
+    A module with a `__getattr__` imports each name `on_demand`. It lists them for type checkers: in
+    its stub, or under `if TYPE_CHECKING`.
     """
 
     imports: list[Import] = field(default_factory=list)
@@ -104,41 +105,42 @@ def _uses(path: Path) -> Uses:
     try:
         text = path.read_bytes().decode(errors="replace")
         tree = ast.parse(path.read_bytes())
+        stubs = [path.with_suffix(".pyi")] if "attach_stub(" in text else []
+        listed = [ast.parse(stub.read_bytes()) for stub in stubs if stub.is_file()]
     except (OSError, SyntaxError, ValueError):  # the job will say what is wrong
         return Uses()
-    stub = path.with_suffix(".pyi")
-    if "attach_stub(" in text and stub.is_file():
-        return Uses([Import("lazy_loader")], _stub_names(stub), [stub])
     uses = Uses()
-    for statement in _import_statements(tree):
-        uses.imports += [_import_of(statement, alias, path, text) for alias in statement.names]
+    is_lazy = bool(listed) or "def __getattr__(name" in text
+    statements = [found for stub in listed for found in _import_statements(stub, True)]
+    for statement, is_for_types in [*statements, *_import_statements(tree, False)]:
+        for alias in statement.names:
+            wanted = _import_of(statement, alias, path, text)
+            name = alias.asname or alias.name
+            if is_for_types and is_lazy:
+                uses.on_demand[name] = wanted
+            # An import of a lazy name is only its fallback.
+            elif not (is_for_types or name in uses.on_demand):
+                uses.imports.append(wanted)
     uses.imports += [Import(name, None) for name in _IMPORT_BY_NAME.findall(text)]
     # A user's code may also open a file in the working directory.
     is_users = not any(path.is_relative_to(_PACKAGES[name]) for name in ("golsfem", "workflow"))
     folders = [path.parent, Path.cwd()] if is_users else [path.parent]
     named = [folder / name for name in _FILE_NAME.findall(text) for folder in folders]
+    named += stubs
     uses.files = [file.resolve() for file in named if len(file.name) < 255 and file.is_file()]
     return uses
 
 
-def _stub_names(stub: Path) -> dict[str, Import]:
-    """The import that each name of a stub stands for."""
-    return {
-        alias.name: _import_of(statement, alias, stub, "")
-        for statement in _import_statements(ast.parse(stub.read_bytes()))
-        for alias in statement.names
-    }
-
-
-def _import_statements(node: ast.AST) -> Iterator[ast.Import | ast.ImportFrom]:
-    """Those at any depth, but for those under `if TYPE_CHECKING`, which never run."""
+def _import_statements(
+    node: ast.AST, is_for_types: bool
+) -> Iterator[tuple[ast.Import | ast.ImportFrom, bool]]:
+    """Those at any depth, and whether each stands under `if TYPE_CHECKING`."""
     if isinstance(node, ast.Import | ast.ImportFrom):
-        yield node
+        yield node, is_for_types
     is_guard = isinstance(node, ast.If) and getattr(node.test, "id", "") == "TYPE_CHECKING"
     for part in ("body", "orelse", "handlers", "finalbody", "cases"):
-        if not (is_guard and part == "body"):
-            for child in getattr(node, part, ()):
-                yield from _import_statements(child)
+        for child in getattr(node, part, ()):
+            yield from _import_statements(child, is_for_types or (is_guard and part == "body"))
 
 
 def _import_of(

@@ -87,8 +87,9 @@ class Level:
         """The interval around the output."""
         with using_threads(self._threads):
             terms = find_terms(self._premises, self._quadrature, self._pair, self._integrals)
+            interval = terms.interval()
             diagnosis = diagnose(terms, self._weights, self.degree)
-            return DiagnosedInterval(**vars(terms.interval()), **diagnosis._asdict())
+            return DiagnosedInterval(**vars(interval), **diagnosis._asdict())
 
     @cached_property
     def errors(self) -> dict[str, float]:

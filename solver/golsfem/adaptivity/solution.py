@@ -147,7 +147,7 @@ class Solution:
         primal, adjoint = found.potentials
         mesh = self._space.mesh
         flux = lattice.flux(found.coefficients[0])
-        if self._ways_back.steps:
+        if self._ways_back.ways:
             owners = np.repeat(np.arange(mesh.cell_count), len(flux) // mesh.cell_count)
             centres = lattice.points[lattice.subcells].mean(axis=1)
             flux = self._ways_back.fluxes(Sites(mesh, owners, centres), 0, flux)

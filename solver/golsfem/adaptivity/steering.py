@@ -120,7 +120,9 @@ class AdaptiveStrategy:
         widest_goal = self._tolerance(abs(interval.centre) + interval.radius)
         if 0 < widest_goal < interval.rounding:
             least_radius = f"about {interval.rounding:.1g}"
-            return f"the tolerance is below what {self._plain.limit} allows, {least_radius}"
+            return (
+                f"the tolerance is below what {self._plain.limiting_cause} allows, {least_radius}"
+            )
         return interval.unsettled if interval.radius > abs(interval.centre) else ""
 
     def _choose_degree(self, level: Level, goal: float) -> int:

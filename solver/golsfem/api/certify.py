@@ -18,6 +18,7 @@ from golsfem.bound.premises import Premises
 from golsfem.errors import InputError
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.least_squares.unknowns import impose_conditions
+from golsfem.mesh.refinement.descent import check_refinement
 from golsfem.mesh.refinement.nesting import common_refinement, holders
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
@@ -112,6 +113,7 @@ def certify(
             adjoint_side = Foreign(plain.mesh, adjoint, other=primal_side)
             adjoint_side.meet_conditions(systems[1], 0.0, enforce_dirichlet)
         mesh, is_nested = common_refinement(plain.mesh, primal_side.mesh, adjoint_side.mesh)
+        check_refinement(plain.mesh, mesh)
         premises = Premises(BilinearForm(mesh, systems[0]), systems)
         degree = max(primal_side.space.degree, adjoint_side.space.degree)
         solver = LeastSquaresSolver(premises.form.norm, systems, plain.balance_weight, degree)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from golsfem.announcements import announce
 from golsfem.errors import InputError
 from golsfem.files.msh.reader import mesh_from_msh
 from golsfem.files.text import read_bytes
 from golsfem.mesh.simplicial import CurvedShape, Mesh, UnfittedShape
 from golsfem.meshing.geometries import run_gmsh
 from golsfem.meshing.request import NOT_FITTED
-from golsfem.stages import announce
 
 
 def read_mesh(path: str | Path) -> Mesh:

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from golsfem.announcements import announce
 from golsfem.errors import CoarseFitError, InputError, unknown
 from golsfem.files.text import decode, read_bytes
 from golsfem.files.yaml_tree import MAX_BYTES, load_tree
 from golsfem.names import entries, fold
-from golsfem.stages import announce
 
 if TYPE_CHECKING:
     from golsfem.api.problem import Problem

@@ -11,6 +11,7 @@ from golsfem.adaptivity.stopping import Result, StoppingCriterion, Tolerance
 from golsfem.api.problem import Problem, reduced
 from golsfem.data_bounds.prerefinement import resolve_data
 from golsfem.errors import PrecisionError
+from golsfem.mesh.refinement.descent import check_refinement
 from golsfem.parallel import using_threads
 
 # Three digits, unless more are asked for. The command's help states this default too.
@@ -38,11 +39,13 @@ def solve(
     fixed_degree = None
     if not is_auto(degree):
         fixed_degree = checked_degree(degree, plain.mesh.dimension, also="'auto' or ")
-    criterion = StoppingCriterion(tolerance, plain.limit)
+    criterion = StoppingCriterion(tolerance, plain.limiting_cause)
     budget = Budget(plain, max_nodes)
     try:
         with using_threads(threads):
-            plain = replace(plain, mesh=resolve_data(plain.mesh, plain.systems, budget.nodes))
+            first_mesh = resolve_data(plain.mesh, plain.systems, budget.nodes)
+            check_refinement(plain.mesh, first_mesh)
+            plain = replace(plain, mesh=first_mesh)
             strategy = AdaptiveStrategy(plain, tolerance, budget, fixed_degree)
             first_degree = strategy.first_degree()
             enough = strategy.enough()

@@ -1,24 +1,23 @@
 """Check that a pair of fields conforms, which is all that the bound assumes of it.
 
 Continuity of the potentials and of the normal fluxes is built into the space. What is left is the
-mesh itself, and the constraints: the prescribed values with their terminals, and the links.
+mesh itself, the rule of quadrature, and the constraints: the prescribed values with their
+terminals, and the links.
 """
 
 import numpy as np
 
-from golsfem.arrays import Floats, sum_by
+from golsfem.arrays import Floats
 from golsfem.bound.integrals import Pair
 from golsfem.bound.premises import Premises
-from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.refinement.descent import descent_flaw
 from golsfem.mesh.topology import local_facets
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import sample
 
-# The relative differences that rounding explains: in a value or a position, and in the volume of an
-# initial cell after all its bisections.
+# The relative difference that rounding explains in a value or a position.
 _ROUNDING = 1e-12
-_SIZE_TOLERANCE = 1e-9
 # The two sides of a link are tied through every correction, which rounds anew each time.
 _LINK_TOLERANCE = 1e-9
 
@@ -26,27 +25,17 @@ _LINK_TOLERANCE = 1e-9
 def nonconformity(premises: Premises, pair: Pair, quadrature: Quadrature) -> str:
     """In which way the mesh or the `pair` breaks the bound's hypotheses; empty if in none."""
     mesh = quadrature.mesh
-    flaws = [_mesh_flaw(premises.mesh, mesh)]
+    flaws = [descent_flaw(premises.mesh, mesh, mesh.forest.roots)]
+    if not quadrature.suits(premises.systems):
+        flaws.append("the rule of quadrature is not the one that the data need")
     for side, approximation in enumerate(pair):
-        if approximation.system is not premises.systems[side]:
+        is_own = approximation.system is premises.systems[side]
+        if not (is_own and approximation.space is quadrature.space):
             flaws.append("the fields are those of another problem")
         errors = premises.rounding.value_errors[side, mesh.forest.roots]
         flaws.append(_value_flaw(approximation, quadrature, errors))
         flaws.append(_link_flaw(approximation, quadrature))
     return next((f"a self-check has failed: {flaw}" for flaw in flaws if flaw), "")
-
-
-def _mesh_flaw(initial: Mesh, mesh: Mesh) -> str:
-    """The mesh must fill each initial cell, with no hanging node and no facet that lacks a part."""
-    is_outer = np.bincount(mesh.facets.of_cells.ravel())[mesh.facets.of_cells] == 1
-    is_wrong = (is_outer != (mesh.parts >= 0)).any(axis=0)
-    is_wrong |= mesh.regions != initial.regions[mesh.forest.roots]
-    if is_wrong.any():
-        return f"the mesh is not joined up as its labels say near {mesh.place(is_wrong.argmax())}"
-    shares = sum_by(mesh.forest.roots, mesh.volumes, initial.cell_count) / initial.volumes
-    if (is_wrong := np.abs(shares - 1) > _SIZE_TOLERANCE + initial.blur).any():
-        return f"refinement has changed the domain near {initial.place(is_wrong.argmax())}"
-    return ""
 
 
 def _value_flaw(side: Approximation, quadrature: Quadrature, errors: Floats) -> str:

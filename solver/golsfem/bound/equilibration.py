@@ -15,7 +15,7 @@ from golsfem.mesh.simplicial import Mesh
 class FluxCorrection(NamedTuple):
     """The outward `fluxes` (M, d + 1) of delta, and the amounts t_K (M,) that are `absorbed`.
 
-    `leftover` is the dual norm of the imbalance that rounding leaves.
+    `leftover` estimates the dual norm of the imbalance that rounding leaves.
     """
 
     fluxes: Floats

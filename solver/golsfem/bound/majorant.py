@@ -30,6 +30,7 @@ class Majorant:
 
     D is the norm of the equilibrated flux `correction`, plus what rounding has `leftover` of the
     imbalance. Each term is held as a Gram array, so M can be taken of any mix of the two residuals.
+    In the arrays' shapes, M is the number of cells and B that of the boundary facets.
     """
 
     constitutive: Floats  # (3, M): |A^-1/2 R|_K

@@ -3,6 +3,7 @@
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
+from golsfem.announcements import announce
 from golsfem.api.problem import Problem, reduced
 from golsfem.api.problem_file import ProblemFile
 from golsfem.arrays import Floats
@@ -19,7 +20,6 @@ from golsfem.mesh.groups import Group
 from golsfem.problem.fields import Field
 from golsfem.reduction.means import spread_means
 from golsfem.reduction.stage import Stage
-from golsfem.stages import announce
 
 _MEASURES = {1: "length", 2: "area", 3: "volume"}
 

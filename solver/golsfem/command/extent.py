@@ -8,7 +8,7 @@ from golsfem.arrays import Floats, sum_by
 from golsfem.mesh.curved import bernstein
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.problem.reading.definition import Definition
-from golsfem.reduction.sizes import RULE, true_shape
+from golsfem.reduction.sizes import RULE, stated_shape
 
 # By dimension, the steps along an edge at which a curved cell is sampled for the bounding box.
 _BOX_STEPS = {2: 80, 3: 20}
@@ -46,7 +46,7 @@ def _curved_extremes(element_maps: ElementMaps, box: Floats) -> Iterator[Floats]
 
 def true_sizes(problem: Definition) -> tuple[Floats, Floats]:
     """The integral of 1 for each region and each part: along the curves, and around the axis."""
-    true = true_shape(problem, problem.shape)
+    true = stated_shape(problem, problem.shape)
     boundary = true.mesh.boundary
     areas = true.areas(boundary.cells, boundary.sides, RULE)
     volumes = true.volumes(np.arange(true.mesh.cell_count), RULE)

@@ -11,7 +11,7 @@ from threading import Event, Thread, current_thread, main_thread
 from time import monotonic
 from typing import Self, TypeVar
 
-from golsfem import stages
+from golsfem import announcements
 from golsfem.command.progress import Progress
 
 Value = TypeVar("Value")
@@ -78,7 +78,7 @@ class Supervisor:
             self.progress.begin(text)
 
         allowed = GRACE_SECONDS if has_grace else 0.0
-        listening = stages.listener.set(tell)
+        listening = announcements.listener.set(tell)
         try:
             self.progress.begin(stage)
             self._allowed_seconds = allowed
@@ -92,7 +92,7 @@ class Supervisor:
             raise
         finally:
             self._allowed_seconds = inf
-            stages.listener.reset(listening)
+            announcements.listener.reset(listening)
             self.progress.begin("")
 
     @property

@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from golsfem.adaptivity.stopping import Result
+from golsfem.announcements import announce
 from golsfem.command.interrupts import Supervisor, is_out_of_memory
 from golsfem.command.out_folder import FIELDS, claimed, writing
 from golsfem.command.page.document import Page
@@ -17,7 +18,6 @@ from golsfem.driver import Driver, SolveOptions
 from golsfem.errors import InputError
 from golsfem.files.digits import significant
 from golsfem.files.writing import printable
-from golsfem.stages import announce
 
 
 def run(options: Namespace, supervisor: Supervisor, bequeath: Bequeath) -> int:

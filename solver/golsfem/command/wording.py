@@ -5,7 +5,7 @@ import numpy as np
 from golsfem.errors import place
 from golsfem.expressions.printing import show
 from golsfem.problem.boundary import Condition
-from golsfem.problem.conditions import Contact, Dirichlet, Floating, Robin
+from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Robin
 from golsfem.problem.fields import Field
 from golsfem.problem.output import Point
 
@@ -36,5 +36,6 @@ def condition_text(condition: Condition) -> str:
         case Robin(coefficient):
             ambient = field_text(condition.ambient)
             return f"Robin: coefficient = {field_text(coefficient)}, ambient = {ambient}"
-    flux = condition.fields.flux
-    return f"Neumann: s.n = {field_text(flux)}" if flux else INSULATED
+        case Neumann(flux):
+            return f"Neumann: s.n = {field_text(flux)}" if flux else INSULATED
+    raise NotImplementedError(f"no words are defined for {condition}")

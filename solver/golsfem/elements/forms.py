@@ -1,4 +1,8 @@
-"""Local loads and matrices: linear and bilinear forms on the basis functions of a block."""
+"""Local loads and matrices: linear and bilinear forms on the basis functions of a block.
+
+A function is seen through 2 d + 2 *channels*: the flux's d components along the edges from vertex
+0, its divergence, the potential, and the potential's d derivatives along those edges.
+"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -55,7 +59,7 @@ def unit_fields(block: Block) -> Fields:
 
 
 def local_matrices(block: Block, form: Floats, lowest: bool = False) -> Floats:
-    """The means (n, n, m) of a bilinear `form` (units, units, q, m).
+    """The means (n, n, m) of a bilinear `form` (channels, channels, q, m).
 
     With `lowest`, only their part for the lowest order.
     """
@@ -64,7 +68,7 @@ def local_matrices(block: Block, form: Floats, lowest: bool = False) -> Floats:
 
 
 def local_means(block: Block, action: Floats) -> Floats:
-    """The mean (n, m) of an operator on each function, from its `action` (units, q, m)."""
+    """The mean (n, m) of an operator on each function, from its `action` (channels, q, m)."""
     return _moments(block.space.element, block.rule, list(action), len(block.measures))
 
 
@@ -110,8 +114,9 @@ def _moments(reference: Element, rule: Rule, loads: Sequence[Floats | None], cou
 @lru_cache(maxsize=16)
 def _stacked(reference: Element, rule: Rule) -> Floats:
     """The channels of all functions, (q, 2 d + 2, n)."""
-    stacked = np.zeros((len(rule.weights), reference.lowest, reference.size))
-    for channel, table in enumerate(reference.tables(rule)):
+    tables = reference.tables(rule)
+    stacked = np.zeros((len(rule.weights), len(tables), reference.size))
+    for channel, table in enumerate(tables):
         stacked[:, channel, _rows(reference, channel)] = table
     return stacked
 

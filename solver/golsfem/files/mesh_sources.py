@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from golsfem.errors import InputError
-from golsfem.files.text import option_file, read_bytes, without_mark
+from golsfem.files.option_file import option_file
+from golsfem.files.text import read_bytes, without_mark
 
 _COMMENT_OR_STRING = re.compile(rb"""//[^\r\n]*|/\*.*?\*/|("[^"]*"|'[^']*')""", re.DOTALL)
 _READING_STATEMENT = re.compile(rb"(?<![\w.])(Include|Merge\w*|\w+FromFile)\b[\s(]*([^;]*);")

@@ -1,4 +1,4 @@
-"""Read text as editors save it, and find the option file that Gmsh saves beside a script."""
+"""Read text as editors save it."""
 
 import codecs
 import re
@@ -77,8 +77,3 @@ def without_mark(data: bytes) -> bytes:
     if marked_encoding(data) in (None, "utf-8-sig"):
         return data.removeprefix(codecs.BOM_UTF8)
     return decode(data).encode()
-
-
-def option_file(geometry: Path) -> Path:
-    """The file that Gmsh runs after a script, if it exists. Gmsh's window saves options there."""
-    return geometry.with_name(geometry.name + ".opt")

@@ -4,9 +4,10 @@
 # order, and for what static condensation leaves at a higher one.
 BEATS_MULTIGRID = 4000
 BEATS_CONDENSED_MULTIGRID = {2: 5000, 3: 3000}
-# It is quicker than algebraic multigrid, which must first find its coarse levels.
+# A factorisation is quicker than algebraic multigrid, which must find its coarse levels.
 BEATS_ALGEBRAIC_MULTIGRID = {2: 60_000, 3: 12_000}
-# It takes a few seconds. That beats a slow iteration, and is worth a sharper proof of coercivity.
+# A factorisation takes a few seconds. That beats a slow iteration, and is worth a sharper proof of
+# coercivity.
 AFFORDABLE = {2: 400_000, 3: 40_000}
-# It still fits in memory, as the last resort when the iteration stalls.
+# A factorisation still fits in memory, as the last resort when the iteration stalls.
 LAST_RESORT = {2: 1_000_000, 3: 100_000}

@@ -13,7 +13,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from golsfem.files.text import option_file, read_bytes, without_mark
+from golsfem.files.option_file import option_file
+from golsfem.files.text import read_bytes, without_mark
 from golsfem.meshing.request import SCRIPT_END
 from golsfem.meshing.script_mesh import TRANSFORMS
 

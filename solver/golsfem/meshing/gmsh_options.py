@@ -3,7 +3,8 @@
 import re
 from pathlib import Path
 
-from golsfem.files.text import option_file, read_bytes, without_mark
+from golsfem.files.option_file import option_file
+from golsfem.files.text import read_bytes, without_mark
 
 _UNKNOWN = re.compile(r"Unknown (?:number|string|color) option '(\w+\.\w+)'")
 # Any other name may be a misspelling of an option that changes the shape, such as a scale.

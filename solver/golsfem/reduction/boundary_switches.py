@@ -47,7 +47,7 @@ _HAIR_SHARE = 1e-12
 def settle_ties(stage: Stage) -> Stage:
     """Give the boundary facets along which a conditional is tied the branch that holds inside."""
     mesh, systems = _settled(stage.true_shape, stage.systems)
-    return replace(stage, mesh=mesh, systems=systems)
+    return stage if mesh is stage.mesh else replace(stage, mesh=mesh, systems=systems)
 
 
 def _settled(

@@ -8,7 +8,7 @@ from golsfem.mesh.building.cuts import group_facets
 from golsfem.problem.fields import Field
 from golsfem.problem.output import InterfaceTrace, Mean, Output
 from golsfem.problem.reading.outputs import added
-from golsfem.reduction.sizes import area, true_shape, volume
+from golsfem.reduction.sizes import area, stated_shape, volume
 from golsfem.reduction.stage import MeanDensity, Stage
 
 
@@ -29,7 +29,7 @@ def spread_means(stage: Stage) -> Stage:
 
 def _on_cells(stage: Stage, mean: Mean) -> MeanDensity:
     """One over the true volume of the mean's regions."""
-    true = true_shape(stage.stated, stage.shape)
+    true = stated_shape(stage.stated, stage.shape)
     everywhere = frozenset(range(len(stage.output.volume)))
     labels = everywhere if mean.group is None else true.mesh.region_groups[mean.group].labels
     return MeanDensity(dict.fromkeys(labels, apply("/", ONE, volume(true, labels))))
@@ -39,7 +39,7 @@ def _on_facets(stage: Stage, mean: Mean) -> MeanDensity:
     """One over the true area. Each facet counts once, so each side of an inner one has half."""
     assert mean.group is not None
     problem = stage.stated
-    whole = true_shape(problem, stage.shape, uncut=True)
+    whole = stated_shape(problem, stage.shape, uncut=True)
     size = area(whole, *group_facets(whole.mesh, whole.mesh.boundary_groups[mean.group]))
     if not size.value:
         raise InputError(

@@ -9,7 +9,7 @@ from golsfem.expressions.tree import apply
 from golsfem.problem.boundary import Condition
 from golsfem.problem.conditions import Floating
 from golsfem.problem.fields import NOTHING, Field
-from golsfem.reduction.sizes import area, true_shape
+from golsfem.reduction.sizes import area, stated_shape
 from golsfem.reduction.stage import Stage
 
 
@@ -25,7 +25,7 @@ def spread_net_fluxes(stage: Stage) -> Stage:
 def _spread(stage: Stage, condition: Condition) -> Condition:
     if not (isinstance(condition, Floating) and condition.net_flux):
         return condition
-    true = true_shape(stage.stated, stage.shape)
+    true = stated_shape(stage.stated, stage.shape)
     boundary = true.mesh.boundary
     members = np.flatnonzero(stage.systems[0].constraints(true.mesh).terminals == condition.number)
     size = area(true, boundary.cells[members], boundary.sides[members])

@@ -10,7 +10,7 @@ from golsfem.expressions.rewriting import subtract
 from golsfem.expressions.tree import evaluate, number
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
-from golsfem.problem.conditions import Dirichlet, Robin
+from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Robin
 from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.stage import Stage
@@ -71,7 +71,9 @@ def _shifted(system: FirstOrderSystem, offset: Field) -> FirstOrderSystem:
                 return replace(condition, value=less(value, offset))
             case Robin(coefficient, ambient=ambient):
                 return Robin.towards(less(ambient, offset), coefficient)
-        return condition
+            case Neumann() | Contact() | Floating():  # these do not see a constant
+                return condition
+        raise NotImplementedError(f"no offset is defined for {condition}")
 
     regions = tuple(
         replace(data, source=less(data.source, data.reaction * offset)) for data in system.regions

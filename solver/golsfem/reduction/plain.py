@@ -17,7 +17,8 @@ class PlainProblem:
     """A primal and an adjoint system on a straight `mesh`.
 
     `offset` has been taken off u, and `element_maps` bend the mesh into the user's shape.
-    If it `is_singular`, a singular function has been taken off a potential too.
+    If it `is_singular`, a singular function has been taken off a potential too. The
+    `balance_weight` is the user's factor on rho in the least-squares functional, if there is one.
     """
 
     mesh: Mesh
@@ -29,7 +30,7 @@ class PlainProblem:
     is_singular: bool
 
     @property
-    def limit(self) -> str:
+    def limiting_cause(self) -> str:
         """What keeps the interval from ever closing."""
         gap = 0.0 if self.element_maps is None else self.element_maps.gaps.max()
         if gap < _EXACT_FIT * self.mesh.extent:

@@ -16,6 +16,7 @@ from golsfem.errors import CoarseFitError, InputError, place
 from golsfem.expressions.tree import ONE
 from golsfem.mesh.building.overlaps import disconnection_notes
 from golsfem.mesh.refinement.bisection import refine
+from golsfem.mesh.refinement.descent import check_refinement
 from golsfem.mesh.refinement.insertion import holding
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
@@ -93,6 +94,7 @@ def _check_balance(stage: Stage, pieces: list[Integers]) -> None:
     mesh = stage.mesh
     systems = stage.systems
     fine = resolve_data(mesh, systems)
+    check_refinement(mesh, fine)
     fine_pieces = pure_neumann_pieces(fine, systems[0])
     for cells in pieces:
         if any(systems[0].regions[label].convection for label in np.unique(mesh.regions[cells])):

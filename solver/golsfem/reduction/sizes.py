@@ -24,7 +24,9 @@ _QUADRATURE_SAFETY = 3
 _SIZE_NOISE = 8 * EPSILON
 
 
-def true_shape(problem: Definition, shape: CurvedShape | None, *, uncut: bool = False) -> TrueShape:
+def stated_shape(
+    problem: Definition, shape: CurvedShape | None, *, uncut: bool = False
+) -> TrueShape:
     """The problem's domain on this `shape`, or else on the polygon; with or without its cuts."""
     if uncut:
         mesh = problem.domain.uncut(shape)

@@ -74,6 +74,10 @@ class Stage:
         return TrueShape(self.mesh, self.element_maps, self.stated.is_axisymmetric)
 
     def restated(self, primal: FirstOrderSystem, output: Output) -> "Stage":
-        """The stage with another `primal` system and `output`, and with their adjoint."""
+        """The stage with another `primal` system and `output`, and with their adjoint.
+
+        The two count as given, so this serves only the steps that come before any offset or map.
+        """
+        assert self.systems is self.given
         systems = [primal, output.adjoint(primal)]
         return replace(self, output=output, systems=systems, given=systems)

@@ -85,7 +85,7 @@ def _numbered(sites: Sites) -> Floats:
 
 
 class AddSingularParts(WayBack):
-    """The geometries of the stage's systems say what was taken off."""
+    """The singular functions, which each region keeps in its `Geometry.singular`."""
 
     def __init__(self, stage: Stage) -> None:
         self._systems = stage.systems
@@ -121,26 +121,26 @@ class AddSingularParts(WayBack):
 
 
 class WaysBack(NamedTuple):
-    """The `steps` that undo all reductions, from the last to the first."""
+    """The `ways` that undo all reductions, from the last to the first."""
 
-    steps: tuple[WayBack, ...]
+    ways: tuple[WayBack, ...]
 
     def positions(self, sites: Sites) -> Floats:
         """Where (n, d) the sites truly are."""
         positions = sites.points
-        for way_back in self.steps:
+        for way_back in self.ways:
             positions = way_back.positions(sites, positions)
         return positions
 
     def potentials(self, sites: Sites, side: int, values: Floats) -> Floats:
         """The user's potential (n,) of a `side`, from the plain one's `values` at the sites."""
-        for way_back in self.steps:
+        for way_back in self.ways:
             values = way_back.potentials(sites, side, values)
         return values
 
     def fluxes(self, sites: Sites, side: int, vectors: Floats) -> Floats:
         """The user's flux (n, d) of a `side`, from the plain one's `vectors` at the sites."""
-        for way_back in self.steps:
+        for way_back in self.ways:
             vectors = way_back.fluxes(sites, side, vectors)
         return vectors
 

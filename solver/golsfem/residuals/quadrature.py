@@ -1,6 +1,6 @@
 """Sweep over the cells and the boundary facets of a mesh."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from golsfem.elements.blocks import Block, FacetBlock, cell_chunks, facet_blocks
 from golsfem.elements.quadrature import Rule, affordable_degree, conical_rule, simplex_rule
 from golsfem.elements.space import Space
 from golsfem.parallel import parallel_map
+from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.sampling import Cache
 
 
@@ -50,8 +51,12 @@ class Quadrature:
         cls, space: Space, residual_degree: float, keep: bool = False
     ) -> "Quadrature":
         """The rule that integrates squared residuals exactly, if that is affordable."""
-        limit = affordable_degree(space.mesh.dimension, space.mesh.cell_count, space.degree)
-        return cls(space, int(min(2 * residual_degree, limit)), keep=keep)
+        return cls(space, _degree_for(space, residual_degree), keep=keep)
+
+    def suits(self, systems: Sequence[FirstOrderSystem]) -> bool:
+        """Whether it covers all cells, and is as strong as `for_residuals` asks for the systems."""
+        needed = max(system.residual_degree(self.space.degree) for system in systems)
+        return self._chosen is None and self.degree >= _degree_for(self.space, needed)
 
     def sweep(self, visit: Callable[[int, Block, Cache], None]) -> None:
         """Call `visit(region, block, cache)` for every block, in parallel."""
@@ -66,3 +71,8 @@ class Quadrature:
     def facets(self) -> list[tuple[int, FacetBlock, Cache]]:
         """(part, block, cache) for the boundary facets, with a stronger rule."""
         return [(part, block, {}) for part, block in facet_blocks(self.space, self.degree + 3)]
+
+
+def _degree_for(space: Space, residual_degree: float) -> int:
+    limit = affordable_degree(space.mesh.dimension, space.mesh.cell_count, space.degree)
+    return int(min(2 * residual_degree, limit))

@@ -36,6 +36,7 @@ def sample(field: Field, block: Simplices, cache: Cache | None = None) -> Floats
         cache[field] = field(block.points)
     else:
         cache[field] = field(block.points[:, :1] if field.degree else np.zeros((1, 1, 1)))
+    cache[field].flags.writeable = False  # the solver shares these samples with the bound
     return cache[field]
 
 

@@ -11,6 +11,7 @@ from golsfem.bound.interval import find_terms
 from golsfem.bound.premises import Premises
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.reduction.steps import reduce_problem
+from golsfem.residuals.quadrature import Quadrature
 from tests.support import COMBINED, ENDS, box_problem
 
 
@@ -58,3 +59,12 @@ def test_a_pair_that_breaks_a_constraint(name, fault, words):
     assert not interval(primal, adjoint).doubt
     spoilt = interval(fault(primal), adjoint)
     assert "a self-check has failed" in spoilt.doubt and words in spoilt.doubt and spoilt.unsettled
+
+
+def test_a_rule_that_is_too_weak_for_the_data():
+    plain = reduce_problem(box_problem(source="x^4"), None)
+    premises = Premises(BilinearForm(plain.mesh, plain.systems[0]), plain.systems)
+    solver = LeastSquaresSolver(premises.form.norm, plain.systems, None)
+    pair = [minimiser.approximation for minimiser in solver.solve()]
+    weak = Quadrature(solver.space, 2)
+    assert "quadrature" in find_terms(premises, weak, pair, Integrals.of(pair, weak)).verdict.doubt

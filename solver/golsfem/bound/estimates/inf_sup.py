@@ -34,7 +34,8 @@ def estimate_stability(norm: EnergyNorm) -> tuple[float, bool]:
     It is the least singular value of Galerkin matrices on ever finer meshes. It has settled when
     halving the mesh size hardly changes it, and no waves, layers or under-resolved coefficients are
     strong enough to matter beside it. On a mesh that is fine already, one more degree stands in for
-    the halving.
+    the halving. There is no estimate for a very large mesh, or with a gauge, a terminal or a link;
+    1 then stands in for it, unsettled.
     """
     mesh = norm.mesh
     before = np.inf
@@ -42,8 +43,8 @@ def estimate_stability(norm: EnergyNorm) -> tuple[float, bool]:
     degree = _DEGREE[d]
     limit = _MAX_CELLS[d]
     constraints = norm.constraints
-    is_plain = not (norm.gauges or constraints.terminal_count or constraints.is_linked.any())
-    if mesh.cell_count > _OVERDRAFT * limit or not is_plain:
+    is_covered = not (norm.gauges or constraints.terminal_count or constraints.is_linked.any())
+    if mesh.cell_count > _OVERDRAFT * limit or not is_covered:
         return 1.0, False
     if 2**d * mesh.cell_count > limit:
         before = _galerkin(norm, mesh, degree - 1)[0]

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 from jinja2 import Environment, StrictUndefined, Template
 
 from golsfem.adaptivity.stopping import Result, Tolerance
+from golsfem.announcements import announce
 from golsfem.api.problem import Problem
 from golsfem.command.check import describe
 from golsfem.command.page.recipe import command_line, versions
 from golsfem.errors import InputError
 from golsfem.files.digits import significant
 from golsfem.files.writing import printable, write_text
-from golsfem.stages import announce
 
 if TYPE_CHECKING:
     from golsfem.command.page.legend import Figure

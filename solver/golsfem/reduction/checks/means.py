@@ -1,4 +1,4 @@
-"""Check that the weights which stand for a mean do average over its group."""
+"""Check that the density by which a mean's weight is multiplied does average over its group."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import CheckError
 from golsfem.mesh.building.cuts import group_facets, inner_sides
 from golsfem.problem.output import Mean
-from golsfem.reduction.sizes import RULE, true_shape
+from golsfem.reduction.sizes import RULE, stated_shape
 from golsfem.reduction.stage import MeanDensity, Stage
 
 # The weights must give a group's centroid to within this share of the domain's size.
@@ -27,7 +27,7 @@ def check_means(before: Stage, after: Stage) -> None:
 
 
 def _check_on_cells(stage: Stage, mean: Mean, densities: MeanDensity) -> None:
-    true = true_shape(stage.stated, stage.shape)
+    true = stated_shape(stage.stated, stage.shape)
     mean_of_one = 0.0
     for label, cells in by_label(true.mesh.regions):
         if label in densities.by_label:
@@ -39,8 +39,8 @@ def _check_on_cells(stage: Stage, mean: Mean, densities: MeanDensity) -> None:
 
 def _check_on_facets(stage: Stage, mean: Mean, densities: MeanDensity) -> None:
     """The `densities` by part, and that on the interface, must give the group's centroid."""
-    cut = true_shape(stage.stated, stage.shape)
-    whole = true_shape(stage.stated, stage.shape, uncut=True)
+    cut = stated_shape(stage.stated, stage.shape)
+    whole = stated_shape(stage.stated, stage.shape, uncut=True)
     assert mean.group is not None
     group = whole.mesh.boundary_groups[mean.group]
     origin = whole.mesh.points.mean(axis=0)[:, None, None]

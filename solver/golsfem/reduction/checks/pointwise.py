@@ -39,7 +39,10 @@ _TINY = 1e-300
 
 
 def check_pointwise(before: Stage, after: Stage) -> None:
-    """The systems `after` these three steps must be those that the user has given."""
+    """The systems `after` the offset, the revolution and the pull-back must be the given ones.
+
+    That reaches further back than `before`, which is therefore not used.
+    """
     if after.systems is not after.given:
         _Comparison(after).run()
 

@@ -16,9 +16,10 @@ _CHECK_SAFETY = 10
 
 
 def check_ring(cutoff: Cutoff) -> None:
-    """The ring's loads must give a linear function that suits the mirror its value at the pole.
+    """The new loads must give a linear function its value at the pole, times the strength.
 
-    Its constant part makes the net flux of S the strength.
+    They lie in the ring of cells where the cutoff of Green's function S falls from 1 to 0. Beside a
+    plane in which S is mirrored, the function is a constant. That tests the net flux of S.
     """
     mesh = cutoff.mesh
     green = cutoff.green

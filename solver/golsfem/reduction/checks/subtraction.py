@@ -6,6 +6,7 @@ this says that the net flux of a singular function is the strength of its source
 """
 
 from collections.abc import Callable
+from typing import assert_never
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from golsfem.reduction.checks.weak_form import (
     regions_of,
     weighted,
 )
-from golsfem.reduction.singular.claims import Continuity, Subtraction
+from golsfem.reduction.singular.claims import Claim, Continuity, Subtraction
 from golsfem.reduction.singular.green.cutoff import Cutoff
 
 # By dimension, rising degrees of quadrature. A true defect stays, and that of a rule does not.
@@ -40,19 +41,20 @@ _STEP_TOLERANCE = 1e-8
 _NOISE_SAFETY = 1000
 
 
-def check_claim(claim: object) -> None:
+def check_claim(claim: Claim) -> None:
     """Raise `CheckError` unless what is claimed of a singular function holds."""
     match claim:
-        case Subtraction(held=None):
-            _WeakForm(claim).check_source(claim.strength)
-        case Subtraction(held=float(held)):
-            _WeakForm(claim).check_jump(held)
+        case Subtraction(held=held):
+            if held is None:
+                _WeakForm(claim).check_source(claim.strength)
+            else:
+                _WeakForm(claim).check_jump(held)
         case Continuity(mesh, formulas, signs):
-            _check_steps(mesh, formulas, signs)
+            _check_continuity(mesh, formulas, signs)
         case Cutoff():
             check_ring(claim)
         case _:
-            raise NotImplementedError(f"no check is defined for {type(claim).__name__}")
+            assert_never(claim)
 
 
 class _WeakForm:
@@ -207,7 +209,7 @@ class _WeakForm:
         return self.mesh.place(next(iter(self.formulas)))
 
 
-def _check_steps(mesh: Mesh, formulas: dict[int, Expression], signs: Integers | None) -> None:
+def _check_continuity(mesh: Mesh, formulas: dict[int, Expression], signs: Integers | None) -> None:
     """The function with these `formulas` by cell, and zero elsewhere, must be continuous.
 
     With `signs` (M,), it must fall by 1 from each cell of the sign 1 to one of the sign -1.

@@ -14,7 +14,7 @@ from golsfem.reduction.checks.weak_form import (
     regions_of,
     weighted,
 )
-from golsfem.reduction.sizes import true_shape
+from golsfem.reduction.sizes import stated_shape
 from golsfem.reduction.stage import Stage
 
 # Rising degrees of quadrature. A true defect stays, and that of a rule does not.
@@ -32,7 +32,7 @@ def check_traces(before: Stage, after: Stage) -> None:
     if not interface_traces:
         return
     mesh = after.mesh
-    uncut = true_shape(before.stated, before.shape, uncut=True)
+    uncut = stated_shape(before.stated, before.shape, uncut=True)
     function = Quadratic(mesh.points.mean(axis=0), mesh.extent)
     zero = Jet.zero(mesh.dimension)
 

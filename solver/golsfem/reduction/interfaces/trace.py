@@ -17,7 +17,7 @@ from golsfem.expressions.calculus import derivative
 from golsfem.expressions.rewriting import compose
 from golsfem.expressions.tree import ZERO, Expression, apply, coordinate
 from golsfem.mesh.building.cuts import inner_sides, neighbours
-from golsfem.mesh.refinement.nesting import holders
+from golsfem.mesh.search.locate import locate
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients
@@ -25,7 +25,7 @@ from golsfem.reduction.curved.pull_back import PullBack
 from golsfem.reduction.offset import as_field
 from golsfem.reduction.relabel import split
 from golsfem.reduction.singular.functions import affine, inner, offsets_from, times, total
-from golsfem.reduction.sizes import true_shape
+from golsfem.reduction.sizes import stated_shape
 from golsfem.reduction.stage import Stage
 
 
@@ -43,14 +43,14 @@ def spread_interface_traces(stage: Stage) -> Stage:
         return stage
     mesh = stage.mesh
     offset = as_field(stage.offset)
-    whole = true_shape(stage.stated, stage.shape, uncut=True)
+    whole = stated_shape(stage.stated, stage.shape, uncut=True)
     uncut = whole.mesh
     carriers = _carriers_by_cell(stage, whole)
     kinds = np.zeros_like(uncut.regions)
     members = list(carriers)
     kinds[members] = 1 + np.arange(len(members))
     if mesh.cell_count > uncut.cell_count:
-        kinds = kinds[holders(mesh, uncut)[0]]
+        kinds = kinds[locate(uncut, mesh.cell_vertices().mean(axis=1))]
     labels = split(mesh, kinds, np.zeros_like(mesh.boundary.parts))
 
     def weighted(data: Coefficients, kind: int) -> Coefficients:

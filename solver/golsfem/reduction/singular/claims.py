@@ -7,6 +7,7 @@ from golsfem.arrays import Integers
 from golsfem.expressions.tree import Expression
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
+from golsfem.reduction.singular.green.cutoff import Cutoff
 
 
 class Subtraction(NamedTuple):
@@ -39,5 +40,6 @@ class Continuity(NamedTuple):
     signs: Integers | None = None
 
 
-# Takes one of those claims or a `Cutoff`, and raises `CheckError` if it is false.
-Check = Callable[[object], None]
+Claim = Subtraction | Continuity | Cutoff
+# Raises `CheckError` if a claim is false.
+Check = Callable[[Claim], None]
