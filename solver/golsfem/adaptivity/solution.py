@@ -60,7 +60,7 @@ class Solution:
     def at_nodes(self, side: int) -> Floats:
         """The potential (N,) of a `side` at the nodes of the mesh."""
         nodes = node_sites(self._space.mesh)
-        return self._ways_back.potentials(nodes, side, self._pair[side].potential)
+        return self._ways_back.potentials(nodes, side, self._pair[side].potential.copy())
 
     def at(self, points: ArrayLike, field: str) -> Floats:
         """One of the `FIELDS` at true `points` (..., d), and NaN at those outside the domain."""

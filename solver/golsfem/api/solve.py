@@ -9,9 +9,8 @@ from golsfem.adaptivity.loop import levels
 from golsfem.adaptivity.steering import AdaptiveStrategy
 from golsfem.adaptivity.stopping import Result, StoppingCriterion, Tolerance
 from golsfem.api.problem import Problem, reduced
-from golsfem.data_bounds.prerefinement import resolve_data
+from golsfem.data_bounds.first_mesh import resolve_data
 from golsfem.errors import PrecisionError
-from golsfem.mesh.refinement.descent import check_refinement
 from golsfem.parallel import using_threads
 
 # Three digits, unless more are asked for. The command's help states this default too.
@@ -43,9 +42,7 @@ def solve(
     budget = Budget(plain, max_nodes)
     try:
         with using_threads(threads):
-            first_mesh = resolve_data(plain.mesh, plain.systems, budget.nodes)
-            check_refinement(plain.mesh, first_mesh)
-            plain = replace(plain, mesh=first_mesh)
+            plain = replace(plain, mesh=resolve_data(plain.mesh, plain.systems, budget.nodes))
             strategy = AdaptiveStrategy(plain, tolerance, budget, fixed_degree)
             first_degree = strategy.first_degree()
             enough = strategy.enough()

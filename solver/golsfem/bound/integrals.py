@@ -156,7 +156,7 @@ class Integrals:
 
     @property
     def gamma0(self) -> float:
-        """m(w) + l(v) - a(w, v)."""
+        """The corrected output m(w) + l(v) - a(w, v)."""
         return float(self.cell_terms.sum() + self.facet_terms.sum()) + self.constant
 
     @property

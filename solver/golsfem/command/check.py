@@ -13,7 +13,7 @@ from golsfem.bound.premises import Premises
 from golsfem.command.display import table
 from golsfem.command.extent import true_box, true_sizes
 from golsfem.command.wording import condition_text, field_text, point_text
-from golsfem.data_bounds.prerefinement import resolve_data
+from golsfem.data_bounds.first_mesh import resolve_data
 from golsfem.errors import InputError
 from golsfem.files.writing import printable
 from golsfem.mesh.groups import Group

@@ -1,6 +1,6 @@
 """Print and save the numbers of `golsfem solve`, which need neither the mesh nor the fields."""
 
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import mkdtemp
@@ -10,6 +10,7 @@ from golsfem.command.out_folder import PAGE, locked, remove_earlier_run, writing
 from golsfem.command.page.document import Page
 from golsfem.command.streams import say
 from golsfem.driver import Findings
+from golsfem.errors import InputError
 from golsfem.files.results import summary_json
 from golsfem.files.writing import printable, remove_partial_files
 
@@ -73,8 +74,13 @@ class Report:
         if not self.is_printed:
             with suppress(OSError):
                 self.print_numbers()
-        # The worker's lock has ended with it.
-        with nullcontext() if self.folder is None else locked(self.folder):
+        with ExitStack() as stack:
+            try:
+                if self.folder is not None:  # the worker's lock has ended with it
+                    stack.enter_context(locked(self.folder))
+            except InputError as error:
+                say(printable(error.cause))
+                self.folder = None
             if not self.is_saved:
                 self.save_numbers()
             if self.folder is not None:

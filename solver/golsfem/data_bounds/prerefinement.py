@@ -1,6 +1,6 @@
 """Refine the initial mesh towards the narrow features of the data, where that is cheap.
 
-No guarantee rests on this: whatever stays under-resolved goes into the radius.
+No guarantee rests on this: the result is checked, and whatever stays under-resolved is counted.
 """
 
 from collections.abc import Sequence
@@ -32,15 +32,17 @@ _CELLS_FOR_LOWER_BOUNDS = 64
 _MODEST_CELLS = SPARE_CELLS // 20
 
 
-def resolve_data(
+def propose_resolution(
     mesh: Mesh, systems: Sequence[FirstOrderSystem], max_nodes: float = np.inf
-) -> Mesh:
-    """A new initial mesh on which the data are smooth, or nearly so.
+) -> tuple[Mesh, Integers]:
+    """A refinement on which the data are smooth, or nearly so, and the parents (M,) of its cells.
 
     If that takes too many cells, most are given back, because the loop can spend them better.
     """
+    parents = np.arange(mesh.cell_count)
     if 2 * mesh.node_count <= max_nodes:
-        mesh = with_nodes_at_switches(mesh, systems)
+        mesh, parents = with_nodes_at_switches(mesh, systems)
+    mesh = mesh.as_initial()
     budget = mesh.cell_count + SPARE_CELLS
     fallback = mesh
     modest_cells = mesh.cell_count + _MODEST_CELLS
@@ -55,7 +57,7 @@ def resolve_data(
         suspects, marked = _cells_to_refine(mesh, systems, suspects)
         marked |= mesh.cell_count < least_cells
         if not marked.any():
-            return mesh.as_initial()
+            return mesh, parents[mesh.forest.roots]
         step = refine(mesh, marked)
         mesh = step.fine
         suspects = suspects[step.parents]
@@ -63,7 +65,7 @@ def resolve_data(
             break
         if mesh.cell_count <= modest_cells and 4 * mesh.node_count <= max_nodes:
             fallback = mesh
-    return fallback.as_initial()
+    return fallback, parents[fallback.forest.roots]
 
 
 def _cells_to_refine(

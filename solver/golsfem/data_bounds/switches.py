@@ -4,6 +4,7 @@ No guarantee rests on this. A facet that a switch crosses only widens the interv
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,15 +28,28 @@ _THINNEST_CUT = 1e-4
 _SLIVER = 1e-9
 
 
-def with_nodes_at_switches(mesh: Mesh, systems: Sequence[FirstOrderSystem]) -> Mesh:
-    """A refinement with a node wherever a switch crosses an edge, unless those are too many."""
+def with_nodes_at_switches(
+    mesh: Mesh, systems: Sequence[FirstOrderSystem]
+) -> tuple[Mesh, Integers]:
+    """A refinement with a node wherever a switch crosses an edge, and its cells' parents (M,).
+
+    It is the mesh itself if there are none, or too many.
+    """
     switches = []
     for part in np.unique(mesh.boundary.parts).tolist():
         fields = [field for system in systems for field in system.boundary[part].fields]
         entries = tuple(field.entries[0] for field in fields if not field.is_sampled_only)
         switches += [(part, level_set) for level_set in _level_set_functions(entries)]
-    if mesh.dimension == 3:
-        return _cut_along_planes(mesh, switches)
+    # The parents ride through the splits as labels.
+    numbered = replace(mesh, regions=np.arange(mesh.cell_count))
+    split = _cut_along_planes if mesh.dimension == 3 else _insert_zeros
+    fine = split(numbered, switches)
+    parents = fine.regions
+    return mesh if fine is numbered else replace(fine, regions=mesh.regions[parents]), parents
+
+
+def _insert_zeros(mesh: Mesh, switches: list[tuple[int, Expression]]) -> Mesh:
+    """Give each zero of a switch on its boundary part a node."""
     found: list[tuple[Floats, Floats]] = []
     for part, level_set in switches:
         found += _zeros(mesh, np.flatnonzero(mesh.boundary.parts == part), level_set)

@@ -6,9 +6,14 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers
-from golsfem.data_bounds.prerefinement import resolve_data
-from golsfem.data_bounds.resolution import SPARE_CELLS
+from golsfem.arrays import Flags, Floats, Integers
+from golsfem.data_bounds.first_mesh import resolve_data
+from golsfem.data_bounds.resolution import (
+    SPARE_CELLS,
+    UnderResolved,
+    under_resolved_cells,
+    under_resolved_facets,
+)
 from golsfem.elements.blocks import Block, Simplices, cell_chunks, facet_blocks
 from golsfem.elements.quadrature import affordable_degree, simplex_rule
 from golsfem.elements.space import Space
@@ -16,7 +21,6 @@ from golsfem.errors import CoarseFitError, InputError, place
 from golsfem.expressions.tree import ONE
 from golsfem.mesh.building.overlaps import disconnection_notes
 from golsfem.mesh.refinement.bisection import refine
-from golsfem.mesh.refinement.descent import check_refinement
 from golsfem.mesh.refinement.insertion import holding
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
@@ -32,8 +36,8 @@ from golsfem.reduction.stage import Stage
 _BALANCE_NOISE = 1e-12
 # Quadrature may leave this share of that sum in doubt. More could hide a true imbalance.
 _QUADRATURE_TOLERANCE = 1e-9
-# The fit of the shape may leave this share in doubt, for the same reason.
-_STRAIN_TOLERANCE = 5e-4
+# The fit of the shape may leave this share in doubt, and so may features that no rule has seen.
+_DOUBT_TOLERANCE = 5e-4
 # The error of quadrature is taken to be at most this many times the difference of two rules.
 _QUADRATURE_SAFETY = 3
 # A cell's perturbation changes its loads by at most this many times its own share.
@@ -67,6 +71,7 @@ class _Balance(NamedTuple):
     net: float  # their sum
     size: float  # the sum of their absolute values
     rule_difference: float  # between two quadrature rules
+    hidden: float  # how much the non-smooth remainders of the data could add
     strain_error: float  # how much the strain of each cell may have changed its own loads
 
 
@@ -94,7 +99,6 @@ def _check_balance(stage: Stage, pieces: list[Integers]) -> None:
     mesh = stage.mesh
     systems = stage.systems
     fine = resolve_data(mesh, systems)
-    check_refinement(mesh, fine)
     fine_pieces = pure_neumann_pieces(fine, systems[0])
     for cells in pieces:
         if any(systems[0].regions[label].convection for label in np.unique(mesh.regions[cells])):
@@ -119,9 +123,10 @@ def _objection(balance: _Balance, side: int, output: str) -> str | None:
             return f"adding 1 changes the output {output!r} by {net:.6g}; ask for a difference"
         way = "enters than leaves" if net > 0 else "leaves than enters"
         return f"the fluxes do not balance either: {abs(net):.6g} more {way}"
-    if balance.rule_difference > _QUADRATURE_TOLERANCE * balance.size:
+    is_unsettled = balance.rule_difference > _QUADRATURE_TOLERANCE * balance.size
+    if is_unsettled or balance.hidden > _DOUBT_TOLERANCE * balance.size:
         return _UNDER_RESOLVED_DATA
-    if balance.strain_error > _STRAIN_TOLERANCE * balance.size:
+    if balance.strain_error > _DOUBT_TOLERANCE * balance.size:
         return _UNDER_RESOLVED_SHAPE
     return None
 
@@ -138,16 +143,42 @@ def _balance(
         loads = _loads(mesh, system, degree + _EXTRA_DEGREES) * is_member
         differences = np.abs(loads - by_lower_rule).sum(axis=0)
         size = np.abs(loads).sum() + np.abs(strengths).sum()
-        if not differences.sum() > _BALANCE_NOISE * size or mesh.cell_count > limit:
+        hidden = _hidden_loads(mesh, system, is_member)
+        is_unsettled = differences.sum() > _BALANCE_NOISE * size
+        is_unresolved = hidden.sum() > _DOUBT_TOLERANCE * size
+        if not (is_unsettled or is_unresolved) or mesh.cell_count > limit:
             return _Balance(
                 net=loads.sum() + sum(strengths),
                 size=size,
                 rule_difference=differences.sum(),
+                hidden=hidden.sum(),
                 strain_error=_STRAIN_SAFETY * np.abs(loads).sum(axis=0) @ mesh.blur,
             )
-        step = refine(mesh, differences > _MARKED_SHARE * differences.max())
+        doubts = hidden if is_unresolved else differences
+        step = refine(mesh, doubts > _MARKED_SHARE * doubts.max())
         mesh = step.fine
         is_member = is_member[step.parents]
+
+
+def _hidden_loads(mesh: Mesh, system: FirstOrderSystem, is_member: Flags) -> Floats:
+    """What (M,) the non-smooth remainders could add to the loads of the cells that are members.
+
+    A datum with no bound does not count, since it withdraws the guarantee anyway.
+    """
+
+    def heights(found: UnderResolved, density: Field) -> Floats:
+        in_core = np.nan_to_num(found.core.nonsmooth(density), posinf=0)
+        in_sliver = np.nan_to_num(found.whole.nonsmooth(density), posinf=0)
+        return 2 * (in_core + mesh.dimension * found.thickness * in_sliver)
+
+    on_cells = np.zeros(mesh.cell_count)
+    on_facets = np.zeros(len(mesh.boundary.parts))
+    for found in under_resolved_cells(mesh, [system], is_member):
+        on_cells[found.members] = heights(found, system.regions[found.label].source)
+    for found in under_resolved_facets(mesh, [system], is_member):
+        on_facets[found.members] = heights(found, system.boundary[found.label].fields.flux)
+    loads = on_cells * mesh.volumes + mesh.to_cells(on_facets * mesh.boundary_areas)
+    return loads * system.measure.largest_weights(mesh)
 
 
 def _loads(mesh: Mesh, system: FirstOrderSystem, degree: int) -> Floats:

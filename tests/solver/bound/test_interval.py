@@ -175,3 +175,10 @@ def test_a_diffusion_that_dips_gives_no_false_guarantee():
 def test_harder_coefficients_keep_the_guarantee(changes, value):
     result = golsfem.solve(box_problem(**changes), max_nodes=5000)
     assert result.guaranteed and result.converged and holds(result, value)
+
+
+def test_changing_the_values_of_a_level_does_not_move_its_interval():
+    problem = box_problem(8, source=1, boundary={"default": {"dirichlet": "x*x"}})
+    level, untouched = (next(golsfem.adapt(problem)) for _ in range(2))
+    level.primal[:] *= 1.5
+    assert level.interval.centre == untouched.interval.centre and not level.interval.doubt

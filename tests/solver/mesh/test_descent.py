@@ -59,3 +59,53 @@ def test_a_fault_is_found(dimension, fault):
     check_refinement(coarse, fine)
     with pytest.raises(golsfem.InputError, match="a self-check has failed"):
         check_refinement(coarse, FAULTS[fault](fine))
+
+
+def slit_square():
+    """The unit square in 2 x 2, slit from (0.5, 0) to its centre, and the same cells unslit."""
+    whole = unit_box(2, 2)
+    (foot,) = np.flatnonzero((whole.points == [0.5, 0]).all(axis=1))
+    is_east = whole.points[whole.cells, 0].mean(axis=1, keepdims=True) > 0.5
+    cells = np.where(is_east & (whole.cells == foot), whole.node_count, whole.cells)
+    slit = golsfem.mesh_from_arrays(np.vstack([whole.points, [0.5, 0]]), cells)
+    return slit, golsfem.mesh_from_arrays(whole.points, whole.cells)
+
+
+def test_a_slit_that_is_welded_shut():
+    slit, whole = slit_square()
+    check_refinement(slit, graded(slit, 3))
+    with pytest.raises(golsfem.InputError, match="changed the domain"):
+        check_refinement(slit, whole)
+
+
+def ring(inner, outer, turn):
+    angles = turn + np.arange(12) * np.pi / 6
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    own, following = np.arange(12), (np.arange(12) + 1) % 12
+    cells = np.hstack([[own, following, 12 + own], [following, 12 + following, 12 + own]]).T
+    return np.vstack([inner * circle, outer * circle]), cells
+
+
+def test_pieces_that_overlap_by_their_chords_are_refined_without_alarm():
+    (first, cells), (second, _) = ring(0.6, 1, 0), ring(1, 1.5, np.pi / 12)
+    mesh = golsfem.mesh_from_arrays(np.vstack([first, second]), np.vstack([cells, 24 + cells]))
+    source = "1 + exp(-((x - 1)^2 + y^2)/1e-3) - exp(-((x - 1)^2 + y^2)/1.0001e-3)"
+    problem = golsfem.Problem(
+        mesh, diffusion=1, reaction=1, source=source, outputs={"q": {"volume": 1}}
+    )
+    result = golsfem.solve(problem)
+    assert result.guaranteed and result.history[0]["cells"] > mesh.cell_count
+    assert result.value == pytest.approx(mesh.volumes.sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize(("origin", "size", "form"), [(5e6, 10, "%.14g"), (1e5, 1, "%.8f")])
+def test_points_that_lost_their_last_digits_far_away_are_certified(origin, size, form):
+    box = unit_box(2, 2)
+    turn = np.array([[0.8, 0.6], [-0.6, 0.8]]) @ [[np.cos(1), np.sin(1)], [-np.sin(1), np.cos(1)]]
+    mesh = golsfem.mesh_from_arrays(origin + size * box.points @ turn, box.cells)
+    problem = golsfem.Problem(mesh, diffusion=1, reaction=1, source=1, outputs={"q": {"volume": 1}})
+    fine = refine(mesh, np.ones(mesh.cell_count, dtype=bool), 4).fine
+    printed = np.char.mod(form, fine.points).astype(float)
+    one = golsfem.Potential(np.ones(fine.node_count), points=printed, cells=fine.cells)
+    found = golsfem.certify(problem, one, one)
+    assert found.guaranteed and found.lower <= size**2 <= found.upper

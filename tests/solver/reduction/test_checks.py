@@ -170,3 +170,13 @@ def test_a_probe_that_is_put_on_a_wall_beside_it(monkeypatch):
     )
     with pytest.raises(golsfem.InputError, match=FAILED + ".*was moved by 0.0002"):
         box_problem(outputs={"q": {"point": [2e-4, 0.4]}})
+
+
+def test_a_ridge_that_no_rule_sees_does_not_pass_for_balanced():
+    """Its integral is 1.77, so there is no solution."""
+    with pytest.raises(golsfem.InputError, match="too rough to tell whether they balance"):
+        box_problem(
+            source="1e7*exp(-(x - 0.3137)^2/1e-14)",
+            boundary={"left": {"neumann": 1}, "right": {"neumann": -1}},
+            outputs={"q": {"trace": {"left": 1, "right": -1}}},
+        )

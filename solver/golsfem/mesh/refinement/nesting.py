@@ -174,7 +174,10 @@ def inherit_groups(initial: Mesh, points: Floats, cells: Integers, error: Floats
     snapped[bare.cells] = layouts @ initial.points[initial.cells[parents]]
     maps = layouts[:, 1:, 1:] - layouts[:, :1, 1:]
     spans = np.einsum("mij,jdm->idm", maps, initial.spans[..., parents])
-    if np.abs(snapped - bare.points).max() <= _RELATIVE_NOISE * np.abs(snapped).max():
+    blur = initial.blur[parents]
+    moves = np.abs(snapped - bare.points).max(axis=1)
+    if moves.max() <= _RELATIVE_NOISE * np.abs(snapped).max():
+        blur = np.maximum(blur, moves[bare.corners].max(axis=0) * initial.steepness(parents))
         snapped = bare.points
         spans = bare.spans
     return replace(
@@ -182,7 +185,7 @@ def inherit_groups(initial: Mesh, points: Floats, cells: Integers, error: Floats
         points=snapped,
         spans=np.ascontiguousarray(spans),
         regions=initial.regions[parents],
-        blur=initial.blur[parents],
+        blur=blur,
         parts=parts,
         region_groups=initial.region_groups,
         boundary_groups=tuple(replace(group, inner=None) for group in initial.boundary_groups),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from golsfem.elements.true_shape import TrueShape
-from golsfem.errors import InputError, place
+from golsfem.errors import CheckError, InputError, place
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.rewriting import compose
 from golsfem.expressions.tree import ZERO, Expression, apply, coordinate
@@ -50,7 +50,10 @@ def spread_interface_traces(stage: Stage) -> Stage:
     members = list(carriers)
     kinds[members] = 1 + np.arange(len(members))
     if mesh.cell_count > uncut.cell_count:
-        kinds = kinds[locate(uncut, mesh.cell_vertices().mean(axis=1))]
+        parents = locate(uncut, mesh.cell_vertices().mean(axis=1))
+        if parents.min() < 0:
+            raise CheckError(f"a cut has moved the cell at {mesh.place(parents.argmin())}")
+        kinds = kinds[parents]
     labels = split(mesh, kinds, np.zeros_like(mesh.boundary.parts))
 
     def weighted(data: Coefficients, kind: int) -> Coefficients:
