@@ -12,6 +12,7 @@ from typing import Any
 import golsfem
 from benchmarks.hostile.generator import HostileProblem, hostile_problem
 from benchmarks.reliability import random_degree
+from golsfem.errors import CheckError
 
 Trial = dict[str, Any]
 
@@ -59,7 +60,8 @@ def hostile_trial(seed: int, **solve_options: Any) -> Trial:
     """Solve one problem with its own options, apart from those given.
 
     The outcome is "guaranteed", "estimated" (converged without a guarantee), "declined" (neither,
-    or refused) or "crashed". A miss is a guaranteed level or a converged result without the truth.
+    or refused) or "crashed", as which a failed self-check counts too. A miss is a guaranteed level
+    or a converged result without the truth.
     """
     case = hostile_problem(seed)
     start = process_time()
@@ -69,6 +71,8 @@ def hostile_trial(seed: int, **solve_options: Any) -> Trial:
         problem = case.problem()
         options = {"threads": 1, **case.options, **_degree_options(seed, problem, case.options)}
         result = golsfem.solve(problem, **options | solve_options)
+    except CheckError as error:
+        trial |= {"outcome": "crashed", "message": repr(error)}
     except golsfem.InputError as error:
         trial |= {"outcome": "declined", "refused": True, "message": str(error)}
     except Exception as error:

@@ -18,6 +18,7 @@ from benchmarks.hostile.generator import DIGITS, hostile_problem
 from benchmarks.hostile.profiles import Profile
 from benchmarks.hostile.trials import hostile_trial, summarise
 from benchmarks.hostile.two_point import End, Operator
+from golsfem.errors import CheckError
 from tests.benchmarks.galerkin import galerkin_value
 
 
@@ -168,7 +169,8 @@ def test_only_what_is_vouched_for_can_miss(monkeypatch, earlier, converged, outc
 
 
 @pytest.mark.parametrize(
-    ("error", "outcome"), [(golsfem.InputError, "declined"), (ValueError, "crashed")]
+    ("error", "outcome"),
+    [(golsfem.InputError, "declined"), (CheckError, "crashed"), (ValueError, "crashed")],
 )
 def test_a_refusal_is_no_crash(monkeypatch, error, outcome):
     def fail(*_, **__):
