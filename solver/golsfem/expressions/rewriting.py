@@ -23,6 +23,8 @@ from golsfem.expressions.tree import (
 # Multiplying out grows quickly, so a longer sum or a higher power is left as one factor.
 _MAX_TERMS = 400
 _MAX_POWER = 12
+# Each conditional that a difference is taken under may double its length.
+_MAX_DECIDED_TESTS = 4
 # A coefficient below this share of the terms that it sums is their rounding alone.
 _CANCELLATION_NOISE = 16 * EPSILON
 
@@ -35,10 +37,14 @@ class _Coefficient(NamedTuple):
 
 
 class _Split(NamedTuple):
-    """A formula as the sum of a `constant` and a `rest`."""
+    """A formula as the sum of a `constant` and a `rest`.
+
+    `open_test` is that of an outermost conditional whose branches have different constants.
+    """
 
     constant: Expression
     rest: Expression
+    open_test: Expression | None = None
 
 
 # A product of the parts of a formula that are not arithmetic, each with its power.
@@ -100,18 +106,39 @@ def branches(roots: Sequence[Expression], tests: Sequence[Expression]) -> list[l
 
 
 def subtract(root: Expression, other: Expression) -> Expression:
-    """root - other, with their constant terms cancelled before anything is rounded."""
-    first = _split_off_constant(root)
-    second = _split_off_constant(other)
+    """root - other, with their constant terms cancelled before anything is rounded.
+
+    That is done in each branch of a conditional, since their sizes may be far apart.
+    """
+    return _difference(root, other, {})
+
+
+def _difference(root: Expression, other: Expression, decided: dict[Expression, bool]) -> Expression:
+    """root - other, at the points where the tests in `decided` have those outcomes."""
+    first = _split_off_constant(root, decided)
+    second = _split_off_constant(other, decided)
+    test = _first_open_test((first, second))
+    if test is not None and len(decided) < _MAX_DECIDED_TESTS:
+        if_true = _difference(root, other, decided | {test: True})
+        if_false = _difference(root, other, decided | {test: False})
+        return apply("where", test, if_true, if_false)
     constant = apply("-", first.constant, second.constant)
     return apply("+", constant, apply("-", first.rest, second.rest))
 
 
-def _split_off_constant(root: Expression) -> _Split:
+def _split_off_constant(root: Expression, decided: Mapping[Expression, bool]) -> _Split:
     splits: dict[Expression, _Split] = {}
     for node in in_order((root,)):
-        splits[node] = _split_node(node, [splits[argument] for argument in node.arguments])
+        parts = [splits[argument] for argument in node.arguments]
+        if node.operation == "where" and node.arguments[0] in decided:
+            splits[node] = parts[1] if decided[node.arguments[0]] else parts[2]
+        else:
+            splits[node] = _split_node(node, parts)
     return splits[root]
+
+
+def _first_open_test(splits: Sequence[_Split]) -> Expression | None:
+    return next((split.open_test for split in splits if split.open_test is not None), None)
 
 
 def _split_node(node: Expression, splits: list[_Split]) -> _Split:
@@ -119,22 +146,31 @@ def _split_node(node: Expression, splits: list[_Split]) -> _Split:
     name = node.operation
     if not node.degree:
         return _Split(node, ZERO)
+    if name in ("where", "min", "max"):
+        return _split_choice(node, *splits[-2:])
+    constants = [split.constant for split in splits]
     if name in ("+", "-", "negate"):
-        constant = apply(name, *(split.constant for split in splits))
-        return _Split(constant, apply(name, *(split.rest for split in splits)))
-    if name in ("*", "/") and not node.arguments[1].degree:
-        left = splits[0]
-        factor = splits[1].constant
-        return _Split(apply(name, left.constant, factor), apply(name, left.rest, factor))
-    if name == "*" and not node.arguments[0].degree:
-        factor = splits[0].constant
-        right = splits[1]
-        return _Split(apply(name, factor, right.constant), apply(name, factor, right.rest))
-    if name in ("where", "min", "max"):  # both branches give up the constant of the first
-        first, second = splits[-2:]
-        second_rest = apply("+", apply("-", second.constant, first.constant), second.rest)
-        return _Split(first.constant, apply(name, *node.arguments[:-2], first.rest, second_rest))
-    return _Split(ZERO, node)
+        rest = apply(name, *(split.rest for split in splits))
+    elif name in ("*", "/") and not node.arguments[1].degree:
+        rest = apply(name, splits[0].rest, constants[1])
+    elif name == "*" and not node.arguments[0].degree:
+        rest = apply(name, constants[0], splits[1].rest)
+    else:
+        return _Split(ZERO, node)
+    return _Split(apply(name, *constants), rest, _first_open_test(splits))
+
+
+def _split_choice(node: Expression, *options: _Split) -> _Split:
+    """Split a conditional, a minimum or a maximum, given the splits of its two `options`."""
+    # Both give up the smaller constant, since the larger would swamp the other's digits.
+    constant = min((option.constant for option in options), key=lambda term: abs(term.value))
+    rests = [apply("+", apply("-", option.constant, constant), option.rest) for option in options]
+    rest = apply(node.operation, *node.arguments[:-2], *rests)
+    test = _first_open_test(options)
+    is_uneven = test is not None or options[0].constant is not options[1].constant
+    if node.operation == "where" and is_uneven:
+        test = node.arguments[0]  # an inner test need not be defined outside its branch
+    return _Split(constant, rest, test)
 
 
 def cancelled(root: Expression) -> Expression:

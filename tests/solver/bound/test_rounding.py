@@ -29,6 +29,19 @@ def test_a_small_difference_on_an_offset_keeps_its_digits(offset, kind):
     assert result.level.primal.max() == pytest.approx(float(offset) + 0.001, rel=1e-15)
 
 
+@pytest.mark.parametrize("layers", ["where(y < 0.5, 3e11, 1)", "where(y > 0.5, 1, 3e11)"])
+def test_an_offset_keeps_the_source_of_a_weak_layer(layers):
+    """In both layers u'' = 4 u, so u = 0.86 cosh(2 (1 - x)) / cosh(2)."""
+    problem = box_problem(
+        diffusion=layers,
+        reaction=f"4*{layers}",
+        boundary={"left": {"dirichlet": 0.86}},
+        outputs={"q": {"volume": 1}},
+    )
+    result = golsfem.solve(problem, rtol=1e-3)
+    assert result.guaranteed and result.converged and holds(result, 0.43 * np.tanh(2))
+
+
 def test_a_float_stands_for_its_decimal_too():
     boundary = {"left": {"dirichlet": 100000.001}, "right": {"dirichlet": 100000}}
     result = golsfem.solve(box_problem(boundary=boundary, outputs=OUTFLOW))
