@@ -10,11 +10,13 @@ from time import process_time
 from typing import Any
 
 import golsfem
+import golsfem.errors
 from benchmarks.hostile.generator import HostileProblem, hostile_problem
 from benchmarks.reliability import random_degree
-from golsfem.errors import CheckError
 
 Trial = dict[str, Any]
+# The campaign also runs on releases that have no self-checks, where this catches nothing.
+_FAILED_CHECK: Any = getattr(golsfem.errors, "CheckError", ())
 
 
 def _error_over_radius(case: HostileProblem, lower: float, upper: float) -> float:
@@ -71,7 +73,7 @@ def hostile_trial(seed: int, **solve_options: Any) -> Trial:
         problem = case.problem()
         options = {"threads": 1, **case.options, **_degree_options(seed, problem, case.options)}
         result = golsfem.solve(problem, **options | solve_options)
-    except CheckError as error:
+    except _FAILED_CHECK as error:
         trial |= {"outcome": "crashed", "message": repr(error)}
     except golsfem.InputError as error:
         trial |= {"outcome": "declined", "refused": True, "message": str(error)}
