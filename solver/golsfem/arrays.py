@@ -37,6 +37,18 @@ def cofactors(matrices: Floats) -> tuple[Floats, Floats]:
     return result, dot(matrices[0], result[0])
 
 
+def squared_norms(matrices: Floats) -> Floats:
+    """Upper bounds (...) of the largest eigenvalue of M M^T, for `matrices` M (d, d, ...).
+
+    That is Wolkowicz and Styan's bound from the eigenvalues' mean and variance, exact for d = 2.
+    """
+    d = len(matrices)
+    products = np.einsum("ik...,jk...->ij...", matrices, matrices)
+    mean = np.trace(products) / d
+    products[range(d), range(d)] -= mean
+    return mean + np.sqrt((d - 1) / d * (products**2).sum(axis=(0, 1)))
+
+
 def sum_by(labels: Integers, values: Floats, count: int = 0) -> Floats:
     """The sum of the `values` that have each label, for at least `count` labels."""
     return np.bincount(labels.ravel(), values.ravel(), count).astype(float, copy=False)

@@ -11,13 +11,6 @@ from golsfem.api.solve import DEFAULT_RTOL, solve
 from golsfem.errors import InputError
 from golsfem.files.results import HISTORY, SUMMARY, folder_names, write_csv, write_summary
 
-# A fit's gap, over the domain's extent, costs an output up to about 30 times that share. So this
-# share of the tolerance is harmless, and beyond the coarsest fit there is little time to gain.
-_FIT_SHARE = 1e-4
-_COARSEST_FIT = 1e-6
-# An output that cancels may need more: it does once the fit takes this share of its tolerance.
-_FIT_HINDERS = 0.1
-
 _NOT_STARTED = {
     "value": None,
     "lower": None,
@@ -112,8 +105,7 @@ class Driver:
         self._options = options
         tolerance = options.tolerance()
         self._file = ProblemFile(path)
-        self._accuracy = min(_FIT_SHARE * tolerance.rtol, _COARSEST_FIT)
-        self.problem = self._file.load(dict(overrides), self._accuracy)
+        self.problem = self._file.load(dict(overrides), tolerance.rtol)
         chosen = outputs or self.problem.outputs
         found = (self.problem.find_output(name, outputs_key) for name in chosen)
         self.names = list(dict.fromkeys(found))
@@ -128,19 +120,7 @@ class Driver:
         )
 
     def solve(self, name: str, progress: Callable[[Result], None] | None = None) -> Result:
-        """Compute one output. The curves are fitted more closely if that turns out to need it."""
-        result = self._solve(name, progress)
-        is_fitted = self._file.mesh_path.suffix.lower() == ".geo" and self.problem.shape is not None
-        may_be_coarse = self._accuracy and is_fitted and self.problem.mesh.dimension == 3
-        allowed = _FIT_HINDERS * self.findings.tolerance(result.value)
-        if may_be_coarse and not result.converged and result.level.interval.rounding > allowed:
-            self._accuracy = 0.0
-            self.problem = self._file.load(self.findings.overrides)
-            return self._solve(name, progress)
-        return result
-
-    def _solve(self, name: str, progress: Callable[[Result], None] | None) -> Result:
-        """An error in the data names the line of the file."""
+        """Compute one output. An error in the data names the line of the file."""
         options: dict[str, Any] = asdict(self._options) | {"rtol": self.findings.tolerance.rtol}
         try:
             return solve(self.problem, name, progress=progress, **options)

@@ -9,6 +9,7 @@ import numpy as np
 
 from golsfem.adaptivity.marking import balanced_indicators
 from golsfem.arrays import Floats
+from golsfem.bound.allowances.allowance import NO_ALLOWANCE
 from golsfem.bound.interval import Terms
 from golsfem.bound.majorant import Majorant
 from golsfem.residuals.sampling import Weights
@@ -17,18 +18,23 @@ from golsfem.residuals.sampling import Weights
 _LEAST_OWN_SHARE = 1e-6
 # Keeps an estimator that vanishes from being divided by.
 _TINY = 1e-300
+# An allowance for the residuals costs this much more than its square, since it adds to M before
+# that is squared.
+_CROSS_FACTOR = 4
 
 
 class Diagnosis(NamedTuple):
     """The `indicators` (M,) show where an interval's width comes from.
 
     `rounding` is the part of the radius that no refinement can remove. `advice` names a datum that
-    causes most of the width by being under-resolved.
+    causes most of the width by being under-resolved. `gap_costs` (M,) is what each cell's gap to
+    the drawn shape adds to the radius, which a closer fit can remove.
     """
 
     indicators: Floats
     rounding: float
     advice: str
+    gap_costs: Floats
 
 
 def diagnose(terms: Terms, weights: Weights, degree: int) -> Diagnosis:
@@ -37,7 +43,7 @@ def diagnose(terms: Terms, weights: Weights, degree: int) -> Diagnosis:
     constant = terms.stability.constant
     shares = _solution_shares(terms, weights, degree)
     outputs: Floats = np.zeros(shares.shape[1])
-    for allowance in allowances:
+    for allowance in allowances._replace(gap=NO_ALLOWANCE):  # no bisection narrows a gap
         if allowance.majorant is not None and allowance.imbalances is not None:
             shares = shares + _shares(allowance.majorant, allowance.imbalances)
         if allowance.cell_outputs is not None:
@@ -48,7 +54,20 @@ def diagnose(terms: Terms, weights: Weights, degree: int) -> Diagnosis:
     rounding = allowances.rounding.output + allowances.rounding.residuals.prod() / constant
     if remainders := terms.integration.remainders:
         rounding += remainders.slivers
-    return Diagnosis(indicators, float(rounding), _advice(terms))
+    gap = allowances.gap
+    rounding += gap.output + gap.residuals.prod() / constant
+    return Diagnosis(indicators, float(rounding), _advice(terms), _gap_costs(terms))
+
+
+def _gap_costs(terms: Terms) -> Floats:
+    """The part (M,) of the radius that is due to each cell's gap."""
+    gap = terms.allowances.gap
+    if gap.cell_outputs is None:
+        return np.zeros(terms.integration.integrals.mesh.cell_count)
+    if gap.majorant is None or gap.imbalances is None:
+        return gap.cell_outputs
+    shares = gap.residuals[::-1] @ _shares(gap.majorant, gap.imbalances) / 2
+    return gap.cell_outputs + _CROSS_FACTOR * shares / terms.stability.constant
 
 
 def _shares(majorant: Majorant, causes: Floats) -> Floats:

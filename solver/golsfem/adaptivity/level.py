@@ -24,11 +24,12 @@ SIDES = ("primal", "adjoint")
 
 @dataclass(frozen=True)
 class DiagnosedInterval(Interval):
-    """An interval, with the three entries of its `Diagnosis`."""
+    """An interval, with the entries of its `Diagnosis`."""
 
     indicators: Floats
     rounding: float
     advice: str
+    gap_costs: Floats
 
 
 class Level:

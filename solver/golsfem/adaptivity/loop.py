@@ -27,6 +27,7 @@ def levels(
     threads: int | None,
     linear_solver: str = "multigrid",
     enough: float = 0.0,
+    first_number: int = 0,
 ) -> Iterator[Level]:
     """Yield levels, the first of this `degree`, for as long as `advance` gives a step."""
     with using_threads(threads):
@@ -34,7 +35,7 @@ def levels(
         solver = LeastSquaresSolver(
             premises.form.norm, plain.systems, plain.balance_weight, degree, linear_solver, enough
         )
-    for number in count():
+    for number in count(first_number):
         with using_threads(threads):
             level = Level(number, plain, premises, solver, threads)
         yield level

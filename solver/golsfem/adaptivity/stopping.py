@@ -77,13 +77,22 @@ class Tolerance:
 class StoppingCriterion:
     """Takes the levels in turn. `best` is the result so far, and `ending` why it is the last."""
 
-    def __init__(self, tolerance: Tolerance, limit: str) -> None:
-        """`limit` names what keeps the interval from ever closing."""
-        self._limit = limit
+    def __init__(self, tolerance: Tolerance) -> None:
+        self._limit = ""
         self._tolerance = tolerance
         self._history: list[dict[str, Any]] = []
         self.ending = ""
         self.best: Result | None = None
+
+    @property
+    def level_count(self) -> int:
+        """The number of levels so far."""
+        return len(self._history)
+
+    def start(self, limit: str) -> None:
+        """Expect levels of a new problem, whose interval the `limit` keeps from ever closing."""
+        self._limit = limit
+        self.ending = ""
 
     def take(self, level: Level) -> Result:
         """Assess a level, and return the best result."""

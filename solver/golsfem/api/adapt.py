@@ -10,10 +10,12 @@ from golsfem.adaptivity.degrees import checked_degree
 from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.loop import Step, levels
 from golsfem.adaptivity.marking import STRATEGIES, Strategy, uniform
+from golsfem.api.fits import Fits
 from golsfem.api.problem import Problem, reduced
 from golsfem.arrays import Flags
 from golsfem.errors import InputError, unknown
 from golsfem.linalg.sequence import METHODS
+from golsfem.mesh.curved.aim import TIGHTEST
 from golsfem.mesh.refinement.bisection import refine
 from golsfem.parallel import using_threads
 
@@ -90,4 +92,5 @@ def adapt(
     with using_threads(threads):  # refuses a bad count now, and not at the first level
         plain = reduced(problem, output)
     degree = checked_degree(degree, plain.mesh.dimension)
+    plain = reduced(Fits(problem, TIGHTEST).problem, output)  # nobody knows how far it will go
     return levels(plain, degree, advance, threads, linear_solver)

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from golsfem.adaptivity.marking import balanced_indicators
 from golsfem.adaptivity.potential import Potential
-from golsfem.api.foreign import Foreign, pulled_back
-from golsfem.api.problem import Problem, reduced
+from golsfem.api.foreign import Foreign, distance_from_fit, pulled_back
+from golsfem.api.problem import Problem, all_fits, reduced
 from golsfem.arrays import Floats
 from golsfem.bound.energy.form import BilinearForm
 from golsfem.bound.integrals import Integrals, Pair
@@ -77,6 +77,29 @@ def _check_certifiable(problem: Problem, plain: PlainProblem) -> None:
         )
 
 
+def _on_curved_shape(
+    problem: Problem, output: str | None, *given: Potential | ArrayLike
+) -> tuple[PlainProblem, Potential, Potential, tuple[str, ...]] | None:
+    """The plain problem, the two potentials on its mesh and the notes, if those follow the curves.
+
+    A solve may have fitted the curves again, so the fit on whose nodes the primal one lies is taken.
+    """
+    first = given[0]
+    fits = all_fits(problem)
+    if (
+        len(fits) > 1
+        and isinstance(first, Potential)
+        and first.points is not None
+        and first.cells is not None
+    ):
+        fits.sort(key=lambda fit: distance_from_fit(first, reduced(fit, output)))
+    plain = reduced(fits[0], output)
+    primal, adjoint = (pulled_back(side, problem.mesh, plain) for side in given)
+    if primal is None or adjoint is None:
+        return None
+    return plain, primal, adjoint, (*fits[0].notes, _CURVED_NOTE)
+
+
 def certify(
     problem: Problem,
     primal: Potential | ArrayLike,
@@ -95,12 +118,8 @@ def certify(
     notes = problem.notes
     _check_certifiable(problem, plain)
     if plain.element_maps is not None:
-        straight_primal = pulled_back(primal, problem.mesh, plain)
-        straight_adjoint = pulled_back(adjoint, problem.mesh, plain)
-        if straight_primal is not None and straight_adjoint is not None:
-            primal = straight_primal
-            adjoint = straight_adjoint
-            notes = (*notes, _CURVED_NOTE)
+        if curved := _on_curved_shape(problem, output, primal, adjoint):
+            plain, primal, adjoint, notes = curved
         else:
             plain = reduce_problem(problem, output, on_polygon=True)
             notes = problem.notes_on(None)

@@ -5,6 +5,7 @@ from math import comb
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
 
 from golsfem.adaptivity.potential import Potential
 from golsfem.arrays import Floats, Integers
@@ -173,6 +174,18 @@ def pulled_back(
     if on_curved_shape <= on_polygon:
         return None
     return _Moved(given.values, straight, given.cells, given.flux, np.full_like(blur, blur.max()))
+
+
+def distance_from_fit(given: Potential, plain: PlainProblem) -> tuple[bool, int]:
+    """An order of fits, by how well a potential's mesh suits them.
+
+    It must have all of the fit's nodes. Among such fits, the one with the most is the best.
+    """
+    assert given.points is not None and given.cells is not None
+    points, _, _ = _checked_cells(given.points, given.cells, plain.mesh.dimension)
+    nodes = plain.ways_back.true_mesh(plain.mesh).points
+    distances, _ = KDTree(points).query(nodes)
+    return bool(distances.max() > _TOLERANCE * plain.mesh.extent), -len(nodes)
 
 
 def _count_on_facets(mesh: Mesh, points: Floats, tolerance: float) -> int:

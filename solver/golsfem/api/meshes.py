@@ -1,57 +1,112 @@
-"""`read_mesh`: the mesh of a Gmsh geometry, or that in a Gmsh mesh file."""
+"""`read_mesh`: the mesh of a Gmsh script or of a CAD part, or that in a Gmsh mesh file."""
 
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from hashlib import blake2b
 from pathlib import Path
-
-import numpy as np
+from typing import Any
 
 from golsfem.announcements import announce
 from golsfem.errors import InputError
 from golsfem.files.msh.reader import mesh_from_msh
+from golsfem.files.msh.selections import Adjustments, read_adjustments
 from golsfem.files.text import read_bytes
-from golsfem.mesh.simplicial import CurvedShape, Mesh, UnfittedShape
-from golsfem.meshing.geometries import run_gmsh
-from golsfem.meshing.request import NOT_FITTED
+from golsfem.mesh.curved.aim import USUAL, Aim
+from golsfem.mesh.simplicial import CurvedShape, Mesh
+from golsfem.meshing.geometries import mesh_geometry
+from golsfem.meshing.request import CAD_FORMATS, Request
+from golsfem.meshing.snapshot import Snapshot
 
 
-def read_mesh(path: str | Path) -> Mesh:
-    """The mesh in a .msh file, or the one that Gmsh makes of a .geo file.
+def read_mesh(
+    path: str | Path, *, scale: Any = None, groups: Mapping[str, Any] | None = None
+) -> Mesh:
+    """The mesh in a .msh file, or the one that Gmsh makes of a .geo script or of a CAD file.
 
-    A .geo file is a program, and Gmsh runs it. A .msh file is only ever parsed.
+    `scale` and `groups` are the keys of a problem file. A .geo file is a program, and Gmsh runs it.
+    A .msh file is only ever parsed. Curves are fitted for three digits, and a solve that needs more
+    has them fitted again.
     """
-    return read_fitted(Path(path), accuracy=0.0)
+    return read_fitted(Path(path), USUAL, read_adjustments(scale, groups, None))
 
 
-def read_fitted(file: Path, accuracy: float | None) -> Mesh:
-    """`read_mesh`, with the curves of a .geo file followed to the `accuracy` times its extent.
+def read_fitted(file: Path, aim: Aim | None, adjustments: Adjustments) -> Mesh:
+    """`read_mesh`, with the curves fitted for the `aim`. With None, they wait to be asked for."""
+    with blaming(file):
+        snapshot = None if is_mesh_file(file) else Snapshot(file)
+    return MeshFile(file, file.absolute(), snapshot, adjustments, aim).read()
 
-    Zero asks for the closest fit. With None there is no fit until a problem asks for one.
-    """
-    suffix = file.suffix.lower()
+
+def is_mesh_file(file: Path) -> bool:
+    """Whether it is a mesh, rather than a geometry. Refuses a file that is neither."""
+    if file.suffix.lower() not in (".geo", ".msh", *CAD_FORMATS):
+        raise InputError("expected a .geo or .msh file, or a part in STEP, BREP or IGES")
+    return file.suffix.lower() == ".msh"
+
+
+@contextmanager
+def blaming(file: Path) -> Iterator[None]:
+    """Attribute an input error to the `file`, unless it belongs to a key."""
     try:
-        if suffix not in (".geo", ".msh"):
-            raise InputError("expected a .geo or .msh file")
-        data = run_gmsh(file, accuracy)[0] if suffix == ".geo" else read_bytes(file)
-        announce("reading the mesh")
-        mesh = mesh_from_msh(data)
+        yield
     except InputError as error:
+        if error.key:
+            raise
         raise InputError(error.cause, file=str(file)) from None
-    if suffix == ".geo" and mesh.shape == NOT_FITTED:
-        return replace(mesh, shape=_Geometry(file.absolute(), mesh))
-    return mesh
 
 
 @dataclass(frozen=True, eq=False)
-class _Geometry:
-    """The .geo `file` behind a `polygon` whose curves have not been fitted."""
+class MeshFile:
+    """The file behind a mesh, as it was `named` and `located`, and how it was read.
 
-    file: Path
-    polygon: Mesh
+    A geometry has a `snapshot`, so that it can be meshed again after its files have changed. The
+    `fingerprint` tells the mesh that was read from others that were derived from it.
+    """
 
-    def fit(self) -> CurvedShape | str | None:
-        """The curved shape if there is one, or else why the geometry cannot be followed."""
-        mesh = read_mesh(self.file)
-        if not np.array_equal(mesh.cell_vertices(), self.polygon.cell_vertices()):
-            return f"{self.file.name} has changed since it was meshed; read it again"
-        assert not isinstance(mesh.shape, UnfittedShape)
+    named: Path
+    located: Path
+    snapshot: Snapshot | None
+    adjustments: Adjustments
+    aim: Aim | None
+    fingerprint: bytes = b""
+
+    def read(self) -> Mesh:
+        """The mesh, which has this file as its `source`."""
+        with blaming(self.named):
+            data = self.contents(lists_entities=bool(self.adjustments.selections))
+            announce("reading the mesh")
+            mesh = mesh_from_msh(data, self.adjustments)
+        return replace(mesh, source=replace(self, fingerprint=_fingerprint(mesh)))
+
+    def contents(self, lists_entities: bool) -> bytes:
+        """The bytes of the MSH file."""
+        if self.snapshot is None:
+            return read_bytes(self.located)
+        aim = self.aim and self.aim._replace(centres=self.aim.centres / self.adjustments.scale)
+        with self.snapshot.restored() as geometry:
+            return mesh_geometry(geometry, Request(aim, lists_entities=lists_entities))[0]
+
+    def has_given(self, mesh: Mesh) -> bool:
+        """Whether the `mesh` is the one that was read, and not one that was derived from it."""
+        return self.fingerprint == _fingerprint(mesh)
+
+    def fit(self, aim: Aim) -> CurvedShape | str | None:
+        """The curved shape for the `aim` if there is one, or else why there is none."""
+        mesh = replace(self, aim=aim).read()
+        if not self.has_given(mesh):
+            return f"{self.named.name} gives another mesh each time, so it cannot be fitted again"
         return mesh.shape
+
+
+def source_of(mesh: Mesh) -> MeshFile | None:
+    """The file that has given just this mesh, if there is one."""
+    source = mesh.source
+    return source if isinstance(source, MeshFile) and source.has_given(mesh) else None
+
+
+def _fingerprint(mesh: Mesh) -> bytes:
+    digest = blake2b()
+    for array in (mesh.points, mesh.corners, mesh.regions, mesh.parts):
+        digest.update(array.tobytes())
+    return digest.digest()

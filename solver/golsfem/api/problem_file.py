@@ -5,21 +5,23 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from golsfem.announcements import announce
-from golsfem.errors import CoarseFitError, InputError, unknown
+from golsfem.errors import InputError, unknown
 from golsfem.files.text import decode, read_bytes
 from golsfem.files.yaml_tree import MAX_BYTES, load_tree
 from golsfem.names import entries, fold
 
 if TYPE_CHECKING:
     from golsfem.api.problem import Problem
+    from golsfem.files.msh.selections import Adjustments
     from golsfem.mesh.simplicial import Mesh
 
 # A file that states another version is refused, since its keys may mean something else.
 FORMAT_VERSION = 1
+_MESH_SUFFIXES = (".msh", ".geo", ".step", ".stp", ".brep", ".iges", ".igs")
 _CURLY_QUOTES = tuple("\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb")
 # These go to `Problem` as they are.
 _PROBLEM_KEYS = ("boundary", "outputs", "balance_weight", "exact", "coordinates", "curves")
-_KEYS = ("version", "mesh", "parameters", "equation", *_PROBLEM_KEYS)
+_KEYS = ("version", "mesh", "scale", "groups", "parameters", "equation", *_PROBLEM_KEYS)
 _EQUATION_KEYS = ("diffusion", "convection", "reaction", "source", "flux_source", "point_source")
 
 
@@ -36,7 +38,7 @@ class ProblemFile:
         self.path = Path(path)
         self._lines: dict[str, int] = {}
         try:
-            if self.path.suffix.lower() in (".msh", ".geo"):
+            if self.path.suffix.lower() in _MESH_SUFFIXES:
                 raise InputError("this is a mesh; give a problem file that names it under 'mesh'")
             tree, self._lines = load_tree(decode(read_bytes(self.path, MAX_BYTES)))
             _check_version(tree)
@@ -56,7 +58,7 @@ class ProblemFile:
     def _checked_mesh_path(self) -> Path:
         name = self._content.get("mesh")
         if not isinstance(name, str):
-            raise InputError("name a .geo or .msh file", "mesh")
+            raise InputError("name a .geo or .msh file, or a part in STEP, BREP or IGES", "mesh")
         if name.strip()[:1] in _CURLY_QUOTES and not (self.path.parent / name).exists():
             raise InputError(
                 f"the name {name} stands in curly quotes, which YAML takes for a part of it; "
@@ -90,40 +92,53 @@ class ProblemFile:
             self._lines.pop(f"parameters.{parameter}".lower(), None)  # no longer this line's fault
         return result
 
-    def load(self, overrides: Mapping[str, Any], accuracy: float = 0.0) -> "Problem":
+    def load(self, overrides: Mapping[str, Any], rtol: float | None = None) -> "Problem":
         """Read the mesh and build the problem.
 
-        Curves are fitted only if the problem follows them: to the `accuracy` times the domain's
-        extent, or as closely as can be if that is zero or does not do.
+        Curves are fitted only if the problem follows them: for `rtol`, or else for three digits.
         """
         from golsfem.api.problem import Problem  # this and the mesh are slow to import
 
         parameters = self.parameters(overrides)
-        mesh = self._read_mesh(accuracy)
+        mesh = self._read_mesh(parameters, rtol)
         announce("checking the problem")
         given = {key: self._content[key] for key in _PROBLEM_KEYS if key in self._content}
         arguments = {key: value for key, value in given.items() if value is not None}
         try:
             problem = Problem(mesh, parameters=parameters, **self._equation, **arguments)
         except InputError as error:
-            if accuracy and isinstance(error, CoarseFitError):
-                return self.load(overrides)
             raise self.locate(error) from None
         for key in given:
             if key not in arguments:
                 problem.remarks.append(f"The key {key} has no value, so it is ignored.")
         return problem
 
-    def _read_mesh(self, accuracy: float) -> "Mesh":
-        from golsfem.api.meshes import read_fitted
+    def adjustments(self, parameters: Any) -> "Adjustments":
+        """The keys `scale` and `groups`, for these `parameters`."""
+        from golsfem.files.msh.selections import read_adjustments
 
-        is_script = self.mesh_path.suffix.lower() == ".geo"
-        announce(f"meshing {self.mesh_path.name}" if is_script else "reading the mesh")
+        try:
+            if "scale" in self._content and self._content["scale"] is None:
+                raise InputError("the value is missing", "scale")
+            return read_adjustments(
+                self._content.get("scale"), self._content.get("groups"), parameters
+            )
+        except InputError as error:
+            raise self.locate(error) from None
+
+    def _read_mesh(self, parameters: Any, rtol: float | None) -> "Mesh":
+        from golsfem.api.meshes import read_fitted
+        from golsfem.mesh.curved.aim import USUAL, Aim
+
+        adjustments = self.adjustments(parameters)
+        is_mesh = self.mesh_path.suffix.lower() == ".msh"
+        announce("reading the mesh" if is_mesh else f"meshing {self.mesh_path.name}")
+        aim = Aim(rtol) if rtol and rtol != USUAL.rtol else USUAL
         is_straight = fold(str(self._content.get("curves"))) == "straight"
         try:
-            return read_fitted(self.mesh_path, None if is_straight else accuracy)
+            return read_fitted(self.mesh_path, None if is_straight else aim, adjustments)
         except InputError as error:
-            raise self.locate(InputError(str(error), "mesh")) from None
+            raise self.locate(error if error.key else InputError(str(error), "mesh")) from None
 
 
 def load_problem(path: str | Path, parameters: Mapping[str, Any] | None = None) -> "Problem":

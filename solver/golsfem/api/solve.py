@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from golsfem.adaptivity.budget import Budget
+from golsfem.adaptivity.budget import Budget, check_node_budget
 from golsfem.adaptivity.degrees import checked_degree, is_auto
 from golsfem.adaptivity.loop import levels
 from golsfem.adaptivity.steering import AdaptiveStrategy
 from golsfem.adaptivity.stopping import Result, StoppingCriterion, Tolerance
+from golsfem.api.fits import Fits
 from golsfem.api.problem import Problem, reduced
 from golsfem.data_bounds.first_mesh import resolve_data
 from golsfem.errors import PrecisionError
@@ -38,22 +39,34 @@ def solve(
     fixed_degree = None
     if not is_auto(degree):
         fixed_degree = checked_degree(degree, plain.mesh.dimension, also="'auto' or ")
-    criterion = StoppingCriterion(tolerance, plain.limiting_cause)
-    budget = Budget(plain, max_nodes)
+    check_node_budget(max_nodes)
+    criterion = StoppingCriterion(tolerance)
     try:
         with using_threads(threads):
-            plain = replace(plain, mesh=resolve_data(plain.mesh, plain.systems, budget.nodes))
-            strategy = AdaptiveStrategy(plain, tolerance, budget, fixed_degree)
-            first_degree = strategy.first_degree()
-            enough = strategy.enough()
-            for level in levels(plain, first_degree, strategy.advance, threads, enough=enough):
-                best = criterion.take(level)
-                if progress is not None:
-                    progress(best)
-                if best.converged:
-                    return best
-                if criterion.ending:
-                    break
+            fits = Fits(problem, rtol)
+            is_refitted = True
+            while is_refitted:
+                plain = reduced(fits.problem, output)
+                criterion.start(plain.limiting_cause)
+                budget = Budget(plain, max_nodes)
+                plain = replace(plain, mesh=resolve_data(plain.mesh, plain.systems, budget.nodes))
+                strategy = AdaptiveStrategy(plain, tolerance, budget, fixed_degree)
+                for level in levels(
+                    plain,
+                    strategy.first_degree(),
+                    strategy.advance,
+                    threads,
+                    enough=strategy.enough(),
+                    first_number=criterion.level_count,
+                ):
+                    best = criterion.take(level)
+                    if progress is not None:
+                        progress(best)
+                    if best.converged:
+                        return best
+                    is_refitted = fits.tighten(level, tolerance)
+                    if is_refitted or criterion.ending:
+                        break
     except PrecisionError as error:
         if criterion.best is None and fixed_degree is None:
             # The lowest order is the last to run out of precision.

@@ -48,8 +48,11 @@ class Integrals:
         self.imbalance = np.zeros((2, cells))  # of rho
         self.potential_squares = np.zeros((2, cells))  # of w^2
         self.gradient_squares = np.zeros((2, cells))  # of |grad w|^2
+        self.energies = np.zeros((2, cells))  # of |A^1/2 grad w|^2, on curved cells alone
         self.facet_terms = np.zeros((3, facets))
         self.trace_squares = np.zeros((2, facets))  # of w^2
+        self.outflow_squares = np.zeros((2, facets))  # of (h w + psi)^2
+        self.known = np.zeros(facets)  # of the size of the output's known integrand
         self.mismatch = np.zeros((3, facets))  # Gram of S
         self.robin = np.zeros((2, facets))  # of S^2 / h
         self.leakage = np.zeros((2, facets))  # of S
@@ -76,9 +79,9 @@ class Integrals:
             data = [FacetData(side.system, part, block, cache) for side in pair]
             condition = pair[1].system.boundary[part]
             self.facet_terms[:, block.members] = 0
-            self.facet_terms[OUTPUT, block.members] = data[0].integrate(
-                sample(condition.known, block)
-            )
+            known = sample(condition.known, block)
+            self.facet_terms[OUTPUT, block.members] = data[0].integrate(known)
+            self.known[block.members] = data[0].integrate(np.abs(known))
             if condition.prescribes_value:
                 self._on_facets_with_value(pair, part, data)
             else:
@@ -97,9 +100,13 @@ class Integrals:
         )
         self.oscillation[:, cells] = gram(lambda i, j: block.integrate(varying[i] * varying[j]))
         self.imbalance[:, cells] = np.array(means) * block.measures
+        is_curved = self.mesh.is_curved(cells)
         for side, (_, _, potential, gradient) in enumerate(fields):
             self.potential_squares[side, cells] = block.integrate(potential * potential)
             self.gradient_squares[side, cells] = block.integrate(dot(gradient, gradient))
+            if is_curved:
+                density = dot(data[side].conduct(gradient), gradient)
+                self.energies[side, cells] = np.abs(block.integrate(data[side].weigh(density)))
             if block.space.degree > 1:
                 tests = block.space.element.smooth_tests(block.rule)
                 moments = (tests @ resisted[side]) * (tests @ constitutive[side])
@@ -148,6 +155,7 @@ class Integrals:
         residuals = np.array(list(map(FacetData.residual, data, normal_fluxes, drops)))
         self.mismatch[:, members] = gram(lambda i, j: integrate(residuals[i] * residuals[j]))
         self.leakage[:, members] = integrate(residuals)
+        self.outflow_squares[:, members] = integrate((np.array(normal_fluxes) - residuals) ** 2)
         if not conditions[0].prescribes_flux:
             self.robin[:, members] = integrate(residuals**2 * primal.resistance)
         if is_linked:

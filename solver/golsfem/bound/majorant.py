@@ -94,7 +94,8 @@ class _Correction(NamedTuple):
 class DualNorm:
     """The constants of M on one refinement of the `norm`'s mesh.
 
-    `by_robin` (B,) flags the facets on which the Robin term is smaller than the trace term.
+    `trace` (B,) is C_F^2, and `by_robin` (B,) flags the facets on which the Robin term is smaller
+    than the trace term.
     """
 
     def __init__(self, norm: EnergyNorm, mesh: Mesh) -> None:
@@ -103,11 +104,12 @@ class DualNorm:
         self._constraints = norm.system.constraints(mesh)
         self._constants = norm.constants(mesh)
         self._poincare = self._constants.poincare
-        self._trace = self._constants.trace(mesh.boundary.cells, mesh.boundary.sides)
+        self.trace = self._constants.trace(mesh.boundary.cells, mesh.boundary.sides)
+        self._dilatation = 1 + norm.lower.dilatation.of_energies[mesh.forest.roots]
         self._inverse_kappa = _reciprocal(norm.kappa)[mesh.forest.roots]
         self._beta = norm.beta[norm.root_facets(mesh)]
         self._by_reaction = (self._inverse_kappa > 0) & (self._inverse_kappa < self._poincare)
-        self.by_robin = self._trace * self._beta > 1
+        self.by_robin = self.trace * self._beta > 1
         # The Robin term of a link pairs with the jump, and so takes both sides or neither.
         self.by_robin &= self.by_robin[mesh.twins] | ~self._constraints.is_linked
 
@@ -149,7 +151,7 @@ class DualNorm:
         scale = mesh.boundary_areas / mesh.volumes[mesh.boundary.cells]
         balance = bounds.balance_l2**2 + mesh.to_cells(bounds.mismatch_l2**2 * scale)
         response = self.norm.network.unit_response[mesh.forest.roots]
-        return np.sqrt((bounds.constitutive**2 + response * balance).sum(axis=1))
+        return np.sqrt((self._dilatation * bounds.constitutive**2 + response * balance).sum(axis=1))
 
     def _imbalances(self, on_cells: Floats, on_facets: Floats, by_robin: Flags) -> Floats:
         """m (2, M + k) for the cells and the terminals, from integrals of rho and of -S."""
@@ -173,10 +175,10 @@ class DualNorm:
         mismatch = mismatch * self.norm.system.measure.weight_ratios(self._mesh)[1, facet_cells]
         correction = self._best_correction(imbalances)
         return Majorant(
-            constitutive=constitutive,
+            constitutive=constitutive * self._dilatation,
             oscillation=oscillation * (self._poincare * ~self._by_reaction),
             reaction=oscillation * (self._inverse_kappa * self._by_reaction),
-            trace=mismatch * (self._trace * ~by_robin),
+            trace=mismatch * (self.trace * ~by_robin),
             robin=mismatch * (_reciprocal(self._beta) * by_robin),
             correction=correction.products,
             leftover=correction.leftover,

@@ -85,6 +85,16 @@ class Premises:
             verdict |= Verdict(doubt, unsettled)
         if not self._distortion <= _MAX_DISTORTION:
             verdict |= Verdict(_BLURRED, _BLURRED)
+        mesh = self.mesh
+        at_poles = self.form.norm.lower.dilatation.is_pocket & mesh.is_pole[mesh.corners].any(
+            axis=0
+        )
+        if at_poles.any():
+            doubt = (
+                f"a point or a jump lies at a cusp of the geometry, near "
+                f"{mesh.place(at_poles.argmax())}"
+            )
+            verdict |= Verdict(doubt, doubt)
         return verdict
 
     def doubt_at_sight(self) -> str:

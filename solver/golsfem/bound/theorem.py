@@ -24,6 +24,7 @@ class Allowances(NamedTuple):
     linked_data: Allowance  # boundary data on links that the flux space cannot match
     integration: Allowance  # quadrature of smooth data, and under-resolved data
     rounding: Allowance  # of the data, the coordinates and the arithmetic
+    gap: Allowance  # between the fitted shape and the drawn one
     underflow: Allowance  # residuals that vanish when they are squared
 
 

@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, dot
+from golsfem.arrays import Flags, Floats, Integers, dot, squared_norms
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.enclosure import enclose_all
 from golsfem.expressions.rewriting import branches, comparisons
 from golsfem.expressions.tree import Expression, Family, evaluate
+from golsfem.mesh.curved.folds import determinant_coefficients
 from golsfem.mesh.pieces import halve
 from golsfem.problem.fields import Field
 
@@ -141,20 +142,21 @@ class DiffusionBound:
         return shares, central
 
     def _strained(self, maps: Family, hull: Floats, owners: Integers) -> Floats:
-        """What is left of a constant A, pulled back by any J in the `hull` (d^2, h, n).
+        """What is left of a constant A, pulled back by any J with the coefficients `hull`.
 
         With B = A^-1/2 J J(centre)^-1 A^1/2, that is det(B) / |B|^2. The norm is convex, and the
-        least singular value is at least the least eigenvalue of the symmetric part, which is
-        concave.
+        determinant is a polynomial. So Bernstein coefficients bound both.
         """
         d = self._dimension
         root = np.linalg.cholesky(self._given.central[owners])
         central = maps.at(self._centres[:, owners]).T.reshape(-1, d, d)
-        strains = np.linalg.inv(root) @ np.moveaxis(hull, 0, -1).reshape(*hull.shape[1:], d, d)
-        strains = strains @ np.linalg.solve(central, root)
-        least = np.linalg.eigvalsh(strains + strains.mT)[..., 0].min(axis=0) / 2
-        most = np.sqrt(np.linalg.eigvalsh(strains @ strains.mT)[..., -1].max(axis=0))
-        return np.maximum(least, 0) ** (d - 1) / most
+        jacobians = hull.reshape(d, d, *hull.shape[1:])
+        strains = np.einsum("nij,jkhn->ikhn", np.linalg.inv(root), jacobians, optimize=True)
+        strains = np.einsum(
+            "ijhn,njk->iknh", strains, np.linalg.solve(central, root), optimize=True
+        )
+        least = determinant_coefficients(strains).min(axis=1)
+        return np.maximum(least, 0) / squared_norms(strains).max(axis=1)
 
     def _shares(
         self, entries: Sequence[Expression], corners: Floats, owners: Integers

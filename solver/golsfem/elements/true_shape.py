@@ -11,6 +11,7 @@ import numpy as np
 from golsfem.arrays import Floats, Integers, cofactors, dot
 from golsfem.elements.quadrature import simplex_rule
 from golsfem.mesh.curved.element_maps import ElementMaps
+from golsfem.mesh.curved.gaps import strains
 from golsfem.mesh.simplicial import Mesh
 
 # How many simplices get their quadrature points at once, which bounds the memory.
@@ -74,6 +75,14 @@ class TrueShape(NamedTuple):
         if self.element_maps is None or self.mesh.map_numbers is None:
             return np.zeros(self.mesh.cell_count)
         return np.append(self.element_maps.gaps, 0)[self.mesh.map_numbers]
+
+    def strains(self, cells: Integers, sides: Integers | None = None) -> Floats:
+        """The strain (m,) that would close the gaps of the `cells`, or that along their `sides`."""
+        mesh = self.mesh
+        if self.element_maps is None or mesh.map_numbers is None:
+            return np.zeros(len(cells))
+        normals = None if sides is None else mesh.scaled_normals(cells, sides).T
+        return strains(self.element_maps, mesh.map_numbers[cells], normals)
 
     def mapped(self, straight: Floats, cells: Integers) -> tuple[Floats, Floats, Floats]:
         """The sites, true positions and Jacobians for points (d, q, m) of the straight `cells`."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from math import factorial
-from typing import Any, Protocol, runtime_checkable
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.declarations import Declaration
 from golsfem.mesh.groups import Group
 from golsfem.mesh.topology import Edges, Facets, find_edges, find_facets, local_facets
+
+# What a mesh has for a shape while nobody has needed its curves.
+NOT_FITTED = "the curves have not been fitted"
 
 
 @dataclass(frozen=True)
@@ -55,14 +58,6 @@ class CurvedShape:
     element_maps: ElementMaps
 
 
-@runtime_checkable
-class UnfittedShape(Protocol):
-    """Curves that nobody has needed so far."""
-
-    def fit(self) -> CurvedShape | str | None:
-        """Their shape, or why there is none."""
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Mesh:
     """A conforming mesh of M simplices and N nodes in d dimensions.
@@ -88,11 +83,11 @@ class Mesh:
     declarations: tuple[Declaration, ...] = ()  # all physical groups of the file, if there was one
     # (M,): in a `CurvedShape`, the number of each cell's element map, or -1
     map_numbers: Integers | None = None
-    # If there are curves: their shape, why none could be fitted, or the means to fit one.
-    shape: CurvedShape | str | UnfittedShape | None = None
+    shape: CurvedShape | str | None = None  # if there are curves: their shape, or why there is none
     glue: Integers | None = None  # (N,), ascending: equal for the copies of a node that a cut made
     poles: tuple[Floats, ...] = ()  # the positions (d,) of the nodes at which data are singular
     origins: Integers | None = None  # (M,), if data are given by cell: the user's cell around each
+    source: object = None  # the file that it was read from, for those who can read that again
 
     def __post_init__(self) -> None:
         for array in (self.points, self.corners, self.tags, self.spans, self.regions, self.parts):

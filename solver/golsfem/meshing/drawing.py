@@ -14,6 +14,10 @@ _ABSOLUTE_SHIFT = 1e-100
 _FLAT_TOLERANCE = 1e-13  # of an entity's extent: a lesser thickness is not a curve worth fitting
 _INSIDE_TOLERANCE = 1e-9  # in barycentric coordinates, so that a point on a rim is inside
 _SAMPLES = 200  # for telling whether a smooth entity is flat
+# The middle of an arc of 60 degrees is a little nearer than this to its chord, over half that chord.
+_FAR = 0.3
+_CORNER_WEIGHT = 100  # a corner must be met, while the middle need only be near
+_RIM_SAMPLES = 7  # on each curve around a surface, for telling how well the two meet
 # The built-in kernel calls a polyline a line, and it may have a great many short pieces.
 POLYLINE_SAMPLES = 4096
 _UNDRAWN = ("Discrete", "Partition", "Boundary layer")
@@ -66,6 +70,9 @@ class Drawing:
         self.originals: dict[int, dict[int, int]] = {}
         self.undrawn: dict[int, list[int]] = {}
         self._curved: dict[int, list[int]] = {}
+        self._mismatches: dict[tuple[int, int], float] = {}
+        self._node_parameters: dict[int, dict[bytes, Floats]] = {}
+        self._normals: dict[int, Floats] = {}
         for kind in range(1, dimension):
             meshed = [tag for _, tag in model.getEntities(kind) if is_meshed(model, kind, tag)]
             drawn = [tag for tag in meshed if is_drawn(model, kind, tag)]
@@ -84,6 +91,58 @@ class Drawing:
     def is_curved(self, kind: int, tags: Integers) -> Flags:
         """Which of the curves (`kind` 1) or surfaces (2) are curved."""
         return np.isin(tags, self._curved.get(kind, []))
+
+    def mismatches(self, kind: int, tags: Integers) -> Floats:
+        """How far (n,) each curve or surface is from its own ends or rim, by samples.
+
+        A CAD model is closed only to within a tolerance, and no fit can be closer than that.
+        """
+        found = np.zeros(len(tags))
+        for tag, rows in by_label(tags):
+            if (kind, tag) not in self._mismatches:
+                self._mismatches[kind, tag] = self._mismatch(kind, self.original(kind, tag))
+            found[rows] = self._mismatches[kind, tag]
+        return found
+
+    def _mismatch(self, kind: int, tag: int) -> float:
+        _, rim = self.model.getAdjacencies(kind, tag)
+        samples = [np.zeros(0)]
+        for member in rim:
+            if not (
+                is_drawn(self.model, kind - 1, member) and is_meshed(self.model, kind - 1, member)
+            ):
+                continue
+            bounds = self.model.getParametrizationBounds(1, member) if kind == 2 else None
+            parameters = np.linspace(*bounds, _RIM_SAMPLES).ravel() if bounds else []
+            samples.append(self.model.getValue(kind - 1, member, parameters))
+        points = self.placed(np.concatenate(samples).reshape(1, -1, 3))
+        tags = np.array([tag])
+        nearest, _ = self.nearest(tags, points, self.search(kind, tags, points))
+        return float(_lengths(nearest - points).max(initial=0))
+
+    def plane_normals(self, tags: Integers) -> Floats:
+        """The unit normals (n, 3) of those surfaces that are flat, and zero for the others."""
+        normals = np.zeros((len(tags), 3))
+        for tag, rows in by_label(tags):
+            if tag not in self._normals:
+                self._normals[tag] = self._plane_normal(tag)
+            normals[rows] = self._normals[tag]
+        return normals
+
+    def _plane_normal(self, tag: int) -> Floats:
+        """It comes from the mesh's nodes, so that a plane along the axes has an exact one."""
+        if tag in self._curved[2] or not is_drawn(self.model, 2, tag):
+            return np.zeros(3)
+        _, coordinates, _ = self.model.mesh.getNodes(2, tag, True, False)
+        points = self.placed(coordinates.reshape(-1, 3))
+        offsets = points - points[:1]
+        if len(points) < 3:
+            return np.zeros(3)
+        products = np.cross(offsets[_lengths(offsets).argmax()], offsets)
+        normal = products[_lengths(products).argmax()]
+        normal = normal / _lengths(normal)
+        is_flat = np.abs(offsets @ normal).max() <= _FLAT_TOLERANCE * np.abs(points).max()
+        return normal * is_flat
 
     def original(self, kind: int, tag: int) -> int:
         """The entity whose shape this one has, which is itself unless it is a copied lip."""
@@ -164,6 +223,54 @@ class Drawing:
             return self.model.getClosestPoint(*arguments)[1]
 
         return self._ask(closest_parameters, tags, self.unplaced(points), kind, kind)
+
+    def corner_parameters(self, tags: Integers, vertices: Floats) -> Floats:
+        """The parameters (n, k, 2) of the `vertices` (n, k, 3) of simplices on surfaces.
+
+        A node on a seam has two pairs, and that on the simplex's own side is wanted. So where the mean
+        of the parameters leads far from the simplex, they are also sought from its centre.
+        """
+        centres = vertices.mean(axis=1, keepdims=True)
+        sizes = np.linalg.norm(vertices - centres, axis=2).max(axis=1)
+
+        def misses(rows: Integers, parameters: Floats) -> Floats:
+            """How far (m,) the images of the corners and of their mean are from their places."""
+            listed = np.concatenate([parameters, parameters.mean(axis=1, keepdims=True)], axis=1)
+            offsets = self.values(tags[rows], listed) - np.hstack([vertices, centres])[rows]
+            distances = np.linalg.norm(offsets, axis=2)
+            return distances[:, -1] + _CORNER_WEIGHT * distances[:, :-1].max(axis=1)
+
+        parameters = self._parameters_of_nodes(tags, vertices)
+        first_misses = misses(np.arange(len(tags)), parameters)
+        rows = np.flatnonzero(first_misses > _FAR * sizes)
+        starts = self.search(2, tags[rows], centres[rows]).repeat(vertices.shape[1], axis=1)
+        _, others = self.nearest(tags[rows], vertices[rows], starts)
+        is_better = misses(rows, others) < first_misses[rows]
+        parameters[rows[is_better]] = others[is_better]
+        return parameters
+
+    def _parameters_of_nodes(self, tags: Integers, points: Floats) -> Floats:
+        """The parameters (n, q, 2) of nodes at `points` (n, q, 3) on their surfaces.
+
+        On a seam or at a pole, they are any of those that the node has.
+        """
+        found = np.zeros((*points.shape[:2], 2))
+        for tag, rows in by_label(tags):
+            known = self._node_parameters.setdefault(tag, {})
+            wanted = points[rows].reshape(-1, 3)
+            keys = list(map(bytes, wanted))
+            if not known.keys() >= set(keys) and self.original(2, tag) == tag:
+                _, coordinates, parameters = self.model.mesh.getNodes(2, tag, True)
+                if 3 * len(parameters) == 2 * len(coordinates):
+                    places = map(bytes, self.placed(coordinates.reshape(-1, 3)))
+                    known.update(zip(places, parameters.reshape(-1, 2), strict=True))
+            missing = {
+                key: point for key, point in zip(keys, wanted, strict=True) if key not in known
+            }
+            searched = self.search(2, np.array([tag]), np.reshape([*missing.values()], (1, -1, 3)))
+            known.update(zip(missing, searched[0], strict=True))
+            found[rows] = np.reshape([known[key] for key in keys], (len(rows), -1, 2))
+        return found
 
     def nearest(self, tags: Integers, points: Floats, guesses: Floats) -> tuple[Floats, Floats]:
         """The points nearest to `points` (n, q, 3), and their parameters like `guesses`.

@@ -15,7 +15,7 @@ from pathlib import Path
 
 from golsfem.files.option_file import option_file
 from golsfem.files.text import read_bytes, without_mark
-from golsfem.meshing.request import SCRIPT_END
+from golsfem.meshing.request import SCRIPT_END, is_cad
 from golsfem.meshing.script_mesh import TRANSFORMS
 
 _COMMENT_OR_STRING = re.compile(rb"""//[^\n]*|/\*.*?\*/|("[^"]*"|'[^']*')""", re.DOTALL)
@@ -62,6 +62,8 @@ def hides_its_geometry(script: Path) -> bool:
 
 def may_be_structured(geometry: Path) -> bool:
     """Whether the script fixes the numbers of nodes somewhere, or runs another that might."""
+    if is_cad(geometry):
+        return False
     text = without_mark(read_bytes(geometry))
     return bool(_STRUCTURE.search(text)) or b"Include" in text
 
@@ -77,6 +79,8 @@ def stage_script(
 
     A script that `is_trial` stops before it meshes, and calls no shell.
     """
+    if is_cad(geometry):
+        return geometry.absolute()
     amendments = amendments or Amendments()
     source = geometry.resolve()
     copies: dict[Path, bytes] = {}

@@ -1,6 +1,7 @@
-"""Have Gmsh mesh a .geo file, in a process that is watched and never outlives the call."""
+"""Have Gmsh mesh a script or a CAD file, in a process that is watched and never outlives the call."""
 
 import json
+import pickle
 import re
 import subprocess
 import sys
@@ -27,7 +28,7 @@ from golsfem.meshing.geo_scripts import (
 from golsfem.meshing.gmsh_limits import check_cell_count, check_footprint
 from golsfem.meshing.gmsh_log import GmshLog, check_memory
 from golsfem.meshing.gmsh_options import option_notes, retired_option
-from golsfem.meshing.request import Request
+from golsfem.meshing.request import Request, is_cad
 
 # Gmsh is looked at this often. A run that outlasts three seconds is worth a forecast of its size.
 _POLL_SECONDS = 0.01
@@ -40,17 +41,20 @@ _EDGES_PER_TURN = 10
 _MOST_RETRIES = 40
 
 
-def run_gmsh(geometry: Path, accuracy: float | None = 0.0) -> tuple[bytes, list[str]]:
-    """Mesh a .geo file. Returns the bytes of an MSH file, and notes for the user.
+def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
+    """Mesh a .geo script or a CAD file. Returns the bytes of an MSH file, and notes for the user.
 
-    The file holds the notes, the curved shape and a survey of the geometry too, so that a saved
-    mesh is treated as its geometry would be. The curves are followed to the `accuracy` times the
-    domain's extent; zero asks for the closest fit, and None for none.
+    The file holds the notes, the closest fit of the curves and a survey of the geometry too, so
+    that a saved mesh is treated as its geometry would be.
     """
+    return mesh_geometry(geometry, Request())
+
+
+def mesh_geometry(geometry: Path, request: Request) -> tuple[bytes, list[str]]:
+    """`run_gmsh`, for any `request`."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         amendments = Amendments()
-        request = Request(accuracy)
         report, log = _mesh_or_retry(geometry, folder / "out.msh", amendments, request)
         data = (folder / "out.msh").read_bytes()
         if (folder / "shape").exists():
@@ -58,23 +62,25 @@ def run_gmsh(geometry: Path, accuracy: float | None = 0.0) -> tuple[bytes, list[
             data = with_section(data, "GolsfemShape", record)
         elif "no_shape" in report:
             data = with_section(data, "GolsfemShape", encode(failure(report["no_shape"])))
-    if "survey" in report:
-        data = with_section(data, "GolsfemSurvey", json.dumps(report["survey"]).encode() + b"\n")
-    notes = _notes(report, log.warnings, data) + option_notes(geometry, amendments.skipped)
+    for key, section in (("survey", "GolsfemSurvey"), ("catalogue", "GolsfemCatalogue")):
+        if key in report:
+            data = with_section(data, section, json.dumps(report[key]).encode() + b"\n")
+    notes = _notes(report, log.warnings, data) + (
+        [] if is_cad(geometry) else option_notes(geometry, amendments.skipped)
+    )
     return with_section(
         data, "GolsfemNotes", "".join(f"{note}\n" for note in notes).encode()
     ), notes
 
 
 def _best_shape(geometry: Path, folder: Path, amendments: Amendments, request: Request) -> bytes:
-    """The record in the `folder`, or if that is of a failure, perhaps one from another mesh.
+    """The record in the `folder`, or if that is a poor one, perhaps one from another mesh.
 
     Thin structured layers along a curve may fold however they are split, and Gmsh cannot undo a
     structure. So the script is run again without it.
     """
     record = (folder / "shape").read_bytes()
-    has_failed = record and "failure" in decode(record) and request.accuracy is not None
-    if has_failed and may_be_structured(geometry):
+    if request.aim is not None and _is_poor(record) and may_be_structured(geometry):
         folder = folder / "unstructured"
         folder.mkdir()
         free = replace(amendments, is_unstructured=True)
@@ -82,9 +88,14 @@ def _best_shape(geometry: Path, folder: Path, amendments: Amendments, request: R
         with suppress(InputError, OSError):
             log = GmshLog(folder / "mirror")
             _watch_gmsh(geometry, source, folder / "out.msh", log, request._replace(is_apart=True))
-            if (other := (folder / "shape").read_bytes()) and "failure" not in decode(other):
+            if (other := (folder / "shape").read_bytes()) and not _is_poor(other):
                 return other
     return record
+
+
+def _is_poor(record: bytes) -> bool:
+    """Whether the record is of a failure, or of a fit that has missed its aim by far."""
+    return bool(record) and not {"failure", "is_poor"}.isdisjoint(decode(record))
 
 
 def _mesh_or_retry(
@@ -142,10 +153,11 @@ def _gmsh(
     """gmsh_process.py, which runs until the block ends and prints to the `report`'s .log file."""
     program = Path(__file__).with_name("gmsh_process.py")
     report.unlink(missing_ok=True)
+    report.with_suffix(".request").write_bytes(pickle.dumps(request))
     with (
         report.with_suffix(".log").open("wb") as sink,
         subprocess.Popen(
-            [sys.executable, "-P", program, source, target, report, json.dumps(request)],
+            [sys.executable, "-P", program, source, target, report, report.with_suffix(".request")],
             stdin=subprocess.PIPE,
             stdout=sink,
             stderr=sink,

@@ -1,13 +1,14 @@
-"""Mesh a .geo file: `python gmsh_process.py IN.geo OUT.msh REPORT.json REQUEST`.
+"""Mesh a script or a CAD file: `python gmsh_process.py IN OUT.msh REPORT.json REQUEST`.
 
 This runs as a process of its own, so that a script which prints, exits or crashes harms nothing.
 Gmsh's log goes to the standard streams. The process ends when its standard input is closed.
-REQUEST lists the fields of a `Request` in JSON. For a forecast nothing is saved, and the report
+The file REQUEST holds a pickled `Request`. For a forecast nothing is saved, and the report
 foretells the number of "cells".
 """
 
 import json
 import os
+import pickle
 import sys
 from pathlib import Path
 from threading import Thread
@@ -46,9 +47,22 @@ def _run_script(gmsh: Any, source: str) -> None:
     gmsh.option.setNumber("General.AbortOnError", _RAISE_ON_ERROR)
 
 
-def _open(gmsh: Any, source: str) -> None:
+def _open(gmsh: Any, source: str, output: str) -> Any:
+    """Returns the entities of a CAD file as it was opened, and None for a script.
+
+    Any temporary file goes beside the file `output`.
+    """
+    from golsfem.meshing.request import is_cad
+
     gmsh.initialize(readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.NumThreads", 1)
+    if is_cad(Path(source)):
+        from golsfem.meshing.cad.part import open_part
+        from golsfem.meshing.cad.sizing import choose_sizes
+
+        originals = open_part(gmsh, Path(source), Path(output).with_suffix(".part"))
+        choose_sizes(gmsh)
+        return originals
     _run_script(gmsh, source)
     option = gmsh.option
     verbosity = option.getNumber("General.Verbosity")
@@ -61,6 +75,7 @@ def _open(gmsh: Any, source: str) -> None:
         gmsh.model.mesh.unpartition()
     if was_silenced:
         gmsh.model.geo.synchronize()  # repeats the warnings on physical groups, for either kernel
+    return None
 
 
 def _check_dimension(model: Any) -> int:
@@ -78,17 +93,18 @@ def _check_dimension(model: Any) -> int:
     return dimension
 
 
-def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> tuple[dict[str, Any], Any]:
+def _mesh(gmsh: Any, source: str, target: str, request: Any) -> tuple[dict[str, Any], Any]:
     """Save the mesh. Returns the report, and the `Drawing` of the geometry if the mesh is on it."""
+    from golsfem.meshing.catalogue import bare_catalogue, catalogue
     from golsfem.meshing.drawing import Drawing
     from golsfem.meshing.script_mesh import complete_mesh, move_mesh
     from golsfem.meshing.survey import survey
 
-    _open(gmsh, source)
+    originals = _open(gmsh, source, target)
     model = gmsh.model
     dimension = _check_dimension(model)
-    if per_turn > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
-        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
+    if request.per_turn > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", request.per_turn)
         gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
     transform, notes = complete_mesh(gmsh)
     members = [
@@ -105,7 +121,7 @@ def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> tuple[dict[str,
             return {"failure": f"{kind} {tag} could not be meshed"}, None
     gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)
     gmsh.option.setNumber("Mesh.Binary", 1)
-    gmsh.option.setNumber("Mesh.SaveAll", not grouped)
+    gmsh.option.setNumber("Mesh.SaveAll", request.lists_entities or not grouped)
     gmsh.write(target)
     cell_types = model.mesh.getElementTypes(dimension)
     report = {
@@ -116,13 +132,17 @@ def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> tuple[dict[str,
         "regions": regions,
         "notes": notes,
     }
-    if transform is None:
-        return report | {"no_shape": _PARTLY_MOVED}, None
     gmsh.option.setNumber("General.Terminal", 0)  # the log is about the user's own mesh
+    if transform is None:
+        if request.lists_entities:
+            report["catalogue"] = bare_catalogue(model, regions)
+        return report | {"no_shape": _PARTLY_MOVED}, None
     move_mesh(model, transform, inverse=True)
     placement = transform.copy()
     placement[:3] *= gmsh.option.getNumber("Mesh.ScalingFactor")  # Gmsh applies it as it saves
     drawing = Drawing(model, dimension, placement)
+    if request.lists_entities or originals:
+        report["catalogue"] = catalogue(drawing, regions, originals)
     if drawing.has_curves:
         # The report is written before the fit, so it holds what to say if no shape follows.
         report["no_shape"] = "Gmsh crashed while the curves were followed"
@@ -130,10 +150,10 @@ def _mesh(gmsh: Any, source: str, target: str, per_turn: int) -> tuple[dict[str,
     return report | {"survey": survey(gmsh, drawing, regions)}, drawing
 
 
-def _forecast(gmsh: Any, source: str) -> dict[str, Any]:
+def _forecast(gmsh: Any, source: str, report: str) -> dict[str, Any]:
     from golsfem.meshing.gmsh_forecast import forecast_cells
 
-    _open(gmsh, source)
+    _open(gmsh, source, report)
     return {"cells": forecast_cells(gmsh)}
 
 
@@ -160,7 +180,7 @@ def _end_with_parent() -> None:
     Thread(target=watch, daemon=True).start()
 
 
-def main(source: str, target: str, report: str, fields: str) -> None:
+def main(source: str, target: str, report: str, request_file: str) -> None:
     """Write the mesh, and a report of the geometry, of Gmsh's "failure" or of another "error".
 
     The file "shape", beside the mesh, comes last, so that a crash in the fit loses nothing else.
@@ -168,9 +188,9 @@ def main(source: str, target: str, report: str, fields: str) -> None:
     _end_with_parent()
     sys.path.insert(0, str(Path(__file__).parents[2]))
     from golsfem.errors import InputError
-    from golsfem.meshing.request import SCRIPT_END, Request
+    from golsfem.meshing.request import SCRIPT_END
 
-    request = Request(*json.loads(fields))
+    request = pickle.loads(Path(request_file).read_bytes())
     outcome: dict[str, Any]
     drawing = None
     try:
@@ -184,9 +204,9 @@ def main(source: str, target: str, report: str, fields: str) -> None:
     else:
         try:
             if request.is_forecast:
-                outcome = _forecast(gmsh, source)
+                outcome = _forecast(gmsh, source, report)
             else:
-                outcome, drawing = _mesh(gmsh, source, target, request.per_turn)
+                outcome, drawing = _mesh(gmsh, source, target, request)
         except InputError as error:
             outcome = {"error": error.cause}
         except MemoryError:

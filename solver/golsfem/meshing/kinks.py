@@ -1,5 +1,6 @@
 """Give each kink of a curve a node. Gmsh's own mesh cuts the corners of a polyline."""
 
+from collections.abc import Collection
 from fractions import Fraction
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from golsfem.arrays import Floats
 from golsfem.meshing.drawing import POLYLINE_SAMPLES, element_nodes, is_drawn
 
-_SMOOTH_TYPES = ("Circle", "Ellipse", "Parabola", "Hyperbola")
+SMOOTH_TYPES = ("Circle", "Ellipse", "Parabola", "Hyperbola")
 _SAMPLES = 256  # stretches of a curve other than a polyline; each can yield only one kink
 # The direction of a curve is that of a chord over this share of its parameter's range.
 _CHORD = 1e-7
@@ -29,7 +30,7 @@ def find_kinks(model: Any) -> dict[int, Floats]:
     """The ascending parameters of the kinks, for each curve that has any."""
     found = {}
     for _, tag in model.getEntities(1):
-        if is_drawn(model, 1, tag) and model.getType(1, tag) not in _SMOOTH_TYPES:
+        if is_drawn(model, 1, tag) and model.getType(1, tag) not in SMOOTH_TYPES:
             kinks = _Curve(model, tag).kinks()
             if len(kinks):
                 found[tag] = kinks
@@ -49,15 +50,21 @@ def misses_a_kink(model: Any, kinks: dict[int, Floats], transform: Floats) -> bo
     return False
 
 
-def generate(model: Any, dimension: int, kinks: dict[int, Floats]) -> None:
-    """Mesh a model that has no mesh yet, with a node at each of the `kinks`."""
+def generate(
+    model: Any, dimension: int, kinks: dict[int, Floats], grids: Collection[int] = ()
+) -> None:
+    """Mesh a model that has no mesh yet, with a node at each of the `kinks`.
+
+    The surfaces `grids` are meshed as ruled ones are.
+    """
     if kinks:
         model.mesh.generate(1)
         model.mesh.setOrder(1)
         for tag, parameters in kinks.items():
             _mesh_through(model, tag, parameters)
         surfaces = {tag for curve in kinks for tag in model.getAdjacencies(1, curve)[0]}
-        _follow_creases(model, surfaces)
+        ruled = {tag for tag in surfaces if model.getType(2, tag) == "Surface"}
+        _follow_creases(model, {*ruled, *grids})
     model.mesh.generate(dimension)
 
 
@@ -79,9 +86,7 @@ def _follow_creases(model: Any, surfaces: set[int]) -> None:
 
 
 def _grid_along_rulings(model: Any, tag: int) -> tuple[int, int] | None:
-    """The numbers of edges on two adjacent sides, if the surface is ruled and can take a grid."""
-    if model.getType(2, tag) != "Surface":
-        return None
+    """The numbers of edges on two adjacent sides, if the surface can take a grid."""
     sides = model.getBoundary([(2, tag)], combined=False, oriented=False)
     counts = [len(model.mesh.getElementsByType(_LINE, side)[0]) for _, side in sides]
     return (counts[0], counts[1]) if len(counts) == 4 and counts[:2] == counts[2:] else None

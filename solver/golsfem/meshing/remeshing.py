@@ -1,25 +1,32 @@
 """Have Gmsh mesh the geometry again, more finely in some places."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.meshing.drawing import Drawing
-from golsfem.meshing.kinks import find_kinks, generate
+from golsfem.meshing.drawing import Drawing, is_drawn
+from golsfem.meshing.features import find_features
+from golsfem.meshing.kinks import SMOOTH_TYPES, find_kinks, generate
 
 _GRADING = 0.5  # the size grows by this much per unit of distance, so that neighbours are alike
 _MOST_SEEDS = 2000  # each call of the size callback measures the distance to all of them
+_CALLS_PER_CELL = 12  # of the size callback, roughly
+_SAME_PLACE = 1e-2  # of the stretch of a curve that has kinks and features
 
 
 class Remesher:
     """Meshes a drawing again, with the script's own sizes and all that were asked for since."""
 
     def __init__(self, gmsh: Any, drawing: Drawing) -> None:
+        self._option = gmsh.option
         self._drawing = drawing
-        self._kinks = find_kinks(gmsh.model)
+        self._nodes = find_kinks(gmsh.model)  # the parameters at which each curve needs a node
+        self._grids: set[int] = set()
         self._centres: Floats = np.zeros((0, 3))
         self._sizes: Floats = np.zeros(0)
+        self._calls_left = 0
         self._least = gmsh.option.getNumber("Mesh.MeshSizeMin")
         self._factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
         for name, value in (
@@ -33,19 +40,64 @@ class Remesher:
         ):
             gmsh.option.setNumber("Mesh." + name, value)
 
+    def follow_features(self, curves: Iterable[int]) -> bool:
+        """Put nodes at the features of the splines among the `curves`, and of those opposite.
+
+        Returns whether there are any. A surface between such splines is meshed as a grid, so that
+        its edges run along the features.
+        """
+        model = self._drawing.model
+        splines = [tag for tag in curves if self._is_spline(tag)]
+        surfaces = {int(tag) for curve in splines for tag in model.getAdjacencies(1, curve)[0]}
+        grids = {tag for tag in surfaces if model.getType(2, tag) != "Plane"} - self._grids
+        sides = {int(side) for tag in grids for side in model.getAdjacencies(2, tag)[1]}
+        found = {tag: find_features(model, tag) for tag in sides if self._is_spline(tag)}
+        found = {tag: features for tag, features in found.items() if len(features)}
+        if found:
+            self._grids |= grids
+            self._nodes = found | {
+                tag: _merged(kinks, found.get(tag)) for tag, kinks in self._nodes.items()
+            }
+            # Features lie close together, and sizes that spread from them would fill the solid.
+            self._option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
+        return bool(found)
+
+    def _is_spline(self, tag: int) -> bool:
+        model = self._drawing.model
+        return is_drawn(model, 1, tag) and model.getType(1, tag) not in ("Line", *SMOOTH_TYPES)
+
     def shrink(self, centres: Floats, sizes: Floats) -> None:
-        """Mesh with at most the `sizes` (n,) at the `centres` (n, 3)."""
+        """Ask for at most the `sizes` (n,) at the `centres` (n, 3)."""
         stretch = np.linalg.norm(self._drawing.placement[:3, :3], 2)
         self._centres = np.vstack([self._centres, self._drawing.unplaced(centres)])[-_MOST_SEEDS:]
         self._sizes = np.concatenate([self._sizes, sizes / stretch])[-_MOST_SEEDS:]
+
+    def mesh(self, most_cells: int) -> bool:
+        """Make the mesh. Returns False if it was given up, for having far more than `most_cells`."""
         model = self._drawing.model
         model.mesh.clear()
-        model.mesh.setSizeCallback(self._size)
-        generate(model, self._drawing.dimension, self._kinks)
+        if self._grids:
+            model.mesh.removeConstraints([(2, tag) for tag in self._grids])
+        self._calls_left = _CALLS_PER_CELL * most_cells
+        if len(self._sizes):
+            model.mesh.setSizeCallback(self._size)
+        generate(model, self._drawing.dimension, self._nodes, self._grids)
+        return self._calls_left > 0
 
     def _size(self, _kind: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
         """Gmsh's callback: the mesh size at a point, where it would have taken `size`."""
+        self._calls_left -= 1
+        if self._calls_left <= 0:
+            return size
         offsets = self._centres - (x, y, z)
         distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
         wanted = (self._sizes + _GRADING * np.maximum(distances - self._sizes, 0)).min()
         return float(min(max(size, self._least), wanted / self._factor))
+
+
+def _merged(kinks: Floats, features: Floats | None) -> Floats:
+    """The `kinks`, and those `features` that are not the same places less precisely."""
+    if features is None:
+        return kinks
+    distances = np.abs(features[:, None] - kinks).min(axis=1)
+    return np.union1d(kinks, features[distances > _SAME_PLACE * np.ptp([*kinks, *features])])

@@ -1,20 +1,31 @@
-"""What Gmsh's process is asked to do with a script."""
+"""What Gmsh's process is asked to do with a script or a CAD file."""
 
+from pathlib import Path
 from typing import NamedTuple
 
+from golsfem.mesh.curved.aim import CLOSEST, Aim
+
 SCRIPT_END = "golsfem: the script ends here"  # the error that stands for a script's Exit
-NOT_FITTED = "the curves have not been fitted"
+# Gmsh's name for the format of a CAD file, by the file's suffix.
+CAD_FORMATS = {".step": "step", ".stp": "step", ".brep": "brep", ".iges": "iges", ".igs": "iges"}
+
+
+def is_cad(file: Path) -> bool:
+    """Whether it is a CAD file, by its suffix."""
+    return file.suffix.lower() in CAD_FORMATS
 
 
 class Request(NamedTuple):
     """Mesh with at least `per_turn` edges for each full turn of a curve, and fit the curves.
 
-    The fit's gap may be the `accuracy` times the domain's extent. Zero asks for the closest fit,
-    and None for none. If it `is_apart`, the shape's record holds its own mesh, and so can go with
-    another file of the same geometry. A request that `is_forecast` only foretells the cells.
+    With no `aim` nothing is fitted. If it `is_apart`, the shape's record holds its own mesh, and so
+    can go with another file of the same geometry. If it `lists_entities`, the file has a catalogue
+    of them and the elements of all, as that of a CAD part always has. A request that `is_forecast`
+    only foretells the cells.
     """
 
-    accuracy: float | None = 0.0
+    aim: Aim | None = CLOSEST
     per_turn: int = 0
     is_apart: bool = False
+    lists_entities: bool = False
     is_forecast: bool = False

@@ -4,6 +4,7 @@ Nothing here asks which entities are curved, or where the nodes are on them. So 
 either shows as a landmark that the fitted shape misses, or as a size that it does not have.
 """
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -25,7 +26,8 @@ def survey(gmsh: Any, drawing: Drawing, regions: list[int]) -> dict[str, Any]:
 
     A landmark is a row (dimension, entity, x, y, z) for a point on that entity. A size is a row
     (entity, length or area) for an entity that facets mesh, where Gmsh can tell it. The mesh
-    `is_seamless` if the script has merged its nodes, and has opened no crack.
+    `is_seamless` if the script has merged its nodes, and has opened no crack. A CAD model's curves
+    may miss their own ends, by up to its `tolerance`.
     """
     model = drawing.model
     facet_kind = drawing.dimension - 1
@@ -48,8 +50,19 @@ def survey(gmsh: Any, drawing: Drawing, regions: list[int]) -> dict[str, Any]:
     return {
         "landmarks": landmarks,
         "sizes": [[tag, size] for tag, size in sizes.items() if size],
+        "tolerance": max(_mismatches(drawing, entities[1]), default=0.0),
         "is_seamless": is_merged and not has_undrawn_mesh(model),
     }
+
+
+def _mismatches(drawing: Drawing, curves: list[int]) -> Iterator[float]:
+    """How far each end of the `curves` lies from the point that stands for it."""
+    model = drawing.model
+    for tag in curves:
+        points = [model.getValue(0, end, []) for end in model.getAdjacencies(1, tag)[1]]
+        ends = _along(drawing, tag, np.array([0.0, 1.0]))
+        for point in drawing.placed(np.reshape(points, (-1, 3))):
+            yield float(np.linalg.norm(ends - point, axis=1).min())
 
 
 def _rims(drawing: Drawing, kind: int, owners: list[int]) -> list[int]:

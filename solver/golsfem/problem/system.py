@@ -5,11 +5,15 @@ from functools import cached_property, partial, reduce
 from math import inf
 from typing import Generic, NamedTuple
 
+import numpy as np
+
 from golsfem.arrays import Floats
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.rewriting import cancelled
 from golsfem.expressions.tree import ONE, apply
 from golsfem.measure.cartesian import Measure
+from golsfem.mesh.curved.element_maps import ElementMaps
+from golsfem.mesh.curved.gaps import strains
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition, Datum
 from golsfem.problem.constraints import Constraints
@@ -124,7 +128,8 @@ class FirstOrderSystem:
 
     `exact` is the exact potential by region, if that is known. If the system `has_gauge`, it has a
     pure Neumann piece with balanced data, on which any constant may be added. An adjoint's
-    `constant` is added to the output, give or take `constant_radius` and the `shifts`.
+    `constant` is added to the output, give or take `constant_radius` and the `shifts`. The data of
+    curved cells were pulled back through the `element_maps`.
     """
 
     regions: tuple[Coefficients, ...]
@@ -135,6 +140,13 @@ class FirstOrderSystem:
     constant: float = 0.0
     constant_radius: float = 0.0
     shifts: tuple[Shift, ...] = ()
+    element_maps: ElementMaps | None = None
+
+    def gap_strains(self, mesh: Mesh) -> Floats:
+        """The strain (M,) that would close each cell's gap to the drawn shape."""
+        if self.element_maps is None or mesh.map_numbers is None:
+            return np.zeros(mesh.cell_count)
+        return strains(self.element_maps, mesh.map_numbers)
 
     def constraints(self, mesh: Mesh) -> Constraints:
         """The constraint map of the boundary conditions on a mesh."""

@@ -147,12 +147,13 @@ def _balance(
         is_unsettled = differences.sum() > _BALANCE_NOISE * size
         is_unresolved = hidden.sum() > _DOUBT_TOLERANCE * size
         if not (is_unsettled or is_unresolved) or mesh.cell_count > limit:
+            strains = mesh.blur + system.gap_strains(mesh)
             return _Balance(
                 net=loads.sum() + sum(strengths),
                 size=size,
                 rule_difference=differences.sum(),
                 hidden=hidden.sum(),
-                strain_error=_STRAIN_SAFETY * np.abs(loads).sum(axis=0) @ mesh.blur,
+                strain_error=_STRAIN_SAFETY * np.abs(loads).sum(axis=0) @ strains,
             )
         doubts = hidden if is_unresolved else differences
         step = refine(mesh, doubts > _MARKED_SHARE * doubts.max())

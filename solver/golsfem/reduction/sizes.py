@@ -43,18 +43,19 @@ def volume(true: TrueShape, labels: Collection[int]) -> Expression:
     """The size of some regions, as a constant that knows its error."""
     cells = np.flatnonzero(np.isin(true.mesh.regions, list(labels)))
     low, high = _TWO_RULES[true.mesh.dimension]
-    return _total(true, cells, true.volumes(cells, low), true.volumes(cells, high))
+    strains = true.mesh.blur[cells] + true.strains(cells)
+    return _total(true.volumes(cells, low), true.volumes(cells, high), strains)
 
 
 def area(true: TrueShape, cells: Integers, sides: Integers) -> Expression:
     """The size of the local facets `sides` (n,) of `cells`, as a constant that knows its error."""
     low, high = _TWO_RULES[2]
-    return _total(true, cells, true.areas(cells, sides, low), true.areas(cells, sides, high))
+    strains = true.mesh.blur[cells] + true.strains(cells, sides)
+    return _total(true.areas(cells, sides, low), true.areas(cells, sides, high), strains)
 
 
-def _total(true: TrueShape, cells: Integers, by_lower_rule: Floats, sizes: Floats) -> Expression:
-    """The sum of `sizes` (n,), with the error of quadrature, of rounding and of the gaps."""
-    mesh = true.mesh
-    strains = mesh.blur[cells] + _SIZE_NOISE + true.gaps()[cells] * mesh.steepness(cells)
-    error = _QUADRATURE_SAFETY * np.abs(sizes - by_lower_rule).sum() + sizes @ strains
+def _total(by_lower_rule: Floats, sizes: Floats, strains: Floats) -> Expression:
+    """The sum of `sizes` (n,), with the error of quadrature and that of the `strains` (n,)."""
+    error = _QUADRATURE_SAFETY * np.abs(sizes - by_lower_rule).sum()
+    error += sizes @ (strains + _SIZE_NOISE)
     return number(Constant.of(fsum(sizes.tolist()), float(error)))

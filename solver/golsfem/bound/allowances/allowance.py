@@ -11,7 +11,7 @@ from golsfem.bound.majorant import Majorant
 class Allowance(NamedTuple):
     """Bounds of a change in gamma0, the `output`, and in M of the two `residuals` (2,).
 
-    The theorem reads those two. The rest tells refinement where they come from, if it can help:
+    The theorem reads those two. The rest tells refinement where they come from, if that is known:
     the `cell_outputs` (M,), and the `majorant` of the change in the residuals, whose flux
     correction is due to the `imbalances` (2, M).
     """

@@ -53,7 +53,11 @@ class Rounding:
             for ball in (data.diffusion, data.convection, data.drift, data.flux_source):
                 ball.radius[:] += _STRAINED_FACTORS * mesh.blur * ball.size
         diffusion = self._cells[0].diffusion
-        self.distortion = float((diffusion.radius / diffusion.size * norm.lower.anisotropy).max())
+        errors = diffusion.radius / diffusion.size
+        # What a gap does to A is in its own cell's dilatation.
+        has_gap = norm.lower.dilatation.of_energies > 0
+        errors[has_gap] = (ARITHMETIC + _STRAINED_FACTORS * mesh.blur)[has_gap]
+        self.distortion = float((errors * norm.lower.anisotropy).max())
 
         on_facets = _measured(
             [system.boundary for system in systems],
@@ -65,6 +69,11 @@ class Rounding:
         for side, condition in enumerate(_boundary_balls(on_facets)):
             at_nodes = _value_errors(mesh, systems[side], condition.value.radius)
             self.value_errors[side] = at_nodes[mesh.corners].max(axis=0)
+
+    @property
+    def sizes(self) -> list[RegionData[Floats]]:
+        """For each side, the size (M,) of each datum on the initial cells."""
+        return [RegionData._make(ball.size for ball in side) for side in self._cells]
 
     def allowance(self, integrals: Integrals, negligible: Floats) -> Allowance:
         """What rounding may have changed. A quick estimate will do if it is `negligible` (2,)."""

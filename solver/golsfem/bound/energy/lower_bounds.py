@@ -14,7 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, by_label
-from golsfem.data_bounds.balls import length
+from golsfem.bound.energy.dilatation import Dilatation
+from golsfem.data_bounds.balls import length, sampled
 from golsfem.data_bounds.enclosures import Enclosures
 from golsfem.data_bounds.minima import HUGE, DiffusionBound, minimise, sum_probe
 from golsfem.expressions.tree import ZERO, Expression
@@ -28,6 +29,7 @@ from golsfem.problem.system import Coefficients, FirstOrderSystem
 YOUNG_SHARE = 0.2
 # A step of this share of a cell takes a point clear of a facet, whatever rounding does.
 _HAIR = 1e-9
+_LONGEST_STEP = 0.5
 # The further pieces that a search may spend to show that A is positive.
 _RESERVE = 100_000
 # Every curved cell needs a search, so that may stop this far below the least value of A.
@@ -47,7 +49,8 @@ class LowerBounds:
     """The lower bounds on one mesh.
 
     On each cell, A >= `shares` (M,) times its `central` (M, d, d) value, which has the
-    `least_eigenvalues` (M,). Where no positive share was found, A `vanishes` (M,).
+    `least_eigenvalues` (M,). Where no positive share was found, A `vanishes` (M,). All
+    bounds allow for the `dilatation`, so they hold on the drawn shape too.
     """
 
     def __init__(self, mesh: Mesh, system: FirstOrderSystem) -> None:
@@ -62,11 +65,13 @@ class LowerBounds:
             self.central[cells] = diffusion.central
             self.least_eigenvalues[cells] = diffusion.least_eigenvalues()
             if data.diffusion.degree and data.diffusion.factors:
-                self.shares[cells] = minimise(diffusion.probe, corners, tolerance=_CURVED_TOLERANCE)
+                self.shares[cells] = minimise(diffusion.probe, corners, _RESERVE, _CURVED_TOLERANCE)
             elif data.diffusion.cell_degree:
                 self.shares[cells] = minimise(diffusion.probe, corners, reserve=_RESERVE)
         self.vanishes: Flags = ~(self.shares > 1 / HUGE)
         self.shares[self.vanishes] = _GUESSED_SHARE
+        self.dilatation = Dilatation(mesh, system)
+        self.shares /= 1 + self.dilatation.of_energies
 
     def _regions(self) -> Iterator[tuple[Coefficients, Integers, Floats]]:
         for region, cells in by_label(self.mesh.regions):
@@ -95,11 +100,17 @@ class LowerBounds:
         return traces / (self.mesh.dimension * self.least_eigenvalues)
 
     @cached_property
+    def _hairs(self) -> Floats:
+        """The share (M,) of each cell that takes a point clear of a facet, as it was drawn."""
+        strains = self.mesh.blur + self._system.gap_strains(self.mesh)
+        return np.minimum(_HAIR + 4 * strains, _LONGEST_STEP)
+
+    @cached_property
     def _jumps(self) -> _ConvectionJumps:
         inside, beside = np.zeros((2, self.mesh.cell_count), dtype=bool)
         for data, cells, corners in self._regions():
             if np.isinf(data.convection.cell_degree) and not data.convection.is_sampled_only:
-                larger = scaled(corners, 1 + _HAIR + 4 * self.mesh.blur[cells])
+                larger = scaled(corners, 1 + self._hairs[cells])
                 inside[cells] = Enclosures(corners)(data.convection).jumps.any(axis=0)
                 beside[cells] = Enclosures(larger)(data.convection).jumps.any(axis=0)
         return _ConvectionJumps(inside, inside | beside)
@@ -117,7 +128,7 @@ class LowerBounds:
             bounds[cells] = _least(list(data.kappa.entries), corners)
             if (jumps := self._jumps.inside[cells]).any():
                 bounds[cells[jumps]] = self._kappa_by_young(data, cells[jumps], corners[..., jumps])
-        return bounds
+        return _lowered(bounds, self.dilatation.of_cells)
 
     def _kappa_by_young(self, data: Coefficients, cells: Integers, corners: Floats) -> Floats:
         """c - |b|^2 / (4 YOUNG_SHARE lambda_min(A)), (m,), where b is not integrated by parts."""
@@ -148,9 +159,18 @@ class LowerBounds:
             convection = system.regions[region - 1].convection if region else NOTHING
             if coefficient or convection:
                 found = self._one_side(cells[members], sides[members], coefficient, convection)
+                found = found - self._tilt(cells[members], convection)
                 np.add.at(bounds, of_cells[sides[members], cells[members]], found)
         lightest, heaviest = system.measure.weight_ratios(mesh)[:, mesh.facets.owner]
+        bounds = _lowered(bounds, self.dilatation.of_cells[mesh.facets.owner])
         return bounds * np.where(bounds > 0, lightest, heaviest)
+
+    def _tilt(self, cells: Integers, convection: Field) -> Floats:
+        """By how much (m,) b . n / 2 may differ on the drawn facets of the `cells`."""
+        excess = self.dilatation.of_cells[cells]
+        if not (convection and excess.any()):
+            return np.zeros(len(cells))
+        return excess * sampled(convection, self.mesh.cell_sites(cells)).size / 2
 
     def _has_beta(self) -> Flags:
         """Flag the facets (F,) that are not grounded, and where the sides' b . n may not cancel."""
@@ -179,7 +199,7 @@ class LowerBounds:
             return _least(entries, corners, factors)
         # A vertex a hair inside the cell makes each conditional of b take this side's branch.
         centres = corners.mean(axis=1)
-        inward = (_HAIR + 4 * mesh.blur[cells]) * (mesh.cell_sites(cells).mean(axis=1) - centres)
+        inward = self._hairs[cells] * (mesh.cell_sites(cells).mean(axis=1) - centres)
         thin = np.concatenate([corners, (centres + inward)[:, None]], axis=1)
         return _least(entries[:1], corners) + _least(entries[1:], thin, factors[1:])
 
@@ -193,7 +213,13 @@ class LowerBounds:
             corners = mesh.facet_sites(boundary.cells[members], boundary.sides[members])
             coefficient = self._system.boundary[part].fields.coefficient
             bounds[members] = _least(list(coefficient.entries), corners)
+        bounds = _lowered(bounds, self.dilatation.of_cells[boundary.cells])
         return np.maximum(bounds, 0) * self._system.measure.weight_ratios(mesh)[0, boundary.cells]
+
+
+def _lowered(bounds: Floats, excess: Floats) -> Floats:
+    """Lower `bounds` (n,) of either sign, after a change by a factor of up to 1 + `excess` (n,)."""
+    return np.where(bounds > 0, bounds / (1 + excess), bounds * (1 + excess))
 
 
 def _least(entries: list[Expression], corners: Floats, factors: Floats | None = None) -> Floats:

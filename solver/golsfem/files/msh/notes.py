@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.files.msh.parser import Contents
+from golsfem.files.msh.parser import ADDED_GROUPS, Contents
 from golsfem.mesh.building.overlaps import PERIODIC
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
 from golsfem.mesh.simplicial import Mesh
@@ -89,7 +89,8 @@ def file_notes(contents: Contents) -> list[str]:
 
 def ungrouped_notes(mesh: Mesh) -> list[str]:
     """A note if some cells are in a physical group and others in none, as under Mesh.SaveAll."""
-    grouped = [label for group in mesh.region_groups for label in group.labels]
+    physical = [group for group in mesh.region_groups if (group.number or 0) < ADDED_GROUPS]
+    grouped = [label for group in physical for label in group.labels]
     loose = np.flatnonzero(~np.isin(mesh.regions, grouped))
     if not (grouped and len(loose)):
         return []

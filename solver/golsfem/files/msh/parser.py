@@ -7,6 +7,7 @@ keeps only one physical group for each entity.
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import comb
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from golsfem.arrays import Floats, Integers
 from golsfem.errors import InputError
 from golsfem.files.msh.number_stream import NumberStream
 
+# Groups that are added to a file get numbers from this one on, which no user ever sees.
+ADDED_GROUPS = 2**40
 _ONE_FILE = "save the mesh in one file, with Mesh.PartitionSplitMeshFiles = 0"
 
 
@@ -55,11 +58,14 @@ SHAPES = {
 
 
 class Elements(NamedTuple):
-    """Elements of one shape: node tags (n, nodes), and the physical groups that hold them all."""
+    """Elements of one shape: node tags (n, nodes), the physical groups that hold them all, and the
+    tag of their entity.
+    """
 
     shape: CellType
     nodes: Integers
     groups: tuple[int, ...]
+    entity: int = 0
 
 
 @dataclass
@@ -67,7 +73,8 @@ class Contents:
     """What a file holds.
 
     `names` is keyed by (dimension, number), and `entities` gives the physical groups of each
-    (dimension, entity).
+    (dimension, entity). The `points` have been multiplied by the `scale`, but nothing in the shape's
+    record, the survey or the catalogue has.
     """
 
     tags: list[Integers] = field(default_factory=list)
@@ -81,6 +88,28 @@ class Contents:
     shape_record: bytes = b""
     survey: bytes = b""
     legacy_names: set[tuple[int, int]] = field(default_factory=set)  # guessed, as not UTF-8
+    catalogue: bytes = b""
+    scale: float = 1.0
+
+    @property
+    def dimension(self) -> int:
+        """The highest dimension of any element."""
+        return max(
+            (block.shape.dimension for block in self.elements if len(block.nodes)), default=0
+        )
+
+    @cached_property
+    def _sorted_nodes(self) -> tuple[Integers, Floats]:
+        tags = np.concatenate([np.zeros(0, np.intp), *self.tags])
+        order = np.argsort(tags)
+        return tags[order], np.vstack([np.zeros((0, 3)), *self.points])[order]
+
+    def places(self, nodes: Integers) -> Floats:
+        """The coordinates (..., 3) of the `nodes` (...) with these tags."""
+        tags, points = self._sorted_nodes
+        if len(missing := np.setdiff1d(nodes, tags)):
+            raise InputError(f"node {missing[0]} is used but not defined")
+        return points[np.searchsorted(tags, nodes)]
 
 
 def _sections(data: bytes) -> Iterator[tuple[str, bytes]]:
@@ -145,6 +174,7 @@ class _Parser:
         self.steps: dict[str, int] = {}  # the latest time step of each field
         self.partition_count = 1
         self.partitions: dict[tuple[int, int], list[int]] = {}
+        self.parents: dict[tuple[int, int], int] = {}  # of the entities that partitions make
         self.partition_borders: set[tuple[int, int]] = set()
         self.version, self.types = _mesh_format(dict(sections)["MeshFormat"])
         for name, body in sections:
@@ -161,6 +191,8 @@ class _Parser:
             self.contents.shape_record = body
         elif name == "GolsfemSurvey":
             self.contents.survey = body
+        elif name == "GolsfemCatalogue":
+            self.contents.catalogue = body
         elif name == "Periodic":  # some writers leave the section in, with a count of 0
             self.contents.is_periodic |= bool(body.strip(b"0\0 \t\r\n"))
         elif name == "NodeData":
@@ -219,6 +251,7 @@ class _Parser:
                     self.partition_borders.add((dimension, tag))
                 else:
                     self.partitions[dimension, tag] = partitions
+                    self.parents[dimension, tag] = parent
                     self.entities[dimension, tag] = self.entities.get((dimension, parent), groups)
 
     def _refuse_single_partition(self, entities: list[tuple[int, int]]) -> None:
@@ -259,7 +292,8 @@ class _Parser:
             if (dimension, entity) in self.partition_borders:
                 continue
             groups = self.entities.get((dimension, entity), ())
-            self.contents.elements.append(Elements(shape, rows[:, 1:], groups))
+            parent = self.parents.get((dimension, entity), entity)
+            self.contents.elements.append(Elements(shape, rows[:, 1:], groups, parent))
         self._refuse_single_partition(entities)
 
     def _old_nodes(self, stream: NumberStream, count: int) -> None:
@@ -270,7 +304,7 @@ class _Parser:
     def _old_elements(self, stream: NumberStream, count: int) -> None:
         """Records vary in length, so they are walked one by one and then collected by kind."""
         words = stream.all_ints()
-        runs: list[tuple[int, int, list[list[int]]]] = []
+        runs: list[tuple[int, int, int, list[list[int]]]] = []
         owners: dict[int, set[int]] = {}  # the partitions that have elements, by dimension
         position = left = code = tag_count = 0
         for _ in range(count):
@@ -281,23 +315,24 @@ class _Parser:
                 code, left, tag_count = words[position : position + 3]
                 position += 3
             group = words[position + 1] if tag_count else 0
+            entity = words[position + 2] if tag_count > 1 else 0
             is_partitioned = tag_count >= 4 and words[position + 3] >= 1
             owner = words[position + 4] if is_partitioned else 0
             owners.setdefault(_shape(code).dimension, set()).add(owner)
             start = position + 1 + tag_count
             position = start + _shape(code).nodes
             left -= 1
-            if not runs or runs[-1][:2] != (code, group):
-                runs.append((code, group, []))
-            runs[-1][2].append(words[start:position])
+            if not runs or runs[-1][:3] != (code, group, entity):
+                runs.append((code, group, entity, []))
+            runs[-1][3].append(words[start:position])
         if position != len(words):
             raise ValueError("$Elements does not hold what it announces")
         top = owners[max(owners)] if owners else set()
         if len(top) == 1 and min(top) > 0:
             raise InputError(f"the file holds only partition {min(top)} of a mesh; {_ONE_FILE}")
-        for code, group, rows in runs:
+        for code, group, entity, rows in runs:
             groups = (group,) if group else ()
-            self.contents.elements.append(Elements(SHAPES[code], np.array(rows), groups))
+            self.contents.elements.append(Elements(SHAPES[code], np.array(rows), groups, entity))
 
     def _node_data(self, body: bytes) -> None:
         lists = []

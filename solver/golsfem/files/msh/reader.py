@@ -9,9 +9,11 @@ from golsfem.arrays import Floats, Integers, number_columns
 from golsfem.errors import CheckError, InputError, place
 from golsfem.files.msh.curved_cells import described_shape
 from golsfem.files.msh.group_numbers import with_group_numbers
+from golsfem.files.msh.naming import adjusted
 from golsfem.files.msh.notes import declarations, file_notes, ungrouped_notes
-from golsfem.files.msh.parser import CellType, Contents, Elements, parse_msh
+from golsfem.files.msh.parser import ADDED_GROUPS, CellType, Contents, Elements, parse_msh
 from golsfem.files.msh.polyhedral_cells import is_polyhedral, unfollowed_curves, warp_notes
+from golsfem.files.msh.selections import NO_ADJUSTMENTS, Adjustments
 from golsfem.files.msh.shape_check import check_shape, is_seamless
 from golsfem.files.msh.shape_record import recorded_shape
 from golsfem.files.text import without_mark
@@ -19,6 +21,7 @@ from golsfem.mesh.building.construction import ONE_DIMENSIONAL, Members, build_m
 from golsfem.mesh.building.overlaps import overlap_notes
 from golsfem.mesh.building.polyhedra import Splitter
 from golsfem.mesh.building.quadrilaterals import split_quadrilaterals
+from golsfem.mesh.groups import Named
 from golsfem.mesh.simplicial import CurvedShape, Mesh
 
 # Over this share of a 2D mesh's extent, a spread in z is more than rounding.
@@ -36,9 +39,14 @@ class _Simplices(NamedTuple):
     groups: tuple[int, ...]
 
 
-def mesh_from_msh(data: bytes) -> Mesh:
+def read_contents(data: bytes, adjustments: Adjustments) -> Contents:
+    """What the bytes of an MSH file hold, after the `adjustments`."""
+    return adjusted(with_group_numbers(parse_msh(without_mark(data))), adjustments)
+
+
+def mesh_from_msh(data: bytes, adjustments: Adjustments = NO_ADJUSTMENTS) -> Mesh:
     """The checked mesh in the bytes of an MSH file, with its notes and its curved shape."""
-    contents = with_group_numbers(parse_msh(without_mark(data)))
+    contents = read_contents(data, adjustments)
     cells = MshCells(contents)
     mesh = build_mesh(cells.points, cells.cells, cells.groups(0), cells.groups(1))
     notes = [*file_notes(contents), *overlap_notes(mesh, is_seamless=is_seamless(contents))]
@@ -47,7 +55,27 @@ def mesh_from_msh(data: bytes) -> Mesh:
     if not contents.shape_record:
         notes += warp_notes(cells.points, cells.polyhedra)
     mesh = replace(mesh, notes=tuple(dict.fromkeys(notes)), declarations=declarations(contents))
-    return replace(mesh, shape=_checked_shape(contents, cells, mesh))
+    shape = _checked_shape(contents, cells, mesh)
+    if isinstance(shape, CurvedShape):
+        shape = replace(shape, mesh=_without_added_numbers(shape.mesh))
+    return replace(_without_added_numbers(mesh), shape=shape)
+
+
+def _without_added_numbers(mesh: Mesh) -> Mesh:
+    """The mesh, in which the groups that were added to its file go by their names alone."""
+
+    def unnumbered(groups: tuple[Named, ...]) -> tuple[Named, ...]:
+        return tuple(
+            replace(group, number=None) if (group.number or 0) >= ADDED_GROUPS else group
+            for group in groups
+        )
+
+    return replace(
+        mesh,
+        region_groups=unnumbered(mesh.region_groups),
+        boundary_groups=unnumbered(mesh.boundary_groups),
+        declarations=unnumbered(mesh.declarations),
+    )
 
 
 def _checked_shape(
@@ -106,7 +134,7 @@ class MshCells:
         self.higher_order: list[tuple[CellType, Integers]] = []
         self.polyhedra: list[tuple[Integers, tuple[int, ...]]] = []
         blocks = [block for block in contents.elements if len(block.nodes)]
-        self.dimension = max((block.shape.dimension for block in blocks), default=0)
+        self.dimension = contents.dimension
         if self.dimension < 2 or not contents.tags:
             cause = "the mesh has no triangles, quadrilaterals, tetrahedra or other cells"
             if self.dimension == 1:
@@ -140,7 +168,11 @@ class MshCells:
         if self.dimension == 2:
             _check_plane(self._points[np.unique(cells)])
         self.points: Floats = self._points[:, : self.dimension]
-        if contents.names and not any(block.groups for block in self._simplices):
+        is_named = any(
+            dimension >= self.dimension - 1 or number < ADDED_GROUPS
+            for dimension, number in contents.names
+        )
+        if is_named and not any(block.groups for block in self._simplices):
             raise InputError(
                 "the groups are named but empty: MSH 2.2 loses them under Mesh.SaveAll"
             )

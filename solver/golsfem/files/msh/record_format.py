@@ -4,7 +4,7 @@ Every record has a `version`. It holds a `failure` in words, or the `degree`, `d
 `gaps` of the element maps with the nodes of their `curved` cells. Those are the file's node
 numbers, unless the shape has a mesh of its own: `points`, `cells` and `facets` with their entity in
 a last column, and the pairs of entities whose facets are `merged`. The file says which groups each
-entity is in.
+entity is in. The key `is_poor` marks a fit that has missed its aim by far.
 """
 
 import base64

@@ -38,10 +38,13 @@ def check_shape(polygon: Mesh, shape: CurvedShape | None, contents: Contents) ->
     try:
         survey = json.loads(contents.survey)
         landmarks = np.array(survey["landmarks"], dtype=float).reshape(-1, 5)
-        sizes = dict(survey["sizes"])
+        landmarks[:, 2:] *= contents.scale
+        factor = contents.scale ** (polygon.dimension - 1)
+        sizes = {entity: factor * size for entity, size in survey["sizes"]}
+        tolerance = _GAP_MARGIN * contents.scale * float(survey.get("tolerance", 0))
     except (ValueError, LookupError, TypeError):
         raise CheckError("the survey that is saved with the mesh is damaged") from None
-    _check_landmarks(true, landmarks)
+    _check_landmarks(true, landmarks, tolerance + _MODEL_TOLERANCE * polygon.extent)
     _check_sizes(true, sizes, contents)
 
 
@@ -85,16 +88,16 @@ def _invariants(mesh: Mesh) -> tuple[int, int, set[tuple[int, int]]]:
     return connected_components(links, directed=False)[0], characteristic, interfaces
 
 
-def _check_landmarks(true: TrueShape, landmarks: Floats) -> None:
+def _check_landmarks(true: TrueShape, landmarks: Floats, tolerance: float) -> None:
     """Each row (dimension, entity, x, y, z) is a drawn point, which a facet must pass through."""
     if not len(landmarks):
         return
     points = landmarks[:, 2 : 2 + true.mesh.dimension]
-    numbers, cells, sides = _nearby_facets(true, points)
+    numbers, cells, sides = _nearby_facets(true, points, tolerance)
     distances = _distances(true, points[numbers].T, cells, sides)
     excesses = np.full(len(points), np.inf)
     np.minimum.at(excesses, numbers, distances - _GAP_MARGIN * true.gaps()[cells])
-    if excesses.max() > _MODEL_TOLERANCE * true.mesh.extent:
+    if excesses.max() > tolerance:
         kind, tag = landmarks[excesses.argmax(), :2].astype(int)
         raise CheckError(
             f"the mesh does not follow the drawn {ENTITY_KINDS[kind]} {tag} near "
@@ -102,14 +105,16 @@ def _check_landmarks(true: TrueShape, landmarks: Floats) -> None:
         )
 
 
-def _nearby_facets(true: TrueShape, points: Floats) -> tuple[Integers, Integers, Integers]:
+def _nearby_facets(
+    true: TrueShape, points: Floats, tolerance: float
+) -> tuple[Integers, Integers, Integers]:
     """Pairs of one of the `points` (n, d) and a facet that may hold it: its number, cell, side."""
     mesh = true.mesh
     facets = mesh.facets
     vertices = mesh.points[facets.nodes]
     centres = vertices.mean(axis=0)
     reaches = np.linalg.norm(vertices - centres, axis=2).max(axis=0)
-    reaches += _GAP_MARGIN * true.gaps()[facets.owner] + _MODEL_TOLERANCE * mesh.extent
+    reaches += _GAP_MARGIN * true.gaps()[facets.owner] + tolerance
     if true.element_maps is not None and mesh.map_numbers is not None:
         displacements = np.linalg.norm(true.element_maps.displacements, axis=2).max(axis=1)
         reaches += np.append(displacements, 0)[mesh.map_numbers[facets.owner]]
@@ -153,7 +158,7 @@ def _check_sizes(true: TrueShape, sizes: dict[int, float], contents: Contents) -
             continue
         cells, sides = group_facets(mesh, group)
         areas = true.areas(cells, sides, _AREA_DEGREE)
-        strains = true.gaps()[cells] * mesh.steepness(cells)
+        strains = true.strains(cells, sides)
         drawn = sum(sizes[entity] for entity in entities)
         if abs(areas.sum() - drawn) > _SIZE_TOLERANCE * drawn + _GAP_MARGIN * areas @ strains:
             raise CheckError(

@@ -34,6 +34,9 @@ def recorded_shape(
         record = decode(contents.shape_record)
         if "failure" in record:
             return str(record["failure"])
+        for name in ("points", "displacements", "gaps"):
+            if name in record:
+                record[name] = contents.scale * record[name]
         if "points" in record:
             mesh = _own_mesh(record, contents, polygon)
             curved = record["curved"]

@@ -60,13 +60,7 @@ def shape_without_regions(shape: CurvedShape, labels: Collection[int]) -> Curved
     if not len(used):
         return None
     numbers = np.where(mesh.map_numbers >= 0, np.searchsorted(used, mesh.map_numbers), -1)
-    element_maps = replace(
-        shape.element_maps,
-        vertices=shape.element_maps.vertices[used],
-        displacements=shape.element_maps.displacements[used],
-        gaps=shape.element_maps.gaps[used],
-    )
-    return CurvedShape(replace(mesh, map_numbers=numbers), element_maps)
+    return CurvedShape(replace(mesh, map_numbers=numbers), shape.element_maps.take(used))
 
 
 def _facet_numbers(mesh: Mesh, group: Group) -> Integers:

@@ -25,9 +25,8 @@ class ElementMaps:
     """C maps F(x) = x + D(x), each on one straight simplex, which join continuously.
 
     `displacements` holds the Bernstein coefficients of D, in the order of `bernstein.indices` for
-    the order of `vertices`. D vanishes at the vertices, and on every face that is shared with a
-    cell without an element map. `gaps` is how far each image's faces may lie from the shape that
-    was drawn.
+    the order of `vertices`. D vanishes on every face that is shared with a cell without an element
+    map. `gaps` is how far each image's faces may lie from the shape that was drawn.
 
     A *site* is a point of a straight simplex with the number of its element map as a further
     coordinate. The number -1 stands for no element map.
@@ -43,6 +42,28 @@ class ElementMaps:
         """The gradients (C, d + 1, d) of the barycentric coordinates."""
         inverses = np.linalg.inv(self.vertices[:, 1:] - self.vertices[:, :1]).mT
         return np.concatenate([-inverses.sum(axis=1, keepdims=True), inverses], axis=1)
+
+    @cached_property
+    def central_jacobians(self) -> Floats:
+        """The mean (C, d, d) of each map's Jacobian J, which stands for the whole cell."""
+        means = bernstein.slopes(self.vertices.shape[1], self.degree).mean(axis=1)
+        return np.eye(self.dimension) + (means @ self.displacements).mT @ self.gradients
+
+    @cached_property
+    def central_inverses(self) -> Floats:
+        """The inverses (C, d, d) of the `central_jacobians`."""
+        return np.linalg.inv(self.central_jacobians)
+
+    @cached_property
+    def true_gradients(self) -> Floats:
+        """The `gradients` (C, d + 1, d) by the true coordinates, in the middle of each cell."""
+        return self.gradients @ self.central_inverses
+
+    def take(self, numbers: Integers) -> "ElementMaps":
+        """The maps with these `numbers`."""
+        return ElementMaps(
+            self.degree, self.vertices[numbers], self.displacements[numbers], self.gaps[numbers]
+        )
 
     @lru_cache(maxsize=32)  # noqa: B019
     def coefficients(self, order: int) -> Floats:

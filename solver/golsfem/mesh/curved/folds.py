@@ -2,10 +2,11 @@
 
 from functools import cache
 from itertools import combinations
+from math import comb
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, cofactors, find_columns
+from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, find_columns
 from golsfem.mesh.curved import bernstein
 from golsfem.mesh.curved.element_maps import ElementMaps
 
@@ -16,7 +17,7 @@ _SAFE_SQUARED_STRAIN = 0.99  # I + grad D is regular while |grad D| < 1
 _SAMPLING_DEGREE = {2: 8, 3: 4}  # by dimension: lattices of 45 and 35 points, at a like cost
 
 
-def _strains(element_maps: ElementMaps, chosen: Integers, coordinates: Floats) -> Floats:
+def _strains(element_maps: ElementMaps, chosen: Selection, coordinates: Floats) -> Floats:
     """grad D, (d, d, c, q), of the `chosen` maps at the barycentric `coordinates` (d + 1, q)."""
     degree = element_maps.degree
     along = bernstein.basis(degree, coordinates).T @ bernstein.slopes(len(coordinates), degree)
@@ -28,18 +29,37 @@ def _blocks(count: int) -> list[Integers]:
     return np.array_split(np.arange(count), count // _BLOCK + 1)
 
 
+@cache
+def sample_points(dimension: int) -> Floats:
+    """The barycentric coordinates (d + 1, q) at which an element map is judged."""
+    degree = _SAMPLING_DEGREE[dimension]
+    return bernstein.indices(dimension + 1, degree).T / degree
+
+
+def sampled_jacobians(element_maps: ElementMaps) -> Floats:
+    """J, (d, d, C, q), at the `sample_points`."""
+    d = element_maps.dimension
+    return _strains(element_maps, slice(None), sample_points(d)) + np.eye(d)[..., None, None]
+
+
 def distortions(element_maps: ElementMaps) -> Floats:
-    """The larger (C,) of max det J / min det J and 1 + |grad D|, sampled; infinite at a fold."""
-    d = element_maps.vertices.shape[2]
-    degree = _SAMPLING_DEGREE[d]
+    """How far (C,) each map is from an affine one, by samples; infinite at a fold.
+
+    That is the larger of max det J / min det J, and 1 + max |J mean(J)^-1 - I|.
+    """
+    d = element_maps.dimension
     found = []
     for chosen in _blocks(len(element_maps.vertices)):
-        strains = _strains(element_maps, chosen, bernstein.indices(d + 1, degree).T / degree)
-        determinants = cofactors(strains + np.eye(d)[..., None, None])[1]
-        least = determinants.min(axis=1)
-        ratios = determinants.max(axis=1) / np.maximum(least, _LEAST_DETERMINANT)
+        jacobians = sampled_jacobians(element_maps.take(chosen))
+        _, determinants = cofactors(jacobians)
+        matrices, central = cofactors(jacobians.mean(axis=3))
+        least = np.minimum(determinants.min(axis=1), central)
+        is_sound = least > _LEAST_DETERMINANT
+        inverses = matrices.swapaxes(0, 1) / np.where(is_sound, central, 1)
+        strains = np.einsum("ijcq,jkc->ikcq", jacobians, inverses) - np.eye(d)[..., None, None]
         sizes = 1 + np.sqrt((strains**2).sum(axis=(0, 1)).max(axis=1))
-        found.append(np.where(least > _LEAST_DETERMINANT, np.maximum(ratios, sizes), np.inf))
+        ratios = determinants.max(axis=1) / np.where(is_sound, least, 1)
+        found.append(np.where(is_sound, np.maximum(ratios, sizes), np.inf))
     return np.concatenate(found)
 
 
@@ -54,7 +74,7 @@ def may_fold(element_maps: ElementMaps) -> Flags:
         # grad D is a mean of its coefficients, so it is no larger than they are.
         large = (strains**2).sum(axis=(0, 1)).max(axis=1) > _SAFE_SQUARED_STRAIN
         jacobians = strains[:, :, large] + np.eye(d)[..., None, None]
-        unproven = _determinants(jacobians, degree).min(axis=1) <= _LEAST_DETERMINANT
+        unproven = determinant_coefficients(jacobians).min(axis=1) <= _LEAST_DETERMINANT
         for row in np.flatnonzero(unproven):
             doubtful[chosen[large][row]] = not _holds_on_pieces(jacobians[:, :, row], degree)
     return doubtful
@@ -72,7 +92,7 @@ def _holds_on_pieces(jacobian: Floats, degree: int) -> bool:
         values = np.tensordot(jacobian, bernstein.basis(degree, points), 1)
         if cofactors(values)[1].min() <= _LEAST_DETERMINANT:
             return False
-        bounds = _determinants(values @ bernstein.from_lattice(corners, degree).T, degree)
+        bounds = determinant_coefficients(values @ bernstein.from_lattice(corners, degree).T)
         pieces = _bisected(pieces[bounds.min(axis=1) <= _LEAST_DETERMINANT])
     return not len(pieces)
 
@@ -99,9 +119,10 @@ def _sums(corners: int, first: int, second: int) -> Integers:
     return find_columns(sums.reshape(-1, corners).T, table.T).reshape(sums.shape[:2])
 
 
-def _determinants(jacobians: Floats, degree: int) -> Floats:
-    """The coefficients (c, N) of det J from those (d, d, c, n) of J."""
-    d, count = jacobians.shape[1:3]
+def determinant_coefficients(jacobians: Floats) -> Floats:
+    """The Bernstein coefficients (c, N) of det J, from those (d, d, c, n) of J."""
+    d, count, size = jacobians.shape[1:]
+    degree = next(degree for degree in range(size) if comb(degree + d, d) == size)
     if not count:
         return np.ones((0, 1))
     # As coefficients of monomials in lambda, polynomials multiply by convolution.

@@ -241,6 +241,7 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
         regions=mesh.regions[parents],
         blur=mesh.blur[parents],
         shape=None,
+        source=None,
         glue=None if leaves.glue is None else leaves.glue[node_order],
         boundary_groups=tuple(replace(group, inner=None) for group in mesh.boundary_groups),
         parts=_fine_parts(mesh, parents, shapes, layouts),

@@ -23,7 +23,11 @@ def find_group(mesh: Mesh, key: str, boundary: bool) -> Group:
     # A group that has lost all its members is only declared, and its exact name still wins.
     meant = best_matches(candidates, key)
     if matches and not any(group.name == key and group.missing for group in meant):
-        meant = [group for group in candidates if group.number == matches[0].number]
+        meant = [
+            group
+            for group in candidates
+            if (group.number, group.name) == (matches[0].number, matches[0].name)
+        ]
     for declaration in meant:
         if declaration.missing:
             raise InputError(f"{declaration.mistake()}; correct that in the geometry")

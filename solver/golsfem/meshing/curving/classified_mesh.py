@@ -1,7 +1,6 @@
-"""A straight mesh that knows which curve or surface each of its edges and faces lies on."""
+"""A mesh that knows which curve or surface each of its edges and faces lies on."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import NamedTuple
@@ -9,16 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from golsfem.arrays import EPSILON, Flags, Floats, Integers, number_columns
-from golsfem.files.msh.parser import SHAPES
-from golsfem.mesh.building.polyhedra import Splitter
-from golsfem.mesh.building.quadrilaterals import split_quadrilaterals
-from golsfem.mesh.curved.blending import locate
+from golsfem.mesh.curved.blending import Displacements, locate
 from golsfem.meshing.drawing import Drawing
 
 _NOISE = 8 * EPSILON  # of the largest coordinate: Gmsh's evaluation of a point rounds several times
-_NEAR_END = 1e-2  # of an edge's length: a node so near to an end of its curve may be that end
-_GOOD_GUESS = 1e-6  # of the extent: a parameter that misses its node by more needs Gmsh's search
-_CLOSED = 1e-7  # of a curve's size: ends that are so near to each other are one point
+_MISMATCH_SAFETY = 3  # a mismatch is known from few samples
+_LEAST_SHARE = 0.1  # of its volume, which a straight cell keeps as its corners go to their places
+
+NO_BENDS = Displacements(np.zeros((0, 2), np.intp), np.zeros((0, 1, 3)), np.zeros(0))
 
 
 class Simplices(NamedTuple):
@@ -37,16 +34,24 @@ class Simplices(NamedTuple):
 class ClassifiedMesh:
     """`simplices[k]` mesh the entities of dimension k = 0, ..., d.
 
-    `numbers` are Gmsh's for the nodes, as long as the mesh is the one that it saved. Where a
-    script has merged the facets of two entities, they are listed once, and `merged` has a row
+    The nodes truly lie at the `points`. The straight mesh, which the element maps start from, has
+    them at their `reference` places. Those are the same, except where that would squash a straight
+    cell. `bends` are quadratic displacements of edges that the geometry leaves free. On the
+    surfaces that are listed `by_parameters`, edges are straight in those parameters.
+
+    `numbers` are Gmsh's for the nodes, as long as the straight mesh is the one that it saved. Where
+    a script has merged the facets of two entities, they are listed once, and `merged` has a row
     (tag that is left out, tag that is listed).
     """
 
     drawing: Drawing
     points: Floats  # (N, 3)
+    reference: Floats  # (N, 3)
     simplices: dict[int, Simplices]
+    bends: Displacements
     numbers: Integers | None
     merged: Integers  # (n, 2)
+    by_parameters: tuple[int, ...] = ()
 
     @property
     def cells(self) -> Integers:
@@ -55,8 +60,8 @@ class ClassifiedMesh:
 
     @cached_property
     def volumes(self) -> Floats:
-        """d! times the signed volumes (M,) of the cells."""
-        return signed_volumes(self.points[self.cells])
+        """d! times the signed volumes (M,) of the straight cells."""
+        return signed_volumes(self.reference[self.cells])
 
     @cached_property
     def extent(self) -> float:
@@ -68,6 +73,13 @@ class ClassifiedMesh:
         """The distance below which Gmsh's points cannot be told apart."""
         return _NOISE * float(np.abs(self.points[self.cells.ravel()]).max())
 
+    @property
+    def offsets(self) -> Displacements:
+        """The displacements of the nodes that are not at their reference places."""
+        offsets = self.points - self.reference
+        nodes = np.flatnonzero(offsets.any(axis=1))
+        return Displacements(nodes[:, None], offsets[nodes, None], np.zeros(len(nodes)))
+
     def curved(self, kind: int) -> Simplices:
         """The edges on curved curves (`kind` 1), or the faces on curved surfaces (2)."""
         found = self.simplices[kind]
@@ -77,9 +89,9 @@ class ClassifiedMesh:
     def surface_edges(self) -> Simplices:
         """The edges of curved faces that lie on no curve, with their surfaces' tags."""
         faces = self.curved(2)  # none in 2D
-        nodes = faces.nodes[:, list(combinations(range(3), 2))].reshape(-1, 2)
+        nodes = edges_of(faces.nodes).reshape(-1, 2)
         rows = number_columns(nodes.T)[1]
-        rows = rows[locate(nodes[rows], self.simplices[1].nodes)[0][1] < 0]
+        rows = rows[rows_in(nodes[rows], self.simplices[1].nodes) < 0]
         return Simplices(nodes[rows], faces.tags[rows // 3], np.zeros((len(rows), 2)))
 
     @cached_property
@@ -92,8 +104,30 @@ class ClassifiedMesh:
 
     @cached_property
     def curved_edges(self) -> Integers:
-        """The nodes (n, 2) of all edges that may be displaced."""
+        """The nodes (n, 2) of all edges that lie on a curved curve or surface."""
         return np.vstack([self.curved(1).nodes, self.surface_edges.nodes])
+
+    @cached_property
+    def least_gaps(self) -> Floats:
+        """The gap (N,) that no fit can close at each node, since the drawing leaves it open."""
+        mismatches = np.zeros(len(self.points))
+        for kind in range(1, self.drawing.dimension):
+            nodes, tags, _ = self.curved(kind)
+            np.maximum.at(mismatches, nodes, self.drawing.mismatches(kind, tags)[:, None])
+        return self.rounding + _MISMATCH_SAFETY * mismatches
+
+    def seated(self) -> "ClassifiedMesh":
+        """The same curved mesh, whose straight one has as many nodes in their places as it can."""
+        is_moved = (self.points != self.reference).any(axis=1)
+        near = np.flatnonzero(is_moved[self.cells].any(axis=1))
+        cells = self.cells[near]
+        while is_moved.any():
+            reference = np.where(is_moved[:, None], self.points, self.reference)
+            is_squashed = signed_volumes(reference[cells]) / self.volumes[near] < _LEAST_SHARE
+            if not is_squashed.any():
+                return replace(self, reference=reference, numbers=None)
+            is_moved[cells[is_squashed]] = False
+        return self
 
 
 def signed_volumes(vertices: Floats) -> Floats:
@@ -102,101 +136,18 @@ def signed_volumes(vertices: Floats) -> Floats:
     return np.linalg.det(vertices[..., 1:, :d] - vertices[..., :1, :d])
 
 
-def _polyhedron_splitter(points: Floats, solids: list[Integers]) -> Splitter | None:
-    """What splits the blocks of cells `solids` (n, corners), unless all are tetrahedra."""
-    if not any(block.shape[1] > 4 for block in solids):
-        return None
-    tetrahedra = [block for block in solids if block.shape[1] == 4]
-    return Splitter(points, np.vstack([np.zeros((0, 4), np.intp), *tetrahedra]))
+def edges_of(simplices: Integers) -> Integers:
+    """The edges (n, e, 2) of `simplices` (n, k)."""
+    return simplices[:, list(combinations(range(simplices.shape[1]), 2))]
 
 
-def read_classified_mesh(drawing: Drawing, regions: list[int]) -> ClassifiedMesh:
-    """The present mesh of the entities `regions`, without its nodes of higher order."""
-    model = drawing.model
-    d = drawing.dimension
-    numbers, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
-    order = np.argsort(numbers)
-    numbers = numbers[order].astype(np.int64)
-    points = drawing.placed(coordinates.reshape(-1, 3)[order])
-
-    def elements(kind: int, tags: list[int]) -> Iterator[tuple[int, Integers]]:
-        for tag in tags:
-            codes, _, lists = model.mesh.getElements(kind, tag)
-            for code, listed in zip(codes, lists, strict=True):
-                shape = SHAPES[code]
-                corners = listed.reshape(-1, shape.nodes)[:, : shape.corners].astype(np.int64)
-                yield tag, np.searchsorted(numbers, corners)
-
-    # The split must be the one that a reader of the saved mesh makes.
-    solids = [nodes for _, nodes in elements(3, regions)] if d == 3 else []
-    splitter = _polyhedron_splitter(points, solids)
-
-    def split(kind: int, nodes: Integers) -> Integers:
-        if nodes.shape[1] == kind + 1:
-            return nodes
-        if not splitter:
-            return split_quadrilaterals(points, nodes)
-        return splitter.cells(nodes) if kind == 3 else splitter.faces(nodes)
-
-    def read(kind: int, tags: list[int]) -> Simplices:
-        blocks = [np.zeros((0, kind + 1), dtype=np.intp)]
-        owners = [np.zeros(0, dtype=np.intp)]
-        for tag, corners in elements(kind, tags):
-            blocks.append(split(kind, corners))
-            owners.append(np.full(len(blocks[-1]), tag))
-        nodes = np.sort(np.vstack(blocks), axis=1)
-        return Simplices(nodes, np.concatenate(owners), np.zeros(nodes.shape))
-
-    simplices = {d: read(d, regions)}
-    for kind in range(d):
-        found = read(kind, [tag for _, tag in model.getEntities(kind)])
-        labels, first = number_columns(found.nodes.T)
-        pairs = np.column_stack([found.tags, found.tags[first[labels]]])
-        merged = np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)  # the facets come last
-        found = found.take(np.sort(first))
-        used = np.unique([rows for _, rows in locate(simplices[d].nodes, found.nodes)])
-        simplices[kind] = found.take(used[used >= 0])
-    all_points = splitter.points if splitter else points
-    saved_numbers = numbers if len(all_points) == len(numbers) else None
-    classified = ClassifiedMesh(drawing, all_points, simplices, saved_numbers, merged)
-    lines = simplices[1]
-    for tag in np.unique(classified.curved(1).tags).tolist():
-        rows = lines.tags == tag
-        lines.parameters[rows] = _parameters(classified, numbers, tag, lines.nodes[rows])
-    return classified
+def rows_in(wanted: Integers, table: Integers) -> Integers:
+    """The row (...) of each of the `wanted` simplices (..., k) in the `table` (n, k), or -1."""
+    _, rows = locate(wanted.reshape(-1, table.shape[1]), table)[0]
+    return rows.reshape(wanted.shape[:-1])
 
 
-def _parameters(classified: ClassifiedMesh, numbers: Integers, tag: int, edges: Integers) -> Floats:
-    """The parameters (n, 2) of the ends of `edges` (n, 2) on the curve `tag`."""
-    drawing = classified.drawing
-    points = classified.points[edges]
-    inner, _, given = drawing.model.mesh.getNodes(1, tag)
-    known = np.full(len(numbers), np.nan)
-    rows = np.searchsorted(numbers, inner.astype(np.int64))
-    known[rows] = given if len(given) == len(rows) else 0
-    tags = np.full(len(edges), tag)
-    parameters = known[edges]
-    bounds = np.ravel(drawing.model.getParametrizationBounds(1, drawing.original(1, tag)))
-    ends = drawing.values(tags[:1], bounds.reshape(1, 2, 1))[0]
-    to_ends = np.linalg.norm(points[:, :, None] - ends, axis=3)
-    # A crack or a merge leaves a curve with nodes that Gmsh counts as another entity's.
-    lengths = np.linalg.norm(points[:, :1] - points[:, 1:], axis=2)
-    is_near_end = to_ends.min(axis=2) < _NEAR_END * lengths
-    is_end = is_near_end & (np.isnan(parameters) | (drawing.original(1, tag) != tag))
-    # Nodes that were copied or extruded may carry parameters that are not theirs.
-    guesses = np.where(np.isnan(parameters), bounds[0], parameters)[..., None]
-    misses = np.linalg.norm(drawing.values(tags, guesses) - points, axis=2)
-    is_wrong = ~is_end & (misses > classified.rounding)
-    if is_wrong.any():
-        owners = np.full(is_wrong.sum(), tag)
-        wanted = points[is_wrong][:, None]
-        starts = guesses[is_wrong][:, None]
-        if misses[is_wrong].max() > _GOOD_GUESS * classified.extent:
-            starts = drawing.search(1, owners, wanted)
-        parameters[is_wrong] = drawing.nearest(owners, wanted, starts)[1].ravel()
-    if np.linalg.norm(ends[0] - ends[1]) > _CLOSED * np.ptp(points, axis=(0, 1)).max():
-        choices = to_ends.argmin(axis=2)
-    else:  # closed: the first edge starts at one bound, and the last ends at the other
-        others = parameters[:, ::-1]
-        choices = others > others[is_end].mean()
-    return np.where(is_end, bounds[choices.astype(np.intp)], parameters)
+def distinct(simplices: Integers) -> Integers:
+    """Each of the `simplices` (..., k) once, (n, k)."""
+    listed = simplices.reshape(-1, simplices.shape[-1])
+    return listed[number_columns(listed.T)[1]]

@@ -1,114 +1,134 @@
-"""Close the gaps: choose the degree, and split the facets that no degree fits."""
+"""Close the gaps as far as the aim needs: choose the degree, and split the cells that cost most."""
 
-from typing import NamedTuple
+from dataclasses import replace
+from math import factorial
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import Flags, Floats, Integers
+from golsfem.mesh.curved.aim import Aim
+from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.curved.folds import distortions
-from golsfem.meshing.curving.classified_mesh import ClassifiedMesh
+from golsfem.mesh.curved.gaps import POCKET_STRAIN, likely_costs, strains
+from golsfem.meshing.curving.classified_mesh import distinct, edges_of, rows_in
 from golsfem.meshing.curving.displacements import Fit, fit_element_maps
-from golsfem.meshing.curving.optimisation import JUDGED_DEGREE, Trial, optimise
-from golsfem.meshing.curving.splitting import edges_of, lengths, split_edges, with_longest
+from golsfem.meshing.curving.optimisation import Trial, optimise, worst_corners
+from golsfem.meshing.curving.splitting import lengths, split_edges, with_longest
+from golsfem.meshing.curving.straightening import MOST_DISTORTION, straighten_folds
 
 # All these are by dimension. On faces, an odd degree gains little.
 _DEGREES = {2: range(2, 11), 3: range(2, 9, 2)}
-# Higher degrees than this are only for where over that share of the facets would else be split.
-_DEAR_DEGREE = {2: 10, 3: 6}
-_MANY_FACETS = 0.1
-# In 3D, splitting this share of the faces is cheaper than a higher degree for all.
-_FEW_FACETS = {2: 0.0, 3: 0.01}
-# The closest fit: the gap over the domain's extent, and the gap times a facet's size over the
-# domain's size. The first is near rounding in 2D, and is what the degrees can reach in 3D.
-_CLOSEST_GAP = {2: 1e-13, 3: 1e-8}
-_CLOSEST_SLIVER = {2: 1e-12, 3: 1e-8}
+# Splitting this share of the curved cells is cheaper than a higher degree for all.
+_FEW_CELLS = {2: 0.0, 3: 0.05}
+# In 3D a lower degree is tried only if the cost is below this share of what is allowed.
+_ROOM_FOR_A_LOWER_DEGREE = 0.02
+# In the plane the closest fit is as cheap as any other. It aims at this relative radius.
+_CLOSEST_IN_THE_PLANE = 2e-12
 # Splitting may add this many cells in this many rounds, so that a kink cannot stall the fit.
-_SPARE_CELLS = {2: 4000, 3: 3000}
-_ROUNDS = {2: 20, 3: 6}
-# A split may double the worst distortion of a cell, which counts as at least this.
-_HARMLESS_DISTORTION = 3
-# A finer mesh is kept only if its slivers are down to this share.
+_SPARE_CELLS = {2: 4000, 3: 20_000}
+_ROUNDS = {2: 40, 3: 14}
+# A round splits cells until those that are left cost the first share of what is allowed, or the
+# second share of what all of them cost.
+_UNSPLIT_OF_ALLOWED = 0.6
+_UNSPLIT_OF_ALL = 0.05
+# A finer mesh is kept only if its cost is down to this share. So many others in a row end the work.
 _WORTHWHILE = 0.8
+_PATIENCE = 3
 
 
-class _Aims(NamedTuple):
-    """The `gap` of a facet as a length, and its `sliver` as a share of the domain's size."""
+def close_gaps(first: Fit, aim: Aim) -> tuple[Fit, float]:
+    """A fit without folds that reaches the `aim`, or comes as near as is affordable.
 
-    gap: float
-    sliver: float
-
-
-def close_gaps(classified: ClassifiedMesh, accuracy: float) -> Fit:
-    """The fit of the least degree that reaches the aim, on a finer classified mesh if need be.
-
-    The aim is the `accuracy` times the domain's extent, or else the closest fit that is affordable.
+    Also returns the likely cost of its gaps, over what the aim allows.
     """
-    dimension = classified.drawing.dimension
-    aims = _Aims(
-        gap=max(max(accuracy, _CLOSEST_GAP[dimension]) * classified.extent, classified.rounding),
-        sliver=max(accuracy, _CLOSEST_SLIVER[dimension]),
-    )
-    most_cells = len(classified.cells) + _SPARE_CELLS[dimension]
-    best = fit = _least_degree(classified, aims)
-    most_distortion = 2 * max(distortions(fit.element_maps).max(initial=1), _HARMLESS_DISTORTION)
-    trial = None
-    frozen = np.zeros(0, dtype=np.intp)
-    for count in range(_ROUNDS[dimension]):
-        # Two rounds bring a smooth curve to the aim, which a spline's knot never reaches.
-        heeds_slivers = dimension == 3 or count > 1
-        edges = _wide_edges(fit, aims if heeds_slivers else aims._replace(sliver=0))
-        edges = edges[~np.isin(edges, frozen).all(axis=1)]
-        finer = split_edges(fit.classified, edges)
-        if finer is fit.classified or len(finer.cells) > most_cells:
+    d = first.element_maps.dimension
+    most_cells = len(first.classified.cells) + _SPARE_CELLS[d]
+    fit = _least_degree(first, aim)
+    best = fit
+    least_cost = np.inf
+    misses = 0
+    for _ in range(_ROUNDS[d]):
+        sound = straighten_folds(fit)
+        costs = _costs(fit, sound, aim)
+        misses += 1
+        if costs.sum() < max(_WORTHWHILE * least_cost, 1):
+            best = fit._replace(element_maps=sound)
+            least_cost = costs.sum()
+            misses = 0
+        if least_cost <= 1 or misses >= _PATIENCE:
             break
-        optimised = optimise(Trial.of(finer, trial))
-        attempt = fit_element_maps(optimised.fit.classified, fit.element_maps.degree, fit)
-        if (spoilt := distortions(attempt.element_maps) > most_distortion).any():
-            # One kink must not keep all other facets from being split.
-            cells = attempt.classified.cells
-            around = cells[np.isin(cells, cells[attempt.cells[spoilt]]).any(axis=1)]
-            frozen = np.union1d(frozen, around[around < len(fit.classified.points)])
-            continue
-        trial = optimised
-        fit = attempt
-        if _slivers(fit).sum() < _WORTHWHILE * _slivers(best).sum():
-            best = fit
-    return best
+        finer = split_edges(fit, _edges_to_split(fit, sound, costs))
+        if len(finer.cells) > most_cells:
+            break
+        fit = optimise(Trial(fit).after(finer)).fit
+    return best, float(least_cost)
 
 
-def _wide_edges(fit: Fit, aims: _Aims) -> Integers:
-    """The longest edges (n, 2) of the facets that miss both `aims`, with their closure."""
+def _costs(fit: Fit, sound: ElementMaps, aim: Aim) -> Floats:
+    """What (C,) the gap of each of the `sound` maps costs, over what the `aim` allows in all."""
     classified = fit.classified
-    facets = fit.displacements[-1]
-    edges = edges_of(facets.nodes[(facets.gaps > aims.gap) & (_slivers(fit) > aims.sliver)])
-    longest = lengths(classified, edges).argmax(axis=1)
-    return with_longest(classified, edges[np.arange(len(edges)), longest])
+    d = sound.dimension
+    nodes = classified.cells[fit.cells]
+    floors = classified.least_gaps[nodes].max(axis=1)
+    gaps = sound.gaps - np.minimum(floors, fit.element_maps.gaps)
+    costs = likely_costs(replace(sound, gaps=gaps), np.abs(classified.volumes).sum() / factorial(d))
+    weights = aim.weights_at(sound.vertices.mean(axis=1))
+    if d == 2:
+        is_full = sound.gaps == fit.element_maps.gaps
+        weights[is_full] = np.maximum(weights[is_full], 1 / _CLOSEST_IN_THE_PLANE)
+    return costs * weights
 
 
-def _least_degree(classified: ClassifiedMesh, aims: _Aims) -> Fit:
-    dimension = classified.drawing.dimension
-    fit = None
-    for degree in _DEGREES[dimension]:
-        lower = fit
-        fit = fit_element_maps(classified, degree)
-        is_unjudged = degree > JUDGED_DEGREE[dimension]
-        if lower and is_unjudged and np.isinf(distortions(fit.element_maps)).any():
-            return lower
-        if (fit.element_maps.gaps > aims.gap).mean() <= _FEW_FACETS[dimension]:
+def _least_degree(first: Fit, aim: Aim) -> Fit:
+    """The fit of the least degree that leaves only few cells to be split."""
+    d = first.element_maps.dimension
+
+    def cost(fit: Fit) -> float:
+        """Without the cells that will be split anyway."""
+        rows = np.flatnonzero(distortions(fit.element_maps) <= MOST_DISTORTION)
+        part = fit._replace(cells=fit.cells[rows], element_maps=fit.element_maps.take(rows))
+        costs = np.sort(_costs(part, part.element_maps, aim))
+        kept = costs[: len(costs) - int(_FEW_CELLS[d] * len(costs))]
+        return float(kept.sum()) if len(rows) > len(fit.cells) / 2 else np.inf
+
+    first_degree = first.element_maps.degree
+    has_room = d == 2 or cost(first) < _ROOM_FOR_A_LOWER_DEGREE
+    for degree in _DEGREES[d]:
+        if degree < first_degree and not has_room:
+            continue
+        fit = first if degree == first_degree else fit_element_maps(first.classified, degree)
+        if cost(fit) <= _UNSPLIT_OF_ALLOWED:
             break
-        if (
-            degree >= _DEAR_DEGREE[dimension]
-            and (_slivers(fit) > aims.sliver).mean() < _MANY_FACETS
-        ):
-            break
-    assert fit
     return fit
 
 
-def _slivers(fit: Fit) -> Floats:
-    """Each curved facet's gap times its size, as a share (n,) of the domain's size."""
+def _costliest(costs: Floats) -> Flags:
+    """Flag the cells (C,) that are to be split."""
+    order = np.argsort(costs)
+    unsplit = max(_UNSPLIT_OF_ALLOWED, _UNSPLIT_OF_ALL * costs.sum())
+    is_chosen = np.zeros(len(costs), dtype=bool)
+    is_chosen[order] = np.cumsum(costs[order]) > unsplit
+    return is_chosen
+
+
+def _edges_to_split(fit: Fit, sound: ElementMaps, costs: Floats) -> Integers:
+    """The edges (n, 2) whose splitting lowers the largest `costs` (C,).
+
+    A pocket shrinks towards its worst corner, and takes the cells beside it along. Any other cell
+    needs only its own longest curved edge split.
+    """
     classified = fit.classified
-    facets = fit.displacements[-1]
-    spans = np.diff(classified.points[facets.nodes], axis=1)
-    sizes = np.sqrt(np.abs(np.linalg.det(spans @ spans.mT)))
-    return facets.gaps * sizes * classified.drawing.dimension / np.abs(classified.volumes).sum()
+    is_chosen = _costliest(costs)
+    is_straightened = sound.gaps > fit.element_maps.gaps
+    is_pocket = distortions(fit.element_maps) > MOST_DISTORTION
+    is_pocket |= is_straightened & (strains(sound, np.arange(len(costs))) >= POCKET_STRAIN)
+    nodes = classified.cells[fit.cells]
+    is_near = np.isin(nodes, nodes[is_chosen & is_straightened]).sum(axis=1) > 1
+    tips = worst_corners(fit, np.flatnonzero(is_pocket & is_near)).nodes
+    all_edges = distinct(edges_of(classified.cells[np.isin(classified.cells, tips).any(axis=1)]))
+    at_tips = all_edges[np.isin(all_edges, tips).any(axis=1)]
+
+    edges = edges_of(nodes[is_chosen & ~np.isin(nodes, tips).any(axis=1)])
+    arcs = lengths(classified, edges) * (rows_in(edges, classified.curved_edges) >= 0)
+    longest_arcs = edges[np.arange(len(edges)), arcs.argmax(axis=1)]
+    return distinct(np.vstack([at_tips, with_longest(classified, longest_arcs)]))

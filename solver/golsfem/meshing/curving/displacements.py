@@ -12,11 +12,10 @@ from golsfem.mesh.curved.blending import (
     displacement_basis,
     inner_nodes,
     interpolate,
-    locate,
     touched,
 )
 from golsfem.mesh.curved.element_maps import ElementMaps
-from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, Simplices
+from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, Simplices, rows_in
 from golsfem.meshing.drawing import Drawing
 
 _SAFETY = 1.25  # the largest distance may lie between the samples
@@ -28,14 +27,30 @@ _BISECTIONS = 50  # these find a parameter almost to the 53 bits of a double
 class Fit(NamedTuple):
     """The `element_maps` of the curved `cells` (C,) of a classified mesh.
 
-    The `displacements` are those of the edges on curves, and in 3D then those of the other edges on
-    surfaces, and of the faces.
+    The `displacements` are those that the drawing prescribes: of the edges on curves, and in 3D
+    then those of the other edges on surfaces, and of the faces.
     """
 
     classified: ClassifiedMesh
     cells: Integers
     element_maps: ElementMaps
     displacements: list[Displacements]
+
+
+def free_displacements(classified: ClassifiedMesh, degree: int) -> list[Displacements]:
+    """The bends of a mesh's edges and the offsets of its nodes, written in this `degree`."""
+    bends = classified.bends
+    return [bends._replace(factors=bends.factors.repeat(degree - 1, axis=1)), classified.offsets]
+
+
+def blended_maps(
+    classified: ClassifiedMesh, degree: int, displacements: list[Displacements], cells: Integers
+) -> ElementMaps:
+    """The maps of the `cells` (C,), from the drawn `displacements` and the mesh's free ones."""
+    d = classified.drawing.dimension
+    nodes = classified.cells[cells]
+    in_cells, gaps = blend(degree, nodes, [*displacements, *free_displacements(classified, degree)])
+    return ElementMaps(degree, classified.reference[nodes, :d], in_cells[..., :d], gaps)
 
 
 def fit_element_maps(
@@ -45,28 +60,33 @@ def fit_element_maps(
 
     An `earlier` fit of that degree, from before some edges were split, saves most of the work.
     """
-    d = classified.drawing.dimension
-    displacements = [_on_curves(classified, degree, measure)]
-    on_surfaces = (classified.surface_edges, classified.curved(2)) if d == 3 else ()
-    for index, simplices in enumerate(on_surfaces, 1):
-        kept = []
+    prescribed = [classified.curved(1)]
+    if classified.drawing.dimension == 3:
+        prescribed += [classified.surface_edges, classified.curved(2)]
+    displacements: list[Displacements] = []
+    for index, simplices in enumerate(prescribed):
+        parts = []
         if earlier:
-            rows = locate(simplices.nodes, earlier.displacements[index].nodes)[0][1]
-            kept = [earlier.displacements[index].take(rows[rows >= 0])]
+            rows = rows_in(simplices.nodes, earlier.displacements[index].nodes)
+            parts.append(earlier.displacements[index].take(rows[rows >= 0]))
             simplices = simplices.take(np.flatnonzero(rows < 0))
-        fresh = _on_surfaces(classified, simplices, degree, displacements, measure)
-        displacements.append(Displacements.join([*kept, fresh]))
-    cells = touched(classified.cells, displacements)
-    in_cells, gaps = blend(degree, classified.cells[cells], displacements)
-    vertices = classified.points[classified.cells[cells], :d]
-    element_maps = ElementMaps(degree, vertices, in_cells[..., :d], gaps)
+        if parts and not len(simplices.nodes):
+            pass
+        elif index:
+            parts.append(_on_surfaces(classified, simplices, degree, displacements, measure))
+        else:
+            parts.append(_on_curves(classified, simplices, degree, measure))
+        displacements.append(Displacements.join(parts))
+    cells = touched(classified.cells, [*displacements, *free_displacements(classified, degree)])
+    element_maps = blended_maps(classified, degree, displacements, cells)
     return Fit(classified, cells, element_maps, displacements)
 
 
-def _on_curves(classified: ClassifiedMesh, degree: int, measure: bool) -> Displacements:
-    """The displacements that take the edges on curved curves to those curves."""
+def _on_curves(
+    classified: ClassifiedMesh, lines: Simplices, degree: int, measure: bool
+) -> Displacements:
+    """The displacements that take the edges `lines` to their curves."""
     drawing = classified.drawing
-    lines = classified.curved(1)
     ends = classified.points[lines.nodes]
     nodes = inner_nodes(2, degree)
     points = drawing.values(lines.tags, _curve_parameters(drawing, lines, ends, nodes))
@@ -122,19 +142,22 @@ def _on_surfaces(
     vertices = classified.points[simplices.nodes]
     nodes = inner_nodes(corners, degree)
     rims = blend(degree, simplices.nodes, known)[0]
-    centres = drawing.search(2, tags, vertices.mean(axis=1, keepdims=True))
+    parameters = drawing.corner_parameters(tags, vertices)
 
     def blended(coordinates: Floats) -> Floats:
         return coordinates @ vertices + bernstein.basis(degree, coordinates.T).T @ rims
 
     points = blended(nodes)
-    nearest = drawing.nearest(tags, points, centres.repeat(len(nodes), axis=1))[0]
-    factors = interpolate(degree, nodes, nearest - points)
+    guesses = nodes @ parameters
+    targets = drawing.values(tags, guesses)
+    rows = np.flatnonzero(~np.isin(tags, classified.by_parameters) | (corners > 2))
+    targets[rows] = drawing.nearest(tags[rows], points[rows], guesses[rows])[0]
+    factors = interpolate(degree, nodes, targets - points)
     gaps: Floats = np.zeros(len(tags))
     if measure:
         samples = inner_nodes(2, 2 * degree) if corners == 2 else inner_nodes(3, degree + 4)
         points = blended(samples) + displacement_basis(degree, samples) @ factors
-        gaps = _gaps(drawing, tags, points, centres.repeat(len(samples), axis=1))
+        gaps = _gaps(drawing, tags, points, samples @ parameters)
     return Displacements(simplices.nodes, factors, gaps)
 
 

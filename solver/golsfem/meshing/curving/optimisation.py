@@ -1,194 +1,171 @@
-"""Lessen the distortion of a few cells, by moving inner nodes and by splitting edges."""
+"""Lessen the distortion of a few cells, by bending the mesh around them and by splitting edges."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, sum_by
+from golsfem.arrays import Flags, Floats, Integers, cofactors
 from golsfem.mesh.curved.blending import locate
-from golsfem.mesh.curved.element_maps import ElementMaps
-from golsfem.mesh.curved.folds import distortions
-from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, signed_volumes
+from golsfem.mesh.curved.folds import distortions, sample_points, sampled_jacobians
+from golsfem.meshing.curving.bending import bend
+from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, distinct, edges_of, rows_in
 from golsfem.meshing.curving.displacements import Fit, fit_element_maps
-from golsfem.meshing.curving.splitting import distinct, edges_of, lengths, split_edges, with_longest
+from golsfem.meshing.curving.splitting import lengths, split_edges, with_longest
 
-JUDGED_DEGREE = {2: 10, 3: 4}  # in 2D the highest is cheap
-_WANTED = {2: 2.0, 3: 3.0}  # distortions; tetrahedra cost too much to ask more of them
-# Smoothing and splitting are local cures, so they get few tries before the mesh is made finer.
-_SWEEPS = 6
-_ROUNDS = 4
-# Bad cells are many, and better meshed anew, beyond this number plus this share of the curved ones.
-_FEW_CELLS = 10
-_FEW_SHARE = 1 / 8
-_WORTHWHILE = 0.9  # a split adds cells, so it must bring the squared excess below this share
-_EAR_WEIGHT = 100  # only a split cures an ear, so its edge outranks any other chord
-_FIRST_REACH = 0.3  # of a node's distance from its cells' centres; later sweeps take shorter steps
-_FLAT = 1e-9  # of a regular simplex's volume: a cell with less counts as turned inside out
-_DISTORTION_CAP = 20  # keeps the cost of a fold finite, so that moves can still be compared
+# By dimension, the distortion that is wanted, and that which is not worth more cells. Tetrahedra
+# cost too much to ask more of them.
+_WANTED = {2: 2.0, 3: 3.5}
+_BEARABLE = {2: 3.0, 3: 8.0}
+_ROUNDS = 4  # splitting is a local cure, so it gets few tries
+_WORTHWHILE = 0.8  # a split adds cells, so it must bring the badness below this share
+_CUSP_ANGLE = 0.05  # in radians: drawn curves or surfaces that meet at less count as tangent
+
+
+class Corners(NamedTuple):
+    """The worst corner of each of n cells.
+
+    It has the `nodes` (n,), and its edges lead to the `others` (n, d) along the unit `tangents`
+    (n, d, d).
+    """
+
+    nodes: Integers
+    others: Integers
+    tangents: Floats
+
+    @property
+    def edges(self) -> Integers:
+        """The edges (n, d, 2) at the corners."""
+        return np.sort(np.stack(np.broadcast_arrays(self.nodes[:, None], self.others), axis=2))
+
+    def pairs(self) -> tuple[Integers, Floats]:
+        """For each pair of edges: the edge (n, k, 2) that joins their ends, and their angle."""
+        first, second = np.array(list(combinations(range(self.others.shape[1]), 2))).T
+        cosines = (self.tangents[:, first] * self.tangents[:, second]).sum(axis=2)
+        joining = np.stack([self.others[:, first], self.others[:, second]], axis=2)
+        return joining, np.arccos(np.clip(cosines, -1, 1))
+
+
+def worst_corners(fit: Fit, rows: Integers) -> Corners:
+    """The corners nearest to the least det J, in these `rows` (n,) of the fit's curved cells."""
+    maps = fit.element_maps.take(rows)
+    d = maps.dimension
+    samples = sample_points(d)
+    jacobians = sampled_jacobians(maps)
+    corners = samples.argmax(axis=0)[cofactors(jacobians)[1].argmin(axis=1)]
+    others = np.array([np.delete(np.arange(d + 1), corner) for corner in range(d + 1)])[corners]
+    each = np.arange(len(rows))
+    at_corners = jacobians[:, :, each, samples.argmax(axis=1)[corners]]
+    spans = maps.vertices[each[:, None], others] - maps.vertices[each, corners, None]
+    tangents = spans @ at_corners.T
+    tangents /= np.linalg.norm(tangents, axis=2, keepdims=True) + np.finfo(float).tiny
+    cells = fit.classified.cells[fit.cells[rows]]
+    return Corners(cells[each, corners], cells[each[:, None], others], tangents)
 
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """A quick fit, whose gaps are not measured, to judge a classified mesh by."""
+    """A fit, with a judgement of its curved cells."""
 
     fit: Fit
 
-    @classmethod
-    def of(cls, classified: ClassifiedMesh, earlier: "Trial | None" = None) -> "Trial":
-        """The trial of `classified`, which may have come from an `earlier` one by optimisation."""
-        degree = JUDGED_DEGREE[classified.drawing.dimension]
-        earlier_fit = earlier.fit if earlier else None
-        return cls(fit_element_maps(classified, degree, earlier_fit, measure=False))
+    def after(self, classified: ClassifiedMesh) -> "Trial":
+        """The trial of a mesh that has come from this one's by bending or splitting."""
+        return Trial(fit_element_maps(classified, self.fit.element_maps.degree, self.fit))
 
     @cached_property
     def distortions(self) -> Floats:
-        """The distortions (C,) of the curved cells."""
-        return distortions(self.fit.element_maps)
+        """The distortions (C,) of the curved cells, with 1 at a cusp, which nothing can cure."""
+        found = distortions(self.fit.element_maps)
+        rows = np.flatnonzero(found > _BEARABLE[self.fit.element_maps.dimension])
+        found[rows[_is_cusp(self.fit, rows)]] = 1
+        return found
 
     @property
-    def worst(self) -> float:
-        """The largest distortion."""
-        return float(self.distortions.max(initial=1))
+    def unwanted(self) -> Integers:
+        """The rows of the curved cells that are worth improving."""
+        return np.flatnonzero(self.distortions > _WANTED[self.fit.element_maps.dimension])
+
+    @property
+    def unbearable(self) -> Integers:
+        """The rows of the curved cells that are worth more cells."""
+        return np.flatnonzero(self.distortions > _BEARABLE[self.fit.element_maps.dimension])
 
     @cached_property
-    def excess(self) -> Floats:
-        """max(1 / wanted - 1 / distortion, 0) on the curved cells (C,), finite even at a fold."""
-        dimension = self.fit.element_maps.vertices.shape[2]
-        return np.maximum(1 / _WANTED[dimension] - 1 / self.distortions, 0)
+    def badness(self) -> float:
+        """About the number of cells that are distorted too much, with a full count for a fold."""
+        wanted = _WANTED[self.fit.element_maps.dimension]
+        return float((np.maximum(1 - wanted / self.distortions, 0) ** 4).sum())
 
-    @property
-    def bad(self) -> Integers:
-        """The nodes (n, d + 1) of the cells with an excess."""
-        return self.fit.classified.cells[self.fit.cells[self.excess > 0]]
+    def nodes(self, rows: Integers) -> Integers:
+        """The nodes (n, d + 1) of the curved cells in these `rows`."""
+        return self.fit.classified.cells[self.fit.cells[rows]]
 
 
-def optimise(trial: Trial, *, can_remesh: bool = False) -> Trial:
-    """`trial` itself, or a less distorted one.
+def _is_cusp(fit: Fit, rows: Integers) -> Flags:
+    """Whether (n,) drawn curves, or in 3D drawn surfaces, are tangent at these cells' corners."""
+    classified = fit.classified
+    corners = worst_corners(fit, rows)
+    _, angles = corners.pairs()
+    pairs = np.array(list(combinations(range(corners.others.shape[1]), 2)))
+    is_on_curve = rows_in(corners.edges, classified.simplices[1].nodes) >= 0
+    is_cusp = ((angles < _CUSP_ANGLE) & is_on_curve[:, pairs].all(axis=2)).any(axis=1)
+    if classified.drawing.dimension == 3:
+        # Reversed, the facets come in the order of the corners opposite them.
+        cells = classified.cells[fit.cells[rows]]
+        facets = reversed(locate(cells, classified.simplices[2].nodes))
+        is_drawn = np.array([found >= 0 for _, found in facets]).T
+        is_drawn = is_drawn[cells != corners.nodes[:, None]].reshape(-1, 3)
+        for axis, (first, second) in enumerate(pairs[::-1]):
+            normals = np.cross(corners.tangents[:, [axis]], corners.tangents[:, [first, second]])
+            normals /= np.linalg.norm(normals, axis=2, keepdims=True) + np.finfo(float).tiny
+            is_sharp = (normals[:, 0] * normals[:, 1]).sum(axis=1) > np.cos(_CUSP_ANGLE)
+            is_cusp |= is_sharp & is_on_curve[:, axis] & is_drawn[:, first] & is_drawn[:, second]
+    return is_cusp
 
-    Where many cells are too coarse for their curves, a new mesh is smaller and better shaped than
-    split cells. So those are left if the caller `can_remesh`.
-    """
-    trial = _smooth(trial)
-    if can_remesh and len(trial.bad) > _FEW_CELLS + _FEW_SHARE * len(trial.excess):
-        return trial
+
+def optimise(trial: Trial) -> Trial:
+    """`trial` itself, or a less distorted one."""
+    trial = bent(trial)
     for _ in range(_ROUNDS):
         before = trial
-        for choose in (_chords, _arcs):
-            if not len(trial.bad):
+        for choose in (_across_widest_angles, _longest_arcs):
+            if not len(trial.unbearable):
                 break
-            edges = choose(trial)
-            if len(edges):
-                split = _smooth(Trial.of(split_edges(trial.fit.classified, edges), trial))
-                if (split.excess**2).sum() < _WORTHWHILE * (trial.excess**2).sum():
-                    trial = split
+            split = bent(trial.after(split_edges(trial.fit, choose(trial))))
+            if split.badness < _WORTHWHILE * trial.badness:
+                trial = split
         if trial is before:
             break
     return trial
 
 
-def _is_curved(classified: ClassifiedMesh, edges: Integers) -> Flags:
-    """Which (...) of the `edges` (..., 2) lie on a curved curve or surface."""
-    rows = locate(edges.reshape(-1, 2), classified.curved_edges)[0][1]
-    return rows.reshape(edges.shape[:-1]) >= 0
+def bent(trial: Trial) -> Trial:
+    """The trial after the mesh has been bent in the distorted cells, and around the worst ones."""
+    if not len(trial.unwanted):
+        return trial
+    cells = trial.fit.classified.cells
+    shares_an_edge = np.isin(cells, trial.nodes(trial.unbearable)).sum(axis=1) > 1
+    chosen = np.vstack([trial.nodes(trial.unwanted), cells[shares_an_edge]])
+    result = trial.after(bend(trial.fit, chosen))
+    return result if result.badness < trial.badness else trial
 
 
-def _chords(trial: Trial) -> Integers:
-    """Straight edges that cut across a curve or surface, in the bad cells.
+def _across_widest_angles(trial: Trial) -> Integers:
+    """In each cell that is distorted too much, the edge across the widest angle of its corner.
 
     No mesh size cures an ear: a cell with two facets on one smooth surface, whose angle opens to
     180 degrees. The edge between the corners opposite those facets must be split.
     """
+    joining, angles = worst_corners(trial.fit, trial.unbearable).pairs()
+    return distinct(joining[np.arange(len(joining)), angles.argmax(axis=1)])
+
+
+def _longest_arcs(trial: Trial) -> Integers:
+    """The longest curved edge of each cell that is distorted too much, with their closure."""
     classified = trial.fit.classified
-    cells = trial.bad
-    d = classified.drawing.dimension
-    edges = edges_of(cells)
-    facets = locate(cells, classified.simplices[d - 1].nodes)
-    # Reversed, the facets come in the order of the corners opposite them.
-    faces_an_entity = np.array([rows >= 0 for _, rows in reversed(facets)])
-    is_ear = faces_an_entity.T[:, list(combinations(range(d + 1), 2))].all(axis=2)
-    is_curved = _is_curved(classified, edges)
-    is_chord = classified.is_held[edges].all(axis=2) & (is_curved.sum(axis=1, keepdims=True) > 1)
-    priorities = lengths(classified, edges) * ~is_curved * (is_chord + _EAR_WEIGHT * is_ear)
-    rows = np.flatnonzero(priorities.any(axis=1))
-    return distinct(edges[rows, priorities[rows].argmax(axis=1)])
-
-
-def _arcs(trial: Trial) -> Integers:
-    """The longest curved edge of each bad cell, with their closure."""
-    classified = trial.fit.classified
-    edges = edges_of(trial.bad)
-    longest = (lengths(classified, edges) * _is_curved(classified, edges)).argmax(axis=1)
-    return with_longest(classified, edges[np.arange(len(edges)), longest])
-
-
-def _smooth(trial: Trial) -> Trial:
-    """Move the free corners of the bad cells.
-
-    That changes no displacement, so nothing is fitted again.
-    """
-    for sweep in range(_SWEEPS):
-        fit = trial.fit
-        classified = fit.classified
-        nodes = np.unique(trial.bad)
-        nodes = nodes[~classified.is_held[nodes]]
-        if not len(nodes):
-            break
-        points = _better_places(fit, np.roll(nodes, sweep), _FIRST_REACH / (1 + sweep // 2))
-        if (points != classified.points).any():
-            vertices = points[classified.cells[fit.cells], : classified.drawing.dimension]
-            moved = replace(classified, points=points, numbers=None)
-            element_maps = replace(fit.element_maps, vertices=vertices)
-            trial = Trial(Fit(moved, fit.cells, element_maps, fit.displacements))
-    return trial
-
-
-def _independent(classified: ClassifiedMesh, nodes: Integers) -> Flags:
-    """Which points (N,) are among the `nodes` (n,), and share no cell with a later one."""
-    ranks = np.full(len(classified.points), -1)
-    ranks[nodes] = np.arange(len(nodes))
-    in_cells = ranks[classified.cells]
-    is_outranked = (in_cells >= 0) & (in_cells < in_cells.max(axis=1, keepdims=True))
-    ranks[classified.cells[is_outranked]] = -1
-    return ranks >= 0
-
-
-def _better_places(fit: Fit, nodes: Integers, reach: float) -> Floats:
-    """All points (N, 3), with some `nodes` that share no cell moved by `reach` of their edges."""
-    classified = fit.classified
-    d = fit.classified.drawing.dimension
-    cells, corners = np.nonzero(_independent(classified, nodes)[classified.cells])
-    nodes, owners = np.unique(classified.cells[cells, corners], return_inverse=True)
-    vertices = classified.points[classified.cells[cells]]
-    places = classified.points[nodes]
-    signs = np.sign(signed_volumes(vertices))
-    curved = np.isin(cells, fit.cells)
-    displacements = fit.element_maps.displacements[np.searchsorted(fit.cells, cells[curved])]
-
-    def cost(candidates: Floats) -> Floats:
-        """For each node, how far its cells are from regular and from undistorted."""
-        vertices[np.arange(len(cells)), corners] = candidates[owners]
-        spreads = vertices.var(axis=1).sum(axis=1) * 2 * (d + 1) / d  # the mean square of the edges
-        fullness = signs * signed_volumes(vertices) / spreads ** (d / 2) / np.sqrt((d + 1) / 2**d)
-        costs = np.where(fullness > _FLAT, 1 / np.maximum(fullness, _FLAT) ** 2, np.inf)
-        sound = np.isfinite(costs)
-        rows = sound[curved]
-        bent = vertices[curved & sound, :, :d]
-        element_maps = ElementMaps(
-            fit.element_maps.degree, bent, displacements[rows], np.zeros(len(bent))
-        )
-        costs[curved & sound] += np.minimum(distortions(element_maps), _DISTORTION_CAP) ** 4
-        return sum_by(owners, costs)
-
-    offsets = vertices.mean(axis=1) - places[owners]
-    counts = np.bincount(owners)[:, None]
-    sizes = sum_by(owners, np.linalg.norm(offsets, axis=1))[:, None] / counts
-    inwards = np.column_stack([sum_by(owners, component) for component in offsets.T]) / counts
-    axes = np.vstack([np.eye(3)[:d], -np.eye(3)[:d]])
-    moves = [0 * inwards, inwards] + [reach * sizes * axis for axis in axes]
-    options = places + np.array(moves)
-    cheapest = np.argmin([cost(option) for option in options], axis=0)
-    points = classified.points.copy()
-    points[nodes] = options[cheapest, np.arange(len(nodes))]
-    return points
+    edges = edges_of(trial.nodes(trial.unbearable))
+    arcs = lengths(classified, edges) * (rows_in(edges, classified.curved_edges) >= 0)
+    return with_longest(classified, edges[np.arange(len(edges)), arcs.argmax(axis=1)])

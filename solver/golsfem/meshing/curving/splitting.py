@@ -1,31 +1,36 @@
 """Split edges of a classified mesh, with the new nodes on the drawn shape."""
 
 from dataclasses import replace
-from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, number_columns
-from golsfem.mesh.curved.blending import locate
-from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, Simplices, signed_volumes
+from golsfem.arrays import Floats, Integers
+from golsfem.mesh.curved.blending import Displacements, displacement_basis, locate
+from golsfem.meshing.curving.classified_mesh import (
+    ClassifiedMesh,
+    Simplices,
+    distinct,
+    edges_of,
+    rows_in,
+)
+from golsfem.meshing.curving.displacements import Fit
+from golsfem.meshing.curving.freedom import edge_freedom
 
-_LEAST_SHARE = 0.3  # of the volume that a piece would have if its new node stayed on the chord
-
-
-def edges_of(simplices: Integers) -> Integers:
-    """The edges (n, e, 2) of `simplices` (n, k)."""
-    return simplices[:, list(combinations(range(simplices.shape[1]), 2))]
+# A quadratic displacement q lambda_0 lambda_1 moves the middle of its edge by q times this.
+_AT_MIDDLE = 1 / 4
+_SLIGHT_BEND = 1e-3  # of an edge's length: such a bend is not worth a curved cell
 
 
 def lengths(classified: ClassifiedMesh, edges: Integers) -> Floats:
-    """The lengths (...) of `edges` (..., 2)."""
+    """The lengths (...) of the chords of `edges` (..., 2)."""
     chords = classified.points[edges[..., 0]] - classified.points[edges[..., 1]]
     return np.linalg.norm(chords, axis=-1)
 
 
-def distinct(edges: Integers) -> Integers:
-    """Each row of `edges` (n, 2) once."""
-    return edges[number_columns(edges.T)[1]]
+def longest(classified: ClassifiedMesh, simplices: Integers) -> Integers:
+    """The longest edge (n, 2) of each of the `simplices` (n, k)."""
+    edges = edges_of(simplices)
+    return edges[np.arange(len(edges)), lengths(classified, edges).argmax(axis=1)]
 
 
 def with_longest(classified: ClassifiedMesh, edges: Integers) -> Integers:
@@ -38,27 +43,39 @@ def with_longest(classified: ClassifiedMesh, edges: Integers) -> Integers:
     while len(edges) > count:
         count = len(edges)
         holds = np.any([rows >= 0 for _, rows in locate(classified.cells, edges)], axis=0)
-        around = edges_of(classified.cells[holds])
-        longest = around[np.arange(len(around)), lengths(classified, around).argmax(axis=1)]
-        edges = distinct(np.vstack([edges, longest]))
+        edges = distinct(np.vstack([edges, longest(classified, classified.cells[holds])]))
     return edges
 
 
-def split_edges(classified: ClassifiedMesh, edges: Integers) -> ClassifiedMesh:
-    """Split the distinct `edges` (n, 2), the longest first.
+def split_edges(fit: Fit, edges: Integers) -> ClassifiedMesh:
+    """Split the distinct `edges` (n, 2) of a fit's mesh, the longest first.
 
-    An edge is left whole if its new node would squash a cell.
+    The new edges bend as the fit has bent the cells that they lie in, as far as a parabola can. So
+    cells that were sound stay sound.
     """
+    classified = replace(fit.classified, bends=_parabolas(fit))
     while len(edges):
-        apart, edges = longest_apart(classified, edges)
-        points = points_on_shape(classified, apart)
-        allowed = _keeps_volume(classified, apart, points)
-        if allowed.any():
-            classified = split_at(classified, apart[allowed], points[allowed])
-    return classified
+        apart, edges = _longest_apart(classified, edges)
+        classified = _split_apart(classified, apart)
+    bends = classified.bends
+    factors = bends.factors @ edge_freedom(classified, bends.nodes)
+    sizes = np.linalg.norm(factors[:, 0], axis=1)
+    kept = np.flatnonzero(sizes > _SLIGHT_BEND * lengths(classified, bends.nodes))
+    return replace(classified, bends=bends._replace(factors=factors).take(kept)).seated()
 
 
-def longest_apart(classified: ClassifiedMesh, edges: Integers) -> tuple[Integers, Integers]:
+def _parabolas(fit: Fit) -> Displacements:
+    """The bends, and quadratic displacements that move the middles of curved edges as the fit."""
+    at_middle = displacement_basis(fit.element_maps.degree, np.full((1, 2), 1 / 2))
+    curved = [
+        each._replace(factors=at_middle @ each.factors / _AT_MIDDLE)
+        for each in fit.displacements
+        if each.nodes.shape[1] == 2
+    ]
+    return Displacements.join([fit.classified.bends, *curved])
+
+
+def _longest_apart(classified: ClassifiedMesh, edges: Integers) -> tuple[Integers, Integers]:
     """Those of the `edges` (n, 2) that share no cell with a longer one, and the others."""
     edges = edges[np.argsort(lengths(classified, edges), kind="stable")]
     held = np.array([rows for _, rows in locate(classified.cells, edges)])
@@ -67,47 +84,68 @@ def longest_apart(classified: ClassifiedMesh, edges: Integers) -> tuple[Integers
     return edges[~waits], edges[waits]
 
 
-def _keeps_volume(classified: ClassifiedMesh, edges: Integers, points: Floats) -> Flags:
-    """Which `edges` (n, 2) can be split at their `points` (n, 3) without squashing a cell."""
-    allowed = np.ones(len(edges), dtype=bool)
-    for pair, rows in locate(classified.cells, edges):
-        cells = classified.cells[rows >= 0]
-        rows = rows[rows >= 0]
-        whole = signed_volumes(classified.points[cells])
-        for corner in pair:
-            vertices = classified.points[cells]
-            vertices[:, corner] = points[rows]
-            allowed[rows[signed_volumes(vertices) / whole < _LEAST_SHARE / 2]] = False
-    return allowed
-
-
-def split_at(classified: ClassifiedMesh, edges: Integers, points: Floats) -> ClassifiedMesh:
-    """Split `edges` (n, 2), of which no two share a cell, at new nodes with these `points`."""
-    simplices = {
-        kind: _divide(each, edges, len(classified.points))
-        for kind, each in classified.simplices.items()
-    }
+def _split_apart(classified: ClassifiedMesh, edges: Integers) -> ClassifiedMesh:
+    """Split `edges` (n, 2), of which no two share a cell."""
+    first = len(classified.points)
     return replace(
-        classified, points=np.vstack([classified.points, points]), simplices=simplices, numbers=None
+        classified,
+        points=np.vstack([classified.points, _middles(classified, edges)]),
+        reference=np.vstack([classified.reference, classified.reference[edges].mean(axis=1)]),
+        simplices={
+            kind: _divide(simplices, edges, first)
+            for kind, simplices in classified.simplices.items()
+        },
+        bends=_inherited_bends(classified, edges),
+        numbers=None,
     )
 
 
-def points_on_shape(classified: ClassifiedMesh, edges: Integers) -> Floats:
-    """The middles (n, 3) of `edges` (n, 2), on the drawn curve or surface where there is one."""
+def _bend_factors(classified: ClassifiedMesh, starts: Integers, ends: Integers) -> Floats:
+    """The bend (n, 3) of the edge from each of the `starts` (n,) to its end, or zero."""
+    bends = classified.bends
+    rows = rows_in(np.sort(np.column_stack([starts, ends]), axis=1), bends.nodes)
+    return np.vstack([bends.factors[:, 0], np.zeros(3)])[rows]
+
+
+def _inherited_bends(classified: ClassifiedMesh, edges: Integers) -> Displacements:
+    """The bends after the `edges` (n, 2), of which no two share a cell, have been split.
+
+    If q_ab bends the edge that is split, the edge from its middle to a corner c has the bend
+    (q_ac + q_bc) / 2 - q_ab / 4. With q_aa = 0, that holds for its own halves too.
+    """
+    pairs = [
+        np.column_stack([corners[rows >= 0], rows[rows >= 0]])
+        for _, rows in locate(classified.cells, edges)
+        for corners in classified.cells.T
+    ]
+    corners, rows = distinct(np.vstack(pairs)).T
+    starts, ends = edges[rows].T
+    beside = _bend_factors(classified, starts, corners) + _bend_factors(classified, ends, corners)
+    factors = beside / 2 - _bend_factors(classified, starts, ends) / 4
+    nodes = np.column_stack([corners, len(classified.points) + rows])
+    new = Displacements(nodes, factors[:, None], np.zeros(len(nodes)))
+    old = classified.bends
+    whole = old.take(np.flatnonzero(rows_in(old.nodes, edges) < 0))
+    return Displacements.join([whole, new.take(np.flatnonzero(factors.any(axis=1)))])
+
+
+def _middles(classified: ClassifiedMesh, edges: Integers) -> Floats:
+    """The middles (n, 3) of `edges` (n, 2): on the drawn curve or surface, or else on the bend."""
     drawing = classified.drawing
     points = classified.points[edges].mean(axis=1)
+    bends = _AT_MIDDLE * _bend_factors(classified, *edges.T)
     for kind, known in ((1, classified.curved(1)), (2, classified.surface_edges)):
-        rows = locate(edges, known.nodes)[0][1]
+        rows = rows_in(edges, known.nodes)
         is_on = rows >= 0
         found = known.take(rows[is_on])
         if kind == 1:
             parameters = found.parameters.mean(axis=1)[:, None, None]
             points[is_on] = drawing.values(found.tags, parameters)[:, 0]
         else:
-            guesses = drawing.search(2, found.tags, points[is_on, None])
-            nearest, _ = drawing.nearest(found.tags, points[is_on, None], guesses)
+            near = (points + bends)[is_on, None]
+            nearest, _ = drawing.nearest(found.tags, near, drawing.search(2, found.tags, near))
             points[is_on] = nearest[:, 0]
-    return points
+    return points + (bends[:, None] @ edge_freedom(classified, edges))[:, 0]
 
 
 def _divide(simplices: Simplices, edges: Integers, first: int) -> Simplices:

@@ -33,14 +33,19 @@ def with_origins(
         mesh = replace(mesh, origins=origins)
     if shape is None or not key:
         return mesh, shape
+    shape = shape_with_origins(mesh, shape, key)
+    return replace(mesh, shape=shape), shape
+
+
+def shape_with_origins(mesh: Mesh, shape: CurvedShape, key: str) -> CurvedShape:
+    """The `shape` with the origins of the polygon `mesh`, for the datum at `key`."""
     if not np.array_equal(shape.mesh.cell_vertices(), mesh.cell_vertices()):
         raise InputError(
             "the curves needed a mesh of their own, whose cells are not those that have these "
             "values; mesh the curves more finely, or solve on the polygon with curves='straight'",
             key,
         )
-    shape = replace(shape, mesh=replace(shape.mesh, origins=origins))
-    return replace(mesh, shape=shape), shape
+    return replace(shape, mesh=replace(shape.mesh, origins=mesh.origins))
 
 
 def _first_array(data: Mapping[Any, Any], cell_count: int) -> str:

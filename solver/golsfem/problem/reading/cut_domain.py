@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,19 @@ NO_SHAPE = "this mesh is the polygon of another problem, and has lost its curves
 _BUT_FOR_CASE = 2
 
 
+class _Cuts(NamedTuple):
+    """The numbers of the boundary `groups` to cut along, and the `regions` to cut around."""
+
+    groups: list[int]
+    regions: list[Group]
+    has_contacts: bool
+
+    def open(self, whole: Mesh) -> tuple[Mesh, list[Side]]:
+        """The mesh after the cuts, and what each of its boundary parts bounds."""
+        own = [whole.boundary_groups[number] for number in self.groups]
+        return cut(whole, own, self.regions, self.has_contacts)
+
+
 @dataclass(frozen=True)
 class CutDomain:
     """The mesh and its shape as they are solved on.
@@ -35,6 +48,20 @@ class CutDomain:
     bodies: dict[int, Any]
     sides: list[Side]
     given: tuple[Mesh, CurvedShape | None]
+    cuts: _Cuts | None = None
+
+    def on_shape(self, shape: CurvedShape | None) -> "CutDomain":
+        """The domain with another uncut `shape`, which is cut as the polygon was."""
+        polygon, _ = self.given
+        if self.cuts is None or shape is None:
+            return replace(self, shape=shape, given=(polygon, shape))
+        finer, sides = self.cuts.open(shape.mesh)
+        # All data go by the polygon's labels.
+        if (sides, finer.boundary_groups) != (self.sides, self.mesh.boundary_groups):
+            raise CheckError("the cuts of the curved shape differ from those of its polygon")
+        cut_shape = replace(shape, mesh=finer)
+        mesh = replace(self.mesh, shape=cut_shape)
+        return replace(self, mesh=mesh, shape=cut_shape, given=(polygon, shape))
 
     def uncut(self, shape: CurvedShape | None) -> Mesh:
         """The mesh of the `shape`, or else the polygon, before any cut."""
@@ -127,21 +154,10 @@ def cut_open(
     if len(bodies) > mesh.regions.max():
         raise InputError("every region is held or floats, so nothing is left to solve", "boundary")
     has_contacts = any(has_key(condition, "contact") for condition in boundary.values())
-
-    def opened(whole: Mesh) -> tuple[Mesh, list[Side]]:
-        own = [whole.boundary_groups[mesh.boundary_groups.index(group)] for group in inner_groups]
-        return cut(whole, own, regions, has_contacts)
-
-    polygon, sides = opened(mesh)
-    if shape is None:
-        polygon = replace(polygon, shape=mesh.shape and NO_SHAPE)
-        return CutDomain(polygon, None, bodies, sides, (mesh, None))
-    finer, finer_sides = opened(shape.mesh)
-    # All data go by the polygon's labels.
-    if (finer_sides, finer.boundary_groups) != (sides, polygon.boundary_groups):
-        raise CheckError("the cuts of the curved shape differ from those of its polygon")
-    cut_shape = replace(shape, mesh=finer)
-    return CutDomain(replace(polygon, shape=cut_shape), cut_shape, bodies, sides, (mesh, shape))
+    cuts = _Cuts(list(map(mesh.boundary_groups.index, inner_groups)), regions, has_contacts)
+    polygon, sides = cuts.open(mesh)
+    polygon = replace(polygon, shape=mesh.shape and NO_SHAPE)
+    return CutDomain(polygon, None, bodies, sides, (mesh, None), cuts).on_shape(shape)
 
 
 def _inner_groups(mesh: Mesh, boundary: Mapping[Any, Any], bodies: dict[int, Any]) -> list[Group]:

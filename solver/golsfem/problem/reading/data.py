@@ -66,6 +66,14 @@ def read_parameters(given: Any, dimension: int) -> dict[str, Expression]:
     return known
 
 
+def read_constant(value: Any, parameters: Mapping[str, Expression]) -> float:
+    """A number, or a formula of the `parameters`."""
+    formula = _scalar(value, parameters, 3)
+    if formula.degree:
+        raise InputError("this must not depend on the position")
+    return float(formula.value)
+
+
 def _scalar(value: Any, parameters: Mapping[str, Expression], dimension: int) -> Expression:
     if isinstance(value, Expression):
         return value

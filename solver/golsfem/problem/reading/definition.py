@@ -5,14 +5,15 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from golsfem.errors import InputError, unknown
-from golsfem.mesh.simplicial import CurvedShape, Mesh, UnfittedShape
+from golsfem.mesh.building.omission import shape_without_regions
+from golsfem.mesh.simplicial import CurvedShape, Mesh
 from golsfem.names import entries, fold
 from golsfem.problem.boundary import Condition
 from golsfem.problem.conditions import Floating
 from golsfem.problem.fields import NOTHING, Field
 from golsfem.problem.output import Output
 from golsfem.problem.reading.boundary import ConditionReader, body_equations
-from golsfem.problem.reading.cell_arrays import with_origins
+from golsfem.problem.reading.cell_arrays import shape_with_origins, with_origins
 from golsfem.problem.reading.cut_domain import cut_open, has_key
 from golsfem.problem.reading.data import Reader
 from golsfem.problem.reading.left_out import leave_out
@@ -35,7 +36,7 @@ def _choose(given: Any, options: tuple[str, ...], key: str) -> str:
 def _read_shape(mesh: Mesh, is_straightened: bool) -> CurvedShape | None:
     if is_straightened:
         return None
-    shape = mesh.shape.fit() if isinstance(mesh.shape, UnfittedShape) else mesh.shape
+    shape = mesh.shape
     if isinstance(shape, str):
         raise InputError(
             f"{shape}. With 'curves: straight', the polygon is solved instead", "curves"
@@ -92,6 +93,8 @@ class Definition:
         self.domain = cut_open(kept.mesh, kept.shape, boundary, has_transfer or bool(kept.notes))
         self.mesh = self.domain.mesh
         self.shape = self.domain.shape
+        self._polygon = mesh
+        self._left_out = kept.labels
 
         reader = Reader(self.mesh, parameters, self.domain.inner_parts, mesh.cell_count)
         self._reader = reader
@@ -114,6 +117,14 @@ class Definition:
         self._read_exact_adjoints(exact_fields.get("adjoint", {}))
         self.callables = reader.callables
         self.remarks = [*kept.notes, *reader.notes]
+
+    def follow(self, shape: CurvedShape) -> None:
+        """Go over to another fit of the same curves, as it comes with the mesh that was given."""
+        if self._polygon.origins is not None:
+            shape = shape_with_origins(self._polygon, shape, "equation")
+        rest = shape_without_regions(shape, self._left_out) if self._left_out else shape
+        self.domain = self.domain.on_shape(rest)
+        self.shape = self.domain.shape
 
     def _read_regions(self, equation: Equation) -> list[Coefficients]:
         reader = self._reader

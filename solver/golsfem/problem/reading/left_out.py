@@ -14,11 +14,15 @@ _KEY = "equation.diffusion"
 
 
 class KeptDomain(NamedTuple):
-    """The polygon and the curved shape that are left, and a note on each region that is not."""
+    """The polygon and the curved shape that are left, and a note on each region that is not.
+
+    Those had the `labels`.
+    """
 
     mesh: Mesh
     shape: CurvedShape | None
     notes: list[str]
+    labels: frozenset[int] = frozenset()
 
 
 def leave_out(
@@ -49,4 +53,4 @@ def leave_out(
     polygon = without_regions(mesh, labels)
     if shape is None and mesh.shape is not None:
         return KeptDomain(replace(polygon, shape=NO_SHAPE), None, notes)
-    return KeptDomain(replace(polygon, shape=rest), rest, notes)
+    return KeptDomain(replace(polygon, shape=rest), rest, notes, frozenset(labels))

@@ -62,7 +62,7 @@ class Derivatives(_MapFamily):
     def hull(self, corners: Floats) -> Floats:
         """The Bernstein coefficients (members, h, n) on simplices (d + 1, k, n)."""
         count = corners.shape[1]
-        degree = self.element_maps.degree
+        degree = max(self.element_maps.degree - self.order, 1)
         barycentric = bernstein.indices(count, degree) / degree
         lattice = corners[:, :1] + barycentric @ (corners - corners[:, :1])
         displacements = self.element_maps.derivatives(self.order, lattice)
@@ -73,7 +73,7 @@ class Derivatives(_MapFamily):
     def noise(self, sites: Floats, blur: float) -> Floats:
         """A bound (members, ...) of the error of the values at `sites` (d + 1, ...).
 
-        A position is off by the gap to the drawn shape. The strain of that is in the mesh's blur.
+        A position is off by the gap to the drawn shape. The strain of that has its own allowance.
         """
         gaps = np.append(self.element_maps.gaps, 0)[_map_numbers(sites)]
         return EPSILON * np.abs(self.at(sites)) + (_DERIVATIVE_NOISE if self.order else gaps + blur)

@@ -142,6 +142,7 @@ class PullBack:
     def system(self, system: FirstOrderSystem, labels: Split) -> FirstOrderSystem:
         """A whole system, on `labels` with the kinds that `on_cells` and `on_facets` take."""
         pulled = labels.apply(system, self.on_cells, self.on_facets)
+        pulled = replace(pulled, element_maps=self._element_maps)
         if not pulled.exact:
             return pulled
         exact = tuple(
@@ -165,10 +166,7 @@ def straighten(stage: Stage) -> Stage:
     gradients = element_maps.gradients[numbers]
     normals = gradients / np.linalg.norm(gradients, axis=2, keepdims=True)
     own_sides = np.einsum("bid,db->bi", normals, mesh.scaled_normals(cells, sides)).argmin(axis=1)
-    # Moving a face by its gap strains the cell, just as rounding its nodes does.
-    gaps = np.append(element_maps.gaps, 0)[mesh.map_numbers]
-    blurred = replace(mesh, blur=mesh.blur + gaps * mesh.steepness())
-    labels = split(blurred, 1 * (mesh.map_numbers >= 0), np.where(numbers >= 0, own_sides + 1, 0))
+    labels = split(mesh, 1 * (mesh.map_numbers >= 0), np.where(numbers >= 0, own_sides + 1, 0))
     pull = PullBack(element_maps)
     systems = [pull.system(system, labels) for system in stage.systems]
     return replace(stage, mesh=labels.mesh, systems=systems)

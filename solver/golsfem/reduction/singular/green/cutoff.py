@@ -256,6 +256,7 @@ class Cutoff:
         if green.mirror is not None and green.mirror.is_held:
             to_mirror = float(abs((green.pole - green.mirror.point) @ green.mirror.normal))
             nearest = min(nearest, to_mirror)
-        blur = self.mesh.blur[np.isin(self.mesh.regions, list(self.cutoffs))].max()
+        cells = np.flatnonzero(np.isin(self.mesh.regions, list(self.cutoffs)))
+        blur = (self.mesh.blur[cells] + self.true.strains(cells)).max()
         position_noise = _POSITION_NOISE * np.abs(self.mesh.points).max()
         return float(_BLUR_SAFETY * blur + position_noise / nearest)

@@ -1,0 +1,57 @@
+"""What it takes to close the gap between a fitted cell and the drawn shape.
+
+docs/gap.md defines the strain and the dilatation, and derives what they cost an interval.
+"""
+
+import numpy as np
+
+from golsfem.arrays import Floats, Integers
+from golsfem.mesh.curved.element_maps import ElementMaps
+
+# From this strain on, a cell is a pocket: no map need take it to the true cell.
+POCKET_STRAIN = 0.5
+# A squared excess widens an interval through the residuals, by about this much more than an excess
+# does through the corrected output.
+_RESIDUAL_FACTOR = 4
+# A body of unit size has about this much boundary.
+_BOUNDARY_SIZE = 6
+
+
+def strains(element_maps: ElementMaps, numbers: Integers, normals: Floats | None = None) -> Floats:
+    """The gap times sum |grad lambda_i|, (n,), in the true cells of the maps with these `numbers`.
+
+    With the `normals` (n, d) of straight facets, only the gradients along those facets count. The
+    number -1 stands for no map, and has no strain.
+    """
+    slopes = element_maps.true_gradients[numbers]
+    if normals is not None:
+        across = (normals[:, None] @ element_maps.central_inverses[numbers])[:, 0]
+        across /= np.linalg.norm(across, axis=1, keepdims=True)
+        slopes = slopes - slopes @ across[:, :, None] * across[:, None]
+    gaps = np.append(element_maps.gaps, 0)[numbers]
+    return gaps * np.linalg.norm(slopes, axis=2).sum(axis=1)
+
+
+def excesses(strain: Floats) -> Floats:
+    """Lambda - 1, where the dilatation Lambda bounds the factor by which any integral can change.
+
+    Lambda is (1 - strain)^-3. In a pocket it goes on in proportion to the strain.
+    """
+    mild = np.minimum(strain, POCKET_STRAIN)
+    surplus = np.expm1(-3 * np.log1p(-mild))
+    return surplus + (1 + surplus) * (strain - mild) / POCKET_STRAIN
+
+
+def likely_costs(element_maps: ElementMaps, volume: float) -> Floats:
+    """The relative radius (C,) that each gap would cause, if the energy were spread evenly.
+
+    `volume` is the size of the domain. This only steers the fit.
+    """
+    d = element_maps.dimension
+    excess = excesses(strains(element_maps, np.arange(len(element_maps.gaps))))
+    spans = np.diff(element_maps.vertices, axis=1) @ element_maps.central_jacobians.mT
+    volumes = np.abs(np.linalg.det(spans)) / (d * (d - 1))
+    in_cells = volumes / volume * (excess + _RESIDUAL_FACTOR * excess**2)
+    rims = np.linalg.norm(spans, axis=2).max(axis=1) ** (d - 2)
+    on_facets = d * rims * element_maps.gaps / (_BOUNDARY_SIZE * volume ** (1 - 1 / d))
+    return in_cells + on_facets

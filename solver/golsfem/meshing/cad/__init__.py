@@ -1,0 +1,1 @@
+"""Open CAD files: their solids, their names, and the sizes of their first mesh."""

@@ -1,0 +1,81 @@
+"""Leave those cells partly straight that have no sound curved form, and widen their gaps."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from golsfem.arrays import Flags, Floats, Integers
+from golsfem.mesh.curved import bernstein
+from golsfem.mesh.curved.blending import Displacements, blend, locate
+from golsfem.mesh.curved.element_maps import ElementMaps
+from golsfem.mesh.curved.folds import distortions, may_fold, sample_points, sampled_jacobians
+from golsfem.mesh.curved.gaps import POCKET_STRAIN
+from golsfem.meshing.curving.displacements import Fit, free_displacements
+
+# A cell that is distorted more would have a very poor lower bound of its diffusion.
+MOST_DISTORTION = 50
+# The shares of a displacement that are tried in turn. A straight cell is always sound.
+_SHARES = np.array([1, 0.8, 0.6, 0.4, 0.2, 0])
+_SAFETY = 1.25  # the largest distance may lie between the samples
+
+
+def straighten_folds(fit: Fit) -> ElementMaps:
+    """The fit's element maps, with displacements scaled down until no cell may fold."""
+    full = fit.element_maps
+    nodes = fit.classified.cells[fit.cells]
+    parts = [*fit.displacements, *free_displacements(fit.classified, full.degree)]
+    stages = [np.zeros(len(part.nodes), dtype=np.intp) for part in parts]
+    displacements = full.displacements.copy()
+    is_changed = np.zeros(len(nodes), dtype=bool)
+    is_unsound = _is_unsound(full)
+    failing = np.flatnonzero(is_unsound)
+    while len(failing):
+        is_near = np.zeros(len(nodes), dtype=bool)
+        for part, stage in zip(parts, stages, strict=True):
+            rows = _held_by(nodes[failing], part)
+            stage[rows] = np.minimum(stage[rows] + 1, len(_SHARES) - 1)
+            for _, found in locate(nodes, part.nodes[rows]):
+                is_near |= found >= 0
+        near = np.flatnonzero(is_near)
+        scaled = [
+            part._replace(factors=part.factors * _SHARES[stage, None, None])
+            for part, stage in zip(parts, stages, strict=True)
+        ]
+        displacements[near] = blend(full.degree, nodes[near], scaled)[0][..., : full.dimension]
+        is_changed |= is_near
+        failing = near[_is_unsound(replace(full, displacements=displacements).take(near))]
+
+    straightened = replace(full, displacements=displacements)
+    changed = np.flatnonzero(is_changed)
+    gaps = full.gaps.copy()
+    gaps[changed] += _lost(full.take(changed), straightened.take(changed), is_unsound[changed])
+    return replace(straightened, gaps=gaps)
+
+
+def _is_unsound(element_maps: ElementMaps) -> Flags:
+    """Where (C,) a map is distorted too much, or is not proven to keep its orientation."""
+    is_unsound = distortions(element_maps) > MOST_DISTORTION
+    others = np.flatnonzero(~is_unsound)
+    is_unsound[others] = may_fold(element_maps.take(others))
+    return is_unsound
+
+
+def _held_by(cells: Integers, part: Displacements) -> Integers:
+    """The rows of the `part` whose simplices belong to one of the `cells` (n, d + 1)."""
+    rows = np.unique([found for _, found in locate(cells, part.nodes)])
+    return rows[rows >= 0]
+
+
+def _lost(full: ElementMaps, kept: ElementMaps, was_unsound: Flags) -> Floats:
+    """The gap (c,) between the maps that are `kept` and the `full` ones.
+
+    Their difference is known, and so is its slope. The gap is raised until its strain covers that
+    slope, or makes the cell a pocket. A cell whose full map `was_unsound` (c,) is a pocket anyway.
+    """
+    values = bernstein.basis(full.degree, sample_points(full.dimension)).T
+    distances = np.linalg.norm(values @ (full.displacements - kept.displacements), axis=2)
+    before, after = (sampled_jacobians(maps).transpose(2, 3, 0, 1) for maps in (full, kept))
+    slopes = np.linalg.norm((before - after) @ np.linalg.inv(after), axis=(2, 3)).max(axis=1)
+    strains = np.where(was_unsound, POCKET_STRAIN, np.minimum(_SAFETY * slopes, POCKET_STRAIN))
+    steepness = np.linalg.norm(kept.true_gradients, axis=2).sum(axis=1)
+    return np.maximum(_SAFETY * distances.max(axis=1), strains / steepness)
