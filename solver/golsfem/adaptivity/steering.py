@@ -21,6 +21,8 @@ _UNMARKED_SHARE = 0.05
 _TOLERANCE_SHARE = 0.4
 # A first level may have this many unknowns, before it is known whether a high degree is needed.
 _FIRST_UNKNOWNS = {2: 12_000, 3: 20_000}
+# The lowest order follows curved cells so poorly that degree 2 may have this many.
+_FIRST_CURVED_UNKNOWNS = 300_000
 # The lowest order often meets such a tolerance at once.
 _LOOSE_RTOL = 0.05
 # An absolute tolerance says nothing of the digits wanted before there is a value. These stand in
@@ -78,13 +80,18 @@ class AdaptiveStrategy:
             rtol = self._tolerance.rtol or _ASSUMED_RTOL_FOR_DEGREE
             degree = 1 if rtol >= _LOOSE_RTOL else degree_for(rtol, mesh.dimension)
             while degree > 1 and (
-                unknowns(mesh, degree) > _FIRST_UNKNOWNS[mesh.dimension]
+                unknowns(mesh, degree) > self._most_first_unknowns(degree)
                 or self._budget.shortage(mesh, degree)
             ):
                 degree -= 1
         if shortage := self._budget.shortage(mesh, degree):
             raise MemoryError(shortage)
         return degree
+
+    def _most_first_unknowns(self, degree: int) -> int:
+        mesh = self._plain.mesh
+        is_curved_solid = mesh.dimension == 3 and self._plain.element_maps is not None
+        return _FIRST_CURVED_UNKNOWNS if is_curved_solid and degree == 2 else _FIRST_UNKNOWNS[mesh.dimension]
 
     def enough(self) -> float:
         """The fall of the functional at which a large first solve is tried as it stands."""

@@ -48,7 +48,7 @@ class Integrals:
         self.imbalance = np.zeros((2, cells))  # of rho
         self.potential_squares = np.zeros((2, cells))  # of w^2
         self.gradient_squares = np.zeros((2, cells))  # of |grad w|^2
-        self.energies = np.zeros((2, cells))  # of |A^1/2 grad w|^2, on curved cells alone
+        self.energies = np.zeros((2, cells))  # of |A^1/2 grad w|^2, if there are curves
         self.facet_terms = np.zeros((3, facets))
         self.trace_squares = np.zeros((2, facets))  # of w^2
         self.outflow_squares = np.zeros((2, facets))  # of (h w + psi)^2
@@ -100,11 +100,11 @@ class Integrals:
         )
         self.oscillation[:, cells] = gram(lambda i, j: block.integrate(varying[i] * varying[j]))
         self.imbalance[:, cells] = np.array(means) * block.measures
-        is_curved = self.mesh.is_curved(cells)
+        has_curves = pair[0].system.element_maps is not None
         for side, (_, _, potential, gradient) in enumerate(fields):
             self.potential_squares[side, cells] = block.integrate(potential * potential)
             self.gradient_squares[side, cells] = block.integrate(dot(gradient, gradient))
-            if is_curved:
+            if has_curves:
                 density = dot(data[side].conduct(gradient), gradient)
                 self.energies[side, cells] = np.abs(block.integrate(data[side].weigh(density)))
             if block.space.degree > 1:

@@ -29,6 +29,8 @@ def may_be_under_resolved(field: Field, is_diffusion: bool = False) -> bool:
 
     Any diffusion that varies does, since the bound integrates its inverse.
     """
+    if all(entry.is_geometric for entry in field.entries):
+        return False
     return field.cell_degree > (0 if is_diffusion else _SMOOTH_DEGREE) and not field.is_sampled_only
 
 
@@ -100,7 +102,7 @@ class Enclosures:
         """The t (n,) with A >= t A(centre), and the least eigenvalue (n,) of A(centre)."""
         found = DiffusionBound(diffusion, self.corners)
         count = self.corners.shape[-1]
-        if not may_be_under_resolved(diffusion, is_diffusion=True):
+        if not (diffusion.factors or may_be_under_resolved(diffusion, is_diffusion=True)):
             return np.ones(count), found.least_eigenvalues()
         shares, _ = found.probe(self.corners, np.arange(count))
         return shares, found.least_eigenvalues()

@@ -50,10 +50,11 @@ _PARTIALS = {
     "opaque": ("1",),
     "inverse": ("-f*f",),
     "pole": ("1",),
+    "positive": ("1",),
 }
 _MINUS_ONE = number(-1)
 # These operations add no rounding of their own.
-_EXACT = ("negate", "abs", "sign", "<", "<=", "min", "max", "where")
+_EXACT = ("negate", "positive", "abs", "sign", "<", "<=", "min", "max", "where")
 # A constant base is raised to this under the logarithm, so that 0^b has the slope 0 and not NaN.
 _LEAST_BASE = 1e-300
 

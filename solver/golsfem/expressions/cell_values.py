@@ -21,6 +21,8 @@ class CellValues:
     dimension: int
     cell_degree: float = 0
 
+    is_slope = False
+
     def at(self, sites: Floats) -> Floats:
         """Values (count, ...) at the `sites` (more than d, ...)."""
         cells = np.rint(sites[self.dimension]).astype(np.intp)

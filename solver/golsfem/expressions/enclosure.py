@@ -1,6 +1,6 @@
 """Interval arithmetic over simplices: what a formula can do between the points that sample it."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from functools import lru_cache, reduce
 from typing import Any, NamedTuple
 
@@ -24,6 +24,8 @@ ROUGHNESS_LIMIT = 4.0
 _LOW_DEGREE = 4
 # Two sides are seen to differ at a centre if they do so by this share of their difference's range.
 _VISIBLE_DIFFERENCE = 1e-9
+# A lower bound below this share of the upper one is worth improving.
+_LOOSE_SHARE = 0.1
 
 
 class Enclosure(NamedTuple):
@@ -102,6 +104,8 @@ def _enclose_node(
         return arguments[0]._replace(low=arguments[0].low[index], high=arguments[0].high[index])
     if name == "pole":
         return _at_pole(arguments[0], *node.value(corners))
+    if name == "positive":
+        return _positive(arguments[0], node.value, corners)
     if name == "opaque" and arguments:
         return arguments[0]
     if name == "opaque":  # nothing imitates it, so it has no bounds
@@ -143,6 +147,17 @@ def _degree_in_position(root: Expression) -> float:
         is_member = node.operation == "member"
         degrees[node] = 1 if is_member else polynomial_degree(node, arguments)
     return degrees[root]
+
+
+def _positive(
+    found: Enclosure, least: Callable[[Floats], Floats] | None, corners: Floats
+) -> Enclosure:
+    """What interval arithmetic has `found` for a smooth positive formula, with a better `least`."""
+    low = np.maximum(found.low, 0)
+    is_loose = low < _LOOSE_SHARE * found.high
+    if least is not None and is_loose.any():
+        low[is_loose] = np.maximum(low[is_loose], least(corners[..., is_loose]))
+    return _smooth(low, found.high, np.zeros(len(low)))
 
 
 def _at_pole(found: Enclosure, sizes: Floats, roughness: Floats | None) -> Enclosure:

@@ -61,6 +61,8 @@ def substitute(root: Expression, replacements: Mapping[Expression, Expression]) 
             done[node] = replacements.get(node, node)
         elif node.operation == "opaque":
             done[node] = arguments[0]
+        elif node.operation == "positive":  # it belongs to an element map, and not to a datum
+            done[node] = node
         else:
             done[node] = apply(node.operation, *arguments)
     return done[root]

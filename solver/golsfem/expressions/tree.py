@@ -32,6 +32,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "<=": lambda left, right: np.heaviside(right - left, 1.0),
     "inverse": np.reciprocal,
     "pole": lambda value: np.where(np.isfinite(value), value, 0.0),  # rounding may hit the pole
+    "positive": lambda value: value,
     "member": lambda family, index: family[int(index)],
     "where": lambda test, yes, no: np.where(np.isnan(test), np.nan, np.where(test, yes, no)),
 }
@@ -59,6 +60,10 @@ class Family(Protocol):
     @property
     def dimension(self) -> int:
         """The number d of coordinates in a site."""
+
+    @property
+    def is_slope(self) -> bool:
+        """Whether it describes a cell's shape, and neither its place nor a user's datum."""
 
     @property
     def cell_degree(self) -> float:
@@ -123,6 +128,28 @@ class Expression:
             else:
                 degrees[node] = polynomial_degree(node, [degrees[part] for part in node.arguments])
         return degrees[self]
+
+    @cached_property
+    def is_geometric(self) -> bool:
+        """Whether it is made of nothing but constants and the slopes of element maps.
+
+        Such a formula is smooth on every cell, since no map folds.
+        """
+        if self.degree < inf:
+            return self.degree == 0
+        is_smooth: dict[Expression, bool] = {}
+        for node in in_order((self,)):
+            if node.operation == "family":
+                is_smooth[node] = node.value.is_slope
+            elif node.operation == "inverse":
+                is_smooth[node] = node.arguments[0].operation == "positive"
+            else:
+                degree = polynomial_degree(node, [argument.degree > 0 for argument in node.arguments])
+                is_plain = node.operation == "member" or (degree < inf and node.operation != "coordinate")
+                is_smooth[node] = node.operation == "positive" or (
+                    is_plain and all(is_smooth[argument] for argument in node.arguments)
+                )
+        return is_smooth[self]
 
     @cached_property
     def is_sampled_only(self) -> bool:
@@ -190,6 +217,14 @@ def enveloped(
     roughness, if that is known.
     """
     return _node("pole", (formula,), envelope)
+
+
+def positive(formula: Expression, least: Callable[[Floats], Floats] | None = None) -> Expression:
+    """A formula that is known to be smooth and positive, though interval arithmetic cannot see it.
+
+    On simplices (d, k, n), `least` gives lower bounds (n,) that are above zero.
+    """
+    return _node("positive", (formula,), least)
 
 
 def member(family: Family, index: int) -> Expression:

@@ -66,8 +66,8 @@ def _samples(drawing: Drawing, kind: int, tag: int) -> Floats:
     tags = np.array([tag])
     is_curved = kind < drawing.dimension and drawing.is_curved(kind, tags)[0]
     if kind == 1 and is_curved:
-        bounds = model.getParametrizationBounds(1, drawing.original(1, tag))
-        return drawing.values(tags, np.linspace(*bounds, _CURVE_SAMPLES)[None])[0]
+        low, high = model.getParametrizationBounds(1, drawing.original(1, tag))
+        return drawing.values(tags, np.linspace(low, high, _CURVE_SAMPLES)[None])[0]
     if kind < 2:
         return np.zeros((0, 3))
     code = model.mesh.getElementTypes(kind, tag)[0]

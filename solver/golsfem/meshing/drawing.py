@@ -113,7 +113,7 @@ class Drawing:
             ):
                 continue
             bounds = self.model.getParametrizationBounds(1, member) if kind == 2 else None
-            parameters = np.linspace(*bounds, _RIM_SAMPLES).ravel() if bounds else []
+            parameters = np.linspace(bounds[0], bounds[1], _RIM_SAMPLES).ravel() if bounds else []
             samples.append(self.model.getValue(kind - 1, member, parameters))
         points = self.placed(np.concatenate(samples).reshape(1, -1, 3))
         tags = np.array([tag])

@@ -43,8 +43,20 @@ def volume(true: TrueShape, labels: Collection[int]) -> Expression:
     """The size of some regions, as a constant that knows its error."""
     cells = np.flatnonzero(np.isin(true.mesh.regions, list(labels)))
     low, high = _TWO_RULES[true.mesh.dimension]
-    strains = true.mesh.blur[cells] + true.strains(cells)
+    strains = true.mesh.blur[cells] + _swept_shares(true, cells)
     return _total(true.volumes(cells, low), true.volumes(cells, high), strains)
+
+
+def _swept_shares(true: TrueShape, cells: Integers) -> Floats:
+    """The share (n,) of each cell that the outline of all the `cells` sweeps as its gaps close."""
+    mesh = true.mesh
+    if true.element_maps is None:
+        return np.zeros(len(cells))
+    facets = mesh.facets.of_cells[:, cells]
+    is_outline = np.bincount(facets.ravel())[facets] == 1
+    # A facet's size over its cell's is d times the slope of the coordinate opposite.
+    slopes = np.linalg.norm(mesh.gradients(cells), axis=1)
+    return mesh.dimension * true.strains(cells) * (slopes * is_outline).sum(axis=0) / slopes.sum(axis=0)
 
 
 def area(true: TrueShape, cells: Integers, sides: Integers) -> Expression:

@@ -14,6 +14,10 @@ from golsfem.bound.allowances.rounding import Rounding
 from golsfem.bound.integrals import Integrals
 from golsfem.bound.majorant import DualNorm, ResidualBounds
 
+# At the worst a true integral and a fitted one have nothing to do with each other, and both count.
+# The constants of the majorant hold for either.
+_UNRELATED = 2
+
 
 class _Changes(NamedTuple):
     """Bounds of the change in gamma0 by cell, the `outputs` (M,), and in the `residuals`."""
@@ -76,25 +80,25 @@ def _on_cells(dual_norm: DualNorm, rounding: Rounding, integrals: Integrals) -> 
 def _on_facets(dual_norm: DualNorm, integrals: Integrals, changes: _Changes) -> _Changes:
     """The `changes`, with those of the integrals over boundary facets.
 
-    The constant part of a test function sees the facet's own excess. The rest sees the cell's, by
-    way of the trace inequality.
+    Where traces do not stay as they are, the trace inequality bounds how far they move.
     """
     mesh = integrals.mesh
     norm = dual_norm.norm
     cells = mesh.boundary.cells
     dilatation = norm.lower.dilatation
     weights = norm.system.measure.largest_weights(mesh)[cells]
-    excess = norm.shared(np.maximum, dilatation.of_facets)[norm.root_facets(mesh)]
-    cell_excess = dilatation.of_cells[mesh.forest.roots[cells]]
+    roots = norm.root_facets(mesh)
+    excess = norm.shared(np.maximum, dilatation.of_facets)[roots]
+    moved = np.minimum(norm.shared(np.maximum, dilatation.of_traces)[roots], _UNRELATED)
     # Norms (2, B) on each facet: of the prescribed flux h w + psi, and of the potentials.
     outflows = np.sqrt(integrals.outflow_squares)
     values = np.sqrt(integrals.trace_squares * weights)
     variations = np.sqrt(dual_norm.trace * integrals.energies[:, cells])
 
-    outputs = (outflows * (excess * values + cell_excess * variations)[::-1]).sum(axis=0)
+    outputs = (outflows * (excess * values + moved * variations)[::-1]).sum(axis=0)
     outputs += excess * integrals.known
     residuals = changes.residuals._replace(
-        mismatch_l2=cell_excess * outflows,
+        mismatch_l2=np.minimum(excess + moved, _UNRELATED) * outflows,
         mismatch_l1=excess * outflows * np.sqrt(mesh.boundary_areas * weights),
     )
     return _Changes(changes.outputs + mesh.to_cells(outputs), residuals)

@@ -4,40 +4,44 @@ from functools import cached_property
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, by_label
+from golsfem.arrays import Floats, by_label, sum_by
 from golsfem.data_bounds.balls import sampled
 from golsfem.data_bounds.minima import DiffusionBound
-from golsfem.mesh.curved.gaps import POCKET_STRAIN, excesses, strains
+from golsfem.mesh.building.cuts import neighbours
+from golsfem.mesh.curved.gaps import LINING_EXCESS, POCKET_STRAIN, excesses, strains
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
 
 # The change of A across a gap is known from samples of its slope, and gets this factor.
 _SAFETY = 4.0
+# A solid is thin at a facet if the cells at each of its nodes fill less than this share of a cube on it.
+_THIN = 0.2
 
 
 class Dilatation:
     """Lambda - 1 on a mesh, which is zero wherever there is no gap.
 
     An integral over a true cell or facet is within the factor Lambda of that over the fitted one.
+    `is_pocket` (M,) flags the cells that no map need take to the true ones.
     """
 
     def __init__(self, mesh: Mesh, system: FirstOrderSystem) -> None:
         self._mesh = mesh
         self._system = system
         self._strains = system.gap_strains(mesh)
+        self.is_pocket = self._strains >= POCKET_STRAIN
+        self._least = np.zeros(mesh.cell_count)
+        if self.is_pocket.any():
+            lining = neighbours(mesh)[:, self.is_pocket]
+            self._least[lining[lining >= 0]] = LINING_EXCESS
 
     def __bool__(self) -> bool:
         return bool(self._strains.any())
 
-    @property
-    def is_pocket(self) -> Flags:
-        """Flag the cells (M,) that no map need take to the true ones."""
-        return self._strains >= POCKET_STRAIN
-
     @cached_property
     def of_cells(self) -> Floats:
         """The excess (M,) for all terms on a cell but the energy."""
-        return excesses(self._strains)
+        return np.maximum(excesses(self._strains), self._least)
 
     @cached_property
     def of_energies(self) -> Floats:
@@ -55,7 +59,7 @@ class Dilatation:
             anisotropy = eigenvalues[:, -1] / eigenvalues[:, 0]
             change = _SAFETY * sampled(given, corners).radius / eigenvalues[:, 0]
             found[cells] = excesses(self._strains[cells] * np.sqrt(anisotropy) + change)
-        return found
+        return np.maximum(found, self._least)
 
     @cached_property
     def of_facets(self) -> Floats:
@@ -67,3 +71,18 @@ class Dilatation:
             return np.zeros(len(cells))
         normals = mesh.scaled_normals(cells, mesh.boundary.sides).T
         return excesses(strains(element_maps, mesh.map_numbers[cells], normals))
+
+    @cached_property
+    def of_traces(self) -> Floats:
+        """The excess (B,) for the values that a test function has on each boundary facet.
+
+        They stay as they are, except in a pocket at which the solid itself runs out to a cusp.
+        """
+        mesh = self._mesh
+        cells = mesh.boundary.cells
+        is_sharp = self.is_pocket[cells]
+        if is_sharp.any() and mesh.dimension == 3:
+            around = sum_by(mesh.corners, np.tile(mesh.volumes, len(mesh.corners)))
+            most = around[mesh.facets.nodes[:, mesh.boundary.facets]].max(axis=0)
+            is_sharp &= most < _THIN * mesh.boundary_areas**1.5
+        return self.of_cells[cells] * is_sharp

@@ -162,8 +162,13 @@ class LowerBounds:
                 found = found - self._tilt(cells[members], convection)
                 np.add.at(bounds, of_cells[sides[members], cells[members]], found)
         lightest, heaviest = system.measure.weight_ratios(mesh)[:, mesh.facets.owner]
-        bounds = _lowered(bounds, self.dilatation.of_cells[mesh.facets.owner])
-        return bounds * np.where(bounds > 0, lightest, heaviest)
+        excess = self.dilatation.of_cells[mesh.facets.owner]
+        excess[mesh.boundary.facets] = self._boundary_excess
+        return _lowered(bounds, excess) * np.where(bounds > 0, lightest, heaviest)
+
+    @property
+    def _boundary_excess(self) -> Floats:
+        return np.maximum(self.dilatation.of_facets, self.dilatation.of_traces)
 
     def _tilt(self, cells: Integers, convection: Field) -> Floats:
         """By how much (m,) b . n / 2 may differ on the drawn facets of the `cells`."""
@@ -213,8 +218,8 @@ class LowerBounds:
             corners = mesh.facet_sites(boundary.cells[members], boundary.sides[members])
             coefficient = self._system.boundary[part].fields.coefficient
             bounds[members] = _least(list(coefficient.entries), corners)
-        bounds = _lowered(bounds, self.dilatation.of_cells[boundary.cells])
-        return np.maximum(bounds, 0) * self._system.measure.weight_ratios(mesh)[0, boundary.cells]
+        lowered = _lowered(np.maximum(bounds, 0), self._boundary_excess)
+        return lowered * self._system.measure.weight_ratios(mesh)[0, boundary.cells]
 
 
 def _lowered(bounds: Floats, excess: Floats) -> Floats:

@@ -10,7 +10,7 @@ from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, find_c
 from golsfem.mesh.curved import bernstein
 from golsfem.mesh.curved.element_maps import ElementMaps
 
-_LEAST_DETERMINANT = 1e-6  # far above the rounding of its coefficients
+LEAST_DETERMINANT = 1e-6  # far above the rounding of its coefficients
 _MOST_PIECES = 256  # of one cell; then the proof is given up, and the cell may fold
 _BLOCK = 500  # element maps that are examined at once, which bounds the memory
 _SAFE_SQUARED_STRAIN = 0.99  # I + grad D is regular while |grad D| < 1
@@ -54,7 +54,7 @@ def distortions(element_maps: ElementMaps) -> Floats:
         _, determinants = cofactors(jacobians)
         matrices, central = cofactors(jacobians.mean(axis=3))
         least = np.minimum(determinants.min(axis=1), central)
-        is_sound = least > _LEAST_DETERMINANT
+        is_sound = least > LEAST_DETERMINANT
         inverses = matrices.swapaxes(0, 1) / np.where(is_sound, central, 1)
         strains = np.einsum("ijcq,jkc->ikcq", jacobians, inverses) - np.eye(d)[..., None, None]
         sizes = 1 + np.sqrt((strains**2).sum(axis=(0, 1)).max(axis=1))
@@ -74,7 +74,7 @@ def may_fold(element_maps: ElementMaps) -> Flags:
         # grad D is a mean of its coefficients, so it is no larger than they are.
         large = (strains**2).sum(axis=(0, 1)).max(axis=1) > _SAFE_SQUARED_STRAIN
         jacobians = strains[:, :, large] + np.eye(d)[..., None, None]
-        unproven = determinant_coefficients(jacobians).min(axis=1) <= _LEAST_DETERMINANT
+        unproven = determinant_coefficients(jacobians).min(axis=1) <= LEAST_DETERMINANT
         for row in np.flatnonzero(unproven):
             doubtful[chosen[large][row]] = not _holds_on_pieces(jacobians[:, :, row], degree)
     return doubtful
@@ -90,10 +90,10 @@ def _holds_on_pieces(jacobian: Floats, degree: int) -> bool:
         spent += len(pieces)
         points = np.moveaxis(lattice @ pieces, -1, 0)
         values = np.tensordot(jacobian, bernstein.basis(degree, points), 1)
-        if cofactors(values)[1].min() <= _LEAST_DETERMINANT:
+        if cofactors(values)[1].min() <= LEAST_DETERMINANT:
             return False
         bounds = determinant_coefficients(values @ bernstein.from_lattice(corners, degree).T)
-        pieces = _bisected(pieces[bounds.min(axis=1) <= _LEAST_DETERMINANT])
+        pieces = _bisected(pieces[bounds.min(axis=1) <= LEAST_DETERMINANT])
     return not len(pieces)
 
 

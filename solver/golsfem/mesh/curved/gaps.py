@@ -10,6 +10,11 @@ from golsfem.mesh.curved.element_maps import ElementMaps
 
 # From this strain on, a cell is a pocket: no map need take it to the true cell.
 POCKET_STRAIN = 0.5
+_POCKET_DILATATION = 8
+# The cells beside a pocket are its lining, whose dilatation is at least 2.
+LINING_EXCESS = 1.0
+# A lining costs about this times the volume of a cube on the pocket's longest edge.
+_LINING_COST = 2
 # A squared excess widens an interval through the residuals, by about this much more than an excess
 # does through the corrected output.
 _RESIDUAL_FACTOR = 4
@@ -35,11 +40,11 @@ def strains(element_maps: ElementMaps, numbers: Integers, normals: Floats | None
 def excesses(strain: Floats) -> Floats:
     """Lambda - 1, where the dilatation Lambda bounds the factor by which any integral can change.
 
-    Lambda is (1 - strain)^-3. In a pocket it goes on in proportion to the strain.
+    Lambda is 1 / (1 - strain). In a pocket it is at least 8, and grows with the strain.
     """
     mild = np.minimum(strain, POCKET_STRAIN)
-    surplus = np.expm1(-3 * np.log1p(-mild))
-    return surplus + (1 + surplus) * (strain - mild) / POCKET_STRAIN
+    in_pockets = _POCKET_DILATATION * strain / POCKET_STRAIN - 1
+    return np.where(strain < POCKET_STRAIN, mild / (1 - mild), in_pockets)
 
 
 def likely_costs(element_maps: ElementMaps, volume: float) -> Floats:
@@ -48,10 +53,12 @@ def likely_costs(element_maps: ElementMaps, volume: float) -> Floats:
     `volume` is the size of the domain. This only steers the fit.
     """
     d = element_maps.dimension
-    excess = excesses(strains(element_maps, np.arange(len(element_maps.gaps))))
+    strain = strains(element_maps, np.arange(len(element_maps.gaps)))
+    excess = excesses(strain)
     spans = np.diff(element_maps.vertices, axis=1) @ element_maps.central_jacobians.mT
     volumes = np.abs(np.linalg.det(spans)) / (d * (d - 1))
     in_cells = volumes / volume * (excess + _RESIDUAL_FACTOR * excess**2)
-    rims = np.linalg.norm(spans, axis=2).max(axis=1) ** (d - 2)
-    on_facets = d * rims * element_maps.gaps / (_BOUNDARY_SIZE * volume ** (1 - 1 / d))
-    return in_cells + on_facets
+    lengths = np.linalg.norm(spans, axis=2).max(axis=1)
+    in_linings = (strain >= POCKET_STRAIN) * _LINING_COST * lengths**d / volume
+    on_facets = d * lengths ** (d - 2) * element_maps.gaps / (_BOUNDARY_SIZE * volume ** (1 - 1 / d))
+    return in_cells + in_linings + on_facets

@@ -74,7 +74,8 @@ def _shells(model: Any, faces: list[int]) -> list[list[int]]:
 
 def _samples(model: Any, curve: int) -> Floats:
     """Points (n, 3) from one end of a curve to the other."""
-    parameters = np.linspace(*model.getParametrizationBounds(1, curve), _EDGE_SAMPLES)
+    low, high = model.getParametrizationBounds(1, curve)
+    parameters = np.linspace(low, high, _EDGE_SAMPLES)
     return model.getValue(1, curve, parameters.ravel()).reshape(-1, 3)
 
 

@@ -34,6 +34,7 @@ _UNSPLIT_OF_ALL = 0.05
 # A finer mesh is kept only if its cost is down to this share. So many others in a row end the work.
 _WORTHWHILE = 0.8
 _PATIENCE = 3
+_SLIGHT_STRAIN = 0.05
 
 
 def close_gaps(first: Fit, aim: Aim) -> tuple[Fit, float]:
@@ -70,6 +71,8 @@ def _costs(fit: Fit, sound: ElementMaps, aim: Aim) -> Floats:
     d = sound.dimension
     nodes = classified.cells[fit.cells]
     floors = classified.least_gaps[nodes].max(axis=1)
+    # In a thin cell even that gap costs much, and more so after every split.
+    floors[strains(sound, np.arange(len(nodes))) > _SLIGHT_STRAIN] = classified.rounding
     gaps = sound.gaps - np.minimum(floors, fit.element_maps.gaps)
     costs = likely_costs(replace(sound, gaps=gaps), np.abs(classified.volumes).sum() / factorial(d))
     weights = aim.weights_at(sound.vertices.mean(axis=1))

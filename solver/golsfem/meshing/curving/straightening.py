@@ -8,7 +8,7 @@ from golsfem.arrays import Flags, Floats, Integers
 from golsfem.mesh.curved import bernstein
 from golsfem.mesh.curved.blending import Displacements, blend, locate
 from golsfem.mesh.curved.element_maps import ElementMaps
-from golsfem.mesh.curved.folds import distortions, may_fold, sample_points, sampled_jacobians
+from golsfem.mesh.curved.folds import distortions, may_fold, sample_points
 from golsfem.mesh.curved.gaps import POCKET_STRAIN
 from golsfem.meshing.curving.displacements import Fit, free_displacements
 
@@ -16,7 +16,8 @@ from golsfem.meshing.curving.displacements import Fit, free_displacements
 MOST_DISTORTION = 50
 # The shares of a displacement that are tried in turn. A straight cell is always sound.
 _SHARES = np.array([1, 0.8, 0.6, 0.4, 0.2, 0])
-_SAFETY = 1.25  # the largest distance may lie between the samples
+# What is lost is about a parabola, whose slope at its ends is four times its height over its length.
+_SAFETY = 4
 
 
 def straighten_folds(fit: Fit) -> ElementMaps:
@@ -69,13 +70,10 @@ def _held_by(cells: Integers, part: Displacements) -> Integers:
 def _lost(full: ElementMaps, kept: ElementMaps, was_unsound: Flags) -> Floats:
     """The gap (c,) between the maps that are `kept` and the `full` ones.
 
-    Their difference is known, and so is its slope. The gap is raised until its strain covers that
-    slope, or makes the cell a pocket. A cell whose full map `was_unsound` (c,) is a pocket anyway.
+    Where the full map `was_unsound` (c,), it is at least so wide that the cell is a pocket.
     """
     values = bernstein.basis(full.degree, sample_points(full.dimension)).T
     distances = np.linalg.norm(values @ (full.displacements - kept.displacements), axis=2)
-    before, after = (sampled_jacobians(maps).transpose(2, 3, 0, 1) for maps in (full, kept))
-    slopes = np.linalg.norm((before - after) @ np.linalg.inv(after), axis=(2, 3)).max(axis=1)
-    strains = np.where(was_unsound, POCKET_STRAIN, np.minimum(_SAFETY * slopes, POCKET_STRAIN))
     steepness = np.linalg.norm(kept.true_gradients, axis=2).sum(axis=1)
-    return np.maximum(_SAFETY * distances.max(axis=1), strains / steepness)
+    least = was_unsound * (1 + 1e-9) * POCKET_STRAIN / steepness
+    return np.maximum(_SAFETY * distances.max(axis=1), least)

@@ -10,6 +10,7 @@ from golsfem.arrays import EPSILON, Floats, Integers
 from golsfem.expressions.tree import Family
 from golsfem.mesh.curved import bernstein
 from golsfem.mesh.curved.element_maps import ElementMaps
+from golsfem.mesh.curved.folds import LEAST_DETERMINANT, determinant_coefficients
 
 # A derivative is a sum that may cancel, so it has this absolute error besides its relative one.
 _DERIVATIVE_NOISE = 4 * EPSILON
@@ -47,6 +48,17 @@ class Derivatives(_MapFamily):
     """
 
     order: int = 0
+
+    @property
+    def is_slope(self) -> bool:
+        """All but the positions are."""
+        return self.order > 0
+
+    def least_determinants(self, corners: Floats) -> Floats:
+        """Positive lower bounds (n,) of det J on cells (d + 1, k, n), if this is the family of J."""
+        d = self.dimension
+        jacobians = self.hull(corners).reshape(d, d, -1, corners.shape[-1]).swapaxes(2, 3)
+        return np.maximum(determinant_coefficients(jacobians).min(axis=1), LEAST_DETERMINANT)
 
     def _of_identity(self, sites: Floats) -> Floats | float:
         if self.order == 1:
@@ -89,6 +101,8 @@ class Normals(_MapFamily):
 
     Member i d + j is entry j of the normal of facet i.
     """
+
+    is_slope = True
 
     @cached_property
     def _table(self) -> Floats:

@@ -8,12 +8,12 @@ F.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial, reduce
+from functools import cache, partial
 
 import numpy as np
 
 from golsfem.expressions.rewriting import compose
-from golsfem.expressions.tree import Expression, apply, member
+from golsfem.expressions.tree import Expression, apply, member, positive
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.problem.boundary import Condition
 from golsfem.problem.fields import Field
@@ -44,7 +44,8 @@ class PullBack:
         self._positions = [member(Derivatives(element_maps), i) for i in axes]
         jacobian = [[member(Derivatives(element_maps, 1), i * d + j) for j in axes] for i in axes]
         self._adjugate = [[_cofactor(jacobian, j, i) for j in axes] for i in axes]
-        self._determinant = inner(self._adjugate[0], (row[0] for row in jacobian))
+        determinant = inner(self._adjugate[0], (row[0] for row in jacobian))
+        self._determinant = positive(determinant, Derivatives(element_maps, 1).least_determinants)
         self._jacobian = Field(tuple(entry for row in jacobian for entry in row), (d, d))
         # Equal data must stay one formula, so that the two sides can share their work.
         self._composed = cache(lambda entry: compose(entry, self._positions))
@@ -119,14 +120,8 @@ class PullBack:
     def on_facet(self, density: Field, normal: Sequence[Expression | float]) -> Field:
         """A density on a straight facet with this unit `normal`."""
         entries = [inner(column, normal) for column in zip(*self._adjugate, strict=True)]
-        if len(entries) == 3:  # the part along the normal leads, so that no inner hypot has a kink
-            along = inner(entries, normal)
-            across = [
-                apply("-", entry, apply("*", along, component))
-                for entry, component in zip(entries, normal, strict=True)
-            ]
-            entries = [along, *across]
-        return self._times(density, reduce(partial(apply, "hypot"), entries))
+        squares = positive(inner(entries, entries))
+        return self._times(density, positive(apply("sqrt", squares)))
 
     def on_facets(self, data: Condition, kind: int) -> Condition:
         """The condition of a boundary part, pulled back if its cells are curved.
