@@ -105,19 +105,24 @@ class Drawing:
         return found
 
     def _mismatch(self, kind: int, tag: int) -> float:
-        _, rim = self.model.getAdjacencies(kind, tag)
+        model = self.model
+        _, rim = model.getAdjacencies(kind, tag)
         samples = [np.zeros(0)]
+        guesses = [np.zeros(0)]
         for member in rim:
-            if not (
-                is_drawn(self.model, kind - 1, member) and is_meshed(self.model, kind - 1, member)
-            ):
-                continue
-            bounds = self.model.getParametrizationBounds(1, member) if kind == 2 else None
-            parameters = np.linspace(bounds[0], bounds[1], _RIM_SAMPLES).ravel() if bounds else []
-            samples.append(self.model.getValue(kind - 1, member, parameters))
+            if kind == 1:
+                samples.append(model.getValue(0, member, []))
+                ends = np.ravel(model.getParametrizationBounds(1, tag))
+                offsets = model.getValue(1, tag, ends).reshape(2, 3) - samples[-1]
+                guesses.append(ends[[_lengths(offsets).argmin()]])
+            elif is_drawn(model, 1, member) and is_meshed(model, 1, member):
+                low, high = np.ravel(model.getParametrizationBounds(1, member))
+                parameters = np.linspace(low, high, _RIM_SAMPLES)
+                samples.append(model.getValue(1, member, parameters))
+                guesses.append(model.reparametrizeOnSurface(1, member, parameters, tag))
         points = self.placed(np.concatenate(samples).reshape(1, -1, 3))
-        tags = np.array([tag])
-        nearest, _ = self.nearest(tags, points, self.search(kind, tags, points))
+        starts = np.concatenate(guesses).reshape(1, -1, kind)
+        nearest, _ = self.nearest(np.array([tag]), points, starts)
         return float(_lengths(nearest - points).max(initial=0))
 
     def plane_normals(self, tags: Integers) -> Floats:

@@ -1,6 +1,7 @@
 """Have Gmsh mesh a script or a CAD file, in a process that is watched and never outlives the call."""
 
 import json
+import os
 import pickle
 import re
 import subprocess
@@ -35,8 +36,9 @@ _POLL_SECONDS = 0.01
 _POLLS_BEFORE_FORECAST = 300
 _SIGKILL = 9  # the module `signal` lacks it on some systems
 _CROSSING_FACETS = re.compile(r"overlapping facets|PLC Error")
-# With so many edges for a full turn, a bore is not flattened.
-_EDGES_PER_TURN = 10
+# With so many edges for a full turn, a bore is not flattened. A part's thin walls may need more,
+# and have no script in which to ask for them.
+_EDGES_PER_TURN = (10, 24, 60)
 # Each retry skips one more option that Gmsh no longer knows.
 _MOST_RETRIES = 40
 
@@ -139,10 +141,11 @@ def _mesh_finer_if_facets_cross(
         return _watch_gmsh(geometry, source, target, log, request), log
     except InputError as error:
         if _CROSSING_FACETS.search(error.cause):
-            with suppress(InputError):
-                log = GmshLog(mirror)
-                finer = request._replace(per_turn=_EDGES_PER_TURN)
-                return _watch_gmsh(geometry, source, target, log, finer), log
+            for per_turn in _EDGES_PER_TURN[: None if is_cad(geometry) else 1]:
+                with suppress(InputError):
+                    log = GmshLog(mirror)
+                    finer = request._replace(per_turn=per_turn)
+                    return _watch_gmsh(geometry, source, target, log, finer), log
         raise
 
 
@@ -158,6 +161,8 @@ def _gmsh(
         report.with_suffix(".log").open("wb") as sink,
         subprocess.Popen(
             [sys.executable, "-P", program, source, target, report, report.with_suffix(".request")],
+            # The fit's matrices are small, and its result must not depend on a number of threads.
+            env=os.environ | dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"),
             stdin=subprocess.PIPE,
             stdout=sink,
             stderr=sink,

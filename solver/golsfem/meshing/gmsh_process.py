@@ -58,11 +58,8 @@ def _open(gmsh: Any, source: str, output: str) -> Any:
     gmsh.option.setNumber("General.NumThreads", 1)
     if is_cad(Path(source)):
         from golsfem.meshing.cad.part import open_part
-        from golsfem.meshing.cad.sizing import choose_sizes
 
-        originals = open_part(gmsh, Path(source), Path(output).with_suffix(".part"))
-        choose_sizes(gmsh)
-        return originals
+        return open_part(gmsh, Path(source), Path(output).with_suffix(".part"))
     _run_script(gmsh, source)
     option = gmsh.option
     verbosity = option.getNumber("General.Verbosity")
@@ -95,8 +92,12 @@ def _check_dimension(model: Any) -> int:
 
 def _mesh(gmsh: Any, source: str, target: str, request: Any) -> tuple[dict[str, Any], Any]:
     """Save the mesh. Returns the report, and the `Drawing` of the geometry if the mesh is on it."""
+    import numpy as np
+
+    from golsfem.meshing.cad.sizing import mesh_part
     from golsfem.meshing.catalogue import bare_catalogue, catalogue
     from golsfem.meshing.drawing import Drawing
+    from golsfem.meshing.pinches import PINCHED, pinched_surfaces
     from golsfem.meshing.script_mesh import complete_mesh, move_mesh
     from golsfem.meshing.survey import survey
 
@@ -106,7 +107,16 @@ def _mesh(gmsh: Any, source: str, target: str, request: Any) -> tuple[dict[str, 
     if request.per_turn > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
         gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", request.per_turn)
         gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
-    transform, notes = complete_mesh(gmsh)
+    transform: Any = np.eye(4)
+    notes: list[str] = []
+    if originals:
+        mesh_part(gmsh)
+    else:
+        was_meshed = bool(len(model.mesh.getElementTypes(2)))
+        transform, notes = complete_mesh(gmsh)
+        may_retry = dimension == 3 and not (was_meshed or request.per_turn)
+        if may_retry and pinched_surfaces(model):
+            return {"failure": PINCHED}, None
     members = [
         (group_dimension, group, int(tag))
         for group_dimension, group in model.getPhysicalGroups()

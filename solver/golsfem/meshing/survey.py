@@ -95,7 +95,10 @@ def _on_surface(drawing: Drawing, tag: int) -> Floats:
     centres = model.mesh.getBarycenters(code, tag, False, True).reshape(-1, 3)
     centres = centres[(_SHARES[:_LANDMARKS_ON_A_SURFACE] * len(centres)).astype(int)]
     tags = np.array([tag])
-    return drawing.values(tags, drawing.search(2, tags, drawing.placed(centres)[None]))[0]
+    parameters = drawing.search(2, tags, drawing.placed(centres)[None])[0]
+    # On a narrow strip, the nearest point may lie beyond the rim.
+    is_inside = [bool(model.isInside(2, tag, pair, True)) for pair in parameters]
+    return drawing.values(tags, parameters[is_inside][None])[0]
 
 
 def _length(drawing: Drawing, tag: int) -> float:

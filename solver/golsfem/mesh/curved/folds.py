@@ -19,10 +19,15 @@ _SAMPLING_DEGREE = {2: 8, 3: 4}  # by dimension: lattices of 45 and 35 points, a
 
 def _strains(element_maps: ElementMaps, chosen: Selection, coordinates: Floats) -> Floats:
     """grad D, (d, d, c, q), of the `chosen` maps at the barycentric `coordinates` (d + 1, q)."""
+    d = element_maps.dimension
     degree = element_maps.degree
-    along = bernstein.basis(degree, coordinates).T @ bernstein.slopes(len(coordinates), degree)
-    slopes = np.tensordot(element_maps.displacements[chosen], along, (1, 2))  # (c, d, d + 1, q)
-    return np.moveaxis(element_maps.gradients[chosen].mT[:, None] @ slopes, 0, 2)
+    slopes = bernstein.slopes(d + 1, degree)
+    # The slopes along the edges from corner 0, whose dual basis the other gradients are.
+    along = bernstein.basis(degree, coordinates).T @ (slopes[1:] - slopes[0])
+    displacements = element_maps.displacements[chosen].transpose(2, 0, 1)
+    on_edges = displacements.reshape(-1, along.shape[2]) @ along.reshape(-1, along.shape[2]).T
+    on_edges = on_edges.reshape(d, -1, *along.shape[:2])  # (d, c, d, q)
+    return np.ascontiguousarray((element_maps.gradients[chosen, 1:].mT @ on_edges).swapaxes(1, 2))
 
 
 def _blocks(count: int) -> list[Integers]:

@@ -12,14 +12,14 @@ a cusp, does not pull its neighbours out of shape. The steps are those of Gauss 
 from dataclasses import replace
 from functools import cache
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import bsr_array, coo_array, csc_array, eye_array
+from scipy.sparse import bsr_array, coo_array, csc_array, csr_array, diags_array, eye_array, kron
 from scipy.sparse.linalg import splu
 
-from golsfem.arrays import Floats, Integers, cofactors, number_columns
+from golsfem.arrays import Floats, Integers, cofactors, number_columns, sum_by
 from golsfem.mesh.curved.blending import Displacements
-from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.curved.folds import sample_points, sampled_jacobians
 from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, distinct, edges_of, rows_in
 from golsfem.meshing.curving.displacements import Fit, blended_maps
@@ -71,84 +71,114 @@ def _shape_slopes(dimension: int) -> Floats:
     return np.stack(of_nodes + of_edges, axis=1)
 
 
+class _State(NamedTuple):
+    """The `moves` (n d,), and what they make of J at q points of each of C cells."""
+
+    moves: Floats
+    cofactors: Floats  # (d, d, C, q)
+    shortfalls: Floats  # (C, q): max(wanted - det J, 0)
+    energy: float
+
+
 class _Patch:
     """The C cells around some free `nodes` and `edges`, whose n moves are the unknowns (n, d)."""
 
     def __init__(self, fit: Fit, nodes: Integers, edges: Integers) -> None:
         classified = fit.classified
         self._dimension = d = classified.drawing.dimension
-        self._count = len(nodes) + len(edges)
+        self._count = count = len(nodes) + len(edges)
         of_nodes = rows_in(classified.cells[..., None], nodes[:, None])
         of_edges = rows_in(edges_of(classified.cells), edges)
-        # The row after the last unknown stands for all that is fixed.
         unknowns = np.hstack([of_nodes, np.where(of_edges < 0, -1, of_edges + len(nodes))])
         cells = np.flatnonzero((unknowns >= 0).any(axis=1))
-        self._unknowns = unknowns[cells] % (self._count + 1)  # (C, k)
-        maps: ElementMaps = blended_maps(
-            classified, fit.element_maps.degree, fit.displacements, cells
-        )
-        self._start = sampled_jacobians(maps).transpose(2, 3, 0, 1)  # (C, q, d, d)
-        self._slopes = _shape_slopes(d) @ maps.gradients[:, None]  # (C, q, k, d)
-        projectors = np.concatenate(
-            [node_freedom(classified, nodes), edge_freedom(classified, edges)]
-        )
-        steps = np.arange(self._count + 1)
-        self._projector = bsr_array((projectors[:, :d, :d], steps[:-1], steps)).tocsr()
-        stiffness = np.einsum("cqid,cqjd->cij", self._slopes, self._slopes, optimize=True)
-        self._stiffness = np.kron(stiffness, np.eye(d))  # (C, k d, k d)
+        # The row after the last unknown stands for all that is fixed.
+        self._unknowns = unknowns[cells] % (count + 1)  # (C, k)
+        maps = blended_maps(classified, fit.element_maps.degree, fit.displacements, cells)
+        self._start = sampled_jacobians(maps)  # (d, d, C, q)
+        self._gradients = maps.gradients  # (C, d + 1, d)
+
+        projectors = [node_freedom(classified, nodes), edge_freedom(classified, edges)]
+        rows = np.arange(count + 1)
+        blocks = np.concatenate(projectors)[:, :d, :d]
+        self._projector = bsr_array((blocks, rows[:-1], rows)).tocsr()
+
+        # The first term of the energy is x . stiffness x - 2 pulls . x + its value at the start.
+        slopes = _shape_slopes(d)
+        products = np.einsum("qka,qlb->abkl", slopes, slopes).reshape((d + 1) ** 2, -1)
+        metrics = (self._gradients @ self._gradients.mT).reshape(len(cells), -1)
+        laplacian = _assembled(metrics @ products, self._unknowns, count)
+        self._stiffness = kron(laplacian, eye_array(d), format="csr")
+        strains = self._start - np.eye(d)[..., None, None]
+        along = np.einsum("caj,ijcq->ciqa", self._gradients, strains, optimize=True)
+        local = np.tensordot(along, slopes, ((2, 3), (0, 2))).swapaxes(1, 2)
+        self._pulls = -self._summed(local, self._unknowns)
+        self._first_strain = float((strains**2).sum())
 
     def optimum(self) -> Floats:
         """The moves (n, d) with about the least energy."""
-        moves: Floats = np.zeros((self._count, self._dimension))
-        energy = self._energy(moves)
+        state = self._state(np.zeros(self._count * self._dimension))
         for _ in range(_STEPS):
-            step = self._newton_step(moves)
+            step = self._newton_step(state)
             for _ in range(_HALVINGS):
-                reached = self._energy(moves + step)
-                if reached < energy:
+                reached = self._state(state.moves + step)
+                if reached.energy < state.energy:
                     break
                 step = step / 2
             else:
                 break
-            moves = moves + step
-            if reached > (1 - _SETTLED) * energy:
+            has_settled = reached.energy > (1 - _SETTLED) * state.energy
+            state = reached
+            if has_settled:
                 break
-            energy = reached
-        return moves
+        return state.moves.reshape(-1, self._dimension)
 
-    def _jacobians(self, moves: Floats) -> Floats:
-        """J (C, q, d, d) after the `moves` (n, d)."""
-        local = np.vstack([moves, np.zeros(self._dimension)])[self._unknowns]
-        return self._start + local.mT[:, None] @ self._slopes
-
-    def _energy(self, moves: Floats) -> float:
-        jacobians = self._jacobians(moves)
-        _, determinants = cofactors(jacobians.transpose(2, 3, 0, 1))
-        shortfalls = np.maximum(_WANTED_DETERMINANT - determinants, 0)
-        strains = jacobians - np.eye(self._dimension)
-        return float((strains**2).sum() + _PENALTY * (shortfalls**2).sum())
-
-    def _newton_step(self, moves: Floats) -> Floats:
-        """The step (n, d) to the least energy, if det J were affine in the moves."""
+    def _rows(self, unknowns: Integers) -> Integers:
+        """The rows (c, k d) of the components of the `unknowns` (c, k)."""
         d = self._dimension
-        jacobians = self._jacobians(moves)
-        matrices, determinants = cofactors(jacobians.transpose(2, 3, 0, 1))
-        shortfalls = np.maximum(_WANTED_DETERMINANT - determinants, 0)
-        # The slopes (C, q, k d) of det J by the unknowns, where the penalty is active.
-        growth = self._slopes @ matrices.transpose(2, 3, 1, 0) * (shortfalls > 0)[..., None, None]
-        growth = growth.reshape(*shortfalls.shape, -1)
-        pulls = (self._slopes @ (np.eye(d) - jacobians).mT).sum(axis=1).reshape(len(growth), -1)
-        loads = pulls + _PENALTY * (shortfalls[:, None] @ growth)[:, 0]
-        hessians = self._stiffness + _PENALTY * growth.mT @ growth
+        return (unknowns[..., None] * d + np.arange(d)).reshape(len(unknowns), -1)
 
-        size = self._count * d
-        rows = (self._unknowns[..., None] * d + np.arange(d)).reshape(len(growth), -1)
-        load = np.bincount(rows.ravel(), loads.ravel(), size + d)[:size]
-        first, second = np.broadcast_arrays(rows[:, :, None], rows[:, None])
-        is_free = (first < size) & (second < size)
-        hessian = coo_array((hessians[is_free], (first[is_free], second[is_free])), (size, size))
+    def _summed(self, local: Floats, unknowns: Integers) -> Floats:
+        """The vector (n d,) that sums the `local` ones (c, k, d) on the `unknowns` (c, k)."""
+        size = self._count * self._dimension
+        return sum_by(self._rows(unknowns), local, size)[:size]
+
+    def _state(self, moves: Floats) -> _State:
+        d = self._dimension
+        slopes = _shape_slopes(d)
+        local = np.vstack([moves.reshape(-1, d), np.zeros(d)])[self._unknowns]
+        # The slopes of the shape functions are linear, so their values at the corners tell all.
+        samples = sample_points(d)
+        along = np.tensordot(local, slopes[samples.argmax(axis=1)], (1, 1))
+        at_corners = (along @ self._gradients[:, None]).transpose(1, 3, 0, 2)
+        changes = (at_corners.reshape(-1, d + 1) @ samples).reshape(self._start.shape)
+        matrices, determinants = cofactors(self._start + changes)
+        shortfalls = np.maximum(_WANTED_DETERMINANT - determinants, 0)
+        strain = self._first_strain + moves @ (self._stiffness @ moves - 2 * self._pulls)
+        return _State(moves, matrices, shortfalls, strain + _PENALTY * (shortfalls**2).sum())
+
+    def _newton_step(self, state: _State) -> Floats:
+        """The step (n d,) to the least energy, if det J were affine in the moves."""
+        size = len(state.moves)
+        cells, points = np.nonzero(state.shortfalls)
+        # The slopes of det J by the unknowns, at each point at which the penalty is active.
+        along = self._gradients[cells] @ state.cofactors[:, :, cells, points].T
+        slopes = (_shape_slopes(self._dimension)[points] @ along).ravel()
+        columns = np.minimum(self._rows(self._unknowns[cells]), size) if len(cells) else cells
+        starts = np.arange(len(cells) + 1) * self._unknowns.shape[1] * self._dimension
+        growth = csr_array((slopes, columns.ravel(), starts), (len(cells), size + 1))[:, :size]
+
+        hessian = self._stiffness + _PENALTY * (growth.T @ growth)
+        load = self._pulls - self._stiffness @ state.moves
+        load += _PENALTY * (growth.T @ state.shortfalls[cells, points])
         projector = self._projector
-        held = (eye_array(size) - projector) * hessian.diagonal().mean()
-        matrix = csc_array(projector @ hessian.tocsr() @ projector + held)
-        factors = splu(matrix, "MMD_AT_PLUS_A", 0, options={"SymmetricMode": True})
-        return (projector @ factors.solve(projector @ load)).reshape(-1, d)
+        held = (eye_array(size) - projector) @ diags_array(self._stiffness.diagonal())
+        matrix = csc_array(projector @ hessian @ projector + held)
+        factors = splu(matrix, "MMD_AT_PLUS_A", 0, relax=1, options={"SymmetricMode": True})
+        return projector @ factors.solve(projector @ load)
+
+
+def _assembled(local: Floats, unknowns: Integers, count: int) -> csr_array:
+    """The matrix (n, n) that sums the `local` ones (C, k^2) on the `unknowns` (C, k) below n."""
+    rows, columns = np.broadcast_arrays(unknowns[:, :, None], unknowns[:, None])
+    whole = coo_array((local.ravel(), (rows.ravel(), columns.ravel())), (count + 1, count + 1))
+    return whole.tocsr()[:count, :count]

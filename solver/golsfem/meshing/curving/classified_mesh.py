@@ -13,6 +13,7 @@ from golsfem.meshing.drawing import Drawing
 
 _NOISE = 8 * EPSILON  # of the largest coordinate: Gmsh's evaluation of a point rounds several times
 _MISMATCH_SAFETY = 3  # a mismatch is known from few samples
+_MOST_MISMATCH = 3e-4  # of the extent: more is no tolerance of a CAD program
 _LEAST_SHARE = 0.1  # of its volume, which a straight cell keeps as its corners go to their places
 
 NO_BENDS = Displacements(np.zeros((0, 2), np.intp), np.zeros((0, 1, 3)), np.zeros(0))
@@ -114,7 +115,7 @@ class ClassifiedMesh:
         for kind in range(1, self.drawing.dimension):
             nodes, tags, _ = self.curved(kind)
             np.maximum.at(mismatches, nodes, self.drawing.mismatches(kind, tags)[:, None])
-        return self.rounding + _MISMATCH_SAFETY * mismatches
+        return self.rounding + np.minimum(_MISMATCH_SAFETY * mismatches, _MOST_MISMATCH * self.extent)
 
     def seated(self) -> "ClassifiedMesh":
         """The same curved mesh, whose straight one has as many nodes in their places as it can."""

@@ -34,6 +34,8 @@ _UNSPLIT_OF_ALL = 0.05
 # A finer mesh is kept only if its cost is down to this share. So many others in a row end the work.
 _WORTHWHILE = 0.8
 _PATIENCE = 3
+# So does a cost of this many times the least, as when a pocket is down to the drawing's tolerance.
+_SETBACK = 3
 _SLIGHT_STRAIN = 0.05
 
 
@@ -56,7 +58,7 @@ def close_gaps(first: Fit, aim: Aim) -> tuple[Fit, float]:
             best = fit._replace(element_maps=sound)
             least_cost = costs.sum()
             misses = 0
-        if least_cost <= 1 or misses >= _PATIENCE:
+        if least_cost <= 1 or misses >= _PATIENCE or costs.sum() > _SETBACK * least_cost:
             break
         finer = split_edges(fit, _edges_to_split(fit, sound, costs))
         if len(finer.cells) > most_cells:

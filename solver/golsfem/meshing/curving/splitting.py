@@ -142,9 +142,11 @@ def _middles(classified: ClassifiedMesh, edges: Integers) -> Floats:
             parameters = found.parameters.mean(axis=1)[:, None, None]
             points[is_on] = drawing.values(found.tags, parameters)[:, 0]
         else:
-            near = (points + bends)[is_on, None]
-            nearest, _ = drawing.nearest(found.tags, near, drawing.search(2, found.tags, near))
-            points[is_on] = nearest[:, 0]
+            ends = drawing.corner_parameters(found.tags, classified.points[found.nodes])
+            guesses = ends.mean(axis=1, keepdims=True)
+            nearest, _ = drawing.nearest(found.tags, (points + bends)[is_on, None], guesses)
+            is_parametric = np.isin(found.tags, classified.by_parameters)[:, None, None]
+            points[is_on] = np.where(is_parametric, drawing.values(found.tags, guesses), nearest)[:, 0]
     return points + (bends[:, None] @ edge_freedom(classified, edges))[:, 0]
 
 
