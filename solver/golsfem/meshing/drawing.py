@@ -20,6 +20,7 @@ _CORNER_WEIGHT = 100  # a corner must be met, while the middle need only be near
 _RIM_SAMPLES = 7  # on each curve around a surface, for telling how well the two meet
 # The built-in kernel calls a polyline a line, and it may have a great many short pieces.
 POLYLINE_SAMPLES = 4096
+ANALYTIC_SURFACES = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")
 _UNDRAWN = ("Discrete", "Partition", "Boundary layer")
 
 

@@ -6,13 +6,18 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.meshing.drawing import Drawing, is_drawn
+from golsfem.meshing.drawing import ANALYTIC_SURFACES, Drawing, is_drawn
 from golsfem.meshing.features import find_features
 from golsfem.meshing.kinks import SMOOTH_TYPES, find_kinks, generate
 
 _GRADING = 0.5  # the size grows by this much per unit of distance, so that neighbours are alike
 _MOST_SEEDS = 2000  # each call of the size callback measures the distance to all of them
 _CALLS_PER_CELL = 12  # of the size callback, roughly
+_ALONG_A_PARAMETER = 1e-4  # of the other parameter's range, which is all that it may change by
+# Edges for a full turn of a curve, in the first and the last attempt to keep facets from crossing.
+_LEAST_PER_TURN = 8
+_MOST_PER_TURN = 16
+_STOP_MESHING = 1  # Gmsh's code for General.AbortOnError
 _SAME_PLACE = 1e-2  # of the stretch of a curve that has kinks and features
 
 
@@ -21,6 +26,7 @@ class Remesher:
 
     def __init__(self, gmsh: Any, drawing: Drawing) -> None:
         self._option = gmsh.option
+        self._logger = gmsh.logger
         self._drawing = drawing
         self._nodes = find_kinks(gmsh.model)  # the parameters at which each curve needs a node
         self._grids: set[int] = set()
@@ -29,6 +35,8 @@ class Remesher:
         self._calls_left = 0
         self._least = gmsh.option.getNumber("Mesh.MeshSizeMin")
         self._factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+        # An exception would leave Gmsh locked, so that it could not try again.
+        gmsh.option.setNumber("General.AbortOnError", _STOP_MESHING)
         for name, value in (
             ("MeshSizeMin", 0),
             ("ElementOrder", 1),
@@ -49,7 +57,7 @@ class Remesher:
         model = self._drawing.model
         splines = [tag for tag in curves if self._is_spline(tag)]
         surfaces = {int(tag) for curve in splines for tag in model.getAdjacencies(1, curve)[0]}
-        grids = {tag for tag in surfaces if model.getType(2, tag) != "Plane"} - self._grids
+        grids = set(filter(self._is_swept, surfaces)) - self._grids
         sides = {int(side) for tag in grids for side in model.getAdjacencies(2, tag)[1]}
         found = {tag: find_features(model, tag) for tag in sides if self._is_spline(tag)}
         found = {tag: features for tag, features in found.items() if len(features)}
@@ -62,6 +70,20 @@ class Remesher:
             self._option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
         return bool(found)
 
+    def _is_swept(self, tag: int) -> bool:
+        """Whether the surface is a whole patch, whose four sides run along its parameters."""
+        model = self._drawing.model
+        sides = model.getAdjacencies(2, tag)[1]
+        if model.getType(2, tag) in ANALYTIC_SURFACES or len(sides) != 4:
+            return False
+        bounds = np.array(model.getParametrizationBounds(2, tag))
+        for side in sides:
+            low, high = np.ravel(model.getParametrizationBounds(1, side))
+            path = model.reparametrizeOnSurface(1, side, np.linspace(low, high, 5), tag)
+            if (np.ptp(path.reshape(-1, 2), axis=0) > _ALONG_A_PARAMETER * np.ptp(bounds, axis=0)).all():
+                return False
+        return True
+
     def _is_spline(self, tag: int) -> bool:
         model = self._drawing.model
         return is_drawn(model, 1, tag) and model.getType(1, tag) not in ("Line", *SMOOTH_TYPES)
@@ -73,16 +95,25 @@ class Remesher:
         self._sizes = np.concatenate([self._sizes, sizes / stretch])[-_MOST_SEEDS:]
 
     def mesh(self, most_cells: int) -> bool:
-        """Make the mesh. Returns False if it was given up, for having far more than `most_cells`."""
+        """Make the mesh. Returns False if that fails, or would take far more than `most_cells`.
+
+        Where coarse facets of two surfaces cross, sizes by curvature may keep them apart.
+        """
         model = self._drawing.model
-        model.mesh.clear()
-        if self._grids:
-            model.mesh.removeConstraints([(2, tag) for tag in self._grids])
-        self._calls_left = _CALLS_PER_CELL * most_cells
-        if len(self._sizes):
-            model.mesh.setSizeCallback(self._size)
-        generate(model, self._drawing.dimension, self._nodes, self._grids)
-        return self._calls_left > 0
+        while True:
+            model.mesh.clear()
+            if self._grids:
+                model.mesh.removeConstraints([(2, tag) for tag in self._grids])
+            self._calls_left = _CALLS_PER_CELL * most_cells
+            if len(self._sizes):
+                model.mesh.setSizeCallback(self._size)
+            generate(model, self._drawing.dimension, self._nodes, self._grids)
+            if not self._logger.getLastError() or self._calls_left <= 0:
+                return self._calls_left > 0
+            per_turn = self._option.getNumber("Mesh.MeshSizeFromCurvature")
+            if per_turn >= _MOST_PER_TURN:
+                return False
+            self._option.setNumber("Mesh.MeshSizeFromCurvature", max(2 * per_turn, _LEAST_PER_TURN))
 
     def _size(self, _kind: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
         """Gmsh's callback: the mesh size at a point, where it would have taken `size`."""

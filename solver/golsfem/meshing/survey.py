@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.meshing.drawing import POLYLINE_SAMPLES, Drawing, has_undrawn_mesh, is_meshed
+from golsfem.meshing.drawing import ANALYTIC_SURFACES, POLYLINE_SAMPLES, Drawing, has_undrawn_mesh, is_meshed
 from golsfem.meshing.merging import has_merged_nodes
 
 # Multiples of the golden ratio spread evenly, and miss the simple fractions at which nodes lie.
@@ -18,7 +18,6 @@ _SHARES = np.arange(1, 9) * (np.sqrt(5) - 1) / 2 % 1
 _LANDMARKS_ON_A_SURFACE = 3  # each takes one of Gmsh's slow searches
 _LENGTH_TOLERANCE = 1e-4  # a length is known if a polygon with a quarter of the points agrees so
 _SIMILARITY_TOLERANCE = 1e-9  # a placement whose stretches agree so scales all areas alike
-_ANALYTIC_SURFACES = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")
 
 
 def survey(gmsh: Any, drawing: Drawing, regions: list[int]) -> dict[str, Any]:
@@ -118,7 +117,7 @@ def _area(gmsh: Any, drawing: Drawing, tag: int) -> float:
     original = drawing.original(2, tag)
     stretches = np.linalg.svd(drawing.placement[:3, :3], compute_uv=False)
     if (
-        drawing.model.getType(2, original) not in _ANALYTIC_SURFACES
+        drawing.model.getType(2, original) not in ANALYTIC_SURFACES
         or (2, original) not in gmsh.model.occ.getEntities(2)
         or np.ptp(stretches) > _SIMILARITY_TOLERANCE * stretches[0]
     ):

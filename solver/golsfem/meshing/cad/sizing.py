@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from golsfem.meshing.kinks import find_kinks, generate
 from golsfem.meshing.pinches import pinched_surfaces
 
@@ -9,6 +11,11 @@ from golsfem.meshing.pinches import pinched_surfaces
 # so they may multiply the faces by at most this factor, unless those stay this few.
 _MOST_GROWTH = 2.5
 _FEW_FACES = 1500
+# Curvature asks for so many edges in a full turn, but for none below this share of the part. A
+# smaller fillet gets long thin cells.
+_PER_TURN = 8
+_LEAST_SIZE = 0.025
+_SIZE_PRECISION = 1e-3  # of the number of edges on a curve; Gmsh's default is slow
 # A flattened bore gets edges of this share of its width, in up to so many rounds.
 _SHRINKAGE = 0.6
 _ROUNDS = 3
@@ -19,22 +26,30 @@ def mesh_part(gmsh: Any) -> None:
     """Make a coarse mesh of the solids, which the solve refines where it needs to."""
     model = gmsh.model
     kinks = find_kinks(model)
-    counts = []
-    for spreads in (0, 1):
+
+    def count_faces(spreads: bool, per_turn: int) -> int:
         gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", spreads)
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", per_turn)
         model.mesh.clear()
         generate(model, 2, kinks)
-        counts.append(len(model.mesh.getElementsByType(_TRIANGLE)[0]))
-    if counts[1] > max(_MOST_GROWTH * counts[0], _FEW_FACES):
-        gmsh.option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-        model.mesh.clear()
-        generate(model, 2, kinks)
+        return len(model.mesh.getElementsByType(_TRIANGLE)[0])
+
+    asked = int(gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"))
+    gmsh.option.setNumber("Mesh.LcIntegrationPrecision", _SIZE_PRECISION)
+    if not asked:
+        extent = np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0).max()
+        gmsh.option.setNumber("Mesh.MeshSizeMin", _LEAST_SIZE * extent)
+    least = count_faces(False, asked)
+    affordable = max(_MOST_GROWTH * least, _FEW_FACES)
+    if count_faces(True, max(asked, _PER_TURN)) > affordable and count_faces(True, asked) > affordable:
+        count_faces(False, asked)
     limits: list[int] = []
     for _ in range(_ROUNDS):
         pinched = pinched_surfaces(model)
         if not pinched:
             break
         limits += [_limit(model, tag, _SHRINKAGE * width) for tag, width in pinched.items()]
+        gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
         least = model.mesh.field.add("Min")
         model.mesh.field.setNumbers(least, "FieldsList", limits)
         model.mesh.field.setAsBackgroundMesh(least)

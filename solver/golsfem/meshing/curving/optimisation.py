@@ -19,7 +19,9 @@ from golsfem.meshing.curving.splitting import lengths, split_edges, with_longest
 # cost too much to ask more of them.
 _WANTED = {2: 2.0, 3: 3.5}
 _BEARABLE = {2: 3.0, 3: 8.0}
-_ROUNDS = 4  # splitting is a local cure, so it gets few tries
+# Splitting is a local cure, so it gets few rounds, and ends after so many splits that do not help.
+_ROUNDS = 2
+_PATIENCE = 3
 _WORTHWHILE = 0.8  # a split adds cells, so it must bring the badness below this share
 _CUSP_ANGLE = 0.05  # in radians: drawn curves or surfaces that meet at less count as tangent
 
@@ -127,19 +129,18 @@ def _is_cusp(fit: Fit, rows: Integers) -> Flags:
 
 
 def optimise(trial: Trial) -> Trial:
-    """`trial` itself, or a less distorted one."""
-    trial = bent(trial)
-    for _ in range(_ROUNDS):
-        before = trial
-        for choose in (_across_widest_angles, _longest_arcs):
-            if not len(trial.unbearable):
-                break
-            split = bent(trial.after(split_edges(trial.fit, choose(trial))))
-            if split.badness < _WORTHWHILE * trial.badness:
-                trial = split
-        if trial is before:
+    """`trial` itself, or a less distorted one. One split may only prepare the next."""
+    best = trial = bent(trial)
+    misses = 0
+    for choose in _ROUNDS * (_across_widest_angles, _across_widest_angles, _longest_arcs):
+        if not len(trial.unbearable) or misses >= _PATIENCE:
             break
-    return trial
+        trial = bent(trial.after(split_edges(trial.fit, choose(trial))))
+        misses += 1
+        if trial.badness < _WORTHWHILE * best.badness:
+            best = trial
+            misses = 0
+    return best
 
 
 def bent(trial: Trial) -> Trial:

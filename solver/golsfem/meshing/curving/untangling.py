@@ -9,7 +9,7 @@ from golsfem.arrays import Integers
 from golsfem.meshing.curving.classification import read_classified_mesh
 from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, distinct, edges_of, rows_in
 from golsfem.meshing.curving.displacements import Fit, fit_element_maps
-from golsfem.meshing.curving.optimisation import Trial, bent, optimise
+from golsfem.meshing.curving.optimisation import Trial, optimise
 from golsfem.meshing.curving.splitting import lengths
 from golsfem.meshing.curving.surface_paths import with_best_paths
 from golsfem.meshing.remeshing import Remesher
@@ -21,6 +21,7 @@ _SHRINKAGE = 0.6
 _ROUNDS = {2: 14, 3: 6}
 _SMALLEST_SIZE = 1e-7  # of the domain's extent: about the accuracy with which Gmsh places nodes
 _WIDEST_GAP = 2e-3  # of an edge's length: an edge with more is too long for its curve or surface
+_SLIGHT_GAP = 1e-4  # of the domain's extent: a lesser gap is left to splitting, if it matters at all
 # A mesh may have this many cells to lessen any distortion. By dimension, it may grow by that many
 # to cure one that cannot be borne.
 _COMFORT_CELLS = 1500
@@ -57,7 +58,7 @@ def untangle(gmsh: Any, classified: ClassifiedMesh, regions: list[int]) -> Fit:
         classified = finer
         trial = _first_trial(classified)
     else:
-        trials.append(bent(trial))
+        trials.append(optimise(trial))
     best = min(trials, key=lambda trial: trial.badness + len(_long_edges(trial.fit)))
     return optimise(best).fit if len(_long_edges(best.fit)) else best.fit
 
@@ -91,11 +92,14 @@ def _remeshed(
 
 def _long_edges(fit: Fit) -> Integers:
     """The edges (n, 2) that are too long for a polynomial to follow their curve or surface."""
+    classified = fit.classified
+    least = _SLIGHT_GAP * classified.extent
     found = []
     for edges in (each for each in fit.displacements if each.nodes.shape[1] == 2):
-        is_long = edges.gaps > _WIDEST_GAP * lengths(fit.classified, edges.nodes)
+        widest = np.maximum(_WIDEST_GAP * lengths(classified, edges.nodes), least)
+        is_long = edges.gaps > widest
         if is_long.any():
-            is_long &= edges.gaps > fit.classified.least_gaps[edges.nodes].max(axis=1)
+            is_long &= edges.gaps > classified.least_gaps[edges.nodes].max(axis=1)
         found.append(edges.nodes[is_long])
     return np.vstack(found)
 

@@ -1,0 +1,127 @@
+"""`python -m benchmarks.parts.drawing SEED ATTEMPT FILE` saves a random part, and its moments.
+
+It is a block or a disc with bosses, bores, slots and dents, and then with fillets and chamfers.
+Most dimensions lie on a coarse grid, as an engineer's do, so that many faces are tangent or flush.
+OpenCASCADE may crash on a fillet, so this runs as a process of its own.
+"""
+
+import json
+import sys
+from pathlib import Path
+from typing import Any
+
+import gmsh
+import numpy as np
+
+_GRID = 2.5  # in millimetres
+_ON_GRID = 0.7  # the share of the parts whose dimensions are multiples of that
+_SIZE_TOLERANCE = 1e-6
+
+
+class _Draughtsman:
+    """Draws one solid in Gmsh's model."""
+
+    def __init__(self, random: np.random.Generator) -> None:
+        self._random = random
+        self._is_on_grid = random.random() < _ON_GRID
+        self._sides = np.array([self._length(30, 60), self._length(20, 40), self._length(10, 25)])
+        self.steps: list[str] = []
+
+    def _length(self, least: float, most: float) -> float:
+        length = self._random.uniform(least, most)
+        return max(round(length / _GRID), least > 0) * _GRID if self._is_on_grid else length
+
+    def draw(self) -> None:
+        """The body, its Boolean operations, and its blends."""
+        occ = gmsh.model.occ
+        width, depth, height = self._sides
+        if self._random.random() < 0.7:
+            occ.addBox(0, 0, 0, width, depth, height)
+        else:
+            occ.addCylinder(depth / 2, depth / 2, 0, 0, 0, height, depth / 2)
+            self._sides[0] = depth
+        for _ in range(self._random.integers(2, 6)):
+            kind = self._random.choice(["cylinder", "cylinder", "box", "sphere", "cone", "torus"])
+            operation = self._random.choice(["cut", "fuse"])
+            body = occ.getEntities(3)
+            getattr(occ, operation)(body, [(3, self._tool(kind))])
+            self.steps.append(f"{operation} {kind}")
+        for _ in range(self._random.integers(1, 4)):
+            self._blend(self._random.choice(["fillet", "chamfer"]))
+
+    def _tool(self, kind: str) -> int:
+        occ = gmsh.model.occ
+        centre = np.array([self._length(0, side) for side in self._sides])
+        axis = np.eye(3)[self._random.integers(3)] * self._length(10, 30)
+        radius = self._length(2.5, 10)
+        start = centre - axis * self._random.choice([0, 0.5, 1])
+        if kind == "cylinder":
+            return occ.addCylinder(*start, *axis, radius)
+        if kind == "cone":
+            return occ.addCone(*start, *axis, radius, radius / 2)
+        if kind == "sphere":
+            return occ.addSphere(*centre, radius)
+        if kind == "torus":
+            return occ.addTorus(*centre, radius + 5, 2.5)
+        sides = np.array([self._length(5, 20) for _ in range(3)])
+        return occ.addBox(*(centre - sides / 2), *sides)
+
+    def _blend(self, kind: str) -> None:
+        """Round or bevel a few edges, unless OpenCASCADE declines."""
+        model = gmsh.model
+        for _ in range(4):
+            model.occ.synchronize()
+            solid = model.getEntities(3)[0][1]
+            curves = [tag for _, tag in model.getEntities(1)]
+            chosen = self._random.choice(curves, min(self._random.integers(1, 5), len(curves)), False)
+            size = float(self._random.choice([0.5, 1, 2]))
+            try:
+                if kind == "fillet":
+                    model.occ.fillet([solid], chosen, [size])
+                else:
+                    faces = [model.getAdjacencies(1, curve)[0][0] for curve in chosen]
+                    model.occ.chamfer([solid], chosen, faces, [size])
+            except Exception:  # Gmsh raises nothing more specific
+                continue
+            self.steps.append(kind)
+            return
+
+
+def _moments() -> dict[str, Any]:
+    """The `volume`, its `centre`, the `second` moments (3, 3) about that, and the `area`."""
+    occ = gmsh.model.occ
+    ((_, solid),) = occ.getEntities(3)
+    inertia = np.reshape(occ.getMatrixOfInertia(3, solid), (3, 3))
+    return {
+        "volume": occ.getMass(3, solid),
+        "centre": list(occ.getCenterOfMass(3, solid)),
+        "second": (np.trace(inertia) / 2 * np.eye(3) - inertia).tolist(),
+        "area": sum(occ.getMass(*face) for face in occ.getEntities(2)),
+        "faces": len(occ.getEntities(2)),
+    }
+
+
+def draw(seed: int, attempt: int, path: Path) -> dict[str, Any]:
+    """Save the part. Raises unless it is one blended solid, which survives its export."""
+    gmsh.initialize(readConfigFiles=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    draughtsman = _Draughtsman(np.random.default_rng([seed, attempt]))
+    draughtsman.draw()
+    gmsh.model.occ.synchronize()
+    drawn = _moments()
+    gmsh.write(str(path))
+    gmsh.clear()
+    gmsh.model.occ.importShapes(str(path), highestDimOnly=False)
+    gmsh.model.occ.synchronize()
+    read = _moments()
+    is_same = all(
+        np.isclose(read[name], drawn[name], _SIZE_TOLERANCE) for name in ("volume", "area", "faces")
+    )
+    if not (is_same and read["volume"] > 0 and {"fillet", "chamfer"} & set(draughtsman.steps)):
+        raise ValueError("this is no sound part")
+    return read | {"steps": draughtsman.steps}
+
+
+if __name__ == "__main__":
+    seed, attempt, file = sys.argv[1:]
+    Path(file).with_suffix(".json").write_text(json.dumps(draw(int(seed), int(attempt), Path(file))))
