@@ -23,8 +23,8 @@ from benchmarks.parts.running import Run, run_solve
 PARTS = 200
 LIMIT_SECONDS = 120.0
 _DRAWING_SECONDS = 30
-# OpenCASCADE integrates the moments of a part to about this share.
-_TRUTH_SLACK = 1e-5
+# A truth is uncertain by this share, and by what two orders of mesh make of the part's volume.
+_LEAST_SLACK = 1e-5
 
 Trial = dict[str, Any]
 
@@ -47,7 +47,7 @@ def trial(seed: int, folder: Path, limit: float = LIMIT_SECONDS) -> Trial:
     kind = KINDS[seed % len(KINDS)]
     text, truth = known_problem(kind, seed, part.name, moments)
     path = part.with_suffix(".yaml")
-    slack = _TRUTH_SLACK * abs(truth)
+    slack = (_LEAST_SLACK + moments["slack"]) * abs(truth)
     header = f"# expect: guaranteed\n# run: --rtol 1e-2\n# true: q = {truth!r} +- {slack:.3g}\n"
     path.write_text(header + text)
     run = run_solve(path, ["--rtol", "1e-2", "--threads", "1"], limit)

@@ -15,7 +15,8 @@ import numpy as np
 
 _GRID = 2.5  # in millimetres
 _ON_GRID = 0.7  # the share of the parts whose dimensions are multiples of that
-_SIZE_TOLERANCE = 1e-6
+_SIZE_TOLERANCE = 2e-3
+_FINE_MESH = {"MeshSizeMax": 3, "MeshSizeMin": 0.3, "MeshSizeFromCurvature": 16, "MeshSizeExtendFromBoundary": 0}
 
 
 class _Draughtsman:
@@ -87,39 +88,59 @@ class _Draughtsman:
             return
 
 
-def _moments() -> dict[str, Any]:
-    """The `volume`, its `centre`, the `second` moments (3, 3) about that, and the `area`."""
+def _drawn_sizes() -> tuple[float, int]:
+    """The volume as OpenCASCADE integrates it, and the number of faces."""
     occ = gmsh.model.occ
     ((_, solid),) = occ.getEntities(3)
-    inertia = np.reshape(occ.getMatrixOfInertia(3, solid), (3, 3))
-    return {
-        "volume": occ.getMass(3, solid),
-        "centre": list(occ.getCenterOfMass(3, solid)),
-        "second": (np.trace(inertia) / 2 * np.eye(3) - inertia).tolist(),
-        "area": sum(occ.getMass(*face) for face in occ.getEntities(2)),
-        "faces": len(occ.getEntities(2)),
-    }
+    return occ.getMass(3, solid), len(occ.getEntities(2))
+
+
+def _moments(order: int) -> dict[str, Any]:
+    """The `volume`, its `centre`, and the `second` moments (3, 3) about that.
+
+    They are sums over Gmsh's own cells of this `order`. With signed Jacobians, a cell that folds
+    does no harm. OpenCASCADE's own integrals are off by up to 1e-3.
+    """
+    mesh = gmsh.model.mesh
+    mesh.setOrder(order)
+    (code,) = mesh.getElementTypes(3)
+    rule, weights = mesh.getIntegrationPoints(code, "Gauss6")
+    _, determinants, coordinates = mesh.getJacobians(code, rule)
+    masses = (determinants.reshape(-1, len(weights)) * weights).ravel()
+    points = coordinates.reshape(-1, 3)
+    centre = masses @ points / masses.sum()
+    second = (points - centre).T * masses @ (points - centre)
+    return {"volume": masses.sum(), "centre": centre.tolist(), "second": second.tolist()}
 
 
 def draw(seed: int, attempt: int, path: Path) -> dict[str, Any]:
-    """Save the part. Raises unless it is one blended solid, which survives its export."""
+    """Save the part, and return its moments, with the `slack` of its volume as a share.
+
+    Raises unless it is one blended solid that survives its export, and whose volume a fine mesh
+    confirms. OpenCASCADE's fillets often leave faces that cut through each other.
+    """
     gmsh.initialize(readConfigFiles=False)
     gmsh.option.setNumber("General.Terminal", 0)
     draughtsman = _Draughtsman(np.random.default_rng([seed, attempt]))
     draughtsman.draw()
     gmsh.model.occ.synchronize()
-    drawn = _moments()
+    volume, faces = _drawn_sizes()
     gmsh.write(str(path))
     gmsh.clear()
     gmsh.model.occ.importShapes(str(path), highestDimOnly=False)
     gmsh.model.occ.synchronize()
-    read = _moments()
-    is_same = all(
-        np.isclose(read[name], drawn[name], _SIZE_TOLERANCE) for name in ("volume", "area", "faces")
-    )
-    if not (is_same and read["volume"] > 0 and {"fillet", "chamfer"} & set(draughtsman.steps)):
+    is_blended = not {"fillet", "chamfer"}.isdisjoint(draughtsman.steps)
+    if not (is_blended and np.allclose(_drawn_sizes(), (volume, faces), _SIZE_TOLERANCE)):
         raise ValueError("this is no sound part")
-    return read | {"steps": draughtsman.steps}
+    for name, value in _FINE_MESH.items():
+        gmsh.option.setNumber(f"Mesh.{name}", value)
+    gmsh.model.mesh.generate(3)
+    rough = _moments(2)
+    moments = _moments(3)
+    if not np.isclose(moments["volume"], volume, _SIZE_TOLERANCE):
+        raise ValueError("its volume is in doubt")
+    slack = abs(rough["volume"] / moments["volume"] - 1)
+    return moments | {"slack": slack, "faces": faces, "steps": draughtsman.steps}
 
 
 if __name__ == "__main__":

@@ -56,5 +56,5 @@ def run_solve(path: Path, flags: Sequence[str], limit: float) -> Run:
             process.wait()
         text = stdout.read_text()
         outputs = json.loads(text)["outputs"] if text and status is not None else {}
-        lines = [line for line in stderr.read_text().splitlines() if not line.startswith("note")]
+        lines = [line for line in stderr.read_text().splitlines() if "note:" not in line]
         return Run(status, outputs, "\n".join(lines)[-600:].replace(name, ""), seconds, peak)

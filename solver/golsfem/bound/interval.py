@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.bound.allowances.allowance import Allowance
-from golsfem.bound.allowances.gap import gap_allowance
+from golsfem.bound.allowances.allowance import NO_ALLOWANCE, Allowance
 from golsfem.bound.allowances.integration import Integration
 from golsfem.bound.allowances.linked_data import linked_data_allowance
 from golsfem.bound.conformity import nonconformity
@@ -72,11 +71,12 @@ def find_terms(premises: Premises, quadrature: Quadrature, pair: Pair, first: In
     dual_norm = DualNorm(premises.form.norm, quadrature.mesh)
     majorant = dual_norm.majorant(integrals)
     negligible = _NEGLIGIBLE * majorant.sides
+    gaps = premises.gaps
     allowances = Allowances(
         linked_data=linked_data_allowance(dual_norm, integrals),
         integration=integration.allowance(dual_norm, negligible),
         rounding=premises.rounding.allowance(integrals, negligible),
-        gap=gap_allowance(dual_norm, premises.rounding, integrals, negligible),
+        gap=gaps.allowance(dual_norm, integrals, negligible) if gaps else NO_ALLOWANCE,
         underflow=_underflow(pair),
     )
     verdict = Verdict(flaw, flaw) | premises.verdict | integration.verdict

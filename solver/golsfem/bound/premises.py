@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Flags
+from golsfem.bound.allowances.gap import Gaps
 from golsfem.bound.allowances.rounding import Rounding
+from golsfem.bound.allowances.samples import DataSamples
 from golsfem.bound.energy.form import BilinearForm, Stability
 from golsfem.bound.estimates.doubts import degeneracy, weakest_term
 from golsfem.bound.verdict import Verdict
@@ -56,9 +58,19 @@ class Premises:
         return np.array(flags)[self.mesh.regions]
 
     @cached_property
+    def _samples(self) -> DataSamples:
+        return DataSamples.of(self.mesh, self.systems)
+
+    @cached_property
+    def gaps(self) -> Gaps | None:
+        """What closing the gaps to the drawn shape does to the data, if there are gaps."""
+        norm = self.form.norm
+        return Gaps(norm, self.systems, self._samples) if norm.lower.dilatation else None
+
+    @cached_property
     def rounding(self) -> Rounding:
         """The rounding errors of the data."""
-        return Rounding(self.form.norm, self.systems)
+        return Rounding(self.form.norm, self.systems, self._samples)
 
     @property
     def _distortion(self) -> float:

@@ -36,15 +36,15 @@ def length(entries: Floats) -> Floats:
     return np.hypot.reduce(np.abs(entries), axis=0)
 
 
-def sampled(field: Field, corners: Floats) -> Ball:
+def sampled(field: Field, corners: Floats, blur: float = 0.0) -> Ball:
     """The largest value and the largest rounding error at some points of simplices (d, k, n)."""
-    return sampled_together([field], corners)[0]
+    return sampled_together([field], corners, blur)[0]
 
 
-def sampled_together(fields: Sequence[Field], corners: Floats) -> list[Ball]:
+def sampled_together(fields: Sequence[Field], corners: Floats, blur: float = 0.0) -> list[Ball]:
     """For each field, its largest value and rounding error at points of simplices (d, k, n).
 
-    Parts that the fields share are evaluated once.
+    Each coordinate is off by the `blur` as well. Parts that the fields share are evaluated once.
     """
     count = corners.shape[-1]
     balls = [Ball(np.empty(count), np.empty(count)) for _ in fields]
@@ -63,7 +63,7 @@ def sampled_together(fields: Sequence[Field], corners: Floats) -> list[Ball]:
     for start in range(0, count, _CHUNK):
         chunk = slice(start, start + _CHUNK)
         points = rule.points @ corners[..., chunk]
-        values, errors = values_and_errors(entries, points)
+        values, errors = values_and_errors(entries, points, blur, with_gaps=False)
         first = 0
         for field, ball in varying:
             own = slice(first, first + len(field.entries))

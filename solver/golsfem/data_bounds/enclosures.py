@@ -29,7 +29,7 @@ def may_be_under_resolved(field: Field, is_diffusion: bool = False) -> bool:
 
     Any diffusion that varies does, since the bound integrates its inverse.
     """
-    if all(entry.is_geometric for entry in field.entries):
+    if field.is_geometric:
         return False
     return field.cell_degree > (0 if is_diffusion else _SMOOTH_DEGREE) and not field.is_sampled_only
 

@@ -116,12 +116,13 @@ def rounding_error(root: Expression, points: Floats, blur: float = 0.0) -> Float
 
 
 def values_and_errors(
-    roots: tuple[Expression, ...], points: Floats, blur: float = 0.0
+    roots: tuple[Expression, ...], points: Floats, blur: float = 0.0, with_gaps: bool = True
 ) -> tuple[list[Floats], list[Floats]]:
     """For each formula, its values (...) at `points` (d, ...), and their rounding errors.
 
     This is a running error analysis: each operation adds its own rounding to that of its
-    arguments, times its slope. What the formulas share is done once.
+    arguments, times its slope. What the formulas share is done once. `with_gaps`, a position on
+    a curved cell is off by that cell's gap too.
     """
     nodes = in_order(roots)
     slopes = {
@@ -139,7 +140,7 @@ def values_and_errors(
                 errors[node] = node.constant.noise
                 continue
             if node.operation == "family":
-                errors[node] = node.value.noise(points, blur)
+                errors[node] = node.value.noise(points, blur, with_gaps)
                 continue
             if node.operation == "member":
                 family, index = node.arguments

@@ -32,7 +32,7 @@ class CellValues:
         """The one value (count, 1, n) on each of the simplices (more than d, k, n)."""
         return self.at(corners[:, :1])
 
-    def noise(self, sites: Floats, blur: float) -> Floats:
+    def noise(self, sites: Floats, blur: float, with_gaps: bool) -> Floats:
         """The rounding (count, ...) of the values, wherever in its cell each site is."""
         return EPSILON * np.abs(self.at(sites))
 

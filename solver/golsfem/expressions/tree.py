@@ -51,8 +51,11 @@ class Family(Protocol):
     def hull(self, corners: Floats) -> Floats:
         """Vectors (members, h, n) whose convex hull holds the values on simplices (d + 1, k, n)."""
 
-    def noise(self, sites: Floats, blur: float) -> Floats:
-        """How far the values may be off, if each coordinate is off by `blur`."""
+    def noise(self, sites: Floats, blur: float, with_gaps: bool) -> Floats:
+        """How far the values may be off, if each coordinate is off by `blur`.
+
+        `with_gaps`, a position on a curved cell is off by that cell's gap as well.
+        """
 
     def derivative(self) -> "Family | None":
         """The family whose member i d + j is member i's derivative by x_j; None if all vanish."""

@@ -10,7 +10,13 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.meshing.drawing import ANALYTIC_SURFACES, POLYLINE_SAMPLES, Drawing, has_undrawn_mesh, is_meshed
+from golsfem.meshing.drawing import (
+    ANALYTIC_SURFACES,
+    POLYLINE_SAMPLES,
+    Drawing,
+    has_undrawn_mesh,
+    is_meshed,
+)
 from golsfem.meshing.merging import has_merged_nodes
 
 # Multiples of the golden ratio spread evenly, and miss the simple fractions at which nodes lie.

@@ -49,6 +49,11 @@ class Field:
         return any(family.cell_degree == 0 for entry in self.entries for family in entry.families)
 
     @property
+    def is_geometric(self) -> bool:
+        """Whether it is made of nothing but constants and the slopes of element maps."""
+        return all(entry.is_geometric for entry in self.entries)
+
+    @property
     def is_opaque(self) -> bool:
         """Whether it is a callable that could not be traced."""
         return any(entry.is_opaque for entry in self.entries)

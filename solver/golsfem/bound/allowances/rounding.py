@@ -3,25 +3,25 @@
 It is a first-order error analysis, and so an estimate. docs/interval.md lists its terms.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, Integers, by_label, sum_by
+from golsfem.arrays import EPSILON, Floats, by_label, sum_by
 from golsfem.bound.allowances import deviation
 from golsfem.bound.allowances.allowance import Allowance
 from golsfem.bound.allowances.deviation import CellDeviation
+from golsfem.bound.allowances.samples import DataSamples
 from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.bound.integrals import Integrals
 from golsfem.bound.majorant import DualNorm, ResidualBounds
-from golsfem.data_bounds.balls import Ball, sampled_together
+from golsfem.data_bounds.balls import Ball
 from golsfem.mesh.refinement.insertion import holding
 from golsfem.mesh.simplicial import Mesh
 from golsfem.mesh.topology import local_facets
-from golsfem.problem.boundary import BoundaryData, Condition
-from golsfem.problem.fields import sharing_labels
-from golsfem.problem.system import Coefficients, FirstOrderSystem, RegionData
+from golsfem.problem.boundary import BoundaryData
+from golsfem.problem.system import FirstOrderSystem, RegionData
 
 # The relative error of a term of gamma0, and the factor on the error of a datum.
 ARITHMETIC = 32 * EPSILON
@@ -37,15 +37,14 @@ class Rounding:
     `distortion` is the largest error of A, over its least eigenvalue.
     """
 
-    def __init__(self, norm: EnergyNorm, systems: Sequence[FirstOrderSystem]) -> None:
+    def __init__(self, norm: EnergyNorm, systems: Sequence[FirstOrderSystem], samples: DataSamples) -> None:
         self._norm = norm
         self._adjoint = systems[1]
         mesh = norm.mesh
-        boundary = mesh.boundary
         self._weights = systems[0].measure.largest_weights(mesh)
         self._steepness = mesh.steepness()
 
-        on_cells = _measured([system.regions for system in systems], mesh.regions, mesh.cell_sites)
+        on_cells = _with_margins(samples.on_cells)
         self._cells: list[RegionData[Ball]] = [
             RegionData._make(Ball(*datum) for datum in side) for side in on_cells
         ]
@@ -53,27 +52,14 @@ class Rounding:
             for ball in (data.diffusion, data.convection, data.drift, data.flux_source):
                 ball.radius[:] += _STRAINED_FACTORS * mesh.blur * ball.size
         diffusion = self._cells[0].diffusion
-        errors = diffusion.radius / diffusion.size
-        # What a gap does to A is in its own cell's dilatation.
-        has_gap = norm.lower.dilatation.of_energies > 0
-        errors[has_gap] = (ARITHMETIC + _STRAINED_FACTORS * mesh.blur)[has_gap]
-        self.distortion = float((errors * norm.lower.anisotropy).max())
+        self.distortion = float((diffusion.radius / diffusion.size * norm.lower.anisotropy).max())
 
-        on_facets = _measured(
-            [system.boundary for system in systems],
-            boundary.parts,
-            lambda members: mesh.facet_sites(boundary.cells[members], boundary.sides[members]),
-        )
+        on_facets = _with_margins(samples.on_facets)
         self._facets = norm.shared(np.maximum, on_facets.T).T
         self.value_errors = np.zeros((2, mesh.cell_count))
         for side, condition in enumerate(_boundary_balls(on_facets)):
             at_nodes = _value_errors(mesh, systems[side], condition.value.radius)
             self.value_errors[side] = at_nodes[mesh.corners].max(axis=0)
-
-    @property
-    def sizes(self) -> list[RegionData[Floats]]:
-        """For each side, the size (M,) of each datum on the initial cells."""
-        return [RegionData._make(ball.size for ball in side) for side in self._cells]
 
     def allowance(self, integrals: Integrals, negligible: Floats) -> Allowance:
         """What rounding may have changed. A quick estimate will do if it is `negligible` (2,)."""
@@ -161,6 +147,12 @@ class Rounding:
         return DualNorm(self._norm, self._norm.mesh)
 
 
+def _with_margins(samples: Floats) -> Floats:
+    """The `samples` (side, datum, size or error, n), with errors that cover the arithmetic too."""
+    sizes, errors = np.moveaxis(samples, 2, 0)
+    return np.stack([sizes, _SAFETY * errors + ARITHMETIC * sizes], axis=2)
+
+
 def _boundary_balls(measured: Floats) -> list[BoundaryData[Ball]]:
     return [BoundaryData._make(Ball(*datum) for datum in side) for side in measured]
 
@@ -180,27 +172,3 @@ def _value_errors(mesh: Mesh, system: FirstOrderSystem, errors: Floats) -> Float
         np.maximum.at(highest, nodes, np.broadcast_to(values, nodes.shape))
         np.minimum.at(lowest, nodes, np.broadcast_to(values, nodes.shape))
     return largest_error + _SAFETY * np.maximum(highest - lowest, 0)
-
-
-def _measured(
-    sides: Sequence[Sequence[Coefficients | Condition]],
-    labels: Integers,
-    corners_of: Callable[[Integers], Floats],
-) -> Floats:
-    """The array (side, datum, size or error, n) of each side's data by label, on n simplices."""
-    sizes, errors = np.zeros((2, len(sides), len(sides[0][0].fields), len(labels)))
-    members = dict(by_label(labels))
-    data = {label: [side[label].fields for side in sides] for label in members}
-    for fields, group in sharing_labels({label: sum(data[label], ()) for label in data}):
-        simplices = np.concatenate([members[label] for label in group])
-        balls = dict(zip(fields, sampled_together(fields, corners_of(simplices)), strict=True))
-        start = 0
-        for label in group:
-            own = slice(start, start + len(members[label]))
-            start = own.stop
-            for side, side_data in enumerate(data[label]):
-                for datum, field in enumerate(side_data):
-                    if field and (ball := balls.get(field)):
-                        sizes[side, datum, members[label]] = ball.size[own]
-                        errors[side, datum, members[label]] = ball.radius[own]
-    return np.stack([sizes, _SAFETY * errors + ARITHMETIC * sizes], axis=2)

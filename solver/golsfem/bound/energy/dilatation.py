@@ -7,13 +7,14 @@ import numpy as np
 from golsfem.arrays import Floats, by_label, sum_by
 from golsfem.data_bounds.balls import sampled
 from golsfem.data_bounds.minima import DiffusionBound
+from golsfem.elements.true_shape import TrueShape
 from golsfem.mesh.building.cuts import neighbours
 from golsfem.mesh.curved.gaps import LINING_EXCESS, POCKET_STRAIN, excesses, strains
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
 
-# The change of A across a gap is known from samples of its slope, and gets this factor.
-_SAFETY = 4.0
+# The change of a datum across a gap is known from samples of its slope, and gets this factor.
+SLOPE_SAFETY = 4.0
 # A solid is thin at a facet if the cells at each of its nodes fill less than this share of a cube on it.
 _THIN = 0.2
 
@@ -22,13 +23,14 @@ class Dilatation:
     """Lambda - 1 on a mesh, which is zero wherever there is no gap.
 
     An integral over a true cell or facet is within the factor Lambda of that over the fitted one.
-    `is_pocket` (M,) flags the cells that no map need take to the true ones.
+    Each cell has its `gaps` (M,), and `is_pocket` (M,) flags the cells that no map need take to the true ones.
     """
 
     def __init__(self, mesh: Mesh, system: FirstOrderSystem) -> None:
         self._mesh = mesh
         self._system = system
         self._strains = system.gap_strains(mesh)
+        self.gaps = TrueShape(mesh, system.element_maps).gaps()
         self.is_pocket = self._strains >= POCKET_STRAIN
         self._least = np.zeros(mesh.cell_count)
         if self.is_pocket.any():
@@ -57,7 +59,8 @@ class Dilatation:
             corners = mesh.cell_sites(cells)
             eigenvalues = np.linalg.eigvalsh(DiffusionBound(given, corners).central)
             anisotropy = eigenvalues[:, -1] / eigenvalues[:, 0]
-            change = _SAFETY * sampled(given, corners).radius / eigenvalues[:, 0]
+            slopes = sampled(given, corners, mesh.extent).radius / mesh.extent
+            change = SLOPE_SAFETY * slopes * self.gaps[cells] / eigenvalues[:, 0]
             found[cells] = excesses(self._strains[cells] * np.sqrt(anisotropy) + change)
         return np.maximum(found, self._least)
 

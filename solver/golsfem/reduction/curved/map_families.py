@@ -82,12 +82,9 @@ class Derivatives(_MapFamily):
         coefficients += self._of_identity(lattice)
         return coefficients
 
-    def noise(self, sites: Floats, blur: float) -> Floats:
-        """A bound (members, ...) of the error of the values at `sites` (d + 1, ...).
-
-        A position is off by the gap to the drawn shape. The strain of that has its own allowance.
-        """
-        gaps = np.append(self.element_maps.gaps, 0)[_map_numbers(sites)]
+    def noise(self, sites: Floats, blur: float, with_gaps: bool) -> Floats:
+        """A bound (members, ...) of the error of the values at `sites` (d + 1, ...)."""
+        gaps = np.append(self.element_maps.gaps, 0)[_map_numbers(sites)] * with_gaps
         return EPSILON * np.abs(self.at(sites)) + (_DERIVATIVE_NOISE if self.order else gaps + blur)
 
     def derivative(self) -> Family:
@@ -118,7 +115,7 @@ class Normals(_MapFamily):
         """The one value (members, 1, n) on each of the simplices (d + 1, k, n)."""
         return self.at(corners[:, :1])
 
-    def noise(self, sites: Floats, blur: float) -> Floats:
+    def noise(self, sites: Floats, blur: float, with_gaps: bool) -> Floats:
         """A bound (members, ...) of the rounding of the values at `sites` (d + 1, ...)."""
         return EPSILON * np.abs(self.at(sites))
 
