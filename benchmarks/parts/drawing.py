@@ -16,7 +16,12 @@ import numpy as np
 _GRID = 2.5  # in millimetres
 _ON_GRID = 0.7  # the share of the parts whose dimensions are multiples of that
 _SIZE_TOLERANCE = 2e-3
-_FINE_MESH = {"MeshSizeMax": 3, "MeshSizeMin": 0.3, "MeshSizeFromCurvature": 16, "MeshSizeExtendFromBoundary": 0}
+_FINE_MESH = {
+    "MeshSizeMax": 3,
+    "MeshSizeMin": 0.3,
+    "MeshSizeFromCurvature": 16,
+    "MeshSizeExtendFromBoundary": 0,
+}
 
 
 class _Draughtsman:
@@ -74,7 +79,9 @@ class _Draughtsman:
             model.occ.synchronize()
             solid = model.getEntities(3)[0][1]
             curves = [tag for _, tag in model.getEntities(1)]
-            chosen = self._random.choice(curves, min(self._random.integers(1, 5), len(curves)), False)
+            chosen = self._random.choice(
+                curves, min(self._random.integers(1, 5), len(curves)), False
+            )
             size = float(self._random.choice([0.5, 1, 2]))
             try:
                 if kind == "fillet":
@@ -145,4 +152,6 @@ def draw(seed: int, attempt: int, path: Path) -> dict[str, Any]:
 
 if __name__ == "__main__":
     seed, attempt, file = sys.argv[1:]
-    Path(file).with_suffix(".json").write_text(json.dumps(draw(int(seed), int(attempt), Path(file))))
+    Path(file).with_suffix(".json").write_text(
+        json.dumps(draw(int(seed), int(attempt), Path(file)))
+    )

@@ -63,7 +63,9 @@ def known_problem(kind: str, seed: int, mesh: str, moments: dict[str, Any]) -> K
 
 def _polynomial(random: np.random.Generator, moments: dict[str, Any], degree: int) -> sympy.Expr:
     """2 + X + random terms up to the `degree`, in coordinates about the centre over `_LENGTH`."""
-    scaled = [(axis - round(at)) / _LENGTH for axis, at in zip(_AXES, moments["centre"], strict=True)]
+    scaled = [
+        (axis - round(at)) / _LENGTH for axis, at in zip(_AXES, moments["centre"], strict=True)
+    ]
     total = 2 + scaled[0]
     for order in range(2, degree + 1):
         for _ in range(3):

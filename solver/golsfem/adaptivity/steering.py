@@ -91,7 +91,11 @@ class AdaptiveStrategy:
     def _most_first_unknowns(self, degree: int) -> int:
         mesh = self._plain.mesh
         is_curved_solid = mesh.dimension == 3 and self._plain.element_maps is not None
-        return _FIRST_CURVED_UNKNOWNS if is_curved_solid and degree == 2 else _FIRST_UNKNOWNS[mesh.dimension]
+        return (
+            _FIRST_CURVED_UNKNOWNS
+            if is_curved_solid and degree == 2
+            else _FIRST_UNKNOWNS[mesh.dimension]
+        )
 
     def enough(self) -> float:
         """The fall of the functional at which a large first solve is tried as it stands."""

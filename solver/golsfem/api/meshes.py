@@ -34,15 +34,8 @@ def read_mesh(
 def read_fitted(file: Path, aim: Aim | None, adjustments: Adjustments) -> Mesh:
     """`read_mesh`, with the curves fitted for the `aim`. With None, they wait to be asked for."""
     with blaming(file):
-        snapshot = None if is_mesh_file(file) else Snapshot(file)
-    return MeshFile(file, file.absolute(), snapshot, adjustments, aim).read()
-
-
-def is_mesh_file(file: Path) -> bool:
-    """Whether it is a mesh, rather than a geometry. Refuses a file that is neither."""
-    if file.suffix.lower() not in (".geo", ".msh", *CAD_FORMATS):
-        raise InputError("expected a .geo or .msh file, or a part in STEP, BREP or IGES")
-    return file.suffix.lower() == ".msh"
+        source = MeshFile.at(file, aim, adjustments)
+    return source.read()
 
 
 @contextmanager
@@ -70,6 +63,15 @@ class MeshFile:
     adjustments: Adjustments
     aim: Aim | None
     fingerprint: bytes = b""
+
+    @classmethod
+    def at(cls, file: Path, aim: Aim | None, adjustments: Adjustments) -> "MeshFile":
+        """The `file`, which has not been read yet."""
+        suffix = file.suffix.lower()
+        if suffix not in (".geo", ".msh", *CAD_FORMATS):
+            raise InputError("expected a .geo or .msh file, or a part in STEP, BREP or IGES")
+        snapshot = None if suffix == ".msh" else Snapshot(file)
+        return cls(file, file.absolute(), snapshot, adjustments, aim)
 
     def read(self) -> Mesh:
         """The mesh, which has this file as its `source`."""

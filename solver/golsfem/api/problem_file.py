@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 # A file that states another version is refused, since its keys may mean something else.
 FORMAT_VERSION = 1
-_MESH_SUFFIXES = (".msh", ".geo", ".step", ".stp", ".brep", ".iges", ".igs")
+MESH_SUFFIXES = (".msh", ".geo", ".step", ".stp", ".brep", ".iges", ".igs")
 _CURLY_QUOTES = tuple("\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb")
 # These go to `Problem` as they are.
 _PROBLEM_KEYS = ("boundary", "outputs", "balance_weight", "exact", "coordinates", "curves")
@@ -38,7 +38,7 @@ class ProblemFile:
         self.path = Path(path)
         self._lines: dict[str, int] = {}
         try:
-            if self.path.suffix.lower() in _MESH_SUFFIXES:
+            if self.path.suffix.lower() in MESH_SUFFIXES:
                 raise InputError("this is a mesh; give a problem file that names it under 'mesh'")
             tree, self._lines = load_tree(decode(read_bytes(self.path, MAX_BYTES)))
             _check_version(tree)
@@ -113,16 +113,20 @@ class ProblemFile:
                 problem.remarks.append(f"The key {key} has no value, so it is ignored.")
         return problem
 
-    def adjustments(self, parameters: Any) -> "Adjustments":
-        """The keys `scale` and `groups`, for these `parameters`."""
+    @property
+    def names_entities(self) -> bool:
+        """Whether its groups come from the numbers or the names of faces and bodies."""
+        return "groups" in self._content or self.mesh_path.suffix.lower() not in (".geo", ".msh")
+
+    def adjustments(self, parameters: Any, with_groups: bool = True) -> "Adjustments":
+        """The key `scale`, and `groups` too unless told otherwise, for these `parameters`."""
         from golsfem.files.msh.selections import read_adjustments
 
         try:
             if "scale" in self._content and self._content["scale"] is None:
                 raise InputError("the value is missing", "scale")
-            return read_adjustments(
-                self._content.get("scale"), self._content.get("groups"), parameters
-            )
+            groups = self._content.get("groups") if with_groups else None
+            return read_adjustments(self._content.get("scale"), groups, parameters)
         except InputError as error:
             raise self.locate(error) from None
 

@@ -2,15 +2,17 @@
 
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 from golsfem.announcements import announce
 from golsfem.api.problem import Problem, reduced
-from golsfem.api.problem_file import ProblemFile
+from golsfem.api.problem_file import MESH_SUFFIXES, ProblemFile
 from golsfem.arrays import Floats
 from golsfem.bound.energy.form import BilinearForm
 from golsfem.bound.estimates.forecast import foresee
 from golsfem.bound.premises import Premises
 from golsfem.command.display import table
+from golsfem.command.entities import Entities
 from golsfem.command.extent import true_box, true_sizes
 from golsfem.command.wording import condition_text, field_text, point_text
 from golsfem.data_bounds.first_mesh import resolve_data
@@ -27,7 +29,7 @@ _MEASURES = {1: "length", 2: "area", 3: "volume"}
 def _names(groups: Sequence[Group], label: int) -> str:
     """The names and numbers of those `groups` that hold the `label`."""
     names = [
-        f"{group.name} ({group.number})" if group.name else str(group)
+        f"{group.name} ({group.number})" if group.name and group.number is not None else str(group)
         for group in groups
         if label in group.labels
     ]
@@ -134,10 +136,35 @@ def describe(problem: Problem) -> Iterator[str]:
     yield table([["output", "interval"], *guarantees])
 
 
+def _show_entities(geometry: Path, scale: float, folder: Path | None) -> None:
+    """Print the faces and bodies, and draw them if there is a `folder`."""
+    entities = Entities(geometry, scale, is_to_be_drawn=folder is not None)
+    announce("")
+    print("\n\n".join(entities.tables()), flush=True)
+    if folder is not None:
+        names = ", ".join(path.name for path in entities.draw(folder))
+        announce("")
+        print("\n" + printable(f"The numbers are drawn in {folder}: {names}"), flush=True)
+
+
 def run(options: Namespace) -> int:
-    """Print what `solve` would work with."""
+    """Print what `solve` would work with, or only the faces and bodies of a geometry."""
+    if options.file.suffix.lower() in MESH_SUFFIXES:
+        if options.set:
+            raise InputError("only a problem file has parameters", "--set")
+        _show_entities(options.file, 1.0, options.out)
+        return 0
     file = ProblemFile(options.file)
-    problem = file.load(dict(options.set))
+    overrides = dict(options.set)
+    # These come first, since a problem that is refused may need them most.
+    if file.names_entities or options.out:
+        scale = file.adjustments(file.parameters(overrides), with_groups=False).scale
+        try:
+            _show_entities(file.mesh_path, scale, options.out)
+        except InputError as error:
+            raise error if error.key else file.locate(InputError(str(error), "mesh")) from None
+        print()
+    problem = file.load(overrides)
     try:
         report = "\n\n".join(describe(problem))
     except InputError as error:

@@ -63,6 +63,10 @@ def build_parser() -> argparse.ArgumentParser:
     check = add("check", "show the groups, data and conditions of a problem file, without solving")
     _add_problem_options(solve)
     _add_problem_options(check)
+    check.epilog = "FILE may also be a CAD file, a script or a mesh, to list its faces and bodies."
+    check.add_argument(
+        "--out", type=Path, metavar="DIR", help="draw the faces and bodies with their numbers here"
+    )
     _add_solve_options(solve)
     reproduce = add("reproduce", "rebuild the paper's tables and figures, and check its claims")
     _add_reproduce_options(reproduce)

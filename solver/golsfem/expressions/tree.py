@@ -147,8 +147,12 @@ class Expression:
             elif node.operation == "inverse":
                 is_smooth[node] = node.arguments[0].operation == "positive"
             else:
-                degree = polynomial_degree(node, [argument.degree > 0 for argument in node.arguments])
-                is_plain = node.operation == "member" or (degree < inf and node.operation != "coordinate")
+                degree = polynomial_degree(
+                    node, [argument.degree > 0 for argument in node.arguments]
+                )
+                is_plain = node.operation == "member" or (
+                    degree < inf and node.operation != "coordinate"
+                )
                 is_smooth[node] = node.operation == "positive" or (
                     is_plain and all(is_smooth[argument] for argument in node.arguments)
                 )

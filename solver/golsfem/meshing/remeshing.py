@@ -80,7 +80,9 @@ class Remesher:
         for side in sides:
             low, high = np.ravel(model.getParametrizationBounds(1, side))
             path = model.reparametrizeOnSurface(1, side, np.linspace(low, high, 5), tag)
-            if (np.ptp(path.reshape(-1, 2), axis=0) > _ALONG_A_PARAMETER * np.ptp(bounds, axis=0)).all():
+            if (
+                np.ptp(path.reshape(-1, 2), axis=0) > _ALONG_A_PARAMETER * np.ptp(bounds, axis=0)
+            ).all():
                 return False
         return True
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers
-from golsfem.mesh.simplicial import Mesh
+from golsfem.elements.true_shape import TrueShape
 from golsfem.problem.reading.definition import Definition
 
 AXIS = -1  # the label of the axis of a solid of revolution, whatever group it is in
@@ -50,47 +50,55 @@ class LabelledSimplices(NamedTuple):
 
 def region_patches(problem: Definition) -> LabelledSimplices:
     """The cells in 2D, and the surface of each region in 3D."""
-    mesh = _mesh(problem)
+    true = _true_shape(problem)
+    return cell_patches(true, true.mesh.regions)
+
+
+def cell_patches(true: TrueShape, labels: Integers) -> LabelledSimplices:
+    """The cells in 2D, and in 3D the surface of the cells with each of the `labels` (M,)."""
+    mesh = true.mesh
     if mesh.dimension == 2:
-        triangles = LabelledSimplices(mesh.points[mesh.cells], mesh.regions)
-        return _bend(problem, triangles, np.arange(mesh.cell_count))
-    pairs = mesh.facets.of_cells * (int(mesh.regions.max()) + 1) + mesh.regions
+        triangles = LabelledSimplices(mesh.points[mesh.cells], labels)
+        return _bend(true, triangles, np.arange(mesh.cell_count))
+    pairs = mesh.facets.of_cells * (int(labels.max()) + 1) + labels
     _, numbers, counts = np.unique(pairs.ravel(), return_inverse=True, return_counts=True)
     sides, cells = np.nonzero(counts[numbers].reshape(pairs.shape) == 1)
-    return _facets(problem, cells, sides, mesh.regions[cells])
+    return facet_patches(true, cells, sides, labels[cells])
 
 
 def boundary_patches(problem: Definition) -> LabelledSimplices:
     """The boundary facets, including those that lie back to back inside the domain."""
-    mesh = _mesh(problem)
-    corners, labels = _facets(
-        problem, mesh.boundary.cells, mesh.boundary.sides, mesh.boundary.parts
-    )
+    true = _true_shape(problem)
+    mesh = true.mesh
+    boundary = mesh.boundary
+    corners, labels = facet_patches(true, boundary.cells, boundary.sides, boundary.parts)
     if problem.is_axisymmetric:
         is_on_axis = np.abs(corners[..., 0]).max(axis=1) <= _AXIS_TOLERANCE * mesh.extent
         labels = np.where(is_on_axis, AXIS, labels)
     return LabelledSimplices(corners, labels)
 
 
-def _mesh(problem: Definition) -> Mesh:
-    return problem.shape.mesh if problem.shape else problem.mesh
+def _true_shape(problem: Definition) -> TrueShape:
+    shape = problem.shape
+    return TrueShape(shape.mesh, shape.element_maps) if shape else TrueShape(problem.mesh, None)
 
 
-def _facets(
-    problem: Definition, cells: Integers, sides: Integers, labels: Integers
+def facet_patches(
+    true: TrueShape, cells: Integers, sides: Integers, labels: Integers
 ) -> LabelledSimplices:
-    mesh = _mesh(problem)
+    """The local facets `sides` (n,) of the `cells` (n,), with these `labels` (n,)."""
+    mesh = true.mesh
     facets = LabelledSimplices(mesh.facet_vertices(cells, sides).T, labels)
     is_inward = (facets.normals * mesh.scaled_normals(cells, sides).T).sum(axis=1) < 0
     corners = np.where(is_inward[:, None, None], facets.corners[:, ::-1], facets.corners)
-    return _bend(problem, LabelledSimplices(corners, labels), cells)
+    return _bend(true, LabelledSimplices(corners, labels), cells)
 
 
-def _bend(problem: Definition, straight: LabelledSimplices, cells: Integers) -> LabelledSimplices:
+def _bend(true: TrueShape, straight: LabelledSimplices, cells: Integers) -> LabelledSimplices:
     """Split the patches of curved `cells`, and move the pieces to where they truly are."""
-    if problem.shape is None or problem.shape.mesh.map_numbers is None:
+    if true.element_maps is None or true.mesh.map_numbers is None:
         return straight
-    is_curved = problem.shape.mesh.map_numbers[cells] >= 0
+    is_curved = true.mesh.map_numbers[cells] >= 0
     curved = straight.only(is_curved)
     flat = straight.only(~is_curved)
     if not len(curved.labels):
@@ -101,8 +109,8 @@ def _bend(problem: Definition, straight: LabelledSimplices, cells: Integers) -> 
         if len(corners) * len(children) <= _MOST_PIECES:
             corners = corners[:, children].mean(axis=3).reshape(-1, *corners.shape[1:])
     count = len(corners) // len(curved.labels)
-    sites = problem.shape.mesh.sited(corners.T, np.repeat(cells[is_curved], count))
+    sites = true.mesh.sited(corners.T, np.repeat(cells[is_curved], count))
     return LabelledSimplices(
-        np.concatenate([flat.corners, problem.shape.element_maps.positions(sites).T]),
+        np.concatenate([flat.corners, true.element_maps.positions(sites).T]),
         np.concatenate([flat.labels, np.repeat(curved.labels, count)]),
     )

@@ -56,7 +56,12 @@ def _swept_shares(true: TrueShape, cells: Integers) -> Floats:
     is_outline = np.bincount(facets.ravel())[facets] == 1
     # A facet's size over its cell's is d times the slope of the coordinate opposite.
     slopes = np.linalg.norm(mesh.gradients(cells), axis=1)
-    return mesh.dimension * true.strains(cells) * (slopes * is_outline).sum(axis=0) / slopes.sum(axis=0)
+    return (
+        mesh.dimension
+        * true.strains(cells)
+        * (slopes * is_outline).sum(axis=0)
+        / slopes.sum(axis=0)
+    )
 
 
 def area(true: TrueShape, cells: Integers, sides: Integers) -> Expression:

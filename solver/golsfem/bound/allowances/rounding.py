@@ -37,7 +37,9 @@ class Rounding:
     `distortion` is the largest error of A, over its least eigenvalue.
     """
 
-    def __init__(self, norm: EnergyNorm, systems: Sequence[FirstOrderSystem], samples: DataSamples) -> None:
+    def __init__(
+        self, norm: EnergyNorm, systems: Sequence[FirstOrderSystem], samples: DataSamples
+    ) -> None:
         self._norm = norm
         self._adjoint = systems[1]
         mesh = norm.mesh

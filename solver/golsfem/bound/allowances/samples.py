@@ -20,7 +20,9 @@ class DataSamples(NamedTuple):
     on_facets: Floats
 
     @classmethod
-    def of(cls, mesh: Mesh, systems: Sequence[FirstOrderSystem], blur: float = 0.0) -> "DataSamples":
+    def of(
+        cls, mesh: Mesh, systems: Sequence[FirstOrderSystem], blur: float = 0.0
+    ) -> "DataSamples":
         """The errors are those of rounding. With a `blur`, each coordinate is off by that too.
 
         Data that do not depend on the position are then left at zero.
@@ -50,7 +52,9 @@ def _measured(
         simplices = np.concatenate([members[label] for label in group])
         if blur:  # only the change with the position is wanted
             fields = [field for field in fields if not field.is_geometric]
-        balls = dict(zip(fields, sampled_together(fields, corners_of(simplices), blur), strict=True))
+        balls = dict(
+            zip(fields, sampled_together(fields, corners_of(simplices), blur), strict=True)
+        )
         start = 0
         for label in group:
             own = slice(start, start + len(members[label]))

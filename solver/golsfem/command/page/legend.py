@@ -10,7 +10,8 @@ import numpy as np
 from golsfem.api.problem import Problem
 from golsfem.command.wording import INSULATED, condition_text
 from golsfem.mesh.groups import Group
-from golsfem.plots.domain import Mark, View, boundary_views, region_views
+from golsfem.plots.domain import View, boundary_views, region_views
+from golsfem.plots.letters import Mark
 from golsfem.plots.patches import AXIS, LabelledSimplices, boundary_patches, region_patches
 from golsfem.plots.style import BLUE, GREEN, ORANGE, PURPLE, RED, SKY
 

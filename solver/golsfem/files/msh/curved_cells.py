@@ -1,6 +1,6 @@
 """The shape that a file's cells of higher order describe."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import combinations
 
@@ -10,8 +10,10 @@ from golsfem.arrays import EPSILON, Floats, Integers, number_columns
 from golsfem.errors import place
 from golsfem.files.msh.node_order import node_lattice
 from golsfem.files.msh.parser import CellType
-from golsfem.files.msh.polyhedral_cells import is_polyhedral
+from golsfem.files.msh.polyhedral_cells import curved_polyhedra, is_polyhedral
+from golsfem.files.msh.polyhedral_maps import edges_of, node_weights, reference_corners
 from golsfem.files.msh.shape_record import with_element_maps
+from golsfem.mesh.building.polyhedra import Splitter
 from golsfem.mesh.building.quadrilaterals import split_quadrilaterals
 from golsfem.mesh.curved import bernstein
 from golsfem.mesh.curved.blending import (
@@ -19,6 +21,7 @@ from golsfem.mesh.curved.blending import (
     blend,
     displacement_basis,
     inner_lattice,
+    inner_nodes,
     interpolate,
     touched,
 )
@@ -27,26 +30,42 @@ from golsfem.mesh.curved.folds import may_fold
 from golsfem.mesh.simplicial import CurvedShape, Mesh
 
 _STRAIGHT_TOLERANCE = 1e-10  # of a cell's size: Gmsh places nodes on straight edges by iteration
+_HIGHEST_DEGREE = 10  # of an element map; Bernstein coefficients lose too many digits beyond it
 _NOISE = 16 * EPSILON  # of the largest coordinate, whose rounding shows in every offset
 
 
 def described_shape(
-    polygon: Mesh, points: Floats, cells: Integers, blocks: Sequence[tuple[CellType, Integers]]
+    polygon: Mesh,
+    points: Floats,
+    cells: Integers,
+    blocks: Sequence[tuple[CellType, Integers]],
+    splitter: Splitter | None,
 ) -> CurvedShape | str | None:
     """The shape behind the `polygon` of `points` (N, d) and `cells` (M, d + 1).
 
-    `blocks` hold the file's cells of higher order, as rows (n, nodes) of `points`. Polyhedra
-    among them must be straight.
+    `blocks` hold the file's cells of higher order, as rows (n, nodes) of `points`. The `splitter`
+    has made tetrahedra of the polyhedra among them.
     """
+    polyhedra = [(kind, nodes) for kind, nodes in blocks if is_polyhedral(kind)]
     blocks = [(kind, nodes) for kind, nodes in blocks if not is_polyhedral(kind)]
-    if not any(bends(points, *block) for block in blocks):
+    is_curved = any(len(curved_polyhedra(points, *block)) for block in polyhedra)
+    if not (is_curved or any(bends(points, *block) for block in blocks)):
         return None
+    pieces = [_Pieces(points, *block, splitter) for block in polyhedra if splitter]
     # A quadrilateral's diagonal has one degree more than its sides.
-    degree = max(kind.order + _is_quadrilateral(kind) for kind, _ in blocks)
+    degrees = [kind.order + _is_quadrilateral(kind) for kind, _ in blocks]
+    degree = max(degrees + [each.degree for each in pieces])
+    if pieces and degree > _HIGHEST_DEGREE:
+        return (
+            f"curved hexahedra, prisms and pyramids are followed up to order {_HIGHEST_DEGREE // 2}; "
+            "lower Mesh.ElementOrder, or name the .geo file"
+        )
     displacements: list[Displacements] = []
-    for corners in range(2, min(polygon.dimension + 1, degree) + 1):
-        parts: list[Displacements] = []
-        for kind, nodes in blocks:
+    for corners in range(1, min(polygon.dimension + 1, degree) + 1):
+        parts = [
+            part for each in pieces for part in each.displacements(corners, degree, displacements)
+        ]
+        for kind, nodes in blocks if corners > 1 else ():
             parts += _block_displacements(points, kind, nodes, corners, degree, displacements)
         if parts:
             joined = Displacements.join(parts)
@@ -63,6 +82,49 @@ def described_shape(
             "Mesh more finely there, set Mesh.HighOrderOptimize = 2, or name the .geo file"
         )
     return with_element_maps(polygon, cells, curved, element_maps)
+
+
+class _Pieces:
+    """The tetrahedra of a block of polyhedra, whose faces have polynomials of this `degree`."""
+
+    def __init__(self, points: Floats, kind: CellType, nodes: Integers, splitter: Splitter) -> None:
+        self._points = points
+        self._kind = kind
+        tetrahedra, owners = splitter.cells_with_owners(nodes[:, : kind.corners])
+        self._tetrahedra = np.sort(tetrahedra, axis=1)
+        self._nodes = nodes[owners]
+        # Each corner's number in its polyhedron. A node that was put inside comes after them all.
+        is_corner = self._tetrahedra[..., None] == self._nodes[:, None, : kind.corners]
+        self._local = np.where(is_corner.any(axis=2), is_corner.argmax(axis=2), kind.corners)
+        has_face_nodes = kind.nodes > kind.corners + (kind.order - 1) * len(edges_of(kind.corners))
+        self.degree = 2 * kind.order if has_face_nodes else kind.order + 1
+
+    def displacements(
+        self, corners: int, degree: int, known: list[Displacements]
+    ) -> Iterator[Displacements]:
+        """Those of the nodes, edges or faces, in this `degree`, beyond the `known` ones."""
+        if corners > 3:
+            return
+        chosen = list(combinations(range(4), corners))
+        listed = self._tetrahedra[:, chosen].reshape(-1, corners)
+        _, rows = number_columns(listed.T)
+        local = self._local[:, chosen].reshape(-1, corners)[rows]
+        numbers, first = number_columns(local.T)
+        coordinates = inner_nodes(corners, degree)
+        for number, pattern in enumerate(local[first]):
+            alike = rows[numbers == number]
+            ends = listed[alike]
+            origins = self._points[ends[:, :1]]
+            places = coordinates @ reference_corners(self._kind.corners)[pattern]
+            nodes = self._points[self._nodes[alike // len(chosen)]] - origins
+            values = node_weights(self._kind, places) @ nodes
+            values -= coordinates @ (self._points[ends] - origins)
+            if known:
+                values -= bernstein.basis(degree, coordinates.T).T @ blend(degree, ends, known)[0]
+            sizes = _tolerances(nodes[:, : self._kind.corners] + origins)
+            is_kept = np.abs(values).max(axis=(1, 2)) > sizes
+            factors = interpolate(degree, coordinates, values[is_kept])
+            yield Displacements(ends[is_kept], factors, np.zeros(is_kept.sum()))
 
 
 def _is_quadrilateral(kind: CellType) -> bool:

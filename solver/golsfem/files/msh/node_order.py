@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from golsfem.arrays import Integers
+from golsfem.arrays import Floats, Integers
 from golsfem.files.msh.parser import CellType
 
 # Gmsh's order of the edges, by (dimension, corners).
@@ -24,6 +24,20 @@ def node_lattice(shape: CellType) -> Integers:
     The nodes inside a quadrilateral are left out, as they do not change its outline.
     """
     return _lattice(shape.dimension, shape.corners, shape.order)[: shape.nodes]
+
+
+def face_lattice(corners: int, order: int) -> Floats:
+    """The weights (m, corners) of the corners in the inner nodes of a face, which sum to 1.
+
+    They are barycentric in a triangle, and bilinear in a quadrilateral.
+    """
+    if corners == 3:
+        return (_lattice(2, 3, order - 3) + 1) / order
+    square = np.array([(0, 0), (1, 0), (1, 1), (0, 1)])
+    rings = [np.zeros((0, 2))]
+    for depth in range(1, order // 2 + 1):  # each ring is like the rim of a smaller cell
+        rings.append(depth + _lattice(2, 4, order - 2 * depth) @ square)
+    return (1 - np.abs(np.vstack(rings)[:, None] / order - square)).prod(axis=2)
 
 
 def _lattice(dimension: int, corners: int, order: int) -> Integers:

@@ -1,4 +1,4 @@
-"""What is lost when a file's pyramids, prisms and hexahedra become straight tetrahedra."""
+"""Tell whether a file's pyramids, prisms and hexahedra are curved, or only have warped faces."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from golsfem.arrays import Floats, Integers, number_columns
 from golsfem.errors import place
 from golsfem.files.msh.parser import CellType
+from golsfem.files.msh.polyhedral_maps import edges_of
 from golsfem.mesh.building.polyhedra import FACES
 
 _STRAIGHT_TOLERANCE = 1e-10  # of a cell's size: Gmsh places nodes on straight edges by iteration
@@ -17,21 +18,6 @@ _SLIGHT_WARP = 1e-6  # of a face's size: a lesser warp is not worth a note
 def is_polyhedral(shape: CellType) -> bool:
     """Whether it is a pyramid, a prism or a hexahedron."""
     return shape.corners > 4
-
-
-def unfollowed_curves(points: Floats, blocks: Sequence[tuple[CellType, Integers]]) -> str | None:
-    """Why the shape is not followed, if such a cell in `blocks` of rows (n, nodes) is curved."""
-    for shape, nodes in blocks:
-        if not is_polyhedral(shape):
-            continue
-        curved = _curved(points, shape, nodes)
-        if len(curved):
-            return (
-                f"the cell at {place(points[nodes[curved[0]]].mean(axis=0))} is a curved "
-                "hexahedron, prism or pyramid, and those are not followed from a mesh file. Name "
-                "the .geo file, or mesh with tetrahedra"
-            )
-    return None
 
 
 def warp_notes(points: Floats, blocks: Sequence[tuple[Integers, tuple[int, ...]]]) -> list[str]:
@@ -78,7 +64,7 @@ def _warps(ring: Floats) -> Floats:
     return 2 * _heights(ring, ring)
 
 
-def _curved(points: Floats, shape: CellType, nodes: Integers) -> Integers:
+def curved_polyhedra(points: Floats, shape: CellType, nodes: Integers) -> Integers:
     """The rows of `nodes` in which a node is off its edge's line, or its face's corners' slab.
 
     After the corners, Gmsh lists the nodes of the edges in ascending order, and then of the faces.
@@ -88,8 +74,7 @@ def _curved(points: Floats, shape: CellType, nodes: Integers) -> Integers:
     start = shape.corners
     corners = points[nodes[:, :start]]
     offsets = np.zeros(len(nodes))
-    edges = {tuple(sorted((face[k - 1], face[k]))) for face in faces for k in range(len(face))}
-    for i, j in sorted(edges):
+    for i, j in edges_of(shape.corners):
         along = corners[:, [j]] - corners[:, [i]]
         across = np.cross(points[nodes[:, start : start + inner]] - corners[:, [i]], along)
         lengths = np.linalg.norm(along, axis=2) + np.finfo(float).tiny

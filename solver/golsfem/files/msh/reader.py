@@ -12,7 +12,7 @@ from golsfem.files.msh.group_numbers import with_group_numbers
 from golsfem.files.msh.naming import adjusted
 from golsfem.files.msh.notes import declarations, file_notes, ungrouped_notes
 from golsfem.files.msh.parser import ADDED_GROUPS, CellType, Contents, Elements, parse_msh
-from golsfem.files.msh.polyhedral_cells import is_polyhedral, unfollowed_curves, warp_notes
+from golsfem.files.msh.polyhedral_cells import is_polyhedral, warp_notes
 from golsfem.files.msh.selections import NO_ADJUSTMENTS, Adjustments
 from golsfem.files.msh.shape_check import check_shape, is_seamless
 from golsfem.files.msh.shape_record import recorded_shape
@@ -52,10 +52,10 @@ def mesh_from_msh(data: bytes, adjustments: Adjustments = NO_ADJUSTMENTS) -> Mes
     notes = [*file_notes(contents), *overlap_notes(mesh, is_seamless=is_seamless(contents))]
     if not contents.survey:  # from a script, such cells are left out
         notes += ungrouped_notes(mesh)
-    if not contents.shape_record:
-        notes += warp_notes(cells.points, cells.polyhedra)
     mesh = replace(mesh, notes=tuple(dict.fromkeys(notes)), declarations=declarations(contents))
     shape = _checked_shape(contents, cells, mesh)
+    if not (contents.shape_record or shape):
+        mesh = replace(mesh, notes=(*mesh.notes, *warp_notes(cells.points, cells.polyhedra)))
     if isinstance(shape, CurvedShape):
         shape = replace(shape, mesh=_without_added_numbers(shape.mesh))
     return replace(_without_added_numbers(mesh), shape=shape)
@@ -86,8 +86,9 @@ def _checked_shape(
     if contents.shape_record:
         shape = recorded_shape(contents, polygon, cells.points, cells.cells, cells.rows)
     else:
-        shape = unfollowed_curves(cells.points, cells.higher_order)
-        shape = shape or described_shape(polygon, cells.points, cells.cells, cells.higher_order)
+        shape = described_shape(
+            polygon, cells.points, cells.cells, cells.higher_order, cells.splitter
+        )
     if isinstance(shape, str):
         return shape
     try:
@@ -127,6 +128,7 @@ class MshCells:
 
     `higher_order` keeps all nodes of the cells that have more than corners, and `polyhedra` the
     corners and groups of pyramids, prisms and hexahedra. `points` start with the file's own.
+    The `splitter` makes tetrahedra of the polyhedra, if there are any.
     """
 
     def __init__(self, contents: Contents) -> None:
@@ -149,7 +151,7 @@ class MshCells:
         if not np.isfinite(self._points).all():
             raise InputError("a node has a coordinate that is not finite")
         self._check_repeated_nodes()
-        self._splitter = self._splitter_for(blocks)
+        self.splitter = self._make_splitter(blocks)
         self._simplices = [
             _Simplices(
                 codimension=self.dimension - block.shape.dimension,
@@ -159,8 +161,8 @@ class MshCells:
             for block in _joined(blocks)
             if block.shape.dimension >= self.dimension - 1
         ]
-        if self._splitter:
-            self._points = self._splitter.points
+        if self.splitter:
+            self._points = self.splitter.points
         cells = np.vstack([block.nodes for block in self._simplices if block.codimension == 0])
         # MSH 2.2 writes a cell once for each of its groups.
         _, first_copies = number_columns(np.sort(cells, axis=1).T)
@@ -177,7 +179,7 @@ class MshCells:
                 "the groups are named but empty: MSH 2.2 loses them under Mesh.SaveAll"
             )
 
-    def _splitter_for(self, blocks: list[Elements]) -> Splitter | None:
+    def _make_splitter(self, blocks: list[Elements]) -> Splitter | None:
         """What splits the polyhedra to conform with the tetrahedra, or None without polyhedra."""
         tetrahedra = [
             self.rows(block.nodes[:, :4])
@@ -230,9 +232,9 @@ class MshCells:
         corners = nodes[:, : shape.corners]
         if shape.corners == shape.dimension + 1:
             return corners
-        if not self._splitter:
+        if not self.splitter:
             return split_quadrilaterals(self._points, corners)
         if shape.dimension == 2:
-            return self._splitter.faces(corners)
+            return self.splitter.faces(corners)
         self.polyhedra.append((corners, block.groups))
-        return self._splitter.cells(corners)
+        return self.splitter.cells(corners)

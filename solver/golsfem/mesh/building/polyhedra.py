@@ -53,6 +53,10 @@ class Splitter:
 
     def cells(self, cells: Integers) -> Integers:
         """The tetrahedra (m, 4) of `cells` (n, 5, 6 or 8), which may have either orientation."""
+        return self.cells_with_owners(cells)[0]
+
+    def cells_with_owners(self, cells: Integers) -> tuple[Integers, Integers]:
+        """The tetrahedra (m, 4) of `cells`, and the row (m,) that each comes from."""
         faces = FACES[cells.shape[1]]
         quadrilaterals = [face for face in faces if len(face) == 4]
         triangles = [face for face in faces if len(face) == 3]
@@ -69,7 +73,8 @@ class Splitter:
         if len(others):
             apexes[others, 0] = self._add(self._centres(cells[others], hulls[others]))
             is_base[others] = True
-        return np.column_stack([hulls[is_base], np.repeat(apexes, is_base.sum(axis=1))])
+        owners, _ = np.nonzero(is_base)
+        return np.column_stack([hulls[is_base], apexes[owners]]), owners
 
     def _add(self, centres: Floats) -> list[int]:
         """Node numbers for `centres` (n, 3). A cell that recurs in another group keeps its node."""

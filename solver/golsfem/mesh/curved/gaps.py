@@ -60,5 +60,7 @@ def likely_costs(element_maps: ElementMaps, volume: float) -> Floats:
     in_cells = volumes / volume * (excess + _RESIDUAL_FACTOR * excess**2)
     lengths = np.linalg.norm(spans, axis=2).max(axis=1)
     in_linings = (strain >= POCKET_STRAIN) * _LINING_COST * lengths**d / volume
-    on_facets = d * lengths ** (d - 2) * element_maps.gaps / (_BOUNDARY_SIZE * volume ** (1 - 1 / d))
+    on_facets = (
+        d * lengths ** (d - 2) * element_maps.gaps / (_BOUNDARY_SIZE * volume ** (1 - 1 / d))
+    )
     return in_cells + in_linings + on_facets

@@ -41,7 +41,10 @@ def mesh_part(gmsh: Any) -> None:
         gmsh.option.setNumber("Mesh.MeshSizeMin", _LEAST_SIZE * extent)
     least = count_faces(False, asked)
     affordable = max(_MOST_GROWTH * least, _FEW_FACES)
-    if count_faces(True, max(asked, _PER_TURN)) > affordable and count_faces(True, asked) > affordable:
+    if (
+        count_faces(True, max(asked, _PER_TURN)) > affordable
+        and count_faces(True, asked) > affordable
+    ):
         count_faces(False, asked)
     limits: list[int] = []
     for _ in range(_ROUNDS):

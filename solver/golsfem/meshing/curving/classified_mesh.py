@@ -115,7 +115,9 @@ class ClassifiedMesh:
         for kind in range(1, self.drawing.dimension):
             nodes, tags, _ = self.curved(kind)
             np.maximum.at(mismatches, nodes, self.drawing.mismatches(kind, tags)[:, None])
-        return self.rounding + np.minimum(_MISMATCH_SAFETY * mismatches, _MOST_MISMATCH * self.extent)
+        return self.rounding + np.minimum(
+            _MISMATCH_SAFETY * mismatches, _MOST_MISMATCH * self.extent
+        )
 
     def seated(self) -> "ClassifiedMesh":
         """The same curved mesh, whose straight one has as many nodes in their places as it can."""

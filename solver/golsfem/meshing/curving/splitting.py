@@ -146,7 +146,9 @@ def _middles(classified: ClassifiedMesh, edges: Integers) -> Floats:
             guesses = ends.mean(axis=1, keepdims=True)
             nearest, _ = drawing.nearest(found.tags, (points + bends)[is_on, None], guesses)
             is_parametric = np.isin(found.tags, classified.by_parameters)[:, None, None]
-            points[is_on] = np.where(is_parametric, drawing.values(found.tags, guesses), nearest)[:, 0]
+            points[is_on] = np.where(is_parametric, drawing.values(found.tags, guesses), nearest)[
+                :, 0
+            ]
     return points + (bends[:, None] @ edge_freedom(classified, edges))[:, 0]
 
 

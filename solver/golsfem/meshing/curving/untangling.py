@@ -21,7 +21,9 @@ _SHRINKAGE = 0.6
 _ROUNDS = {2: 14, 3: 6}
 _SMALLEST_SIZE = 1e-7  # of the domain's extent: about the accuracy with which Gmsh places nodes
 _WIDEST_GAP = 2e-3  # of an edge's length: an edge with more is too long for its curve or surface
-_SLIGHT_GAP = 1e-4  # of the domain's extent: a lesser gap is left to splitting, if it matters at all
+_SLIGHT_GAP = (
+    1e-4  # of the domain's extent: a lesser gap is left to splitting, if it matters at all
+)
 # A mesh may have this many cells to lessen any distortion. By dimension, it may grow by that many
 # to cure one that cannot be borne.
 _COMFORT_CELLS = 1500
