@@ -73,6 +73,7 @@ class Drawing:
         self._curved: dict[int, list[int]] = {}
         self._mismatches: dict[tuple[int, int], float] = {}
         self._node_parameters: dict[int, dict[bytes, Floats]] = {}
+        self._of_opencascade = set(model.occ.getEntities())  # the built-in kernel has no tolerances
         self._normals: dict[int, Floats] = {}
         for kind in range(1, dimension):
             meshed = [tag for _, tag in model.getEntities(kind) if is_meshed(model, kind, tag)]
@@ -107,6 +108,8 @@ class Drawing:
 
     def _mismatch(self, kind: int, tag: int) -> float:
         model = self.model
+        if (kind, tag) not in self._of_opencascade:
+            return 0.0
         _, rim = model.getAdjacencies(kind, tag)
         samples = [np.zeros(0)]
         guesses = [np.zeros(0)]

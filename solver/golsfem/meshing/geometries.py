@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from itertools import count
+from itertools import count, filterfalse
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import sleep
@@ -36,6 +36,9 @@ _POLL_SECONDS = 0.01
 _POLLS_BEFORE_FORECAST = 300
 _SIGKILL = 9  # the module `signal` lacks it on some systems
 _CROSSING_FACETS = re.compile(r"overlapping facets|PLC Error")
+_UNREADABLE = re.compile(r"Could not read|Unknown file|OpenCASCADE|Boolean")
+# The user of a CAD file has not chosen its mesh, and the fit mends or counts what these warn of.
+_POOR_CELLS = re.compile(r"ill-shaped|remain invalid")
 # With so many edges for a full turn, a bore is not flattened. A part's thin walls may need more,
 # and have no script in which to ask for them.
 _EDGES_PER_TURN = (10, 24, 60)
@@ -67,9 +70,10 @@ def mesh_geometry(geometry: Path, request: Request) -> tuple[bytes, list[str]]:
     for key, section in (("survey", "GolsfemSurvey"), ("catalogue", "GolsfemCatalogue")):
         if key in report:
             data = with_section(data, section, json.dumps(report[key]).encode() + b"\n")
-    notes = _notes(report, log.warnings, data) + (
-        [] if is_cad(geometry) else option_notes(geometry, amendments.skipped)
-    )
+    if is_cad(geometry):
+        notes = _notes(report, list(filterfalse(_POOR_CELLS.search, log.warnings)), data)
+    else:
+        notes = _notes(report, log.warnings, data) + option_notes(geometry, amendments.skipped)
     return with_section(
         data, "GolsfemNotes", "".join(f"{note}\n" for note in notes).encode()
     ), notes
@@ -140,7 +144,8 @@ def _mesh_finer_if_facets_cross(
     try:
         return _watch_gmsh(geometry, source, target, log, request), log
     except InputError as error:
-        if _CROSSING_FACETS.search(error.cause):
+        has_opened = error.cause.startswith("Gmsh:") and not _UNREADABLE.search(error.cause)
+        if _CROSSING_FACETS.search(error.cause) or (is_cad(geometry) and has_opened):
             for per_turn in _EDGES_PER_TURN[: None if is_cad(geometry) else 1]:
                 with suppress(InputError):
                     log = GmshLog(mirror)

@@ -14,9 +14,8 @@ _GRADING = 0.5  # the size grows by this much per unit of distance, so that neig
 _MOST_SEEDS = 2000  # each call of the size callback measures the distance to all of them
 _CALLS_PER_CELL = 12  # of the size callback, roughly
 _ALONG_A_PARAMETER = 1e-4  # of the other parameter's range, which is all that it may change by
-# Edges for a full turn of a curve, in the first and the last attempt to keep facets from crossing.
-_LEAST_PER_TURN = 8
-_MOST_PER_TURN = 16
+_PER_TURN = 10  # edges for a full turn of a curve, to keep facets from crossing
+_COARSE_SIZE = 0.02  # of the model's extent
 _STOP_MESHING = 1  # Gmsh's code for General.AbortOnError
 _SAME_PLACE = 1e-2  # of the stretch of a curve that has kinks and features
 
@@ -28,6 +27,7 @@ class Remesher:
         self._option = gmsh.option
         self._logger = gmsh.logger
         self._drawing = drawing
+        self._extent = np.ptp(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0).max()
         self._nodes = find_kinks(gmsh.model)  # the parameters at which each curve needs a node
         self._grids: set[int] = set()
         self._centres: Floats = np.zeros((0, 3))
@@ -99,23 +99,29 @@ class Remesher:
     def mesh(self, most_cells: int) -> bool:
         """Make the mesh. Returns False if that fails, or would take far more than `most_cells`.
 
-        Where coarse facets of two surfaces cross, sizes by curvature may keep them apart.
+        Where coarse facets of two surfaces cross, sizes by curvature may keep them apart. Where
+        tiny faces cut through each other, only coarse facets hide that.
         """
-        model = self._drawing.model
-        while True:
-            model.mesh.clear()
-            if self._grids:
-                model.mesh.removeConstraints([(2, tag) for tag in self._grids])
-            self._calls_left = _CALLS_PER_CELL * most_cells
-            if len(self._sizes):
-                model.mesh.setSizeCallback(self._size)
-            generate(model, self._drawing.dimension, self._nodes, self._grids)
+        per_turn = self._option.getNumber("Mesh.MeshSizeFromCurvature")
+        asked = self._sizes
+        coarse = np.maximum(asked, _COARSE_SIZE * self._extent)
+        for more, sizes in ((0, asked), (_PER_TURN, asked), (0, coarse), (2 * _PER_TURN, asked)):
+            self._option.setNumber("Mesh.MeshSizeFromCurvature", max(per_turn, more))
+            self._sizes = sizes
+            self._generate(most_cells)
             if not self._logger.getLastError() or self._calls_left <= 0:
                 return self._calls_left > 0
-            per_turn = self._option.getNumber("Mesh.MeshSizeFromCurvature")
-            if per_turn >= _MOST_PER_TURN:
-                return False
-            self._option.setNumber("Mesh.MeshSizeFromCurvature", max(2 * per_turn, _LEAST_PER_TURN))
+        return False
+
+    def _generate(self, most_cells: int) -> None:
+        model = self._drawing.model
+        model.mesh.clear()
+        if self._grids:
+            model.mesh.removeConstraints([(2, tag) for tag in self._grids])
+        self._calls_left = _CALLS_PER_CELL * most_cells
+        if len(self._sizes):
+            model.mesh.setSizeCallback(self._size)
+        generate(model, self._drawing.dimension, self._nodes, self._grids)
 
     def _size(self, _kind: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
         """Gmsh's callback: the mesh size at a point, where it would have taken `size`."""

@@ -63,7 +63,7 @@ def survey(gmsh: Any, drawing: Drawing, regions: list[int]) -> dict[str, Any]:
 def _mismatches(drawing: Drawing, curves: list[int]) -> Iterator[float]:
     """How far each end of the `curves` lies from the point that stands for it."""
     model = drawing.model
-    for tag in curves:
+    for tag in sorted({tag for _, tag in model.occ.getEntities(1)}.intersection(curves)):
         points = [model.getValue(0, end, []) for end in model.getAdjacencies(1, tag)[1]]
         ends = _along(drawing, tag, np.array([0.0, 1.0]))
         for point in drawing.placed(np.reshape(points, (-1, 3))):

@@ -25,6 +25,7 @@ _AREA_DEGREE = 6  # of the quadrature on curved facets, whose area element is no
 # Gauss-Newton starts at a facet's centre. On a straight facet, the second step only measures.
 _NEWTON_STEPS = 6
 _STRAIGHT_NEWTON_STEPS = 2
+_PATIENT_NEWTON_STEPS = 80  # towards a point on the rim of a skewed facet, the steps are short
 _SEARCH_MARGIN = 1.01  # the tree's bound on distances is strict, and the farthest must count
 
 
@@ -94,9 +95,14 @@ def _check_landmarks(true: TrueShape, landmarks: Floats, tolerance: float) -> No
         return
     points = landmarks[:, 2 : 2 + true.mesh.dimension]
     numbers, cells, sides = _nearby_facets(true, points, tolerance)
-    distances = _distances(true, points[numbers].T, cells, sides)
     excesses = np.full(len(points), np.inf)
-    np.minimum.at(excesses, numbers, distances - _GAP_MARGIN * true.gaps()[cells])
+    first_steps = _STRAIGHT_NEWTON_STEPS if true.element_maps is None else _NEWTON_STEPS
+    for steps in (first_steps, _PATIENT_NEWTON_STEPS):
+        rows = np.flatnonzero(excesses[numbers] > tolerance)
+        if len(rows):
+            distances = _distances(true, points[numbers[rows]].T, cells[rows], sides[rows], steps)
+            margins = _GAP_MARGIN * true.gaps()[cells[rows]]
+            np.minimum.at(excesses, numbers[rows], distances - margins)
     if excesses.max() > tolerance:
         kind, tag = landmarks[excesses.argmax(), :2].astype(int)
         raise CheckError(
@@ -127,20 +133,22 @@ def _nearby_facets(
     return numbers, facets.owner[near], facets.side[near]
 
 
-def _distances(true: TrueShape, points: Floats, cells: Integers, sides: Integers) -> Floats:
+def _distances(
+    true: TrueShape, points: Floats, cells: Integers, sides: Integers, steps: int
+) -> Floats:
     """At least the distance (m,) of each of `points` (d, m) from its facet, by Gauss-Newton."""
     vertices = true.mesh.facet_vertices(cells, sides)
     spans = vertices[:, 1:] - vertices[:, :1]
     coordinates = np.full(vertices.shape[1:], 1 / vertices.shape[1])
     least = np.full(len(cells), np.inf)
-    for _ in range(_STRAIGHT_NEWTON_STEPS if true.element_maps is None else _NEWTON_STEPS):
+    for _ in range(steps):
         straight = (vertices * coordinates).sum(axis=1, keepdims=True)
         _, positions, jacobians = true.mapped(straight, cells)
         misses = points - positions[:, 0]
         least = np.minimum(least, np.linalg.norm(misses, axis=0))
         tangents = np.einsum("ijm,jkm->mki", jacobians[:, :, 0], spans)
-        steps = np.linalg.solve(tangents @ tangents.mT, tangents @ misses.T[..., None])[..., 0].T
-        coordinates = np.maximum(coordinates + np.vstack([-steps.sum(axis=0), steps]), 0)
+        moves = np.linalg.solve(tangents @ tangents.mT, tangents @ misses.T[..., None])[..., 0].T
+        coordinates = np.maximum(coordinates + np.vstack([-moves.sum(axis=0), moves]), 0)
         coordinates /= coordinates.sum(axis=0)
     return least
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from golsfem.errors import place
 from golsfem.meshing.kinks import find_kinks, generate
 from golsfem.meshing.pinches import pinched_surfaces
 
@@ -19,7 +20,10 @@ _SIZE_PRECISION = 1e-3  # of the number of edges on a curve; Gmsh's default is s
 # A flattened bore gets edges of this share of its width, in up to so many rounds.
 _SHRINKAGE = 0.6
 _ROUNDS = 3
-_TRIANGLE = 2  # Gmsh's element type
+_FLAT = 1e-9  # of a regular cell's ratio of its inner radius to its outer one
+# Gmsh's element types
+_TRIANGLE = 2
+_TETRAHEDRON = 4
 
 
 def mesh_part(gmsh: Any) -> None:
@@ -59,6 +63,12 @@ def mesh_part(gmsh: Any) -> None:
         model.mesh.clear()
         generate(model, 2, kinks)
     model.mesh.generate(3)
+    cells, _ = model.mesh.getElementsByType(_TETRAHEDRON)
+    qualities = model.mesh.getElementQualities(cells, "gamma")
+    if len(cells) and qualities.min() < _FLAT:
+        nodes = model.mesh.getElement(cells[qualities.argmin()])[1]
+        centre = np.mean([model.mesh.getNode(node)[0] for node in nodes], axis=0)
+        raise RuntimeError(f"it leaves a cell of no volume at {place(centre)}")
 
 
 def _limit(model: Any, surface: int, size: float) -> int:

@@ -14,6 +14,7 @@ from golsfem.meshing.drawing import Drawing
 _NOISE = 8 * EPSILON  # of the largest coordinate: Gmsh's evaluation of a point rounds several times
 _MISMATCH_SAFETY = 3  # a mismatch is known from few samples
 _MOST_MISMATCH = 3e-4  # of the extent: more is no tolerance of a CAD program
+_THINNEST = 1e-10  # of a cell's size
 _LEAST_SHARE = 0.1  # of its volume, which a straight cell keeps as its corners go to their places
 
 NO_BENDS = Displacements(np.zeros((0, 2), np.intp), np.zeros((0, 1, 3)), np.zeros(0))
@@ -63,6 +64,13 @@ class ClassifiedMesh:
     def volumes(self) -> Floats:
         """d! times the signed volumes (M,) of the straight cells."""
         return signed_volumes(self.reference[self.cells])
+
+    @property
+    def is_sound(self) -> bool:
+        """Whether no straight cell is flat, to within what rounding could make of it."""
+        sizes = np.ptp(self.reference[self.cells], axis=1).max(axis=1)
+        thinnest = _THINNEST * sizes + self.rounding
+        return bool((np.abs(self.volumes) > thinnest * sizes ** (self.drawing.dimension - 1)).all())
 
     @cached_property
     def extent(self) -> float:

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from math import factorial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from golsfem.mesh.curved.aim import Aim
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.curved.folds import distortions
 from golsfem.mesh.curved.gaps import POCKET_STRAIN, likely_costs, strains
-from golsfem.meshing.curving.classified_mesh import distinct, edges_of, rows_in
+from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, distinct, edges_of, rows_in
 from golsfem.meshing.curving.displacements import Fit, fit_element_maps
 from golsfem.meshing.curving.optimisation import Trial, optimise, worst_corners
 from golsfem.meshing.curving.splitting import lengths, split_edges, with_longest
@@ -39,32 +40,42 @@ _SETBACK = 3
 _SLIGHT_STRAIN = 0.05
 
 
-def close_gaps(first: Fit, aim: Aim) -> tuple[Fit, float]:
-    """A fit without folds that reaches the `aim`, or comes as near as is affordable.
+class Closing(NamedTuple):
+    """A `fit` without folds, and the likely `cost` of its gaps over what the aim allows.
 
-    Also returns the likely cost of its gaps, over what the aim allows.
+    If that is above 1, the `obstacles` are a mesh and its cells (n, d + 1) that were in the way.
     """
+
+    fit: Fit
+    cost: float
+    obstacles: tuple[ClassifiedMesh, Integers]
+
+
+def close_gaps(first: Fit, aim: Aim) -> Closing:
+    """A fit that reaches the `aim`, or comes as near as splitting can bring it."""
     d = first.element_maps.dimension
     most_cells = len(first.classified.cells) + _SPARE_CELLS[d]
     fit = _least_degree(first, aim)
-    best = fit
-    least_cost = np.inf
+    best = None
     misses = 0
     for _ in range(_ROUNDS[d]):
         sound = straighten_folds(fit)
         costs = _costs(fit, sound, aim)
+        cost = float(costs.sum())
         misses += 1
-        if costs.sum() < max(_WORTHWHILE * least_cost, 1):
-            best = fit._replace(element_maps=sound)
-            least_cost = costs.sum()
+        if best is None or cost < max(_WORTHWHILE * best.cost, 1):
+            is_obstacle = _costliest(costs) & (sound.gaps > fit.element_maps.gaps)
+            obstacles = fit.classified, fit.classified.cells[fit.cells[is_obstacle]]
+            best = Closing(fit._replace(element_maps=sound), cost, obstacles)
             misses = 0
-        if least_cost <= 1 or misses >= _PATIENCE or costs.sum() > _SETBACK * least_cost:
+        if best.cost <= 1 or misses >= _PATIENCE or cost > _SETBACK * best.cost:
             break
         finer = split_edges(fit, _edges_to_split(fit, sound, costs))
-        if len(finer.cells) > most_cells:
+        if len(finer.cells) > most_cells or not finer.is_sound:
             break
         fit = optimise(Trial(fit).after(finer)).fit
-    return best, float(least_cost)
+    assert best is not None
+    return best
 
 
 def _costs(fit: Fit, sound: ElementMaps, aim: Aim) -> Floats:

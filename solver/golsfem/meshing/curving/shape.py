@@ -7,8 +7,7 @@ import numpy as np
 from golsfem.files.msh.record_format import Record, failure
 from golsfem.mesh.simplicial import NOT_FITTED
 from golsfem.meshing.curving.classification import read_classified_mesh
-from golsfem.meshing.curving.closing import close_gaps
-from golsfem.meshing.curving.untangling import untangle
+from golsfem.meshing.curving.untangling import best_fit
 from golsfem.meshing.drawing import Drawing
 from golsfem.meshing.request import Request
 
@@ -31,7 +30,7 @@ def fit_shape(gmsh: Any, drawing: Drawing, regions: list[int], request: Request)
         return {}  # the mesh is about to be refused
     if request.aim is None:
         return failure(NOT_FITTED)
-    fit, cost = close_gaps(untangle(gmsh, classified, regions), request.aim)
+    fit, cost, _ = best_fit(gmsh, classified, regions, request.aim)
     classified = fit.classified
     nodes = classified.cells[fit.cells]
     record: Record = {

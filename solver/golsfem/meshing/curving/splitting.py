@@ -18,7 +18,7 @@ from golsfem.meshing.curving.freedom import edge_freedom
 
 # A quadratic displacement q lambda_0 lambda_1 moves the middle of its edge by q times this.
 _AT_MIDDLE = 1 / 4
-_SLIGHT_BEND = 1e-3  # of an edge's length: such a bend is not worth a curved cell
+_SLIGHT_BEND = 1e-6  # of an edge's length: such a bend is not worth a curved cell
 
 
 def lengths(classified: ClassifiedMesh, edges: Integers) -> Floats:

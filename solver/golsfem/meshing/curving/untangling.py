@@ -1,4 +1,4 @@
-"""Find a classified mesh whose element maps are distorted little."""
+"""Fit a drawing on Gmsh's first mesh, or on a finer one wherever that resists."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Integers
+from golsfem.mesh.curved.aim import Aim
 from golsfem.meshing.curving.classification import read_classified_mesh
 from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, distinct, edges_of, rows_in
+from golsfem.meshing.curving.closing import Closing, close_gaps
 from golsfem.meshing.curving.displacements import Fit, fit_element_maps
 from golsfem.meshing.curving.optimisation import Trial, optimise
 from golsfem.meshing.curving.splitting import lengths
+from golsfem.meshing.curving.straightening import MOST_DISTORTION
 from golsfem.meshing.curving.surface_paths import with_best_paths
 from golsfem.meshing.remeshing import Remesher
 from golsfem.meshing.script_mesh import is_edited
@@ -18,56 +21,63 @@ from golsfem.meshing.script_mesh import is_edited
 _JUDGED_DEGREE = {2: 10, 3: 4}  # in 2D the highest is cheap
 # Each round shrinks the bad edges by this factor. In 2D all rounds can reach a thousandth of them.
 _SHRINKAGE = 0.6
-_ROUNDS = {2: 14, 3: 6}
+_ROUNDS = {2: 14, 3: 9}
 _SMALLEST_SIZE = 1e-7  # of the domain's extent: about the accuracy with which Gmsh places nodes
 _WIDEST_GAP = 2e-3  # of an edge's length: an edge with more is too long for its curve or surface
-_SLIGHT_GAP = (
-    1e-4  # of the domain's extent: a lesser gap is left to splitting, if it matters at all
-)
+_SLIGHT_GAP = 1e-4  # of the domain's extent: a lesser gap is left to splitting, if it matters
 # A mesh may have this many cells to lessen any distortion. By dimension, it may grow by that many
 # to cure one that cannot be borne.
 _COMFORT_CELLS = 1500
-_MOST_ADDED_CELLS = {2: 60_000, 3: 25_000}
+_MOST_ADDED_CELLS = {2: 60_000, 3: 20_000}
 # Bad cells are many, and better meshed anew, beyond this number plus this share of the curved ones.
 _FEW_CELLS = 10
 _FEW_SHARE = 1 / 8
+# The gaps may cost this many times what the aim allows, before another mesh is worth a try.
+_BEARABLE_COST = 6
 
 
-def untangle(gmsh: Any, classified: ClassifiedMesh, regions: list[int]) -> Fit:
-    """A fit on the first mesh that is distorted little, or else on the best within the budget."""
+def best_fit(gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim) -> Closing:
+    """The first fit that is distorted little and meets the `aim`, or else the best that was found.
+
+    A mesh is bent and split first. Gmsh makes a finer one where that does not do.
+    """
     d = classified.drawing.dimension
-    trial = _first_trial(classified)
-    if is_edited(gmsh.model):  # a new mesh would lose what the script has done to this one
-        return optimise(trial).fit
+    # A new mesh would lose what a script has done to this one.
+    rounds = 0 if is_edited(gmsh.model) else _ROUNDS[d]
     most_cells = len(classified.cells) + _MOST_ADDED_CELLS[d]
     remesher = None
     trials = []
-    for _ in range(_ROUNDS[d]):
+    closings = []
+    for rounds_left in range(rounds, -1, -1):
+        trial = Trial(fit_element_maps(with_best_paths(classified), _JUDGED_DEGREE[d]))
         edges = _long_edges(trial.fit)
+        budget = most_cells
         if not len(edges):  # bending would be in vain on a mesh that is about to go
             trial = optimise(trial)
-            edges = _distorted_edges(trial)
-        trials.append(trial)
-        if not len(edges):
+            edges = _curved_edges(trial.fit.classified, trial.nodes(_worth_remeshing(trial)))
+            budget = most_cells if len(trial.unbearable) else _COMFORT_CELLS
+        coarse = trial.fit.classified
+        if len(edges):
+            trials.append(trial)
+        else:
+            closings.append(close_gaps(trial.fit, aim))
+            if closings[-1].cost <= _BEARABLE_COST:
+                return closings[-1]
+            coarse, cells = closings[-1].obstacles
+            edges = _curved_edges(coarse, cells)
+            budget = most_cells
+        if not (len(edges) and rounds_left):
             break
-        is_bearable = not (len(trial.unbearable) or len(_long_edges(trial.fit)))
         remesher = remesher or Remesher(gmsh, classified.drawing)
-        budget = _COMFORT_CELLS if is_bearable else most_cells
-        finer = _remeshed(remesher, trial.fit.classified, edges, regions, budget)
+        finer = _remeshed(remesher, coarse, edges, regions, budget)
         # A script may have fixed the numbers of nodes.
-        if finer is None or _curved_counts(finer) == _curved_counts(classified):
+        if finer is None or _is_same(finer, classified):
             break
         classified = finer
-        trial = _first_trial(classified)
-    else:
-        trials.append(optimise(trial))
-    best = min(trials, key=lambda trial: trial.badness + len(_long_edges(trial.fit)))
-    return optimise(best).fit if len(_long_edges(best.fit)) else best.fit
-
-
-def _first_trial(classified: ClassifiedMesh) -> Trial:
-    degree = _JUDGED_DEGREE[classified.drawing.dimension]
-    return Trial(fit_element_maps(with_best_paths(classified), degree))
+    if trials:
+        best = min(trials, key=lambda trial: trial.badness + len(_long_edges(trial.fit)))
+        closings.append(close_gaps(optimise(best).fit, aim))
+    return min(closings, key=lambda closing: closing.cost)
 
 
 def _remeshed(
@@ -76,8 +86,9 @@ def _remeshed(
     """A mesh that is finer at the curved `edges` (n, 2), if there is one within the `budget`."""
     d = coarse.drawing.dimension
     sizes = _SHRINKAGE * lengths(coarse, edges)
-    if sizes.min() < _SMALLEST_SIZE * coarse.extent:
+    if sizes.max() < _SMALLEST_SIZE * coarse.extent:
         return None
+    sizes = np.maximum(sizes, _SMALLEST_SIZE * coarse.extent)
     lines = coarse.simplices[1]
     rows = rows_in(edges, lines.nodes)
     try:
@@ -88,7 +99,7 @@ def _remeshed(
         finer = read_classified_mesh(coarse.drawing, regions)
     except Exception:  # Gmsh raises nothing more specific
         return None
-    is_whole = len(np.unique(finer.simplices[d].tags)) == len(regions) and finer.volumes.all()
+    is_whole = len(np.unique(finer.simplices[d].tags)) == len(regions) and finer.is_sound
     return replace(finer, numbers=None) if is_whole and len(finer.cells) <= budget else None
 
 
@@ -98,27 +109,32 @@ def _long_edges(fit: Fit) -> Integers:
     least = _SLIGHT_GAP * classified.extent
     found = []
     for edges in (each for each in fit.displacements if each.nodes.shape[1] == 2):
-        widest = np.maximum(_WIDEST_GAP * lengths(classified, edges.nodes), least)
-        is_long = edges.gaps > widest
+        is_long = edges.gaps > np.maximum(_WIDEST_GAP * lengths(classified, edges.nodes), least)
         if is_long.any():
             is_long &= edges.gaps > classified.least_gaps[edges.nodes].max(axis=1)
         found.append(edges.nodes[is_long])
     return np.vstack(found)
 
 
-def _distorted_edges(trial: Trial) -> Integers:
-    """The edges (n, 2) on curves and surfaces around which a finer mesh would pay."""
+def _worth_remeshing(trial: Trial) -> Integers:
+    """The rows of the curved cells around which a finer mesh would pay."""
     classified = trial.fit.classified
     is_plane = classified.drawing.dimension == 2
     are_many = len(trial.unwanted) > _FEW_CELLS + _FEW_SHARE * len(trial.distortions)
     if len(classified.cells) < _COMFORT_CELLS and (is_plane or are_many):
-        rows = trial.unwanted
-    else:
-        rows = trial.unbearable if is_plane else np.flatnonzero(np.isinf(trial.distortions))
-    edges = distinct(edges_of(trial.nodes(rows)))
+        return trial.unwanted
+    return trial.unbearable if is_plane else np.flatnonzero(trial.distortions > MOST_DISTORTION)
+
+
+def _curved_edges(classified: ClassifiedMesh, cells: Integers) -> Integers:
+    """The edges (n, 2) of the `cells` (m, d + 1) that lie on curved curves and surfaces."""
+    edges = distinct(edges_of(cells))
     return edges[rows_in(edges, classified.curved_edges) >= 0]
 
 
-def _curved_counts(classified: ClassifiedMesh) -> tuple[int, ...]:
-    """The numbers of edges on curved curves and, in 3D, of faces on curved surfaces."""
-    return tuple(len(classified.curved(k).nodes) for k in range(1, classified.drawing.dimension))
+def _is_same(first: ClassifiedMesh, second: ClassifiedMesh) -> bool:
+    """Whether two meshes have the same nodes on their curved curves and surfaces."""
+    places = [np.sort(mesh.points[mesh.curved_edges], axis=None) for mesh in (first, second)]
+    return places[0].shape == places[1].shape and np.allclose(
+        *places, 0, _SMALLEST_SIZE * first.extent
+    )
