@@ -22,7 +22,8 @@ from golsfem.api import meshes
 from golsfem.command.main import main
 from golsfem.meshing import gmsh_process
 from golsfem.meshing.geo_scripts import Amendments, stage_script
-from golsfem.meshing.geometries import run_gmsh
+from golsfem.meshing.geometries import mesh_geometry
+from golsfem.meshing.request import Request
 
 CHECKS = (
     "golsfem.files.msh.shape_check:check_shape",
@@ -81,7 +82,7 @@ def _survey_seconds(geometry: Path) -> float:
         folder = Path(name)
         amendments = Amendments()
         source = stage_script(geometry, folder / "mirror", amendments=amendments)
-        gmsh_process._mesh(gmsh, str(source), str(folder / "out.msh"), 0)
+        gmsh_process._mesh(gmsh, str(source), str(folder / "out.msh"), Request())
     return sum(seconds)
 
 
@@ -89,7 +90,7 @@ def _share(path: Path, flags: list[str]) -> dict[str, float]:
     """Those of one `golsfem solve` in this process, meshing included."""
     with (
         _stopwatch(*CHECKS) as checks,
-        patch.object(meshes, "run_gmsh", wraps=run_gmsh) as meshing,
+        patch.object(meshes, "mesh_geometry", wraps=mesh_geometry) as meshing,
         redirect_stdout(StringIO()),
         redirect_stderr(StringIO()),
     ):

@@ -35,7 +35,8 @@ def drawn_part(seed: int, folder: Path) -> tuple[Path, dict[str, Any]]:
     for attempt in count():
         if path.with_suffix(".json").exists():
             break
-        command = [sys.executable, "-m", "benchmarks.parts.drawing", str(seed), str(attempt), path]
+        command = [sys.executable, "-m", "benchmarks.parts.drawing"]
+        command += [str(seed), str(attempt), str(path)]
         with suppress(subprocess.TimeoutExpired):
             subprocess.run(command, capture_output=True, timeout=_DRAWING_SECONDS, check=False)
     return path, json.loads(path.with_suffix(".json").read_text())

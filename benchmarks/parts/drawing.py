@@ -79,9 +79,8 @@ class _Draughtsman:
             model.occ.synchronize()
             solid = model.getEntities(3)[0][1]
             curves = [tag for _, tag in model.getEntities(1)]
-            chosen = self._random.choice(
-                curves, min(self._random.integers(1, 5), len(curves)), False
-            )
+            count = min(int(self._random.integers(1, 5)), len(curves))
+            chosen = self._random.choice(curves, count, replace=False)
             size = float(self._random.choice([0.5, 1, 2]))
             try:
                 if kind == "fillet":

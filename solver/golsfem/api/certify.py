@@ -82,7 +82,7 @@ def _on_curved_shape(
 ) -> tuple[PlainProblem, Potential, Potential, tuple[str, ...]] | None:
     """The plain problem, the two potentials on its mesh and the notes, if those follow the curves.
 
-    A solve may have fitted the curves again, so the fit on whose nodes the primal one lies is taken.
+    A solve may have fitted the curves again, so the fit with the primal one's nodes is taken.
     """
     first = given[0]
     fits = all_fits(problem)

@@ -1,4 +1,4 @@
-"""Decide when a solve needs a closer fit of the curves, and where. No guarantee rests on this."""
+"""Decide when a solve needs a closer fit of the curves, and where."""
 
 import numpy as np
 

@@ -73,7 +73,7 @@ class Problem(Definition):
             vars(self).update(vars(closest), _refits=[])
 
     def _reduce(self) -> None:
-        """Many faults show only in a reduction, so those run at once, and their results are kept."""
+        """Many faults show only in a reduction, so those run at once, and are kept."""
         self._reduced = {output: reduce_problem(self, output) for output in self.outputs}
 
 

@@ -74,8 +74,8 @@ class Entities:
 
         d = self._dimension
         points = entity.points[:, :d]
-        bounds = np.column_stack([points.min(axis=0), points.max(axis=0)]) if len(points) else []
-        box = " x ".join(f"[{written(pair)}]" for pair in bounds)
+        ranges = [np.array([axis.min(), axis.max()]) for axis in points.T if len(axis)]
+        box = " x ".join(f"[{written(pair)}]" for pair in ranges)
         centre = f"({written(entity.centre[:d])})"
         return [
             str(entity.number),

@@ -14,7 +14,7 @@ _ABSOLUTE_SHIFT = 1e-100
 _FLAT_TOLERANCE = 1e-13  # of an entity's extent: a lesser thickness is not a curve worth fitting
 _INSIDE_TOLERANCE = 1e-9  # in barycentric coordinates, so that a point on a rim is inside
 _SAMPLES = 200  # for telling whether a smooth entity is flat
-# The middle of an arc of 60 degrees is a little nearer than this to its chord, over half that chord.
+# The middle of an arc of 60 degrees is off its chord by just under this, over half the chord.
 _FAR = 0.3
 _CORNER_WEIGHT = 100  # a corner must be met, while the middle need only be near
 _RIM_SAMPLES = 7  # on each curve around a surface, for telling how well the two meet
@@ -236,8 +236,8 @@ class Drawing:
     def corner_parameters(self, tags: Integers, vertices: Floats) -> Floats:
         """The parameters (n, k, 2) of the `vertices` (n, k, 3) of simplices on surfaces.
 
-        A node on a seam has two pairs, and that on the simplex's own side is wanted. So where the mean
-        of the parameters leads far from the simplex, they are also sought from its centre.
+        A node on a seam has two pairs, and that on the simplex's own side is wanted. So where
+        their mean leads far from the simplex, they are also sought from its centre.
         """
         centres = vertices.mean(axis=1, keepdims=True)
         sizes = np.linalg.norm(vertices - centres, axis=2).max(axis=1)

@@ -1,7 +1,7 @@
 """Find the places on a curve that need a node, although it has no kink there.
 
-A spline may hold a whole outline, with fillets between its straight stretches. No polynomial follows
-it across the start of a fillet, and Gmsh's sizes know nothing of that.
+A spline may hold a whole outline, with fillets between its straight stretches. No polynomial
+follows it across the start of a fillet, and Gmsh's sizes know nothing of that.
 """
 
 from typing import Any

@@ -1,4 +1,4 @@
-"""Have Gmsh mesh a script or a CAD file, in a process that is watched and never outlives the call."""
+"""Have Gmsh mesh a script or a CAD file, in a watched process that never outlives the call."""
 
 import json
 import os

@@ -102,7 +102,7 @@ def _view(
     """One picture of the `drawn` triangles, with the numbers of these `labels`."""
     camera = Camera.on(whole, towards, _PIXELS)
     front = camera.facing(drawn)
-    image = np.ones((camera.height, camera.width, 3))
+    image: Floats = np.ones((camera.height, camera.width, 3))
     shown = np.full(image.shape[:2], -1)
     found = {}
     if len(front.labels):

@@ -79,7 +79,8 @@ def test_a_first_level_that_memory_cannot_hold_is_refused(monkeypatch):
 
 def test_disjoint_intervals_withdraw_the_guarantee():
     """Levels of two problems stand for those of one, of which the first has missed something."""
-    criterion = StoppingCriterion(Tolerance(1e-9, 0), "rounding")
+    criterion = StoppingCriterion(Tolerance(1e-9, 0))
+    criterion.start("rounding")
     first, second = (next(golsfem.adapt(box_problem(source=source))) for source in (1, 100))
     assert criterion.take(first).guaranteed and not second.interval.doubt
     result = criterion.take(second)

@@ -9,8 +9,9 @@ import pytest
 import golsfem
 from golsfem import InputError, read_mesh
 from golsfem.files.msh.parser import SHAPES
-from golsfem.files.msh.polyhedral_cells import unfollowed_curves
+from golsfem.files.msh.polyhedral_cells import curved_polyhedra
 from golsfem.mesh.building.polyhedra import Splitter
+from tests.support import assert_guarantees
 
 CUBE = np.array([[x, y, z] for z in (0, 1) for x, y in ((0, 0), (1, 0), (1, 1), (0, 1))], float)
 # Hexahedra beside prisms, and above them pyramids and tetrahedra. All is 2 x 1 x 2.
@@ -82,11 +83,11 @@ def test_types_are_those_of_gmsh_and_only_moved_nodes_bend_them(save):
         if shape.order <= {5: 4, 6: 2, 8: 4}.get(shape.corners, 0):
             _, _, order, count, points, corners = gmsh.model.mesh.getElementProperties(code)
             assert shape == (3, corners, order, count)
-            points, block = points.reshape(-1, 3), [(shape, np.arange(count)[None])]
+            points, nodes = points.reshape(-1, 3), np.arange(count)[None]
             if order > 1:
-                assert not unfollowed_curves(points, block)
+                assert not len(curved_polyhedra(points, shape, nodes))
                 points[corners] += 1e-6
-                assert unfollowed_curves(points, block)
+                assert len(curved_polyhedra(points, shape, nodes))
 
 
 def test_resistances_in_series_through_all_kinds_of_cell(tmp_path):
@@ -175,7 +176,36 @@ def test_a_curved_geometry_is_followed(tmp_path, cells):
     assert golsfem.solve(problem, degree=1).value == pytest.approx(pi, rel=1e-6)
 
 
-def test_curved_prisms_in_a_file_are_not_straightened_in_silence(save):
-    mesh = read_mesh(save(ROD + "Mesh.ElementOrder = 2; Mesh 3;"))
-    with pytest.raises(InputError, match=r"curved hexahedron, prism.*curves: straight"):
-        golsfem.Problem(mesh, diffusion=1, reaction=1, outputs={"q": {"volume": 1}})
+@pytest.mark.parametrize(("order", "incomplete"), [(2, 0), (2, 1), (3, 0)])
+def test_curved_cells_of_all_kinds_are_followed(save, tmp_path, order, incomplete):
+    """The roof becomes z = 2 + 0.4 x, and the sides parabolas. Such cells hold that map exactly."""
+    save(MIXED + f"Mesh.SecondOrderIncomplete = {incomplete}; Mesh 3; SetOrder {order};")
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    for tag, (x, y, z) in zip(tags, coordinates.reshape(-1, 3), strict=True):
+        gmsh.model.mesh.setNode(tag, [x, y + 0.1 * x**2 + 0.1 * z**2, z * (1 + 0.2 * x)], [])
+    gmsh.write(str(tmp_path / "bent.msh"))
+    # The solution is u = y.
+    problem = golsfem.Problem(
+        read_mesh(tmp_path / "bent.msh"),
+        diffusion=1,
+        flux_source=[0, -1, 0],
+        boundary={"floor": {"dirichlet": "y"}},
+        outputs={"size": {"gradient": [0, 1, 0]}, "floor": {"trace": {"floor": 1}}},
+    )
+    assert_guarantees(problem, 4.8, "size", rtol=1e-6)
+    assert_guarantees(problem, 1 + 0.8 / 3, "floor", rtol=1e-6)
+
+
+@pytest.mark.parametrize("cells", ["", "Recombine Surface{1};"], ids=["prisms", "hexahedra"])
+def test_a_rod_of_second_order_has_the_volume_of_gmshs_own_cells(save, cells):
+    path = save(ROD + cells + "Mesh.ElementOrder = 2; Mesh 3;")
+    volume = 0
+    for code in gmsh.model.mesh.getElementTypes(3):
+        points, weights = gmsh.model.mesh.getIntegrationPoints(code, "Gauss6")
+        determinants = gmsh.model.mesh.getJacobians(code, points)[1]
+        volume += (determinants.reshape(-1, len(weights)) @ weights).sum()
+    problem = golsfem.Problem(
+        read_mesh(path), diffusion=1, reaction=1, source=1, outputs={"q": {"volume": 1}}
+    )
+    assert abs(volume - pi) > 1e-5
+    assert_guarantees(problem, volume, rtol=1e-9)

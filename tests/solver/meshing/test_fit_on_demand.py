@@ -32,9 +32,9 @@ def test_a_polygon_gets_its_curves_only_once_a_problem_follows_them(tmp_path):
     assert has_note(polygon, "straightened")
     assert_guarantees(polygon, polygon.mesh.volumes.sum())
     assert_guarantees(golsfem.Problem(polygon.mesh, **AREA), pi)
+    # A mesh keeps the shape that it was made from.
     (tmp_path / "shape.geo").write_text(DISC.replace("0, 1}", "0, 2}"))
-    with pytest.raises(golsfem.InputError, match="has changed since it was meshed"):
-        golsfem.Problem(polygon.mesh, **AREA)
+    assert_guarantees(golsfem.Problem(polygon.mesh, **AREA), pi)
 
 
 def test_a_loose_tolerance_takes_a_coarser_fit_unless_the_output_cancels(tmp_path):

@@ -1,6 +1,7 @@
 """What Gmsh and the mesh have to say reaches the user."""
 
 import json
+import pickle
 import subprocess
 import sys
 import time
@@ -11,6 +12,7 @@ import golsfem
 from golsfem import InputError, read_mesh
 from golsfem.command.main import main
 from golsfem.meshing import gmsh_process
+from golsfem.meshing.request import Request
 from golsfem.toolkit import run_gmsh
 from tests.support import ROOT, box_problem
 
@@ -130,7 +132,8 @@ def test_refusals_leave_no_process_behind(tmp_path, monkeypatch, cause):
 
 def test_gmsh_ends_when_its_parent_is_gone(tmp_path):
     files = geo(tmp_path, STALLING), tmp_path / "out.msh", tmp_path / "report"
-    command = [sys.executable, "-P", gmsh_process.__file__, *files, "[]"]
+    (tmp_path / "request").write_bytes(pickle.dumps(Request()))
+    command = [sys.executable, "-P", gmsh_process.__file__, *files, tmp_path / "request"]
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
         try:
             assert any(b"intersections" in line for line in process.stdout)

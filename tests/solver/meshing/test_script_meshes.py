@@ -149,7 +149,7 @@ For k In {0:1}
   Curve Loop(k + 1) = {10*k + 1:10*k + 4}; Plane Surface(k + 1) = {k + 1};
 EndFor
 Mesh.MeshSizeMin = 2; Mesh.MinimumCirclePoints = 3;
-Transfinite Curve{2, 14} = 3;
+Transfinite Curve{2, 14} = 2;
 Physical Surface("all") = {1, 2};
 Physical Curve("bore") = {4}; Physical Curve("skin") = {12}; Physical Curve("seam") = {14};
 Mesh 2; Coherence Mesh;

@@ -11,6 +11,7 @@ import pytest
 from golsfem import read_mesh
 from golsfem.files.msh.node_order import node_lattice
 from golsfem.files.msh.parser import SHAPES
+from golsfem.mesh.curved.aim import Aim
 from golsfem.mesh.curved.folds import distortions, may_fold
 from golsfem.toolkit import run_gmsh
 
@@ -92,9 +93,11 @@ def test_a_drawn_shape_has_its_size(tmp_path, name):
     check_joins(shape)
 
 
-@pytest.mark.parametrize(("script", "aim"), [(DISC, 2e-13), (BALL, 1e-6)])
-def test_gaps_cover_the_distance_to_the_drawing(tmp_path, script, aim):
-    shape = read(tmp_path, script).shape
+@pytest.mark.parametrize(
+    ("script", "rtol", "aim"), [(DISC, 0, 2e-13), (BALL, 0, 1e-6), (BALL, 1e-2, 1e-3)]
+)
+def test_gaps_cover_the_distance_to_the_drawing(tmp_path, script, rtol, aim):
+    shape = read(tmp_path, script).source.fit(Aim(rtol))
     boundary = shape.mesh.boundary
     radii = np.linalg.norm(on_facets(shape, boundary.facets, boundary.cells), axis=0)
     gaps = shape.element_maps.gaps[shape.mesh.map_numbers[boundary.cells]]
@@ -129,11 +132,13 @@ def test_knots_are_refined_towards(tmp_path):
     assert sizes(read(tmp_path, script).shape).sum() == pytest.approx(122 / 45, rel=1e-11)
 
 
-def test_a_cusp_is_pointed_out_and_straight_splines_are_straight(tmp_path):
+def test_a_cusp_is_followed_and_straight_splines_are_straight(tmp_path):
     corner = """
         Point(1) = {5, 0, 0}; Point(2) = {6, 0, 0}; Point(3) = {6, 0.4, 0}; Point(4) = {5, 1.45, 0};
         Line(1) = {1, 2}; Line(2) = {2, 3}; %s; Curve Loop(1) = {1:3}; Plane Surface(1) = {1};"""
-    assert "near (5" in read(tmp_path, corner % "Circle(3) = {3, 4, 1}").shape
+    area = (1.45 + 0.4) / 2 - 1.45**2 * np.arcsin(1 / 1.45) / 2
+    cusp = read(tmp_path, corner % "Circle(3) = {3, 4, 1}").shape
+    assert sizes(cusp).sum() == pytest.approx(area, rel=1e-6)
     assert read(tmp_path, corner % "Spline(3) = {3, 1}").shape is None
 
 

@@ -2,13 +2,14 @@
 
 import json
 import tempfile
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import golsfem
 from golsfem.command.main import main
-from golsfem.toolkit import write_vtu
+from golsfem.toolkit import ProblemFile, run_gmsh, write_vtu
 from tests.solver.reduction.bodies import assert_solves, body, heated, saved
 from tests.support import holds
 
@@ -97,9 +98,12 @@ def test_dirichlet_data_that_are_continuous_only_on_the_true_shape():
 
 
 def test_a_tolerance_beyond_the_fit_ends_with_that_reason(tmp_path, capsys, monkeypatch):
-    # u = 1 - y, so the flux is the area of the top. Surfaces are fitted to about eight digits.
+    # u = 1 - y, so the flux is the area of the top. A saved mesh cannot be fitted again.
     text = "equation: {diffusion: 1}\nboundary: {bottom: {dirichlet: 1}, top: {dirichlet: 0}}\n"
     file = saved(tmp_path, "cylinder", text + "outputs: {q: {flux: {top: 1}}}")
+    mesh = ProblemFile(Path(file)).mesh_path
+    (tmp_path / "saved.msh").write_bytes(run_gmsh(mesh)[0])
+    Path(file).write_text(Path(file).read_text().replace(mesh.name, "saved.msh"))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))  # an unfinished run saves its numbers
     assert main(["solve", file, "--rtol", "1e-12", "--json", "--threads", "1"]) == 1
     found = json.loads(capsys.readouterr().out)["outputs"]["q"]

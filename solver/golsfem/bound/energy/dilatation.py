@@ -15,7 +15,8 @@ from golsfem.problem.system import FirstOrderSystem
 
 # The change of a datum across a gap is known from samples of its slope, and gets this factor.
 SLOPE_SAFETY = 4.0
-# A solid is thin at a facet if the cells at each of its nodes fill less than this share of a cube on it.
+# A solid is thin at a facet if the cells at each of its nodes fill less than this share of a cube
+# on the facet.
 _THIN = 0.2
 
 
@@ -23,7 +24,8 @@ class Dilatation:
     """Lambda - 1 on a mesh, which is zero wherever there is no gap.
 
     An integral over a true cell or facet is within the factor Lambda of that over the fitted one.
-    Each cell has its `gaps` (M,), and `is_pocket` (M,) flags the cells that no map need take to the true ones.
+    Each cell has its `gaps` (M,), and `is_pocket` (M,) flags the cells that no map need take to the
+    true ones.
     """
 
     def __init__(self, mesh: Mesh, system: FirstOrderSystem) -> None:
@@ -66,7 +68,7 @@ class Dilatation:
 
     @cached_property
     def of_facets(self) -> Floats:
-        """The excess (B,) for the size of each boundary facet, which only strain along it changes."""
+        """The excess (B,) for the size of each boundary facet, from the strain along it."""
         mesh = self._mesh
         element_maps = self._system.element_maps
         cells = mesh.boundary.cells

@@ -57,8 +57,8 @@ def described_shape(
     degree = max(degrees + [each.degree for each in pieces])
     if pieces and degree > _HIGHEST_DEGREE:
         return (
-            f"curved hexahedra, prisms and pyramids are followed up to order {_HIGHEST_DEGREE // 2}; "
-            "lower Mesh.ElementOrder, or name the .geo file"
+            f"curved hexahedra, prisms and pyramids are followed up to order "
+            f"{_HIGHEST_DEGREE // 2}; lower Mesh.ElementOrder, or name the .geo file"
         )
     displacements: list[Displacements] = []
     for corners in range(1, min(polygon.dimension + 1, degree) + 1):

@@ -19,8 +19,8 @@ class Entity:
     """An entity with the `number` that the user knows it by, and the `names` that its file gives.
 
     It consists of the file's entities with the tags `pieces`, or else could not be traced. Its
-    `simplices` (n, dimension + 1, 3) are straight, and the `samples` (m, 3) lie between their nodes.
-    The drawing's own size and centre are known for some.
+    `simplices` (n, dimension + 1, 3) are straight, and the `samples` (m, 3) lie between their
+    nodes. The drawing's own size and centre are known for some.
     """
 
     dimension: int
@@ -45,7 +45,7 @@ class Entity:
 
     @property
     def size(self) -> float:
-        """Its length, area or volume: as it was drawn if that is known, and else as it is meshed."""
+        """Its length, area or volume: as drawn if that is known, and else as meshed."""
         return float(self._sizes.sum()) if self.drawn_size is None else self.drawn_size
 
     @property

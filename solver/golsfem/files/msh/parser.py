@@ -73,8 +73,8 @@ class Contents:
     """What a file holds.
 
     `names` is keyed by (dimension, number), and `entities` gives the physical groups of each
-    (dimension, entity). The `points` have been multiplied by the `scale`, but nothing in the shape's
-    record, the survey or the catalogue has.
+    (dimension, entity). The `points` have been multiplied by the `scale`, but nothing in the
+    shape's record, the survey or the catalogue has.
     """
 
     tags: list[Integers] = field(default_factory=list)

@@ -34,12 +34,12 @@ def reference_corners(corners: int) -> Floats:
 
 
 def node_weights(kind: CellType, points: Floats) -> Floats:
-    """The matrix (q, nodes) that takes a cell's nodes to the images of reference `points` (q, 3)."""
+    """The matrix (q, nodes) from a cell's nodes to the images of reference `points` (q, 3)."""
     in_cube = points.copy()
     if kind.corners < 8:
-        axes, along = ([0], 1) if kind.corners == 6 else ([0, 1], 2)
+        collapsing, along = ([0], 1) if kind.corners == 6 else ([0, 1], 2)
         widths = 1 - points[:, [along]]
-        in_cube[:, axes] /= np.where(widths > 0, widths, 1)
+        in_cube[:, collapsing] /= np.where(widths > 0, widths, 1)
     weights = np.zeros((len(points), kind.nodes))
     for count in (1, 2, 3):  # faces count once, edges minus once, and corners once
         for axes, ends in product(combinations(range(3), count), product((0, 1), repeat=count)):
@@ -55,7 +55,7 @@ def _on_rim(kind: CellType, in_cube: Floats, axis: int, end: int) -> Floats:
     # The bilinear weights of the cell's corners.
     trilinear = (1 - np.abs(in_cube[:, None] - _CUBE)).prod(axis=2)
     weights = trilinear @ np.eye(kind.corners)[list(_COLLAPSED[kind.corners])]
-    held = {_COLLAPSED[kind.corners][corner] for corner in np.flatnonzero(_CUBE[:, axis] == end)}
+    held = set(np.array(_COLLAPSED[kind.corners])[_CUBE[:, axis] == end].tolist())
     number = next(i for i, face in enumerate(FACES[kind.corners]) if held <= set(face))
     return _on_face(kind, number, weights[:, FACES[kind.corners][number]])
 

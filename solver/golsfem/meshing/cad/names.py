@@ -47,7 +47,7 @@ def import_named(gmsh: Any, source: Path, file_format: str, copy: Path) -> dict[
     model.occ.synchronize()
 
     listed = list(items)
-    names = {}
+    names: dict[Key, list[str]] = {}
     for key in model.getEntities(3) + model.getEntities(2):
         red, green, blue, _ = model.getColor(*key)
         _, *labels = model.getEntityName(*key).split("/")
@@ -87,7 +87,7 @@ def _decoded(string: str) -> str:
 
 
 def _coloured(text: str, items: dict[tuple[str, int], list[str]]) -> str:
-    """The STEP file with no colours but these: the i-th name has the red and green divmod(i, 256)."""
+    """The STEP file with only these colours: name i has the red and green divmod(i, 256)."""
     context = _CONTEXT.search(text) if items else None
     end = text.rfind("ENDSEC")
     if context is None or end < 0:

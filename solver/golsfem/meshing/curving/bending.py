@@ -60,7 +60,7 @@ def _added(bends: Displacements, edges: Integers, factors: Floats) -> Displaceme
 
 @cache
 def _shape_slopes(dimension: int) -> Floats:
-    """The slopes (q, k, d + 1) of the k functions lambda_i and lambda_i lambda_j, by each lambda."""
+    """The slopes (q, k, d + 1) of the functions lambda_i and lambda_i lambda_j, by each lambda."""
     points = sample_points(dimension).T
     units = np.eye(dimension + 1)
     of_nodes = [np.broadcast_to(unit, points.shape) for unit in units]

@@ -18,7 +18,7 @@ from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, Simplices, rows_in
 from golsfem.meshing.drawing import Drawing
 
-_SAFETY = 1.25  # the largest distance may lie between the samples
+_SAFETY = 1.5  # the largest distance may lie between the samples
 _UNEVEN = 1.3  # a parameter whose speed varies by more along an edge would strain the cell
 _SPEED_PROBES = 8  # stretches of an edge, whose lengths show how that speed varies
 _BISECTIONS = 50  # these find a parameter almost to the 53 bits of a double
@@ -155,7 +155,7 @@ def _on_surfaces(
     factors = interpolate(degree, nodes, targets - points)
     gaps: Floats = np.zeros(len(tags))
     if measure:
-        samples = inner_nodes(2, 2 * degree) if corners == 2 else inner_nodes(3, degree + 4)
+        samples = inner_nodes(corners, max(2 * degree, degree + 2 * (corners - 1)))
         points = blended(samples) + displacement_basis(degree, samples) @ factors
         gaps = _gaps(drawing, tags, points, samples @ parameters)
     return Displacements(simplices.nodes, factors, gaps)

@@ -113,7 +113,8 @@ def _is_cusp(fit: Fit, rows: Integers) -> Flags:
     _, angles = corners.pairs()
     pairs = np.array(list(combinations(range(corners.others.shape[1]), 2)))
     is_on_curve = rows_in(corners.edges, classified.simplices[1].nodes) >= 0
-    is_cusp = ((angles < _CUSP_ANGLE) & is_on_curve[:, pairs].all(axis=2)).any(axis=1)
+    are_tangent = (angles < _CUSP_ANGLE) & is_on_curve[:, pairs].all(axis=2)
+    is_cusp = np.asarray(are_tangent.any(axis=1))
     if classified.drawing.dimension == 3:
         # Reversed, the facets come in the order of the corners opposite them.
         cells = classified.cells[fit.cells[rows]]

@@ -16,7 +16,7 @@ from golsfem.meshing.curving.displacements import Fit, free_displacements
 MOST_DISTORTION = 50
 # The shares of a displacement that are tried in turn. A straight cell is always sound.
 _SHARES = np.array([1, 0.8, 0.6, 0.4, 0.2, 0])
-# What is lost is about a parabola, whose slope at its ends is four times its height over its length.
+# What is lost is about a parabola, whose steepest slope is four times its height over its length.
 _SAFETY = 4
 
 

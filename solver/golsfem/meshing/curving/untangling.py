@@ -134,7 +134,5 @@ def _curved_edges(classified: ClassifiedMesh, cells: Integers) -> Integers:
 
 def _is_same(first: ClassifiedMesh, second: ClassifiedMesh) -> bool:
     """Whether two meshes have the same nodes on their curved curves and surfaces."""
-    places = [np.sort(mesh.points[mesh.curved_edges], axis=None) for mesh in (first, second)]
-    return places[0].shape == places[1].shape and np.allclose(
-        *places, 0, _SMALLEST_SIZE * first.extent
-    )
+    old, new = (np.sort(mesh.points[mesh.curved_edges], axis=None) for mesh in (first, second))
+    return old.shape == new.shape and np.allclose(old, new, 0, _SMALLEST_SIZE * first.extent)

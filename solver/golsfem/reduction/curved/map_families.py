@@ -55,7 +55,7 @@ class Derivatives(_MapFamily):
         return self.order > 0
 
     def least_determinants(self, corners: Floats) -> Floats:
-        """Positive lower bounds (n,) of det J on cells (d + 1, k, n), if this is the family of J."""
+        """Positive lower bounds (n,) of det J on cells (d + 1, k, n), for the family of J."""
         d = self.dimension
         jacobians = self.hull(corners).reshape(d, d, -1, corners.shape[-1]).swapaxes(2, 3)
         return np.maximum(determinant_coefficients(jacobians).min(axis=1), LEAST_DETERMINANT)
