@@ -31,7 +31,13 @@ def catalogue(
         ]
     else:
         rows = [[*key, *original] for key, original in originals.items()]
-    samples = [[*key, *point] for key in pieces for point in _samples(drawing, *key).tolist()]
+    points = {key: _samples(drawing, *key).tolist() for key in pieces}
+    samples = [
+        [*key, *point]
+        for key in pieces
+        for part in _with_rims(model, key)
+        for point in points.get(part, ())
+    ]
     return {"entities": rows, "samples": samples, "is_part": originals is not None}
 
 
@@ -50,6 +56,13 @@ def _closure(model: Any, dimension: int, regions: list[int]) -> list[Key]:
             found |= dict.fromkeys(model.mesh.getEmbedded(*key) if kind > 1 else ())
     lips = [key for key in model.getEntities() if key[0] < dimension and not is_drawn(model, *key)]
     return sorted(key for key in {*found, *lips} if is_meshed(model, *key))
+
+
+def _with_rims(model: Any, key: Key) -> set[Key]:
+    """An entity, and the surfaces and curves that bound it."""
+    kind = key[0]
+    rims = [(kind - 1, int(tag)) for tag in model.getAdjacencies(*key)[1]] if kind > 1 else []
+    return {key}.union(*(_with_rims(model, rim) for rim in rims))
 
 
 def _measured(drawing: Drawing, key: Key) -> tuple[float | None, list[float] | None]:

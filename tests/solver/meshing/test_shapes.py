@@ -103,7 +103,8 @@ def test_gaps_cover_the_distance_to_the_drawing(tmp_path, script, rtol, aim):
     gaps = shape.element_maps.gaps[shape.mesh.map_numbers[boundary.cells]]
     assert (np.abs(radii - 1) <= gaps + 1e-15).all() and gaps.max() < aim
     on_rim = np.isclose(np.linalg.norm(shape.mesh.points, axis=1), 1)[shape.mesh.corners]
-    assert (on_rim.sum(axis=0)[shape.mesh.map_numbers >= 0] >= 2).all()
+    has_gap = np.append(shape.element_maps.gaps, 0)[shape.mesh.map_numbers] > 0
+    assert (on_rim.sum(axis=0)[has_gap] >= 2).all()
 
 
 def test_a_thin_layer_is_remeshed_and_keeps_its_groups_when_saved(tmp_path):

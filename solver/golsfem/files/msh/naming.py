@@ -189,9 +189,12 @@ def _with_groups(
         names[dimension, number] = name
         for tag in tags:
             added[dimension, tag] += (number,)
-        elements += [block._replace(groups=(number,)) for block in loose.get((dimension, name), ())]
+        for block in loose.get((dimension, name), ()):
+            elements.append(block._replace(groups=(number,)))
+            added[dimension, _OUTLINE] += (number,)
     for block in contents.elements:
         more = added[block.shape.dimension, block.entity]
         elements.append(block._replace(groups=block.groups + more))
-    entities = {key: groups + added[key] for key, groups in contents.entities.items()}
+    keys = contents.entities.keys() | {key for key in added if key[1] == _OUTLINE}
+    entities = {key: contents.entities.get(key, ()) + added[key] for key in sorted(keys)}
     return replace(contents, names=names, elements=elements, entities=entities)

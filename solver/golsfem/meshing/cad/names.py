@@ -9,6 +9,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+from golsfem.errors import InputError
 from golsfem.meshing.cad.signatures import Key
 
 _STRING = r"'((?:[^']|'')*)'"
@@ -43,7 +44,16 @@ def import_named(gmsh: Any, source: Path, file_format: str, copy: Path) -> dict[
     text = source.read_bytes().decode("latin-1")
     items = _named_items(text) if file_format == "step" else {}
     copy.write_bytes(_coloured(text, items).encode("latin-1"))
-    model.occ.importShapes(str(copy), highestDimOnly=False, format=file_format)
+    gmsh.option.setNumber("General.Terminal", 0)  # Gmsh's own error would name the copy
+    try:
+        model.occ.importShapes(str(copy), highestDimOnly=False, format=file_format)
+    except Exception as error:  # Gmsh raises nothing more specific
+        cause = "" if str(copy) in str(error) else f" ({error})"
+        raise InputError(
+            f"the file cannot be read as {file_format.upper()}{cause}; is it complete, and does its "
+            "suffix fit its format?"
+        ) from None
+    gmsh.option.setNumber("General.Terminal", 1)
     model.occ.synchronize()
 
     listed = list(items)

@@ -8,7 +8,7 @@ import numpy as np
 
 from golsfem.errors import InputError, place
 from golsfem.meshing.cad.names import import_named
-from golsfem.meshing.cad.shells import open_edge, sew
+from golsfem.meshing.cad.shells import open_edge, pair_edges, sew
 from golsfem.meshing.cad.signatures import Key, Signatures
 from golsfem.meshing.request import CAD_FORMATS
 
@@ -36,13 +36,18 @@ def open_part(gmsh: Any, source: Path, copy: Path) -> dict[Key, Original]:
     """
     model = gmsh.model
     file_format = CAD_FORMATS[source.suffix.lower()]
+
+    def reopen() -> None:
+        gmsh.clear()
+        model.occ.importShapes(str(copy), highestDimOnly=False, format=file_format)
+
     names = import_named(gmsh, source, file_format, copy)
     kinds = {key: model.getType(*key) for key in model.getEntities()}
     opened = Signatures(model)
     # IGES usually holds a solid as its loose faces.
     is_sewn = file_format == "iges" and not model.getEntities(3) and bool(model.getEntities(2))
     if is_sewn:
-        sew(model)
+        sew(gmsh, reopen, copy)
     _check_solids(model)
     _remove_strays(model)
     present = Signatures(model)
@@ -66,19 +71,14 @@ def _check_solids(model: Any) -> None:
     solids = model.getEntities(3)
     if not faces:
         raise InputError("the file has no solid, nor even a face; export the part as a solid body")
-    lead = "" if solids else "the file has no solid: "
-    for members in [loose, *([(2, tag) for tag in model.getAdjacencies(*s)[1]] for s in solids)]:
-        if edge := open_edge(model, members):
-            raise InputError(
-                f"{lead}the shell with face {edge.face} is open along the edge at "
-                f"{place(edge.middle)}, so it bounds no solid. Close it or delete it in the CAD "
-                "program. For a 2D section, Merge the file in a .geo script"
-            )
+    edges = [open_edge(model, [(2, tag) for tag in model.getAdjacencies(*s)[1]]) for s in solids]
+    for edge in filter(None, edges + pair_edges(model, [tag for _, tag in loose])[1]):
+        raise edge.refusal(has_solids=bool(solids))
     if loose:
         centre = model.occ.getCenterOfMass(*loose[0])
         raise InputError(
-            f"{lead}the shell with face {loose[0][1]}, at {place(centre)}, is closed but is not a "
-            "solid; export it as a solid body"
+            f"{'' if solids else 'the file has no solid: '}the shell with face {loose[0][1]}, at "
+            f"{place(centre)}, is closed but is not a solid; export it as a solid body"
         )
 
 

@@ -1,13 +1,18 @@
 """Find where faces fail to close up, and sew loose faces into solids."""
 
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from golsfem.arrays import Floats
+from golsfem.errors import InputError, place
 from golsfem.meshing.cad.signatures import Key
 
 _TOLERANCE = 1e-5  # of the model's extent: edges that are so near to each other are one
+# Faces are sewn with the first of these tolerances that closes them, also as shares of the extent.
+_SEWING_TOLERANCES = (1e-6, 1e-5, 1e-4)
 _EDGE_SAMPLES = 9
 
 
@@ -17,59 +22,100 @@ class OpenEdge(NamedTuple):
     face: int
     middle: Floats
 
+    def distance_to(self, other: "OpenEdge") -> float:
+        """That between the two middles."""
+        return float(np.linalg.norm(self.middle - other.middle))
+
+    def refusal(self, has_solids: bool) -> InputError:
+        """The error for a file with this edge."""
+        return InputError(
+            f"{'' if has_solids else 'the file has no solid: '}the shell with face {self.face} is "
+            f"open along the edge at {place(self.middle.round(9))}, so it bounds no solid. Close "
+            "it or delete it in the CAD program. For a 2D section, Merge the file in a .geo script"
+        )
+
 
 def open_edge(model: Any, faces: list[Key]) -> OpenEdge | None:
-    """An edge along which the `faces` are open, if there is one."""
+    """An edge that only one of the `faces` shares, if there is one."""
     tolerance = _TOLERANCE * _extent(model)
     for _, curve in model.getBoundary(faces, combined=True, oriented=False) if faces else ():
         points = _samples(model, curve)
         if np.ptp(points, axis=0).max() > tolerance:  # that at a pole is only a point
             owners = {int(tag) for tag in model.getAdjacencies(1, curve)[0]}
             face = next(tag for _, tag in faces if tag in owners)
-            return OpenEdge(face, points[_EDGE_SAMPLES // 2].round(9))
+            return OpenEdge(face, points[_EDGE_SAMPLES // 2])
     return None
 
 
-def sew(model: Any) -> None:
-    """Make a solid of each closed shell among the faces. Those that are left are sewn too."""
+def sew(gmsh: Any, reopen: Callable[[], None], scratch: Path) -> None:
+    """Make a model of loose faces into one of the solids that they bound.
+
+    Gmsh sews only whole models. So for each shell, `reopen` makes the model anew, and the solid is
+    saved in a file beside `scratch`.
+    """
+    model = gmsh.model
+    occ = model.occ
+    extent = _extent(model)
     faces = [tag for _, tag in model.getEntities(2)]
-    for shell in _shells(model, faces):
-        model.occ.addVolume([model.occ.addSurfaceLoop(shell, sewing=True)])
-    model.occ.synchronize()
-    unused = [(2, tag) for tag in faces if not len(model.getAdjacencies(2, tag)[0])]
-    model.occ.remove(unused, recursive=True)
-    model.occ.synchronize()
+    shells, unpaired = pair_edges(model, faces)
+    # One long edge may meet two short ones, which the pairing misses and the sewing does not.
+    with_unpaired = {edge.face for edge in unpaired}
+    closed = [shell for shell in shells if with_unpaired.isdisjoint(shell)]
+    others = [face for shell in shells if shell not in closed for face in shell]
+    files = []
+    for shell in filter(None, [*closed, others]):
+        reopen()
+        occ.remove([(2, tag) for tag in faces if tag not in shell], recursive=True)
+        for tolerance in _SEWING_TOLERANCES:
+            occ.healShapes([], tolerance * extent, False, False, False, sewFaces=True)
+            occ.synchronize()
+            edge = open_edge(model, model.getEntities(2))
+            if edge is None:
+                break
+        else:
+            # Sewing has renumbered the faces.
+            nearest = min(unpaired, key=edge.distance_to, default=OpenEdge(shell[0], edge.middle))
+            raise nearest.refusal(has_solids=bool(closed))
+        if not model.getEntities(3):  # Gmsh makes none of a single face, such as a sphere
+            occ.addVolume([occ.addSurfaceLoop([tag for _, tag in model.getEntities(2)])])
+            occ.synchronize()
+        files.append(scratch.with_suffix(f".{len(files)}.brep"))
+        gmsh.write(str(files[-1]))
+    gmsh.clear()
+    for file in files:
+        occ.importShapes(str(file))
+    occ.synchronize()
 
 
-def _shells(model: Any, faces: list[int]) -> list[list[int]]:
-    """Group the `faces` by their common edges.
+def pair_edges(model: Any, faces: list[int]) -> tuple[list[list[int]], list[OpenEdge]]:
+    """Group the `faces` into shells by the edges that coincide, and list the edges that are left.
 
     Where two solids touch, four faces meet in an edge. A file lists one solid after the other, so
     each edge is paired with the next one that coincides with it.
     """
     tolerance = _TOLERANCE * _extent(model)
     shell_of = {face: [face] for face in faces}
-    waiting: list[int] = []
+    waiting: list[OpenEdge] = []
     places = np.zeros((0, 6))
     for face in faces:
-        for curve in model.getAdjacencies(2, face)[1]:
+        for _, curve in model.getBoundary([(2, face)], combined=False, oriented=False):
             points = _samples(model, curve)
-            ends = (points[0] + points[-1]) / 2
-            place = np.concatenate([model.occ.getCenterOfMass(1, curve), ends])
-            is_closed = np.abs(points[0] - points[-1]).max() <= tolerance
             if np.ptp(points, axis=0).max() <= tolerance:
                 continue
-            if is_closed:  # two copies of a circle may start anywhere
-                place[3:] = place[:3] + model.occ.getMass(1, curve)
-            matches = np.flatnonzero(np.abs(places - place).max(axis=1) <= tolerance)
+            centre = np.array(model.occ.getCenterOfMass(1, curve))
+            ends = (points[0] + points[-1]) / 2
+            if np.abs(points[0] - points[-1]).max() <= tolerance:
+                ends = centre + model.occ.getMass(1, curve)  # copies of a circle may start anywhere
+            own = np.concatenate([centre, ends])
+            matches = np.flatnonzero(np.abs(places - own).max(axis=1) <= tolerance)
             if len(matches):
-                joined = list(dict.fromkeys(shell_of[waiting.pop(matches[-1])] + shell_of[face]))
-                shell_of.update(dict.fromkeys(joined, joined))
+                joined = shell_of[waiting.pop(matches[-1]).face] + shell_of[face]
+                shell_of.update(dict.fromkeys(joined, list(dict.fromkeys(joined))))
                 places = np.delete(places, matches[-1], axis=0)
             else:
-                waiting.append(face)
-                places = np.vstack([places, place])
-    return [shell for face, shell in shell_of.items() if face == shell[0]]
+                waiting.append(OpenEdge(face, points[_EDGE_SAMPLES // 2]))
+                places = np.vstack([places, own])
+    return [shell for face, shell in shell_of.items() if face == min(shell)], waiting
 
 
 def _samples(model: Any, curve: int) -> Floats:
