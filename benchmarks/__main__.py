@@ -31,6 +31,8 @@ PARTS = {
     "front_door": ("front_door.trials", "measure"),
     "questions": ("questions.trials", "measure"),
     "shapes": ("bent.trials", "measure"),
+    "parts": ("parts.folder", "measure"),
+    "random_parts": ("parts.campaign", "measure"),
 }
 
 

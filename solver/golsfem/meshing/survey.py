@@ -23,6 +23,8 @@ from golsfem.meshing.merging import has_merged_nodes
 _SHARES = np.arange(1, 9) * (np.sqrt(5) - 1) / 2 % 1
 _LANDMARKS_ON_A_SURFACE = 3  # each takes one of Gmsh's slow searches
 _LENGTH_TOLERANCE = 1e-4  # a length is known if a polygon with a quarter of the points agrees so
+# OpenCASCADE integrates over a face with such a rim only to a hundredth.
+_SPLINES = ("BSpline", "Bezier", "TrimmedCurve", "OffsetCurve")
 _SIMILARITY_TOLERANCE = 1e-9  # a placement whose stretches agree so scales all areas alike
 
 
@@ -122,8 +124,10 @@ def _area(gmsh: Any, drawing: Drawing, tag: int) -> float:
     """A surface's area, or zero if OpenCASCADE cannot integrate it well or it is distorted."""
     original = drawing.original(2, tag)
     stretches = np.linalg.svd(drawing.placement[:3, :3], compute_uv=False)
+    rim = drawing.model.getAdjacencies(2, original)[1]
     if (
         drawing.model.getType(2, original) not in ANALYTIC_SURFACES
+        or any(drawing.model.getType(1, curve) in _SPLINES for curve in rim)
         or (2, original) not in gmsh.model.occ.getEntities(2)
         or np.ptp(stretches) > _SIMILARITY_TOLERANCE * stretches[0]
     ):

@@ -1,0 +1,88 @@
+"""`python -m benchmarks.parts.folder FOLDER` times each problem file in it, and NGSolve beside it.
+
+The files have the headers of benchmarks/case_files.py. The figures go into results/benchmark.json.
+It exits with 1 unless each file has a guaranteed interval that holds its true value.
+"""
+
+import json
+import subprocess
+import sys
+from argparse import ArgumentParser
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from benchmarks.case_files import CaseFile
+from benchmarks.cases import ROOT
+from benchmarks.parts.running import run_solve
+from golsfem.api.solve import DEFAULT_RTOL
+from golsfem.files.writing import write_text
+
+LIMIT_SECONDS = 120.0
+
+
+def time_part(case: CaseFile) -> dict[str, Any]:
+    """The outcome of one whole run of the command on one thread, and the peer's time."""
+    run = run_solve(case.path, [*case.flags, "--threads", "1"], LIMIT_SECONDS)
+    passed = run.status == 0
+    for name, found in run.outputs.items():
+        truth = case.truths.get(name)
+        holds = truth is None or truth.may_lie_in(found["lower"], found["upper"])
+        passed &= found["guaranteed"] and holds
+    row = {"passed": passed, "seconds": run.seconds, "gigabytes": run.peak_bytes / 1e9}
+    if not passed:
+        return row | {"message": run.message}
+    found = next(iter(run.outputs.values()))
+    row |= {key: found[key] for key in ("lower", "upper", "unknowns")}
+    row["peer"] = _peer(case, found["value"])
+    if "seconds" in row["peer"]:
+        row["ratio"] = run.seconds / row["peer"]["seconds"]
+    return row
+
+
+def _peer(case: CaseFile, value: float) -> dict[str, Any]:
+    """What peer.py prints, or nothing if it cannot take the file or runs out of time."""
+    flags = case.flags
+    rtol = flags[flags.index("--rtol") + 1] if "--rtol" in flags else str(DEFAULT_RTOL)
+    for truth in case.truths.values():
+        if float(truth.slack) < float(rtol) * abs(value):
+            value = float(truth.value)
+    command = [sys.executable, "-m", "benchmarks.parts.peer", str(case.path), repr(value), rtol]
+    try:
+        done = subprocess.run(command, capture_output=True, timeout=LIMIT_SECONDS, check=True)
+    except subprocess.SubprocessError:
+        return {}
+    return json.loads(done.stdout.splitlines()[-1])
+
+
+def measure(folder: Path = ROOT / "tests" / "cases" / "parts") -> dict[str, Any]:
+    """The benchmark's part."""
+    files = {}
+    for path in sorted(folder.glob("*.yaml")):
+        files[path.stem] = time_part(CaseFile.read(path))
+        print(path.stem, json.dumps(files[path.stem]), flush=True)
+    if not files:
+        raise SystemExit(f"there is no problem file in {folder}")
+    ratios = [row["ratio"] for row in files.values() if "ratio" in row]
+    summary = {
+        "passed": all(row["passed"] for row in files.values()),
+        "median_seconds": median(row["seconds"] for row in files.values()),
+        "median_ratio": median(ratios) if ratios else None,
+    }
+    print(json.dumps(summary))
+    return {"parts": summary | {"files": files}}
+
+
+def main() -> int:
+    """Run the command line."""
+    parser = ArgumentParser("python -m benchmarks.parts.folder", description=__doc__)
+    parser.add_argument("folder", type=Path, help="a folder of problem files")
+    measured = measure(parser.parse_args().folder.resolve())
+    path = ROOT / "results" / "benchmark.json"
+    report = json.loads(path.read_text()) if path.exists() else {}
+    write_text(path, json.dumps(report | measured, indent=1) + "\n")
+    return int(not measured["parts"]["passed"])
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())
