@@ -18,6 +18,7 @@ from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.bound.integrals import Integrals
 from golsfem.bound.majorant import DualNorm, ResidualBounds
 from golsfem.data_bounds.balls import Ball
+from golsfem.mesh.curved.gaps import residual_factors
 from golsfem.problem.boundary import BoundaryData
 from golsfem.problem.system import FirstOrderSystem, RegionData
 
@@ -119,7 +120,7 @@ class Gaps:
         in_form = excess * energies.prod(axis=0)
         in_form += dilatation * ((energies * missing[::-1]).sum(axis=0) + missing.prod(axis=0))
         # The majorant multiplies these by Lambda^1/2. The least diffusion is over Lambda already.
-        constitutive = excess * energies / np.sqrt(dilatation) + missing
+        constitutive = residual_factors(excess) * energies / np.sqrt(dilatation) + missing
         least = lower.least_diffusion[roots] * dilatation
         constitutive += lower_order.constitutive * np.sqrt(volumes / least)
         residuals = ResidualBounds.zero(mesh)._replace(

@@ -47,6 +47,14 @@ def excesses(strain: Floats) -> Floats:
     return np.where(strain < POCKET_STRAIN, mild / (1 - mild), in_pockets)
 
 
+def residual_factors(excess: Floats) -> Floats:
+    """mu = min(Lambda - 1, 2 Lambda^1/2), by which a term on a cell can change a residual.
+
+    At the worst the true integral and the fitted one have nothing to do with each other.
+    """
+    return np.minimum(excess, 2 * np.sqrt(1 + excess))
+
+
 def likely_costs(element_maps: ElementMaps, volume: float) -> Floats:
     """The relative radius (C,) that each gap would cause, if the energy were spread evenly.
 
@@ -57,7 +65,7 @@ def likely_costs(element_maps: ElementMaps, volume: float) -> Floats:
     excess = excesses(strain)
     spans = np.diff(element_maps.vertices, axis=1) @ element_maps.central_jacobians.mT
     volumes = np.abs(np.linalg.det(spans)) / (d * (d - 1))
-    in_cells = volumes / volume * (excess + _RESIDUAL_FACTOR * excess**2)
+    in_cells = volumes / volume * (excess + _RESIDUAL_FACTOR * residual_factors(excess) ** 2)
     lengths = np.linalg.norm(spans, axis=2).max(axis=1)
     in_linings = (strain >= POCKET_STRAIN) * _LINING_COST * lengths**d / volume
     on_facets = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from golsfem.errors import InputError, place
 from golsfem.meshing.cad.names import import_named
-from golsfem.meshing.cad.shells import open_edge, pair_edges, sew
+from golsfem.meshing.cad.shells import hole, pair_edges, sew
 from golsfem.meshing.cad.signatures import Key, Signatures
 from golsfem.meshing.request import CAD_FORMATS
 
@@ -71,7 +71,7 @@ def _check_solids(model: Any) -> None:
     solids = model.getEntities(3)
     if not faces:
         raise InputError("the file has no solid, nor even a face; export the part as a solid body")
-    edges = [open_edge(model, [(2, tag) for tag in model.getAdjacencies(*s)[1]]) for s in solids]
+    edges = [hole(model, [(2, tag) for tag in model.getAdjacencies(*s)[1]]) for s in solids]
     for edge in filter(None, edges + pair_edges(model, [tag for _, tag in loose])[1]):
         raise edge.refusal(has_solids=bool(solids))
     if loose:

@@ -1,6 +1,6 @@
 """Find where faces fail to close up, and sew loose faces into solids."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from golsfem.meshing.cad.signatures import Key
 _TOLERANCE = 1e-5  # of the model's extent: edges that are so near to each other are one
 # Faces are sewn with the first of these tolerances that closes them, also as shares of the extent.
 _SEWING_TOLERANCES = (1e-6, 1e-5, 1e-4)
-_EDGE_SAMPLES = 9
+_EDGE_SAMPLES = 33
 
 
 class OpenEdge(NamedTuple):
@@ -36,15 +36,35 @@ class OpenEdge(NamedTuple):
 
 
 def open_edge(model: Any, faces: list[Key]) -> OpenEdge | None:
-    """An edge that only one of the `faces` shares, if there is one."""
-    tolerance = _TOLERANCE * _extent(model)
+    """An edge that only one of the `faces` has, if there is one."""
+    return next(_open_edges(model, faces, _TOLERANCE), None)
+
+
+def hole(model: Any, faces: list[Key]) -> OpenEdge | None:
+    """An `open_edge` that is neither tiny nor beside another, as blends often leave them."""
+    tolerance = _SEWING_TOLERANCES[-1]
+    edges = list(_open_edges(model, faces, tolerance))
+    for edge in edges:
+        distances = [edge.distance_to(other) for other in edges if other is not edge]
+        if min(distances, default=np.inf) > tolerance * _extent(model):
+            return edge
+    return None
+
+
+def _open_edges(model: Any, faces: list[Key], least: float) -> Iterator[OpenEdge]:
+    """Those that are longer than the `least` share of the extent. That at a pole has no length."""
     for _, curve in model.getBoundary(faces, combined=True, oriented=False) if faces else ():
         points = _samples(model, curve)
-        if np.ptp(points, axis=0).max() > tolerance:  # that at a pole is only a point
+        if np.ptp(points, axis=0).max() > least * _extent(model):
             owners = {int(tag) for tag in model.getAdjacencies(1, curve)[0]}
             face = next(tag for _, tag in faces if tag in owners)
-            return OpenEdge(face, points[_EDGE_SAMPLES // 2])
-    return None
+            yield OpenEdge(face, _middle(points))
+
+
+def _middle(points: Floats) -> Floats:
+    """The point (3,) halfway along a polyline (n, 3)."""
+    lengths = np.cumsum(np.linalg.norm(np.diff(points, axis=0, prepend=points[:1]), axis=1))
+    return np.array([np.interp(lengths[-1] / 2, lengths, axis) for axis in points.T])
 
 
 def sew(gmsh: Any, reopen: Callable[[], None], scratch: Path) -> None:
@@ -113,7 +133,7 @@ def pair_edges(model: Any, faces: list[int]) -> tuple[list[list[int]], list[Open
                 shell_of.update(dict.fromkeys(joined, list(dict.fromkeys(joined))))
                 places = np.delete(places, matches[-1], axis=0)
             else:
-                waiting.append(OpenEdge(face, points[_EDGE_SAMPLES // 2]))
+                waiting.append(OpenEdge(face, _middle(points)))
                 places = np.vstack([places, own])
     return [shell for face, shell in shell_of.items() if face == min(shell)], waiting
 

@@ -43,13 +43,13 @@ def mesh_part(gmsh: Any) -> None:
     if not asked:
         extent = np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0).max()
         gmsh.option.setNumber("Mesh.MeshSizeMin", _LEAST_SIZE * extent)
-    least = count_faces(False, asked)
-    affordable = max(_MOST_GROWTH * least, _FEW_FACES)
-    if (
-        count_faces(True, max(asked, _PER_TURN)) > affordable
-        and count_faces(True, asked) > affordable
-    ):
-        count_faces(False, asked)
+    finest = count_faces(True, max(asked, _PER_TURN))
+    if finest > _FEW_FACES:
+        affordable = max(_MOST_GROWTH * count_faces(False, asked), _FEW_FACES)
+        if finest <= affordable:
+            count_faces(True, max(asked, _PER_TURN))
+        elif count_faces(True, asked) > affordable:
+            count_faces(False, asked)
     limits: list[int] = []
     for _ in range(_ROUNDS):
         pinched = pinched_surfaces(model)

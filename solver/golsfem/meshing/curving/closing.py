@@ -37,7 +37,13 @@ _WORTHWHILE = 0.8
 _PATIENCE = 3
 # So does a cost of this many times the least, as when a pocket is down to the drawing's tolerance.
 _SETBACK = 3
+# So do folds that multiply by the first factor in one round, from more than the second number. The
+# pieces of a cell that folds deeply fold too, and only a new mesh is rid of them.
+_SPREADING = 2
+_MOST_FOLDS = 20
 _SLIGHT_STRAIN = 0.05
+# The gaps may cost this many times what the aim allows, before much more work is worth it.
+BEARABLE_COST = 6
 
 
 class Closing(NamedTuple):
@@ -64,18 +70,33 @@ def close_gaps(first: Fit, aim: Aim) -> Closing:
         cost = float(costs.sum())
         misses += 1
         if best is None or cost < max(_WORTHWHILE * best.cost, 1):
-            is_obstacle = _costliest(costs) & (sound.gaps > fit.element_maps.gaps)
+            is_obstacle = costliest(costs) & (sound.gaps > fit.element_maps.gaps)
             obstacles = fit.classified, fit.classified.cells[fit.cells[is_obstacle]]
             best = Closing(fit._replace(element_maps=sound), cost, obstacles)
             misses = 0
-        if best.cost <= 1 or misses >= _PATIENCE or cost > _SETBACK * best.cost:
+        patience = 1 if d == 3 and best.cost <= BEARABLE_COST else _PATIENCE
+        if best.cost <= 1 or misses >= patience or cost > _SETBACK * best.cost:
             break
+        folds = _count_folds(fit)
         finer = split_edges(fit, _edges_to_split(fit, sound, costs))
         if len(finer.cells) > most_cells or not finer.is_sound:
             break
-        fit = optimise(Trial(fit).after(finer)).fit
+        trial = Trial(fit).after(finer)
+        if folds > _MOST_FOLDS and _count_folds(trial.fit) > _SPREADING * folds:
+            break
+        fit = optimise(trial).fit
     assert best is not None
     return best
+
+
+def _count_folds(fit: Fit) -> int:
+    return int((distortions(fit.element_maps) > MOST_DISTORTION).sum())
+
+
+def gap_costs(fit: Fit, aim: Aim) -> tuple[Floats, Flags]:
+    """What (C,) the gaps cost once the folds are straightened, and which cells (C,) that affects."""
+    sound = straighten_folds(fit)
+    return _costs(fit, sound, aim), sound.gaps > fit.element_maps.gaps
 
 
 def _costs(fit: Fit, sound: ElementMaps, aim: Aim) -> Floats:
@@ -118,7 +139,7 @@ def _least_degree(first: Fit, aim: Aim) -> Fit:
     return fit
 
 
-def _costliest(costs: Floats) -> Flags:
+def costliest(costs: Floats) -> Flags:
     """Flag the cells (C,) that are to be split."""
     order = np.argsort(costs)
     unsplit = max(_UNSPLIT_OF_ALLOWED, _UNSPLIT_OF_ALL * costs.sum())
@@ -134,7 +155,7 @@ def _edges_to_split(fit: Fit, sound: ElementMaps, costs: Floats) -> Integers:
     needs only its own longest curved edge split.
     """
     classified = fit.classified
-    is_chosen = _costliest(costs)
+    is_chosen = costliest(costs)
     is_straightened = sound.gaps > fit.element_maps.gaps
     is_pocket = distortions(fit.element_maps) > MOST_DISTORTION
     is_pocket |= is_straightened & (strains(sound, np.arange(len(costs))) >= POCKET_STRAIN)

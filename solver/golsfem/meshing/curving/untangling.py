@@ -9,7 +9,7 @@ from golsfem.arrays import Integers
 from golsfem.mesh.curved.aim import Aim
 from golsfem.meshing.curving.classification import read_classified_mesh
 from golsfem.meshing.curving.classified_mesh import ClassifiedMesh, distinct, edges_of, rows_in
-from golsfem.meshing.curving.closing import Closing, close_gaps
+from golsfem.meshing.curving.closing import BEARABLE_COST, Closing, close_gaps, costliest, gap_costs
 from golsfem.meshing.curving.displacements import Fit, fit_element_maps
 from golsfem.meshing.curving.optimisation import Trial, optimise
 from golsfem.meshing.curving.splitting import lengths
@@ -25,6 +25,9 @@ _ROUNDS = {2: 14, 3: 9}
 _SMALLEST_SIZE = 1e-7  # of the domain's extent: about the accuracy with which Gmsh places nodes
 _WIDEST_GAP = 2e-3  # of an edge's length: an edge with more is too long for its curve or surface
 _SLIGHT_GAP = 1e-4  # of the domain's extent: a lesser gap is left to splitting, if it matters
+# Long edges are left to splitting after so many meshes whose gaps were not down to this share.
+_PATIENCE = 2
+_WORTHWHILE = 0.8
 # A mesh may have this many cells to lessen any distortion. By dimension, it may grow by that many
 # to cure one that cannot be borne.
 _COMFORT_CELLS = 1500
@@ -32,8 +35,6 @@ _MOST_ADDED_CELLS = {2: 60_000, 3: 20_000}
 # Bad cells are many, and better meshed anew, beyond this number plus this share of the curved ones.
 _FEW_CELLS = 10
 _FEW_SHARE = 1 / 8
-# The gaps may cost this many times what the aim allows, before another mesh is worth a try.
-_BEARABLE_COST = 6
 
 
 def best_fit(gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim) -> Closing:
@@ -48,20 +49,21 @@ def best_fit(gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim
     remesher = None
     trials = []
     closings = []
+    long_edges = _LongEdges()
     for rounds_left in range(rounds, -1, -1):
         trial = Trial(fit_element_maps(with_best_paths(classified), _JUDGED_DEGREE[d]))
-        edges = _long_edges(trial.fit)
+        edges = long_edges.of(trial.fit)
         budget = most_cells
         if not len(edges):  # bending would be in vain on a mesh that is about to go
             trial = optimise(trial)
-            edges = _curved_edges(trial.fit.classified, trial.nodes(_worth_remeshing(trial)))
+            edges = _curved_edges(trial.fit.classified, trial.nodes(_worth_remeshing(trial, aim)))
             budget = most_cells if len(trial.unbearable) else _COMFORT_CELLS
         coarse = trial.fit.classified
         if len(edges):
             trials.append(trial)
         else:
             closings.append(close_gaps(trial.fit, aim))
-            if closings[-1].cost <= _BEARABLE_COST:
+            if closings[-1].cost <= BEARABLE_COST:
                 return closings[-1]
             coarse, cells = closings[-1].obstacles
             edges = _curved_edges(coarse, cells)
@@ -75,7 +77,7 @@ def best_fit(gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim
             break
         classified = finer
     if trials:
-        best = min(trials, key=lambda trial: trial.badness + len(_long_edges(trial.fit)))
+        best = min(trials, key=lambda trial: gap_costs(trial.fit, aim)[0].sum())
         closings.append(close_gaps(optimise(best).fit, aim))
     return min(closings, key=lambda closing: closing.cost)
 
@@ -103,27 +105,49 @@ def _remeshed(
     return replace(finer, numbers=None) if is_whole and len(finer.cells) <= budget else None
 
 
-def _long_edges(fit: Fit) -> Integers:
-    """The edges (n, 2) that are too long for a polynomial to follow their curve or surface."""
-    classified = fit.classified
-    least = _SLIGHT_GAP * classified.extent
-    found = []
-    for edges in (each for each in fit.displacements if each.nodes.shape[1] == 2):
-        is_long = edges.gaps > np.maximum(_WIDEST_GAP * lengths(classified, edges.nodes), least)
+class _LongEdges:
+    """Finds the edges that are too long for a polynomial to follow their curve or surface.
+
+    Where faces cut through each other, no mesh helps. So it gives up once their gaps stop falling.
+    """
+
+    def __init__(self) -> None:
+        self._least_sum = np.inf
+        self._misses = 0
+
+    def of(self, fit: Fit) -> Integers:
+        """The edges (n, 2) in the next mesh of a sequence."""
+        classified = fit.classified
+        edges = [each for each in fit.displacements if each.nodes.shape[1] == 2]
+        nodes = np.vstack([each.nodes for each in edges])
+        gaps = np.concatenate([each.gaps for each in edges])
+        widest = _WIDEST_GAP * lengths(classified, nodes)
+        is_long = gaps > np.maximum(widest, _SLIGHT_GAP * classified.extent)
         if is_long.any():
-            is_long &= edges.gaps > classified.least_gaps[edges.nodes].max(axis=1)
-        found.append(edges.nodes[is_long])
-    return np.vstack(found)
+            is_long &= gaps > classified.least_gaps[nodes].max(axis=1)
+            self._misses += gaps[is_long].sum() > _WORTHWHILE * self._least_sum
+            self._least_sum = min(self._least_sum, gaps[is_long].sum())
+        return nodes[is_long & (self._misses < _PATIENCE)]
 
 
-def _worth_remeshing(trial: Trial) -> Integers:
+def _worth_remeshing(trial: Trial, aim: Aim) -> Integers:
     """The rows of the curved cells around which a finer mesh would pay."""
     classified = trial.fit.classified
     is_plane = classified.drawing.dimension == 2
     are_many = len(trial.unwanted) > _FEW_CELLS + _FEW_SHARE * len(trial.distortions)
     if len(classified.cells) < _COMFORT_CELLS and (is_plane or are_many):
         return trial.unwanted
-    return trial.unbearable if is_plane else np.flatnonzero(trial.distortions > MOST_DISTORTION)
+    if is_plane:
+        return trial.unbearable
+    folded = np.flatnonzero(trial.distortions > MOST_DISTORTION)
+    if not len(folded):
+        return folded
+    costs, is_straightened = gap_costs(trial.fit, aim)
+    nodes = classified.cells[trial.fit.cells]
+    costs *= is_straightened & (np.isin(nodes, nodes[folded]).sum(axis=1) > 1)
+    if costs.sum() <= BEARABLE_COST:
+        return folded[:0]
+    return folded[np.isin(nodes[folded], nodes[costliest(costs)]).sum(axis=1) > 1]
 
 
 def _curved_edges(classified: ClassifiedMesh, cells: Integers) -> Integers:
