@@ -30,6 +30,8 @@ class Remesher:
         self._extent = np.ptp(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0).max()
         self._nodes = find_kinks(gmsh.model)  # the parameters at which each curve needs a node
         self._grids: set[int] = set()
+        self._may_follow_features = True
+        self._spreads = gmsh.option.getNumber("Mesh.MeshSizeExtendFromBoundary")
         self._centres: Floats = np.zeros((0, 3))
         self._sizes: Floats = np.zeros(0)
         self._calls_left = 0
@@ -61,14 +63,25 @@ class Remesher:
         sides = {int(side) for tag in grids for side in model.getAdjacencies(2, tag)[1]}
         found = {tag: find_features(model, tag) for tag in sides if self._is_spline(tag)}
         found = {tag: features for tag, features in found.items() if len(features)}
-        if found:
+        if found and self._may_follow_features:
             self._grids |= grids
             self._nodes = found | {
                 tag: _merged(kinks, found.get(tag)) for tag, kinks in self._nodes.items()
             }
             # Features lie close together, and sizes that spread from them would fill the solid.
             self._option.setNumber("Mesh.MeshSizeExtendFromBoundary", 0)
-        return bool(found)
+        return bool(found) and self._may_follow_features
+
+    def forget_features(self) -> bool:
+        """Give up the features for good, and say whether there were any."""
+        had_any = bool(self._grids)
+        if had_any:
+            self._drawing.model.mesh.removeConstraints([(2, tag) for tag in self._grids])
+            self._nodes = find_kinks(self._drawing.model)
+            self._option.setNumber("Mesh.MeshSizeExtendFromBoundary", self._spreads)
+        self._grids = set()
+        self._may_follow_features = False
+        return had_any
 
     def _is_swept(self, tag: int) -> bool:
         """Whether the surface is a whole patch, whose four sides run along its parameters."""
@@ -119,19 +132,20 @@ class Remesher:
         if self._grids:
             model.mesh.removeConstraints([(2, tag) for tag in self._grids])
         self._calls_left = _CALLS_PER_CELL * most_cells
-        if len(self._sizes):
+        if len(self._sizes) or self._least:
             model.mesh.setSizeCallback(self._size)
         generate(model, self._drawing.dimension, self._nodes, self._grids)
 
     def _size(self, _kind: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
         """Gmsh's callback: the mesh size at a point, where it would have taken `size`."""
         self._calls_left -= 1
-        if self._calls_left <= 0:
+        size = max(size, self._least)
+        if self._calls_left <= 0 or not len(self._sizes):
             return size
         offsets = self._centres - (x, y, z)
         distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
         wanted = (self._sizes + _GRADING * np.maximum(distances - self._sizes, 0)).min()
-        return float(min(max(size, self._least), wanted / self._factor))
+        return float(min(size, wanted / self._factor))
 
 
 def _merged(kinks: Floats, features: Floats | None) -> Floats:

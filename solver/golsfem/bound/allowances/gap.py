@@ -61,9 +61,8 @@ class Gaps:
 
         # Arrays (side, datum, n). The diffusion has its own term, in the energy.
         self._cell_sizes = samples.on_cells[:, :, 0].copy()
-        self._cell_changes = dilatation.of_cells * self._cell_sizes
-        self._cell_changes += (1 + dilatation.of_cells) * dilatation.gaps * cell_slopes
-        for array in (self._cell_sizes, self._cell_changes):
+        self._cell_shifts = dilatation.gaps * cell_slopes
+        for array in (self._cell_sizes, self._cell_shifts):
             array[:, RegionData._fields.index("diffusion")] = 0
         shifts = (1 + dilatation.of_facets) * dilatation.gaps[cells] * facet_slopes
         self._facet_sizes = norm.shared(np.maximum, samples.on_facets[:, :, 0].T).T
@@ -105,12 +104,21 @@ class Gaps:
         weights = self._norm.system.measure.largest_weights(mesh)
         volumes = mesh.volumes * weights
         defects = _Defects._make(bounds[:, roots] for bounds in self._defects)
-        data = _balls(self._cell_sizes, self._cell_changes, roots)
-        lower_order = deviation.on_cells(
-            list(map(RegionData._make, data)),
-            list(map(Ball, np.sqrt(integrals.potential_squares / mesh.volumes), defects.values)),
-            list(map(Ball, np.sqrt(integrals.gradient_squares / mesh.volumes), defects.slopes)),
-        )
+        values = np.sqrt(integrals.potential_squares / mesh.volumes)  # root mean squares (2, M)
+        slopes = np.sqrt(integrals.gradient_squares / mesh.volumes)
+
+        def lower_order(factors: Floats) -> deviation.CellDeviation:
+            """The change of all terms but the energy, if each changes by `factors` of its size."""
+            changes = factors * self._cell_sizes + (1 + factors) * self._cell_shifts
+            return deviation.on_cells(
+                list(map(RegionData._make, _balls(self._cell_sizes, changes, roots))),
+                list(map(Ball, values, defects.values)),
+                list(map(Ball, slopes, defects.slopes)),
+            )
+
+        in_l1 = lower_order(lower.dilatation.of_cells)
+        in_l2 = lower_order(residual_factors(lower.dilatation.of_cells))
+        on_gradients = lower_order(np.minimum(lower.dilatation.of_cells, _UNRELATED))
 
         # The norms (2, M) of A^1/2 times the gradients of the potentials, and of their defects.
         energies = np.sqrt(integrals.energies)
@@ -122,13 +130,13 @@ class Gaps:
         # The majorant multiplies these by Lambda^1/2. The least diffusion is over Lambda already.
         constitutive = residual_factors(excess) * energies / np.sqrt(dilatation) + missing
         least = lower.least_diffusion[roots] * dilatation
-        constitutive += lower_order.constitutive * np.sqrt(volumes / least)
+        constitutive += on_gradients.constitutive * np.sqrt(volumes / least)
         residuals = ResidualBounds.zero(mesh)._replace(
             constitutive=constitutive,
-            balance_l2=lower_order.balance * np.sqrt(volumes * weights),
-            balance_l1=lower_order.balance * volumes,
+            balance_l2=in_l2.balance * np.sqrt(volumes * weights),
+            balance_l1=in_l1.balance * volumes,
         )
-        return _Changes(in_form + lower_order.output * volumes, residuals)
+        return _Changes(in_form + in_l1.output * volumes, residuals)
 
     def _with_facets(self, dual_norm: DualNorm, integrals: Integrals, others: _Changes) -> _Changes:
         """The `others`, with the changes of the integrals over boundary facets."""

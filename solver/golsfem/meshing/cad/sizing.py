@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from golsfem.errors import place
+from golsfem.meshing.cad.touches import embed_touching_corners
 from golsfem.meshing.kinks import find_kinks, generate
 from golsfem.meshing.pinches import pinched_surfaces
 
@@ -29,6 +30,7 @@ _TETRAHEDRON = 4
 def mesh_part(gmsh: Any) -> None:
     """Make a coarse mesh of the solids, which the solve refines where it needs to."""
     model = gmsh.model
+    embed_touching_corners(model)
     kinks = find_kinks(model)
 
     def count_faces(spreads: bool, per_turn: int) -> int:

@@ -21,7 +21,10 @@ _SAFETY = 4
 
 
 def straighten_folds(fit: Fit) -> ElementMaps:
-    """The fit's element maps, with displacements scaled down until no cell may fold."""
+    """The fit's element maps, with displacements scaled down until no cell may fold.
+
+    A cell whose full map was unsound gets a gap that is at least so wide that it is a pocket.
+    """
     full = fit.element_maps
     nodes = fit.classified.cells[fit.cells]
     parts = [*fit.displacements, *free_displacements(fit.classified, full.degree)]
@@ -48,8 +51,13 @@ def straighten_folds(fit: Fit) -> ElementMaps:
 
     straightened = replace(full, displacements=displacements)
     changed = np.flatnonzero(is_changed)
+    if not len(changed):
+        return full
+    lost = _lost(fit, parts, stages, nodes[changed])
+    steepness = np.linalg.norm(straightened.take(changed).true_gradients, axis=2).sum(axis=1)
+    of_a_pocket = is_unsound[changed] * (1 + 1e-9) * POCKET_STRAIN / steepness
     gaps = full.gaps.copy()
-    gaps[changed] += _lost(full.take(changed), straightened.take(changed), is_unsound[changed])
+    gaps[changed] += np.maximum(_SAFETY * lost, of_a_pocket)
     return replace(straightened, gaps=gaps)
 
 
@@ -67,13 +75,17 @@ def _held_by(cells: Integers, part: Displacements) -> Integers:
     return rows[rows >= 0]
 
 
-def _lost(full: ElementMaps, kept: ElementMaps, was_unsound: Flags) -> Floats:
-    """The gap (c,) between the maps that are `kept` and the `full` ones.
+def _lost(fit: Fit, parts: list[Displacements], stages: list[Integers], cells: Integers) -> Floats:
+    """How far (c,) the `cells` (c, d + 1) are from the drawing, with the `parts` at their `stages`.
 
-    Where the full map `was_unsound` (c,), it is at least so wide that the cell is a pocket.
+    The bends, and the offsets of nodes that are on no curved edge, leave the domain as it is.
     """
-    values = bernstein.basis(full.degree, sample_points(full.dimension)).T
-    distances = np.linalg.norm(values @ (full.displacements - kept.displacements), axis=2)
-    steepness = np.linalg.norm(kept.true_gradients, axis=2).sum(axis=1)
-    least = was_unsound * (1 + 1e-9) * POCKET_STRAIN / steepness
-    return np.maximum(_SAFETY * distances.max(axis=1), least)
+    *drawn, _, offsets = (
+        part._replace(factors=part.factors * (1 - _SHARES[stage, None, None]))
+        for part, stage in zip(parts, stages, strict=True)
+    )
+    is_drawn = np.isin(offsets.nodes[:, 0], fit.classified.curved_edges)
+    degree = fit.element_maps.degree
+    lost = blend(degree, cells, [*drawn, offsets.take(np.flatnonzero(is_drawn))])[0]
+    values = bernstein.basis(degree, sample_points(fit.element_maps.dimension)).T
+    return np.linalg.norm(values @ lost, axis=2).max(axis=1)

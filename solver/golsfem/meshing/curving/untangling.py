@@ -72,8 +72,9 @@ def best_fit(gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim
             break
         remesher = remesher or Remesher(gmsh, classified.drawing)
         finer = _remeshed(remesher, coarse, edges, regions, budget)
-        # A script may have fixed the numbers of nodes.
-        if finer is None or _is_same(finer, classified):
+        if _has_stalled(finer, classified) and remesher.forget_features():
+            finer = _remeshed(remesher, coarse, edges, regions, budget)
+        if finer is None or _has_stalled(finer, classified):
             break
         classified = finer
     if trials:
@@ -156,7 +157,12 @@ def _curved_edges(classified: ClassifiedMesh, cells: Integers) -> Integers:
     return edges[rows_in(edges, classified.curved_edges) >= 0]
 
 
-def _is_same(first: ClassifiedMesh, second: ClassifiedMesh) -> bool:
-    """Whether two meshes have the same nodes on their curved curves and surfaces."""
+def _has_stalled(first: ClassifiedMesh | None, second: ClassifiedMesh) -> bool:
+    """Whether there is no `first` mesh, or its curved edges are those of the `second`.
+
+    A script may have fixed the numbers of nodes.
+    """
+    if first is None:
+        return True
     old, new = (np.sort(mesh.points[mesh.curved_edges], axis=None) for mesh in (first, second))
     return old.shape == new.shape and np.allclose(old, new, 0, _SMALLEST_SIZE * first.extent)
