@@ -18,6 +18,7 @@ dependencies:
   - pandas>=2.2
   - psutil>=5.9
   - pyamg>=5.2
+  - pymetis>=2025.2
   - python-gmsh>=4.13
   - pyyaml>=6.0
   - scipy>=1.14

@@ -1,14 +1,10 @@
 """How large a level may be: in nodes, in unknowns, and in the memory at hand."""
 
-import sys
-from contextlib import suppress
 from numbers import Real
-from pathlib import Path
-
-import psutil
 
 from golsfem.elements.reference import element
 from golsfem.errors import InputError
+from golsfem.memory import free_memory
 from golsfem.mesh.simplicial import Mesh
 from golsfem.reduction.plain import PlainProblem
 
@@ -38,45 +34,6 @@ def check_node_budget(max_nodes: int | None) -> None:
     """Refuse a budget that makes no sense."""
     if max_nodes is not None and not (isinstance(max_nodes, Real) and max_nodes >= 1):
         raise InputError(f"the node budget must be at least 1, not {max_nodes}")
-
-
-def free_memory() -> float:
-    """The bytes that this process may still take: of the machine, its container and its limits."""
-    process = psutil.Process()
-    rooms = [float(psutil.virtual_memory().available)]
-    if sys.platform == "linux":
-        use = process.memory_info()
-        for resource, used in ((psutil.RLIMIT_AS, use.vms), (psutil.RLIMIT_DATA, use.data)):
-            soft_limit, _ = process.rlimit(resource)
-            if soft_limit != psutil.RLIM_INFINITY:
-                rooms.append(soft_limit - used)
-        with suppress(OSError):
-            for group in _control_groups():
-                rooms += _room_in_group(group.relative_to("/"), use.rss)
-    return min(rooms)
-
-
-def _control_groups() -> set[Path]:
-    """The Linux control groups that can limit this process's memory: its own, and those above."""
-    groups: set[Path] = set()
-    for line in Path("/proc/self/cgroup").read_text().splitlines():
-        _, controller, path = line.split(":", 2)
-        if controller in ("", "memory"):
-            group = Path(path)
-            groups.update([group, *group.parents])
-    return groups
-
-
-def _room_in_group(group: Path, resident: int) -> list[float]:
-    """The bytes left under each limit that a control `group` has.
-
-    A group's own count includes the file cache, so only this process's use is taken off.
-    """
-    rooms = []
-    for path in (group / "memory.max", "memory" / group / "memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            rooms.append(float(Path("/sys/fs/cgroup", path).read_text()) - resident)
-    return rooms
 
 
 def unknowns(mesh: Mesh, degree: int) -> float:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from golsfem.adaptivity.diagnosis import diagnose
 from golsfem.adaptivity.potential import Potential
 from golsfem.adaptivity.solution import Samples, Solution
+from golsfem.adaptivity.stretching import ErrorShapes
 from golsfem.arrays import Floats, Integers
 from golsfem.bound.integrals import Integrals
 from golsfem.bound.interval import Interval, find_terms
@@ -138,3 +139,8 @@ class Level:
             "iterations": max(side.iterations for side in self._minimisers),
             "solver": "+".join(sorted({side.method for side in self._minimisers})),
         }
+
+
+def error_shapes(level: Level) -> ErrorShapes:
+    """Where in each cell of the `level` the error lies, for the choice of the next mesh."""
+    return ErrorShapes.of(level._pair, level._quadrature)

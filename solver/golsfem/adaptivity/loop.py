@@ -1,6 +1,7 @@
 """The adaptive loop: solve, estimate, mark, refine."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from itertools import count
 from typing import NamedTuple
 
@@ -9,15 +10,20 @@ from golsfem.bound.energy.form import BilinearForm
 from golsfem.bound.premises import Premises
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.refinement.bisection import Refinement
+from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
 from golsfem.reduction.plain import PlainProblem
 
 
 class Step(NamedTuple):
-    """From one level to the next: a refinement, unless the mesh stays, and the degree."""
+    """From one level to the next: a refinement, unless the mesh stays, and the degree.
+
+    A `stretched` mesh is a new initial one. Its systems are factorised, since no cycle suits it.
+    """
 
     refinement: Refinement | None
     degree: int
+    stretched: Mesh | None = None
 
 
 def levels(
@@ -31,10 +37,7 @@ def levels(
 ) -> Iterator[Level]:
     """Yield levels, the first of this `degree`, for as long as `advance` gives a step."""
     with using_threads(threads):
-        premises = Premises(BilinearForm(plain.mesh, plain.systems[0]), plain.systems)
-        solver = LeastSquaresSolver(
-            premises.form.norm, plain.systems, plain.balance_weight, degree, linear_solver, enough
-        )
+        premises, solver = _start(plain, degree, linear_solver, enough)
     for number in count(first_number):
         with using_threads(threads):
             level = Level(number, plain, premises, solver, threads)
@@ -43,5 +46,20 @@ def levels(
             step = advance(level)
             if step is None:
                 return
-            solver.move(step.refinement, step.degree)
+            if step.stretched is None:
+                solver.move(step.refinement, step.degree)
+            else:
+                plain = replace(plain, mesh=step.stretched)
+                premises, solver = _start(plain, step.degree, "direct", 0.0)
             del level, step  # frees their memory for the next solve
+
+
+def _start(
+    plain: PlainProblem, degree: int, linear_solver: str, enough: float
+) -> tuple[Premises, LeastSquaresSolver]:
+    """All that belongs to an initial mesh."""
+    premises = Premises(BilinearForm(plain.mesh, plain.systems[0]), plain.systems)
+    solver = LeastSquaresSolver(
+        premises.form.norm, plain.systems, plain.balance_weight, degree, linear_solver, enough
+    )
+    return premises, solver

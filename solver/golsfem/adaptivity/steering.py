@@ -5,12 +5,14 @@ import numpy as np
 from golsfem.adaptivity.budget import Budget, unknowns
 from golsfem.adaptivity.degrees import degree_for
 from golsfem.adaptivity.grading import Grading, Peak
-from golsfem.adaptivity.level import Level
+from golsfem.adaptivity.level import Level, error_shapes
 from golsfem.adaptivity.loop import Step
 from golsfem.adaptivity.marking import doerfler
 from golsfem.adaptivity.stopping import Tolerance
+from golsfem.adaptivity.stretching import split_across
 from golsfem.arrays import Flags
 from golsfem.mesh.refinement.bisection import Refinement, refine
+from golsfem.mesh.simplicial import Mesh
 from golsfem.reduction.plain import PlainProblem
 
 # Dörfler's parameter at the lowest order, which is also the default of `adapt`.
@@ -53,6 +55,16 @@ _HIGHEST_RISE = {2: 8, 3: 5}
 # many cells, the first is tried once its functional has fallen by this factor times `rtol`.
 _LARGE_CELLS = 15_000
 _EARLY_FALL = 1e-4
+# A solid gets stretched cells once this share of the error lies to one side in its cells. That
+# shows from this degree on, and pays if the level is so small that later ones can be factorised.
+_ONE_SIDED_SHARE = 0.6
+_LEAST_DEGREE_TO_STRETCH = 3
+_MOST_UNKNOWNS_TO_STRETCH = 600_000
+# Then the radius falls with about this power of the cells. A step adds what that calls for, with
+# this margin, but within these shares: the error shows only where the next cut belongs.
+_STRETCHED_RATE = 1.5
+_GROWTH_MARGIN = 1.08
+_GROWTH = (0.15, 0.5)
 # What is spent on a tolerance that is out of reach.
 _HOPELESS_UNKNOWNS = 100_000
 
@@ -71,6 +83,7 @@ class AdaptiveStrategy:
         self._grading = Grading(plain.mesh)
         self.ending = ""
         self._spread_steps = 0
+        self._is_stretched = False
 
     def first_degree(self) -> int:
         """The degree on the initial mesh. Raises `MemoryError` if that level cannot be held."""
@@ -121,6 +134,9 @@ class AdaptiveStrategy:
         if degree > level.degree:
             return Step(None, degree)
         reducible_goal = max(goal - interval.rounding, interval.rounding)
+        if (stretched := self._stretch(level, reducible_goal)) is not None:
+            self.ending = self._budget.refusal(stretched, degree)
+            return None if self.ending else Step(None, degree, stretched)
         refinement = self._refine(level, reducible_goal)
         self.ending = self._budget.refusal(refinement.fine, degree)
         return None if self.ending else Step(refinement, degree)
@@ -156,6 +172,26 @@ class AdaptiveStrategy:
         while wanted > degree and self._budget.refusal(mesh, wanted, room=_ROOM_TO_REFINE):
             wanted -= 1
         return max(wanted, degree)
+
+    def _stretch(self, level: Level, goal: float) -> Mesh | None:
+        """A mesh with stretched cells, on the way to the radius `goal`, if those are called for."""
+        mesh = level.straight_mesh
+        interval = level.interval
+        indicators = interval.indicators
+        is_plain_solid = mesh.dimension == 3 and mesh.glue is None and not mesh.poles
+        may_start = (
+            level.degree >= _LEAST_DEGREE_TO_STRETCH and level.unknowns <= _MOST_UNKNOWNS_TO_STRETCH
+        )
+        has_work = interval.radius > goal and indicators.any() and not interval.advice
+        if not (is_plain_solid and has_work and (may_start or self._is_stretched)):
+            return None
+        shapes = error_shapes(level)
+        self._is_stretched |= shapes.one_sided_share(indicators) > _ONE_SIDED_SHARE
+        if not self._is_stretched or level.degree == 1:
+            return None
+        self._grading.forget()
+        needed = _GROWTH_MARGIN * (indicators.sum() / goal) ** (1 / _STRETCHED_RATE) - 1
+        return split_across(mesh, shapes, indicators, float(np.clip(needed, *_GROWTH)))
 
     def _refine(self, level: Level, goal: float) -> Refinement:
         """The refinement of the level's mesh, on the way to the radius `goal`."""

@@ -15,10 +15,11 @@ from golsfem.errors import PrecisionError
 from golsfem.least_squares.assembly.load import Load, assemble_load
 from golsfem.least_squares.assembly.matrix import assemble_matrix
 from golsfem.least_squares.assembly.pattern import Pattern
+from golsfem.least_squares.factorisation import FactorPlan
 from golsfem.least_squares.multigrid.auxiliary_space import auxiliary_cycle
 from golsfem.least_squares.multigrid.operators import prolongation
 from golsfem.least_squares.terminals import with_levels
-from golsfem.least_squares.unknowns import constrain, impose_conditions
+from golsfem.least_squares.unknowns import Unknowns, constrain, impose_conditions
 from golsfem.least_squares.weight import BalanceWeight
 from golsfem.linalg.direct import Operator
 from golsfem.linalg.limits import (
@@ -123,8 +124,17 @@ class LeastSquaresSolver:
         space = self.space
         dimension = space.mesh.dimension
         unknowns = constrain(self._norm, self.quadrature, frozen)
-        limits = AFFORDABLE if self._is_slow else BEATS_CONDENSED_MULTIGRID
-        is_direct = self._method == "direct" or space.skeleton <= limits[dimension]
+        plan = self._plan(unknowns)
+        if plan is None:
+            limit = AFFORDABLE[dimension] if self._is_slow else BEATS_CONDENSED_MULTIGRID
+            may_factorise = space.skeleton <= LAST_RESORT[dimension]
+            is_direct = space.skeleton <= limit
+        else:
+            may_factorise = plan.fits(len(self._solvers), is_needed=self._method == "direct")
+            if self._method == "direct" and not may_factorise:
+                raise MemoryError("the memory cannot hold the factors of the matrix")
+            is_direct = may_factorise and (self._is_slow or plan.beats_multigrid)
+        is_direct |= self._method == "direct"
         pattern = None if space.degree > 1 and is_direct else Pattern(space.mesh)
         matrices = {
             leader: assemble_matrix(
@@ -132,11 +142,23 @@ class LeastSquaresSolver:
             )
             for leader in self._solvers
         }
-        may_factorise = space.skeleton <= LAST_RESORT[dimension]
+        factorise = plan.factorise if plan else None
         for leader, solver in self._solvers.items():
-            solver.advance(matrices[leader], self._embedding, self._coarsest, may_factorise)
+            solver.advance(
+                matrices[leader], self._embedding, self._coarsest, may_factorise, factorise
+            )
         self._embedding = None
         return matrices
+
+    def _plan(self, unknowns: Unknowns) -> FactorPlan | None:
+        """How to factorise, for a condensed system in 3D without links."""
+        space = self.space
+        norm = self._norm
+        if space.mesh.dimension < 3 or space.degree == 1 or norm.constraints.is_linked.any():
+            return None
+        has_transport = any(data.convection or data.drift for data in norm.system.regions)
+        is_coupled = has_transport or norm.lower.kappa.min() < 0 or self._weight.is_constant
+        return FactorPlan(space, unknowns.free, apart=not is_coupled)
 
     def _coarsest(self, lowest: LinearSystem) -> Operator:
         """A preconditioner for a level that has no coarser mesh."""

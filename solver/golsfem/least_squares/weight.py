@@ -34,7 +34,7 @@ class BalanceWeight:
         self._norm = norm
         mesh = norm.mesh
         network = norm.network
-        self._is_constant = constant is not None
+        self.is_constant = constant is not None
         if constant is None:
             self._weights = 2 * network.unit_response
         else:
@@ -49,12 +49,12 @@ class BalanceWeight:
         shrinkage = (mesh.volumes / self._volumes[roots]) ** (2 / mesh.dimension)
         weights = self._weights[roots]
         even = self._even[roots] * shrinkage
-        is_swamped = self._is_constant and (weights > _BREAKING_RATIO * even).any()
+        is_swamped = self.is_constant and (weights > _BREAKING_RATIO * even).any()
         if shrinkage.min() < _SMALLEST_CELL**2 or is_swamped:
-            hint = " with this balance_weight" if self._is_constant else ""
+            hint = " with this balance_weight" if self.is_constant else ""
             raise PrecisionError(f"the cells have become too small for double precision{hint}")
-        mean = weights if self._is_constant else np.minimum(weights, MAX_RATIO * even)
-        if self._is_constant or degree == 1:
+        mean = weights if self.is_constant else np.minimum(weights, MAX_RATIO * even)
+        if self.is_constant or degree == 1:
             return Weights(mean, mean)
         # A sliver may put the lower bound of A far below the values that the matrix sees.
         shares = np.minimum(_MOST_CAUTION * self._norm.lower.shares, 1)

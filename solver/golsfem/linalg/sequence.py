@@ -47,6 +47,7 @@ class NestedSolver:
         self._kept_size = 0
         self._skipped = 0
         self._may_factorise = True
+        self._factorise: Callable[[System], Operator] | None = None
         self._lock = Lock()
 
     def retire(self) -> None:
@@ -66,7 +67,7 @@ class NestedSolver:
                 self._kept_size = len(lowest.free)
                 self._from_kept = None
                 self._skipped = 0
-        self._system = self._top = self._factors = None
+        self._system = self._top = self._factors = self._factorise = None
 
     def advance(
         self,
@@ -74,12 +75,15 @@ class NestedSolver:
         prolongation: Callable[[], csr_array] | None,
         coarsest: Callable[[LinearSystem], Operator],
         may_factorise: bool,
+        factorise: Callable[[System], Operator] | None = None,
     ) -> None:
         """Move to the next level. `prolongation` embeds the retired one, if its mesh was another.
 
-        `coarsest` gives a preconditioner where there is no coarser level.
+        `coarsest` gives a preconditioner where there is no coarser level. `factorise` stands in for
+        the system's own factorisation.
         """
         self._may_factorise = may_factorise
+        self._factorise = factorise
         self._system = system
         lowest = system.lowest
         self._skipped += 1
@@ -135,5 +139,6 @@ class NestedSolver:
         if not self._may_factorise and self._top is not None:
             return
         with self._lock:  # the other side may share this matrix
-            self._factors = self._factors or system.factorise()
+            if self._factors is None:
+                self._factors = self._factorise(system) if self._factorise else system.factorise()
         yield "direct" if self._top is None else "fallback", self._factors

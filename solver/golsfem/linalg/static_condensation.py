@@ -84,6 +84,7 @@ class CondensedSystem:
         self._layout = layout
         self._dofs = layout.dofs
         self._groups = layout.groups
+        self.cell_matrices = parts.rest  # (M, k, k), whose sum is the matrix
         self.free = free
         self.lowest = lowest
         self.diagonal = self._sum(np.einsum("mii->mi", parts.rest))

@@ -69,7 +69,8 @@ def test_the_degree_starts_low_on_a_fine_mesh_and_rises():
 
 @pytest.mark.parametrize(("dimension", "degree"), [(2, 6), (3, 3)])
 def test_the_iteration_is_flat_and_agrees_with_the_direct_solver(monkeypatch, dimension, degree):
-    monkeypatch.setitem(limits.BEATS_CONDENSED_MULTIGRID, dimension, 0)
+    monkeypatch.setattr("golsfem.least_squares.solver.BEATS_CONDENSED_MULTIGRID", 0)
+    monkeypatch.setattr("golsfem.least_squares.factorisation.OPERATIONS_OF_MULTIGRID", 0)
     monkeypatch.setitem(limits.AFFORDABLE, dimension, 0)
     problem = box_problem(2, dimension, source=1, boundary={"default": {"dirichlet": 0}})
     levels = list(

@@ -14,6 +14,7 @@ _PACKAGES = (
     "scipy",
     "fenics-basix",
     "pyamg",
+    "pymetis",
     "sympy",
     "mpmath",
     "gmsh",
