@@ -115,7 +115,7 @@ def _solver(mesh: Any, content: dict[str, Any]) -> Callable[[int], float]:
         form = diffusion * ng.grad(u) * ng.grad(v) * ng.dx(bonus_intorder=2)
         for name, (h, _) in robin.items():
             form += h * u * v * ng.ds(name, bonus_intorder=2)
-        load = source * v * ng.dx(bonus_intorder=2)
+        load = (source + ng.Parameter(0)) * v * ng.dx(bonus_intorder=2)  # or a zero drops out
         for name, inflow in inflows.items():
             load += inflow * v * ng.ds(name, bonus_intorder=4)
         matrix = ng.BilinearForm(form, symmetric=True).Assemble().mat

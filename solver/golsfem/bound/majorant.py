@@ -135,7 +135,7 @@ class DualNorm:
             return gram(lambda i, j: norms[i] * norms[j])
 
         # The errors on the two sides of a link need not be opposite.
-        by_robin = self.by_robin & ~self._constraints.is_linked
+        by_robin = (self.by_robin | self._is_trapped(bounds)) & ~self._constraints.is_linked
         on_cells = bounds.balance_l1 * ~self._by_reaction
         return self._terms(
             products(bounds.constitutive),
@@ -144,6 +144,14 @@ class DualNorm:
             self._imbalances(on_cells, bounds.mismatch_l1, by_robin),
             by_robin,
         )
+
+    def _is_trapped(self, bounds: ResidualBounds) -> Flags:
+        """Flag the facets (B,) whose Robin term is less than what their flux would cost in a cell."""
+        mesh = self._mesh
+        half_resistances = self.norm.network.half_resistances
+        resistances = 1 / (1 / half_resistances).sum(axis=0)[mesh.forest.roots[mesh.boundary.cells]]
+        by_flux = bounds.mismatch_l1**2 * resistances
+        return (self._beta * by_flux > bounds.mismatch_l2**2).any(axis=0)
 
     def estimate(self, bounds: ResidualBounds) -> Floats:
         """A quick M (2,), from the response to a unit source. That overrates tiny cells."""

@@ -1,10 +1,11 @@
 """By which factor the true cells may differ from the fitted ones. docs/gap.md derives it."""
 
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import Floats, by_label, sum_by
+from golsfem.arrays import Flags, Floats, by_label, sum_by
 from golsfem.data_bounds.balls import sampled
 from golsfem.data_bounds.minima import DiffusionBound
 from golsfem.elements.true_shape import TrueShape
@@ -15,9 +16,10 @@ from golsfem.problem.system import FirstOrderSystem
 
 # The change of a datum across a gap is known from samples of its slope, and gets this factor.
 SLOPE_SAFETY = 4.0
-# A solid is thin at a facet if the cells at each of its nodes fill less than this share of a cube
-# on the facet.
-_THIN = 0.2
+# A solid is thin at a facet if it fills less than this solid angle at one of its nodes, or if the
+# cells at each of those fill less than this share of a cube on the facet.
+_SHARP = 1.0
+_THIN = 0.02
 
 
 class Dilatation:
@@ -36,8 +38,7 @@ class Dilatation:
         self.is_pocket = self._strains >= POCKET_STRAIN
         self._least = np.zeros(mesh.cell_count)
         if self.is_pocket.any():
-            lining = neighbours(mesh)[:, self.is_pocket]
-            self._least[lining[lining >= 0]] = LINING_EXCESS
+            self._least[_lining(mesh, self.is_pocket)] = LINING_EXCESS
 
     def __bool__(self) -> bool:
         return bool(self._strains.any())
@@ -87,7 +88,30 @@ class Dilatation:
         cells = mesh.boundary.cells
         is_sharp = self.is_pocket[cells]
         if is_sharp.any() and mesh.dimension == 3:
-            around = sum_by(mesh.corners, np.tile(mesh.volumes, len(mesh.corners)))
-            most = around[mesh.facets.nodes[:, mesh.boundary.facets]].max(axis=0)
-            is_sharp &= most < _THIN * mesh.boundary_areas**1.5
+            nodes = mesh.facets.nodes[:, mesh.boundary.facets]
+            volumes = sum_by(mesh.corners, np.tile(mesh.volumes, len(mesh.corners)))[nodes]
+            angles = sum_by(mesh.corners, _solid_angles(mesh))[nodes]
+            is_thin = volumes.max(axis=0) < _THIN * mesh.boundary_areas**1.5
+            is_sharp &= is_thin | (angles.min(axis=0) < _SHARP)
         return self.of_cells[cells] * is_sharp
+
+
+def _lining(mesh: Mesh, is_pocket: Flags) -> Flags:
+    """Flag the cells (M,) beside the pockets, with all others that share their element maps."""
+    assert mesh.map_numbers is not None
+    beside = neighbours(mesh)[:, is_pocket]
+    beside = beside[beside >= 0]
+    flags = np.isin(mesh.map_numbers, mesh.map_numbers[beside]) & (mesh.map_numbers >= 0)
+    flags[beside] = True
+    return flags
+
+
+def _solid_angles(mesh: Mesh) -> Floats:
+    """Those (4, M) at the corners of the tetrahedra: the sums of their dihedral angles, less pi."""
+    normals = mesh.gradients(slice(None))
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    angles = np.full(mesh.corners.shape, -np.pi)
+    for facets in combinations(range(4), 2):
+        cosines = -(normals[facets[0]] * normals[facets[1]]).sum(axis=0)
+        angles[np.delete(np.arange(4), facets)] += np.arccos(np.clip(cosines, -1, 1))
+    return angles

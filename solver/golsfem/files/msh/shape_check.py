@@ -26,6 +26,7 @@ _AREA_DEGREE = 6  # of the quadrature on curved facets, whose area element is no
 _NEWTON_STEPS = 6
 _STRAIGHT_NEWTON_STEPS = 2
 _PATIENT_NEWTON_STEPS = 80  # towards a point on the rim of a skewed facet, the steps are short
+_LIKELIEST = 3  # so many facets are tried first for each landmark, since curved ones are costly
 _SEARCH_MARGIN = 1.01  # the tree's bound on distances is strict, and the farthest must count
 
 
@@ -97,8 +98,15 @@ def _check_landmarks(true: TrueShape, landmarks: Floats, tolerance: float) -> No
     numbers, cells, sides = _nearby_facets(true, points, tolerance)
     excesses = np.full(len(points), np.inf)
     first_steps = _STRAIGHT_NEWTON_STEPS if true.element_maps is None else _NEWTON_STEPS
-    for steps in (first_steps, _PATIENT_NEWTON_STEPS):
-        rows = np.flatnonzero(excesses[numbers] > tolerance)
+    ranks = np.zeros_like(numbers)
+    if true.element_maps is not None and len(numbers):
+        ranks = _ranks_by_distance(true.mesh, points[numbers].T, numbers, cells, sides)
+    for most, steps in (
+        (_LIKELIEST, first_steps),
+        (np.inf, first_steps),
+        (np.inf, _PATIENT_NEWTON_STEPS),
+    ):
+        rows = np.flatnonzero((excesses[numbers] > tolerance) & (ranks < most))
         if len(rows):
             distances = _distances(true, points[numbers[rows]].T, cells[rows], sides[rows], steps)
             margins = _GAP_MARGIN * true.gaps()[cells[rows]]
@@ -109,6 +117,17 @@ def _check_landmarks(true: TrueShape, landmarks: Floats, tolerance: float) -> No
             f"the mesh does not follow the drawn {ENTITY_KINDS[kind]} {tag} near "
             f"{place(points[excesses.argmax()])}"
         )
+
+
+def _ranks_by_distance(
+    mesh: Mesh, points: Floats, numbers: Integers, cells: Integers, sides: Integers
+) -> Integers:
+    """For each pair (m,) of a point and a facet, how many straight facets are nearer to that point."""
+    distances = _distances(TrueShape(mesh, None), points, cells, sides, _STRAIGHT_NEWTON_STEPS)
+    order = np.lexsort((distances, numbers))
+    ranks = np.empty_like(order)
+    ranks[order] = np.arange(len(order)) - np.searchsorted(numbers[order], numbers[order])
+    return ranks
 
 
 def _nearby_facets(

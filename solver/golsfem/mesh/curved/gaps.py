@@ -11,6 +11,8 @@ from golsfem.mesh.curved.element_maps import ElementMaps
 # From this strain on, a cell is a pocket: no map need take it to the true cell.
 POCKET_STRAIN = 0.5
 _POCKET_DILATATION = 8
+# A cell with a layer as thick as its gap around it is larger by about d times its strain.
+_DILATATION_PER_STRAIN = 4
 # The cells beside a pocket are its lining, whose dilatation is at least 2.
 LINING_EXCESS = 1.0
 # A lining costs about this times the volume of a cube on the pocket's longest edge.
@@ -40,10 +42,10 @@ def strains(element_maps: ElementMaps, numbers: Integers, normals: Floats | None
 def excesses(strain: Floats) -> Floats:
     """Lambda - 1, where the dilatation Lambda bounds the factor by which any integral can change.
 
-    Lambda is 1 / (1 - strain). In a pocket it is at least 8, and grows with the strain.
+    Lambda is 1 / (1 - strain). In a pocket it is max(8, 4 strain).
     """
     mild = np.minimum(strain, POCKET_STRAIN)
-    in_pockets = _POCKET_DILATATION * strain / POCKET_STRAIN - 1
+    in_pockets = np.maximum(_POCKET_DILATATION, _DILATATION_PER_STRAIN * strain) - 1
     return np.where(strain < POCKET_STRAIN, mild / (1 - mild), in_pockets)
 
 
@@ -71,4 +73,7 @@ def likely_costs(element_maps: ElementMaps, volume: float) -> Floats:
     on_facets = (
         d * lengths ** (d - 2) * element_maps.gaps / (_BOUNDARY_SIZE * volume ** (1 - 1 / d))
     )
-    return in_cells + in_linings + on_facets
+    # What a facet gains or loses must be conducted out of its cell, which a sliver does poorly.
+    steepness = np.linalg.norm(element_maps.true_gradients, axis=2).sum(axis=1)
+    resistances = (1 + excess) * steepness * (volume ** (1 / d) if d == 3 else lengths)
+    return in_cells + in_linings + on_facets + resistances * on_facets**2

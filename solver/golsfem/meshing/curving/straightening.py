@@ -14,8 +14,12 @@ from golsfem.meshing.curving.displacements import Fit, free_displacements
 
 # A cell that is distorted more would have a very poor lower bound of its diffusion.
 MOST_DISTORTION = 50
-# The shares of a displacement that are tried in turn. A straight cell is always sound.
+# One that is straightened anyway is brought down to this, since its gap weakens that bound too.
+_STRAIGHTENED_DISTORTION = 10
+# The shares of a displacement that are tried in turn. The offsets of nodes can be far larger than
+# a small cell, so they come last and start gently. A cell without any is always sound.
 _SHARES = np.array([1, 0.8, 0.6, 0.4, 0.2, 0])
+_SHARES_OF_OFFSETS = np.array([1, 0.99, 0.97, 0.9, 0.7, 0.4, 0])
 # What is lost is about a parabola, whose steepest slope is four times its height over its length.
 _SAFETY = 4
 
@@ -29,31 +33,37 @@ def straighten_folds(fit: Fit) -> ElementMaps:
     nodes = fit.classified.cells[fit.cells]
     parts = [*fit.displacements, *free_displacements(fit.classified, full.degree)]
     stages = [np.zeros(len(part.nodes), dtype=np.intp) for part in parts]
+    tables = [_SHARES] * (len(parts) - 1) + [_SHARES_OF_OFFSETS]
+    shares = [np.ones(len(part.nodes)) for part in parts]
     displacements = full.displacements.copy()
+    tries = np.zeros(len(nodes), dtype=np.intp)
     is_changed = np.zeros(len(nodes), dtype=bool)
-    is_unsound = _is_unsound(full)
+    is_unsound = _is_unsound(full, np.full(len(nodes), MOST_DISTORTION))
+    limits = np.where(is_unsound, _STRAIGHTENED_DISTORTION, MOST_DISTORTION)
     failing = np.flatnonzero(is_unsound)
     while len(failing):
+        tries[failing] += 1
         is_near = np.zeros(len(nodes), dtype=bool)
-        for part, stage in zip(parts, stages, strict=True):
-            rows = _held_by(nodes[failing], part)
-            stage[rows] = np.minimum(stage[rows] + 1, len(_SHARES) - 1)
+        is_near[failing] = True
+        for part, stage, table, share in zip(parts, stages, tables, shares, strict=True):
+            is_due = tries[failing] >= (len(_SHARES) if part is parts[-1] else 0)
+            rows = _held_by(nodes[failing[is_due]], part)
+            stage[rows] = np.minimum(stage[rows] + 1, len(table) - 1)
+            share[rows] = table[stage[rows]]
             for _, found in locate(nodes, part.nodes[rows]):
                 is_near |= found >= 0
         near = np.flatnonzero(is_near)
-        scaled = [
-            part._replace(factors=part.factors * _SHARES[stage, None, None])
-            for part, stage in zip(parts, stages, strict=True)
-        ]
+        scaled = list(map(_scaled, parts, shares))
         displacements[near] = blend(full.degree, nodes[near], scaled)[0][..., : full.dimension]
         is_changed |= is_near
-        failing = near[_is_unsound(replace(full, displacements=displacements).take(near))]
+        tried = replace(full, displacements=displacements).take(near)
+        failing = near[_is_unsound(tried, limits[near])]
 
     straightened = replace(full, displacements=displacements)
     changed = np.flatnonzero(is_changed)
     if not len(changed):
         return full
-    lost = _lost(fit, parts, stages, nodes[changed])
+    lost = _lost(fit, parts, shares, nodes[changed])
     steepness = np.linalg.norm(straightened.take(changed).true_gradients, axis=2).sum(axis=1)
     of_a_pocket = is_unsound[changed] * (1 + 1e-9) * POCKET_STRAIN / steepness
     gaps = full.gaps.copy()
@@ -61,9 +71,13 @@ def straighten_folds(fit: Fit) -> ElementMaps:
     return replace(straightened, gaps=gaps)
 
 
-def _is_unsound(element_maps: ElementMaps) -> Flags:
-    """Where (C,) a map is distorted too much, or is not proven to keep its orientation."""
-    is_unsound = distortions(element_maps) > MOST_DISTORTION
+def _scaled(part: Displacements, shares: Floats) -> Displacements:
+    return part._replace(factors=part.factors * shares[:, None, None])
+
+
+def _is_unsound(element_maps: ElementMaps, limits: Integers) -> Flags:
+    """Where (C,) a map is distorted beyond its limit, or is not proven to keep its orientation."""
+    is_unsound = distortions(element_maps) > limits
     others = np.flatnonzero(~is_unsound)
     is_unsound[others] = may_fold(element_maps.take(others))
     return is_unsound
@@ -75,15 +89,12 @@ def _held_by(cells: Integers, part: Displacements) -> Integers:
     return rows[rows >= 0]
 
 
-def _lost(fit: Fit, parts: list[Displacements], stages: list[Integers], cells: Integers) -> Floats:
-    """How far (c,) the `cells` (c, d + 1) are from the drawing, with the `parts` at their `stages`.
+def _lost(fit: Fit, parts: list[Displacements], shares: list[Floats], cells: Integers) -> Floats:
+    """How far (c,) the `cells` (c, d + 1) are from the drawing, with these `shares` of the `parts`.
 
     The bends, and the offsets of nodes that are on no curved edge, leave the domain as it is.
     """
-    *drawn, _, offsets = (
-        part._replace(factors=part.factors * (1 - _SHARES[stage, None, None]))
-        for part, stage in zip(parts, stages, strict=True)
-    )
+    *drawn, _, offsets = map(_scaled, parts, (1 - share for share in shares))
     is_drawn = np.isin(offsets.nodes[:, 0], fit.classified.curved_edges)
     degree = fit.element_maps.degree
     lost = blend(degree, cells, [*drawn, offsets.take(np.flatnonzero(is_drawn))])[0]

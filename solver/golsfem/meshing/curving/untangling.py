@@ -25,9 +25,9 @@ _ROUNDS = {2: 14, 3: 9}
 _SMALLEST_SIZE = 1e-7  # of the domain's extent: about the accuracy with which Gmsh places nodes
 _WIDEST_GAP = 2e-3  # of an edge's length: an edge with more is too long for its curve or surface
 _SLIGHT_GAP = 1e-4  # of the domain's extent: a lesser gap is left to splitting, if it matters
-# Long edges are left to splitting after so many meshes whose gaps were not down to this share.
-_PATIENCE = 2
+# A finer mesh must bring the gaps down to this share. Long edges get so many that do not.
 _WORTHWHILE = 0.8
+_PATIENCE = 2
 # A mesh may have this many cells to lessen any distortion. By dimension, it may grow by that many
 # to cure one that cannot be borne.
 _COMFORT_CELLS = 1500
@@ -68,7 +68,7 @@ def best_fit(gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim
             coarse, cells = closings[-1].obstacles
             edges = _curved_edges(coarse, cells)
             budget = most_cells
-        if not (len(edges) and rounds_left):
+        if not (len(edges) and rounds_left) or (d == 3 and _have_settled(closings)):
             break
         remesher = remesher or Remesher(gmsh, classified.drawing)
         finer = _remeshed(remesher, coarse, edges, regions, budget)
@@ -81,6 +81,12 @@ def best_fit(gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim
         best = min(trials, key=lambda trial: gap_costs(trial.fit, aim)[0].sum())
         closings.append(close_gaps(optimise(best).fit, aim))
     return min(closings, key=lambda closing: closing.cost)
+
+
+def _have_settled(closings: list[Closing]) -> bool:
+    """Whether the latest of the `closings` has gained little on those before it."""
+    costs = [closing.cost for closing in closings]
+    return len(costs) > 1 and costs[-1] > _WORTHWHILE * min(costs[:-1])
 
 
 def _remeshed(
