@@ -148,6 +148,7 @@ dependencies:
   - pthread-stubs=0.4=h7cc23a3_1004
   - pyamg=5.2.1=py313hf0ab243_1
   - pygments=2.21.0=pyhcf101f3_0
+  - pymetis=2025.2.2=py313hfe5ffbd_0
   - pyparsing=3.3.3=pyh5ded981_0
   - python-dateutil=2.9.0.post0=pyhe01879c_2
   - python-gil=3.13.16=h4df99d1_102

@@ -10,7 +10,7 @@ from golsfem.bound.energy.form import BilinearForm
 from golsfem.bound.premises import Premises
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.refinement.bisection import Refinement
-from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.refinement.splits import EdgeSplits
 from golsfem.parallel import using_threads
 from golsfem.reduction.plain import PlainProblem
 
@@ -18,12 +18,13 @@ from golsfem.reduction.plain import PlainProblem
 class Step(NamedTuple):
     """From one level to the next: a refinement, unless the mesh stays, and the degree.
 
-    A `stretched` mesh is a new initial one. Its systems are factorised, since no cycle suits it.
+    Or else `splits` make a new initial mesh, whose systems are factorised: no cycle suits its
+    stretched cells.
     """
 
     refinement: Refinement | None
     degree: int
-    stretched: Mesh | None = None
+    splits: EdgeSplits | None = None
 
 
 def levels(
@@ -46,10 +47,10 @@ def levels(
             step = advance(level)
             if step is None:
                 return
-            if step.stretched is None:
+            if step.splits is None:
                 solver.move(step.refinement, step.degree)
             else:
-                plain = replace(plain, mesh=step.stretched)
+                plain = replace(plain, mesh=step.splits.of(level.straight_mesh))
                 premises, solver = _start(plain, step.degree, "direct", 0.0)
             del level, step  # frees their memory for the next solve
 

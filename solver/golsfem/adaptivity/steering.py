@@ -9,10 +9,10 @@ from golsfem.adaptivity.level import Level, error_shapes
 from golsfem.adaptivity.loop import Step
 from golsfem.adaptivity.marking import doerfler
 from golsfem.adaptivity.stopping import Tolerance
-from golsfem.adaptivity.stretching import split_across
+from golsfem.adaptivity.stretching import splits_across
 from golsfem.arrays import Flags
 from golsfem.mesh.refinement.bisection import Refinement, refine
-from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.refinement.splits import EdgeSplits
 from golsfem.reduction.plain import PlainProblem
 
 # Dörfler's parameter at the lowest order, which is also the default of `adapt`.
@@ -134,9 +134,9 @@ class AdaptiveStrategy:
         if degree > level.degree:
             return Step(None, degree)
         reducible_goal = max(goal - interval.rounding, interval.rounding)
-        if (stretched := self._stretch(level, reducible_goal)) is not None:
-            self.ending = self._budget.refusal(stretched, degree)
-            return None if self.ending else Step(None, degree, stretched)
+        if (splits := self._splits(level, reducible_goal)) is not None:
+            self.ending = self._budget.refusal(splits.of(level.straight_mesh), degree)
+            return None if self.ending else Step(None, degree, splits)
         refinement = self._refine(level, reducible_goal)
         self.ending = self._budget.refusal(refinement.fine, degree)
         return None if self.ending else Step(refinement, degree)
@@ -173,8 +173,8 @@ class AdaptiveStrategy:
             wanted -= 1
         return max(wanted, degree)
 
-    def _stretch(self, level: Level, goal: float) -> Mesh | None:
-        """A mesh with stretched cells, on the way to the radius `goal`, if those are called for."""
+    def _splits(self, level: Level, goal: float) -> EdgeSplits | None:
+        """Splits on the way to the radius `goal`, if stretched cells are called for."""
         mesh = level.straight_mesh
         interval = level.interval
         indicators = interval.indicators
@@ -191,7 +191,7 @@ class AdaptiveStrategy:
             return None
         self._grading.forget()
         needed = _GROWTH_MARGIN * (indicators.sum() / goal) ** (1 / _STRETCHED_RATE) - 1
-        return split_across(mesh, shapes, indicators, float(np.clip(needed, *_GROWTH)))
+        return splits_across(shapes, indicators, float(np.clip(needed, *_GROWTH)))
 
     def _refine(self, level: Level, goal: float) -> Refinement:
         """The refinement of the level's mesh, on the way to the radius `goal`."""

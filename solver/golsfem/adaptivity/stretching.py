@@ -5,7 +5,6 @@ across that edge alone leaves stretched cells, and costs only a few.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -13,8 +12,7 @@ import numpy as np
 
 from golsfem.arrays import Floats, Integers, dot, sum_by
 from golsfem.elements.blocks import Block
-from golsfem.mesh.refinement.splits import split_in_turn
-from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.refinement.splits import EdgeSplits
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import Cache, CellData
@@ -82,14 +80,14 @@ class ErrorShapes(NamedTuple):
         return float(_shares(indicators @ is_one_sided, indicators.sum()))
 
 
-def split_across(mesh: Mesh, shapes: ErrorShapes, indicators: Floats, growth: float) -> Mesh:
-    """A new initial mesh with about the share `growth` more cells, at a degree above the lowest.
+def splits_across(shapes: ErrorShapes, indicators: Floats, growth: float) -> EdgeSplits:
+    """Those that add about the share `growth` to the cells, at a degree above the lowest.
 
     Splitting an edge doubles the cells around it. Those edges are taken that have the most error
     for each such cell, and each is split near the end at which that error lies.
     """
     first, second = _edge_ends(len(shapes.corners))
-    count = mesh.edges.nodes.shape[1]
+    count = int(shapes.edges.max()) + 1
     ends = np.zeros((2, count), dtype=np.intp)
     ends[:, shapes.edges] = shapes.corners[first], shapes.corners[second]
     at_first, at_second = shapes.weights[first], shapes.weights[second]
@@ -100,12 +98,13 @@ def split_across(mesh: Mesh, shapes: ErrorShapes, indicators: Floats, growth: fl
     bonus = 1 + _BONUS_FOR_SIDES * np.abs(np.log(at_first / at_second))
     costs = around(np.ones(1))
     order = np.argsort(-around(indicators * shapes.changes**2 * bonus) / costs, kind="stable")
-    chosen = order[: np.searchsorted(np.cumsum(costs[order]), growth * mesh.cell_count) + 1]
+    chosen = order[: np.searchsorted(np.cumsum(costs[order]), growth * len(indicators)) + 1]
 
     pulls = np.array([around(indicators * each)[chosen] for each in (at_first, at_second)])
     pulls = (pulls / (pulls.max(axis=0) + _TINY) + _TINY**0.5) ** _EXPONENT
-    coordinates = np.clip(pulls / pulls.sum(axis=0), _NEAREST, 1 - _NEAREST)
-    return replace(split_in_turn(mesh, ends[:, chosen], coordinates), shape=None, source=None)
+    return EdgeSplits(
+        ends[:, chosen], np.clip(pulls[1] / pulls.sum(axis=0), _NEAREST, 1 - _NEAREST)
+    )
 
 
 def _edge_ends(corners: int) -> Integers:

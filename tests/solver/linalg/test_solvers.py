@@ -36,8 +36,9 @@ def test_multigrid_is_flat_and_agrees_with_the_direct_solver(name):
     assert 0 < direct_gap(problem, levels[-1]) < 1e-3
 
 
-def test_a_stalled_iteration_falls_back_and_says_so():
+def test_a_stalled_iteration_falls_back_and_says_so(monkeypatch):
     """No smoother suits so strong an anisotropy."""
+    monkeypatch.setattr("golsfem.least_squares.factorisation.OPERATIONS_OF_MULTIGRID", 0)
     problem = box_problem(4, 3, diffusion=np.diag([1, 1, 1e-3]), source="exp(x*y)")
     level, direct_level = (
         next(golsfem.adapt(problem, degree=3, linear_solver=method))

@@ -2,12 +2,28 @@
 
 from dataclasses import replace
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
 from golsfem.arrays import EPSILON, Flags, Floats, Integers, find_columns, number_columns
+from golsfem.errors import CheckError
 from golsfem.mesh.building.ordering import order_corners
 from golsfem.mesh.simplicial import Mesh
+
+
+class EdgeSplits(NamedTuple):
+    """New nodes on the `edges` (2, n) of a mesh, at these `shares` (n,) of their lengths."""
+
+    edges: Integers
+    shares: Floats
+
+    def of(self, mesh: Mesh) -> Mesh:
+        """The refinement of the `mesh`, as a new initial one."""
+        if not ((self.shares > 0) & (self.shares < 1)).all():
+            raise CheckError("a new node would lie outside its edge")
+        fine = split_in_turn(mesh, self.edges, np.array([1 - self.shares, self.shares]))
+        return replace(fine, shape=None, source=None)
 
 
 def split_in_turn(mesh: Mesh, simplices: Integers, weights: Floats) -> Mesh:

@@ -1,0 +1,47 @@
+"""Stretched cells along the singular edges of a solid."""
+
+import numpy as np
+import pytest
+
+import golsfem
+from golsfem.errors import CheckError
+from golsfem.mesh.refinement.splits import EdgeSplits
+from tests.support import assert_guarantees, unit_box
+
+
+def cube_with_two_electrodes():
+    """Each electrode wraps around one of two opposite edges, up to the middles of the sides.
+
+    A quarter turn swaps the electrodes with the insulated parts, which gives the dual problem. So
+    the conductance is its own reciprocal, and is 1.
+    """
+    box = unit_box(2, 3)
+    sides = {
+        "first": lambda x, y, z: ((y == 0) & (x <= 0.5)) | ((x == 0) & (y <= 0.5)),
+        "second": lambda x, y, z: ((y == 1) & (x >= 0.5)) | ((x == 1) & (y >= 0.5)),
+    }
+    return golsfem.Problem(
+        golsfem.mesh_from_arrays(box.points, box.cells, {}, sides),
+        diffusion=1,
+        boundary={"first": {"dirichlet": 1}, "second": {"dirichlet": 0}},
+        outputs={"q": {"flux": {"second": 1}}},
+    )
+
+
+def test_four_singular_edges_take_few_cells_and_keep_the_guarantee():
+    problem = cube_with_two_electrodes()
+    result = assert_guarantees(problem, 1, rtol=2e-3)
+    mesh = result.level.mesh
+    assert mesh.cell_count < 2500 and mesh.volumes.sum() == pytest.approx(1)
+    lengths = np.linalg.norm(mesh.spans, axis=1).max(axis=0)
+    assert (lengths * mesh.steepness()).max() > 100
+    # The section is symmetric about its centre.
+    assert result.evaluate([[0.5, 0.5, 0.3]]) == pytest.approx(0.5, abs=1e-2)
+    again = golsfem.certify(problem, *result.level.potentials())
+    assert again.guaranteed and again.lower <= 1 <= again.upper < 1.01
+
+
+def test_a_node_outside_its_edge_is_refused():
+    mesh = unit_box(1, 3)
+    with pytest.raises(CheckError, match="outside its edge"):
+        EdgeSplits(mesh.edges.nodes[:, :1], np.array([1.2])).of(mesh)
