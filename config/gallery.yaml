@@ -1,6 +1,7 @@
 # The benchmarks of `snakemake gallery`, in the order of docs/gallery.md. Each is examples/NAME.yaml.
 # `quoted` is text, since its last digit counts. `exact` is a formula for SymPy.
 # `window` is the range of x that the picture shows, and `marks` are lines or points to draw on it.
+# A solid is drawn cut open, unless it is `whole`.
 nafems_t4:
   title: NAFEMS T4
   about: >-
@@ -29,6 +30,16 @@ iron_bar:
   rtol: 5.0e-3
   quoted: "0.54"
   source: ISO 10211, as the heat toolbox of Feel++ quotes it in `ThermalBridgesENISO10211/case4.json`.
+pin_sink:
+  title: A heat sink from a STEP file
+  about: >-
+    A chip heats a copper slug under an aluminium plate with six pins, which air cools. The output is the mean
+    temperature under the chip, in °C. [A tutorial](parts.md) goes through it.
+  output: temperature
+  rtol: 4.0e-4
+  quoted: "80.0"
+  source: This project's own run of NGSolve, with degree 6 on Netgen's mesh of the same file, which gives 79.989 and is still rising. It is not a published value.
+  whole: true
 motz:
   title: The Motz problem
   about: >-

@@ -140,6 +140,22 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsy
         assert set(shown) <= set(capsys.readouterr().out.splitlines())
 
 
+@pytest.mark.processes
+def test_the_tutorial_on_a_part_runs_and_prints_what_it_shows(tmp_path, monkeypatch, capsys):
+    page = ROOT / "docs/parts.md"
+    monkeypatch.chdir(tmp_path)
+    assert blocks(page, "yaml")[0] == (ROOT / "examples/pin_sink.yaml").read_text()
+    (tmp_path / "pin_sink.yaml").write_text(blocks(page, "yaml")[0])
+    (tmp_path / "pin_sink.step").write_bytes((ROOT / "examples/pin_sink.step").read_bytes())
+    check, solve = (block.splitlines() for block in blocks(page, "console"))
+    assert main(shlex.split(check[0])[2:]) == 0
+    assert set(check[1:]) <= set(capsys.readouterr().out.splitlines())
+    assert main(shlex.split(solve[0])[2:]) == 0
+    # On another processor a cell at the threshold of marking may fall the other way.
+    shown, found = (lines[1].split() for lines in (solve[1:], capsys.readouterr().out.splitlines()))
+    assert float(found[1]) == pytest.approx(float(shown[1]), abs=0.01) and found[5:7] == shown[5:7]
+
+
 def test_the_readme_shows_a_real_example_and_its_result(monkeypatch, capsys):
     page = ROOT / "README.md"
     monkeypatch.chdir(ROOT)

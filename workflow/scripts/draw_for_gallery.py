@@ -12,7 +12,7 @@ HEIGHT = 2.1  # a flat domain takes less
 
 
 def main(job: Job) -> None:
-    """A field with its marks in 2D, and a body cut open in 3D."""
+    """A field with its marks in 2D, and in 3D a body that is whole or cut open."""
     grid = read_vtk(job.input.fields)
     view = job.params.view
     points = grid.points
@@ -29,7 +29,8 @@ def main(job: Job) -> None:
         axes = figure.subplots()
         if points.shape[1] == 3:
             scale = ScalarMappable(Normalize(values.min(), values.max()), "viridis")
-            draw_cutaway(axes, points, cells, scale.to_rgba(values[cells].mean(axis=1)))
+            colours = scale.to_rgba(values[cells].mean(axis=1))
+            draw_cutaway(axes, points, cells, colours, whole=bool(view["whole"]))
         else:
             scale = draw_field(axes, points, cells, values)
         for mark in view["marks"]:

@@ -79,7 +79,7 @@ class Entities:
         centre = f"({written(entity.centre[:d])})"
         return [
             str(entity.number),
-            entity.kind,
+            entity.kind.replace("Unknown", "Other"),
             f"{entity.size:.6g}",
             centre,
             box,

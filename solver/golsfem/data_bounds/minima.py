@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, dot, squared_norms
+from golsfem.arrays import Flags, Floats, Integers, cofactors, dot, squared_norms
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.enclosure import enclose_all
 from golsfem.expressions.rewriting import branches, comparisons
@@ -22,6 +22,8 @@ _SEARCH_DEPTH = 30
 _PIECES_PER_ROUND = _SEARCH_PIECES // 60
 # A lower bound this close to the least value costs the interval too little to be worth more work.
 _TOLERANCE = 0.3
+# A bound of a determinant that is 1 at the centre of its cell is good enough from this value on.
+_GOOD_DETERMINANT = 0.3
 # A tensor with n conditionals has 2^n branches, which are bounded one by one up to this n.
 _MAX_TESTS = 4
 
@@ -56,6 +58,21 @@ def minimise(
         corners = halve(corners[..., loose])
         owners = np.tile(owners[loose], 2)
     return bounds
+
+
+def _least_determinants(matrices: Floats) -> Floats:
+    """Lower bounds (n,) of the determinants of polynomials with the coefficients (d, d, n, h).
+
+    A determinant is at least that of the symmetric part, if that is definite, and the d-th root of
+    the latter is concave. Only where that gives little is the determinant multiplied out.
+    """
+    symmetric = (matrices + matrices.swapaxes(0, 1)) / 2
+    minors, determinants = cofactors(symmetric)
+    is_definite = ((symmetric[0, 0] > 0) & (minors[-1, -1] > 0) & (determinants > 0)).all(axis=1)
+    least = determinants.min(axis=1)
+    is_poor = ~is_definite | (least < _GOOD_DETERMINANT)
+    least[is_poor] = determinant_coefficients(matrices[:, :, is_poor]).min(axis=1)
+    return least
 
 
 def _central_values(entries: Sequence[Expression], corners: Floats) -> Floats:
@@ -144,8 +161,8 @@ class DiffusionBound:
     def _strained(self, maps: Family, hull: Floats, owners: Integers) -> Floats:
         """What is left of a constant A, pulled back by any J with the coefficients `hull`.
 
-        With B = A^-1/2 J J(centre)^-1 A^1/2, that is det(B) / |B|^2. The norm is convex, and the
-        determinant is a polynomial. So Bernstein coefficients bound both.
+        With B = A^-1/2 J J(centre)^-1 A^1/2, that is det(B) / |B|^2. The norm is convex, so its
+        values at the Bernstein coefficients bound it.
         """
         d = self._dimension
         root = np.linalg.cholesky(self._given.central[owners])
@@ -155,8 +172,7 @@ class DiffusionBound:
         strains = np.einsum(
             "ijhn,njk->iknh", strains, np.linalg.solve(central, root), optimize=True
         )
-        least = determinant_coefficients(strains).min(axis=1)
-        return np.maximum(least, 0) / squared_norms(strains).max(axis=1)
+        return np.maximum(_least_determinants(strains), 0) / squared_norms(strains).max(axis=1)
 
     def _shares(
         self, entries: Sequence[Expression], corners: Floats, owners: Integers

@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from golsfem.arrays import Floats, Selection, dot
+from golsfem.arrays import Floats, Integers, Selection, dot
 from golsfem.elements.blocks import Block, FacetBlock, Fields
 from golsfem.elements.quadrature import Rule
 from golsfem.elements.reference import Element, element
@@ -153,7 +153,23 @@ def _matrices(reference: Element, rule: Rule, form: Floats) -> Floats:
         # Inner unknowns are eliminated cell by cell, which wants each matrix in one piece.
         whole = (flat.T @ products).T if reference.inner else products.T @ flat
         return whole.reshape(size, size, count)
-    stacked = _stacked(reference, rule)
-    right = form.transpose(3, 2, 0, 1) * rule.weights[:, None, None] @ stacked
-    whole = stacked.reshape(-1, size).T @ right.reshape(count, -1, size)
+    weighted = form.transpose(3, 2, 0, 1) * rule.weights[:, None, None]
+    whole = np.empty((count, size, size))
+    for rows, own, left in _fields(reference, rule):
+        for columns, other, right in _fields(reference, rule):
+            block = np.ascontiguousarray(weighted[:, :, own, other]) @ right
+            block = left.reshape(-1, len(rows)).T @ block.reshape(count, -1, len(columns))
+            whole[:, rows[:, None], columns] = block
     return np.moveaxis(whole, 0, -1)
+
+
+@lru_cache(maxsize=16)
+def _fields(reference: Element, rule: Rule) -> list[tuple[Integers, slice, Floats]]:
+    """For the flux and for the potential: its k functions, its channels, and those (q, d + 1, k)."""
+    stacked = _stacked(reference, rule)
+    half = stacked.shape[1] // 2
+    found = []
+    for channels in (slice(0, half), slice(half, None)):
+        rows = np.arange(reference.size)[_rows(reference, channels.start)]
+        found.append((rows, channels, np.ascontiguousarray(stacked[:, channels][..., rows])))
+    return found

@@ -19,6 +19,7 @@ from golsfem.plots.raster import nearest_triangles
 from golsfem.plots.solids import TOWARDS_VIEWER, Camera, draw_directions, over_ghost, shade
 from golsfem.plots.style import drawing
 
+_BODIES = "Volumes"  # unlike faces, they have edges within one number
 _INCHES = 7.5
 _DOTS_PER_INCH = 180
 _PIXELS = 1200  # along the longer side of the solid
@@ -49,7 +50,7 @@ def entity_views(
     cells, sides, numbers = np.hstack(members)
     rims = facet_patches(true, cells, sides, numbers) if len(cells) else None
     if mesh.dimension == 3:
-        yield 3, _numbered_views(bodies, "Volumes")
+        yield 3, _numbered_views(bodies, _BODIES)
         yield 2, _numbered_views(rims, "Surfaces") if rims else ()
         return
     marks = {n: Mark(str(n), to_hex(_COLOURS[n % len(_COLOURS)])) for n in {0, *regions, *facets}}
@@ -107,7 +108,8 @@ def _view(
     found = {}
     if len(front.labels):
         shown = nearest_triangles(front.corners, camera.width, camera.height)
-        image = shade(front, shown, _COLOURS[front.labels % len(_COLOURS)])
+        colours = _COLOURS[front.labels % len(_COLOURS)]
+        image = shade(front, shown, colours, has_edges=noun == _BODIES)
         found = roomiest(shown, front.labels, _NUMBER_SIZE)
     if drawn is not whole:
         image = over_ghost(image, shown, camera, whole)

@@ -60,12 +60,21 @@ def _frame(axes: Axes, points: Floats) -> None:
 
 
 def draw_cutaway(
-    axes: Axes, points: Floats, cells: Integers, colours: Floats, curved: Subdivision | None = None
+    axes: Axes,
+    points: Floats,
+    cells: Integers,
+    colours: Floats,
+    curved: Subdivision | None = None,
+    *,
+    whole: bool = False,
 ) -> None:
-    """Paint the exposed facets from back to front, lit, in their cells' `colours` (M, 4)."""
+    """Paint the exposed facets from back to front, lit, in their cells' `colours` (M, 4).
+
+    A body that is shown `whole` is not cut open, and has no lines along its edges.
+    """
     centres = points[cells].mean(axis=1)
     corner = focus(points, cells)
-    is_kept = (centres[:, 0] <= corner[0]) | (centres[:, 2] <= corner[2])
+    is_kept = (centres[:, 0] <= corner[0]) | (centres[:, 2] <= corner[2]) | whole
     if curved is not None:
         parts = len(curved.cells) // len(cells)
         is_kept = np.repeat(is_kept, parts, axis=0)
@@ -91,7 +100,9 @@ def draw_cutaway(
     faces = colours[owners[order], :3] * (0.6 + 0.4 * light[:, None])
     style: dict[str, Any] = {"edgecolors": "#00000070", "linewidths": 0.25, "rasterized": True}
     polygons = list(corners[order] @ screen)
-    if curved is not None:  # each facet's true edges follow it, as polygons with no area
+    if whole:
+        style["edgecolors"] = faces
+    elif curved is not None:  # each facet's true edges follow it, as polygons with no area
         pairs = np.sort(nodes[order][:, [[0, 1], [0, 2], [1, 2]]])
         is_edge = find_columns(pairs.reshape(-1, 2).T, curved.outlines).reshape(-1, 3) >= 0
         shown = np.column_stack([np.ones(len(order), dtype=bool), is_edge])

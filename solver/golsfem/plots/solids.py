@@ -50,14 +50,16 @@ class Camera(NamedTuple):
         return projected.only(projected.normals[:, 2] > 0)
 
 
-def shade(patches: LabelledSimplices, shown: Integers, colours: Floats) -> Floats:
-    """The lit image (height, width, 3), with lines between labels and along sharp edges."""
+def shade(
+    patches: LabelledSimplices, shown: Integers, colours: Floats, has_edges: bool = True
+) -> Floats:
+    """The lit image (height, width, 3), with lines between labels and along any sharp edges."""
     normals = patches.normals / np.linalg.norm(patches.normals, axis=1, keepdims=True)
     faces = colours[:, :3] * (0.72 + 0.28 * np.clip(normals @ _LIGHT, 0, 1))[:, None]
     image = np.vstack([faces, np.ones(3)])[shown]
     is_line = borders(np.append(patches.labels, -1)[shown])
     normals = np.vstack([normals, np.zeros(3)])
-    for axis in (0, 1):
+    for axis in (0, 1) if has_edges else ():
         beside = np.roll(shown, 1, axis)
         changes = shown != beside
         cosines = (normals[shown[changes]] * normals[beside[changes]]).sum(axis=1)

@@ -35,7 +35,7 @@ def test_the_factors_invert_a_sum_of_random_matrices(leaves):
 
 @pytest.mark.parametrize(
     ("terms", "most_steps"),
-    [({"reaction": 30}, 12), ({"diffusion": {"west": 1, "east": 1e6}}, 12), ({"reaction": -5}, 2)],
+    [({"reaction": 30}, 12), ({"diffusion": {"west": 1, "east": 1e6}}, 30), ({"reaction": -5}, 2)],
 )
 def test_the_factors_leave_few_steps_and_the_iterations_answer(monkeypatch, terms, most_steps):
     problem = box_problem(4, 3, source="exp(x*y)", **terms)

@@ -29,4 +29,5 @@ def gallery_options(wildcards):
 
 
 def gallery_view(wildcards):
-    return {key: GALLERY[wildcards.problem].get(key, []) for key in ("window", "marks")}
+    entry = GALLERY[wildcards.problem]
+    return {key: entry.get(key, []) for key in ("window", "marks", "whole")}
