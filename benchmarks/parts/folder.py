@@ -29,7 +29,11 @@ def time_part(case: CaseFile) -> dict[str, Any]:
         truth = case.truths.get(name)
         holds = truth is None or truth.may_lie_in(found["lower"], found["upper"])
         passed &= found["guaranteed"] and holds
-    row = {"passed": passed, "seconds": run.seconds, "gigabytes": run.peak_bytes / 1e9}
+    row: dict[str, Any] = {
+        "passed": passed,
+        "seconds": run.seconds,
+        "gigabytes": run.peak_bytes / 1e9,
+    }
     if not passed:
         return row | {"message": run.message}
     found = next(iter(run.outputs.values()))

@@ -31,10 +31,10 @@ _TINY = 1e-300  # keeps a residual that vanishes from being divided by
 class ErrorShapes(NamedTuple):
     """Where in each cell the constitutive residuals R lie, and which way they point.
 
-    `weights` (d + 1, M) are the barycentric coordinates of the centre of |A^-1/2 R|^2. For each edge
-    e, `changes` (E, M) is the mean of (e . A^-1 R)^2, which is about the squared change of the error
-    along e, over that of the cell's worst edge. They go with the `corners` (d + 1, M), and with the
-    `edges` (E, M) between those in lexicographic order.
+    `weights` (d + 1, M) are the barycentric coordinates of the centre of |A^-1/2 R|^2. For each
+    edge e, `changes` (E, M) is the mean of (e . A^-1 R)^2, which is about the squared change of the
+    error along e, over that of the cell's worst edge. They go with the `corners` (d + 1, M), and
+    with the `edges` (E, M) between those in lexicographic order.
     """
 
     corners: Integers
@@ -47,7 +47,7 @@ class ErrorShapes(NamedTuple):
         """Those of the primal and the adjoint residual, which count alike."""
         frames = quadrature.space.frames
         first, second = _edge_ends(len(frames.corners))
-        weights = np.zeros((2, *frames.corners.shape))
+        weights: Floats = np.zeros((2, *frames.corners.shape))
         changes = np.zeros((2, *frames.edges.shape))
 
         def visit(region: int, block: Block, cache: Cache) -> None:

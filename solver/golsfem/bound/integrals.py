@@ -51,8 +51,8 @@ class Integrals:
         self.energies = np.zeros((2, cells))  # of |A^1/2 grad w|^2, if there are curves
         self.facet_terms = np.zeros((3, facets))
         self.trace_squares = np.zeros((2, facets))  # of w^2
-        self.outflow_squares = np.zeros((2, facets))  # of (h w + psi)^2
-        self.known = np.zeros(facets)  # of the size of the output's known integrand
+        self.outflow_squares = np.zeros((2, facets))  # of (h w + psi)^2, also on a terminal
+        self.output_sizes = np.zeros(facets)  # of the size of the output's own integrand
         self.mismatch = np.zeros((3, facets))  # Gram of S
         self.robin = np.zeros((2, facets))  # of S^2 / h
         self.leakage = np.zeros((2, facets))  # of S
@@ -81,11 +81,11 @@ class Integrals:
             self.facet_terms[:, block.members] = 0
             known = sample(condition.known, block)
             self.facet_terms[OUTPUT, block.members] = data[0].integrate(known)
-            self.known[block.members] = data[0].integrate(np.abs(known))
+            self.output_sizes[block.members] = data[0].integrate(np.abs(known))
             if condition.prescribes_value:
                 self._on_facets_with_value(pair, part, data)
             else:
-                self._on_facets_with_flux(pair, part, data)
+                self._on_facets_with_flux(pair, part, data, known)
 
     def _on_cells(self, pair: Pair, region: int, block: Block, cache: Cache) -> None:
         cells = block.cells
@@ -129,11 +129,15 @@ class Integrals:
         levels = [side.level(part) for side in pair]
         self.facet_terms[OUTPUT, members] -= levels[0] * integrate(data[1].flux)
         self.facet_terms[LOAD, members] -= levels[1] * integrate(data[0].flux)
+        self.output_sizes[members] += integrate(np.abs(levels[0] * data[1].flux))
         for side, level in enumerate(levels):
+            self.outflow_squares[side, members] = integrate(data[side].flux ** 2)
             self.trace_squares[side, members] = level**2 * block.measures
             self.leakage[side, members] = integrate(normal_fluxes[side] - data[side].flux)
 
-    def _on_facets_with_flux(self, pair: Pair, part: int, data: Sequence[FacetData]) -> None:
+    def _on_facets_with_flux(
+        self, pair: Pair, part: int, data: Sequence[FacetData], known: Floats
+    ) -> None:
         """Here the condition is s . n = h u + psi, with the residual S."""
         primal, adjoint = data
         block = primal.block
@@ -147,6 +151,7 @@ class Integrals:
         self.facet_terms[:, members] -= integrate(
             np.array([adjoint.flux * w, primal.flux * v, exchange])
         )
+        self.output_sizes[members] = integrate(np.abs(known - adjoint.flux * w))
         # On a link without data, only the jumps enter any term.
         has_data = not is_linked or any(condition.fields.flux for condition in conditions)
         squares = np.maximum(np.square(drops), has_data * np.square([w, v]))

@@ -146,7 +146,7 @@ class DualNorm:
         )
 
     def _is_trapped(self, bounds: ResidualBounds) -> Flags:
-        """Flag the facets (B,) whose Robin term is less than what their flux would cost in a cell."""
+        """Flag the facets (B,) whose Robin term costs less than their flux would in its cell."""
         mesh = self._mesh
         half_resistances = self.norm.network.half_resistances
         resistances = 1 / (1 / half_resistances).sum(axis=0)[mesh.forest.roots[mesh.boundary.cells]]

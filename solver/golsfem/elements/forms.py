@@ -165,7 +165,7 @@ def _matrices(reference: Element, rule: Rule, form: Floats) -> Floats:
 
 @lru_cache(maxsize=16)
 def _fields(reference: Element, rule: Rule) -> list[tuple[Integers, slice, Floats]]:
-    """For the flux and for the potential: its k functions, its channels, and those (q, d + 1, k)."""
+    """For the flux and the potential: its k functions, its channels, and those (q, d + 1, k)."""
     stacked = _stacked(reference, rule)
     half = stacked.shape[1] // 2
     found = []

@@ -77,12 +77,23 @@ class TrueShape(NamedTuple):
         return np.append(self.element_maps.gaps, 0)[self.mesh.map_numbers]
 
     def strains(self, cells: Integers, sides: Integers | None = None) -> Floats:
-        """The strain (m,) that would close the gaps of the `cells`, or that along their `sides`."""
+        """The strain (m,) that would close the gaps of the `cells`, or that along their `sides`.
+
+        Around an axis that includes the hoop strain, which is the gap over the radius.
+        """
         mesh = self.mesh
         if self.element_maps is None or mesh.map_numbers is None:
             return np.zeros(len(cells))
         normals = None if sides is None else mesh.scaled_normals(cells, sides).T
-        return strains(self.element_maps, mesh.map_numbers[cells], normals)
+        found = strains(self.element_maps, mesh.map_numbers[cells], normals)
+        if self.is_axisymmetric and len(cells):
+            corners = (
+                mesh.cell_vertices(cells) if sides is None else mesh.facet_vertices(cells, sides)
+            )
+            radii = self.mapped(corners.mean(axis=1, keepdims=True), cells)[1][0, 0]
+            is_off_axis = corners[0].any(axis=0) | (radii > self.gaps()[cells])
+            found += self.gaps()[cells] * is_off_axis / np.where(is_off_axis, np.abs(radii), 1)
+        return found
 
     def mapped(self, straight: Floats, cells: Integers) -> tuple[Floats, Floats, Floats]:
         """The sites, true positions and Jacobians for points (d, q, m) of the straight `cells`."""

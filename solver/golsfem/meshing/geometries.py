@@ -61,6 +61,11 @@ def mesh_geometry(geometry: Path, request: Request) -> tuple[bytes, list[str]]:
         folder = Path(name)
         amendments = Amendments()
         report, log = _mesh_or_retry(geometry, folder / "out.msh", amendments, request)
+        if (folder / "stalled").exists():  # see watchdog.py
+            request = request._replace(most_meshes=int((folder / "stalled").read_text()))
+            folder = folder / "again"
+            folder.mkdir()
+            report, log = _mesh_or_retry(geometry, folder / "out.msh", amendments, request)
         data = (folder / "out.msh").read_bytes()
         if (folder / "shape").exists():
             record = _best_shape(geometry, folder, amendments, request)

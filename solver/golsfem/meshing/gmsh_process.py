@@ -167,13 +167,15 @@ def _forecast(gmsh: Any, source: str, report: str) -> dict[str, Any]:
     return {"cells": forecast_cells(gmsh)}
 
 
-def _fit(gmsh: Any, drawing: Any, regions: list[int], request: Any) -> bytes:
+def _fit(gmsh: Any, drawing: Any, regions: list[int], request: Any, target: str) -> bytes:
     """The record of the curved shape. Straight geometries do not pay for these imports."""
     from golsfem.files.msh.record_format import encode, failure
     from golsfem.meshing.curving.shape import fit_shape
+    from golsfem.meshing.watchdog import Watchdog
 
+    watchdog = Watchdog(Path(target).with_name("stalled"), request.most_meshes)
     try:
-        return encode(fit_shape(gmsh, drawing, regions, request))
+        return encode(fit_shape(gmsh, drawing, regions, request, watchdog))
     except Exception as error:  # the polygon is still of use
         return encode(failure(f"the curves could not be followed ({error})"))
 
@@ -227,7 +229,7 @@ def main(source: str, target: str, report: str, request_file: str) -> None:
             outcome = {"failure": "out of memory" if is_wordless else str(error)}
     Path(report).write_text(json.dumps(outcome))
     if drawing is not None and drawing.has_curves:
-        record = _fit(gmsh, drawing, outcome["regions"], request)
+        record = _fit(gmsh, drawing, outcome["regions"], request, target)
         Path(target).with_name("shape").write_bytes(record)
 
 

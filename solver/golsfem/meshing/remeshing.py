@@ -9,6 +9,7 @@ from golsfem.arrays import Floats
 from golsfem.meshing.drawing import ANALYTIC_SURFACES, Drawing, is_drawn
 from golsfem.meshing.features import find_features
 from golsfem.meshing.kinks import SMOOTH_TYPES, find_kinks, generate
+from golsfem.meshing.watchdog import Watchdog
 
 _GRADING = 0.5  # the size grows by this much per unit of distance, so that neighbours are alike
 _MOST_SEEDS = 2000  # each call of the size callback measures the distance to all of them
@@ -23,7 +24,8 @@ _SAME_PLACE = 1e-2  # of the stretch of a curve that has kinks and features
 class Remesher:
     """Meshes a drawing again, with the script's own sizes and all that were asked for since."""
 
-    def __init__(self, gmsh: Any, drawing: Drawing) -> None:
+    def __init__(self, gmsh: Any, drawing: Drawing, watchdog: Watchdog) -> None:
+        self._watchdog = watchdog
         self._option = gmsh.option
         self._logger = gmsh.logger
         self._drawing = drawing
@@ -121,7 +123,8 @@ class Remesher:
         for more, sizes in ((0, asked), (_PER_TURN, asked), (0, coarse), (2 * _PER_TURN, asked)):
             self._option.setNumber("Mesh.MeshSizeFromCurvature", max(per_turn, more))
             self._sizes = sizes
-            self._generate(most_cells)
+            with self._watchdog.meshing():
+                self._generate(most_cells)
             if not self._logger.getLastError() or self._calls_left <= 0:
                 return self._calls_left > 0
         return False

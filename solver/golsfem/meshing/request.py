@@ -21,7 +21,7 @@ class Request(NamedTuple):
     With no `aim` nothing is fitted. If it `is_apart`, the shape's record holds its own mesh, and so
     can go with another file of the same geometry. If it `lists_entities`, the file has a catalogue
     of them and the elements of all, as that of a CAD part always has. A request that `is_forecast`
-    only foretells the cells.
+    only foretells the cells. The fit may have Gmsh make up to `most_meshes` further meshes.
     """
 
     aim: Aim | None = CLOSEST
@@ -29,3 +29,4 @@ class Request(NamedTuple):
     is_apart: bool = False
     lists_entities: bool = False
     is_forecast: bool = False
+    most_meshes: int | None = None

@@ -8,6 +8,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import pytest
+from scipy.integrate import quad
 
 import golsfem
 from golsfem.mesh.simplicial import CurvedShape
@@ -29,6 +30,14 @@ PROBLEMS = {
             "outputs": {"q": {"mean": {"skin": 1}}},
         },
         {"disc": 5, "ball": 10 / 3},
+    ),
+    "trace under a strong exchange": (
+        {
+            "source": 1,
+            "boundary": {"skin": {"robin": {"coefficient": 1e6, "ambient": 2}}},
+            "outputs": {"q": {"trace": {"skin": 1}}},
+        },
+        {"disc": 4 * pi + pi / 1e6, "ball": 8 * pi + 4 * pi / 3e6},
     ),
     "inflow": (
         {"reaction": 1, "boundary": {"skin": {"neumann": -1}}, "outputs": {"q": {"volume": 1}}},
@@ -53,18 +62,27 @@ PROBLEMS = {
 
 
 @cache
-def flattened(name, knows_its_gaps):
-    """The body with a tenth of each displacement taken away."""
-    if name == "solid ball":
-        with TemporaryDirectory() as folder:
-            mesh = from_script(Path(folder), SOLID_BALL).mesh
-    else:
-        mesh = body(name)
+def round_body(name):
+    if name != "solid ball":
+        return body(name)
+    with TemporaryDirectory() as folder:
+        return from_script(Path(folder), SOLID_BALL).mesh
+
+
+def assert_allowance_is_needed_and_enough(mesh, truth, degree=4, **keys):
+    """On a fit that lacks a tenth of each displacement, once with its gaps and once without."""
     maps = mesh.shape.element_maps
     lost = 0.1 * np.linalg.norm(maps.displacements, axis=2).max(axis=1)
-    gaps = (maps.gaps + lost) * knows_its_gaps
-    poor = replace(maps, displacements=0.9 * maps.displacements, gaps=gaps)
-    return replace(mesh, shape=CurvedShape(mesh.shape.mesh, poor), source=None)
+    intervals = []
+    for gaps in (0 * lost, maps.gaps + lost):
+        poor = replace(maps, displacements=0.9 * maps.displacements, gaps=gaps)
+        flattened = replace(mesh, shape=CurvedShape(mesh.shape.mesh, poor), source=None)
+        problem = golsfem.Problem(flattened, diffusion=1, **keys)
+        intervals.append(next(golsfem.adapt(problem, degree=degree)).interval)
+    without, allowed = intervals
+    assert not holds(without, truth)
+    assert holds(allowed, truth) and not allowed.doubt
+    return allowed.radius / abs(without.centre - truth)
 
 
 @pytest.mark.parametrize("name", ["disc", "ball", "solid ball"])
@@ -76,15 +94,43 @@ def test_a_poor_fit_misses_the_truth_without_the_allowance_and_holds_it_with(nam
     if name == "ball":
         keys = keys | {"coordinates": "axisymmetric"}
     truth = truths[name.removeprefix("solid ")]
-    without, allowed = (
-        next(
-            golsfem.adapt(golsfem.Problem(flattened(name, knows), diffusion=1, **keys), degree=4)
-        ).interval
-        for knows in (False, True)
+    assert assert_allowance_is_needed_and_enough(round_body(name), truth, **keys) < 1000
+
+
+@pytest.mark.processes
+@pytest.mark.parametrize("condition", ["floating", {"robin": {"coefficient": 1e6, "ambient": 985}}])
+def test_the_size_of_a_hole_counts_with_its_whole_value(tmp_path, condition):
+    """By symmetry the hole has the mean of the two sides' values."""
+    script = """SetFactory("OpenCASCADE"); Rectangle(1) = {-2, -2, 0, 4, 4}; Disk(2) = {0, 0, 0, 1};
+        BooleanDifference(3) = {Surface{1}; Delete;}{Surface{2}; Delete;};\n"""
+    (tmp_path / "plate.geo").write_text(script)
+    places = {"hole": "x^2 + y^2 < 1.1", "west": "x <= -2", "east": "x >= 2"}
+    groups = {name: {"curves": place} for name, place in places.items()}
+    assert_allowance_is_needed_and_enough(
+        golsfem.read_mesh(tmp_path / "plate.geo", groups=groups),
+        2 * pi * 985,
+        boundary={"west": {"dirichlet": 970}, "east": {"dirichlet": 1000}, "hole": condition},
+        outputs={"q": {"trace": {"hole": 1}}},
     )
-    assert not holds(without, truth)
-    assert holds(allowed, truth) and not allowed.doubt
-    assert allowed.radius < 1000 * abs(without.centre - truth)
+
+
+@pytest.mark.processes
+def test_a_narrow_bore_around_the_axis_has_a_hoop_strain(tmp_path):
+    """Its wall is the parabola r = a (1 + 2 z (1 - z)), and all that flows in there must leave."""
+    script = """a = 1e-3; Point(1) = {a, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0};
+        Point(4) = {a, 1, 0}; Point(5) = {2*a, 0.5, 0}; MeshSize{:} = 0.5;
+        Line(1) = {1, 2}; Line(2) = {2, 3}; Line(3) = {3, 4}; Bezier(4) = {4, 5, 1};
+        Curve Loop(1) = {1:4}; Plane Surface(1) = {1};\n"""
+    (tmp_path / "bore.geo").write_text(script)
+    groups = {"bore": {"curves": [4]}, "skin": {"curves": [2]}}
+    area, _ = quad(lambda z: 2e-3 * pi * (1 + 2 * z * (1 - z)) * np.hypot(1, 2e-3 - 4e-3 * z), 0, 1)
+    assert_allowance_is_needed_and_enough(
+        golsfem.read_mesh(tmp_path / "bore.geo", groups=groups),
+        area,
+        coordinates="axisymmetric",
+        boundary={"bore": {"neumann": -1}, "skin": {"dirichlet": 0}},
+        outputs={"q": {"flux": {"skin": 1}}},
+    )
 
 
 CUSP = """SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1}; Disk(2) = {1, 1, 0, 1};

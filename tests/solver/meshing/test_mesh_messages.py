@@ -13,6 +13,7 @@ from golsfem import InputError, read_mesh
 from golsfem.command.main import main
 from golsfem.meshing import gmsh_process
 from golsfem.meshing.request import Request
+from golsfem.meshing.watchdog import Watchdog
 from golsfem.toolkit import run_gmsh
 from tests.support import ROOT, box_problem
 
@@ -181,3 +182,25 @@ def test_notes_are_on_standard_output_however_the_command_is_run(capsys):
     assert main(["solve", file, "--rtol", "0.1", "--json"]) == 0
     assert "periodic" in json.loads(capsys.readouterr().out)["outputs"]["q"]["notes"][0]
     assert main(["check", file]) == 0 and "periodic" in capsys.readouterr().out
+
+
+def test_the_watchdog_ends_a_mesh_that_never_returns_and_then_leaves_it_out(tmp_path):
+    program = """
+import sys
+from pathlib import Path
+from golsfem.meshing import watchdog
+watchdog._SECONDS = watchdog._FACTOR = 0
+dog = watchdog.Watchdog(Path(sys.argv[1]), None)
+with dog.meshing():
+    pass
+with dog.meshing():
+    while True:
+        pass
+"""
+    file = tmp_path / "stalled"
+    assert subprocess.run([sys.executable, "-c", program, file], timeout=30).returncode == 1
+    again = Watchdog(file, int(file.read_text()))
+    with again.meshing():
+        pass
+    with pytest.raises(TimeoutError), again.meshing():
+        pass

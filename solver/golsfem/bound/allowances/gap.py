@@ -154,8 +154,9 @@ class Gaps:
         # A facet's size changes all of the prescribed flux h w + psi alike.
         outflows = np.sqrt(integrals.outflow_squares)
         excess = norm.shared(np.maximum, norm.lower.dilatation.of_facets)[roots]
-        outputs = excess * (outflows * values[::-1] * np.sqrt(areas)).sum(axis=0)
-        outputs += excess * integrals.known + shifts.output * areas
+        # gamma0 has the output's own integrand there, less that flux of the primal side times v.
+        sizes = integrals.output_sizes + outflows[0] * values[1] * np.sqrt(areas)
+        outputs = excess * sizes + shifts.output * areas
         # Where traces do not stay as they are, the trace inequality bounds how far they move.
         moved = norm.shared(np.maximum, norm.lower.dilatation.of_traces)[roots]
         variations = np.sqrt(dual_norm.trace * integrals.energies[:, cells])

@@ -10,7 +10,7 @@ from golsfem.data_bounds.balls import sampled
 from golsfem.data_bounds.minima import DiffusionBound
 from golsfem.elements.true_shape import TrueShape
 from golsfem.mesh.building.cuts import neighbours
-from golsfem.mesh.curved.gaps import LINING_EXCESS, POCKET_STRAIN, excesses, strains
+from golsfem.mesh.curved.gaps import LINING_EXCESS, POCKET_STRAIN, excesses
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
 
@@ -33,12 +33,13 @@ class Dilatation:
     def __init__(self, mesh: Mesh, system: FirstOrderSystem) -> None:
         self._mesh = mesh
         self._system = system
-        self._strains = system.gap_strains(mesh)
-        self.gaps = TrueShape(mesh, system.element_maps).gaps()
+        self._true = TrueShape(mesh, system.element_maps, system.measure.degree > 0)
+        self._strains = self._true.strains(np.arange(mesh.cell_count))
+        self.gaps = self._true.gaps()
         self.is_pocket = self._strains >= POCKET_STRAIN
         self._least = np.zeros(mesh.cell_count)
         if self.is_pocket.any():
-            self._least[_lining(mesh, self.is_pocket)] = LINING_EXCESS
+            self._least[_lining(self._true, self.is_pocket)] = LINING_EXCESS
 
     def __bool__(self) -> bool:
         return bool(self._strains.any())
@@ -64,19 +65,18 @@ class Dilatation:
             anisotropy = eigenvalues[:, -1] / eigenvalues[:, 0]
             slopes = sampled(given, corners, mesh.extent).radius / mesh.extent
             change = SLOPE_SAFETY * slopes * self.gaps[cells] / eigenvalues[:, 0]
-            found[cells] = excesses(self._strains[cells] * np.sqrt(anisotropy) + change)
+            in_metric = self._strains[cells] * np.sqrt(anisotropy) + change
+            # Only the metric makes such a strain large, and a shear then counts with its square.
+            shears = np.where(self.is_pocket[cells], np.sqrt(anisotropy) - 1, in_metric)
+            sheared = (in_metric >= POCKET_STRAIN) * shears * (2 + shears)
+            found[cells] = np.maximum(excesses(in_metric), sheared)
         return np.maximum(found, self._least)
 
     @cached_property
     def of_facets(self) -> Floats:
         """The excess (B,) for the size of each boundary facet, from the strain along it."""
-        mesh = self._mesh
-        element_maps = self._system.element_maps
-        cells = mesh.boundary.cells
-        if element_maps is None or mesh.map_numbers is None:
-            return np.zeros(len(cells))
-        normals = mesh.scaled_normals(cells, mesh.boundary.sides).T
-        return excesses(strains(element_maps, mesh.map_numbers[cells], normals))
+        boundary = self._mesh.boundary
+        return excesses(self._true.strains(boundary.cells, boundary.sides))
 
     @cached_property
     def of_traces(self) -> Floats:
@@ -96,13 +96,24 @@ class Dilatation:
         return self.of_cells[cells] * is_sharp
 
 
-def _lining(mesh: Mesh, is_pocket: Flags) -> Flags:
-    """Flag the cells (M,) beside the pockets, with all others that share their element maps."""
-    assert mesh.map_numbers is not None
+def _lining(true: TrueShape, is_pocket: Flags) -> Flags:
+    """Flag the cells (M,) beside the pockets, as they were before any refinement.
+
+    Those that share an element map belong together. Straight ones count if they are near enough.
+    """
+    mesh = true.mesh
+    numbers = mesh.map_numbers
+    assert numbers is not None and true.element_maps is not None
     beside = neighbours(mesh)[:, is_pocket]
+    has_straight = ((beside >= 0) & (numbers[beside] < 0)).any(axis=0)
     beside = beside[beside >= 0]
-    flags = np.isin(mesh.map_numbers, mesh.map_numbers[beside]) & (mesh.map_numbers >= 0)
+    flags = np.isin(numbers, numbers[beside]) & (numbers >= 0)
     flags[beside] = True
+    straight = np.flatnonzero(numbers < 0)
+    centres = mesh.cell_vertices(straight).mean(axis=1).T
+    for vertices in true.element_maps.vertices[np.unique(numbers[is_pocket][has_straight])]:
+        distances = np.linalg.norm(centres - vertices.mean(axis=0), axis=1)
+        flags[straight[distances <= np.linalg.norm(np.ptp(vertices, axis=0)) / 2]] = True
     return flags
 
 

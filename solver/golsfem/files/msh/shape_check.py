@@ -122,7 +122,7 @@ def _check_landmarks(true: TrueShape, landmarks: Floats, tolerance: float) -> No
 def _ranks_by_distance(
     mesh: Mesh, points: Floats, numbers: Integers, cells: Integers, sides: Integers
 ) -> Integers:
-    """For each pair (m,) of a point and a facet, how many straight facets are nearer to that point."""
+    """For each pair (m,) of a point and a facet, how many straight facets are nearer to it."""
     distances = _distances(TrueShape(mesh, None), points, cells, sides, _STRAIGHT_NEWTON_STEPS)
     order = np.lexsort((distances, numbers))
     ranks = np.empty_like(order)

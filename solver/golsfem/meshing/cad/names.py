@@ -50,8 +50,8 @@ def import_named(gmsh: Any, source: Path, file_format: str, copy: Path) -> dict[
     except Exception as error:  # Gmsh raises nothing more specific
         cause = "" if str(copy) in str(error) else f" ({error})"
         raise InputError(
-            f"the file cannot be read as {file_format.upper()}{cause}; is it complete, and does its "
-            "suffix fit its format?"
+            f"the file cannot be read as {file_format.upper()}{cause}; is it complete, and does "
+            "its suffix fit its format?"
         ) from None
     gmsh.option.setNumber("General.Terminal", 1)
     model.occ.synchronize()

@@ -82,7 +82,7 @@ def sew(gmsh: Any, reopen: Callable[[], None], scratch: Path) -> None:
     with_unpaired = {edge.face for edge in unpaired}
     closed = [shell for shell in shells if with_unpaired.isdisjoint(shell)]
     others = [face for shell in shells if shell not in closed for face in shell]
-    files = []
+    files: list[Path] = []
     for shell in filter(None, [*closed, others]):
         reopen()
         occ.remove([(2, tag) for tag in faces if tag not in shell], recursive=True)
@@ -92,7 +92,7 @@ def sew(gmsh: Any, reopen: Callable[[], None], scratch: Path) -> None:
             edge = open_edge(model, model.getEntities(2))
             if edge is None:
                 break
-        else:
+        if edge is not None:
             # Sewing has renumbered the faces.
             nearest = min(unpaired, key=edge.distance_to, default=OpenEdge(shell[0], edge.middle))
             raise nearest.refusal(has_solids=bool(closed))
@@ -130,7 +130,8 @@ def pair_edges(model: Any, faces: list[int]) -> tuple[list[list[int]], list[Open
             matches = np.flatnonzero(np.abs(places - own).max(axis=1) <= tolerance)
             if len(matches):
                 joined = shell_of[waiting.pop(matches[-1]).face] + shell_of[face]
-                shell_of.update(dict.fromkeys(joined, list(dict.fromkeys(joined))))
+                joined = list(dict.fromkeys(joined))
+                shell_of.update(dict.fromkeys(joined, joined))
                 places = np.delete(places, matches[-1], axis=0)
             else:
                 waiting.append(OpenEdge(face, _middle(points)))

@@ -66,7 +66,7 @@ def mesh_part(gmsh: Any) -> None:
         generate(model, 2, kinks)
     model.mesh.generate(3)
     cells, _ = model.mesh.getElementsByType(_TETRAHEDRON)
-    qualities = model.mesh.getElementQualities(cells, "gamma")
+    qualities = np.nan_to_num(model.mesh.getElementQualities(cells, "gamma"))
     if len(cells) and qualities.min() < _FLAT:
         nodes = model.mesh.getElement(cells[qualities.argmin()])[1]
         centre = np.mean([model.mesh.getNode(node)[0] for node in nodes], axis=0)

@@ -9,7 +9,7 @@ _BOX_MARGIN = 1e-6  # likewise
 
 
 def embed_touching_corners(model: Any) -> None:
-    """Without that node, the wall of no thickness at such a corner would get a cell of no volume."""
+    """Without that node, the wall of no thickness there would get a cell of no volume."""
     extent = np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0).max()
     tags = np.array([tag for _, tag in model.getEntities(0)], dtype=int)
     corners = np.reshape([model.getValue(0, tag, []) for tag in tags], (-1, 3))

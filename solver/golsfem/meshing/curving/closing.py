@@ -94,7 +94,7 @@ def _count_folds(fit: Fit) -> int:
 
 
 def gap_costs(fit: Fit, aim: Aim) -> tuple[Floats, Flags]:
-    """What (C,) the gaps cost once the folds are straightened, and which cells (C,) that affects."""
+    """What (C,) the gaps cost once the folds are straightened, and which cells (C,) that moves."""
     sound = straighten_folds(fit)
     return _costs(fit, sound, aim), sound.gaps > fit.element_maps.gaps
 

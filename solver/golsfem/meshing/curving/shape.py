@@ -10,6 +10,7 @@ from golsfem.meshing.curving.classification import read_classified_mesh
 from golsfem.meshing.curving.untangling import best_fit
 from golsfem.meshing.drawing import Drawing
 from golsfem.meshing.request import Request
+from golsfem.meshing.watchdog import Watchdog
 
 # A 2D mesh whose z varies by more than this share of its extent is not plane.
 _PLANE = 1e-9
@@ -17,7 +18,9 @@ _PLANE = 1e-9
 _POOR_COST = 100
 
 
-def fit_shape(gmsh: Any, drawing: Drawing, regions: list[int], request: Request) -> Record:
+def fit_shape(
+    gmsh: Any, drawing: Drawing, regions: list[int], request: Request, watchdog: Watchdog
+) -> Record:
     """The shape of the entities `regions`; empty if all is straight. This spoils Gmsh's mesh."""
     dimension = drawing.dimension
     classified = read_classified_mesh(drawing, regions)
@@ -30,7 +33,7 @@ def fit_shape(gmsh: Any, drawing: Drawing, regions: list[int], request: Request)
         return {}  # the mesh is about to be refused
     if request.aim is None:
         return failure(NOT_FITTED)
-    fit, cost, _ = best_fit(gmsh, classified, regions, request.aim)
+    fit, cost, _ = best_fit(gmsh, classified, regions, request.aim, watchdog)
     classified = fit.classified
     nodes = classified.cells[fit.cells]
     record: Record = {

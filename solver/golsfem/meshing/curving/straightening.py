@@ -34,7 +34,7 @@ def straighten_folds(fit: Fit) -> ElementMaps:
     parts = [*fit.displacements, *free_displacements(fit.classified, full.degree)]
     stages = [np.zeros(len(part.nodes), dtype=np.intp) for part in parts]
     tables = [_SHARES] * (len(parts) - 1) + [_SHARES_OF_OFFSETS]
-    shares = [np.ones(len(part.nodes)) for part in parts]
+    shares: list[Floats] = [np.ones(len(part.nodes)) for part in parts]
     displacements = full.displacements.copy()
     tries = np.zeros(len(nodes), dtype=np.intp)
     is_changed = np.zeros(len(nodes), dtype=bool)

@@ -17,6 +17,7 @@ from golsfem.meshing.curving.straightening import MOST_DISTORTION
 from golsfem.meshing.curving.surface_paths import with_best_paths
 from golsfem.meshing.remeshing import Remesher
 from golsfem.meshing.script_mesh import is_edited
+from golsfem.meshing.watchdog import Watchdog
 
 _JUDGED_DEGREE = {2: 10, 3: 4}  # in 2D the highest is cheap
 # Each round shrinks the bad edges by this factor. In 2D all rounds can reach a thousandth of them.
@@ -37,7 +38,9 @@ _FEW_CELLS = 10
 _FEW_SHARE = 1 / 8
 
 
-def best_fit(gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim) -> Closing:
+def best_fit(
+    gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim, watchdog: Watchdog
+) -> Closing:
     """The first fit that is distorted little and meets the `aim`, or else the best that was found.
 
     A mesh is bent and split first. Gmsh makes a finer one where that does not do.
@@ -70,7 +73,7 @@ def best_fit(gmsh: Any, classified: ClassifiedMesh, regions: list[int], aim: Aim
             budget = most_cells
         if not (len(edges) and rounds_left) or (d == 3 and _have_settled(closings)):
             break
-        remesher = remesher or Remesher(gmsh, classified.drawing)
+        remesher = remesher or Remesher(gmsh, classified.drawing, watchdog)
         finer = _remeshed(remesher, coarse, edges, regions, budget)
         if _has_stalled(finer, classified) and remesher.forget_features():
             finer = _remeshed(remesher, coarse, edges, regions, budget)
