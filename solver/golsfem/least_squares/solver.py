@@ -199,6 +199,7 @@ class LeastSquaresSolver:
         """Correct the `result` in place, again as long as a correction loses digits."""
         coefficients = result.coefficients
         steps = 0
+        method = ""
         impose_conditions(result, self.quadrature)
         outer = coefficients[: len(system.diagonal)]
         is_tight = self.space.degree == 1 and not (self._enough or self._is_recovery)
@@ -214,7 +215,8 @@ class LeastSquaresSolver:
                 method = "direct"
                 break
             allowed = partial(_allowed_error, load, rounding, tolerance, self._enough)
-            iteration, method = solver.solve(load.vector, allowed)
+            iteration, latest = solver.solve(load.vector, allowed)
+            method = method if method == "fallback" else latest
             coefficients += iteration.solution
             steps += iteration.steps
             remaining = load.functional - iteration.gain
