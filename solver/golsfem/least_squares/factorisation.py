@@ -38,10 +38,9 @@ class FactorPlan:
         entries = sum(dissection.entries for dissection, _ in self._blocks)
         self._bytes = entries * np.dtype(float).itemsize
 
-    def fits(self, matrices: int, is_needed: bool) -> bool:
-        """Whether the factors of so many `matrices` may be held. More may if that `is_needed`."""
-        most = np.inf if is_needed else MOST_FACTOR_BYTES
-        return matrices * self._bytes <= min(most, _MEMORY_SHARE * free_memory())
+    def fits(self, matrices: int) -> bool:
+        """Whether the factors of so many `matrices` leave room for the rest of a level."""
+        return matrices * self._bytes <= min(MOST_FACTOR_BYTES, _MEMORY_SHARE * free_memory())
 
     @property
     def beats_multigrid(self) -> bool:
@@ -52,6 +51,8 @@ class FactorPlan:
     def factorise(self, system: System) -> Operator:
         """The inverse of the `system`, or of its two diagonal blocks."""
         assert isinstance(system, CondensedSystem)
+        if self._bytes > free_memory():
+            raise MemoryError("the memory cannot hold the factors of the matrix")
         factors = [
             Cholesky(dissection, system.cell_matrices, columns)
             for dissection, columns in self._blocks

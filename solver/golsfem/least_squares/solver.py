@@ -130,9 +130,7 @@ class LeastSquaresSolver:
             may_factorise = space.skeleton <= LAST_RESORT[dimension]
             is_direct = space.skeleton <= limit
         else:
-            may_factorise = plan.fits(len(self._solvers), is_needed=self._method == "direct")
-            if self._method == "direct" and not may_factorise:
-                raise MemoryError("the memory cannot hold the factors of the matrix")
+            may_factorise = plan.fits(len(self._solvers))
             is_direct = may_factorise and (self._is_slow or plan.beats_multigrid)
         is_direct |= self._method == "direct"
         pattern = None if space.degree > 1 and is_direct else Pattern(space.mesh)

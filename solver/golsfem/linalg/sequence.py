@@ -88,6 +88,8 @@ class NestedSolver:
         lowest = system.lowest
         self._skipped += 1
         if lowest is None:
+            # What a worker thread allocates and frees, the allocator keeps for that thread alone.
+            self._factors = factorise(system) if factorise else None
             return
         if self._kept is not None and prolongation is not None:
             if self._from_kept is None:

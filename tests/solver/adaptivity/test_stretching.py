@@ -45,3 +45,11 @@ def test_a_node_outside_its_edge_is_refused():
     mesh = unit_box(1, 3)
     with pytest.raises(CheckError, match="outside its edge"):
         EdgeSplits(mesh.edges.nodes[:, :1], np.array([1.2])).of(mesh)
+
+
+def test_factors_beyond_the_memory_end_the_run_with_its_best_interval(monkeypatch):
+    def run_out(result):
+        monkeypatch.setattr("golsfem.least_squares.factorisation.free_memory", lambda: 0)
+
+    result = golsfem.solve(cube_with_two_electrodes(), rtol=2e-3, progress=run_out)
+    assert result.guaranteed and "memory" in result.stopped and result.lower <= 1 <= result.upper
