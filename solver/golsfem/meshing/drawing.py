@@ -24,6 +24,11 @@ ANALYTIC_SURFACES = ("Plane", "Cylinder", "Cone", "Sphere", "Torus")
 _UNDRAWN = ("Discrete", "Partition", "Boundary layer")
 
 
+def model_extent(model: Any) -> float:
+    """The longest side of the model's bounding box."""
+    return float(np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0).max())
+
+
 def is_drawn(model: Any, kind: int, tag: int) -> bool:
     """Whether the entity of dimension `kind` has a shape apart from its mesh."""
     return not model.getType(kind, tag).startswith(_UNDRAWN)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.meshing.drawing import ANALYTIC_SURFACES, Drawing, is_drawn
+from golsfem.meshing.drawing import ANALYTIC_SURFACES, Drawing, is_drawn, model_extent
 from golsfem.meshing.features import find_features
 from golsfem.meshing.kinks import SMOOTH_TYPES, find_kinks, generate
 from golsfem.meshing.watchdog import Watchdog
@@ -29,7 +29,7 @@ class Remesher:
         self._option = gmsh.option
         self._logger = gmsh.logger
         self._drawing = drawing
-        self._extent = np.ptp(np.reshape(gmsh.model.getBoundingBox(-1, -1), (2, 3)), axis=0).max()
+        self._extent = model_extent(gmsh.model)
         self._nodes = find_kinks(gmsh.model)  # the parameters at which each curve needs a node
         self._grids: set[int] = set()
         self._may_follow_features = True

@@ -9,6 +9,7 @@ import numpy as np
 from golsfem.arrays import Floats
 from golsfem.errors import InputError, place
 from golsfem.meshing.cad.signatures import Key
+from golsfem.meshing.drawing import model_extent
 
 _TOLERANCE = 1e-5  # of the model's extent: edges that are so near to each other are one
 # Faces are sewn with the first of these tolerances that closes them, also as shares of the extent.
@@ -37,25 +38,25 @@ class OpenEdge(NamedTuple):
 
 def open_edge(model: Any, faces: list[Key]) -> OpenEdge | None:
     """An edge that only one of the `faces` has, if there is one."""
-    return next(_open_edges(model, faces, _TOLERANCE), None)
+    return next(_open_edges(model, faces, _TOLERANCE * model_extent(model)), None)
 
 
 def hole(model: Any, faces: list[Key]) -> OpenEdge | None:
     """An `open_edge` that is neither tiny nor beside another, as blends often leave them."""
-    tolerance = _SEWING_TOLERANCES[-1]
+    tolerance = _SEWING_TOLERANCES[-1] * model_extent(model)
     edges = list(_open_edges(model, faces, tolerance))
     for edge in edges:
         distances = [edge.distance_to(other) for other in edges if other is not edge]
-        if min(distances, default=np.inf) > tolerance * _extent(model):
+        if min(distances, default=np.inf) > tolerance:
             return edge
     return None
 
 
 def _open_edges(model: Any, faces: list[Key], least: float) -> Iterator[OpenEdge]:
-    """Those that are longer than the `least` share of the extent. That at a pole has no length."""
+    """Those that are longer than `least`. That at a pole has no length."""
     for _, curve in model.getBoundary(faces, combined=True, oriented=False) if faces else ():
         points = _samples(model, curve)
-        if np.ptp(points, axis=0).max() > least * _extent(model):
+        if np.ptp(points, axis=0).max() > least:
             owners = {int(tag) for tag in model.getAdjacencies(1, curve)[0]}
             face = next(tag for _, tag in faces if tag in owners)
             yield OpenEdge(face, _middle(points))
@@ -75,7 +76,7 @@ def sew(gmsh: Any, reopen: Callable[[], None], scratch: Path) -> None:
     """
     model = gmsh.model
     occ = model.occ
-    extent = _extent(model)
+    extent = model_extent(model)
     faces = [tag for _, tag in model.getEntities(2)]
     shells, unpaired = pair_edges(model, faces)
     # One long edge may meet two short ones, which the pairing misses and the sewing does not.
@@ -113,7 +114,7 @@ def pair_edges(model: Any, faces: list[int]) -> tuple[list[list[int]], list[Open
     Where two solids touch, four faces meet in an edge. A file lists one solid after the other, so
     each edge is paired with the next one that coincides with it.
     """
-    tolerance = _TOLERANCE * _extent(model)
+    tolerance = _TOLERANCE * model_extent(model)
     shell_of = {face: [face] for face in faces}
     waiting: list[OpenEdge] = []
     places = np.zeros((0, 6))
@@ -144,7 +145,3 @@ def _samples(model: Any, curve: int) -> Floats:
     low, high = model.getParametrizationBounds(1, curve)
     parameters = np.linspace(low, high, _EDGE_SAMPLES)
     return model.getValue(1, curve, parameters.ravel()).reshape(-1, 3)
-
-
-def _extent(model: Any) -> float:
-    return float(np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0).max())

@@ -6,6 +6,7 @@ import numpy as np
 
 from golsfem.errors import place
 from golsfem.meshing.cad.touches import embed_touching_corners
+from golsfem.meshing.drawing import model_extent
 from golsfem.meshing.kinks import find_kinks, generate
 from golsfem.meshing.pinches import pinched_surfaces
 
@@ -43,8 +44,7 @@ def mesh_part(gmsh: Any) -> None:
     asked = int(gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"))
     gmsh.option.setNumber("Mesh.LcIntegrationPrecision", _SIZE_PRECISION)
     if not asked:
-        extent = np.ptp(np.reshape(model.getBoundingBox(-1, -1), (2, 3)), axis=0).max()
-        gmsh.option.setNumber("Mesh.MeshSizeMin", _LEAST_SIZE * extent)
+        gmsh.option.setNumber("Mesh.MeshSizeMin", _LEAST_SIZE * model_extent(model))
     finest = count_faces(True, max(asked, _PER_TURN))
     if finest > _FEW_FACES:
         affordable = max(_MOST_GROWTH * count_faces(False, asked), _FEW_FACES)
