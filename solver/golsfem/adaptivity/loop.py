@@ -8,6 +8,7 @@ from typing import NamedTuple
 from golsfem.adaptivity.level import Level
 from golsfem.bound.energy.form import BilinearForm
 from golsfem.bound.premises import Premises
+from golsfem.least_squares.decoupled.solver import DecoupledSolver, is_decoupled
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.refinement.bisection import Refinement
 from golsfem.mesh.refinement.splits import EdgeSplits
@@ -51,7 +52,7 @@ def levels(
                 solver.move(step.refinement, step.degree)
             else:
                 plain = replace(plain, mesh=step.splits.of(level.straight_mesh))
-                premises, solver = _start(plain, step.degree, "direct", 0.0)
+                premises, solver = _start(plain, step.degree, linear_solver, 0.0)
             del level, step  # frees their memory for the next solve
 
 
@@ -60,6 +61,8 @@ def _start(
 ) -> tuple[Premises, LeastSquaresSolver]:
     """All that belongs to an initial mesh."""
     premises = Premises(BilinearForm(plain.mesh, plain.systems[0]), plain.systems)
+    if linear_solver == "auto" and plain.balance_weight is None and is_decoupled(premises.form.norm):
+        return premises, DecoupledSolver(premises.form.norm, plain.systems, degree)
     solver = LeastSquaresSolver(
         premises.form.norm, plain.systems, plain.balance_weight, degree, linear_solver, enough
     )

@@ -1,5 +1,6 @@
 """Choose each next level of `solve`: where to refine, how deeply, and at which degree."""
 
+import os
 import numpy as np
 
 from golsfem.adaptivity.budget import Budget, unknowns
@@ -178,7 +179,7 @@ class AdaptiveStrategy:
         mesh = level.straight_mesh
         interval = level.interval
         indicators = interval.indicators
-        is_plain_solid = mesh.dimension == 3 and mesh.glue is None and not mesh.poles
+        is_plain_solid = (mesh.dimension == 3 or os.getenv("S2")) and mesh.glue is None and not mesh.poles
         may_start = (
             level.degree >= _LEAST_DEGREE_TO_STRETCH and level.unknowns <= _MOST_UNKNOWNS_TO_STRETCH
         )
@@ -186,7 +187,7 @@ class AdaptiveStrategy:
         if not (is_plain_solid and has_work and (may_start or self._is_stretched)):
             return None
         shapes = error_shapes(level)
-        self._is_stretched |= shapes.one_sided_share(indicators) > _ONE_SIDED_SHARE
+        self._is_stretched |= shapes.one_sided_share(indicators) > float(os.getenv("S2") or _ONE_SIDED_SHARE)
         if not self._is_stretched or level.degree == 1:
             return None
         self._grading.forget()

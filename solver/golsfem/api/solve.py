@@ -56,6 +56,7 @@ def solve(
                     strategy.first_degree(),
                     strategy.advance,
                     threads,
+                    "auto",
                     enough=strategy.enough(),
                     first_number=criterion.level_count,
                 ):

@@ -65,6 +65,12 @@ class Simplices:
         """Integrals (..., m) of (..., q, m)."""
         return self.mean(values) * self.measures
 
+    def products(self, table: Floats, density: Floats) -> Floats:
+        """Integrals (m, k, k) of `density` (q, m) times all pairs of the functions `table` (q, k)."""
+        pairs = (table[:, :, None] * table[:, None]).reshape(len(table), -1)
+        factors = self.rule.weights[:, None] * density * self.measures
+        return (factors.T @ pairs).reshape(-1, table.shape[1], table.shape[1])
+
 
 class Block(Simplices):
     """Quadrature on m cells of one region."""
@@ -91,6 +97,13 @@ class Block(Simplices):
         divergence = tables[d] @ fluxes
         potential, gradient = self.potential(tables[d + 1 :], local[reference.potential_rows])
         return Fields(flux, divergence, potential, gradient)
+
+    def potential_fields(self, coefficients: Floats) -> Fields:
+        """The potential with these global coefficients, beside a flux of zero."""
+        reference = self.space.element
+        local = coefficients.take(pick(self.space.dofs, self.cells)[reference.potential_rows])
+        potential, gradient = self.potential(reference.tables(self.rule)[-len(self.spans) - 1 :], local)
+        return Fields(np.zeros((len(gradient), 1, 1)), np.zeros((1, 1)), potential, gradient)
 
     def potential(self, tables: list[Floats], local: Floats) -> tuple[Floats, Floats]:
         """A potential and its gradient, from the `tables` of a basis and coefficients (n, m)."""
@@ -125,7 +138,7 @@ class FacetBlock(Simplices):
         self.dofs = space.dofs[self.rows, self.cells]
         flux_count = reference.facet_fluxes.shape[1]
         self._flux_dofs = self.dofs[:flux_count]
-        self._potential_dofs = self.dofs[flux_count:]
+        self.potential_dofs = self.dofs[flux_count:]
         self._vertices = mesh.points.T[:, self._nodes]
         spans = (self._vertices[:, 1:] - self._vertices[:, :1]).swapaxes(0, 1)
         super().__init__(space, self.cells, rule, mesh.boundary_areas[members], spans)
@@ -145,7 +158,7 @@ class FacetBlock(Simplices):
 
     def potential(self, coefficients: Floats) -> Floats:
         """The potential w, (q, m), for these global coefficients."""
-        return self.potential_table @ coefficients[self._potential_dofs]
+        return self.potential_table @ coefficients[self.potential_dofs]
 
     def set_flux(self, coefficients: Floats, values: Floats) -> None:
         """Make tau . n the projection of `values` (q, m)."""
@@ -161,7 +174,7 @@ class FacetBlock(Simplices):
         linear_changes = nodes[corners:] @ (values[:corners] - values[0])
         surpluses = values[corners:] - values[0] - linear_changes
         values[corners:] = self.space.element.facet_from_values @ surpluses
-        coefficients[self._potential_dofs] = values
+        coefficients[self.potential_dofs] = values
 
 
 def cell_chunks(

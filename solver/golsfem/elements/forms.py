@@ -6,13 +6,14 @@ A function is seen through 2 d + 2 *channels*: the flux's d components along the
 
 from collections.abc import Sequence
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, Selection, dot
+from golsfem.arrays import Floats, Selection, dot
 from golsfem.elements.blocks import Block, FacetBlock, Fields
 from golsfem.elements.quadrature import Rule
-from golsfem.elements.reference import Element, element
+from golsfem.elements.reference import Basis, Element, element
 
 # Up to this many numbers, the products of all basis functions at all points are tabulated.
 _SMALL_TABLE = 150_000
@@ -67,6 +68,12 @@ def local_matrices(block: Block, form: Floats, lowest: bool = False) -> Floats:
     return _matrices(reference, block.rule, form)
 
 
+def field_matrices(block: Block, basis: Basis, form: Floats) -> Floats:
+    """The means (m, n, n) of a `form` (d + 1, d + 1, q, m) on the `basis` of one field."""
+    whole = _by_table(basis, block.rule, form, cells_first=True)
+    return _by_points(basis, basis, block.rule, form) if whole is None else whole.transpose(2, 0, 1)
+
+
 def local_means(block: Block, action: Floats) -> Floats:
     """The mean (n, m) of an operator on each function, from its `action` (channels, q, m)."""
     return _moments(block.space.element, block.rule, list(action), len(block.measures))
@@ -111,27 +118,53 @@ def _moments(reference: Element, rule: Rule, loads: Sequence[Floats | None], cou
     return result
 
 
-@lru_cache(maxsize=16)
-def _stacked(reference: Element, rule: Rule) -> Floats:
-    """The channels of all functions, (q, 2 d + 2, n)."""
+@lru_cache(maxsize=32)
+def _stacked(basis: Basis, rule: Rule) -> Floats:
+    """The channels (q, channels, n) of the functions of a `basis`."""
+    reference = basis.element
     tables = reference.tables(rule)
     stacked = np.zeros((len(rule.weights), len(tables), reference.size))
     for channel, table in enumerate(tables):
         stacked[:, channel, _rows(reference, channel)] = table
-    return stacked
+    return np.ascontiguousarray(stacked[:, basis.channels][..., basis.rows])
 
 
 @lru_cache(maxsize=16)
-def _products(reference: Element, rule: Rule, is_constant: bool) -> Floats:
+def _products(basis: Basis, rule: Rule, is_constant: bool) -> Floats:
     """The weighted products (channels^2 q, n^2) of all channels of all pairs of functions.
 
     If the form `is_constant`, they are summed over the q points.
     """
-    stacked = _stacked(reference, rule)
+    stacked = _stacked(basis, rule)
     points = "" if is_constant else "q"
     left = stacked * rule.weights[:, None, None]
     products = np.einsum(f"qai,qbj->ab{points}ij", left, stacked, optimize=True)
-    return products.reshape(-1, reference.size**2)
+    return products.reshape(-1, len(basis.rows) ** 2)
+
+
+def _by_table(basis: Basis, rule: Rule, form: Floats, cells_first: bool) -> Floats | None:
+    """The local matrices (n, n, m) from a table of products, unless that would be large."""
+    is_constant = form.shape[2] == 1
+    count = form.shape[3]
+    size = len(basis.rows)
+    if not is_constant and form[..., 0].size * size**2 > _SMALL_TABLE:
+        return None
+    products = _products(basis, rule, is_constant)
+    flat = form.reshape(-1, count)
+    used = np.flatnonzero(flat.any(axis=1))
+    is_mostly_zero = 2 * len(used) < len(flat)
+    if is_mostly_zero:
+        products = products[used]
+        flat = flat[used]
+    whole = (flat.T @ products).T if cells_first else products.T @ flat
+    return whole.reshape(size, size, count)
+
+
+def _by_points(left: Basis, right: Basis, rule: Rule, form: Floats) -> Floats:
+    """The local matrices (m, j, k) of a `form` between the channels of two bases."""
+    weighted = np.ascontiguousarray(form.transpose(3, 2, 0, 1) * rule.weights[:, None, None])
+    images = (weighted @ _stacked(right, rule)).reshape(len(weighted), -1, len(right.rows))
+    return _stacked(left, rule).reshape(-1, len(left.rows)).T @ images
 
 
 def _matrices(reference: Element, rule: Rule, form: Floats) -> Floats:
@@ -139,37 +172,13 @@ def _matrices(reference: Element, rule: Rule, form: Floats) -> Floats:
 
     Entry i, j is the mean of the sum over a and b of phi_i[a] form[a, b] phi_j[b].
     """
-    is_constant = form.shape[2] == 1
-    count = form.shape[3]
-    size = reference.size
-    if is_constant or form[..., 0].size * size**2 <= _SMALL_TABLE:
-        products = _products(reference, rule, is_constant)
-        flat = form.reshape(-1, count)
-        used = np.flatnonzero(flat.any(axis=1))
-        is_mostly_zero = 2 * len(used) < len(flat)
-        if is_mostly_zero:
-            products = products[used]
-            flat = flat[used]
-        # Inner unknowns are eliminated cell by cell, which wants each matrix in one piece.
-        whole = (flat.T @ products).T if reference.inner else products.T @ flat
-        return whole.reshape(size, size, count)
-    weighted = form.transpose(3, 2, 0, 1) * rule.weights[:, None, None]
-    whole = np.empty((count, size, size))
-    for rows, own, left in _fields(reference, rule):
-        for columns, other, right in _fields(reference, rule):
-            block = np.ascontiguousarray(weighted[:, :, own, other]) @ right
-            block = left.reshape(-1, len(rows)).T @ block.reshape(count, -1, len(columns))
-            whole[:, rows[:, None], columns] = block
+    # Inner unknowns are eliminated cell by cell, which wants each matrix in one piece.
+    whole = _by_table(reference.basis, rule, form, cells_first=reference.inner > 0)
+    if whole is not None:
+        return whole
+    whole = np.empty((form.shape[3], reference.size, reference.size))
+    fields = (reference.flux_basis, reference.potential_basis)
+    for left, right in product(fields, fields):
+        between = form[left.channels, right.channels]
+        whole[:, left.rows[:, None], right.rows] = _by_points(left, right, rule, between)
     return np.moveaxis(whole, 0, -1)
-
-
-@lru_cache(maxsize=16)
-def _fields(reference: Element, rule: Rule) -> list[tuple[Integers, slice, Floats]]:
-    """For the flux and the potential: its k functions, its channels, and those (q, d + 1, k)."""
-    stacked = _stacked(reference, rule)
-    half = stacked.shape[1] // 2
-    found = []
-    for channels in (slice(0, half), slice(half, None)):
-        rows = np.arange(reference.size)[_rows(reference, channels.start)]
-        found.append((rows, channels, np.ascontiguousarray(stacked[:, channels][..., rows])))
-    return found

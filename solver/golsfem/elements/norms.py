@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import Floats, Selection, dot, pick
+from golsfem.arrays import Floats, Selection, cofactors, dot, pick
 from golsfem.mesh.simplicial import Mesh
 
 
@@ -14,6 +14,21 @@ def squared_edge_lengths(mesh: Mesh, cells: Selection, metric: Floats) -> Floats
     spans = pick(mesh.spans, cells)
     edges = [*spans, *(first - second for first, second in combinations(spans, 2))]
     return np.array([dot(edge, dot(edge, metric)) for edge in edges])
+
+
+def aspect_ratios(mesh: Mesh, metric: Floats | None = None) -> Floats:
+    """About the length of each cell over its width, (M,), in the `metric` (d, d, M) if there is one.
+
+    That is |J| |J^-1| / d in Frobenius's norm, for the matrix J of its spans.
+    """
+    adjugates, determinants = cofactors(mesh.spans)
+    if metric is None:
+        squares = (mesh.spans**2).sum(axis=(0, 1)) * (adjugates**2).sum(axis=(0, 1))
+    else:
+        inverse, determinant = cofactors(metric / np.trace(metric))
+        squares = sum(dot(span, dot(span, metric)) for span in mesh.spans) / np.trace(metric)
+        squares *= sum(dot(row, dot(row, inverse)) for row in adjugates) / determinant
+    return np.sqrt(np.abs(squares)) / np.abs(determinants) / mesh.dimension
 
 
 def flux_products(

@@ -4,6 +4,7 @@ A function is seen through 2 d + 2 channels: the flux's components along the edg
 its divergence, the potential, and its derivatives along those edges. Any form is a mix of channels.
 """
 
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from itertools import combinations
 
@@ -28,6 +29,19 @@ def _functions_on(entities: list[Entity], wanted: list[Entity]) -> list[int]:
 def _closure(facet: Entity) -> list[Entity]:
     """The vertices of a facet, in 3D its edges, and then the facet itself."""
     return [part for size in range(1, len(facet) + 1) for part in combinations(facet, size)]
+
+
+@dataclass(frozen=True, eq=False)
+class Basis:
+    """The functions `rows` (n,) of an `element`, seen through its `channels`.
+
+    The first `outer` of them have a trace on the cell's boundary.
+    """
+
+    element: "Element"
+    rows: Integers
+    channels: slice
+    outer: int
 
 
 class Element:
@@ -73,6 +87,13 @@ class Element:
         self.facet_nodes: Floats = self.potentials.nodes[self._traced[-1], :-1]
         further = self._traced[-1, dimension:]
         self.facet_from_values: Floats = self.potentials.from_values[np.ix_(further, further)]
+
+        self.basis = Basis(self, np.arange(self.size), slice(None), self.skeleton)
+        # Each field by itself. The fluxes go facet by facet, and the potentials begin at the nodes.
+        rows = np.append(self.facet_fluxes, self.flux_dofs[self.flux_dofs >= self.skeleton])
+        self.flux_basis = Basis(self, rows, slice(corners), self.facet_fluxes.size)
+        outer = self.skeleton - self.facet_fluxes.size
+        self.potential_basis = Basis(self, self.potential_dofs, slice(corners, None), outer)
 
     @lru_cache(maxsize=64)  # noqa: B019
     def tables(self, rule: Rule) -> list[Floats]:

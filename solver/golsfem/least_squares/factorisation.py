@@ -10,16 +10,12 @@ import numpy as np
 from golsfem.arrays import Flags, Floats
 from golsfem.elements.space import Space
 from golsfem.linalg.direct import Operator
-from golsfem.linalg.dissection import Dissection, halve_repeatedly
-from golsfem.linalg.limits import MOST_FACTOR_BYTES, OPERATIONS_OF_MULTIGRID
-from golsfem.linalg.multifrontal import Cholesky
+from golsfem.linalg.dissection import Dissection, cell_graph, halve_repeatedly
+from golsfem.linalg.limits import OPERATIONS_OF_MULTIGRID
+from golsfem.linalg.multifrontal import Cholesky, factor_bytes, fits_in_memory
 from golsfem.linalg.sequence import System
 from golsfem.linalg.static_condensation import CondensedSystem
 from golsfem.memory import free_memory
-from golsfem.mesh.building.cuts import neighbours
-
-# The factors may take this share of the free memory, since the level needs some too.
-_MEMORY_SHARE = 0.4
 
 
 class FactorPlan:
@@ -30,17 +26,16 @@ class FactorPlan:
         dofs = space.dofs[: space.element.skeleton].T
         is_potential = space.is_potential[dofs[0]]
         fields = [is_potential, ~is_potential] if apart else [np.ones_like(is_potential)]
-        leaves = halve_repeatedly(neighbours(space.mesh), space.skeleton // len(fields))
+        leaves = halve_repeatedly(cell_graph(space.mesh.facets.of_cells.T), space.skeleton // len(fields))
         self._blocks = [
             (Dissection(leaves, dofs[:, field], free[: space.skeleton]), np.flatnonzero(field))
             for field in fields
         ]
-        entries = sum(dissection.entries for dissection, _ in self._blocks)
-        self._bytes = entries * np.dtype(float).itemsize
+        self._dissections = [dissection for dissection, _ in self._blocks]
 
     def fits(self, matrices: int) -> bool:
         """Whether the factors of so many `matrices` leave room for the rest of a level."""
-        return matrices * self._bytes <= min(MOST_FACTOR_BYTES, _MEMORY_SHARE * free_memory())
+        return fits_in_memory(matrices * self._dissections)
 
     @property
     def beats_multigrid(self) -> bool:
@@ -51,10 +46,10 @@ class FactorPlan:
     def factorise(self, system: System) -> Operator:
         """The inverse of the `system`, or of its two diagonal blocks."""
         assert isinstance(system, CondensedSystem)
-        if self._bytes > free_memory():
+        if factor_bytes(self._dissections) > free_memory():
             raise MemoryError("the memory cannot hold the factors of the matrix")
         factors = [
-            Cholesky(dissection, system.cell_matrices, columns)
+            Cholesky(dissection, system.cell_sum.matrices, columns)
             for dissection, columns in self._blocks
         ]
 

@@ -16,6 +16,7 @@ from golsfem.least_squares.assembly.load import Load, assemble_load
 from golsfem.least_squares.assembly.matrix import assemble_matrix
 from golsfem.least_squares.assembly.pattern import Pattern
 from golsfem.least_squares.factorisation import FactorPlan
+from golsfem.least_squares.minimiser import COEFFICIENT_NOISE, RANGE, Minimiser, check_range, first_alike
 from golsfem.least_squares.multigrid.auxiliary_space import auxiliary_cycle
 from golsfem.least_squares.multigrid.operators import prolongation
 from golsfem.least_squares.terminals import with_levels
@@ -46,26 +47,9 @@ _SLOW_STEPS = 120
 _TRUSTED_FALL = 1e-6
 # Each correction wins about six digits, so this many reach rounding from any start.
 _MAX_CORRECTIONS = 6
-# Beyond this, squared residuals overflow or vanish unnoticed.
-_RANGE = 1e200
-# Each coefficient is taken to be off by this share of itself, for the functional's rounding level.
-_COEFFICIENT_NOISE = 8 * EPSILON
 # Oscillation of the data can dominate the functional while it hardly affects the output. So it may
 # raise the functional that the algebraic error is measured against only by this factor.
 _MOST_OSCILLATION = 100
-
-
-class Minimiser(NamedTuple):
-    """A least-squares solution, with the functional's rounding level and the work that it took.
-
-    It `is_early` if the solve was stopped once the functional had fallen far enough.
-    """
-
-    approximation: Approximation
-    rounding: float
-    iterations: int
-    method: str
-    is_early: bool
 
 
 class LeastSquaresSolver:
@@ -92,8 +76,8 @@ class LeastSquaresSolver:
         self._method = method
         self._weight = BalanceWeight(norm, balance_weight)
         # Systems with one operator share the matrix and the solver of the first of them.
-        self._leaders = _first_alike(systems, FirstOrderSystem.has_operator_of)
-        self._originals = _first_alike(systems, FirstOrderSystem.has_solution_of)
+        self._leaders = first_alike(systems, FirstOrderSystem.has_operator_of)
+        self._originals = first_alike(systems, FirstOrderSystem.has_solution_of)
         self._solvers = {leader: NestedSolver(method) for leader in self._leaders}
         self._embedding: Callable[[], csr_array] | None = None
         # The smoother's curls know nothing of the weight, and so are poor along an axis.
@@ -103,7 +87,7 @@ class LeastSquaresSolver:
 
     def _enter(self, space: Space) -> None:
         needed = max(system.residual_degree(space.degree) for system in self._systems)
-        self.weights = self._weight.on(space.mesh, space.degree)
+        self.weights = self._weight.on(space.mesh, is_uniform=space.degree == 1)
         self.space = space
         self.quadrature = Quadrature.for_residuals(space, needed, keep=True)
         self.starts: list[Floats] = [np.zeros(space.size) for _ in self._systems]
@@ -204,11 +188,11 @@ class LeastSquaresSolver:
         tolerance = TOLERANCE if is_tight else LOOSE_TOLERANCE
         for _ in range(_MAX_CORRECTIONS):
             load = assemble_load(self.quadrature, self.weights, result)
-            rounding = _COEFFICIENT_NOISE**2 * float((system.diagonal * outer) @ outer)
+            rounding = COEFFICIENT_NOISE**2 * float((system.diagonal * outer) @ outer)
             size = max(load.functional, rounding)
             # An exact solution with no free unknown has a functional of zero, and rightly so.
-            has_vanished = size < 1 / _RANGE and bool(size or load.vector.any())
-            _check_range(result, size, has_vanished)
+            has_vanished = size < 1 / RANGE and bool(size or load.vector.any())
+            check_range(result, size, has_vanished)
             if has_vanished:
                 method = "direct"
                 break
@@ -223,25 +207,6 @@ class LeastSquaresSolver:
             if not iteration.converged or remaining >= _TRUSTED_FALL * load.functional:
                 break
         return Minimiser(result, rounding, steps, method, is_early=False)
-
-
-def _check_range(approximation: Approximation, size: float, has_vanished: bool) -> None:
-    """Refuse data for which the `size` of the functional overflows or underflows."""
-    is_tiny = not size and 0 < np.abs(approximation.coefficients).max() < _RANGE**-0.5
-    # The far tail of a bump may be as small as it likes.
-    is_polynomial = np.isfinite(approximation.system.residual_degree(1))
-    if not size < _RANGE or (is_polynomial and (has_vanished or is_tiny)):
-        raise PrecisionError(
-            "the data are too large or small for double precision; change the units"
-        )
-
-
-def _first_alike(
-    systems: Sequence[FirstOrderSystem],
-    are_alike: Callable[[FirstOrderSystem, FirstOrderSystem], bool],
-) -> list[int]:
-    """For each system, the index of the first one that is like it."""
-    return [[are_alike(system, other) for other in systems].index(True) for system in systems]
 
 
 def _allowed_error(

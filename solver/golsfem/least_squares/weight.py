@@ -43,8 +43,8 @@ class BalanceWeight:
         # The weight at which the two terms are equal.
         self._even = network.half_resistances.min(axis=0) * norm.lower.shares * mesh.volumes
 
-    def on(self, mesh: Mesh, degree: int) -> Weights:
-        """The weights on a refinement of the initial mesh."""
+    def on(self, mesh: Mesh, is_uniform: bool) -> Weights:
+        """The weights on a refinement. If it `is_uniform`, all of rho has that of its mean."""
         roots = mesh.forest.roots
         shrinkage = (mesh.volumes / self._volumes[roots]) ** (2 / mesh.dimension)
         weights = self._weights[roots]
@@ -54,7 +54,7 @@ class BalanceWeight:
             hint = " with this balance_weight" if self.is_constant else ""
             raise PrecisionError(f"the cells have become too small for double precision{hint}")
         mean = weights if self.is_constant else np.minimum(weights, MAX_RATIO * even)
-        if self.is_constant or degree == 1:
+        if self.is_constant or is_uniform:
             return Weights(mean, mean)
         # A sliver may put the lower bound of A far below the values that the matrix sees.
         shares = np.minimum(_MOST_CAUTION * self._norm.lower.shares, 1)

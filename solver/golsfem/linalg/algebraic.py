@@ -3,10 +3,11 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from golsfem.arrays import Floats
+from golsfem.arrays import Flags, Floats
 from golsfem.linalg.direct import Factorisation, Operator
 from golsfem.linalg.krylov import conjugate_gradients
 from golsfem.linalg.limits import BEATS_ALGEBRAIC_MULTIGRID
+from golsfem.parallel import parallel_map
 
 # Coarsening stops at this many unknowns, which are factorised.
 _COARSEST = 400
@@ -59,6 +60,20 @@ class AlgebraicCycle:
         solution += level.P @ self(coarse_load, depth + 1)
         self._relax(*arrays, size - 1, -1, -1)  # a backward one, for symmetry
         return solution
+
+
+def rough_inverse(matrix: csr_array, free: Flags, dimension: int) -> Operator:
+    """A preconditioner on the `free` (n,) unknowns, for loads (r, n): exact if they are few."""
+    if free.sum() <= BEATS_ALGEBRAIC_MULTIGRID[dimension]:
+        return Factorisation(matrix, free)
+    cycle = AlgebraicCycle(matrix[free][:, free], dimension)
+
+    def solve(loads: Floats) -> Floats:
+        solutions = np.zeros_like(loads)
+        solutions[:, free] = parallel_map(cycle, loads.compress(free, axis=1))
+        return solutions
+
+    return solve
 
 
 def scalar_solver(matrix: csr_array, dimension: int, tolerance: float) -> Operator:

@@ -47,9 +47,9 @@ class Factorisation:
         has_diagonal_pivots = (factors.perm_r == factors.perm_c).all()
         return bool(has_diagonal_pivots and (factors.U.diagonal() > 0).all())
 
-    def __call__(self, load: Floats) -> Floats:
-        """Solve for a load (n,) or (n, k)."""
-        solution = np.zeros_like(load)
+    def __call__(self, loads: Floats) -> Floats:
+        """Solve for a load (n,), or for several (r, n)."""
+        solutions = np.zeros_like(loads)
         with self._lock:
-            solution[self.free] = self._factors.value.solve(load[self.free])
-        return solution
+            solutions.T[self.free] = self._factors.value.solve(loads.T[self.free])
+        return solutions

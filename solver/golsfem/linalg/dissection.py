@@ -7,29 +7,63 @@ smallest patch that holds all of its cells.
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array, csr_array
 
-from golsfem.arrays import Flags, Integers
+from golsfem.arrays import SMALLEST, Flags, Floats, Integers
 
 # A patch with about this many unknowns is not halved. Smaller ones would cost more in Python.
 _LEAF_UNKNOWNS = 120
 # The halves may differ in size by this many thousandths, which lets METIS find smaller cuts.
 _IMBALANCE = 200
+# METIS takes whole numbers for weights. The best conductor of a cell has this one.
+_HEAVIEST = 1000
 
 
-def halve_repeatedly(neighbours: Integers, unknowns: int) -> Integers:
-    """The smallest patch (M,) around each cell, whose `neighbours` (d + 1, M) are cells or -1."""
-    count = neighbours.shape[1]
-    depth = int(np.log2(max(min(unknowns / _LEAF_UNKNOWNS, count / 3), 1)))
-    if not depth:
-        return np.ones(count, dtype=np.intp)
-    import pymetis  # only solids above the lowest order need it
+def cell_graph(
+    facets: Integers, conductances: Floats | None = None, companions: Integers | None = None
+) -> csr_array:
+    """The graph in which cells are neighbours if they share one of their `facets` (M, d + 1).
 
-    is_inner = neighbours.T >= 0
-    starts = np.concatenate([[0], np.cumsum(is_inner.sum(axis=1))])
-    graph = pymetis.CSRAdjacency(starts, neighbours.T[is_inner].astype(starts.dtype))
+    An edge's weight grows with the `conductances` (M, d + 1) that its facet has in its cells, over
+    the others there. Further vertices follow, each beside one of the cells `companions`.
+    """
+    count = len(facets)
+    listed = facets.ravel()
+    order = np.argsort(listed, kind="stable")
+    is_pair = listed[order[1:]] == listed[order[:-1]]
+    slots = np.array([order[:-1][is_pair], order[1:][is_pair]])
+    weights = np.ones(slots.shape[1], dtype=np.intp)
+    if conductances is not None:
+        shares = conductances / (conductances.max(axis=1, keepdims=True) + SMALLEST)
+        weights += (_HEAVIEST * shares.ravel()[slots].max(axis=0)).astype(np.intp)
+    ends = slots // facets.shape[1]
+    if companions is not None:
+        ends = np.hstack([ends, [companions, count + np.arange(len(companions))]])
+        weights = np.append(weights, np.full(len(companions), _HEAVIEST))
+        count += len(companions)
+    half = coo_array((weights, tuple(ends)), shape=(count, count))
+    return csr_array(half + half.T)
+
+
+def partition(graph: csr_array, parts: int, is_weighted: bool = True) -> Integers:
+    """The part (M,) of each vertex, by METIS's recursive bisection with the least cuts."""
+    if parts == 1:
+        return np.zeros(graph.shape[0], dtype=np.intp)
+    import pymetis  # slow to import, and small problems in the plane do without it
+
+    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(np.intp), graph.indices.astype(np.intp))
+    weights = graph.data.astype(np.intp) if is_weighted else None
     options = pymetis.Options(ufactor=_IMBALANCE, seed=0)
-    _, leaves = pymetis.part_graph(2**depth, graph, recursive=True, options=options)
-    return 2**depth + np.array(leaves, dtype=np.intp)
+    _, labels = pymetis.part_graph(
+        int(parts), adjacency, eweights=weights, recursive=True, options=options
+    )
+    return np.array(labels, dtype=np.intp)
+
+
+def halve_repeatedly(graph: csr_array, unknowns: int) -> Integers:
+    """The smallest patch (M,) around each cell of a `graph`, for a system of so many `unknowns`."""
+    depth = int(np.log2(max(min(unknowns / _LEAF_UNKNOWNS, graph.shape[0] / 3), 1)))
+    return 2**depth + partition(graph, 2**depth, is_weighted=False)
 
 
 class Front(NamedTuple):

@@ -1,7 +1,7 @@
 """Preconditioned conjugate gradients, stopped by an estimate of the energy error."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import eigvalsh_tridiagonal
@@ -11,10 +11,10 @@ from golsfem.linalg.direct import Operator
 
 
 class Iteration(NamedTuple):
-    """The solution x, the energy x . A x that it gained, and how the iteration went."""
+    """The solutions x (..., n), the energies x . A x (...) that they gained, and how that went."""
 
     solution: Floats
-    gain: float
+    gain: Any
     steps: int
     converged: bool
 
@@ -23,49 +23,57 @@ def conjugate_gradients(
     multiply: Operator,
     preconditioner: Operator,
     load: Floats,
-    allowed_error: Callable[[float], float],
+    allowed_error: Callable[[Any], Any],
     max_steps: int,
 ) -> Iteration:
-    """Solve from zero until the squared energy error is below `allowed_error(gain)`.
+    """Solve from zero until the squared energy errors are below `allowed_error(gain)`.
 
-    That error is at most r . B r / lambda, where lambda is the least eigenvalue of the
-    preconditioned matrix B A. The iteration's own Lanczos matrix supplies an estimate of lambda.
+    The `load` is one vector (n,), or several (r, n) that go through each product together. An
+    error is at most r . B r / lambda, where lambda is the least eigenvalue of the preconditioned
+    matrix B A. The iteration's own Lanczos matrix supplies an estimate of lambda.
     """
     solution = np.zeros_like(load)
     residual = load.copy()
     direction = preconditioner(residual)
-    product = float(residual @ direction)
-    gain = 0.0
-    alphas: list[float] = []
-    betas: list[float] = []
-    while product != 0 and len(alphas) < max_steps:
+    product = np.vecdot(residual, direction)
+    gain = np.zeros_like(product)
+    is_open = product != 0
+    alphas: list[Floats] = []
+    betas: list[Floats] = []
+    while is_open.any() and len(alphas) < max_steps:
         image = multiply(direction)
-        curvature = float(direction @ image)
-        if not (product > 0 and curvature > 0):
+        curvature = np.vecdot(direction, image)
+        if not ((product > 0) & (curvature > 0))[is_open].all():
             break
-        alpha = product / curvature
+        alpha = np.divide(product, curvature, out=np.zeros_like(product), where=is_open)
         alphas.append(alpha)
-        gain += alpha * product
-        image *= alpha
+        gain = gain + alpha * product
+        image *= alpha[..., None]
         residual -= image
-        solution += np.multiply(direction, alpha, out=image)
+        solution += np.multiply(direction, alpha[..., None], out=image)
 
         preconditioned = preconditioner(residual)
         previous = product
-        product = float(residual @ preconditioned)
-        beta = product / previous
+        product = np.vecdot(residual, preconditioned)
+        beta = np.divide(product, previous, out=np.zeros_like(product), where=is_open)
         betas.append(beta)
-        if abs(product) <= allowed_error(gain) * _least_ritz_value(alphas, betas):
-            return Iteration(solution, gain, len(alphas), converged=True)
-        direction *= beta
+        least = _least_ritz_values(alphas, betas)
+        is_open = is_open & ~(np.abs(product) <= allowed_error(gain) * least)
+        direction *= beta[..., None]
         direction += preconditioned
-    return Iteration(solution, gain, len(alphas), converged=product == 0)
+    return Iteration(solution, gain, len(alphas), converged=not is_open.any())
 
 
-def _least_ritz_value(alphas: list[float], betas: list[float]) -> float:
-    """The least eigenvalue of the Lanczos matrix that the iteration's coefficients define."""
-    alpha = np.array(alphas)
-    beta = np.array(betas[:-1])
-    diagonal = 1 / alpha + np.concatenate([[0], beta / alpha[:-1]])
-    off_diagonal = np.sqrt(beta) / alpha[:-1]
-    return float(eigvalsh_tridiagonal(diagonal, off_diagonal)[0])
+def _least_ritz_values(alphas: list[Floats], betas: list[Floats]) -> Floats:
+    """The least eigenvalue (...) of each Lanczos matrix that the coefficients define."""
+    least = np.ones(np.shape(alphas[0]))
+    all_alphas = np.array(alphas).T
+    all_betas = np.array(betas).T
+    for index in np.ndindex(least.shape):
+        alpha = all_alphas[index]
+        if alpha[-1]:  # a load that is done takes no further steps
+            beta = all_betas[index][:-1]
+            diagonal = 1 / alpha + np.concatenate([[0], beta / alpha[:-1]])
+            off_diagonal = np.sqrt(beta) / alpha[:-1]
+            least[index] = eigvalsh_tridiagonal(diagonal, off_diagonal, "i", (0, 0))[0]
+    return least

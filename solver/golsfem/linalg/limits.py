@@ -15,3 +15,6 @@ LAST_RESORT = {2: 1_000_000, 3: 100_000}
 # so many dense operations for each unknown, and is preferred to factors of more bytes than this.
 OPERATIONS_OF_MULTIGRID = 1e6
 MOST_FACTOR_BYTES = 4e9
+# A factorisation may be quicker than the decoupled solver's two levels: up to the first number of
+# multipliers, plus the second times the share of the cells that are stretched.
+BEATS_TWO_LEVELS = {2: (30_000, 1_000_000), 3: (8_000, 2_000_000)}

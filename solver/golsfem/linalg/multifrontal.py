@@ -1,30 +1,33 @@
 """Cholesky's factorisation of a sum of cells' matrices, by dense fronts along a nested dissection.
 
 A front [[P, Q^T], [Q, S]] couples the unknowns that a patch owns with those on its rim. With
-P = L L^T and W = Q L^-T, it hands S - W W^T on to the patch around it. Only lower triangles count.
+P^-1 = T^T T and W = Q T^T, it hands W W^T - S on to the patch around it, which subtracts that. Only
+lower triangles count. All is done by numpy's products, which let other threads run meanwhile.
 """
 
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from golsfem.arrays import Floats, Integers
-from golsfem.errors import PrecisionError
 from golsfem.linalg.dissection import Dissection, Front
+from golsfem.linalg.limits import MOST_FACTOR_BYTES
+from golsfem.linalg.small_matrices import inverse_factors
+from golsfem.memory import free_memory
 
-# Rounding can cost a pivot its sign. Then the diagonal grows by these shares in turn, for which the
-# iteration around the factorisation makes up.
-_SHIFTS = (0, 1e-13, 1e-10, 1e-7, 1e-4)
+# The factors may take this share of the free memory.
+_MEMORY_SHARE = 0.4
 
 
-class _Blocks(NamedTuple):
-    """P, Q and S of a front, in Fortran's order."""
+def factor_bytes(dissections: Sequence[Dissection]) -> float:
+    """The memory that the factors for these `dissections` take."""
+    return sum(dissection.entries for dissection in dissections) * np.dtype(float).itemsize
 
-    owned: Floats
-    coupling: Floats
-    shared: Floats
+
+def fits_in_memory(dissections: Sequence[Dissection]) -> bool:
+    """Whether the factors for these `dissections` leave room for the rest of a level."""
+    return factor_bytes(dissections) <= min(MOST_FACTOR_BYTES, _MEMORY_SHARE * free_memory())
 
 
 class Cholesky:
@@ -33,39 +36,69 @@ class Cholesky:
     With `columns` (j,), only those rows and columns of each matrix count.
     """
 
-    def __init__(self, dissection: Dissection, matrices: Floats, columns: Integers) -> None:
+    def __init__(
+        self, dissection: Dissection, matrices: Floats, columns: Integers | None = None
+    ) -> None:
         self._order = dissection.order
-        self._factors: list[tuple[Front, Floats, Floats]] = []
+        self._factors: list[tuple[slice, Integers, Floats, Floats]] = []
         updates: list[tuple[Integers, Floats]] = []
         for front in dissection.fronts:
             if front.cells is None:
-                blocks = _joined(front, [updates.pop(), updates.pop()])
+                update = self._join(front, [updates.pop(), updates.pop()])
             else:
-                local = matrices[front.cells].take(columns, axis=1).take(columns, axis=2)
-                blocks = _assembled(front, dissection.ranks[front.cells], local)
-            owned, coupling, shared = blocks
-            if len(owned):
-                owned = _factor(owned)
-                if len(shared):
-                    coupling = blas.dtrsm(1, owned, coupling, 1, 1, 1, overwrite_b=True)
-                    shared = blas.dsyrk(-1, coupling, 1, shared, lower=True, overwrite_c=True)
-                self._factors.append((front, owned, coupling))
-            updates.append((front.rim, shared))
+                local = matrices[front.cells]
+                if columns is not None:
+                    local = local.take(columns, axis=1).take(columns, axis=2)
+                update = self._begin(front, dissection.ranks[front.cells], local)
+            updates.append((front.rim, update))
 
-    def __call__(self, load: Floats) -> Floats:
-        """Solve for a load (n,). The unknowns that are not free stay zero."""
-        ranked = load[self._order]
-        for front, triangle, coupling in self._factors:
-            own = slice(front.start, front.stop)
-            ranked[own] = blas.dtrsv(triangle, ranked[own], lower=True)
-            ranked[front.rim] -= coupling @ ranked[own]
-        for front, triangle, coupling in reversed(self._factors):
-            own = slice(front.start, front.stop)
-            rest = ranked[own] - ranked[front.rim] @ coupling
-            ranked[own] = blas.dtrsv(triangle, rest, lower=True, trans=True)
-        solution = np.zeros_like(load)
-        solution[self._order] = ranked
-        return solution
+    def _eliminate(self, front: Front, panel: Floats) -> Floats:
+        """W W^T, from the `panel` that has P on top of Q."""
+        count = panel.shape[1]
+        if not count:
+            return np.zeros((len(panel),) * 2)
+        factor = inverse_factors(panel[:count])
+        coupling = panel[count:] @ factor.T
+        self._factors.append((slice(front.start, front.stop), front.rim, factor, coupling))
+        return coupling @ coupling.T
+
+    def _begin(self, front: Front, ranks: Integers, matrices: Floats) -> Floats:
+        """What a smallest patch hands on, from its cells' `ranks` (m, k) and `matrices`."""
+        count = front.stop - front.start
+        size = count + len(front.rim) + 1
+        places = _places(front, ranks)
+        entries = (places * size)[:, :, None] + places[:, None]
+        whole = np.bincount(entries.ravel(), matrices.ravel(), size**2).reshape(size, size)
+        update = self._eliminate(front, whole[:-1, :count])
+        update -= whole[count:-1, count:-1]
+        return update
+
+    def _join(self, front: Front, updates: list[tuple[Integers, Floats]]) -> Floats:
+        """What a patch hands on, from the rims and the matrices that its two halves have."""
+        count = front.stop - front.start
+        panel = np.zeros((count + len(front.rim), count))
+        rests = []
+        for rim, update in updates:
+            places = _places(front, rim)
+            split = int(np.searchsorted(places, count))
+            _add_lower(panel, places, update[:, :split])
+            rests.append((places[split:] - count, update[split:, split:]))
+        update = self._eliminate(front, np.negative(panel, out=panel))
+        for places, rest in rests:
+            _add_lower(update, places, rest)
+        return update
+
+    def __call__(self, loads: Floats) -> Floats:
+        """Solve for `loads` (..., n). The unknowns that are not free stay zero."""
+        ranked = loads.T[self._order]
+        for own, rim, factor, coupling in self._factors:
+            ranked[own] = reduced = factor @ ranked[own]
+            ranked[rim] -= coupling @ reduced
+        for own, rim, factor, coupling in reversed(self._factors):
+            ranked[own] = factor.T @ (ranked[own] - coupling.T @ ranked.take(rim, axis=0))
+        solutions = np.zeros_like(loads)
+        solutions.T[self._order] = ranked
+        return solutions
 
 
 def _places(front: Front, ranks: Integers) -> Integers:
@@ -74,51 +107,15 @@ def _places(front: Front, ranks: Integers) -> Integers:
     return np.where(ranks < front.stop, ranks - front.start, on_rim)
 
 
-def _assembled(front: Front, ranks: Integers, matrices: Floats) -> _Blocks:
-    """The front of a smallest patch, from its cells' `ranks` (m, k) and `matrices` (m, k, k)."""
-    count = front.stop - front.start
-    size = count + len(front.rim) + 1
-    places = _places(front, ranks)
-    entries = places[:, :, None] * size + places[:, None]
-    whole = np.bincount(entries.ravel(), matrices.ravel(), size**2).astype(float, copy=False)
-    whole = whole.reshape(size, size).T
-    blocks = whole[:count, :count], whole[count:-1, :count], whole[count:-1, count:-1]
-    return _Blocks._make(map(np.asfortranarray, blocks))
+def _add_lower(target: Floats, places: Integers, values: Floats) -> None:
+    """Add the lower part of `values` (n, k) in the ascending rows and columns `places` (n,).
 
-
-def _joined(front: Front, updates: list[tuple[Integers, Floats]]) -> _Blocks:
-    """The front of a patch, from the rims and the matrices that its two halves have handed on.
-
-    Each run of consecutive rows is added at once, which is several times quicker than single ones.
+    Each run of consecutive columns is added at once, which is several times quicker than one by one.
     """
-    count = front.stop - front.start
-    shared = len(front.rim)
-    shapes = (count, count), (shared, count), (shared, shared)
-    blocks = _Blocks._make(np.zeros(shape, order="F") for shape in shapes)
-    while updates:
-        rim, update = updates.pop()
-        places = _places(front, rim)
-        split = int(np.searchsorted(places, count))
-        breaks = np.flatnonzero(np.diff(places) > 1) + 1
-        bounds = np.unique([0, split, len(rim), *breaks]).tolist()
-        on_rim = places - count
-        for start, stop in pairwise(bounds):
-            if start < split:
-                rows = slice(places[start], places[start] + stop - start)
-                blocks.owned[rows, places[:stop]] += update[start:stop, :stop]
-            else:
-                rows = slice(on_rim[start], on_rim[start] + stop - start)
-                blocks.coupling[rows, places[:split]] += update[start:stop, :split]
-                blocks.shared[rows, on_rim[split:stop]] += update[start:stop, split:stop]
-    return blocks
-
-
-def _factor(matrix: Floats) -> Floats:
-    """L with L L^T = `matrix`, or nearly so."""
-    diagonal = matrix.diagonal().copy()
-    for shift in _SHIFTS:
-        np.fill_diagonal(matrix, diagonal + shift * np.abs(diagonal))
-        factor, failure = lapack.dpotrf(matrix, lower=True, clean=False)
-        if not failure:
-            return factor
-    raise PrecisionError("the matrix is singular in double precision")
+    columns = places[: values.shape[1]]
+    if not len(columns):
+        return
+    breaks = np.flatnonzero(columns[1:] - columns[:-1] > 1) + 1
+    for start, stop in pairwise([0, *breaks.tolist(), len(columns)]):
+        first = columns[start]
+        target[places[start:], first : first + stop - start] += values[start:, start:stop]

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats, Integers
+from golsfem.parallel import parallel_map
 
 
 def index_type(largest: int) -> type[np.int32] | type[np.int64]:
@@ -17,3 +18,8 @@ def rows_matrix(values: Floats, columns: Integers, width: int) -> csr_array:
     starts = np.arange(0, values.size + 1, values.shape[1], dtype=index)
     entries = (values.ravel(), columns.astype(index, order="C", copy=False).ravel(), starts)
     return csr_array(entries, shape=(len(values), width))
+
+
+def apply(matrix: csr_array, vectors: Floats) -> Floats:
+    """The `matrix` (m, n) times each of the `vectors` (r, n), which gives (r, m)."""
+    return np.array(parallel_map(matrix.dot, vectors))

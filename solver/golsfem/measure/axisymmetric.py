@@ -119,7 +119,6 @@ class Axisymmetric(Measure):
         """Whether the mesh touches the axis."""
         return not mesh.points[:, 0].all()
 
-    def curl_scales(self, mesh: Mesh) -> Floats:
-        """1 / r on each facet (F,), and zero on the axis."""
-        radii = mesh.points[mesh.facets.nodes, 0].mean(axis=0)
-        return np.divide(1, radii, out=np.zeros_like(radii), where=radii > 0)
+    def facet_weights(self, mesh: Mesh) -> Floats:
+        """The radius (F,) in the middle of each facet."""
+        return mesh.points[mesh.facets.nodes, 0].mean(axis=0)

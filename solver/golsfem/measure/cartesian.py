@@ -85,6 +85,6 @@ class Measure:
         """Whether the weight is zero somewhere on the mesh."""
         return False
 
-    def curl_scales(self, mesh: Mesh) -> Floats | None:
-        """Factors (F,) on the fluxes of a curl that keep its weighted divergence zero, if any."""
-        return None
+    def facet_weights(self, mesh: Mesh) -> Floats:
+        """The weight (F,) in the middle of each facet, roughly."""
+        return np.broadcast_to(1.0, len(mesh.facets))

@@ -53,6 +53,11 @@ class Quadrature:
         """The rule that integrates squared residuals exactly, if that is affordable."""
         return cls(space, _degree_for(space, residual_degree), keep=keep)
 
+    def for_operator(self, system: FirstOrderSystem) -> "Quadrature":
+        """A rule for the `system`'s matrix, which needs fewer points if only the sources vary."""
+        degree = _degree_for(self.space, system.operator_degree(self.space.degree))
+        return self if degree == self.degree else Quadrature(self.space, degree)
+
     def suits(self, systems: Sequence[FirstOrderSystem]) -> bool:
         """Whether it covers all cells, and is as strong as `for_residuals` asks for the systems."""
         needed = max(system.residual_degree(self.space.degree) for system in systems)

@@ -101,13 +101,17 @@ class CellData:
         """
         constitutive = fields.flux + self.flow(fields.potential, fields.gradient)
         if self.flux_source is not None:
-            constitutive += self.flux_source
+            constitutive = constitutive + self.flux_source
+        return constitutive, self.balance(fields)
+
+    def balance(self, fields: Fields) -> Floats:
+        """rho alone, with any axes that the `fields` have in front."""
         loss = self.loss(fields.potential, fields.gradient)
         balance: Floats = fields.divergence if loss is None else fields.divergence + loss
         balance = self.weigh(balance if self.source is None else balance - self.source)
         if self.weight_slope is not None:
             balance = balance + dot(self.weight_slope, np.moveaxis(fields.flux, -3, 0))
-        return constitutive, balance
+        return balance
 
 
 class FacetData:

@@ -8,7 +8,8 @@ from golsfem.elements.blocks import FacetBlock
 from golsfem.elements.space import Space
 from golsfem.least_squares.assembly.pattern import Pattern
 from golsfem.least_squares.multigrid.relaxation import LocalMatrices, Relaxation
-from golsfem.linalg.static_condensation import Condensation, CondensedSystem, SkeletonLayout
+from golsfem.linalg.schwarz import Harmonics, Layout
+from golsfem.linalg.static_condensation import Condensation, CondensedSystem
 from golsfem.linalg.system import LinearSystem
 from golsfem.linalg.tied import TiedSystem
 from golsfem.parallel import both
@@ -51,9 +52,10 @@ class Assembler:
         """Local matrices (n, n, m), and the lowest order's (k, k, m) without the balance term."""
         space = self._space
         if self._condensation is not None:
-            dofs = pick(space.dofs, cells).T
-            signs = pick(space.signs, cells).T
-            rest = self._condensation.add(cells, np.moveaxis(whole, -1, 0), signs, self._free[dofs])
+            outer = space.element.skeleton
+            signs = pick(space.signs[:outer], cells).T
+            free = self._free[pick(space.dofs[outer:], cells).T]
+            rest = self._condensation.add(cells, np.moveaxis(whole, -1, 0), signs, free)
             whole = np.moveaxis(rest, 0, -1)
         if self._pattern is not None and plain is not None:
             self._add_lowest(cells, whole[: len(plain), : len(plain)], plain, self._pattern)
@@ -107,9 +109,9 @@ class Assembler:
         if self._condensation is None:
             assert lowest is not None
             return lowest
-        return CondensedSystem(
-            self._condensation, _layout(space), self._free[: space.skeleton], lowest
-        )
+        dofs = space.dofs[: space.element.skeleton].T.copy()
+        free = self._free[: space.skeleton]
+        return CondensedSystem(self._condensation, dofs, free, _layout(space), lowest)
 
 
 def linked(
@@ -128,7 +130,7 @@ def linked(
     return TiedSystem(system, extra, ties)
 
 
-def _layout(space: Space) -> SkeletonLayout:
+def _layout(space: Space) -> Layout:
     """The unknowns that static condensation leaves, with their discrete harmonic functions.
 
     The potential has one such function for each node, and the flux one for each ridge.
@@ -144,6 +146,6 @@ def _layout(space: Space) -> SkeletonLayout:
     signs[local.flux_rows] *= np.sign(cofactors(frames.spans)[1]).astype(np.int8)
     owners = np.concatenate([frames.corners, ridges + space.mesh.node_count])
     outer = slice(local.skeleton)
-    return SkeletonLayout(
-        space.dofs[outer].T.copy(), space.groups, harmonics[outer], signs[outer].T, owners.T
-    )
+    facets, edges = np.split(np.arange(local.lowest, local.skeleton), [corners * local.per_facet])
+    runs = [facets.reshape(corners, -1), edges.reshape(len(ridges), -1)]
+    return Layout(runs, Harmonics(harmonics[outer], signs[outer].T, owners.T))

@@ -31,7 +31,7 @@ def assemble_matrix(
     space = quadrature.space
     has_convection = pattern is not None and any(data.convection for data in system.regions)
     convected = _convected(space.mesh, system) if has_convection else None
-    scales = system.measure.curl_scales(space.mesh)
+    scales = _curl_scales(space.mesh, system) if system.measure.degree else None
     assembler = Assembler(space, unknowns.free, pattern, convected, scales)
 
     def visit(region: int, block: Block, cache: Cache) -> None:
@@ -55,9 +55,7 @@ def assemble_matrix(
             whole[used[:, None], used] += surplus * means[:, None] * means
         assembler.add(block.cells, whole, plain)
 
-    # The matrix needs fewer points when only the sources vary.
-    lighter = Quadrature.for_residuals(space, system.operator_degree(space.degree))
-    (quadrature if lighter.degree == quadrature.degree else lighter).sweep(visit)
+    quadrature.for_operator(system).sweep(visit)
     across_links = _add_robin_terms(assembler, quadrature, system)
     has_lower_order_terms = any(data.has_lower_order_terms for data in system.regions)
     whole = assembler.system(is_coupled=has_lower_order_terms or system.measure.degree > 0)
@@ -103,3 +101,9 @@ def _convected(mesh: Mesh, system: FirstOrderSystem) -> Floats:
             owned = mesh.facets.signs[:, cells] > 0
             totals[mesh.facets.of_cells[:, cells][owned]] = outward[owned]
     return totals
+
+
+def _curl_scales(mesh: Mesh, system: FirstOrderSystem) -> Floats:
+    """Factors (F,) on the fluxes of a curl that keep its weighted divergence zero."""
+    weights = system.measure.facet_weights(mesh)
+    return np.divide(1, weights, out=np.zeros_like(weights), where=weights > 0)

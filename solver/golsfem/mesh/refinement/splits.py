@@ -108,6 +108,13 @@ def _children(mesh: Mesh, replaced: Flags, new_nodes: Integers, points: Floats) 
     is_new = replaced[:, split] & (np.arange(len(corners))[:, None] != sides)
     parts = mesh.parts[:, parents]
     parts[:, children] = np.where(is_new, -1, parts[:, children])
+    return with_cells(mesh, points, corners, parts, parents)
+
+
+def with_cells(
+    mesh: Mesh, points: Floats, corners: Integers, parts: Integers, parents: Integers
+) -> Mesh:
+    """A new initial mesh of the `corners` and `parts` (d + 1, m), whose cells lie in `parents`."""
     ordered = np.ascontiguousarray(order_corners(points, corners))
     old_positions = (ordered[:, None] == corners).argmax(axis=1)
     fine = replace(

@@ -1,0 +1,1 @@
+"""Without transport, the potential and the flux are found one after the other."""

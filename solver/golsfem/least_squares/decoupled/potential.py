@@ -1,0 +1,180 @@
+"""The potential of least energy, which is Galerkin's."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from math import comb
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from golsfem.arrays import Flags, Floats, Integers, by_label, sum_by
+from golsfem.bound.energy.norm import EnergyNorm
+from golsfem.elements.blocks import Block
+from golsfem.elements.forms import field_matrices, tested, unit_fields
+from golsfem.least_squares.unknowns import constrain
+from golsfem.linalg.cell_sum import CellSum
+from golsfem.linalg.schwarz import Harmonics, Layout
+from golsfem.linalg.static_condensation import Condensation
+from golsfem.problem.system import FirstOrderSystem
+from golsfem.residuals.approximation import Approximation
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import Cache, CellData, FacetData
+
+
+class PotentialProblem:
+    """a(w, phi) = l(phi) for all phi in the space, with the inner unknowns eliminated.
+
+    The unknowns of the `matrix` begin with the values at the nodes. On a terminal, one node stands
+    for all: `leaders` (N,) names it for each node. The matrix has a cell for each one of the mesh,
+    and then one for each pair of linked facets, which lies beside the mesh's cell `link_cells`.
+    """
+
+    def __init__(self, norm: EnergyNorm, quadrature: Quadrature) -> None:
+        self._quadrature = quadrature
+        self._space = space = quadrature.space
+        self._basis = basis = space.element.potential_basis
+        is_outer = space.is_potential[: space.skeleton]
+        self._unknowns = np.flatnonzero(is_outer)
+        self._numbers = np.cumsum(is_outer) - 1
+        free = constrain(norm, quadrature, None).free[self._unknowns]
+        self._terminal_nodes = _terminal_nodes(norm.system, quadrature)
+        self._leading = np.arange(len(free))
+        for nodes in self._terminal_nodes:
+            self._leading[nodes] = nodes[0]
+            free[nodes[0]] = True
+        self.leaders = self._leading[: space.mesh.node_count]
+        self._numbers[self._unknowns] = self._leading
+
+        self._parts = Condensation(space.mesh.cell_count, basis.outer, len(basis.rows) - basis.outer)
+        self._assemble_cells(norm.system)
+        dofs = self._numbers[space.dofs[basis.rows[: basis.outer]].T]
+        self._links = links = self._assemble_facets(norm.system)
+        self.link_cells = np.concatenate([cells for cells, _, _ in links] or [dofs[:0, 0]])
+        self._cells = CellSum(dofs, self._parts.rest, free)
+        self.matrix = self._cells.joined([(own, matrices) for _, own, matrices in links])
+
+    def _assemble_cells(self, system: FirstOrderSystem) -> None:
+        basis = self._basis
+
+        def visit(region: int, block: Block, cache: Cache) -> None:
+            data = CellData(system.regions[region], block, cache)
+            units = unit_fields(block)
+            slopes = units.gradient[basis.channels]
+            flows = data.weigh(data.conduct(slopes) * block.measures)
+            form = np.einsum("adqm,bdqm->abqm", flows, slopes)
+            if data.reaction is not None:
+                values = units.potential[basis.channels]
+                form = form + (data.weigh(data.reaction * block.measures) * values)[:, None] * values
+            self._parts.add(block.cells, field_matrices(block, basis, form))
+
+        self._quadrature.for_operator(system).sweep(visit)
+
+    def _assemble_facets(self, system: FirstOrderSystem) -> list[tuple[Integers, Integers, Floats]]:
+        """Add the Robin terms. For the links, return cells (m,), unknowns (m, k) and matrices."""
+        positions = np.zeros(self._space.element.size, dtype=np.intp)
+        positions[self._basis.rows] = np.arange(len(self._basis.rows))
+        links = []
+        for part, block, cache in self._quadrature.facets:
+            if not system.boundary[part].fields.coefficient:
+                continue
+            data = FacetData(system, part, block, cache)
+            matrices = block.products(block.potential_table, data.weight * data.coefficient)
+            if data.is_linked:
+                is_first = block.members < block.twin.members
+                if not is_first.any():
+                    continue
+                dofs = self._numbers[np.vstack([block.potential_dofs, block.twin.potential_dofs]).T]
+                jumps = np.kron([[1, -1], [-1, 1]], matrices[is_first])
+                links.append((block.cells[is_first], dofs[is_first], jumps))
+            else:
+                rows = positions[block.rows[-block.potential_table.shape[1] :].T]
+                places = (block.cells[:, None, None], rows[:, :, None], rows[:, None])
+                np.add.at(self._parts.rest, places, matrices)
+        return links
+
+    def nodal_matrix(self) -> tuple[csr_array, Flags]:
+        """The block (N, N) of the `matrix` for the values at the nodes, and which are free."""
+        mesh = self._space.mesh
+        free = self.matrix.free[: mesh.node_count]
+        corners = slice(mesh.dimension + 1)
+        cells = self._cells
+        total = CellSum(cells.dofs[:, corners], cells.matrices[:, corners, corners], free).matrix()
+        for _, dofs, matrices in self._links:
+            nodal = np.flatnonzero(dofs[0] < mesh.node_count)
+            total += CellSum(dofs[:, nodal], matrices[:, nodal[:, None], nodal], free).matrix()
+        return total, free
+
+    @property
+    def layout(self) -> Layout:
+        """The runs of the edges and the faces, and a harmonic function for each node."""
+        potentials = self._space.element.potentials
+        outer = self._basis.outer
+        sizes = np.array([len(entity) for entity in potentials.entities[:outer]])
+        corners = potentials.dimension + 1
+        runs = [
+            np.flatnonzero(sizes == size).reshape(comb(corners, size), -1)
+            for size in range(2, corners)
+        ]
+        dofs = self._cells.dofs
+        signs = np.ones(dofs.shape, dtype=np.int8)
+        return Layout(runs, Harmonics(potentials.harmonics[:outer], signs, dofs[:, :corners]))
+
+    def diagonal_energies(self, sides: Sequence[Approximation]) -> Floats:
+        """The energies (r,) that the `sides` would have if their unknowns did not cancel."""
+        local = np.einsum("mii->mi", self._cells.matrices)
+        diagonal = sum_by(self._cells.dofs, local, len(self._unknowns))
+        return np.array([side.coefficients[self._unknowns] ** 2 @ diagonal for side in sides])
+
+    def condensed_loads(self, sides: Sequence[Approximation]) -> tuple[Floats, Floats]:
+        """The residuals l - a(w, .) of r `sides`: condensed (r, n), and their reduced inner part."""
+        basis = self._basis
+        local = np.empty((len(sides), self._space.mesh.cell_count, len(basis.rows)))
+
+        def visit(region: int, block: Block, cache: Cache) -> None:
+            for own, side in zip(local, sides, strict=True):
+                data = CellData(side.system.regions[region], block, cache)
+                flow, balance = data.residuals(block.potential_fields(side.coefficients))
+                own[block.cells] = -tested(block, None, None, balance, data.weigh(flow))[basis.rows].T
+
+        self._quadrature.sweep(visit)
+        reduced, added = self._parts.eliminate(local[..., basis.outer :])
+        loads = self._cells.scatter(local[..., : basis.outer] + added)
+        for load, side in zip(loads, sides, strict=True):
+            for part, block, cache in self._quadrature.facets:
+                self._subtract_outflow(load, side, FacetData(side.system, part, block, cache), part)
+        return loads * self.matrix.free, reduced
+
+    def _subtract_outflow(
+        self, load: Floats, side: Approximation, data: FacetData, part: int
+    ) -> None:
+        """Take <h w + psi, phi> off the `load` (n,)."""
+        condition = side.system.boundary[part]
+        if not (condition.fields.coefficient or condition.fields.flux):
+            return
+        block = data.block
+        outflow = data.coefficient * side.drop(block, condition) + data.flux
+        moments = data.integrate(block.potential_table.T[:, :, None] * outflow)
+        np.subtract.at(load, self._numbers[block.potential_dofs], moments)
+
+    def corrected(self, sides: Sequence[Approximation], steps: Floats, reduced: Floats) -> list[Approximation]:
+        """The `sides`, with the `steps` (r, n) that solve for their `condensed_loads` added in place."""
+        space = self._space
+        inner_steps = self._parts.inner_solution(reduced, self._cells.gather(steps))
+        inner_dofs = space.dofs[self._basis.rows[self._basis.outer :]].T
+        results = []
+        for side, step, inner in zip(sides, steps, inner_steps, strict=True):
+            side.coefficients[self._unknowns] += step[self._leading]
+            side.coefficients[inner_dofs] += inner
+            levels = np.add(side.levels or 0.0, step[[nodes[0] for nodes in self._terminal_nodes]])
+            results.append(replace(side, levels=tuple(levels.tolist())))
+        return results
+
+
+def _terminal_nodes(system: FirstOrderSystem, quadrature: Quadrature) -> list[Integers]:
+    """The nodes of each terminal."""
+    mesh = quadrature.mesh
+    terminals = system.constraints(mesh).terminals
+    return [
+        np.unique(mesh.facets.nodes[:, mesh.boundary.facets[members]])
+        for _, members in by_label(terminals, terminals >= 0)
+    ]
