@@ -11,6 +11,8 @@ from golsfem.errors import InputError
 _BASE_DEGREE = {2: 1.75, 3: 0.2}
 _DEGREES_PER_DIGIT = {2: 0.42, 3: 1.1}
 _HIGHEST_AUTOMATIC = {2: 8, 3: 6}
+# In layers a higher degree pays: the one for an accuracy that is better by this factor.
+_LAYER_FACTOR = 1e4
 # Double precision holds no more digits than this.
 _FINEST_ACCURACY = 1e-16
 
@@ -40,3 +42,8 @@ def degree_for(accuracy: float, dimension: int) -> int:
     digits = -log10(max(accuracy, _FINEST_ACCURACY))
     wanted = _BASE_DEGREE[dimension] + _DEGREES_PER_DIGIT[dimension] * digits
     return max(2, min(round(wanted), _HIGHEST_AUTOMATIC[dimension]))
+
+
+def degree_for_layers(accuracy: float, dimension: int) -> int:
+    """The degree that gains the factor `accuracy` soonest on a smooth solution with layers."""
+    return degree_for(accuracy / _LAYER_FACTOR, dimension)

@@ -14,8 +14,8 @@ from golsfem.arrays import Floats, Integers
 from golsfem.bound.integrals import Integrals
 from golsfem.bound.interval import Interval, find_terms
 from golsfem.bound.premises import Premises
+from golsfem.least_squares.choice import Solver
 from golsfem.least_squares.exact_error import exact_error
-from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
 from golsfem.reduction.plain import PlainProblem
@@ -46,7 +46,7 @@ class Level:
         number: int,
         plain: PlainProblem,
         premises: Premises,
-        solver: LeastSquaresSolver,
+        solver: Solver,
         threads: int | None,
     ) -> None:
         self._minimisers = solver.solve()

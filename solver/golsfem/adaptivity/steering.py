@@ -1,19 +1,20 @@
 """Choose each next level of `solve`: where to refine, how deeply, and at which degree."""
 
-import os
 import numpy as np
 
+from golsfem.adaptivity.anisotropy import Anisotropy
 from golsfem.adaptivity.budget import Budget, unknowns
-from golsfem.adaptivity.degrees import degree_for
+from golsfem.adaptivity.degrees import degree_for, degree_for_layers
 from golsfem.adaptivity.grading import Grading, Peak
-from golsfem.adaptivity.level import Level, error_shapes
+from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.loop import Step
 from golsfem.adaptivity.marking import doerfler
 from golsfem.adaptivity.stopping import Tolerance
-from golsfem.adaptivity.stretching import splits_across
 from golsfem.arrays import Flags
+from golsfem.bound.energy.norm import EnergyNorm
+from golsfem.least_squares.choice import Solver, quickest_solver
+from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.refinement.bisection import Refinement, refine
-from golsfem.mesh.refinement.splits import EdgeSplits
 from golsfem.reduction.plain import PlainProblem
 
 # Dörfler's parameter at the lowest order, which is also the default of `adapt`.
@@ -42,30 +43,16 @@ _ROOM_TO_REFINE = 2
 # this many times the tolerance.
 _SPREAD_SHARE = 0.9
 _SPREAD_FACTOR = 30
-# After so many steps with a spread error, the solution has layers, where degree pays. The degree
-# is then chosen as for a tolerance that is tighter by this factor.
+# After so many steps with a spread error, the solution has layers, where degree pays.
 _STEPS_TO_SUSPECT_LAYERS = 4
-_LAYER_FACTOR = 1e4
 # A jump inside cells yields to small cells alone, so they should be cheap: on a mesh of more than
 # this many cells, the degree falls step by step to this one.
 _MANY_CELLS = 500
 _DEGREE_AT_JUMPS = 2
 # In 3D, the highest degree pays only on a mesh that is small enough to start with it.
 _HIGHEST_RISE = {2: 8, 3: 5}
-# Where the space holds the solution, a large solve would run down to rounding. So on more than this
-# many cells, the first is tried once its functional has fallen by this factor times `rtol`.
-_LARGE_CELLS = 15_000
-_EARLY_FALL = 1e-4
-# A solid gets stretched cells once this share of the error lies to one side in its cells. That
-# shows from this degree on, and pays if the level is so small that later ones can be factorised.
-_ONE_SIDED_SHARE = 0.6
-_LEAST_DEGREE_TO_STRETCH = 3
-_MOST_UNKNOWNS_TO_STRETCH = 600_000
-# Then the radius falls with about this power of the cells. A step adds what that calls for, with
-# this margin, but within these shares: the error shows only where the next cut belongs.
-_STRETCHED_RATE = 1.5
-_GROWTH_MARGIN = 1.08
-_GROWTH = (0.15, 0.5)
+# Along singular edges, this degree pays whatever the tolerance.
+_LEAST_ALONG_EDGES = 3
 # What is spent on a tolerance that is out of reach.
 _HOPELESS_UNKNOWNS = 100_000
 
@@ -84,9 +71,10 @@ class AdaptiveStrategy:
         self._grading = Grading(plain.mesh)
         self.ending = ""
         self._spread_steps = 0
-        self._is_stretched = False
+        self._accuracy = tolerance.rtol or _ASSUMED_RTOL_FOR_SOLVE
+        self._first_degree = self._choose_first_degree()
 
-    def first_degree(self) -> int:
+    def _choose_first_degree(self) -> int:
         """The degree on the initial mesh. Raises `MemoryError` if that level cannot be held."""
         mesh = self._plain.mesh
         degree = self._fixed_degree
@@ -111,14 +99,12 @@ class AdaptiveStrategy:
             else _FIRST_UNKNOWNS[mesh.dimension]
         )
 
-    def enough(self) -> float:
-        """The fall of the functional at which a large first solve is tried as it stands."""
-        mesh = self._plain.mesh
-        if mesh.cell_count <= _LARGE_CELLS:
-            return 0.0
-        if self._plain.systems[0].constraints(mesh).terminal_count:
-            return 0.0  # the terminals' values come from superposition, which needs whole solves
-        return _EARLY_FALL * (self._tolerance.rtol or _ASSUMED_RTOL_FOR_SOLVE)
+    def solver(self, norm: EnergyNorm) -> Solver:
+        """The solver for the first level, whose mesh has this `norm`."""
+        solver = quickest_solver(self._plain, self._first_degree, self._accuracy, norm)
+        is_coupled = isinstance(solver, LeastSquaresSolver)
+        self._anisotropy = Anisotropy(self._plain, is_coupled, self._fixed_degree)
+        return solver
 
     def advance(self, level: Level) -> Step | None:
         """The next step, or None at a limit."""
@@ -129,18 +115,25 @@ class AdaptiveStrategy:
         if level.unknowns > _HOPELESS_UNKNOWNS and (cause := self._hopeless(level)):
             self.ending = cause
             return None
-        degree = self._fixed_degree or self._choose_degree(level, goal)
-        if degree != level.degree:
-            self._grading.forget()
-        if degree > level.degree:
-            return Step(None, degree)
         reducible_goal = max(goal - interval.rounding, interval.rounding)
-        if (splits := self._splits(level, reducible_goal)) is not None:
-            self.ending = self._budget.refusal(splits.of(level.straight_mesh), degree)
-            return None if self.ending else Step(None, degree, splits)
-        refinement = self._refine(level, reducible_goal)
-        self.ending = self._budget.refusal(refinement.fine, degree)
-        return None if self.ending else Step(refinement, degree)
+        layers = self._anisotropy.layers(level, reducible_goal, self._accuracy)
+        if layers is not None and not self._refusal(level, layers):
+            self._grading.forget()
+            return layers
+        degree = self._fixed_degree or self._choose_degree(level, goal)
+        step = Step(None, degree) if degree > level.degree else None
+        step = step or self._anisotropy.splits(level, reducible_goal, degree)
+        if step is not None or degree != level.degree:
+            self._grading.forget()
+        step = step or Step(self._refine(level, reducible_goal), degree)
+        self.ending = self._refusal(level, step)
+        return None if self.ending else step
+
+    def _refusal(self, level: Level, step: Step) -> str:
+        """Why the budget forbids the mesh of a `step`, if it does."""
+        if step.cuts is not None:
+            return self._budget.refusal(step.cuts.of(level.straight_mesh), step.degree)
+        return self._budget.refusal(step.refinement.fine, step.degree) if step.refinement else ""
 
     def _hopeless(self, level: Level) -> str:
         """Why no level within any budget will converge, if that is clear."""
@@ -164,35 +157,17 @@ class AdaptiveStrategy:
         if interval.radius <= _NEAR_FACTOR * goal:
             return degree
         accuracy = goal / max(abs(interval.centre), interval.radius)
-        if self._spread_steps >= _STEPS_TO_SUSPECT_LAYERS:
-            accuracy = accuracy / _LAYER_FACTOR
-        wanted = min(degree_for(accuracy, mesh.dimension), _HIGHEST_RISE[mesh.dimension])
+        has_layers = self._spread_steps >= _STEPS_TO_SUSPECT_LAYERS
+        wanted = (degree_for_layers if has_layers else degree_for)(accuracy, mesh.dimension)
+        wanted = min(wanted, _HIGHEST_RISE[mesh.dimension])
+        if self._anisotropy.is_stretched:
+            wanted = max(wanted, _LEAST_ALONG_EDGES)
         if goal:
             rise = np.log(interval.radius / goal) / np.log(_GAIN_PER_DEGREE)
             wanted = min(wanted, degree + int(np.ceil(rise)))
         while wanted > degree and self._budget.refusal(mesh, wanted, room=_ROOM_TO_REFINE):
             wanted -= 1
         return max(wanted, degree)
-
-    def _splits(self, level: Level, goal: float) -> EdgeSplits | None:
-        """Splits on the way to the radius `goal`, if stretched cells are called for."""
-        mesh = level.straight_mesh
-        interval = level.interval
-        indicators = interval.indicators
-        is_plain_solid = (mesh.dimension == 3 or os.getenv("S2")) and mesh.glue is None and not mesh.poles
-        may_start = (
-            level.degree >= _LEAST_DEGREE_TO_STRETCH and level.unknowns <= _MOST_UNKNOWNS_TO_STRETCH
-        )
-        has_work = interval.radius > goal and indicators.any() and not interval.advice
-        if not (is_plain_solid and has_work and (may_start or self._is_stretched)):
-            return None
-        shapes = error_shapes(level)
-        self._is_stretched |= shapes.one_sided_share(indicators) > float(os.getenv("S2") or _ONE_SIDED_SHARE)
-        if not self._is_stretched or level.degree == 1:
-            return None
-        self._grading.forget()
-        needed = _GROWTH_MARGIN * (indicators.sum() / goal) ** (1 / _STRETCHED_RATE) - 1
-        return splits_across(shapes, indicators, float(np.clip(needed, *_GROWTH)))
 
     def _refine(self, level: Level, goal: float) -> Refinement:
         """The refinement of the level's mesh, on the way to the radius `goal`."""

@@ -13,18 +13,19 @@ import numpy as np
 from golsfem.arrays import Floats, Integers, dot, sum_by
 from golsfem.elements.blocks import Block
 from golsfem.mesh.refinement.splits import EdgeSplits
+from golsfem.mesh.simplicial import Mesh
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import Cache, CellData
 
-# A cell's error is one-sided if one corner has this many times the weight of another.
-_ONE_SIDED = 3
-# An edge's gain counts this much more for each factor e between the weights of its ends.
-_BONUS_FOR_SIDES = 2
-# An edge is split in the ratio of the weights of its ends to this power, but no nearer to an end
-# than this share of its length.
-_EXPONENT = 1.3
-_NEAREST = 0.15
+# A cell's error is one-sided if one corner outweighs another by this share for each degree.
+_ONE_SIDED_BY_DEGREE = 0.4
+# A cell's error counts for an edge with this power of the edge's change, and by the second number
+# more for each factor e between the weights of its ends.
+_CHANGE_POWER = 3
+_BONUS_FOR_SIDES = 5
+# An edge is split in the ratio of the weights of its ends, but no nearer to an end than this share.
+_NEAREST = 0.2
 _TINY = 1e-300  # keeps a residual that vanishes from being divided by
 
 
@@ -74,37 +75,40 @@ class ErrorShapes(NamedTuple):
             _shares(both_changes, both_changes.max(axis=0)),
         )
 
-    def one_sided_share(self, indicators: Floats) -> float:
+    def one_sided_share(self, indicators: Floats, degree: int) -> float:
         """The share of the `indicators` (M,) in cells whose error keeps away from some corner."""
-        is_one_sided = self.weights.max(axis=0) > _ONE_SIDED * self.weights.min(axis=0)
+        ratio = 1 + _ONE_SIDED_BY_DEGREE * degree
+        is_one_sided = self.weights.max(axis=0) > ratio * self.weights.min(axis=0)
         return float(_shares(indicators @ is_one_sided, indicators.sum()))
 
 
-def splits_across(shapes: ErrorShapes, indicators: Floats, growth: float) -> EdgeSplits:
+def splits_across(mesh: Mesh, shapes: ErrorShapes, indicators: Floats, growth: float) -> EdgeSplits:
     """Those that add about the share `growth` to the cells, at a degree above the lowest.
 
     Splitting an edge doubles the cells around it. Those edges are taken that have the most error
-    for each such cell, and each is split near the end at which that error lies.
+    for each such cell, and each is split near the end at which that error lies. The first split of
+    a cell reaches across all of it, so the long edges with much error go first.
     """
     first, second = _edge_ends(len(shapes.corners))
     count = int(shapes.edges.max()) + 1
     ends = np.zeros((2, count), dtype=np.intp)
     ends[:, shapes.edges] = shapes.corners[first], shapes.corners[second]
-    at_first, at_second = shapes.weights[first], shapes.weights[second]
+    at_first = shapes.weights[first]
+    at_second = shapes.weights[second]
 
     def around(values: Floats) -> Floats:
         return sum_by(shapes.edges, np.broadcast_to(values, shapes.edges.shape), count)
 
     bonus = 1 + _BONUS_FOR_SIDES * np.abs(np.log(at_first / at_second))
     costs = around(np.ones(1))
-    order = np.argsort(-around(indicators * shapes.changes**2 * bonus) / costs, kind="stable")
+    scores = around(indicators / indicators.max() * shapes.changes**_CHANGE_POWER * bonus) / costs
+    order = np.argsort(-scores, kind="stable")
     chosen = order[: np.searchsorted(np.cumsum(costs[order]), growth * len(indicators)) + 1]
 
-    pulls = np.array([around(indicators * each)[chosen] for each in (at_first, at_second)])
-    pulls = (pulls / (pulls.max(axis=0) + _TINY) + _TINY**0.5) ** _EXPONENT
-    return EdgeSplits(
-        ends[:, chosen], np.clip(pulls[1] / pulls.sum(axis=0), _NEAREST, 1 - _NEAREST)
-    )
+    pulls = np.array([around(indicators * each)[chosen] for each in (at_first, at_second)]) + _TINY
+    shares = np.clip(pulls[1] / pulls.sum(axis=0), _NEAREST, 1 - _NEAREST)
+    vectors = np.subtract(*mesh.points[ends[:, chosen]]) / mesh.extent
+    return EdgeSplits(ends[:, chosen], shares, scores[chosen] * np.vecdot(vectors, vectors))
 
 
 def _edge_ends(corners: int) -> Integers:

@@ -13,7 +13,9 @@ from golsfem.adaptivity.marking import STRATEGIES, Strategy, uniform
 from golsfem.api.fits import Fits
 from golsfem.api.problem import Problem, reduced
 from golsfem.arrays import Flags
+from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.errors import InputError, unknown
+from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.linalg.sequence import METHODS
 from golsfem.mesh.curved.aim import TIGHTEST
 from golsfem.mesh.refinement.bisection import refine
@@ -93,4 +95,8 @@ def adapt(
         plain = reduced(problem, output)
     degree = checked_degree(degree, plain.mesh.dimension)
     plain = reduced(Fits(problem, TIGHTEST).problem, output)  # nobody knows how far it will go
-    return levels(plain, degree, advance, threads, linear_solver)
+
+    def make_solver(norm: EnergyNorm) -> LeastSquaresSolver:
+        return LeastSquaresSolver(norm, plain.systems, plain.balance_weight, degree, linear_solver)
+
+    return levels(plain, make_solver, advance, threads)

@@ -52,13 +52,7 @@ def solve(
                 plain = replace(plain, mesh=resolve_data(plain.mesh, plain.systems, budget.nodes))
                 strategy = AdaptiveStrategy(plain, tolerance, budget, fixed_degree)
                 for level in levels(
-                    plain,
-                    strategy.first_degree(),
-                    strategy.advance,
-                    threads,
-                    "auto",
-                    enough=strategy.enough(),
-                    first_number=criterion.level_count,
+                    plain, strategy.solver, strategy.advance, threads, criterion.level_count
                 ):
                     best = criterion.take(level)
                     if progress is not None:

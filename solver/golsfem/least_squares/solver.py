@@ -68,13 +68,22 @@ class LeastSquaresSolver:
         method: str = "multigrid",
         enough: float = 0.0,
     ) -> None:
+        self._systems = systems
+        self._balance_weight = balance_weight
+        self._begin(norm, degree, method, enough)
+
+    def restart(self, norm: EnergyNorm, degree: int) -> None:
+        """Go on to the new initial mesh of another `norm`. No cycle suits its stretched cells."""
+        self._begin(norm, degree, "direct", 0.0)
+
+    def _begin(self, norm: EnergyNorm, degree: int, method: str, enough: float) -> None:
+        systems = self._systems
         self._enough = enough
         if norm.constraints.is_linked.any():  # no smoother relaxes across a link
             method = "direct"
         self._norm = norm
-        self._systems = systems
         self._method = method
-        self._weight = BalanceWeight(norm, balance_weight)
+        self._weight = BalanceWeight(norm, self._balance_weight)
         # Systems with one operator share the matrix and the solver of the first of them.
         self._leaders = first_alike(systems, FirstOrderSystem.has_operator_of)
         self._originals = first_alike(systems, FirstOrderSystem.has_solution_of)

@@ -1,8 +1,12 @@
 """The weight of the balance residual, which makes the functional independent of units."""
 
+from functools import cached_property
+
 import numpy as np
 
+from golsfem.arrays import Floats, by_label
 from golsfem.bound.energy.norm import EnergyNorm
+from golsfem.data_bounds.balls import sampled
 from golsfem.errors import PrecisionError
 from golsfem.mesh.simplicial import Mesh
 from golsfem.residuals.sampling import Weights
@@ -15,6 +19,8 @@ _BREAKING_RATIO = 1e15
 _SMALLEST_CELL = 1e-40
 # The weight follows the lower bound of A down to this factor below its central value.
 _MOST_CAUTION = 1e4
+# The matrix's condition grows with the square of the Péclet number. Beyond this, the weight falls.
+_HIGHEST_PECLET = 1e5
 
 
 class BalanceWeight:
@@ -59,4 +65,17 @@ class BalanceWeight:
         # A sliver may put the lower bound of A far below the values that the matrix sees.
         shares = np.minimum(_MOST_CAUTION * self._norm.lower.shares, 1)
         poincare = self._norm.constants(mesh).poincare * shares[roots]
-        return Weights(mean, poincare / np.maximum(1, poincare * self._norm.kappa[roots]))
+        varying = poincare / np.maximum(1, poincare * self._norm.kappa[roots])
+        return Weights(mean * self._relief[roots], varying * self._relief[roots])
+
+    @cached_property
+    def _relief(self) -> Floats:
+        """Factors (M,) that keep the convection's term from burying that of the diffusion."""
+        norm = self._norm
+        mesh = norm.mesh
+        peclet = np.zeros(mesh.cell_count)
+        for region, cells in by_label(mesh.regions):
+            if convection := norm.system.regions[region].convection:
+                speeds = sampled(convection, mesh.cell_sites(cells)).size
+                peclet[cells] = speeds * mesh.extent / norm.lower.least_eigenvalues[cells]
+        return (_HIGHEST_PECLET / np.maximum(peclet, _HIGHEST_PECLET)) ** 2

@@ -18,3 +18,5 @@ MOST_FACTOR_BYTES = 4e9
 # A factorisation may be quicker than the decoupled solver's two levels: up to the first number of
 # multipliers, plus the second times the share of the cells that are stretched.
 BEATS_TWO_LEVELS = {2: (30_000, 1_000_000), 3: (8_000, 2_000_000)}
+# Likewise, those two levels take as long as so many dense operations for each multiplier.
+OPERATIONS_OF_TWO_LEVELS = (2e5, 4e6)

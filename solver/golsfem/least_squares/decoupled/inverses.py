@@ -28,7 +28,7 @@ from golsfem.linalg.sparse import apply
 from golsfem.parallel import both
 
 # From this aspect ratio on, a cell is relaxed in a patch.
-_STRETCHED = 6
+_STRETCHED = 15
 
 
 class Inverses:
@@ -70,7 +70,9 @@ class Inverses:
             return both(*(partial(exact_inverse, matrix, self._graph, 2) for matrix in matrices))
         leaves = halve_repeatedly(self._graph, size)
         plans = [Dissection(leaves[: len(matrix.dofs)], matrix.dofs, matrix.free) for matrix in matrices]
-        if not fits_in_memory(plans) or plans[1].operations > limits.OPERATIONS_OF_MULTIGRID * size:
+        base, surcharge = limits.OPERATIONS_OF_TWO_LEVELS
+        is_quicker = plans[1].operations <= (base + stretched_share * surcharge) * size
+        if not (is_quicker and fits_in_memory(plans)):
             return None
         return both(*(partial(Cholesky, plan, matrix.matrices) for plan, matrix in zip(plans, matrices, strict=True)))
 

@@ -7,6 +7,7 @@ least majorant. Both problems are like a scalar diffusion, which is quick to sol
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from golsfem.least_squares.decoupled.inverses import Inverses
 from golsfem.least_squares.decoupled.potential import PotentialProblem
 from golsfem.least_squares.minimiser import (
     COEFFICIENT_NOISE,
+    RANGE,
     Minimiser,
     check_range,
     first_alike,
@@ -33,17 +35,17 @@ from golsfem.residuals.quadrature import Quadrature
 # The share of the squared estimator that each of the two solves may leave. That only widens the
 # interval, by about as much.
 _ALGEBRAIC_SHARE = 2e-3
-# The potential comes first, so its estimator is guessed: as this share of the last level's, or on
-# the first level of the energy. A guess that was too large by the last factor costs another pass.
+# The potential comes first, so its squared estimator is guessed, as at most this share of the last
+# level's. If the guess was too large by the second factor, the solve counts as early.
 _FALL_BY_LEVEL = 0.1
-_SHARE_OF_ENERGY = 1e-4
 _TOLERATED_MISS = 10
-# A cell's matrix loses this many times the digits that its diagonals tell.
+# A cell's matrix loses up to this many times the digits that its diagonals tell.
 _CONDITION_MARGIN = 100
 # Each pass wins six digits or more, so this many reach rounding from any start.
 _MAX_PASSES = 6
-_MAX_STEPS = 500
+# No iteration can lower a squared error further, and none that is of use takes more steps.
 _LEAST_FALL = 1e-24
+_MAX_STEPS = 600
 
 
 def is_decoupled(norm: EnergyNorm) -> bool:
@@ -55,29 +57,36 @@ def is_decoupled(norm: EnergyNorm) -> bool:
 class DecoupledSolver:
     """Solves on the norm's mesh and then on each refinement, with any degree on each.
 
-    All `systems` have the norm's operator, and go through each solve together.
+    All `systems` have the norm's operator, and go through each solve together. The iteration for
+    the potentials takes their squared estimators to be at most the share `accuracy` of their
+    energies. If they turn out far smaller, that solve is early, and the next one knows better.
     """
 
     def __init__(
-        self, norm: EnergyNorm, systems: Sequence[FirstOrderSystem], degree: int
+        self, norm: EnergyNorm, systems: Sequence[FirstOrderSystem], degree: int, accuracy: float
     ) -> None:
-        self._norm = norm
         self._systems = systems
-        self._weight = BalanceWeight(norm, None)
+        self._accuracy = accuracy
         self._originals = first_alike(systems, FirstOrderSystem.has_solution_of)
         self._distinct = sorted(set(self._originals))
-        self._last_estimates: Floats | None = None
+        self._estimates: Floats = np.full(len(self._distinct), np.inf)
+        self.restart(norm, degree)
+
+    def restart(self, norm: EnergyNorm, degree: int) -> None:
+        """Go on to the mesh of another `norm`, which is a new initial one."""
+        self._norm = norm
+        self._weight = BalanceWeight(norm, None)
         self._enter(Space(norm.mesh, degree))
+
+    def move(self, refinement: Refinement | None, degree: int) -> None:
+        """Go on to a finer mesh, another degree, or both."""
+        self._enter(Space(refinement.fine if refinement else self.space.mesh, degree))
 
     def _enter(self, space: Space) -> None:
         needed = max(system.residual_degree(space.degree) for system in self._systems)
         self.weights = self._weight.on(space.mesh, is_uniform=False)
         self.space = space
         self.quadrature = Quadrature.for_residuals(space, needed, keep=True)
-
-    def move(self, refinement: Refinement | None, degree: int) -> None:
-        """Go on to a finer mesh, another degree, or both."""
-        self._enter(Space(refinement.fine if refinement else self.space.mesh, degree))
 
     def solve(self) -> list[Minimiser]:
         """The pair of fields for each system."""
@@ -88,44 +97,88 @@ class DecoupledSolver:
             Approximation(self._systems[index], self.space, np.zeros(self.space.size))
             for index in self._distinct
         ]
-        estimates = None if self._last_estimates is None else _FALL_BY_LEVEL * self._last_estimates
         steps = 0
         for _ in range(_MAX_PASSES):
-            for side in sides:
-                impose_conditions(side, self.quadrature)
-            loads, reduced = potential.condensed_loads(sides)
-
-            def allowed(gain: Floats, estimates: Floats | None = estimates) -> Floats:
-                guess = _SHARE_OF_ENERGY * gain if estimates is None else estimates
-                return np.maximum(_ALGEBRAIC_SHARE * guess, _LEAST_FALL * gain)
-
-            first = conjugate_gradients(potential.matrix.multiply, inverses.of_potential, loads, allowed, _MAX_STEPS)
-            sides = potential.corrected(sides, first.solution, reduced)
-            broken = flux.broken_fluxes(sides)
-            second = conjugate_gradients(flux.matrix.multiply, inverses.of_flux, broken.jumps, lambda gain: _ALGEBRAIC_SHARE * gain, _MAX_STEPS)
-            flux.correct(sides, broken, second.solution)
-            steps += first.steps + second.steps
-            import os
-            if os.getenv("V"): print("  steps", first.steps, second.steps, second.gain, inverses._is_stretched.mean(), flux.condition)
-
-            estimates = second.gain
-            rounding = COEFFICIENT_NOISE**2 * potential.diagonal_energies(sides)
-            for side, size in zip(sides, np.maximum(broken.functionals, rounding), strict=True):
-                check_range(side, size, has_vanished=False)
-            # Rounding in a matrix spoils a solution in proportion to its condition.
-            diagonal_energies = first.solution**2 @ potential.matrix.diagonal
-            conditions = diagonal_energies / np.where(first.gain > 0, first.gain, np.inf)
-            noise = (EPSILON * conditions) ** 2 * first.gain
-            noise += (EPSILON * _CONDITION_MARGIN * flux.condition) ** 2 * broken.functionals
-            error = noise + (0 if inverses.are_exact else allowed(first.gain))
-            is_done = error <= np.maximum(_TOLERATED_MISS * _ALGEBRAIC_SHARE * estimates, rounding)
-            if is_done.all() or not (first.converged and second.converged):
+            outcome = self._correct(sides, potential, flux, inverses)
+            sides = outcome.sides
+            steps += outcome.steps
+            self._estimates = outcome.estimates
+            tolerated = _TOLERATED_MISS * _ALGEBRAIC_SHARE * outcome.estimates
+            tolerated = np.maximum(tolerated, outcome.rounding)
+            is_early = not inverses.are_exact and (outcome.allowed > tolerated).any()
+            if is_early or not outcome.converged or (outcome.noise <= tolerated).all():
                 break
-        self._last_estimates = estimates
-        method = ("direct" if inverses.are_exact else "multigrid") if first.converged and second.converged else "unfinished"
+        method = "direct" if inverses.are_exact else "early" if is_early else "multigrid"
+        if not outcome.converged:
+            method = "unfinished"
         minimisers = []
         for original, system in zip(self._originals, self._systems, strict=True):
             number = self._distinct.index(original)
             approximation = replace(sides[number], system=system)
-            minimisers.append(Minimiser(approximation, rounding[number], steps, method, False))
+            rounding = float(outcome.rounding[number])
+            minimisers.append(Minimiser(approximation, rounding, steps, method, method == "early"))
         return minimisers
+
+    def _allowed_in_potentials(self, gains: Floats) -> Floats:
+        """The squared algebraic errors (r,) to accept in potentials that have made these `gains`."""
+        guess = np.minimum(self._accuracy * gains, _FALL_BY_LEVEL * self._estimates)
+        return np.maximum(_ALGEBRAIC_SHARE * guess, _LEAST_FALL * gains)
+
+    def _correct(
+        self,
+        sides: list[Approximation],
+        potential: PotentialProblem,
+        flux: FluxProblem,
+        inverses: Inverses,
+    ) -> "_Pass":
+        """Solve once for both fields' corrections, with loads from the pointwise residuals."""
+        for side in sides:
+            impose_conditions(side, self.quadrature)
+        loads, reduced = potential.condensed_loads(sides)
+        first = conjugate_gradients(
+            potential.matrix.multiply,
+            inverses.of_potential,
+            loads,
+            self._allowed_in_potentials,
+            _MAX_STEPS,
+        )
+        sides = potential.corrected(sides, first.solution, reduced)
+        broken = flux.broken_fluxes(sides)
+        rounding = COEFFICIENT_NOISE**2 * potential.diagonal_energies(sides)
+        for side, size in zip(sides, np.maximum(broken.functionals, rounding), strict=True):
+            check_range(side, size, has_vanished=0 < size < 1 / RANGE)
+        second = conjugate_gradients(
+            flux.matrix.multiply,
+            inverses.of_flux,
+            broken.jumps,
+            lambda gains: _ALGEBRAIC_SHARE * gains,
+            _MAX_STEPS,
+        )
+        flux.correct(sides, broken, second.solution)
+
+        # Rounding in a matrix spoils a correction in proportion to its condition.
+        diagonal_energies = first.solution**2 @ potential.matrix.diagonal
+        conditions = diagonal_energies / np.where(first.gain > 0, first.gain, np.inf)
+        noise = (EPSILON * conditions) ** 2 * first.gain
+        noise += (EPSILON * _CONDITION_MARGIN * flux.condition) ** 2 * broken.functionals
+        return _Pass(
+            sides=sides,
+            estimates=second.gain,
+            allowed=self._allowed_in_potentials(first.gain),
+            noise=noise,
+            rounding=rounding,
+            steps=first.steps + second.steps,
+            converged=first.converged and second.converged,
+        )
+
+
+class _Pass(NamedTuple):
+    """The r corrected `sides`, with squared norms (r,) that tell whether another pass is due."""
+
+    sides: list[Approximation]
+    estimates: Floats  # the part of the estimators that the jumps of the broken fluxes make
+    allowed: Floats  # the error that the iteration may have left in the potentials
+    noise: Floats  # the error that rounding in the matrices may have caused
+    rounding: Floats  # the error that the coefficients' own rounding causes
+    steps: int
+    converged: bool

@@ -1,76 +1,117 @@
-"""Cut geometric layers of thin cells around chosen nodes, and the edges and facets between them.
+"""Cut layers of thin cells around chosen nodes, and around the edges and facets between those.
 
 A cell with the chosen corners s_i and the others r_j is the join of two simplices. Cuts on its
 edges s_i r_j slice it into products of those simplices and an interval. Each product is divided
-along its monotone paths, with the nodes in one global order, so that neighbours agree. Such a path
-spans the volume of its step along an edge times positive numbers, wherever the cuts lie.
+along its monotone paths, with the nodes in one global order, so that neighbours agree. Every such
+path spans a simplex of the same orientation, wherever on their edges the cuts lie.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import permutations
 from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, find_columns, number_columns
+from golsfem.arrays import Flags, Floats, Integers, find_columns, number_columns, sum_by
 from golsfem.errors import CheckError
-from golsfem.mesh.refinement.splits import with_cells
+from golsfem.mesh.refinement.splits import glued, with_cells
 from golsfem.mesh.simplicial import Mesh
+
+# The children must fill their parent to within this share of it, plus what their blur explains.
+_VOLUME_TOLERANCE = 1e-9
+
+
+def leaving_edges(mesh: Mesh, chosen: Flags) -> Integers:
+    """The edges (2, E) that lead from a `chosen` (N,) node to one that is not."""
+    ends = mesh.edges.nodes
+    ends = ends[:, chosen[ends[0]] != chosen[ends[1]]]
+    return np.where(chosen[ends[0]], ends, ends[::-1])
 
 
 class Layers(NamedTuple):
-    """So many cuts (N,) on each edge from a node to one that has none, in these `ratios` (N,).
+    """Cuts on the `leaving_edges` of the `chosen` (N,) nodes, at `shares` (L, E) of their lengths.
 
-    The cuts lie at ratio, ratio^2, ... of the edge's length from that node.
+    A column does not rise, and a share that repeats the one before makes no further cut. Either
+    all edges to a node have shares below 1, or they all have 1 throughout and are not cut. The
+    copies of an edge along a glued cut must have the same shares.
     """
 
-    counts: Integers
-    ratios: Floats
+    chosen: Flags
+    shares: Floats
 
-    def of(self, mesh: Mesh, edge_counts=None) -> Mesh:
+    def of(self, mesh: Mesh) -> Mesh:
         """The refinement of the `mesh`, as a new initial one. Old nodes keep their numbers."""
-        is_chosen = self.counts > 0
-        ends = mesh.edges.nodes
-        ends = ends[:, is_chosen[ends[0]] != is_chosen[ends[1]]]
-        ends = np.where(is_chosen[ends[0]], ends, ends[::-1])
-        counts = self.counts[ends[0]] if edge_counts is None else edge_counts(ends)
-        starts = mesh.node_count + np.cumsum(counts) - counts
-        edge = np.repeat(np.arange(len(counts)), counts)
-        power = mesh.node_count + np.arange(len(edge)) - starts[edge] + 1
-        inner, outer = mesh.points[ends[:, edge]]
-        points = np.vstack([mesh.points, inner + (self.ratios[ends[0, edge]] ** power)[:, None] * (outer - inner)])
-        deepest = int(counts.max())
-        # The nodes along each edge, from its outer end inwards.
-        steps = np.minimum(np.arange(deepest + 1), counts[:, None])
-        chains = np.column_stack([np.where(steps > 0, starts[:, None] + steps - 1, ends[1][:, None]), ends[0]])
-        d = mesh.dimension
-        key = mesh.corners + mesh.node_count * ~is_chosen[mesh.corners]
-        order = np.argsort(key, axis=0)
+        ends = leaving_edges(mesh, self.chosen)
+        points, glue, chains = self._new_nodes(mesh, ends)
+        order = np.argsort(mesh.corners + mesh.node_count * ~self.chosen[mesh.corners], axis=0)
         corners = np.take_along_axis(mesh.corners, order, axis=0)
         parts = np.take_along_axis(mesh.parts, order, axis=0)
-        chosen = is_chosen[corners].sum(axis=0)
-        whole = np.flatnonzero((chosen == 0) | (chosen == d + 1))
-        all_corners, all_parts, parents = [corners[:, whole]], [parts[:, whole]], [whole]
-        for a in range(1, d + 1):
-            cells = np.flatnonzero(chosen == a)
-            if not len(cells):
-                continue
-            pairs = np.array(np.broadcast_arrays(corners[:a, None, cells], corners[None, a:, cells]))
-            edges = find_columns(pairs.reshape(2, -1), ends).reshape(pairs.shape[1:])
-            for path in sorted(set(permutations([0] * (a - 1) + [1] * (d - a) + [2]))):
-                i, j, k = np.cumsum(np.vstack([[0, 0, 0], np.eye(3, dtype=int)[list(path)]]), axis=0).T
-                for slab in range(deepest + 1):
-                    nodes = chains[edges[i, j], (slab + k)[:, None]]
-                    kept = np.diff(np.sort(nodes, axis=0), axis=0).all(axis=0)
-                    nodes = nodes[:, kept]
-                    own = cells[kept]
-                    # the parent's corners that each node leans on
-                    uses = np.zeros((d + 1, d + 1, len(own)), dtype=bool)
-                    for v in range(d + 1):
-                        uses[v, i[v]] = nodes[v] != corners[a + j[v], own]
-                        uses[v, a + j[v]] = nodes[v] != corners[i[v], own]
-                    off = uses.sum(axis=0) - uses == 0
-                    all_parts.append(np.where(off, parts[:, own], -1).max(axis=1))
-                    all_corners.append(nodes)
-                    parents.append(own)
-        return replace(with_cells(mesh, points, np.hstack(all_corners), np.hstack(all_parts), np.concatenate(parents)), shape=None, source=None)
+        counts = self.chosen[corners].sum(axis=0)
+        whole = np.flatnonzero(counts % len(corners) == 0)
+        pieces = [(corners[:, whole], parts[:, whole], whole)]
+        for count in range(1, len(corners)):
+            cells = np.flatnonzero(counts == count)
+            pairs = np.broadcast_arrays(corners[:count, None, cells], corners[count:, cells])
+            edges = find_columns(np.reshape(pairs, (2, -1)), ends).reshape(pairs[0].shape)
+            for nodes, holders, parents in _slices(chains[:, edges]):
+                own = cells[parents]
+                pieces.append((nodes, np.where(holders, parts[:, own], -1).max(axis=1), own))
+        fine_corners, fine_parts, all_parents = map(np.hstack, zip(*pieces, strict=True))
+        fine = with_cells(mesh, points, fine_corners, fine_parts, all_parents)
+        allowed = sum_by(all_parents, fine.volumes * (_VOLUME_TOLERANCE + len(corners) * fine.blur))
+        if not (np.abs(sum_by(all_parents, fine.volumes) - mesh.volumes) <= allowed).all():
+            raise CheckError("the layers do not fill their cells")
+        return replace(fine, glue=glue, shape=None, source=None)
+
+    def _new_nodes(self, mesh: Mesh, ends: Integers) -> tuple[Floats, Integers | None, Integers]:
+        """All points with their glue, and the nodes (L + 2, E) along each edge, from its far end."""
+        shares = self.shares
+        originals, first = number_columns(glued(mesh, ends))
+        falls = -np.diff(shares, axis=0, prepend=1)
+        is_active = sum_by(ends[1], 1 - shares[-1])[ends[1]] > 0
+        copies = np.flatnonzero(np.diff(glued(mesh, np.arange(mesh.node_count))) == 0)
+        conditions = (
+            (shares > 0) & (falls >= 0),
+            (shares < 1) == is_active,
+            shares == shares[:, first[originals]],
+            self.chosen[copies] == self.chosen[copies + 1],
+        )
+        if not all(condition.all() for condition in conditions):
+            raise CheckError("the layers of two cells would not match")
+        layers, edges = np.nonzero(falls)
+        new_glue, _ = number_columns(np.array([originals[edges], layers]))
+        order = np.argsort(new_glue, kind="stable")
+        layers = layers[order]
+        edges = edges[order]
+        near, far = mesh.points[ends[:, edges]]
+        points = np.vstack([mesh.points, near + shares[layers, edges, None] * (far - near)])
+        cuts = np.zeros(shares.shape, dtype=np.intp)
+        cuts[layers, edges] = np.arange(mesh.node_count, len(points))
+        # The numbers ascend along an edge, so this repeats the last node where there is no cut.
+        chains = np.vstack([np.maximum.accumulate(np.vstack([ends[1], cuts])), ends[0]])
+        if mesh.glue is None:
+            return points, None, chains
+        return points, np.append(mesh.glue, mesh.glue[-1] + 1 + new_glue[order]), chains
+
+
+def _slices(chains: Integers) -> Iterator[tuple[Integers, Flags, Integers]]:
+    """The children of m cells, whose a by b edges have the nodes `chains` (L + 2, a, b, m).
+
+    Each batch has the corners (d + 1, n) of its children, flags (d + 1, d + 1, n) for the facet of
+    the parent that holds each of their facets, and the parents (n,).
+    """
+    chosen, others = chains.shape[1:3]
+    directions = [0] * (chosen - 1) + [1] * (others - 1) + [2]
+    corners = np.arange(chosen + others)
+    for path in sorted(set(permutations(directions))):
+        i, j, k = np.cumsum([[0, 0, 0], *np.eye(3, dtype=np.intp)[list(path)]], axis=0).T
+        # By corner of the child, by slice, and by parent.
+        nodes = chains[k[:, None] + np.arange(len(chains) - 1), i[:, None], j[:, None]]
+        slices, parents = np.nonzero(np.diff(np.sort(nodes, axis=0), axis=0).all(axis=0))
+        nodes = nodes[:, slices, parents]
+        # Whether a corner of the child has a share of a corner of its parent.
+        leans = np.zeros((len(corners), *nodes.shape), dtype=bool)
+        leans[corners, i] = nodes != chains[0, i, j][:, parents]
+        leans[corners, chosen + j] = nodes != chains[-1, i, j][:, parents]
+        yield nodes, leans.sum(axis=0) == leans, parents

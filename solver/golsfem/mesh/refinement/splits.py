@@ -1,8 +1,9 @@
 """Split edges, faces or cells of an initial mesh at given points, with no further refinement."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,40 +13,67 @@ from golsfem.mesh.building.ordering import order_corners
 from golsfem.mesh.simplicial import Mesh
 
 
+class Cuts(Protocol):
+    """A recipe for a refinement that is no bisection."""
+
+    def of(self, mesh: Mesh) -> Mesh:
+        """The refinement of the `mesh`, as a new initial one."""
+        ...
+
+
+class InTurn(NamedTuple):
+    """Several `steps`, each on the mesh that the one before has made."""
+
+    steps: Sequence[Cuts]
+
+    def of(self, mesh: Mesh) -> Mesh:
+        """The refinement of the `mesh`, as a new initial one."""
+        for step in self.steps:
+            mesh = step.of(mesh)
+        return mesh
+
+
 class EdgeSplits(NamedTuple):
-    """New nodes on the `edges` (2, n) of a mesh, at these `shares` (n,) of their lengths."""
+    """New nodes on the `edges` (2, n) of a mesh, at these `shares` (n,) of their lengths.
+
+    The edges of the highest `priorities` (n,) are split first, or else the longest.
+    """
 
     edges: Integers
     shares: Floats
+    priorities: Floats | None = None
 
     def of(self, mesh: Mesh) -> Mesh:
         """The refinement of the `mesh`, as a new initial one."""
         if not ((self.shares > 0) & (self.shares < 1)).all():
             raise CheckError("a new node would lie outside its edge")
-        fine = split_in_turn(mesh, self.edges, np.array([1 - self.shares, self.shares]))
+        weights = np.array([1 - self.shares, self.shares])
+        fine = split_in_turn(mesh, self.edges, weights, self.priorities)
         return replace(fine, shape=None, source=None)
 
 
-def split_in_turn(mesh: Mesh, simplices: Integers, weights: Floats) -> Mesh:
-    """A refinement with a node in each of the `simplices` (k, n), the largest first.
+def split_in_turn(mesh: Mesh, simplices: Integers, weights: Floats, priorities: Floats | None = None) -> Mesh:
+    """A refinement with a node in each of the `simplices` (k, n), by `priorities` or else by size.
 
     `weights` (k,) or (k, n) are the barycentric coordinates of those nodes. Old nodes keep their
     numbers.
     """
     vertices = mesh.points[simplices]
     offsets = weights.reshape(len(weights), -1, 1) * (vertices - vertices[0])
-    order = np.argsort(np.ptp(vertices, axis=0).sum(axis=1), kind="stable")
+    if priorities is None:
+        priorities = np.ptp(vertices, axis=0).sum(axis=1)
+    order = np.argsort(priorities, kind="stable")
     simplices = simplices[:, order]
     positions = (vertices[0] + offsets.sum(axis=0))[order]
     # The copies of a simplex along a glued cut count once.
-    _, first = number_columns(np.sort(_glued(mesh, simplices), axis=0))
+    _, first = number_columns(np.sort(glued(mesh, simplices), axis=0))
     once = np.sort(first)
     simplices = simplices[:, once]
     positions = positions[once]
     while simplices.size:
-        matches = _find(_glued(mesh, mesh.corners), _glued(mesh, simplices))
+        matches = _find(glued(mesh, mesh.corners), glued(mesh, simplices))
         held = np.array([found for _, found in matches])
-        # A simplex waits for the next round if it shares a cell with a larger one.
+        # A simplex waits for the next round if it shares a cell with one of higher priority.
         waits = np.zeros(simplices.shape[1], dtype=bool)
         waits[held[(held >= 0) & (held < held.max(axis=0))]] = True
         mesh = split_simplices(mesh, simplices[:, ~waits], positions[~waits])
@@ -62,7 +90,7 @@ def split_simplices(mesh: Mesh, simplices: Integers, positions: Floats) -> Mesh:
     """
     replaced = np.zeros(mesh.corners.shape, dtype=bool)
     owners = np.full(mesh.cell_count, -1)
-    for chosen, found in _find(_glued(mesh, mesh.corners), _glued(mesh, simplices)):
+    for chosen, found in _find(glued(mesh, mesh.corners), glued(mesh, simplices)):
         replaced[np.ix_(np.array(chosen), np.flatnonzero(found >= 0))] = True
         owners = np.maximum(owners, found)
     cells = np.flatnonzero(owners >= 0)
@@ -78,7 +106,7 @@ def split_simplices(mesh: Mesh, simplices: Integers, positions: Floats) -> Mesh:
     return replace(split, glue=np.append(mesh.glue, mesh.glue[-1] + 1 + originals))
 
 
-def _glued(mesh: Mesh, nodes: Integers) -> Integers:
+def glued(mesh: Mesh, nodes: Integers) -> Integers:
     """Numbers for the `nodes` that are equal for the copies of a node along a glued cut."""
     return nodes if mesh.glue is None else mesh.glue[nodes]
 

@@ -1,0 +1,85 @@
+"""Decide when thin cells take the place of bisection: in layers, along edges and among slivers."""
+
+import numpy as np
+
+from golsfem.adaptivity.boundary_layers import BoundaryLayers
+from golsfem.adaptivity.degrees import degree_for_layers
+from golsfem.adaptivity.level import Level, error_shapes
+from golsfem.adaptivity.loop import Step
+from golsfem.adaptivity.stretching import splits_across
+from golsfem.elements.norms import aspect_ratios
+from golsfem.mesh.simplicial import Mesh
+from golsfem.reduction.plain import PlainProblem
+
+# A solid has singular edges once this share of the error lies to one side in its cells.
+_ONE_SIDED_SHARE = 0.6
+# Bisection would hand a poor shape on. So it is not used while the second share of the error lies
+# in cells with an aspect ratio above the first number.
+_SLIVER = 4
+_SLIVER_SHARE = 0.3
+# With splits, the radius falls with about this power of the cells. A step adds what that calls for,
+# with this margin, but within these shares: the error shows only where the next cut belongs.
+_RATE = 1.5
+_GROWTH_MARGIN = 1.08
+_GROWTH = (0.15, 0.5)
+# A cut takes the cells' geometry from rounded points. So none is made once a cell is thinner than
+# this share of the coordinates.
+_THINNEST = 1e-12
+# The coupled solver factorises on thin cells, so they start on no more than so many unknowns.
+_MOST_COUPLED_UNKNOWNS = 600_000
+# In 3D, the layers along edges and corners take so many cells that no higher degree pays at first.
+_HIGHEST_IN_LAYERS = {2: 8, 3: 4}
+
+
+class Anisotropy:
+    """Proposes steps with thin cells. Once a solid `is_stretched`, it keeps to them."""
+
+    def __init__(self, plain: PlainProblem, is_coupled: bool, degree: int | None) -> None:
+        """A `degree` of None leaves the choice to us."""
+        self._systems = plain.systems
+        self._is_coupled = is_coupled
+        self._fixed_degree = degree
+        self.is_stretched = False
+
+    def _may_cut(self, level: Level, goal: float) -> bool:
+        interval = level.interval
+        mesh = level.straight_mesh
+        has_work = interval.radius > goal and interval.indicators.any()
+        is_costly = self._is_coupled and level.unknowns > _MOST_COUPLED_UNKNOWNS
+        is_affordable = self.is_stretched or not is_costly
+        return bool(has_work and is_affordable and _has_digits_to_spare(mesh))
+
+    def layers(self, level: Level, goal: float, rtol: float) -> Step | None:
+        """A step that resolves boundary layers, if thin ones keep the radius above the `goal`."""
+        mesh = level.straight_mesh
+        layers = BoundaryLayers(mesh, self._systems, level.interval.indicators, rtol)
+        if not (layers and self._may_cut(level, goal)):
+            return None
+        wanted = degree_for_layers(layers.accuracy, mesh.dimension)
+        degree = self._fixed_degree or min(wanted, _HIGHEST_IN_LAYERS[mesh.dimension])
+        cuts = layers.cuts(degree)
+        return None if cuts is None else Step(None, degree, cuts)
+
+    def splits(self, level: Level, goal: float, degree: int) -> Step | None:
+        """A step to this `degree` that splits single edges, on the way to the radius `goal`."""
+        if level.degree == 1 or level.interval.advice or not self._may_cut(level, goal):
+            return None
+        mesh = level.straight_mesh
+        indicators = level.interval.indicators
+        error = indicators.sum()
+        is_in_slivers = indicators @ (aspect_ratios(mesh) > _SLIVER) > _SLIVER_SHARE * error
+        if mesh.dimension == 2 and not is_in_slivers:
+            return None
+        shapes = error_shapes(level)
+        if mesh.dimension == 3:
+            is_one_sided = shapes.one_sided_share(indicators, level.degree) > _ONE_SIDED_SHARE
+            self.is_stretched |= bool(is_one_sided or is_in_slivers)
+            if not self.is_stretched:
+                return None
+        needed = _GROWTH_MARGIN * (error / goal) ** (1 / _RATE) - 1 if goal else np.inf
+        growth = float(np.clip(needed, *_GROWTH))
+        return Step(None, degree, splits_across(mesh, shapes, indicators, growth))
+
+
+def _has_digits_to_spare(mesh: Mesh) -> bool:
+    return bool(_THINNEST * np.abs(mesh.points).max() * mesh.steepness().max() < 1)

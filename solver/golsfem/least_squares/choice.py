@@ -1,0 +1,24 @@
+"""Which of the two solvers `solve` takes."""
+
+from golsfem.bound.energy.norm import EnergyNorm
+from golsfem.least_squares.decoupled.solver import DecoupledSolver, is_decoupled
+from golsfem.least_squares.solver import LeastSquaresSolver
+from golsfem.reduction.plain import PlainProblem
+
+Solver = LeastSquaresSolver | DecoupledSolver
+
+# Where the space holds the solution, a large coupled solve would run down to rounding. So on more
+# than this many cells, the first is tried once its functional has fallen by this factor times the
+# accuracy.
+_LARGE_CELLS = 15_000
+_EARLY_FALL = 1e-4
+
+
+def quickest_solver(plain: PlainProblem, degree: int, accuracy: float, norm: EnergyNorm) -> Solver:
+    """The solver for an output that is wanted to about this relative `accuracy`."""
+    if plain.balance_weight is None and is_decoupled(norm):
+        return DecoupledSolver(norm, plain.systems, degree, accuracy)
+    # The terminals' values come from superposition, which needs whole solves.
+    may_be_early = norm.mesh.cell_count > _LARGE_CELLS and not norm.constraints.terminal_count
+    enough = _EARLY_FALL * accuracy if may_be_early else 0.0
+    return LeastSquaresSolver(norm, plain.systems, plain.balance_weight, degree, enough=enough)
