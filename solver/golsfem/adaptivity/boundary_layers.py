@@ -78,7 +78,9 @@ class BoundaryLayers:
         walls = Walls.of(mesh, systems)
         thin = walls.among(walls.heights > _THIN * np.maximum(walls.widths, self._thinnest))
         has_transport = any(data.convection for data in systems[0].regions)
-        self._groups = _groups_in_need(mesh, thin, indicators / (indicators.sum() or 1), has_transport)
+        self._groups = _groups_in_need(
+            mesh, thin, indicators / (indicators.sum() or 1), has_transport
+        )
         self._least_share = max(thin.widths.min(initial=np.inf), self._thinnest) / mesh.extent
         if has_transport and self:
             self.accuracy = max(rtol * self._least_share, _BEST_ACCURACY)

@@ -102,7 +102,9 @@ class Block(Simplices):
         """The potential with these global coefficients, beside a flux of zero."""
         reference = self.space.element
         local = coefficients.take(pick(self.space.dofs, self.cells)[reference.potential_rows])
-        potential, gradient = self.potential(reference.tables(self.rule)[-len(self.spans) - 1 :], local)
+        potential, gradient = self.potential(
+            reference.tables(self.rule)[-len(self.spans) - 1 :], local
+        )
         return Fields(np.zeros((len(gradient), 1, 1)), np.zeros((1, 1)), potential, gradient)
 
     def potential(self, tables: list[Floats], local: Floats) -> tuple[Floats, Floats]:

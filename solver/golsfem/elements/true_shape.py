@@ -95,6 +95,14 @@ class TrueShape(NamedTuple):
             found += self.gaps()[cells] * is_off_axis / np.where(is_off_axis, np.abs(radii), 1)
         return found
 
+    def positions(self, sites: Floats) -> Floats:
+        """The true positions (d, q, m) of some `sites` (d or more, q, m)."""
+        dimension = self.mesh.dimension
+        is_curved = len(sites) > dimension + (self.mesh.origins is not None)
+        if self.element_maps is not None and is_curved:
+            return self.element_maps.positions(sites)
+        return sites[:dimension]
+
     def mapped(self, straight: Floats, cells: Integers) -> tuple[Floats, Floats, Floats]:
         """The sites, true positions and Jacobians for points (d, q, m) of the straight `cells`."""
         dimension = len(straight)

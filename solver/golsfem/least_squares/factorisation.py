@@ -26,7 +26,9 @@ class FactorPlan:
         dofs = space.dofs[: space.element.skeleton].T
         is_potential = space.is_potential[dofs[0]]
         fields = [is_potential, ~is_potential] if apart else [np.ones_like(is_potential)]
-        leaves = halve_repeatedly(cell_graph(space.mesh.facets.of_cells.T), space.skeleton // len(fields))
+        leaves = halve_repeatedly(
+            cell_graph(space.mesh.facets.of_cells.T), space.skeleton // len(fields)
+        )
         self._blocks = [
             (Dissection(leaves, dofs[:, field], free[: space.skeleton]), np.flatnonzero(field))
             for field in fields

@@ -3,20 +3,24 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from golsfem.arrays import EPSILON, Flags, Floats, pick
+from golsfem.arrays import Flags, Floats, pick
 from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.elements.space import Space
-from golsfem.errors import PrecisionError
 from golsfem.least_squares.assembly.load import Load, assemble_load
 from golsfem.least_squares.assembly.matrix import assemble_matrix
 from golsfem.least_squares.assembly.pattern import Pattern
 from golsfem.least_squares.factorisation import FactorPlan
-from golsfem.least_squares.minimiser import COEFFICIENT_NOISE, RANGE, Minimiser, check_range, first_alike
+from golsfem.least_squares.minimiser import (
+    COEFFICIENT_NOISE,
+    RANGE,
+    Minimiser,
+    check_range,
+    first_alike,
+)
 from golsfem.least_squares.multigrid.auxiliary_space import auxiliary_cycle
 from golsfem.least_squares.multigrid.operators import prolongation
 from golsfem.least_squares.terminals import with_levels

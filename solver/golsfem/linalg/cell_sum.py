@@ -35,8 +35,12 @@ class CellSum:
         size = max(dofs.shape[1] for dofs in all_dofs)
         gaps = [(0, size - dofs.shape[1]) for dofs in all_dofs]
         return CellSum(
-            np.vstack([np.pad(x, ((0, 0), gap), "edge") for x, gap in zip(all_dofs, gaps, strict=True)]),
-            np.vstack([np.pad(x, ((0, 0), gap, gap)) for x, gap in zip(all_matrices, gaps, strict=True)]),
+            np.vstack(
+                [np.pad(x, ((0, 0), gap), "edge") for x, gap in zip(all_dofs, gaps, strict=True)]
+            ),
+            np.vstack(
+                [np.pad(x, ((0, 0), gap, gap)) for x, gap in zip(all_matrices, gaps, strict=True)]
+            ),
             self.free,
         )
 

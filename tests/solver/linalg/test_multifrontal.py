@@ -5,9 +5,8 @@ import pytest
 
 import golsfem
 from golsfem.elements.space import Space
-from golsfem.linalg.dissection import Dissection, halve_repeatedly
+from golsfem.linalg.dissection import Dissection, cell_graph, halve_repeatedly
 from golsfem.linalg.multifrontal import Cholesky
-from golsfem.mesh.building.cuts import neighbours
 from tests.support import box_problem, unit_box
 
 
@@ -22,7 +21,7 @@ def test_the_factors_invert_a_sum_of_random_matrices(leaves):
     whole = np.zeros((space.skeleton,) * 2)
     np.add.at(whole, (dofs[:, :, None], dofs[:, None]), matrices)
     patches = {
-        "by METIS": halve_repeatedly(neighbours(space.mesh), 4 * space.skeleton),
+        "by METIS": halve_repeatedly(cell_graph(space.mesh.facets.of_cells.T), 4 * space.skeleton),
         "at random": 32 + random.choice([0, 3, 4, 5, 17, 30], len(dofs)),  # most stay empty
         "one": np.ones(len(dofs), dtype=int),
     }[leaves]

@@ -165,7 +165,9 @@ class FluxProblem:
         shares = self.matrix.free[numbers] / np.bincount(numbers.ravel(), minlength=size)[numbers]
         shares *= self._system.measure.facet_weights(mesh)[:, None]
         values = shares[:, :, None] * moments
-        rows, columns = np.broadcast_arrays(numbers[:, :, None], leaders[mesh.facets.nodes.T[:, None]])
+        rows, columns = np.broadcast_arrays(
+            numbers[:, :, None], leaders[mesh.facets.nodes.T[:, None]]
+        )
         places = (rows.astype(np.int32).ravel(), columns.astype(np.int32).ravel())
         return coo_array((values.ravel(), places), shape=(size, mesh.node_count)).tocsr()
 
@@ -183,7 +185,9 @@ class FluxProblem:
                 constitutive, balance = data.residuals(side.fields(block))
                 weighted = self._weights.varying[cells] * balance
                 on_flux = data.weigh(data.resist(constitutive))
-                squares[number, cells] = block.integrate(dot(on_flux, constitutive) + weighted * balance)
+                squares[number, cells] = block.integrate(
+                    dot(on_flux, constitutive) + weighted * balance
+                )
                 if data.weight_slope is not None:
                     on_flux = on_flux + data.weight_slope * weighted
                 loads = tested(block, on_flux, data.weigh(weighted), None, None)
@@ -207,13 +211,19 @@ class FluxProblem:
             if not condition.fields.coefficient and condition.terminal is None:
                 continue
             data = FacetData(side.system, part, block, cache)
-            mismatch = data.residual(block.normal_flux(side.coefficients), side.drop(block, condition))
+            mismatch = data.residual(
+                block.normal_flux(side.coefficients), side.drop(block, condition)
+            )
             rows = self._facet_rows(block.members)
             if condition.terminal is None:
                 traces = block.flux_table.T[:, :, None] / block.measures
-                local[block.cells[:, None], rows] -= data.integrate(traces * (mismatch * data.resistance)).T
+                local[block.cells[:, None], rows] -= data.integrate(
+                    traces * (mismatch * data.resistance)
+                ).T
             else:
-                np.add.at(leaks, self.matrix.dofs[block.cells, rows[:, 0]], data.integrate(mismatch))
+                np.add.at(
+                    leaks, self.matrix.dofs[block.cells, rows[:, 0]], data.integrate(mismatch)
+                )
 
     def correct(
         self, sides: Sequence[Approximation], broken: BrokenFluxes, multipliers: Floats

@@ -44,7 +44,9 @@ class Inverses:
         self._potential = potential
         self._flux = flux
         mesh = space.mesh
-        self._is_stretched = aspect_ratios(mesh, pick(norm.lower.metric, mesh.forest.roots)) > _STRETCHED
+        self._is_stretched = (
+            aspect_ratios(mesh, pick(norm.lower.metric, mesh.forest.roots)) > _STRETCHED
+        )
         exact = self._factorise()
         self.are_exact = exact is not None
         self.of_potential, self.of_flux = exact or self._two_level()
@@ -69,12 +71,19 @@ class Inverses:
         if mesh.dimension == 2:
             return both(*(partial(exact_inverse, matrix, self._graph, 2) for matrix in matrices))
         leaves = halve_repeatedly(self._graph, size)
-        plans = [Dissection(leaves[: len(matrix.dofs)], matrix.dofs, matrix.free) for matrix in matrices]
+        plans = [
+            Dissection(leaves[: len(matrix.dofs)], matrix.dofs, matrix.free) for matrix in matrices
+        ]
         base, surcharge = limits.OPERATIONS_OF_TWO_LEVELS
         is_quicker = plans[1].operations <= (base + stretched_share * surcharge) * size
         if not (is_quicker and fits_in_memory(plans)):
             return None
-        return both(*(partial(Cholesky, plan, matrix.matrices) for plan, matrix in zip(plans, matrices, strict=True)))
+        return both(
+            *(
+                partial(Cholesky, plan, matrix.matrices)
+                for plan, matrix in zip(plans, matrices, strict=True)
+            )
+        )
 
     def _two_level(self) -> tuple[Operator, Operator]:
         potential = self._potential

@@ -45,7 +45,9 @@ class PotentialProblem:
         self.leaders = self._leading[: space.mesh.node_count]
         self._numbers[self._unknowns] = self._leading
 
-        self._parts = Condensation(space.mesh.cell_count, basis.outer, len(basis.rows) - basis.outer)
+        self._parts = Condensation(
+            space.mesh.cell_count, basis.outer, len(basis.rows) - basis.outer
+        )
         self._assemble_cells(norm.system)
         dofs = self._numbers[space.dofs[basis.rows[: basis.outer]].T]
         self._links = links = self._assemble_facets(norm.system)
@@ -64,7 +66,9 @@ class PotentialProblem:
             form = np.einsum("adqm,bdqm->abqm", flows, slopes)
             if data.reaction is not None:
                 values = units.potential[basis.channels]
-                form = form + (data.weigh(data.reaction * block.measures) * values)[:, None] * values
+                form = (
+                    form + (data.weigh(data.reaction * block.measures) * values)[:, None] * values
+                )
             self._parts.add(block.cells, field_matrices(block, basis, form))
 
         self._quadrature.for_operator(system).sweep(visit)
@@ -134,7 +138,9 @@ class PotentialProblem:
             for own, side in zip(local, sides, strict=True):
                 data = CellData(side.system.regions[region], block, cache)
                 flow, balance = data.residuals(block.potential_fields(side.coefficients))
-                own[block.cells] = -tested(block, None, None, balance, data.weigh(flow))[basis.rows].T
+                own[block.cells] = -tested(block, None, None, balance, data.weigh(flow))[
+                    basis.rows
+                ].T
 
         self._quadrature.sweep(visit)
         reduced, added = self._parts.eliminate(local[..., basis.outer :])
@@ -156,7 +162,9 @@ class PotentialProblem:
         moments = data.integrate(block.potential_table.T[:, :, None] * outflow)
         np.subtract.at(load, self._numbers[block.potential_dofs], moments)
 
-    def corrected(self, sides: Sequence[Approximation], steps: Floats, reduced: Floats) -> list[Approximation]:
+    def corrected(
+        self, sides: Sequence[Approximation], steps: Floats, reduced: Floats
+    ) -> list[Approximation]:
         """The `sides`, with the `steps` (r, n) that solve for their `condensed_loads` added in place."""
         space = self._space
         inner_steps = self._parts.inner_solution(reduced, self._cells.gather(steps))

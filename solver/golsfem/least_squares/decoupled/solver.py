@@ -35,8 +35,10 @@ from golsfem.residuals.quadrature import Quadrature
 # The share of the squared estimator that each of the two solves may leave. That only widens the
 # interval, by about as much.
 _ALGEBRAIC_SHARE = 2e-3
-# The potential comes first, so its squared estimator is guessed, as at most this share of the last
-# level's. If the guess was too large by the second factor, the solve counts as early.
+# The potential comes first, so its squared estimator is guessed: as the first share of what the
+# accuracy calls for, or the second of the last level's. If the guess was too large by the third
+# number, the solve counts as early.
+_BELOW_ACCURACY = 0.03
 _FALL_BY_LEVEL = 0.1
 _TOLERATED_MISS = 10
 # A cell's matrix loses up to this many times the digits that its diagonals tell.
@@ -121,7 +123,9 @@ class DecoupledSolver:
 
     def _allowed_in_potentials(self, gains: Floats) -> Floats:
         """The squared algebraic errors (r,) to accept in potentials that have made these `gains`."""
-        guess = np.minimum(self._accuracy * gains, _FALL_BY_LEVEL * self._estimates)
+        guess = np.minimum(
+            _BELOW_ACCURACY * self._accuracy * gains, _FALL_BY_LEVEL * self._estimates
+        )
         return np.maximum(_ALGEBRAIC_SHARE * guess, _LEAST_FALL * gains)
 
     def _correct(

@@ -52,7 +52,9 @@ class EdgeSplits(NamedTuple):
         return replace(fine, shape=None, source=None)
 
 
-def split_in_turn(mesh: Mesh, simplices: Integers, weights: Floats, priorities: Floats | None = None) -> Mesh:
+def split_in_turn(
+    mesh: Mesh, simplices: Integers, weights: Floats, priorities: Floats | None = None
+) -> Mesh:
     """A refinement with a node in each of the `simplices` (k, n), by `priorities` or else by size.
 
     `weights` (k,) or (k, n) are the barycentric coordinates of those nodes. Old nodes keep their

@@ -8,11 +8,12 @@ from golsfem.errors import CheckError, place
 from golsfem.expressions.tree import ONE
 from golsfem.reduction.checks.weak_form import Jet, persistent_defect, weighted
 from golsfem.reduction.singular.green.cutoff import Cutoff
+from golsfem.reduction.singular.green.integration import position_noise
 
 # Rising degrees of quadrature for the check. A true defect stays, and that of a rule does not.
 _CHECK_DEGREES = (12, 20, 30)
 # The check allows this many times the noise of the integrals, so that rounding raises no alarm.
-_CHECK_SAFETY = 10
+_CHECK_SAFETY = 40
 
 
 def check_ring(cutoff: Cutoff) -> None:
@@ -28,7 +29,7 @@ def check_ring(cutoff: Cutoff) -> None:
     if green.mirror is not None:
         slope = 0 * slope
         if green.mirror.is_held:
-            known += [cutoff.against_mirror(facet, ONE).value for facet in cutoff.mirror_facets()]
+            known += [cutoff.against_mirror(facet, ONE)[0] for facet in cutoff.mirror_facets()]
     slope[0] *= not green.is_turned
 
     def integrals(degree: int) -> Floats:
@@ -50,7 +51,10 @@ def check_ring(cutoff: Cutoff) -> None:
                 found.append(sign * rule.weights @ terms * mesh.volumes[cells])
         return np.concatenate(found)
 
-    if defect := persistent_defect(integrals, _CHECK_DEGREES, _CHECK_SAFETY * cutoff.noise()):
+    cells = np.concatenate([cells for _, cells in cutoff.labels()])
+    blur = (mesh.blur[cells] + cutoff.true.strains(cells)).max()
+    noise = _CHECK_SAFETY * (position_noise(mesh, green) + blur)
+    if defect := persistent_defect(integrals, _CHECK_DEGREES, noise):
         raise CheckError(
             f"the smooth loads that stand for the point {place(green.pole)} are off by "
             f"{defect:.1g} on a known function"

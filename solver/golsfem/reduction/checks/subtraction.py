@@ -28,8 +28,10 @@ from golsfem.reduction.checks.weak_form import (
     regions_of,
     weighted,
 )
+from golsfem.reduction.checks.whole_body import check_whole_body
 from golsfem.reduction.singular.claims import Claim, Continuity, Subtraction
 from golsfem.reduction.singular.green.cutoff import Cutoff
+from golsfem.reduction.singular.green.whole_body import WholeBody
 
 # By dimension, rising degrees of quadrature. A true defect stays, and that of a rule does not.
 _DEGREES = {2: (14, 24, 36), 3: (6, 12, 20)}
@@ -53,6 +55,8 @@ def check_claim(claim: Claim) -> None:
             _check_continuity(mesh, formulas, signs)
         case Cutoff():
             check_ring(claim)
+        case WholeBody():
+            check_whole_body(claim)
         case _:
             assert_never(claim)
 

@@ -12,9 +12,11 @@ from functools import cache, partial
 
 import numpy as np
 
+from golsfem.arrays import Integers
 from golsfem.expressions.rewriting import compose
 from golsfem.expressions.tree import Expression, apply, member, positive
 from golsfem.mesh.curved.element_maps import ElementMaps
+from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, FirstOrderSystem, Geometry
@@ -147,6 +149,19 @@ class PullBack:
         return replace(pulled, exact=exact)
 
 
+def map_sides(mesh: Mesh, element_maps: ElementMaps | None) -> Integers:
+    """The number (B,) that each boundary facet has in its cell's element map, or else -1."""
+    cells = mesh.boundary.cells
+    if element_maps is None or mesh.map_numbers is None:
+        return np.full(len(cells), -1)
+    numbers = mesh.map_numbers[cells]
+    # An element map's gradient i is most nearly opposed to the normal of its facet i.
+    gradients = element_maps.gradients[numbers]
+    normals = gradients / np.linalg.norm(gradients, axis=2, keepdims=True)
+    outward = mesh.scaled_normals(cells, mesh.boundary.sides)
+    return np.where(numbers >= 0, np.einsum("bid,db->bi", normals, outward).argmin(axis=1), -1)
+
+
 def straighten(stage: Stage) -> Stage:
     """Pull both systems back to the straight mesh, whose curved cells get labels of their own."""
     mesh = stage.mesh
@@ -154,14 +169,7 @@ def straighten(stage: Stage) -> Stage:
     if element_maps is None:
         return stage
     assert mesh.map_numbers is not None
-    cells = mesh.boundary.cells
-    sides = mesh.boundary.sides
-    numbers = mesh.map_numbers[cells]
-    # An element map's gradient i is most nearly opposed to the normal of its facet i.
-    gradients = element_maps.gradients[numbers]
-    normals = gradients / np.linalg.norm(gradients, axis=2, keepdims=True)
-    own_sides = np.einsum("bid,db->bi", normals, mesh.scaled_normals(cells, sides)).argmin(axis=1)
-    labels = split(mesh, 1 * (mesh.map_numbers >= 0), np.where(numbers >= 0, own_sides + 1, 0))
+    labels = split(mesh, 1 * (mesh.map_numbers >= 0), map_sides(mesh, element_maps) + 1)
     pull = PullBack(element_maps)
     systems = [pull.system(system, labels) for system in stage.systems]
     return replace(stage, mesh=labels.mesh, systems=systems)

@@ -8,6 +8,7 @@ from golsfem.expressions.tree import Expression
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.singular.green.cutoff import Cutoff
+from golsfem.reduction.singular.green.whole_body import WholeBody
 
 
 class Subtraction(NamedTuple):
@@ -40,6 +41,6 @@ class Continuity(NamedTuple):
     signs: Integers | None = None
 
 
-Claim = Subtraction | Continuity | Cutoff
+Claim = Subtraction | Continuity | Cutoff | WholeBody
 # Raises `CheckError` if a claim is false.
 Check = Callable[[Claim], None]

@@ -15,8 +15,12 @@ from golsfem.mesh.refinement.insertion import holding, insert, reach
 from golsfem.problem.output import Point
 from golsfem.problem.system import Shift
 from golsfem.reduction.singular.functions import times, total
+from golsfem.reduction.singular.green.clearance import cleared, green_function, suits_whole_body
 from golsfem.reduction.singular.green.cutoff import Cutoff
+from golsfem.reduction.singular.green.function import Green
+from golsfem.reduction.singular.green.integration import position_noise
 from golsfem.reduction.singular.green.patch import find_patch
+from golsfem.reduction.singular.green.whole_body import Unsuited, WholeBody
 from golsfem.reduction.singular.held_points import read_held_value
 from golsfem.reduction.singular.jumps import reduce_jumps
 from golsfem.reduction.singular.nudging import nudged
@@ -38,6 +42,8 @@ def reduce_points(
 ) -> None:
     """Take off the singular parts of all points and jumps. u is `offset` plus the primal."""
     poles = _gather(state, sources, probes, offset)
+    if poles and _take_off_whole_body(state, poles):
+        poles = []
 
     def others(pole: Pole) -> list[Floats]:
         return [other.position for other in poles if other is not pole] + state.nodes
@@ -84,6 +90,56 @@ def _gather(
                     point = point._replace(strength=total(point.strength, earlier.point.strength))
                 poles.append(Pole(side, position, point))
     return [pole for pole in poles if pole.point.strength.value]
+
+
+def _take_off_whole_body(state: Singularities, poles: list[Pole]) -> bool:
+    """Take Green's functions of all `poles` off the whole solid, if that suits them all."""
+    true = state.true
+    systems = state.systems
+    if state.count or not suits_whole_body(true, systems):
+        return False
+    greens = []
+    for pole in poles:
+        green = green_function(true, systems, pole.position, float(pole.point.strength.value))
+        if green is None:
+            return False
+        greens.append(green)
+    room = cleared(true, systems[0], greens)
+    if room is None:
+        return False
+    # The rounding of a strength changes all of its function alike.
+    strengths = [pole.point.strength for pole in poles]
+    noise = max(strength.constant.noise / abs(strength.value) for strength in strengths)
+    room = room._replace(mesh=replace(room.mesh, blur=room.mesh.blur + noise))
+    steps: list[WholeBody] = []
+    for pole, green in zip(poles, greens, strict=True):
+        try:
+            steps.append(WholeBody(room, systems, pole.side, green))
+        except Unsuited:
+            return False
+        room = steps[-1].true
+        systems = steps[-1].systems
+    state.mesh = room.mesh
+    state.systems = systems
+    for number, step in enumerate(steps):
+        state.check(step)
+        state.add_constant(total(step.constant), step.radius)
+        # A point of the other side that has not had its turn is still one of that side's loads.
+        for later in steps[number + 1 :]:
+            if later.side != step.side:
+                _add_point_load(state, step.green, later.green)
+    state.poles += [pole.position for pole in poles]
+    state.count += len(poles)
+    return True
+
+
+def _add_point_load(state: Singularities, green: Green, other: Green) -> None:
+    """Add the `other` point's strength times the value of the `green` function there."""
+    values = green.terms(other.pole)
+    distance = float(np.linalg.norm(green.pole - other.pole))
+    noise = position_noise(state.mesh, replace(green, length=distance)) + state.mesh.blur.min()
+    size = abs(other.strength) * np.abs(values).sum()
+    state.add_constant(total(other.strength * float(values.sum())), 2 * noise * float(size))
 
 
 def _take_off_green(state: Singularities, pole: Pole, others: list[Floats]) -> bool:

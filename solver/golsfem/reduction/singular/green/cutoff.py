@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, Integers, by_label
+from golsfem.arrays import Floats, Integers, by_label
 from golsfem.elements.true_shape import TrueShape
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.tree import ONE, ZERO, Expression, apply, coordinate, evaluate, member
@@ -26,7 +26,7 @@ from golsfem.reduction.relabel import split
 from golsfem.reduction.revolution import axis_facets
 from golsfem.reduction.singular.functions import REACH, affine, inner, times, total
 from golsfem.reduction.singular.green.function import Green
-from golsfem.reduction.singular.green.integration import Integral, integrate_near_pole
+from golsfem.reduction.singular.green.integration import integral_and_radius
 from golsfem.reduction.singular.green.patch import UniformPatch
 from golsfem.reduction.singular.remainder import matrix_entries, plus
 
@@ -38,10 +38,6 @@ _WIDEST = REACH / 2
 _MAX_ROUNDS = 30
 # On the rim chi vanishes but for rounding. A facet with more than this at its centre lies inside.
 _LEAST_CUTOFF = 1e-6
-# An integral near the pole depends on several positions. So its relative error is taken to be so
-# many times the cells' blur, plus so many times the rounding of a position over the least length.
-_BLUR_SAFETY = 4
-_POSITION_NOISE = 16 * EPSILON
 
 
 class Cutoff:
@@ -75,8 +71,8 @@ class Cutoff:
         self.before = list(self.systems)
         loads = [self._on_region(label, cells) for label, cells in self.labels()]
         loads += self._on_mirror()
-        self.constant = sum(load.value for load in loads)
-        self.radius = sum(load.error + self.noise() * load.size for load in loads)
+        self.constant = sum(value for value, _ in loads)
+        self.radius = sum(radius for _, radius in loads)
 
     def _split(
         self, uniform: UniformPatch, systems: Sequence[FirstOrderSystem]
@@ -142,7 +138,7 @@ class Cutoff:
         green = self.green
         return green.bounded(positions, maps) if is_bounded else green.formulas(positions)
 
-    def _on_region(self, label: int, cells: Integers) -> Integral:
+    def _on_region(self, label: int, cells: Integers) -> tuple[float, float]:
         """Change the data of one label. Returns what of the other side's load is not among them."""
         cutoff = self.cutoffs[label]
         own = self.before[self.side].regions[label]
@@ -171,10 +167,12 @@ class Cutoff:
         self._set(self.side, label, own)
         if cutoff is ONE:
             corners = self.mesh.cell_sites(cells)
-            return self._integral(load, own.geometry.weight, corners, self.mesh.volumes[cells])
+            return self._integral(
+                load, own.geometry.weight, corners, self.mesh.volumes[cells], cells
+            )
         adjoint = self.systems[1].regions[label]
         self._set(1, label, replace(adjoint, known=plus(adjoint.known, load)))
-        return Integral(0.0, 0.0, 0.0)
+        return 0.0, 0.0
 
     def _gradient(self, label: int) -> list[Expression]:
         """The gradient of S in the straight coordinates of a region."""
@@ -191,7 +189,7 @@ class Cutoff:
         regions = (*regions[:label], data, *regions[label + 1 :])
         self.systems[side] = replace(self.systems[side], regions=regions)
 
-    def _on_mirror(self) -> list[Integral]:
+    def _on_mirror(self) -> list[tuple[float, float]]:
         """The other side's Neumann load on Phi, or minus the flux of Phi times its held values."""
         loads = []
         for facet in self.mirror_facets():
@@ -217,7 +215,7 @@ class Cutoff:
             is_inside &= ~axis_facets(mesh, self.true.element_maps)[facets]
         return facets[is_inside]
 
-    def against_mirror(self, facet: int, datum: Expression) -> Integral:
+    def against_mirror(self, facet: int, datum: Expression) -> tuple[float, float]:
         """Minus a facet's integral of the `datum` times Phi, or its flux where it is held."""
         mesh = self.mesh
         mirror = self.green.mirror
@@ -231,32 +229,16 @@ class Cutoff:
             self.before[0].weight(mesh, cell[0]),
             mesh.facet_sites(cell, mesh.boundary.sides[[facet]]),
             mesh.boundary_areas[[facet]],
+            cell,
         )
 
     def _integral(
-        self, formula: Expression, weight: Field | None, corners: Floats, measures: Floats
-    ) -> Integral:
-        if formula is ZERO:
-            return Integral(0.0, 0.0, 0.0)
-        element_maps = self.true.element_maps
-
-        def apparent(pieces: Floats) -> Floats:
-            is_curved = len(pieces) > self.mesh.dimension + (self.mesh.origins is not None)
-            if element_maps and is_curved:
-                return self.green.apparent_sizes(element_maps.positions(pieces))
-            return self.green.apparent_sizes(pieces[: self.mesh.dimension])
-
+        self,
+        formula: Expression,
+        weight: Field | None,
+        corners: Floats,
+        measures: Floats,
+        cells: Integers,
+    ) -> tuple[float, float]:
         formula = times(formula, weight.entries[0]) if weight else formula
-        return integrate_near_pole(formula, corners, measures, apparent, self.mesh.dimension)
-
-    def noise(self) -> float:
-        """The share by which rounded positions may change an integral near the pole."""
-        green = self.green
-        nearest = green.length
-        if green.mirror is not None and green.mirror.is_held:
-            to_mirror = float(abs((green.pole - green.mirror.point) @ green.mirror.normal))
-            nearest = min(nearest, to_mirror)
-        cells = np.flatnonzero(np.isin(self.mesh.regions, list(self.cutoffs)))
-        blur = (self.mesh.blur[cells] + self.true.strains(cells)).max()
-        position_noise = _POSITION_NOISE * np.abs(self.mesh.points).max()
-        return float(_BLUR_SAFETY * blur + position_noise / nearest)
+        return integral_and_radius(self.true, self.green, formula, corners, measures, cells)

@@ -89,6 +89,11 @@ class Green:
             fluxes.append([times(slope, offset) for offset in offsets])
         return total(*values), [total(*entries) for entries in zip(*fluxes, strict=True)]
 
+    def terms(self, point: Floats) -> Floats:
+        """What each charge adds to S in space, at a true `point` (d,)."""
+        distances = np.linalg.norm(self._whitened(point[:, None, None]), axis=1).ravel()
+        return np.array([factor for _, factor in self.charges]) / distances
+
     def bounded(
         self, positions: Sequence[Expression], maps: Family | None
     ) -> tuple[Expression, list[Expression]]:

@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import Flags, Floats, Integers
 from golsfem.elements.true_shape import TrueShape
 from golsfem.expressions.enclosure import enclose_all
 from golsfem.mesh.refinement.bisection import refine
 from golsfem.mesh.refinement.insertion import CENTRED, holding, insert, reach
+from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.conditions import Dirichlet
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, FirstOrderSystem
@@ -58,10 +59,10 @@ def find_patch(
         tightest = np.count_nonzero(coordinates, axis=0).argmin()
         weights = coordinates[:, tightest]
         corners = mesh.corners[:, cells[tightest]]
-        if not _Star(true, systems, corners[weights > 0]).is_plain():
+        if not Star(true, systems, corners[weights > 0]).is_plain():
             return None
         is_kept = weights >= CENTRED[mesh.dimension]
-        star = _Star(true, systems, corners[is_kept])
+        star = Star(true, systems, corners[is_kept])
         is_alone = not any(np.isin(holding(mesh, other)[0], star.cells).any() for other in others)
         if is_alone and star.is_plain():
             if star.has_smooth_data(1 - side):
@@ -84,7 +85,13 @@ def given_diffusion(data: Coefficients) -> Field:
     return data.diffusion.factors[0] if data.diffusion.factors else data.diffusion
 
 
-class _Star:
+def is_equal(diffusion: Field, matrix: Floats) -> bool:
+    """Whether a `diffusion` is the constant `matrix` (d, d)."""
+    entries = matrix_entries(diffusion, len(matrix))
+    return not diffusion.degree and [entry.value for entry in entries] == matrix.ravel().tolist()
+
+
+class Star:
     """The `cells` and the boundary `facets` that hold all of some `nodes`, but for the axis."""
 
     def __init__(
@@ -130,8 +137,7 @@ class _Star:
         largest = mesh.boundary_areas[self.facets].argmax()
         normal = normals[:, largest]
         point = mesh.facet_vertices(cells, sides)[:, 0, largest]
-        offsets = self._true.on_facets(cells, sides, _FLATNESS_RULE).points - point[:, None, None]
-        is_flat = np.abs(np.tensordot(normal, offsets, 1)).max() <= _FLAT * reach(mesh)
+        is_flat = are_flat(self._true, self.facets, point, normal).all()
         is_square_to_axis = not self._true.is_axisymmetric or abs(normal[0]) < _SQUARE_TO_AXIS
         if not (is_flat and is_square_to_axis and (normal @ normals).min() > 0):
             return None
@@ -144,14 +150,27 @@ class _Star:
         system = self._systems[side]
         for cell in self.cells:
             data = system.regions[mesh.regions[cell]]
-            if not _is_smooth([data.source, data.flux_source], mesh.cell_sites(np.array([cell]))):
+            if not is_smooth([data.source, data.flux_source], mesh.cell_sites(np.array([cell]))):
                 return False
         for facet in self.facets:
             condition = system.boundary[boundary.parts[facet]]
             corners = mesh.facet_sites(boundary.cells[[facet]], boundary.sides[[facet]])
-            if not _is_smooth([condition.fields.value or condition.fields.flux], corners):
+            if not is_smooth([condition.fields.value or condition.fields.flux], corners):
                 return False
         return True
+
+
+def flatness(mesh: Mesh) -> float:
+    """How far from a plane rounding may put a point of it."""
+    return _FLAT * reach(mesh)
+
+
+def are_flat(true: TrueShape, facets: Integers, point: Floats, normal: Floats) -> Flags:
+    """Flag the boundary `facets` (n,) that lie in the plane through a `point` with this `normal`."""
+    boundary = true.mesh.boundary
+    rule = true.on_facets(boundary.cells[facets], boundary.sides[facets], _FLATNESS_RULE)
+    heights = np.tensordot(normal, rule.points - point[:, None, None], 1)
+    return np.abs(heights).max(axis=0) <= flatness(true.mesh)
 
 
 def off_axis_facets(true: TrueShape, nodes: Integers) -> Integers:
@@ -164,8 +183,9 @@ def off_axis_facets(true: TrueShape, nodes: Integers) -> Integers:
     return np.flatnonzero(holds)
 
 
-def _is_smooth(fields: Sequence[Field], corners: Floats) -> bool:
+def is_smooth(fields: Sequence[Field], corners: Floats, may_have_poles: bool = False) -> bool:
+    """Whether plain quadrature can take the `fields` on all simplices with these `corners`."""
     entries = tuple(entry for field in fields for entry in field.entries if entry.degree)
-    if any(entry.is_sampled_only or entry.has_pole for entry in entries):
+    if any(entry.is_sampled_only or (entry.has_pole and not may_have_poles) for entry in entries):
         return False
     return not any(found.nonsmooth.any() for found in enclose_all(entries, corners))
