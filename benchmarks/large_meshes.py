@@ -1,6 +1,7 @@
 """The first interval on a fine initial mesh, beside one plain P1 solve in NGSolve."""
 
-from itertools import permutations
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
 
@@ -8,29 +9,42 @@ import numpy as np
 
 import golsfem
 from benchmarks.loop import in_own_process, peak_bytes
-from golsfem.arrays import Floats, Integers
 
-# Cells along an edge, for about 20,000 and 200,000 nodes in 3D, and 1e5 and 1e6 in 2D.
-_SIZES = {3: (26, 58), 2: (316, 1000)}
+# Gmsh's mesh sizes for about 20,000 and 200,000 nodes in 3D, and 1e5 and 1e6 in 2D.
+_SIZES = {3: (0.0345, 0.0156), 2: (0.0034, 0.00107)}
 _CONTRAST = 1000
+_HELD = 1 - 1e-9  # the side x = 1
 
 
-def shaken_box(n: int, d: int) -> tuple[Floats, Integers, Any]:
-    """Points, cells, and flags for the cells of an inclusion that fills a quarter of (0, 1)^d."""
-    index = np.arange((n + 1) ** d).reshape((n + 1,) * d)
-    grid = np.argwhere(index >= 0)
-    shifts = np.random.default_rng(0).uniform(-0.2, 0.2, grid.shape) * (grid % (n // 2) != 0)
-    firsts = index[(slice(n),) * d].reshape(-1, 1)
-    strides = (n + 1) ** np.arange(d)
-    cells = np.vstack([firsts + np.cumsum([0, *order]) for order in permutations(strides)])
-    points = (grid + shifts) / n
-    return points, cells, (points[cells, :2].mean(axis=1) < 0.5).all(axis=1)
+def save_box(path: Path, size: float, d: int) -> None:
+    """Let Gmsh mesh (0, 1)^d with an inclusion that fills a quarter, and save its arrays."""
+    import gmsh
+
+    gmsh.initialize()
+    gmsh.option.setNumber("General.Terminal", 0)
+    occ = gmsh.model.occ
+    boxes = [
+        occ.addBox(0, 0, 0, x, x, 1) if d == 3 else occ.addRectangle(0, 0, 0, x, x)
+        for x in (1, 0.5)
+    ]
+    occ.fragment([(d, boxes[0])], [(d, boxes[1])])
+    occ.synchronize()
+    for name in ("MeshSizeMin", "MeshSizeMax"):
+        gmsh.option.setNumber(f"Mesh.{name}", size)
+    gmsh.model.mesh.generate(d)
+    tags, coordinates, _ = gmsh.model.mesh.getNodes()
+    points = coordinates.reshape(-1, 3)[np.argsort(tags), :d]
+    cells = gmsh.model.mesh.getElements(d)[2][0].reshape(-1, d + 1).astype(np.intp) - 1
+    gmsh.finalize()
+    np.savez(path, points, cells, (points[cells, :2].mean(axis=1) < 0.5).all(axis=1))
 
 
-def _with_golsfem(n: int, d: int) -> dict[str, Any]:
-    points, cells, inside = shaken_box(n, d)
+def _with_golsfem(path: Path) -> dict[str, Any]:
+    points, cells, inside = np.load(path).values()
     start = perf_counter()
-    mesh = golsfem.mesh_from_arrays(points, cells, {"core": inside}, {"held": lambda x, *_: x == 1})
+    mesh = golsfem.mesh_from_arrays(
+        points, cells, {"core": inside}, {"held": lambda x, *_: x > _HELD}
+    )
     problem = golsfem.Problem(
         mesh,
         diffusion={"core": _CONTRAST, "default": 1},
@@ -58,13 +72,14 @@ def _with_golsfem(n: int, d: int) -> dict[str, Any]:
     }
 
 
-def _with_ngsolve(n: int, d: int) -> dict[str, Any]:
+def _with_ngsolve(path: Path) -> dict[str, Any]:
     """Assembly and the fastest of its solvers, on a mesh that it gets for free."""
     import ngsolve as ng
     from netgen import meshing
     from ngsolve.krylovspace import CGSolver
 
-    points, cells, inside = shaken_box(n, d)
+    points, cells, inside = np.load(path).values()
+    d = points.shape[1]
     grid = meshing.Mesh(dim=d)
     grid.AddPoints(points)
     for name, chosen in (("core", inside), ("rest", ~inside)):
@@ -73,11 +88,11 @@ def _with_ngsolve(n: int, d: int) -> dict[str, Any]:
     mesh = ng.Mesh(grid)
     times = {}
     space = ng.H1(mesh, order=1)
-    free = ng.BitArray((points[:, 0] < 1).tolist())
+    free = ng.BitArray((points[:, 0] <= _HELD).tolist())
     space.FreeDofs()[:] = free
     u, v = space.TnT()
     diffusion = mesh.MaterialCF({"core": _CONTRAST}, default=1)
-    for method in ("h1amg", "local", "direct")[: 3 if d == 2 or n < 30 else 2]:
+    for method in ("h1amg", "local", "direct")[: 3 if d == 2 or len(points) < 30_000 else 2]:
         start = perf_counter()
         solution = ng.GridFunction(space)
         with ng.TaskManager():
@@ -100,10 +115,15 @@ def measure() -> dict[str, Any]:
     """Each run has a process of its own, so that its peak memory is its own."""
     rows: dict[str, list[dict[str, Any]]] = {}
     for d, sizes in _SIZES.items():
-        for n in sizes:
+        for size in sizes:
             row: dict[str, Any] = {}
-            for run in (_with_golsfem, _with_ngsolve):
-                row |= in_own_process(run, n, d)
+            with TemporaryDirectory() as folder:
+                path = Path(folder, "box.npz")
+                in_own_process(save_box, path, size, d)
+                for run in (_with_golsfem, _with_ngsolve):
+                    row |= in_own_process(run, path)
+            row["plain_solves"] = row["seconds"] / row["ngsolve_seconds"]
+            row["bytes_per_node"] = 1e9 * row["gigabytes"] / row["nodes"]
             print(row, flush=True)
             rows.setdefault(f"{d}d", []).append(row)
     return {"large_meshes": rows}

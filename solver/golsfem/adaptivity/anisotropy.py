@@ -7,9 +7,13 @@ from golsfem.adaptivity.degrees import degree_for_layers
 from golsfem.adaptivity.level import Level, error_shapes
 from golsfem.adaptivity.loop import Step
 from golsfem.adaptivity.stretching import splits_across
+from golsfem.arrays import Floats
 from golsfem.elements.norms import aspect_ratios
+from golsfem.mesh.refinement.layers import Layers, leaving_edges
+from golsfem.mesh.refinement.splits import Cuts, EdgeSplits, InTurn, glued
 from golsfem.mesh.simplicial import Mesh
 from golsfem.reduction.plain import PlainProblem
+from golsfem.reduction.singular.narrowing import narrowing
 
 # A solid has singular edges once this share of the error lies to one side in its cells.
 _ONE_SIDED_SHARE = 0.6
@@ -22,6 +26,11 @@ _SLIVER_SHARE = 0.3
 _RATE = 1.5
 _GROWTH_MARGIN = 1.08
 _GROWTH = (0.15, 0.5)
+# Around a pole, layers in this ratio bring the error there down to this share of the tolerance. It
+# falls at least as the cells' size does. One step adds no more than so many.
+_POLE_RATIO = 0.45
+_POLE_SHARE = 0.3
+_MOST_POLE_LAYERS = 4
 # A cut takes the cells' geometry from rounded points. So none is made once a cell is thinner than
 # this share of the coordinates.
 _THINNEST = 1e-12
@@ -78,7 +87,31 @@ class Anisotropy:
                 return None
         needed = _GROWTH_MARGIN * (error / goal) ** (1 / _RATE) - 1 if goal else np.inf
         growth = float(np.clip(needed, *_GROWTH))
-        return Step(None, degree, splits_across(mesh, shapes, indicators, growth))
+        splits = splits_across(mesh, shapes, indicators, growth)
+        return Step(None, degree, _even_at_poles(mesh, splits, indicators, goal))
+
+
+def _even_at_poles(mesh: Mesh, splits: EdgeSplits, indicators: Floats, goal: float) -> Cuts:
+    """The `splits`, but with even layers in place of those that lead to a pole.
+
+    A single cut there would leave cells that look wide from it, and so under-resolve its data.
+    """
+    at_pole = mesh.is_pole[splits.edges]
+    if not at_pole.any():
+        return splits
+    others = splits.among(~at_pole.any(axis=0))
+    fine = others.of(mesh)
+    nodes = glued(fine, np.arange(fine.node_count))
+    chosen = np.isin(nodes, nodes[splits.edges[at_pole]])
+    error = indicators @ chosen[mesh.corners].any(axis=0)
+    wanted = np.log(error / (_POLE_SHARE * goal or error)) / -np.log(_POLE_RATIO)
+    shares = _POLE_RATIO ** np.arange(1, np.clip(np.ceil(wanted), 1, _MOST_POLE_LAYERS) + 1)
+    count = leaving_edges(fine, chosen).shape[1]
+    layers = Layers(chosen, np.repeat(shares[:, None], count, axis=1))
+    has_data = np.isin(
+        np.arange(mesh.regions.max() + 1), mesh.regions[chosen[mesh.corners].any(axis=0)]
+    )
+    return InTurn([others, layers, *narrowing(layers.of(fine), fine.points[chosen], has_data)])
 
 
 def _has_digits_to_spare(mesh: Mesh) -> bool:

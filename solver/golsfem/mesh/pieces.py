@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, dot
+from golsfem.arrays import Flags, Floats, Integers, dot
 
 
 def _edges(pieces: Floats) -> tuple[Integers, Floats]:
@@ -19,10 +19,18 @@ def diameters(pieces: Floats) -> Floats:
     return np.sqrt(_edges(pieces)[1].max(axis=0))
 
 
-def halve(pieces: Floats) -> Floats:
-    """Cut each longest edge: all first halves, and then all second ones, (d, k, 2 n)."""
+def longest_edges(pieces: Floats, preferred: Flags | None = None) -> Integers:
+    """The vertices (2, n) of each longest edge, among those `preferred` (k, k, n) if it has any."""
     pairs, squares = _edges(pieces)
-    ends = pairs[squares.argmax(axis=0)].T
+    if preferred is not None:
+        is_preferred = preferred[pairs[:, 0], pairs[:, 1]]
+        squares = np.where(is_preferred | ~is_preferred.any(axis=0), squares, 0)
+    return pairs[squares.argmax(axis=0)].T
+
+
+def halve(pieces: Floats, preferred: Flags | None = None) -> Floats:
+    """Cut the `longest_edges`: all first halves, and then all second ones, (d, k, 2 n)."""
+    ends = longest_edges(pieces, preferred)
     columns = np.arange(pieces.shape[-1])
     halves = [pieces.copy(), pieces.copy()]
     for half, end in zip(halves, ends, strict=True):

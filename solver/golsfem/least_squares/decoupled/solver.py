@@ -149,8 +149,9 @@ class DecoupledSolver:
         sides = potential.corrected(sides, first.solution, reduced)
         broken = flux.broken_fluxes(sides)
         rounding = COEFFICIENT_NOISE**2 * potential.diagonal_energies(sides)
-        for side, size in zip(sides, np.maximum(broken.functionals, rounding), strict=True):
-            check_range(side, size, has_vanished=0 < size < 1 / RANGE)
+        sizes = np.maximum(broken.functionals, rounding)
+        for side, size, load in zip(sides, sizes, loads, strict=True):
+            check_range(side, size, has_vanished=size < 1 / RANGE and bool(size or load.any()))
         second = conjugate_gradients(
             flux.matrix.multiply,
             inverses.of_flux,

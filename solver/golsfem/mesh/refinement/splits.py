@@ -43,10 +43,17 @@ class EdgeSplits(NamedTuple):
     shares: Floats
     priorities: Floats | None = None
 
+    def among(self, chosen: Flags) -> "EdgeSplits":
+        """The `chosen` (n,) ones."""
+        priorities = None if self.priorities is None else self.priorities[chosen]
+        return EdgeSplits(self.edges[:, chosen], self.shares[chosen], priorities)
+
     def of(self, mesh: Mesh) -> Mesh:
         """The refinement of the `mesh`, as a new initial one."""
         if not ((self.shares > 0) & (self.shares < 1)).all():
             raise CheckError("a new node would lie outside its edge")
+        if not len(self.shares):
+            return mesh.as_initial()
         weights = np.array([1 - self.shares, self.shares])
         fine = split_in_turn(mesh, self.edges, weights, self.priorities)
         return replace(fine, shape=None, source=None)

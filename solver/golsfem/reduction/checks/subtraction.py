@@ -31,7 +31,7 @@ from golsfem.reduction.checks.weak_form import (
 from golsfem.reduction.checks.whole_body import check_whole_body
 from golsfem.reduction.singular.claims import Claim, Continuity, Subtraction
 from golsfem.reduction.singular.green.cutoff import Cutoff
-from golsfem.reduction.singular.green.whole_body import WholeBody
+from golsfem.reduction.singular.whole_body import WholeBody
 
 # By dimension, rising degrees of quadrature. A true defect stays, and that of a rule does not.
 _DEGREES = {2: (14, 24, 36), 3: (6, 12, 20)}

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from golsfem.arrays import EPSILON, Floats, Integers
-from golsfem.expressions.tree import Family
+from golsfem.expressions.tree import Expression, Family, coordinate, member
 from golsfem.mesh.curved import bernstein
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.curved.folds import LEAST_DETERMINANT, determinant_coefficients
@@ -90,6 +90,11 @@ class Derivatives(_MapFamily):
     def derivative(self) -> Family:
         """The derivatives of the next order."""
         return Derivatives(self.element_maps, self.order + 1)
+
+
+def true_coordinates(maps: Derivatives | None, dimension: int) -> list[Expression]:
+    """The formulas for the true position, on cells that these `maps` bend or on straight ones."""
+    return [member(maps, axis) if maps else coordinate(axis) for axis in range(dimension)]
 
 
 @dataclass(frozen=True)

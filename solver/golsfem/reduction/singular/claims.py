@@ -8,7 +8,7 @@ from golsfem.expressions.tree import Expression
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.singular.green.cutoff import Cutoff
-from golsfem.reduction.singular.green.whole_body import WholeBody
+from golsfem.reduction.singular.whole_body import WholeBody
 
 
 class Subtraction(NamedTuple):

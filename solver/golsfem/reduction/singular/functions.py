@@ -109,9 +109,9 @@ class SingularFunction:
         self.scaled_slope = [times(direction, growth) for direction in directions]
 
         self.plain_cutoff = apply("-", 1, apply("**", z[0], power))
-        self.cutoff = _smooth(self.plain_cutoff)
-        one_power_less = _smooth(apply("**", z[0], power - 1))
-        two_powers_less = _smooth(apply("**", z[0], power - 2))
+        self.cutoff = smooth(self.plain_cutoff)
+        one_power_less = smooth(apply("**", z[0], power - 1))
+        two_powers_less = smooth(apply("**", z[0], power - 2))
         factors = [-power * entry for entry in frame[0].tolist()]
         self.cutoff_slope = [times(entry, one_power_less) for entry in factors]
         over_distance = times(two_powers_less, units[0])
@@ -233,9 +233,9 @@ def _logarithm_size(_: Floats, far: Floats) -> Floats:
     return np.abs(ends).max(axis=0) + np.sqrt(2 * QUADRATURE_EXCESS) / far.shape[1]
 
 
-def _smooth(polynomial: Expression) -> Expression:
-    """A power of z_1 leaves the product as far from a singularity as it was."""
-    return enveloped(polynomial, _smooth_envelope)
+def smooth(formula: Expression) -> Expression:
+    """Mark a formula as adding no roughness, as a power of z_1 does. Where it is NaN, it is zero."""
+    return enveloped(formula, _smooth_envelope)
 
 
 def _smooth_envelope(corners: Floats) -> tuple[Floats, Floats]:
@@ -255,3 +255,17 @@ def apparent_size(z: Floats) -> Floats:
     distances = np.fmax(np.fmax.reduce(reaches.min(axis=0)), z[0].min(axis=0).clip(0))
     diameters = np.linalg.norm(z[:, None] - z[:, :, None], axis=0).max(axis=(0, 1))
     return np.divide(diameters, distances, out=np.full(len(distances), np.inf), where=distances > 0)
+
+
+def polar_sizes(pole: Floats, simplices: Floats) -> Floats:
+    """How wide (n,) `simplices` (d or more, k, n) look from a `pole` (d,).
+
+    One at the pole has a rule in polar form, for which only its other corners count.
+    """
+    offsets = simplices[: len(pole)] - pole[:, None, None]
+    distances = np.linalg.norm(offsets, axis=0)
+    order = np.argsort(distances, axis=0)
+    offsets = np.take_along_axis(offsets, order[None], axis=1)
+    nearest, second = np.take_along_axis(distances, order[:2], axis=0)
+    touches = nearest <= _TOUCHING * second
+    return np.where(touches, apparent_size(offsets[:, 1:]), apparent_size(offsets))

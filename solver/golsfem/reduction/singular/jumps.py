@@ -1,12 +1,16 @@
-"""Jumps of Dirichlet data in the plane, reduced to continuous data."""
+"""Jumps of Dirichlet data, at points of a plane or along edges of a solid, made continuous."""
 
 from typing import NamedTuple
+
+import numpy as np
 
 from golsfem.arrays import Floats
 from golsfem.errors import CheckError, InputError
 from golsfem.mesh.refinement.insertion import insert
 from golsfem.problem.conditions import Floating
 from golsfem.problem.continuity import Jump, check_continuity
+from golsfem.reduction.singular.edges.junctions import Junction, find_junctions
+from golsfem.reduction.singular.edges.subtraction import subtract_junctions
 from golsfem.reduction.singular.singularities import Singularities
 from golsfem.reduction.singular.vertex_subtraction import PatchData
 
@@ -39,6 +43,40 @@ def reduce_jumps(state: Singularities, offset: float) -> None:
             done.append(_ReducedJump(side, position))
 
 
+def reduce_jumps_along_edges(state: Singularities, offset: float) -> None:
+    """Take solid angles off at the jumps of a solid's data. u is `offset` plus the primal."""
+    jumps = [_next_jump(state, side) for side in (0, 1)]
+    if jumps[0]:
+        jumps[0].values = jumps[0].values + offset
+    for side, jump in enumerate(jumps):
+        if jump is None:
+            continue
+        try:
+            junctions = find_junctions(state.true, state.systems[side])
+            if not side and jumps[1]:
+                _check_apart(junctions, find_junctions(state.true, state.systems[1]))
+            if junctions:
+                subtract_junctions(state, side, junctions)
+        except CheckError:
+            raise
+        except InputError as error:
+            remedy = "" if error.cause == _INFINITE else f"; {_REMEDY}"
+            raise jump.because(f"But {error.cause}{remedy}") from None
+        if left := _next_jump(state, side):
+            raise (left if junctions else jump).because(
+                f"In 3D, golsfem has a closed form only for a jump between two groups; {_REMEDY}"
+            )
+
+
+def _check_apart(first: list[Junction], second: list[Junction]) -> None:
+    """Refuse jumps of the two sides that meet."""
+    shared = [len(np.intersect1d(one.nodes, other.nodes)) for one in first for other in second]
+    if max(shared, default=0) > 1:
+        raise InputError(_INFINITE)
+    if any(shared):
+        raise InputError("the output's flux weight jumps along an edge that meets this one")
+
+
 def _next_jump(state: Singularities, side: int) -> Jump | None:
     try:
         check_continuity(state.mesh, state.systems[side])
@@ -49,8 +87,6 @@ def _next_jump(state: Singularities, side: int) -> Jump | None:
 
 def _reduce_jump(state: Singularities, side: int, jump: Jump, done: list[_ReducedJump]) -> Floats:
     """Take off one jump, after those that are `done`. Returns the position (2,) of its node."""
-    if state.mesh.dimension == 3:
-        raise jump.because(f"In 3D, golsfem has no closed form for a jump along a curve; {_REMEDY}")
     state.mesh, position = insert(state.mesh, jump.point, near=jump.inside)
     earlier_sides = [earlier.side for earlier in done if (earlier.position == position).all()]
     if len(done) >= _MAX_JUMPS or len(earlier_sides) >= _MAX_SIDES:

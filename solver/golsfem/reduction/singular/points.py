@@ -20,13 +20,14 @@ from golsfem.reduction.singular.green.cutoff import Cutoff
 from golsfem.reduction.singular.green.function import Green
 from golsfem.reduction.singular.green.integration import position_noise
 from golsfem.reduction.singular.green.patch import find_patch
-from golsfem.reduction.singular.green.whole_body import Unsuited, WholeBody
+from golsfem.reduction.singular.green.point_function import PointFunction
 from golsfem.reduction.singular.held_points import read_held_value
-from golsfem.reduction.singular.jumps import reduce_jumps
+from golsfem.reduction.singular.jumps import reduce_jumps, reduce_jumps_along_edges
 from golsfem.reduction.singular.nudging import nudged
 from golsfem.reduction.singular.placing import place_point
 from golsfem.reduction.singular.singularities import Singularities, at_point
 from golsfem.reduction.singular.vertex_subtraction import PatchData
+from golsfem.reduction.singular.whole_body import Unsuited, WholeBody
 
 
 class Pole(NamedTuple):
@@ -57,12 +58,15 @@ def reduce_points(
         at_nodes.append(pole._replace(position=node))
     # The jumps come between, so that their vertex patches keep clear of those nodes, and the other
     # way round.
-    reduce_jumps(state, offset.value)
+    if state.mesh.dimension == 2:
+        reduce_jumps(state, offset.value)
     for side, position, point in at_nodes:
         with at_point(point):
             subtract = partial(PatchData.subtract, side=side, strength=point.strength)
             state.change_at(position, position, subtract)
         state.count += 1
+    if state.mesh.dimension == 3:  # their functions reach everywhere, and must find no point left
+        reduce_jumps_along_edges(state, offset.value)
 
 
 def _gather(
@@ -114,7 +118,7 @@ def _take_off_whole_body(state: Singularities, poles: list[Pole]) -> bool:
     steps: list[WholeBody] = []
     for pole, green in zip(poles, greens, strict=True):
         try:
-            steps.append(WholeBody(room, systems, pole.side, green))
+            steps.append(WholeBody(room, systems, pole.side, PointFunction(green)))
         except Unsuited:
             return False
         room = steps[-1].true
@@ -125,9 +129,9 @@ def _take_off_whole_body(state: Singularities, poles: list[Pole]) -> bool:
         state.check(step)
         state.add_constant(total(step.constant), step.radius)
         # A point of the other side that has not had its turn is still one of that side's loads.
-        for later in steps[number + 1 :]:
-            if later.side != step.side:
-                _add_point_load(state, step.green, later.green)
+        for later in range(number + 1, len(poles)):
+            if poles[later].side != step.side:
+                _add_point_load(state, greens[number], greens[later])
     state.poles += [pole.position for pole in poles]
     state.count += len(poles)
     return True

@@ -21,9 +21,9 @@ from golsfem.reduction.singular.green.function import Green, Mirror
 from golsfem.reduction.singular.green.patch import (
     Star,
     are_flat,
+    constant_diffusion,
     flatness,
     given_diffusion,
-    is_equal,
 )
 
 # What is left in another material is larger by the contrast, and at a Robin side by the Biot
@@ -31,7 +31,7 @@ from golsfem.reduction.singular.green.patch import (
 _MOST_CONTRAST = 30
 _MOST_BIOT_NUMBER = 1e3
 # What looks wider than this is bisected. The margin is for the estimate of that width.
-_WIDEST = 0.7 * REACH
+WIDEST = 0.7 * REACH
 # A point that needs more rounds of bisection than this is as good as on a facet.
 _MAX_ROUNDS = 45
 
@@ -60,8 +60,8 @@ def green_function(
         return None
     pole = true.mapped(position[:, None, None], cells[:1])[1].ravel()
     green = Green(pole, star.diffusion(), strength, False, None, mesh.extent)
-    sizes = green.apparent_sizes(_true_facets(true))
-    if sizes.max() <= _WIDEST:
+    sizes = green.apparent_sizes(true_facets(true))
+    if sizes.max() <= WIDEST:
         return green
     nearest = mesh.facets.nodes[:, mesh.boundary.facets[sizes.argmax()]]
     return replace(green, mirror=star.mirror() or Star(true, systems, nearest).mirror())
@@ -91,7 +91,7 @@ def true_corners(true: TrueShape, cells: Integers) -> Floats:
     return true.positions(true.mesh.cell_sites(cells))
 
 
-def _true_facets(true: TrueShape) -> Floats:
+def true_facets(true: TrueShape) -> Floats:
     """The true positions (d, d, B) of the corners of all boundary facets."""
     boundary = true.mesh.boundary
     return true.positions(true.mesh.facet_sites(boundary.cells, boundary.sides))
@@ -112,9 +112,10 @@ def in_mirror(true: TrueShape, system: FirstOrderSystem, mirror: Mirror | None) 
     return flags
 
 
-def is_own_material(system: FirstOrderSystem, green: Green) -> Flags:
-    """Flag the regions whose diffusion is the one that the `green` function was made for."""
-    return np.array([is_equal(given_diffusion(data), green.diffusion) for data in system.regions])
+def is_own_material(system: FirstOrderSystem, diffusion: Floats) -> Flags:
+    """Flag the regions that have this constant `diffusion` (d, d)."""
+    found = [constant_diffusion(data, len(diffusion)) for data in system.regions]
+    return np.array([np.array_equal(matrix, diffusion) for matrix in found])
 
 
 def cleared(true: TrueShape, system: FirstOrderSystem, greens: Sequence[Green]) -> TrueShape | None:
@@ -122,14 +123,14 @@ def cleared(true: TrueShape, system: FirstOrderSystem, greens: Sequence[Green]) 
     for _ in range(_MAX_ROUNDS):
         mesh = true.mesh
         cells = true_corners(true, np.arange(mesh.cell_count))
-        facets = _true_facets(true)
+        facets = true_facets(true)
         marked = np.zeros(mesh.cell_count, dtype=bool)
         for green in greens:
-            gets_data = ~is_own_material(system, green)[mesh.regions]
+            gets_data = ~is_own_material(system, green.diffusion)[mesh.regions]
             if green.mirror is not None:  # the image must stay clear of what lies beyond
                 gets_data |= _reach_beyond(true, green.mirror)
-            marked[gets_data] |= green.apparent_sizes(cells[..., gets_data]) > _WIDEST
-            is_wide = green.apparent_sizes(facets) > _WIDEST
+            marked[gets_data] |= green.apparent_sizes(cells[..., gets_data]) > WIDEST
+            is_wide = green.apparent_sizes(facets) > WIDEST
             marked[mesh.boundary.cells[is_wide & ~in_mirror(true, system, green.mirror)]] = True
         if not marked.any():
             return true._replace(mesh=mesh.as_initial())

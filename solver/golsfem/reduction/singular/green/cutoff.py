@@ -14,13 +14,13 @@ import numpy as np
 from golsfem.arrays import Floats, Integers, by_label
 from golsfem.elements.true_shape import TrueShape
 from golsfem.expressions.calculus import derivative
-from golsfem.expressions.tree import ONE, ZERO, Expression, apply, coordinate, evaluate, member
+from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate
 from golsfem.mesh.refinement.bisection import refine
 from golsfem.mesh.refinement.splits import split_in_turn
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.fields import Field
 from golsfem.problem.system import Coefficients, FirstOrderSystem
-from golsfem.reduction.curved.map_families import Derivatives
+from golsfem.reduction.curved.map_families import Derivatives, true_coordinates
 from golsfem.reduction.curved.pull_back import PullBack
 from golsfem.reduction.relabel import split
 from golsfem.reduction.revolution import axis_facets
@@ -129,12 +129,10 @@ class Cutoff:
 
     def _true_fields(self, label: int, is_bounded: bool) -> tuple[Expression, list[Expression]]:
         """S and the true A grad S. They know their own size if they are to be `is_bounded`."""
-        axes = range(self.mesh.dimension)
         maps = None
-        positions = [coordinate(axis) for axis in axes]
         if self.true.element_maps and self.before[0].regions[label].geometry.jacobian:
             maps = Derivatives(self.true.element_maps)
-            positions = [member(maps, axis) for axis in axes]
+        positions = true_coordinates(maps, self.mesh.dimension)
         green = self.green
         return green.bounded(positions, maps) if is_bounded else green.formulas(positions)
 

@@ -85,10 +85,13 @@ def given_diffusion(data: Coefficients) -> Field:
     return data.diffusion.factors[0] if data.diffusion.factors else data.diffusion
 
 
-def is_equal(diffusion: Field, matrix: Floats) -> bool:
-    """Whether a `diffusion` is the constant `matrix` (d, d)."""
-    entries = matrix_entries(diffusion, len(matrix))
-    return not diffusion.degree and [entry.value for entry in entries] == matrix.ravel().tolist()
+def constant_diffusion(data: Coefficients, dimension: int) -> Floats | None:
+    """The true A (d, d) of a region, if that is constant."""
+    diffusion = given_diffusion(data)
+    if diffusion.degree:
+        return None
+    entries = matrix_entries(diffusion, dimension)
+    return np.reshape([entry.value for entry in entries], (dimension, dimension))
 
 
 class Star:
@@ -106,9 +109,9 @@ class Star:
 
     def diffusion(self) -> Floats:
         """A (d, d) in the first cell."""
-        dimension = self._true.mesh.dimension
-        entries = matrix_entries(given_diffusion(self._regions[0]), dimension)
-        return np.reshape([entry.value for entry in entries], (dimension, dimension))
+        diffusion = constant_diffusion(self._regions[0], self._true.mesh.dimension)
+        assert diffusion is not None
+        return diffusion
 
     def is_plain(self) -> bool:
         """Whether there is one constant diffusion and nothing else, within at most one mirror."""
