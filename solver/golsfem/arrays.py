@@ -14,6 +14,11 @@ Selection = slice | Integers
 EPSILON = float(np.finfo(float).eps)
 SMALLEST = float(np.finfo(float).smallest_normal)
 
+# Among many keys, a sample tells whether they are in any order.
+_MANY_KEYS = 50_000
+_SAMPLED_KEYS = 1000
+_SHUFFLED_STEP = 0.03
+
 
 def dot(left: Floats, right: Floats | Sequence[Floats]) -> Floats:
     """Contract the first axes: (d, ...) with (d, ...) gives (...)."""
@@ -82,13 +87,24 @@ def number_columns(columns: Integers) -> tuple[Integers, Integers]:
         if would_overflow:
             keys = np.unique(keys, return_inverse=True)[1]
         keys = keys * base + row
-    order = np.argsort(keys, kind="stable")  # meshes are nearly sorted, which this sort exploits
+    # A stable sort exploits that refined meshes are nearly sorted. A mesher's own are not.
+    is_shuffled = len(keys) > _MANY_KEYS and _is_shuffled(keys)
+    order = np.argsort(keys, kind=None if is_shuffled else "stable")
     keys = keys[order]
     starts = np.ones(len(keys), dtype=bool)
     starts[1:] = keys[1:] != keys[:-1]
     numbers = np.empty(len(keys), dtype=np.intp)
     numbers[order] = np.cumsum(starts) - 1
-    return numbers, order[starts]
+    return numbers, np.minimum.reduceat(order, np.flatnonzero(starts)) if is_shuffled else order[
+        starts
+    ]
+
+
+def _is_shuffled(keys: Integers) -> bool:
+    """Whether neighbours among the `keys` (n,) typically differ by a good share of their range."""
+    sample = slice(None, None, len(keys) // _SAMPLED_KEYS)
+    steps = np.abs(keys[1:][sample] - keys[:-1][sample])
+    return bool(steps.mean() > _SHUFFLED_STEP * np.ptp(keys[sample]))
 
 
 def find_columns(wanted: Integers, table: Integers) -> Integers:

@@ -1,10 +1,14 @@
-"""How much memory there is to be had."""
+"""How much memory there is to be had, and how to give some back."""
 
+import ctypes
 import sys
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
+
+# On fewer cells than this, fetching the pages again would cost more than they are worth.
+_CELLS_TO_RELEASE = 100_000
 
 
 def free_memory() -> float:
@@ -21,6 +25,17 @@ def free_memory() -> float:
             for group in _control_groups():
                 rooms += _room_in_group(group.relative_to("/"), use.rss)
     return min(rooms)
+
+
+def release_free_pages(cell_count: int) -> None:
+    """Give freed memory back to the system, between two phases of the work on so many cells.
+
+    Arrays below 32 MB come from glibc's heaps, where the holes between them would otherwise add a
+    fifth to the peak.
+    """
+    if cell_count >= _CELLS_TO_RELEASE and sys.platform == "linux":
+        with suppress(AttributeError):  # other C libraries have no such function
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _control_groups() -> set[Path]:

@@ -2,12 +2,12 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from numbers import Integral
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -56,6 +56,14 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
 
 
 def both(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:
-    """Run two tasks side by side."""
-    results: list[Any] = parallel_map(lambda task: task(), (first, second))
-    return results[0], results[1]
+    """Run two tasks side by side. Put the one first that needs more memory.
+
+    It runs in this thread: what a worker allocates and frees, the allocator keeps for that worker.
+    """
+    if _threads.get() == 1:
+        return first(), second()
+    pending = _pool(_threads.get(), os.getpid()).submit(second)
+    try:
+        return first(), pending.result()
+    finally:
+        wait([pending])

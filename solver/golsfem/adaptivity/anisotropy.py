@@ -76,7 +76,7 @@ class Anisotropy:
         mesh = level.straight_mesh
         indicators = level.interval.indicators
         error = indicators.sum()
-        is_in_slivers = indicators @ (aspect_ratios(mesh) > _SLIVER) > _SLIVER_SHARE * error
+        is_in_slivers = indicators @ (aspect_ratios(mesh.spans) > _SLIVER) > _SLIVER_SHARE * error
         if mesh.dimension == 2 and not is_in_slivers:
             return None
         shapes = error_shapes(level)

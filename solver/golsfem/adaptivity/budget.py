@@ -51,6 +51,7 @@ class Budget:
         check_node_budget(max_nodes)
         dimension = plain.mesh.dimension
         self.nodes = max_nodes or DEFAULT_MAX_NODES[dimension]
+        self.too_many_nodes = f"the next mesh would exceed the budget of {self.nodes:,} nodes"
         self.unknowns = float("inf") if max_nodes else DEFAULT_MAX_UNKNOWNS[dimension]
         self.memory = _USABLE_SHARE * free_memory()
         self._matrices = 1 if plain.systems[0].has_operator_of(plain.systems[1]) else 2
@@ -68,7 +69,7 @@ class Budget:
     def refusal(self, mesh: Mesh, degree: int, room: float = 1) -> str:
         """Why a level on this mesh is too large, or would be if it grew by the factor `room`."""
         if mesh.node_count > self.nodes:
-            return f"the next mesh would exceed the budget of {self.nodes:,} nodes"
+            return self.too_many_nodes
         if degree > 1 and room * unknowns(mesh, degree) > self.unknowns:
             return f"the next level would exceed the budget of {self.unknowns:,} unknowns"
         return self.shortage(mesh, degree, room)

@@ -115,12 +115,17 @@ class AdaptiveStrategy:
         if level.unknowns > _HOPELESS_UNKNOWNS and (cause := self._hopeless(level)):
             self.ending = cause
             return None
+        # No refinement fits into a budget that this mesh has used up.
+        is_full = level.mesh.node_count >= self._budget.nodes
+        degree = self._fixed_degree or self._choose_degree(level, goal)
+        if is_full and degree <= level.degree:
+            self.ending = self._budget.too_many_nodes
+            return None
         reducible_goal = max(goal - interval.rounding, interval.rounding)
         layers = self._anisotropy.layers(level, reducible_goal, self._accuracy)
         if layers is not None and not self._refusal(level, layers):
             self._grading.forget()
             return layers
-        degree = self._fixed_degree or self._choose_degree(level, goal)
         step = Step(None, degree) if degree > level.degree else None
         step = step or self._anisotropy.splits(level, reducible_goal, degree)
         if step is not None or degree != level.degree:

@@ -16,19 +16,20 @@ def squared_edge_lengths(mesh: Mesh, cells: Selection, metric: Floats) -> Floats
     return np.array([dot(edge, dot(edge, metric)) for edge in edges])
 
 
-def aspect_ratios(mesh: Mesh, metric: Floats | None = None) -> Floats:
-    """About the length of each cell over its width, (M,), in the `metric` (d, d, M) if there is one.
+def aspect_ratios(spans: Floats, metric: Floats | None = None) -> Floats:
+    """About the length over the width (m,) of cells with these `spans` J (d, d, m).
 
-    That is |J| |J^-1| / d in Frobenius's norm, for the matrix J of its spans.
+    That is |J| |J^-1| / d in Frobenius's norm, in the `metric` (d, d, m) if there is one.
     """
-    adjugates, determinants = cofactors(mesh.spans)
+    adjugates, determinants = cofactors(spans)
     if metric is None:
-        squares = (mesh.spans**2).sum(axis=(0, 1)) * (adjugates**2).sum(axis=(0, 1))
+        squares = (spans**2).sum(axis=(0, 1)) * (adjugates**2).sum(axis=(0, 1))
     else:
-        inverse, determinant = cofactors(metric / np.trace(metric))
-        squares = sum(dot(span, dot(span, metric)) for span in mesh.spans) / np.trace(metric)
-        squares *= sum(dot(row, dot(row, inverse)) for row in adjugates) / determinant
-    return np.sqrt(np.abs(squares)) / np.abs(determinants) / mesh.dimension
+        metric = metric / np.trace(metric)
+        inverse, determinant = cofactors(metric)
+        squares = np.sum([dot(span, dot(span, metric)) for span in spans], axis=0)
+        squares *= np.sum([dot(row, dot(row, inverse)) for row in adjugates], axis=0) / determinant
+    return np.sqrt(np.abs(squares)) / np.abs(determinants) / len(spans)
 
 
 def flux_products(

@@ -2,8 +2,9 @@
 
 import numpy as np
 from scipy.sparse import csr_array
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-from golsfem.arrays import Flags, Floats
+from golsfem.arrays import Flags, Floats, Integers
 from golsfem.linalg.direct import Factorisation, Operator
 from golsfem.linalg.krylov import conjugate_gradients
 from golsfem.linalg.limits import BEATS_ALGEBRAIC_MULTIGRID
@@ -28,10 +29,11 @@ class AlgebraicCycle:
         import pyamg  # slow to import, and only large meshes need it
 
         self._relax = pyamg.amg_core.gauss_seidel
-        indices = matrix.indices.astype(np.int32)
-        row_starts = matrix.indptr.astype(np.int32)
+        indices = matrix.indices.astype(np.int32, copy=False)
+        row_starts = matrix.indptr.astype(np.int32, copy=False)
+        self.matrix = csr_array((matrix.data, indices, row_starts), shape=matrix.shape)
         hierarchy = pyamg.ruge_stuben_solver(
-            csr_array((matrix.data, indices, row_starts), shape=matrix.shape),
+            self.matrix,
             strength=("classical", {"theta": _STRONG_COUPLING, "norm": "min"}),
             # The second pass keeps the step count flat, but in 3D it doubles the coarse matrices.
             CF=("RS", {"second_pass": dimension == 2}),
@@ -40,6 +42,8 @@ class AlgebraicCycle:
             max_levels=_MAX_LEVELS,
         )
         self._levels = hierarchy.levels[:-1]
+        for level in self._levels:
+            level.R = level.P.T  # a view in place of a copy
         coarsest = hierarchy.levels[-1].A
         diagonal = coarsest.diagonal()
         is_small = coarsest.shape[0] <= _LARGEST_FACTORISED
@@ -66,30 +70,35 @@ def rough_inverse(matrix: csr_array, free: Flags, dimension: int) -> Operator:
     """A preconditioner on the `free` (n,) unknowns, for loads (r, n): exact if they are few."""
     if free.sum() <= BEATS_ALGEBRAIC_MULTIGRID[dimension]:
         return Factorisation(matrix, free)
-    cycle = AlgebraicCycle(matrix[free][:, free], dimension)
+    order = _banded_order(matrix)
+    order = order[free[order]]
+    cycle = AlgebraicCycle(matrix[order][:, order], dimension)
 
     def solve(loads: Floats) -> Floats:
         solutions = np.zeros_like(loads)
-        solutions[:, free] = parallel_map(cycle, loads.compress(free, axis=1))
+        solutions[:, order] = parallel_map(cycle, loads.take(order, axis=1))
         return solutions
 
     return solve
 
 
-def scalar_solver(matrix: csr_array, dimension: int, tolerance: float) -> Operator:
-    """The inverse of a definite `matrix`: exact if it is small, and else to within `tolerance`."""
-    is_small = matrix.shape[0] <= BEATS_ALGEBRAIC_MULTIGRID[dimension]
-    return Factorisation(matrix) if is_small else iterative_solver(matrix, dimension, tolerance)
-
-
 def iterative_solver(matrix: csr_array, dimension: int, tolerance: float) -> Operator:
     """The inverse of a definite `matrix`, to within the relative `tolerance` in the energy norm."""
-    cycle = AlgebraicCycle(matrix, dimension)
+    order = _banded_order(matrix)
+    cycle = AlgebraicCycle(matrix[order][:, order], dimension)
 
     def allowed_error(gain: float) -> float:
         return tolerance**2 * gain
 
     def solve(load: Floats) -> Floats:
-        return conjugate_gradients(matrix.dot, cycle, load, allowed_error, _MAX_STEPS).solution
+        found = conjugate_gradients(cycle.matrix.dot, cycle, load[order], allowed_error, _MAX_STEPS)
+        solution = np.empty_like(load)
+        solution[order] = found.solution
+        return solution
 
     return solve
+
+
+def _banded_order(matrix: csr_array) -> Integers:
+    """An order (n,) that keeps neighbours together. A mesher's own would miss the cache."""
+    return reverse_cuthill_mckee(matrix, symmetric_mode=True).astype(np.intp)

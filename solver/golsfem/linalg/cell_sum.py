@@ -7,13 +7,14 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from golsfem.arrays import Flags, Floats, Integers, sum_by
-from golsfem.linalg.sparse import rows_matrix
+from golsfem.linalg.sparse import index_type
 from golsfem.parallel import parallel_map
 
-# Up to this size, a sparse product is quicker than a dense one for each cell.
-_SMALL_CELL = 12
+# Up to this size, a call to BLAS for each cell would cost more than its product.
+_SMALL_CELL = 6
 # A thread takes cells with so many entries at a time.
 _ENTRIES_PER_TASK = 1_000_000
+_BATCHES = 6
 
 
 class CellSum:
@@ -23,7 +24,7 @@ class CellSum:
     """
 
     def __init__(self, dofs: Integers, matrices: Floats, free: Flags) -> None:
-        self.dofs = dofs
+        self.dofs = np.ascontiguousarray(dofs, dtype=index_type(len(free)))
         self.matrices = matrices
         self.free = free
 
@@ -47,8 +48,9 @@ class CellSum:
     def scatter(self, local: Floats) -> Floats:
         """Sum the cells' vectors (..., M, k) into global ones (..., n)."""
         rows = local.reshape(-1, self.dofs.size)
-        sums = np.array([sum_by(self.dofs, row, len(self.free)) for row in rows])
-        sums *= self.free
+        sums = np.empty((len(rows), len(self.free)))
+        for total, row in zip(sums, rows, strict=True):
+            np.multiply(sum_by(self.dofs, row, len(total)), self.free, out=total)
         return sums.reshape(*local.shape[:-2], -1)
 
     def gather(self, vectors: Floats) -> Floats:
@@ -60,30 +62,39 @@ class CellSum:
         """The sum (n,) of the cells' diagonals."""
         return self.scatter(np.einsum("mii->mi", self.matrices))
 
-    @cached_property
-    def _rows(self) -> csr_array:
-        """The matrix (M k, n) that has each row of each cell for a row."""
-        size = self.dofs.shape[1]
-        columns = np.repeat(self.dofs.astype(np.int32), size, axis=0)
-        return rows_matrix(self.matrices.reshape(-1, size), columns, len(self.free))
-
     def multiply(self, vectors: Floats) -> Floats:
         """The matrix times `vectors` (..., n)."""
         rows = np.atleast_2d(vectors)
-        if self.dofs.shape[1] <= _SMALL_CELL:
-            by_rows = self._rows
-            shape = self.dofs.shape
-            products = parallel_map(lambda row: self.scatter((by_rows @ row).reshape(shape)), rows)
-            return np.reshape(products, vectors.shape)
-        local = times(self.gather(rows), self.matrices)
-        return self.scatter(local).reshape(vectors.shape)
+        if self.dofs.shape[1] > _SMALL_CELL:
+            return self.scatter(times(self.gather(rows), self.matrices)).reshape(vectors.shape)
+        products = np.zeros(rows.shape)
+        step = _ENTRIES_PER_TASK // self.matrices[0].size
+
+        def multiply(number: int) -> None:
+            for start in range(0, len(self.dofs), step):
+                dofs = self.dofs[start : start + step].astype(np.intp)
+                local = np.einsum(
+                    "mij,mj->mi", self.matrices[start : start + step], rows[number].take(dofs)
+                )
+                np.add.at(products[number], dofs.ravel(), local.ravel())
+
+        parallel_map(multiply, range(len(rows)))
+        products *= self.free
+        return products.reshape(vectors.shape)
 
     def matrix(self) -> csr_array:
         """The assembled matrix, whose rows that are not free hold anything."""
-        dofs = self.dofs.astype(np.int32)
-        rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
-        places = (rows.ravel(), columns.ravel())
-        return coo_array((self.matrices.ravel(), places), shape=(len(self.free),) * 2).tocsr()
+        shape = (len(self.free),) * 2
+        # Until they are summed, the entries take several times the memory of the result.
+        step = max(len(self.dofs) // _BATCHES, _ENTRIES_PER_TASK // self.matrices[0].size) + 1
+        total = csr_array(shape)
+        for start in range(0, len(self.dofs), step):
+            dofs = self.dofs[start : start + step]
+            rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
+            entries = self.matrices[start : start + step].ravel()
+            batch = coo_array((entries, (rows.ravel(), columns.ravel())), shape=shape).tocsr()
+            total = total + batch if start else batch
+        return total
 
 
 def times(vectors: Floats, matrices: Floats) -> Floats:

@@ -51,6 +51,7 @@ def conjugate_gradients(
         image *= alpha[..., None]
         residual -= image
         solution += np.multiply(direction, alpha[..., None], out=image)
+        del image  # a large system's memory peaks in the preconditioner
 
         preconditioned = preconditioner(residual)
         previous = product
@@ -61,6 +62,7 @@ def conjugate_gradients(
         is_open = is_open & ~(np.abs(product) <= allowed_error(gain) * least)
         direction *= beta[..., None]
         direction += preconditioned
+        del preconditioned
     return Iteration(solution, gain, len(alphas), converged=not is_open.any())
 
 

@@ -26,11 +26,13 @@ class Harmonics(NamedTuple):
 class Layout(NamedTuple):
     """Which of a cell's k unknowns are relaxed together.
 
-    Each of the `runs` (count, size) lists those of each facet of a cell, or of each edge.
+    Each of the `runs` (count, size) lists those of each facet of a cell, or of each edge. They hold
+    for these `cells` of the matrix. Any further ones must have no unknown that is relaxed here.
     """
 
     runs: Sequence[Integers]
     harmonics: Harmonics | None = None
+    cells: slice = slice(None)
 
 
 class Schwarz:
@@ -41,7 +43,23 @@ class Schwarz:
 
     def __init__(self, matrix: CellSum, layout: Layout, spared: Flags | None = None) -> None:
         relaxed = matrix.free if spared is None else matrix.free & ~spared
-        self._blocks = [_block_inverses(matrix, runs, relaxed) for runs in layout.runs if runs.size]
+        self._blocks = [
+            _block_inverses(matrix, layout.cells, runs, relaxed)
+            for runs in layout.runs
+            if runs.shape[1] > 1
+        ]
+        # Runs of single unknowns need only the diagonal.
+        self._scales = None
+        if singles := [runs[:, 0] for runs in layout.runs if runs.shape[1] == 1]:
+            is_single = np.zeros_like(relaxed)
+            is_single[matrix.dofs[layout.cells][:, np.concatenate(singles)]] = True
+            self._scales = np.zeros(len(relaxed))
+            np.divide(
+                1,
+                matrix.diagonal,
+                out=self._scales,
+                where=is_single & relaxed & (matrix.diagonal > 0),
+            )
         self._harmonics = None
         if layout.harmonics is not None:
             self._harmonics = _harmonic_functions(matrix, layout.harmonics, relaxed)
@@ -49,7 +67,7 @@ class Schwarz:
     def __call__(self, residuals: Floats) -> Floats:
         """The corrections (..., n) for `residuals` (..., n)."""
         rows = np.atleast_2d(residuals)
-        steps = np.zeros_like(rows)
+        steps = np.zeros_like(rows) if self._scales is None else rows * self._scales
         for dofs, blocks in self._blocks:
             steps[:, dofs] = times(rows.take(dofs, axis=1), blocks)
         if self._harmonics is not None:
@@ -58,11 +76,13 @@ class Schwarz:
         return steps.reshape(residuals.shape)
 
 
-def _block_inverses(matrix: CellSum, runs: Integers, relaxed: Flags) -> tuple[Integers, Floats]:
+def _block_inverses(
+    matrix: CellSum, cells: slice, runs: Integers, relaxed: Flags
+) -> tuple[Integers, Floats]:
     """The unknowns (count, size) of the global runs, and the inverses of their diagonal blocks."""
     size = runs.shape[1]
-    dofs = matrix.dofs[:, runs].reshape(-1, size)
-    local = matrix.matrices[:, runs[:, :, None], runs[:, None]].reshape(len(dofs), -1)
+    dofs = matrix.dofs[cells, runs].reshape(-1, size)
+    local = matrix.matrices[cells, runs[:, :, None], runs[:, None]].reshape(len(dofs), -1)
     _, first, numbers = np.unique(dofs[:, -1], return_index=True, return_inverse=True)
     summing = rows_matrix(np.ones((len(dofs), 1)), numbers[:, None], len(first)).T
     dofs = dofs[first]

@@ -47,13 +47,15 @@ class Condensation:
         self.rest[cells] += rest if signs is None else rest * (signs[:, :, None] * signs[:, None])
         return rest
 
-    def eliminate(self, inner_loads: Floats) -> tuple[Floats, Floats]:
-        """For loads g (r, M, n - k): y = T g, and what they add (r, M, k) to the outer loads.
+    def eliminate(self, inner_loads: Floats, outer_loads: Floats) -> Floats:
+        """y = T g for loads g (r, M, n - k). W^T y comes off the `outer_loads` (r, M, k), in place.
 
         |y|^2 is the energy that the inner unknowns gain.
         """
         reduced = times(inner_loads, self._factors.mT)
-        return reduced, -times(reduced, self._couplings)
+        if reduced.size:
+            outer_loads -= times(reduced, self._couplings)
+        return reduced
 
     def inner_solution(self, reduced: Floats, outer: Floats) -> Floats:
         """T^T (y - W x), (r, M, n - k), for the y of `eliminate` and the `outer` x (r, M, k)."""
@@ -83,7 +85,10 @@ class CondensedSystem:
         self.multiply = self.cell_sum.multiply
 
     def _eliminate(self, load: Floats) -> tuple[Floats, Floats]:
-        return self._parts.eliminate(load[len(self.free) :].reshape(1, len(self._parts.rest), -1))
+        """The reduced inner loads, and what they add to the outer ones."""
+        added = np.zeros((1, *self.cell_sum.dofs.shape))
+        inner_loads = load[len(self.free) :].reshape(*added.shape[:2], -1)
+        return self._parts.eliminate(inner_loads, added), added
 
     def condense(self, load: Floats) -> tuple[Floats, float]:
         """The condensed load (n,) of a whole one, and the energy that the inner unknowns gain."""

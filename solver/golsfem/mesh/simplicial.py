@@ -12,10 +12,11 @@ from golsfem.errors import place
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.declarations import Declaration
 from golsfem.mesh.groups import Group
-from golsfem.mesh.topology import Edges, Facets, find_edges, find_facets, local_facets
+from golsfem.mesh.topology import Edges, Facets, Topology, local_facets
 
 # What a mesh has for a shape while nobody has needed its curves.
 NOT_FITTED = "the curves have not been fitted"
+_NO_CELLS = Topology(np.zeros((0, 0), dtype=np.intp))
 
 
 @dataclass(frozen=True)
@@ -88,14 +89,17 @@ class Mesh:
     poles: tuple[Floats, ...] = ()  # the positions (d,) of the nodes at which data are singular
     origins: Integers | None = None  # (M,), if data are given by cell: the user's cell around each
     source: object = None  # the file that it was read from, for those who can read that again
+    topology: Topology = _NO_CELLS  # renewed with the corners
 
     def __post_init__(self) -> None:
+        if self.topology.corners is not self.corners:
+            object.__setattr__(self, "topology", Topology(self.corners))
         for array in (self.points, self.corners, self.tags, self.spans, self.regions, self.parts):
             array.flags.writeable = False
 
     def __reduce__(self) -> tuple[type["Mesh"], tuple[Any, ...]]:
         """Pickle the fields without what is derived, and make the copy's arrays read-only again."""
-        return Mesh, tuple(getattr(self, field.name) for field in fields(self))
+        return Mesh, tuple(getattr(self, field.name) for field in fields(self)[:-1])
 
     def __repr__(self) -> str:
         return f"<Mesh: {self.dimension}D, {self.node_count} nodes, {self.cell_count} cells>"
@@ -120,15 +124,15 @@ class Mesh:
         """The nodes of each cell, (M, d + 1)."""
         return self.corners.T
 
-    @cached_property
+    @property
     def facets(self) -> Facets:
         """The numbered facets."""
-        return find_facets(self.corners)
+        return self.topology.facets
 
-    @cached_property
+    @property
     def edges(self) -> Edges:
         """The numbered edges."""
-        return find_edges(self.corners, self.facets)
+        return self.topology.edges
 
     @cached_property
     def boundary(self) -> Boundary:

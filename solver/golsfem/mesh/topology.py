@@ -1,6 +1,7 @@
 """Facets and their cells. Local facet i of a cell lies opposite its local vertex i."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -61,3 +62,23 @@ def find_edges(corners: Integers, facets: Facets) -> Edges:
     nodes = sort_columns(corners[pairs.T].reshape(2, -1))
     numbers, first = number_columns(nodes)
     return Edges(nodes.take(first, axis=1), numbers.reshape(len(pairs), -1))
+
+
+class Topology:
+    """The facets and edges of the cells with these `corners` (d + 1, M), found when first needed.
+
+    Meshes that differ in anything but their corners share one.
+    """
+
+    def __init__(self, corners: Integers) -> None:
+        self.corners = corners
+
+    @cached_property
+    def facets(self) -> Facets:
+        """The numbered facets."""
+        return find_facets(self.corners)
+
+    @cached_property
+    def edges(self) -> Edges:
+        """The numbered edges."""
+        return find_edges(self.corners, self.facets)

@@ -28,6 +28,7 @@ ARITHMETIC = 32 * EPSILON
 _SAFETY = 4.0
 # A strain of the cell changes two gradients and the volume in each term.
 _STRAINED_FACTORS = 3
+_ON_GRADIENTS = ("diffusion", "convection", "drift", "flux_source")
 
 
 class Rounding:
@@ -46,13 +47,7 @@ class Rounding:
         self._weights = systems[0].measure.largest_weights(mesh)
         self._steepness = mesh.steepness()
 
-        on_cells = _with_margins(samples.on_cells)
-        self._cells: list[RegionData[Ball]] = [
-            RegionData._make(Ball(*datum) for datum in side) for side in on_cells
-        ]
-        for data in self._cells:
-            for ball in (data.diffusion, data.convection, data.drift, data.flux_source):
-                ball.radius[:] += _STRAINED_FACTORS * mesh.blur * ball.size
+        self._cells = [_cell_balls(side, mesh.blur) for side in samples.on_cells]
         diffusion = self._cells[0].diffusion
         self.distortion = float((diffusion.radius / diffusion.size * norm.lower.anisotropy).max())
 
@@ -147,6 +142,17 @@ class Rounding:
     @cached_property
     def _dual_norm(self) -> DualNorm:
         return DualNorm(self._norm, self._norm.mesh)
+
+
+def _cell_balls(samples: Floats, blur: Floats) -> RegionData[Ball]:
+    """One side's data from their `samples` (datum, size or error, M), on cells with this `blur`."""
+    balls = []
+    for name, (size, error) in zip(RegionData._fields, samples, strict=True):
+        share = ARITHMETIC + _STRAINED_FACTORS * blur * (name in _ON_GRADIENTS)
+        balls.append(
+            Ball(size, _SAFETY * error + share * size if size.any() or error.any() else error)
+        )
+    return RegionData._make(balls)
 
 
 def _with_margins(samples: Floats) -> Floats:

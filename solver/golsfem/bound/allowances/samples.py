@@ -45,7 +45,9 @@ def _measured(
     blur: float,
 ) -> Floats:
     """The array (side, datum, size or error, n) of each side's data by label, on n simplices."""
-    sizes, errors = np.zeros((2, len(sides), len(sides[0][0].fields), len(labels)))
+    # The rows of data that are zero are never written, and so take no memory.
+    measured = np.zeros((len(sides), len(sides[0][0].fields), 2, len(labels)))
+    sizes, errors = np.moveaxis(measured, 2, 0)
     members = dict(by_label(labels))
     data = {label: [side[label].fields for side in sides] for label in members}
     for fields, group in sharing_labels({label: sum(data[label], ()) for label in data}):
@@ -64,4 +66,4 @@ def _measured(
                     if field and (ball := balls.get(field)):
                         sizes[side, datum, members[label]] = ball.size[own]
                         errors[side, datum, members[label]] = ball.radius[own]
-    return np.stack([sizes, errors], axis=2)
+    return measured

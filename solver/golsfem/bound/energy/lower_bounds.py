@@ -81,7 +81,8 @@ class LowerBounds:
     def metric(self) -> Floats:
         """A_K^-1, (d, d, M): the inverse of the lower bound of A."""
         lightest = self._system.measure.weight_ratios(self.mesh)[0]
-        return np.moveaxis(np.linalg.inv(self.central), 0, -1) / (self.shares * lightest)
+        inverses = np.moveaxis(np.linalg.inv(self.central), 0, -1)
+        return np.divide(inverses, self.shares * lightest, order="C")
 
     @cached_property
     def constants(self) -> CellConstants:

@@ -7,16 +7,25 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 
 from golsfem.arrays import SMALLEST, Floats, sum_by
+from golsfem.bound.energy.spanning_tree import WEAKLY_FIXED, SpanningTree
 from golsfem.errors import PrecisionError
-from golsfem.linalg.algebraic import scalar_solver
+from golsfem.linalg.algebraic import iterative_solver
+from golsfem.linalg.direct import Factorisation, Operator
+from golsfem.linalg.limits import BEATS_ALGEBRAIC_MULTIGRID
+from golsfem.linalg.sparse import index_type
 from golsfem.measure.cartesian import CellConstants
+from golsfem.parallel import both
 from golsfem.problem.constraints import Constraints
 
 # This share of the diagonal keeps a weakly grounded network definite in double precision.
 _SHIFT = 1e-15
-# A high contrast costs each solve digits, which solving again for what is left wins back.
-_SOLVE_TOLERANCE = 1e-7
+# A small network is factorised. A high contrast costs each solve digits, which solving again for
+# what is left wins back.
 _MAX_SOLVES = 30
+# A large one is solved to this tolerance. A spanning tree carries the rest, once that costs no more
+# than the second share of the energy.
+_SOLVE_TOLERANCE = 2e-3
+_TREE_SHARE = 0.3
 # The share of all flows that may be left unbalanced, which is what rounding allows.
 _BALANCE_TOLERANCE = 1e-13
 
@@ -50,14 +59,23 @@ class Network:
         product = constants.products(units)
         self.half_resistances = np.array([product(side, side) for side in range(len(units))])
         self._linked_facets = mesh.boundary.facets[constraints.links]
-        self._conductances = self._facet_conductances(constants, constraints, beta)
-        self._divergence = self._incidence(constraints)
         on_terminals = np.zeros(constraints.terminal_count)
         self._volumes = np.append(mesh.volumes, on_terminals)
-        self._to_ground = np.append(kappa * mesh.volumes, on_terminals)
+        # The resistors are the facets, and then the ways to ground of the cells that have one.
+        self._absorbers = np.flatnonzero(kappa)
+        through_facets = self._facet_conductances(constants, constraints, beta)
+        self._conductances = np.append(through_facets, (kappa * mesh.volumes)[self._absorbers])
+        self._divergence = self._incidence(constraints)
         matrix = self._divergence @ diags_array(self._conductances) @ self._divergence.T
-        matrix = matrix + diags_array(self._to_ground + _SHIFT * matrix.diagonal())
-        self._solve = scalar_solver(matrix.tocsr(), mesh.dimension, _SOLVE_TOLERANCE)
+        matrix = csr_array(matrix + diags_array(_SHIFT * matrix.diagonal()))
+        self._tree = None
+        if matrix.shape[0] <= BEATS_ALGEBRAIC_MULTIGRID[mesh.dimension]:
+            self._solve: Operator = Factorisation(matrix)
+        else:
+            self._solve, self._tree = both(
+                lambda: iterative_solver(matrix, mesh.dimension, _SOLVE_TOLERANCE),
+                lambda: SpanningTree(self._divergence, self._conductances),
+            )
 
     def _facet_conductances(
         self, constants: CellConstants, constraints: Constraints, beta: Floats
@@ -75,7 +93,7 @@ class Network:
         return conductances
 
     def _incidence(self, constraints: Constraints) -> csr_array:
-        """The matrix (M + k, F) that gives the net outflow from each cell and each terminal."""
+        """The matrix (M + k, resistors) that gives the net outflow from each cell and each terminal."""
         mesh = self.mesh
         boundary = mesh.boundary
         on_terminal = constraints.terminals >= 0
@@ -87,9 +105,14 @@ class Network:
                 mesh.cell_count + constraints.terminals[on_terminal],
             ]
         )
-        rows = np.concatenate([np.tile(np.arange(mesh.cell_count), mesh.dimension + 1), beyond])
-        columns = np.concatenate([mesh.facets.of_cells.ravel(), exits])
-        signs = np.concatenate([mesh.facets.signs.ravel(), -np.ones(len(exits))])
+        cells = np.tile(np.arange(mesh.cell_count), mesh.dimension + 1)
+        to_ground = len(mesh.facets) + np.arange(len(self._absorbers))
+        index = index_type(len(cells) + len(exits) + len(to_ground))
+        rows = np.concatenate([cells, beyond, self._absorbers], dtype=index)
+        columns = np.concatenate([mesh.facets.of_cells.ravel(), exits, to_ground], dtype=index)
+        signs = np.concatenate(
+            [mesh.facets.signs.ravel(), -np.ones(len(exits)), np.ones(len(to_ground))]
+        )
         return coo_array((signs, (rows, columns))).tocsr()
 
     @cached_property
@@ -106,22 +129,29 @@ class Network:
 
     def flow(self, sources: Floats) -> Flow:
         """A flow that carries off the `sources` (M + k,) of the cells and the terminals."""
-        fluxes = np.zeros(len(self._conductances))
-        absorbed = np.zeros(len(sources))
+        flows = np.zeros(len(self._conductances))
         left = sources
         for _ in range(_MAX_SOLVES):
-            potential = self._solve(left)
-            fluxes += self._conductances * (self._divergence.T @ potential)
-            absorbed += self._to_ground * potential
-            left = sources - absorbed - self._divergence @ fluxes
-            size = np.abs(sources).sum() + np.abs(fluxes).sum()
+            flows += self._conductances * (self._divergence.T @ self._solve(left))
+            if self._tree is not None:
+                rest = self._tree.flows(sources - self._divergence @ flows)
+                if self._energy(rest) <= _TREE_SHARE * self._energy(flows):
+                    flows += rest
+            left = sources - self._divergence @ flows
+            size = np.abs(sources).sum() + np.abs(flows).sum()
             if np.abs(left).sum() <= _BALANCE_TOLERANCE * size:
                 break
         else:
-            raise PrecisionError("the solution is fixed too weakly for double precision")
+            raise PrecisionError(WEAKLY_FIXED)
+        fluxes, to_ground = np.split(flows, [len(self.mesh.facets)])
+        absorbed = sum_by(self._absorbers, to_ground, self.mesh.cell_count)
         firsts, seconds = self._linked_facets
         fluxes[seconds] = -fluxes[firsts]
         cells = slice(self.mesh.cell_count)
         leftover = np.sqrt(self.unit_response / self.mesh.volumes @ left[cells] ** 2)
         leftover += np.sqrt(self._terminal_resistances) @ np.abs(left[self.mesh.cell_count :])
-        return Flow(fluxes, absorbed[cells], float(leftover))
+        return Flow(fluxes, absorbed, float(leftover))
+
+    def _energy(self, flows: Floats) -> float:
+        conducts = self._conductances > 0
+        return float((flows[conducts] ** 2 / self._conductances[conducts]).sum())

@@ -11,6 +11,7 @@ from golsfem.arrays import Floats, Integers, by_label, pick
 from golsfem.bound.energy.lower_bounds import LowerBounds
 from golsfem.bound.energy.network import Network
 from golsfem.data_bounds.balls import sampled
+from golsfem.elements.norms import aspect_ratios
 from golsfem.measure.cartesian import CellConstants
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
@@ -19,6 +20,8 @@ from golsfem.problem.validation import pure_neumann_pieces
 # A test function on a pure Neumann piece may have the mean zero on one cell. There, Poincaré's
 # inequality trades this share of the energy for a reaction.
 GAUGE_SHARE = 0.05
+# So many cells are measured at once, to fit the cache.
+_CHUNK = 10_000
 
 
 class EnergyNorm:
@@ -61,7 +64,18 @@ class EnergyNorm:
 
     def constants(self, mesh: Mesh) -> CellConstants:
         """The Poincaré, trace and flux constants on a refinement."""
+        if mesh is self.mesh:
+            return self.lower.constants
         return self.system.measure.constants(mesh, pick(self.lower.metric, mesh.forest.roots))
+
+    def aspect_ratios(self, mesh: Mesh) -> Floats:
+        """How stretched (M,) the cells of a refinement are, in the metric of A."""
+        chunks = [slice(start, start + _CHUNK) for start in range(0, mesh.cell_count, _CHUNK)]
+        metric = self.lower.metric
+        roots = mesh.forest.roots
+        return np.concatenate(
+            [aspect_ratios(mesh.spans[..., cells], pick(metric, roots[cells])) for cells in chunks]
+        )
 
     def root_facets(self, mesh: Mesh) -> Integers:
         """For each boundary facet (B,) of a refinement, an initial one of its root and its part."""

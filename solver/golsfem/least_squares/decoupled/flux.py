@@ -14,7 +14,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats, Integers, by_label, dot
 from golsfem.elements.blocks import Block
@@ -23,6 +23,7 @@ from golsfem.elements.quadrature import simplex_rule
 from golsfem.linalg.cell_sum import CellSum, times
 from golsfem.linalg.schwarz import Layout
 from golsfem.linalg.small_matrices import inverses
+from golsfem.linalg.sparse import index_type, rows_matrix
 from golsfem.linalg.static_condensation import Condensation
 from golsfem.parallel import parallel_map
 from golsfem.problem.system import FirstOrderSystem
@@ -133,10 +134,11 @@ class FluxProblem:
         boundary = mesh.boundary
         constraints = self._system.constraints(mesh)
         firsts, seconds = boundary.facets[constraints.links]
-        shared = np.arange(len(mesh.facets))
+        index = index_type(len(mesh.facets) * self._run)
+        shared = np.arange(len(mesh.facets), dtype=index)
         shared[seconds] = firsts
-        self.facet_numbers = shared[self._space.frames.facets.T]
-        self._numbers = numbers = shared[:, None] * self._run + np.arange(self._run)
+        self._shared = shared
+        self._numbers = numbers = shared[:, None] * self._run + np.arange(self._run, dtype=index)
         free = np.ones(numbers.shape, dtype=bool)
         free[boundary.facets] = False
         free[firsts] = True
@@ -149,6 +151,11 @@ class FluxProblem:
                 free[facets[0], 0] = True
         dofs = numbers[self._space.frames.facets.T].reshape(mesh.cell_count, -1)
         return CellSum(dofs, self._parts.rest, free.ravel())
+
+    @property
+    def facet_numbers(self) -> Integers:
+        """The facets (M, d + 1) of each cell, with one number for two that are linked."""
+        return self._shared[self._space.frames.facets.T]
 
     def traces(self, leaders: Integers) -> csr_array:
         """The matrix (n, N) that maps values at the nodes to the multipliers that they stand for.
@@ -164,12 +171,13 @@ class FluxProblem:
         size = len(self.matrix.free)
         shares = self.matrix.free[numbers] / np.bincount(numbers.ravel(), minlength=size)[numbers]
         shares *= self._system.measure.facet_weights(mesh)[:, None]
-        values = shares[:, :, None] * moments
-        rows, columns = np.broadcast_arrays(
-            numbers[:, :, None], leaders[mesh.facets.nodes.T[:, None]]
+        values = (shares[:, :, None] * moments).reshape(-1, d)
+        columns = leaders[mesh.facets.nodes.T].astype(np.int32).repeat(len(moments), axis=0)
+        by_facet = rows_matrix(values, columns, mesh.node_count)
+        return csr_array(
+            rows_matrix(np.ones((numbers.size, 1)), numbers.reshape(-1, 1), size).T.tocsr()
+            @ by_facet
         )
-        places = (rows.astype(np.int32).ravel(), columns.astype(np.int32).ravel())
-        return coo_array((values.ravel(), places), shape=(size, mesh.node_count)).tocsr()
 
     def broken_fluxes(self, sides: Sequence[Approximation]) -> BrokenFluxes:
         """The corrections that leave the multipliers out."""
@@ -198,9 +206,12 @@ class FluxProblem:
         leaks = np.zeros((len(sides), len(self.matrix.free)))
         for side, own, leak in zip(sides, local, leaks, strict=True):
             self._add_facet_loads(side, own, leak)
-        reduced, added = self._parts.eliminate(local[..., basis.outer :])
-        outer = times(local[..., : basis.outer] + added, self._parts.rest)
-        outer -= means[:, :, None] * self._responses
+        outer, inner = np.split(local, [basis.outer], axis=2)
+        reduced = self._parts.eliminate(inner, outer)
+        for own, mean in zip(outer, means, strict=True):
+            own[:] = times(own[None], self._parts.rest)[0]
+            own -= mean[:, None] * self._responses
+        outer = np.ascontiguousarray(outer)
         jumps = self.matrix.scatter(outer) + leaks * self.matrix.free
         return BrokenFluxes(outer, reduced, jumps, squares.sum(axis=1))
 
@@ -230,15 +241,19 @@ class FluxProblem:
     ) -> None:
         """Add the corrections to the `sides`, for `multipliers` (r, n) that need not be exact.
 
-        The jump that they leave is shared out, with the most for the cell that conducts best.
+        The jump that they leave is shared out, with the most for the cell that conducts best. This
+        uses up the `broken` fluxes.
         """
         matrix = self.matrix
         space = self._space
-        changes = times(matrix.gather(multipliers), matrix.matrices)
-        jumps = broken.jumps - matrix.scatter(changes)
-        np.divide(jumps, matrix.diagonal, out=jumps, where=matrix.diagonal > 0)
-        changes += matrix.gather(jumps) * np.einsum("mii->mi", matrix.matrices)
-        outer = np.subtract(broken.outer, changes, out=changes)
+        outer = broken.outer
+        for own, values, jumps in zip(outer, multipliers, broken.jumps, strict=True):
+            changes = times(matrix.gather(values[None]), matrix.matrices)[0]
+            own -= changes
+            jumps -= matrix.scatter(changes)
+            np.divide(jumps, matrix.diagonal, out=jumps, where=matrix.diagonal > 0)
+            np.multiply(matrix.gather(jumps), np.einsum("mii->mi", matrix.matrices), out=changes)
+            own -= changes
         inner = self._parts.inner_solution(broken.reduced, outer)
         outer_rows, inner_rows = np.split(self._basis.rows, [self._basis.outer])
         is_owner = space.signs[outer_rows].T > 0

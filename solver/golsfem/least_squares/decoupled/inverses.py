@@ -10,9 +10,8 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.sparse import csr_array
 
-from golsfem.arrays import Flags, Floats, pick
+from golsfem.arrays import Flags, Floats
 from golsfem.bound.energy.norm import EnergyNorm
-from golsfem.elements.norms import aspect_ratios
 from golsfem.elements.space import Space
 from golsfem.least_squares.decoupled.flux import FluxProblem
 from golsfem.least_squares.decoupled.potential import PotentialProblem
@@ -43,13 +42,10 @@ class Inverses:
         self._space = space
         self._potential = potential
         self._flux = flux
-        mesh = space.mesh
-        self._is_stretched = (
-            aspect_ratios(mesh, pick(norm.lower.metric, mesh.forest.roots)) > _STRETCHED
-        )
+        self._is_stretched = norm.aspect_ratios(space.mesh) > _STRETCHED
         exact = self._factorise()
         self.are_exact = exact is not None
-        self.of_potential, self.of_flux = exact or self._two_level()
+        self.of_flux, self.of_potential = exact or self._two_level()
 
     @cached_property
     def _graph(self) -> csr_array:
@@ -62,7 +58,7 @@ class Inverses:
     def _factorise(self) -> tuple[Operator, Operator] | None:
         """Both factorisations, if they take less time than the iteration."""
         mesh = self._space.mesh
-        matrices = (self._potential.matrix, self._flux.matrix)
+        matrices = (self._flux.matrix, self._potential.matrix)
         size = len(self._flux.matrix.free)
         stretched_share = self._is_stretched.mean()
         small, large = limits.BEATS_TWO_LEVELS[mesh.dimension]
@@ -75,7 +71,7 @@ class Inverses:
             Dissection(leaves[: len(matrix.dofs)], matrix.dofs, matrix.free) for matrix in matrices
         ]
         base, surcharge = limits.OPERATIONS_OF_TWO_LEVELS
-        is_quicker = plans[1].operations <= (base + stretched_share * surcharge) * size
+        is_quicker = plans[0].operations <= (base + stretched_share * surcharge) * size
         if not (is_quicker and fits_in_memory(plans)):
             return None
         return both(
@@ -90,19 +86,24 @@ class Inverses:
         mesh = self._space.mesh
         nodes = slice(mesh.node_count)
         links = np.ones(len(potential.link_cells), dtype=bool)
-        coarse, traces = both(
-            lambda: rough_inverse(*potential.nodal_matrix(), mesh.dimension),
+        nodal_matrix = potential.nodal_matrix()
+        is_nodal = self._space.degree == 1 and not self._is_stretched.any()
+        if is_nodal:
+            potential.keep_only(nodal_matrix)
+        traces, coarse = both(
             lambda: self._flux.traces(potential.leaders),
+            lambda: rough_inverse(nodal_matrix, potential.free[nodes], mesh.dimension),
         )
         smooth_flux = self._smoother(self._flux.matrix, self._flux.layout, self._is_stretched)
 
         def of_flux(residuals: Floats) -> Floats:
             steps = smooth_flux(residuals)
-            steps += apply(traces, coarse(apply(traces.T, residuals)))
+            for step, nodal in zip(steps, coarse(apply(traces.T, residuals)), strict=True):
+                step += traces @ nodal
             return steps
 
-        if self._space.degree == 1 and not self._is_stretched.any():
-            return coarse, of_flux
+        if is_nodal:
+            return of_flux, coarse
         in_patches = np.append(self._is_stretched, links & (self._space.degree > 1))
         smooth = self._smoother(potential.matrix, potential.layout, in_patches)
 
@@ -111,7 +112,7 @@ class Inverses:
             steps[:, nodes] += coarse(residuals[:, nodes])
             return steps
 
-        return of_potential, of_flux
+        return of_flux, of_potential
 
     def _smoother(self, matrix: CellSum, layout: Layout, in_patches: Flags) -> Operator:
         if not in_patches.any():

@@ -7,13 +7,15 @@ from math import comb
 import numpy as np
 from scipy.sparse import csr_array
 
-from golsfem.arrays import Flags, Floats, Integers, by_label, sum_by
+from golsfem.arrays import Floats, Integers, by_label, sum_by
 from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.elements.blocks import Block
 from golsfem.elements.forms import field_matrices, tested, unit_fields
 from golsfem.least_squares.unknowns import constrain
 from golsfem.linalg.cell_sum import CellSum
+from golsfem.linalg.direct import Operator
 from golsfem.linalg.schwarz import Harmonics, Layout
+from golsfem.linalg.sparse import apply, index_type
 from golsfem.linalg.static_condensation import Condensation
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.approximation import Approximation
@@ -35,7 +37,7 @@ class PotentialProblem:
         self._basis = basis = space.element.potential_basis
         is_outer = space.is_potential[: space.skeleton]
         self._unknowns = np.flatnonzero(is_outer)
-        self._numbers = np.cumsum(is_outer) - 1
+        self._numbers = np.cumsum(is_outer, dtype=index_type(len(is_outer))) - 1
         free = constrain(norm, quadrature, None).free[self._unknowns]
         self._terminal_nodes = _terminal_nodes(norm.system, quadrature)
         self._leading = np.arange(len(free))
@@ -52,8 +54,21 @@ class PotentialProblem:
         dofs = self._numbers[space.dofs[basis.rows[: basis.outer]].T]
         self._links = links = self._assemble_facets(norm.system)
         self.link_cells = np.concatenate([cells for cells, _, _ in links] or [dofs[:0, 0]])
-        self._cells = CellSum(dofs, self._parts.rest, free)
-        self.matrix = self._cells.joined([(own, matrices) for _, own, matrices in links])
+        self._dofs = np.ascontiguousarray(dofs, dtype=index_type(len(free)))
+        self.free = free
+        self.matrix = CellSum(self._dofs, self._parts.rest, free).joined(
+            [(own, matrices) for _, own, matrices in links]
+        )
+        self.diagonal = sum_by(
+            self.matrix.dofs, np.einsum("mii->mi", self.matrix.matrices), len(free)
+        )
+        self.multiply: Operator = self.matrix.multiply
+
+    def keep_only(self, nodal_matrix: csr_array) -> None:
+        """At the lowest order, give up the cells' matrices for their sum, which is far smaller."""
+        free = self.free
+        self.multiply = lambda vectors: apply(nodal_matrix, vectors) * free
+        del self.matrix, self._parts.rest
 
     def _assemble_cells(self, system: FirstOrderSystem) -> None:
         basis = self._basis
@@ -96,17 +111,18 @@ class PotentialProblem:
                 np.add.at(self._parts.rest, places, matrices)
         return links
 
-    def nodal_matrix(self) -> tuple[csr_array, Flags]:
-        """The block (N, N) of the `matrix` for the values at the nodes, and which are free."""
+    def nodal_matrix(self) -> csr_array:
+        """The block (N, N) of the `matrix` for the values at the nodes."""
         mesh = self._space.mesh
-        free = self.matrix.free[: mesh.node_count]
+        free = self.free[: mesh.node_count]
         corners = slice(mesh.dimension + 1)
-        cells = self._cells
-        total = CellSum(cells.dofs[:, corners], cells.matrices[:, corners, corners], free).matrix()
+        total = CellSum(
+            self._dofs[:, corners], self._parts.rest[:, corners, corners], free
+        ).matrix()
         for _, dofs, matrices in self._links:
             nodal = np.flatnonzero(dofs[0] < mesh.node_count)
             total += CellSum(dofs[:, nodal], matrices[:, nodal[:, None], nodal], free).matrix()
-        return total, free
+        return total
 
     @property
     def layout(self) -> Layout:
@@ -119,15 +135,14 @@ class PotentialProblem:
             np.flatnonzero(sizes == size).reshape(comb(corners, size), -1)
             for size in range(2, corners)
         ]
-        dofs = self._cells.dofs
+        dofs = self._dofs
         signs = np.ones(dofs.shape, dtype=np.int8)
-        return Layout(runs, Harmonics(potentials.harmonics[:outer], signs, dofs[:, :corners]))
+        harmonics = Harmonics(potentials.harmonics[:outer], signs, dofs[:, :corners])
+        return Layout(runs, harmonics, slice(len(dofs)))
 
     def diagonal_energies(self, sides: Sequence[Approximation]) -> Floats:
         """The energies (r,) that the `sides` would have if their unknowns did not cancel."""
-        local = np.einsum("mii->mi", self._cells.matrices)
-        diagonal = sum_by(self._cells.dofs, local, len(self._unknowns))
-        return np.array([side.coefficients[self._unknowns] ** 2 @ diagonal for side in sides])
+        return np.array([side.coefficients[self._unknowns] ** 2 @ self.diagonal for side in sides])
 
     def condensed_loads(self, sides: Sequence[Approximation]) -> tuple[Floats, Floats]:
         """The residuals l - a(w, .) of r `sides`: condensed (r, n), and their reduced inner part."""
@@ -143,12 +158,13 @@ class PotentialProblem:
                 ].T
 
         self._quadrature.sweep(visit)
-        reduced, added = self._parts.eliminate(local[..., basis.outer :])
-        loads = self._cells.scatter(local[..., : basis.outer] + added)
+        outer, inner = np.split(local, [basis.outer], axis=2)
+        reduced = self._parts.eliminate(inner, outer)
+        loads = np.array([sum_by(self._dofs, side, len(self.free)) for side in outer])
         for load, side in zip(loads, sides, strict=True):
             for part, block, cache in self._quadrature.facets:
                 self._subtract_outflow(load, side, FacetData(side.system, part, block, cache), part)
-        return loads * self.matrix.free, reduced
+        return loads * self.free, reduced
 
     def _subtract_outflow(
         self, load: Floats, side: Approximation, data: FacetData, part: int
@@ -167,7 +183,7 @@ class PotentialProblem:
     ) -> list[Approximation]:
         """The `sides`, with the `steps` (r, n) that solve for their `condensed_loads` added in place."""
         space = self._space
-        inner_steps = self._parts.inner_solution(reduced, self._cells.gather(steps))
+        inner_steps = self._parts.inner_solution(reduced, steps.take(self._dofs, axis=1))
         inner_dofs = space.dofs[self._basis.rows[self._basis.outer :]].T
         results = []
         for side, step, inner in zip(sides, steps, inner_steps, strict=True):

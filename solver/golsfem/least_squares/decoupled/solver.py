@@ -27,6 +27,7 @@ from golsfem.least_squares.minimiser import (
 from golsfem.least_squares.unknowns import impose_conditions
 from golsfem.least_squares.weight import BalanceWeight
 from golsfem.linalg.krylov import conjugate_gradients
+from golsfem.memory import release_free_pages
 from golsfem.mesh.refinement.bisection import Refinement
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.approximation import Approximation
@@ -92,6 +93,7 @@ class DecoupledSolver:
 
     def solve(self) -> list[Minimiser]:
         """The pair of fields for each system."""
+        release_free_pages(self.space.mesh.cell_count)
         potential = PotentialProblem(self._norm, self.quadrature)
         flux = FluxProblem(self._norm.system, self.quadrature, self.weights)
         inverses = Inverses(self._norm, self.space, potential, flux)
@@ -138,9 +140,10 @@ class DecoupledSolver:
         """Solve once for both fields' corrections, with loads from the pointwise residuals."""
         for side in sides:
             impose_conditions(side, self.quadrature)
+        release_free_pages(self.space.mesh.cell_count)
         loads, reduced = potential.condensed_loads(sides)
         first = conjugate_gradients(
-            potential.matrix.multiply,
+            potential.multiply,
             inverses.of_potential,
             loads,
             self._allowed_in_potentials,
@@ -152,6 +155,7 @@ class DecoupledSolver:
         sizes = np.maximum(broken.functionals, rounding)
         for side, size, load in zip(sides, sizes, loads, strict=True):
             check_range(side, size, has_vanished=size < 1 / RANGE and bool(size or load.any()))
+        release_free_pages(self.space.mesh.cell_count)
         second = conjugate_gradients(
             flux.matrix.multiply,
             inverses.of_flux,
@@ -162,7 +166,7 @@ class DecoupledSolver:
         flux.correct(sides, broken, second.solution)
 
         # Rounding in a matrix spoils a correction in proportion to its condition.
-        diagonal_energies = first.solution**2 @ potential.matrix.diagonal
+        diagonal_energies = first.solution**2 @ potential.diagonal
         conditions = diagonal_energies / np.where(first.gain > 0, first.gain, np.inf)
         noise = (EPSILON * conditions) ** 2 * first.gain
         noise += (EPSILON * _CONDITION_MARGIN * flux.condition) ** 2 * broken.functionals

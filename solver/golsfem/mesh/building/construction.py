@@ -13,7 +13,6 @@ from golsfem.mesh.building.ordering import order_corners
 from golsfem.mesh.building.overlaps import OVERLAP_CURE, overlap_notes
 from golsfem.mesh.groups import Group, label_members
 from golsfem.mesh.simplicial import Forest, Mesh
-from golsfem.mesh.topology import find_facets
 
 
 class Members(NamedTuple):
@@ -47,8 +46,9 @@ def mesh_from_arrays(
     coordinates, nodes = checked_arrays(points, cells)
     if not all(isinstance(groups, Mapping | None) for groups in (regions, boundaries)):
         raise InputError("regions and boundaries must be dictionaries, keyed by name")
-    facets = find_facets(np.ascontiguousarray(nodes.T))
-    outer = facets.nodes[:, np.bincount(facets.of_cells.ravel()) == 1].T
+    mesh, numbers = _checked_mesh(coordinates, nodes)
+    is_outer = np.bincount(mesh.facets.of_cells.ravel()) == 1
+    outer = np.flatnonzero(numbers < mesh.node_count)[mesh.facets.nodes[:, is_outer].T]
 
     def select(name: str, selector: Any, candidates: Integers) -> Members:
         if callable(selector):
@@ -66,9 +66,9 @@ def mesh_from_arrays(
             raise InputError(f"the group {name!r} is empty")
         return Members(str(name), None, chosen)
 
-    mesh = build_mesh(
-        coordinates,
-        nodes,
+    mesh = _labelled(
+        mesh,
+        numbers,
         [select(name, selector, nodes) for name, selector in (regions or {}).items()],
         [select(name, selector, outer) for name, selector in (boundaries or {}).items()],
     )
@@ -120,6 +120,11 @@ def build_mesh(
     points: Floats, cells: Integers, regions: Sequence[Members], boundaries: Sequence[Members]
 ) -> Mesh:
     """A mesh from points (N, d), cells (M, d + 1) and groups in the same node numbers."""
+    return _labelled(*_checked_mesh(points, cells), regions, boundaries)
+
+
+def _checked_mesh(points: Floats, cells: Integers) -> tuple[Mesh, Integers]:
+    """The mesh without labels, and the number (N,) of each point in it, or its node count."""
     used = np.flatnonzero(np.bincount(cells.ravel()))
     numbers = np.full(len(points), len(used))
     numbers[used] = np.arange(len(used))
@@ -127,8 +132,15 @@ def build_mesh(
     if not np.isfinite(points).all():
         raise InputError("a node has a coordinate that is not finite")
     mesh = _unlabelled_mesh(points, numbers[cells])
+    _check_cells(mesh, np.bincount(mesh.facets.of_cells.ravel()))
+    return mesh, numbers
+
+
+def _labelled(
+    mesh: Mesh, numbers: Integers, regions: Sequence[Members], boundaries: Sequence[Members]
+) -> Mesh:
+    """The `mesh` with groups whose nodes have these `numbers` in it, and with its blur."""
     uses = np.bincount(mesh.facets.of_cells.ravel())
-    _check_cells(mesh, uses)
 
     def positions(groups: Sequence[Members], table: Integers) -> list[Integers]:
         """For each group, the columns of its members in `table` (k, n), or -1."""
@@ -139,7 +151,7 @@ def build_mesh(
         return np.split(found, np.cumsum([len(nodes) for nodes in wanted])[:-1])
 
     region_cells = positions(regions, np.sort(mesh.corners, axis=0))
-    cell_labels, cell_sets = label_members(len(cells), region_cells)
+    cell_labels, cell_sets = label_members(mesh.cell_count, region_cells)
     outer = np.flatnonzero(uses == 1)
     found = positions(boundaries, mesh.facets.nodes[:, outer])
     outer_members = [columns[columns >= 0] for columns in found]
@@ -154,7 +166,7 @@ def build_mesh(
         inner = nodes if are_facets else None
         return Group(group.name, group.number, labels, bool(is_inner.any()), inner)
 
-    rounding = EPSILON * np.abs(points).max(axis=1)[mesh.corners]
+    rounding = EPSILON * np.abs(mesh.points).max(axis=1)[mesh.corners]
     return replace(
         mesh,
         regions=cell_labels,

@@ -34,7 +34,8 @@ def overlap_notes(mesh: Mesh, *, is_seamless: bool = False) -> tuple[str, ...]:
     If a script has merged the nodes, so that the mesh `is_seamless`, it can only be a mistake.
     """
     skin = _Skin(mesh)
-    doubled = np.hstack([skin.covered_centres(), *skin.crossings()])
+    is_covered, has_cell_outside = skin.other_cells()
+    doubled = np.hstack([skin.centres[:, is_covered], *skin.crossings()])
     if doubled.size:
         excused = skin.is_within_chord_error(doubled)
         if not excused.all():
@@ -42,7 +43,6 @@ def overlap_notes(mesh: Mesh, *, is_seamless: bool = False) -> tuple[str, ...]:
                 f"shapes overlap at {place(doubled[:, excused.argmin()])}, so that place is meshed "
                 f"twice; {OVERLAP_CURE}"
             )
-    has_cell_outside = locate(mesh, skin.probes(-_TOUCHING)) >= 0
     unjoined = np.hstack([skin.centres[:, has_cell_outside], doubled])
     if not unjoined.size:
         return ()
@@ -84,13 +84,15 @@ class _Skin:
         inward = self.mesh.cell_vertices(self.cells).mean(axis=1) - self.centres
         return self.centres + depth * inward
 
-    def covered_centres(self) -> Floats:
-        """The centres (d, n) of facets whose inner side lies in a second cell."""
-        probes = self.probes(_PROBE_DEPTH)
+    def other_cells(self) -> tuple[Flags, Flags]:
+        """Flag the facets (B,) whose inner side lies in a second cell, and those with one outside."""
+        inner = self.probes(_PROBE_DEPTH)
         # Far from the origin, rounding can push the probe of a tiny cell out of it.
-        is_inside = barycentric(self.mesh, self.cells, probes).min(axis=0) > _TOUCHING
-        is_covered = locate(self.mesh, probes, tolerance=0, other_than=self.cells) >= 0
-        return self.centres[:, is_inside & is_covered]
+        is_inside = barycentric(self.mesh, self.cells, inner).min(axis=0) > _TOUCHING
+        probes = np.hstack([inner, self.probes(-_TOUCHING)])
+        passed_over = np.append(self.cells, np.full_like(self.cells, -1))
+        is_covered, is_touched = np.split(locate(self.mesh, probes, other_than=passed_over) >= 0, 2)
+        return is_inside & is_covered, is_touched
 
     def crossings(self) -> Iterator[Floats]:
         """Points (d, n) at which an edge of one facet passes through another facet."""

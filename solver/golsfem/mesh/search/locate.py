@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import EPSILON, Floats, Integers, dot
 from golsfem.mesh.simplicial import Mesh
 
 # How many pairs of a point and a cell are held at once.
@@ -12,6 +12,7 @@ _PAIRS = 2**18
 _TOLERANCE = 1e-9
 # The search goes a little further than any cell reaches, so that it finds the corners too.
 _REACH_FACTOR = 1.001
+_POSITION_NOISE = 4 * EPSILON
 
 
 def barycentric(mesh: Mesh, cells: Integers, points: Floats) -> Floats:
@@ -30,12 +31,18 @@ def locate(
     Tries the cells with the nearest centres. Cells of like size are searched together, so that a
     point is given up as soon as the next centre is further away than such cells reach.
     """
-    vertices = mesh.cell_vertices()
-    centres = vertices.mean(axis=1)
-    reaches = np.linalg.norm(vertices - centres[:, None], axis=0).max(axis=0)
+    to_centres = mesh.spans.sum(axis=0) / len(mesh.corners)
+    centres = mesh.points.take(mesh.corners[0], axis=0).T + to_centres
+    from_centres = [to_centres, *(span - to_centres for span in mesh.spans)]
+    reaches = np.sqrt(np.max([dot(offset, offset) for offset in from_centres], axis=0))
+    reaches += _POSITION_NOISE * np.abs(mesh.points).max()
+    del to_centres, from_centres
     classes = np.floor(np.log2(reaches) / 2)  # sizes within a factor of 4
     groups = [np.flatnonzero(classes == size) for size in np.unique(classes)]
-    trees = [KDTree(centres[:, members].T, balanced_tree=False) for members in groups]
+    trees = [
+        KDTree(centres[:, members].T, balanced_tree=False, compact_nodes=False)
+        for members in groups
+    ]
     limits = [_REACH_FACTOR * reaches[members].max() for members in groups]
     found = np.full(points.shape[1], -1)
 
@@ -49,7 +56,9 @@ def locate(
         is_new = distances >= distances[:, [max(count // 2 - 1, 0)]]
         rows, columns = np.nonzero(is_new & (nearest < len(members)))
         cells = members[nearest[rows, columns]]
-        owners = asked[rows]
+        is_in_reach = distances[rows, columns] <= _REACH_FACTOR * reaches[cells]
+        cells = cells[is_in_reach]
+        owners = asked[rows[is_in_reach]]
         inside = barycentric(mesh, cells, points[:, owners]).min(axis=0) >= -tolerance
         if other_than is not None:
             inside &= cells != other_than[owners]

@@ -23,9 +23,9 @@ from golsfem.reduction.singular.edges.solid_angles import SolidAngles
 from golsfem.reduction.singular.functions import inner, smooth, times, total
 from golsfem.reduction.singular.green.clearance import is_own_material, suits_whole_body
 from golsfem.reduction.singular.green.patch import constant_diffusion
+from golsfem.reduction.singular.narrowing import narrowing
 from golsfem.reduction.singular.remainder import matrix_entries, plus
 from golsfem.reduction.singular.singularities import Singularities
-from golsfem.reduction.singular.narrowing import narrowing
 from golsfem.reduction.singular.whole_body import Unsuited, WholeBody
 
 # A corner's lifting must meet its data to this share of the largest jump.
