@@ -8,7 +8,7 @@ from pathlib import Path
 import psutil
 
 # On fewer cells than this, fetching the pages again would cost more than they are worth.
-_CELLS_TO_RELEASE = 100_000
+_CELLS_TO_RELEASE = 1_000_000
 
 
 def free_memory() -> float:

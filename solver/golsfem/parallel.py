@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from contextvars import ContextVar
-from functools import cache
+from functools import cache, partial
 from numbers import Integral
 from typing import TypeVar
 
@@ -52,7 +52,18 @@ def parallel_map(function: Callable[[Item], Result], items: Iterable[Item]) -> l
     work = list(items)
     if _threads.get() == 1 or len(work) < 2:
         return [function(item) for item in work]
+    if len(work) == 2:
+        return list(both(partial(_alone, function, work[0]), partial(function, work[1])))
     return list(_pool(_threads.get(), os.getpid()).map(function, work))
+
+
+def _alone(function: Callable[[Item], Result], item: Item) -> Result:
+    """`function(item)` with no further threads, as a worker would run it."""
+    token = _threads.set(1)
+    try:
+        return function(item)
+    finally:
+        _threads.reset(token)
 
 
 def both(first: Callable[[], Item], second: Callable[[], Result]) -> tuple[Item, Result]:

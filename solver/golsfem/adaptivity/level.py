@@ -16,7 +16,6 @@ from golsfem.bound.interval import Interval, find_terms
 from golsfem.bound.premises import Premises
 from golsfem.least_squares.choice import Solver
 from golsfem.least_squares.exact_error import exact_error
-from golsfem.memory import release_free_pages
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
 from golsfem.reduction.plain import PlainProblem
@@ -51,7 +50,6 @@ class Level:
         threads: int | None,
     ) -> None:
         self._minimisers = solver.solve()
-        release_free_pages(solver.space.mesh.cell_count)
         self._premises = premises
         self._threads = threads
         self._space = solver.space

@@ -59,8 +59,10 @@ class Solution:
 
     def at_nodes(self, side: int) -> Floats:
         """The potential (N,) of a `side` at the nodes of the mesh."""
-        nodes = node_sites(self._space.mesh)
-        return self._ways_back.potentials(nodes, side, self._pair[side].potential.copy())
+        values = self._pair[side].potential.copy()
+        if not self._ways_back.ways:
+            return values
+        return self._ways_back.potentials(node_sites(self._space.mesh), side, values)
 
     def at(self, points: ArrayLike, field: str) -> Floats:
         """One of the `FIELDS` at true `points` (..., d), and NaN at those outside the domain."""

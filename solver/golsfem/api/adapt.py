@@ -1,6 +1,7 @@
 """`adapt`: the paper's algorithm."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from inspect import signature
 from typing import Any
 
@@ -13,9 +14,8 @@ from golsfem.adaptivity.marking import STRATEGIES, Strategy, uniform
 from golsfem.api.fits import Fits
 from golsfem.api.problem import Problem, reduced
 from golsfem.arrays import Flags
-from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.errors import InputError, unknown
-from golsfem.least_squares.solver import LeastSquaresSolver
+from golsfem.least_squares.choice import papers_solver
 from golsfem.linalg.sequence import METHODS
 from golsfem.mesh.curved.aim import TIGHTEST
 from golsfem.mesh.refinement.bisection import refine
@@ -95,8 +95,4 @@ def adapt(
         plain = reduced(problem, output)
     degree = checked_degree(degree, plain.mesh.dimension)
     plain = reduced(Fits(problem, TIGHTEST).problem, output)  # nobody knows how far it will go
-
-    def make_solver(norm: EnergyNorm) -> LeastSquaresSolver:
-        return LeastSquaresSolver(norm, plain.systems, plain.balance_weight, degree, linear_solver)
-
-    return levels(plain, make_solver, advance, threads)
+    return levels(plain, partial(papers_solver, plain, degree, linear_solver), advance, threads)

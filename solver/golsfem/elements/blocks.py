@@ -16,8 +16,8 @@ from golsfem.elements.space import Space
 from golsfem.mesh.topology import local_facets
 
 # So many quadrature points, and entries of local matrices, keep a block's arrays in the cache.
-_POINTS_PER_BLOCK = 40_000
-_ENTRIES_PER_BLOCK = 300_000
+_POINTS_PER_BLOCK = 100_000
+_ENTRIES_PER_BLOCK = 600_000
 # Each block costs the same number of Python calls, so it has at least this many cells.
 _FEWEST_CELLS = 32
 

@@ -1,4 +1,4 @@
-"""Which of the two solvers `solve` takes."""
+"""Which of the two solvers `solve` and `adapt` take."""
 
 from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.least_squares.decoupled.solver import DecoupledSolver, is_decoupled
@@ -12,6 +12,8 @@ Solver = LeastSquaresSolver | DecoupledSolver
 # accuracy.
 _LARGE_CELLS = 15_000
 _EARLY_FALL = 1e-4
+# Nobody knows how far the paper's loop will go, so its first level is solved for this accuracy.
+_UNKNOWN_ACCURACY = 1e-10
 
 
 def quickest_solver(plain: PlainProblem, degree: int, accuracy: float, norm: EnergyNorm) -> Solver:
@@ -22,3 +24,11 @@ def quickest_solver(plain: PlainProblem, degree: int, accuracy: float, norm: Ene
     may_be_early = norm.mesh.cell_count > _LARGE_CELLS and not norm.constraints.terminal_count
     enough = _EARLY_FALL * accuracy if may_be_early else 0.0
     return LeastSquaresSolver(norm, plain.systems, plain.balance_weight, degree, enough=enough)
+
+
+def papers_solver(plain: PlainProblem, degree: int, method: str, norm: EnergyNorm) -> Solver:
+    """The coupled solver with this `method`, unless only the decoupled one can iterate at links."""
+    needs_decoupling = method != "direct" and norm.constraints.is_linked.any()
+    if needs_decoupling and plain.balance_weight is None and is_decoupled(norm):
+        return DecoupledSolver(norm, plain.systems, degree, _UNKNOWN_ACCURACY)
+    return LeastSquaresSolver(norm, plain.systems, plain.balance_weight, degree, method)

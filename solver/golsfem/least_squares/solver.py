@@ -1,11 +1,10 @@
 """Minimise the functionals of several systems on one sequence of nested meshes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from golsfem.arrays import Flags, Floats, pick
 from golsfem.bound.energy.norm import EnergyNorm
@@ -33,8 +32,9 @@ from golsfem.linalg.limits import (
     BEATS_CONDENSED_MULTIGRID,
     LAST_RESORT,
 )
-from golsfem.linalg.sequence import NestedSolver, System
+from golsfem.linalg.sequence import Embedding, NestedSolver, System
 from golsfem.linalg.system import LinearSystem
+from golsfem.memory import release_free_pages
 from golsfem.mesh.refinement.bisection import Refinement
 from golsfem.parallel import parallel_map
 from golsfem.problem.system import FirstOrderSystem
@@ -92,7 +92,7 @@ class LeastSquaresSolver:
         self._leaders = first_alike(systems, FirstOrderSystem.has_operator_of)
         self._originals = first_alike(systems, FirstOrderSystem.has_solution_of)
         self._solvers = {leader: NestedSolver(method) for leader in self._leaders}
-        self._embedding: Callable[[], csr_array] | None = None
+        self._embedding: Embedding | None = None
         # The smoother's curls know nothing of the weight, and so are poor along an axis.
         self._is_slow = norm.system.measure.vanishes_on(norm.mesh)
         self._is_recovery = False
@@ -113,13 +113,14 @@ class LeastSquaresSolver:
         solutions = self.starts
         self._enough = 0.0
         self._enter(Space(refinement.fine if refinement else before.mesh, degree))
-        self._embedding = cache(partial(prolongation, refinement)) if refinement else None
-        if self._embedding and degree == before.degree == 1:
-            self.starts = [self._embedding() @ solution for solution in solutions]
+        self._embedding = embedding = refinement and Embedding(partial(prolongation, refinement))
+        if embedding and degree == before.degree == 1:
+            self.starts = [embedding.matrix @ solution for solution in solutions]
 
     def _assemble(self, frozen: Flags | None) -> dict[int, System]:
         space = self.space
         dimension = space.mesh.dimension
+        release_free_pages(space.mesh.cell_count)
         unknowns = constrain(self._norm, self.quadrature, frozen)
         plan = self._plan(unknowns)
         if plan is None:
@@ -130,7 +131,12 @@ class LeastSquaresSolver:
             may_factorise = plan.fits(len(self._solvers))
             is_direct = may_factorise and (self._is_slow or plan.beats_multigrid)
         is_direct |= self._method == "direct"
-        pattern = None if space.degree > 1 and is_direct else Pattern(space.mesh)
+        pattern = None
+        if space.degree == 1 or not is_direct:
+            system = self._norm.system
+            has_terms = any(data.has_lower_order_terms for data in system.regions)
+            is_coupled = has_terms or system.measure.degree > 0 or space.degree > 1
+            pattern = Pattern(space.mesh, is_coupled)
         matrices = {
             leader: assemble_matrix(
                 self.quadrature, self.weights, self._systems[leader], unknowns, pattern
@@ -171,6 +177,7 @@ class LeastSquaresSolver:
     def solve(self, frozen: Flags | None = None) -> list[Minimiser]:
         """Minimise each functional, keeping the `frozen` unknowns at their starting values."""
         matrices = self._assemble(frozen)
+        release_free_pages(self.space.mesh.cell_count)
         self._is_recovery = frozen is not None
         originals = self._originals if frozen is None else range(len(self._systems))
         distinct = sorted(set(originals))

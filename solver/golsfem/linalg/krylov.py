@@ -19,6 +19,21 @@ class Iteration(NamedTuple):
     converged: bool
 
 
+class Started(NamedTuple):
+    """A preconditioner B that has got far enough to tell the `product` r . B r, and can `finish`."""
+
+    product: Any
+    finish: Callable[[], Floats]
+
+
+def started(preconditioner: Operator, residual: Floats) -> Started:
+    """B at work on a `residual`. If it has a `start`, the last step of an iteration costs less."""
+    if start := getattr(preconditioner, "start", None):
+        return start(residual)
+    preconditioned = preconditioner(residual)
+    return Started(np.vecdot(residual, preconditioned), lambda: preconditioned)
+
+
 def conjugate_gradients(
     multiply: Operator,
     preconditioner: Operator,
@@ -35,7 +50,7 @@ def conjugate_gradients(
     solution = np.zeros_like(load)
     residual = load.copy()
     direction = preconditioner(residual)
-    product = np.vecdot(residual, direction)
+    product = np.asarray(np.vecdot(residual, direction))
     gain = np.zeros_like(product)
     is_open = product != 0
     alphas: list[Floats] = []
@@ -53,16 +68,16 @@ def conjugate_gradients(
         solution += np.multiply(direction, alpha[..., None], out=image)
         del image  # a large system's memory peaks in the preconditioner
 
-        preconditioned = preconditioner(residual)
         previous = product
-        product = np.vecdot(residual, preconditioned)
+        product, finish = started(preconditioner, residual)
         beta = np.divide(product, previous, out=np.zeros_like(product), where=is_open)
         betas.append(beta)
         least = _least_ritz_values(alphas, betas)
         is_open = is_open & ~(np.abs(product) <= allowed_error(gain) * least)
-        direction *= beta[..., None]
-        direction += preconditioned
-        del preconditioned
+        if is_open.any():
+            direction *= beta[..., None]
+            direction += finish()
+        del finish
     return Iteration(solution, gain, len(alphas), converged=not is_open.any())
 
 

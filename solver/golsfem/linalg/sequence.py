@@ -1,7 +1,7 @@
 """Solve on a sequence of nested meshes, choosing the method and keeping the coarse levels."""
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from functools import cached_property, partial
 from threading import Lock
 
 from scipy.sparse import csr_array
@@ -27,6 +27,28 @@ _MAX_SKIPPED_LEVELS = 4
 _SAFE_DAMPING = 1 / 3
 
 System = LinearSystem | CondensedSystem | TiedSystem
+
+
+class Embedding:
+    """The prolongation from one level to the next, which the solvers of all operators share."""
+
+    def __init__(self, make: Callable[[], csr_array]) -> None:
+        """`make` is called when the matrix is first needed. It then lets go of the coarse mesh."""
+        self._make = [make]
+        self._latest: tuple[csr_array, csr_array] | None = None
+
+    @cached_property
+    def matrix(self) -> csr_array:
+        """The prolongation itself."""
+        return self._make.pop()()
+
+    def after(self, earlier: csr_array | None) -> csr_array:
+        """The prolongation that continues an `earlier` one, if there is any."""
+        if earlier is None:
+            return self.matrix
+        if self._latest is None or self._latest[0] is not earlier:
+            self._latest = earlier, self.matrix @ earlier
+        return self._latest[1]
 
 
 class NestedSolver:
@@ -72,7 +94,7 @@ class NestedSolver:
     def advance(
         self,
         system: System,
-        prolongation: Callable[[], csr_array] | None,
+        prolongation: Embedding | None,
         coarsest: Callable[[LinearSystem], Operator],
         may_factorise: bool,
         factorise: Callable[[System], Operator] | None = None,
@@ -92,10 +114,7 @@ class NestedSolver:
             self._factors = factorise(system) if factorise else None
             return
         if self._kept is not None and prolongation is not None:
-            if self._from_kept is None:
-                self._from_kept = prolongation()
-            else:
-                self._from_kept = prolongation() @ self._from_kept
+            self._from_kept = prolongation.after(self._from_kept)
         if self._wanted == "direct" or len(lowest.free) <= BEATS_MULTIGRID:
             self._top = lowest.factorise()
         elif self._kept is None:

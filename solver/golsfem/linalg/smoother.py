@@ -4,6 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats
+from golsfem.linalg.sparse import add_product
 
 # Jacobi's method with a diagonal that bounds the matrix converges for any damping below 2.
 _DAMPING = 1.7
@@ -38,18 +39,20 @@ class Smoother:
         self._curl_transposed = curl.T
         self._carrier_transposed = None if carrier is None else carrier.T
 
-    def __call__(self, residual: Floats) -> Floats:
-        """The correction for a residual (F + N,)."""
+    def __call__(self, residual: Floats, out: Floats | None = None) -> Floats:
+        """The correction for a residual (F + N,). `out` may be that residual itself."""
         flux_count = self.curl.shape[0]
         fluxes = slice(flux_count)
         potentials = slice(flux_count, None)
-        correction = self._inverse * residual
         stream = self._curl_transposed @ residual[fluxes]
         stream *= self._curl_inverse
-        correction[fluxes] += self.curl @ stream
-        if self._carrier is not None and self._carrier_transposed is not None:
+        if self._carrier_transposed is None:
+            correction = np.multiply(self._inverse, residual, out=out)
+        else:
             carried = self._carrier_transposed @ residual[fluxes]
             carried *= self._inverse[potentials]
+            correction = np.multiply(self._inverse, residual, out=out)
             correction[potentials] += carried
-            correction[fluxes] += self._carrier @ correction[potentials]
+            add_product(correction[fluxes], self._carrier, correction[potentials])
+        add_product(correction[fluxes], self.curl, stream)
         return correction

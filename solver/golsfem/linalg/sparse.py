@@ -1,6 +1,7 @@
 """Build sparse matrices with no more memory than they need."""
 
 import numpy as np
+import scipy.sparse
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats, Integers
@@ -23,3 +24,16 @@ def rows_matrix(values: Floats, columns: Integers, width: int) -> csr_array:
 def apply(matrix: csr_array, vectors: Floats) -> Floats:
     """The `matrix` (m, n) times each of the `vectors` (r, n), which gives (r, m)."""
     return np.array(parallel_map(matrix.dot, vectors))
+
+
+def add_product(total: Floats, matrix: csr_array, vector: Floats) -> None:
+    """Add the `matrix` (m, n), or a view of a transposed one, times a `vector` (n,) to `total` (m,).
+
+    SciPy's own kernel does that in place. Its public product would first fill a new vector with
+    zeros, which costs a multigrid cycle a fifth of its time.
+    """
+    kernel = getattr(getattr(scipy.sparse, "_sparsetools", None), f"{matrix.format}_matvec", None)
+    if kernel is None:
+        total += matrix @ vector
+    else:
+        kernel(*matrix.shape, matrix.indptr, matrix.indices, matrix.data, vector, total)

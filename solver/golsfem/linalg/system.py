@@ -1,10 +1,12 @@
 """What the solvers need to know of a linear system."""
 
+import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from golsfem.arrays import Flags, Floats
 from golsfem.linalg.direct import Factorisation, Operator
 from golsfem.linalg.smoother import Smoother
+from golsfem.linalg.sparse import add_product
 
 
 class LinearSystem:
@@ -37,8 +39,15 @@ class LinearSystem:
     def multiply(self, vector: Floats) -> Floats:
         """The matrix times `vector` (n,)."""
         product = self._half @ vector
-        product += self._transposed @ vector
+        add_product(product, self._transposed, vector)
         return product
+
+    def excess(self, solution: Floats, load: Floats, out: Floats) -> Floats:
+        """The matrix times a `solution`, less the `load`, written to `out`: all (n,)."""
+        np.negative(load, out=out)
+        add_product(out, self._half, solution)
+        add_product(out, self._transposed, solution)
+        return out
 
     def block(self, rows: slice) -> csr_array:
         """A diagonal block, with ones where nothing is free."""

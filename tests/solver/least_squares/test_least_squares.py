@@ -87,7 +87,9 @@ def test_matrix_and_load_are_the_derivatives_of_the_functional(seed, degree):
         weights = Weights(mean, mean if degree == 1 else varying)
         unknowns = constrain(EnergyNorm(mesh, system), quadrature, None)
         free = unknowns.free
-        linear = assemble_matrix(quadrature, weights, system, unknowns, Pattern(mesh))
+        linear = assemble_matrix(
+            quadrature, weights, system, unknowns, Pattern(mesh, is_coupled=True)
+        )
         moved = start * (1 + rng.normal(size=space.size) * free)
         here = assemble_load(quadrature, weights, Approximation(system, space, moved))
         load, gain = linear.condense(here.vector)

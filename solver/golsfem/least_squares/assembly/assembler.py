@@ -6,7 +6,7 @@ from scipy.sparse import coo_array
 from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, pick
 from golsfem.elements.blocks import FacetBlock
 from golsfem.elements.space import Space
-from golsfem.least_squares.assembly.pattern import Pattern
+from golsfem.least_squares.assembly.pattern import HalfMatrix, Pattern
 from golsfem.least_squares.multigrid.relaxation import LocalMatrices, Relaxation
 from golsfem.linalg.schwarz import Harmonics, Layout
 from golsfem.linalg.static_condensation import Condensation, CondensedSystem
@@ -40,7 +40,7 @@ class Assembler:
                 mesh.cell_count, space.element.skeleton, space.element.inner
             )
         if pattern is not None:
-            self._entries = np.zeros((len(pattern.rows), mesh.cell_count))
+            self._half = HalfMatrix(pattern)
             self._relaxation = Relaxation(mesh, free[: space.lowest], convected, scales)
 
     @property
@@ -58,7 +58,7 @@ class Assembler:
             rest = self._condensation.add(cells, np.moveaxis(whole, -1, 0), signs, free)
             whole = np.moveaxis(rest, 0, -1)
         if self._pattern is not None and plain is not None:
-            self._add_lowest(cells, whole[: len(plain), : len(plain)], plain, self._pattern)
+            self._add_lowest(cells, whole[: len(plain), : len(plain)], plain)
 
     def add_facets(self, pieces: list[tuple[FacetBlock, Floats]]) -> None:
         """Matrices (k, k, m) on the functions that have traces on each block of facets."""
@@ -71,7 +71,7 @@ class Assembler:
             np.add.at(whole, (block.rows[:, None], block.rows, positions), matrices)
         self.add(cells, whole, whole[:lowest, :lowest])
 
-    def _add_lowest(self, cells: Selection, whole: Floats, plain: Floats, pattern: Pattern) -> None:
+    def _add_lowest(self, cells: Selection, whole: Floats, plain: Floats) -> None:
         mesh = self._space.mesh
         split = len(plain) // 2
         if self._space.frames.order is not None:  # the cycle sees the corners in the mesh's order
@@ -87,23 +87,15 @@ class Assembler:
         flux_factors = self._free.take(facets) * pick(mesh.facets.signs, cells)
         potential_factors = self._free.take(pick(mesh.corners, cells) + len(mesh.facets))
         factors = np.concatenate([flux_factors, potential_factors], dtype=float)
-        halved = factors / 2
-        for target, i, j, share in zip(
-            self._entries, pattern.rows, pattern.columns, pattern.shares, strict=True
-        ):
-            entry = whole[i, j] * (factors if share == 1 else halved)[i]
-            entry *= factors[j]
-            target[cells] += entry
+        self._half.add(cells, whole, factors)
 
-    def system(self, is_coupled: bool) -> LinearSystem | CondensedSystem:
-        """The system, once everything has been added. `Pattern.assemble` explains `is_coupled`."""
+    def system(self) -> LinearSystem | CondensedSystem:
+        """The system, once everything has been added."""
         space = self._space
-        pattern = self._pattern
         lowest = None
-        if pattern is not None:
-            is_coupled |= space.degree > 1
-            half, smoother = both(
-                lambda: pattern.assemble(self._entries, is_coupled), self._relaxation.smoother
+        if (pattern := self._pattern) is not None:
+            smoother, half = both(
+                lambda: self._relaxation.smoother(pattern.curls), self._half.assembled
             )
             lowest = LinearSystem(half, self._free[: space.lowest], smoother)
         if self._condensation is None:

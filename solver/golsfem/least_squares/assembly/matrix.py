@@ -57,8 +57,7 @@ def assemble_matrix(
 
     quadrature.for_operator(system).sweep(visit)
     across_links = _add_robin_terms(assembler, quadrature, system)
-    has_lower_order_terms = any(data.has_lower_order_terms for data in system.regions)
-    whole = assembler.system(is_coupled=has_lower_order_terms or system.measure.degree > 0)
+    whole = assembler.system()
     return linked(whole, across_links, unknowns.ties) if across_links else whole
 
 

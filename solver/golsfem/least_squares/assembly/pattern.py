@@ -1,13 +1,15 @@
 """Where the entries of the lowest order's local matrices go in the global one."""
 
+from functools import cached_property
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
-from golsfem.arrays import Floats, Selection, pick
+from golsfem.arrays import Floats, Integers, Selection, pick, sum_by
+from golsfem.least_squares.multigrid.operators import curl
 from golsfem.linalg.sparse import index_type
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map
@@ -16,103 +18,148 @@ from golsfem.parallel import parallel_map
 _CHUNK = 16_384
 
 
-class _Entry(NamedTuple):
-    """An entry of a local matrix, and the `share` of it that goes into the half H."""
-
-    row: int
-    column: int
-    share: float
-
-
-def _local_entries(corners: int, steps: range) -> list[_Entry]:
-    """The entries that make up H, in the order of their slots. Fluxes come before potentials."""
-    entries = []
-    for i in range(corners):
-        entries.append(_Entry(i, i, 0.5))
-        entries += [_Entry(i, corners + j, 1.0) for j in range(corners)]
-        for step in steps:
-            is_met_twice = 2 * step == corners  # from each of the two facets
-            entries.append(_Entry(i, (i + step) % corners, 0.5 if is_met_twice else 1.0))
-    entries += [_Entry(corners + i, corners + i, 0.5) for i in range(corners)]
-    entries += [_Entry(corners + i, corners + j, 1.0) for i, j in combinations(range(corners), 2)]
-    return entries
-
-
 class Pattern:
     """The sparsity of a half H of the symmetric matrix H + H^T, found without any sorting.
 
     A facet's row has a fixed width: itself, its own nodes, and for each of its two cells the
     opposite node and the next facets in cyclic order. A node's row has itself and its edges to
-    higher nodes. Entry p of the local matrices is `shares[p] * local[rows[p], columns[p]]`.
+    higher nodes.
+
+    Unless it `is_coupled`, fluxes and potentials meet only in the term (tau, grad w). That cancels
+    between an inner facet and its own nodes, which then get no slots. A boundary facet's take those
+    of the cell that it lacks.
     """
 
-    def __init__(self, mesh: Mesh) -> None:
-        self._mesh = mesh
-        corners = mesh.dimension + 1
+    def __init__(self, mesh: Mesh, is_coupled: bool) -> None:
+        self.mesh = mesh
+        self.is_coupled = is_coupled
+        d = mesh.dimension
         fluxes = len(mesh.facets)
-        self._steps = range(1, corners // 2 + 1)
-        self._width = corners + 2 * (1 + len(self._steps))
-        entries = _local_entries(corners, self._steps)
-        self.rows = np.array([entry.row for entry in entries])
-        self.columns = np.array([entry.column for entry in entries])
-        self.shares = np.array([entry.share for entry in entries])
+        self.steps = range(1, (d + 1) // 2 + 1)
+        self.first_side = 1 + d * is_coupled
+        self.width = self.first_side + 2 * d
+        self.own_nodes = slice(1, 1 + d) if is_coupled else slice(-d, None)
 
         lower, higher = mesh.edges.nodes
         node_lengths = 1 + np.bincount(lower, minlength=mesh.node_count)
-        lengths = np.concatenate([[0], np.full(fluxes, self._width), node_lengths])
-        self._starts = np.cumsum(lengths)
-        self._edge_slots = fluxes * self._width + lower + np.arange(1, len(lower) + 1)
+        index = index_type(fluxes * self.width + mesh.node_count + len(lower))
+        lengths = np.concatenate([[0], np.full(fluxes, self.width), node_lengths], dtype=index)
+        self.starts = np.cumsum(lengths, dtype=index)
         # A boundary facet has no second cell. Its spare slots stay on the diagonal, holding zero.
-        row_numbers = np.arange(len(lengths) - 1, dtype=index_type(self._starts[-1]))
-        self._indices = np.repeat(row_numbers, lengths[1:])
-        self._indices[self._edge_slots] = fluxes + higher
-        self._facet_rows(self._indices)[:, 1:corners] = fluxes + mesh.facets.nodes.T
-        self._slots = np.empty((len(entries), mesh.cell_count), dtype=np.intp)
+        self.indices = np.repeat(np.arange(len(lengths) - 1, dtype=index), lengths[1:])
+        self.indices[self.edge_slots()] = fluxes + higher
+        with_own = slice(None) if is_coupled else mesh.boundary.facets
+        self.facet_rows(self.indices)[with_own, self.own_nodes] = (
+            fluxes + mesh.facets.nodes[:, with_own].T
+        )
         parallel_map(self._place, [slice(i, i + _CHUNK) for i in range(0, mesh.cell_count, _CHUNK)])
 
-    def _facet_rows(self, entries: NDArray[Any]) -> NDArray[Any]:
-        return entries[: len(self._mesh.facets) * self._width].reshape(-1, self._width)
+    @cached_property
+    def curls(self) -> csr_array:
+        """The mesh's discrete curl, which the smoothers of all its matrices share."""
+        return curl(self.mesh)
+
+    def facet_rows(self, entries: NDArray[Any]) -> NDArray[Any]:
+        """A view (F, width) of the facets' part of all `entries`."""
+        return entries[: len(self.mesh.facets) * self.width].reshape(-1, self.width)
+
+    def edge_slots(self) -> Integers:
+        """The slot (E,) of each edge."""
+        lower = self.mesh.edges.nodes[0]
+        return len(self.mesh.facets) * self.width + lower + np.arange(1, len(lower) + 1)
+
+    def side_slots(self, cells: Selection) -> Integers:
+        """For each facet (d + 1, m) of some `cells`, the first of the slots that the cell has."""
+        facets = self.mesh.facets
+        is_second = pick(facets.signs, cells) < 0
+        return (
+            pick(facets.of_cells, cells) * self.width
+            + self.first_side
+            + is_second * self.mesh.dimension
+        )
 
     def _place(self, cells: Selection) -> None:
-        """Find the slot of each local entry of some `cells`, and write the columns of those."""
-        mesh = self._mesh
+        """Write the columns of the slots that belong to some `cells`."""
+        mesh = self.mesh
         facets = pick(mesh.facets.of_cells, cells)
-        nodes = pick(mesh.corners, cells) + len(mesh.facets)
-        corners = len(nodes)
-        slots = []
-        is_below = nodes[:, None] < nodes
-        ranks = is_below.sum(axis=0)
-        for i, signs in enumerate(pick(mesh.facets.signs, cells)):
-            start = facets[i] * self._width
-            side = start + corners + (signs < 0) * (1 + len(self._steps))
-            slots.append(start)
-            for j in range(corners):
-                slots.append(side if j == i else start + 1 + ranks[j] - is_below[i, j])
-            slots += [side + step for step in self._steps]
-            self._indices[side] = nodes[i]
-            for step in self._steps:
-                self._indices[side + step] = facets[(i + step) % corners]
-        slots.extend(self._starts.take(nodes))
-        slots.extend(self._edge_slots.take(pick(mesh.edges.of_cells, cells)))
-        for row, values in zip(self._slots, slots, strict=True):
-            row[cells] = values
+        slots = self.side_slots(cells)
+        self.indices[slots] = pick(mesh.corners, cells) + len(mesh.facets)
+        for step in self.steps:
+            self.indices[slots + step] = np.roll(facets, -step, axis=0)
 
-    def assemble(self, entries: Floats, is_coupled: bool) -> csr_array:
-        """H, from the entries (P, M) of all local matrices.
 
-        Unless `is_coupled`, fluxes and potentials meet only in the term (tau, grad w).
-        """
-        data = np.bincount(self._slots.ravel(), entries.ravel(), len(self._indices))
-        shape = (len(self._starts) - 1,) * 2
-        starts = self._starts.astype(self._indices.dtype)
-        if is_coupled:
-            return csr_array((data, self._indices, starts), shape=shape)
-        # (phi, grad lambda) = -(div phi, lambda) cancels between an inner facet's two cells.
-        mesh = self._mesh
-        own = self._facet_rows(data)[:, 1 : mesh.dimension + 1]
-        kept = own[mesh.boundary.facets]
-        own[:] = 0
-        own[mesh.boundary.facets] = kept
-        matrix = csr_array((data, self._indices.copy(), starts), shape=shape)
-        matrix.eliminate_zeros()
-        return matrix
+class HalfMatrix:
+    """Gathers H on a `pattern`. Several threads may add at once, for different cells."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        self._pattern = pattern
+        mesh = pattern.mesh
+        corners = mesh.dimension + 1
+        self._data = np.zeros(len(pattern.indices))
+        # What several cells share is summed at the end, so that the order is always the same.
+        self._by_side = np.zeros((pattern.first_side, 2 * len(mesh.facets)))
+        self._node_pairs = np.array(
+            [*zip(*[range(corners)] * 2, strict=True), *combinations(range(corners), 2)]
+        ).T
+        self._of_nodes = np.zeros((self._node_pairs.shape[1], mesh.cell_count))
+
+    def add(self, cells: Selection, local: Floats, factors: Floats) -> None:
+        """Add `local` matrices (k, k, m), whose functions take the `factors` (k, m). Fluxes lead."""
+        pattern = self._pattern
+        mesh = pattern.mesh
+        count = mesh.dimension + 1
+        own = np.arange(count)
+
+        def entries(rows: Integers, columns: Integers) -> Floats:
+            return local[rows, columns] * factors[rows] * factors[columns]
+
+        slots = pattern.side_slots(cells)
+        self._data[slots] += entries(own, own + count)
+        for step in pattern.steps:
+            share = 0.5 if 2 * step == count else 1.0  # such a pair is met from both its facets
+            self._data[slots + step] += share * entries(own, (own + step) % count)
+        facets = pick(mesh.facets.of_cells, cells)
+        sides = 2 * facets + (pick(mesh.facets.signs, cells) < 0)
+        self._by_side[0, sides] += entries(own, own)
+        self._of_nodes[:, cells] += entries(*(self._node_pairs + count))
+
+        # Each facet with its own nodes, in ascending order.
+        is_wanted = (
+            np.ones(facets.shape, dtype=bool)
+            if pattern.is_coupled
+            else pick(mesh.parts, cells) >= 0
+        )
+        nodes = pick(mesh.corners, cells)
+        for i, flags in enumerate(is_wanted):
+            members = slice(None) if pattern.is_coupled else np.flatnonzero(flags)
+            others = np.delete(own, i)
+            theirs = nodes[others][:, members]
+            ranks = (theirs[:, None] < theirs).sum(axis=0)
+            values = (
+                local[i, others + count][:, members]
+                * factors[i, members]
+                * factors[others + count][:, members]
+            )
+            if pattern.is_coupled:
+                self._by_side[1 + ranks, sides[i]] += values
+            else:
+                self._data[(facets[i, members] + 1) * pattern.width - mesh.dimension + ranks] += (
+                    values
+                )
+
+    def assembled(self) -> csr_array:
+        """H, once all cells have been added."""
+        pattern = self._pattern
+        mesh = pattern.mesh
+        count = mesh.dimension + 1
+        data = self._data
+        shared = self._by_side[:, ::2] + self._by_side[:, 1::2]
+        shared[0] /= 2
+        pattern.facet_rows(data)[:, : pattern.first_side] = shared.T
+        data[pattern.starts[len(mesh.facets) : -1]] = (
+            sum_by(mesh.corners, self._of_nodes[:count]) / 2
+        )
+        data[pattern.edge_slots()] = sum_by(mesh.edges.of_cells, self._of_nodes[count:])
+        return csr_array(
+            (data, pattern.indices, pattern.starts), shape=(len(pattern.starts) - 1,) * 2
+        )

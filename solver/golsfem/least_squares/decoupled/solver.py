@@ -32,6 +32,7 @@ from golsfem.mesh.refinement.bisection import Refinement
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import Weights
 
 # The share of the squared estimator that each of the two solves may leave. That only widens the
 # interval, by about as much.
@@ -87,7 +88,10 @@ class DecoupledSolver:
 
     def _enter(self, space: Space) -> None:
         needed = max(system.residual_degree(space.degree) for system in self._systems)
-        self.weights = self._weight.on(space.mesh, is_uniform=False)
+        self._weights = self._weight.on(space.mesh, is_uniform=False)
+        # The estimator weighs a cell's imbalance as it does the rest of rho. The larger weight would
+        # show little but what the iteration has left, whose dual norm is far smaller.
+        self.weights = Weights(self._weights.varying, self._weights.varying)
         self.space = space
         self.quadrature = Quadrature.for_residuals(space, needed, keep=True)
 
@@ -95,7 +99,7 @@ class DecoupledSolver:
         """The pair of fields for each system."""
         release_free_pages(self.space.mesh.cell_count)
         potential = PotentialProblem(self._norm, self.quadrature)
-        flux = FluxProblem(self._norm.system, self.quadrature, self.weights)
+        flux = FluxProblem(self._norm.system, self.quadrature, self._weights)
         inverses = Inverses(self._norm, self.space, potential, flux)
         sides = [
             Approximation(self._systems[index], self.space, np.zeros(self.space.size))
@@ -115,6 +119,8 @@ class DecoupledSolver:
         method = "direct" if inverses.are_exact else "early" if is_early else "multigrid"
         if not outcome.converged:
             method = "unfinished"
+        del potential, flux, inverses
+        release_free_pages(self.space.mesh.cell_count)
         minimisers = []
         for original, system in zip(self._originals, self._systems, strict=True):
             number = self._distinct.index(original)

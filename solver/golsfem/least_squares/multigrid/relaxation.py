@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Flags, Floats, Selection, pick
-from golsfem.least_squares.multigrid.operators import cell_ridges, curl, local_curl
+from golsfem.least_squares.multigrid.operators import cell_ridges, local_curl
 from golsfem.linalg.smoother import Smoother
 from golsfem.linalg.sparse import rows_matrix
 from golsfem.mesh.simplicial import Mesh
@@ -74,10 +74,9 @@ class Relaxation:
         self._local[split:, cells] += crowding * np.abs(potentials).sum(axis=1)
         self._local_curls[:, cells] += crowding * np.abs(curls).sum(axis=1)
 
-    def smoother(self) -> Smoother:
-        """The smoother, once every cell has been added."""
+    def smoother(self, curls: csr_array) -> Smoother:
+        """The smoother along the mesh's `curls`, once every cell has been added."""
         mesh = self._mesh
-        curls = curl(self._mesh)
         fluxes, potentials = np.split(self._local, 2)
         flux_diagonal = np.bincount(mesh.facets.of_cells.ravel(), fluxes.ravel())
         potential_diagonal = np.bincount(mesh.corners.ravel(), potentials.ravel())
@@ -89,9 +88,17 @@ class Relaxation:
         is_fixed = ~self._free[: len(mesh.facets)]
         curl_diagonal[facet_ridges[is_fixed]] = 0
         if self._scales is not None:
-            curls.data *= np.repeat(self._scales, mesh.dimension)
+            curls = rows_matrix(
+                curls.data.reshape(facet_ridges.shape) * self._scales[:, None],
+                facet_ridges,
+                curls.shape[1],
+            )
         carrier: csr_array | None = None
         if self._carried is not None:
             values = np.repeat(self._carried[:, None], mesh.dimension, axis=1)
-            carrier = rows_matrix(values, mesh.facets.nodes.T, mesh.node_count)
+            carrier = rows_matrix(
+                values,
+                facet_ridges if mesh.dimension == 2 else mesh.facets.nodes.T,
+                mesh.node_count,
+            )
         return Smoother(diagonal * self._free, curls, curl_diagonal, carrier)

@@ -8,6 +8,7 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, number_columns
 from golsfem.mesh.simplicial import Forest, Mesh
+from golsfem.parallel import both, parallel_map
 
 # An edge's key holds its lower node above these bits, and its higher node in them.
 _NODE_BITS = 32
@@ -213,11 +214,7 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
     deepest = int(depths.max())
     positions = (table[leaves.PARENT] << deepest) | (paths << (deepest - depths))
     order = np.argsort(positions, kind="stable")
-    corners = [row.take(order) for row in table[: dimension + 1]]
-    tags = table[leaves.TAG].take(order)
-    parents = table[leaves.PARENT].take(order)
-    paths = paths.take(order)
-    tree_nodes = table[leaves.NODE].take(order)
+    *corners, tags, parents, paths, tree_nodes = parallel_map(lambda row: row.take(order), table)
 
     # A cell's layout depends only on its path and on its parent's tag.
     codes = paths * (dimension + 1) + mesh.tags[parents]
@@ -226,25 +223,33 @@ def _collect(mesh: Mesh, leaves: _Leaves) -> Refinement:
     kinds = [divmod(code, dimension + 1) for code in used.tolist()]
     layouts = np.array([child_layout(dimension, tag, path) for path, tag in kinds])
 
-    node_order = _node_order(leaves, corners)
-    new_numbers = np.empty_like(node_order)
-    new_numbers[node_order] = np.arange(len(node_order))
+    def nodes() -> tuple[Integers, Integers, Integers]:
+        """The order of the nodes, the new number of each, and the corners in those numbers."""
+        in_order = _node_order(leaves, corners)
+        numbers = np.empty_like(in_order)
+        numbers[in_order] = np.arange(len(in_order))
+        return in_order, numbers, np.array([numbers.take(row) for row in corners])
 
-    maps = np.moveaxis(layouts[:, 1:, 1:] - layouts[:, :1, 1:], 0, -1).take(shapes, axis=-1)
+    def geometry() -> tuple[Floats, Integers]:
+        maps = np.moveaxis(layouts[:, 1:, 1:] - layouts[:, :1, 1:], 0, -1).take(shapes, axis=-1)
+        spans = np.einsum("ijm,jkm->ikm", maps, mesh.spans.take(parents, axis=-1))
+        return spans, _fine_parts(mesh, parents, shapes, layouts)
+
+    (node_order, new_numbers, fine_corners), (spans, parts) = both(nodes, geometry)
     forest = Forest(mesh.forest.roots[parents], tree_nodes, leaves.tree_size, tuple(leaves.rounds))
     fine = replace(
         mesh,
         points=leaves.midpoints.points.take(node_order, axis=0),
-        corners=np.array([new_numbers.take(row) for row in corners]),
+        corners=fine_corners,
         tags=tags.astype(np.int8),
-        spans=np.einsum("ijm,jkm->ikm", maps, mesh.spans.take(parents, axis=-1)),
+        spans=spans,
         regions=mesh.regions[parents],
         blur=mesh.blur[parents],
         shape=None,
         source=None,
         glue=None if leaves.glue is None else leaves.glue[node_order],
         boundary_groups=tuple(replace(group, inner=None) for group in mesh.boundary_groups),
-        parts=_fine_parts(mesh, parents, shapes, layouts),
+        parts=parts,
         forest=forest,
         **mesh.inherited(parents),
     )
