@@ -21,9 +21,11 @@ _ONE_SIDED_SHARE = 0.6
 # in cells with an aspect ratio above the first number.
 _SLIVER = 4
 _SLIVER_SHARE = 0.3
-# With splits, the radius falls with about this power of the cells. A step adds what that calls for,
-# with this margin, but within these shares: the error shows only where the next cut belongs.
-_RATE = 1.5
+# With splits, the radius falls with a power of the cells: the first at the start, and then what the
+# last step has shown, within these limits. A step adds what that calls for, with this margin, but
+# within these shares: the error shows only where the next cut belongs.
+_FIRST_RATE = 1.5
+_RATES = (1.0, 2.5)
 _GROWTH_MARGIN = 1.08
 _GROWTH = (0.15, 0.5)
 # Around a pole, layers in this ratio bring the error there down to this share of the tolerance. It
@@ -48,6 +50,7 @@ class Anisotropy:
         self._systems = plain.systems
         self._is_coupled = is_coupled
         self._fixed_degree = degree
+        self._last: tuple[int, int, float] | None = None  # degree, cells and error, before splits
         self.is_stretched = False
 
     def _may_cut(self, level: Level, goal: float) -> bool:
@@ -85,10 +88,20 @@ class Anisotropy:
             self.is_stretched |= bool(is_one_sided or is_in_slivers)
             if not self.is_stretched:
                 return None
-        needed = _GROWTH_MARGIN * (error / goal) ** (1 / _RATE) - 1 if goal else np.inf
+        needed = _GROWTH_MARGIN * (error / goal) ** (1 / self._rate(level)) - 1 if goal else np.inf
         growth = float(np.clip(needed, *_GROWTH))
         splits = splits_across(mesh, shapes, indicators, growth)
         return Step(None, degree, _even_at_poles(mesh, splits, indicators, goal))
+
+    def _rate(self, level: Level) -> float:
+        """The power of the cells with which the error is falling. Remembers the `level`."""
+        last = self._last
+        cells = level.mesh.cell_count
+        error = float(level.interval.indicators.sum())
+        self._last = level.degree, cells, error
+        if last is None or last[0] != level.degree or last[1] >= cells:
+            return _FIRST_RATE
+        return float(np.clip(np.log(last[2] / error) / np.log(cells / last[1]), *_RATES))
 
 
 def _even_at_poles(mesh: Mesh, splits: EdgeSplits, indicators: Floats, goal: float) -> Cuts:

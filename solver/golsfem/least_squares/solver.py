@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from operator import methodcaller
 
 import numpy as np
 
@@ -30,7 +31,6 @@ from golsfem.linalg.limits import (
     AFFORDABLE,
     BEATS_ALGEBRAIC_MULTIGRID,
     BEATS_CONDENSED_MULTIGRID,
-    LAST_RESORT,
 )
 from golsfem.linalg.sequence import Embedding, NestedSolver, System
 from golsfem.linalg.system import LinearSystem
@@ -125,7 +125,7 @@ class LeastSquaresSolver:
         plan = self._plan(unknowns)
         if plan is None:
             limit = AFFORDABLE[dimension] if self._is_slow else BEATS_CONDENSED_MULTIGRID
-            may_factorise = space.skeleton <= LAST_RESORT[dimension]
+            may_factorise = space.skeleton <= AFFORDABLE[dimension]
             is_direct = space.skeleton <= limit
         else:
             may_factorise = plan.fits(len(self._solvers))
@@ -143,7 +143,8 @@ class LeastSquaresSolver:
             )
             for leader in self._solvers
         }
-        factorise = plan.factorise if plan else None
+        is_large_solid = dimension == 3 and space.skeleton > BEATS_ALGEBRAIC_MULTIGRID[dimension]
+        factorise = plan.factorise if plan else methodcaller("factorise", is_large_solid)
         for leader, solver in self._solvers.items():
             solver.advance(
                 matrices[leader], self._embedding, self._coarsest, may_factorise, factorise
@@ -172,7 +173,9 @@ class LeastSquaresSolver:
         heaviest = measure.largest_weights(mesh)
         resistivity = pick(lower.metric, roots) * lower.shares[roots]
         resistivity *= heaviest * measure.weight_ratios(mesh)[0]
-        return auxiliary_cycle(mesh, lowest, resistivity, self.weights.mean * heaviest**2)
+        is_robin = self._norm.system.constraints(mesh).is_robin
+        robin = np.where(is_robin, self._norm.beta[self._norm.root_facets(mesh)], np.inf)
+        return auxiliary_cycle(mesh, lowest, resistivity, self.weights.mean * heaviest**2, robin)
 
     def solve(self, frozen: Flags | None = None) -> list[Minimiser]:
         """Minimise each functional, keeping the `frozen` unknowns at their starting values."""

@@ -6,11 +6,11 @@ from functools import partial
 from threading import Lock
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from golsfem.arrays import Flags, Floats
+from golsfem.arrays import Flags, Floats, Integers
 from golsfem.errors import PrecisionError
 from golsfem.linalg.keepers import Kept
 
@@ -20,16 +20,19 @@ Operator = Callable[[Floats], Floats]
 class Factorisation:
     """The inverse of a symmetric positive definite matrix on its `free` unknowns."""
 
-    def __init__(self, matrix: csr_array, free: Flags | None = None) -> None:
-        # Minimum degree breaks ties by number, and a banded start saves a third of the fill.
-        order = reverse_cuthill_mckee(csr_array(matrix), symmetric_mode=True)
+    def __init__(self, matrix: csr_array, free: Flags | None = None, dissect: bool = False) -> None:
+        """To `dissect` pays on a large solid. Otherwise minimum degree is as good, and quicker."""
+        if dissect:
+            order = _dissection_order(matrix)
+        else:  # minimum degree breaks ties by number, and a banded start saves a third of the fill
+            order = reverse_cuthill_mckee(csr_array(matrix), symmetric_mode=True)
         self.free = order if free is None else order[free[order]]
         self._lock = Lock()  # SuperLU does not promise that solves may overlap
         try:
             factorise = partial(
                 splu,
                 matrix[self.free][:, self.free].tocsc(),
-                permc_spec="MMD_AT_PLUS_A",
+                permc_spec="NATURAL" if dissect else "MMD_AT_PLUS_A",
                 diag_pivot_thresh=0,
                 relax=1,  # in symmetric mode, padded supernodes can multiply the fill
                 options={"SymmetricMode": True},
@@ -53,3 +56,14 @@ class Factorisation:
         with self._lock:
             solutions.T[self.free] = self._factors.value.solve(loads.T[self.free])
         return solutions
+
+
+def _dissection_order(matrix: csr_array) -> Integers:
+    """METIS's nested dissection (n,) of a symmetric `matrix`."""
+    import pymetis  # slow to import, and small problems do without it
+
+    graph = csr_array(abs(matrix) + abs(matrix.T))
+    graph -= diags_array(graph.diagonal())
+    graph.eliminate_zeros()
+    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(np.intp), graph.indices.astype(np.intp))
+    return np.array(pymetis.nested_dissection(adjacency)[0])

@@ -13,8 +13,15 @@ from golsfem.arrays import SMALLEST, Flags, Floats, Integers
 
 # A patch with about this many unknowns is not halved. Smaller ones would cost more in Python.
 _LEAF_UNKNOWNS = 120
-# The halves may differ in size by this many thousandths, which lets METIS find smaller cuts.
-_IMBALANCE = 200
+# The halves of a large patch may differ by this many thousandths, which lets METIS find smaller
+# cuts. It takes the best of so many, which saves a fifth of the operations.
+_IMBALANCE = 300
+_TRIES = 4
+# A patch for up to so many smallest ones is divided at once. That must be done evenly, since METIS
+# prints a complaint when a part is left empty.
+_FEW_LEAVES = 16
+_EVEN = 30
+_LEAST_CELLS = 3
 # METIS takes whole numbers for weights. The best conductor of a cell has this one.
 _HEAVIEST = 1000
 
@@ -45,15 +52,18 @@ def cell_graph(
     return csr_array(half + half.T)
 
 
-def partition(graph: csr_array, parts: int, is_weighted: bool = True) -> Integers:
-    """The part (M,) of each vertex, by METIS's recursive bisection with the least cuts."""
-    if parts == 1:
+def partition(graph: csr_array, parts: int) -> Integers:
+    """The part (M,) of each vertex, by METIS's recursive bisection with the lightest cuts."""
+    return _bisect(graph, min(parts, graph.shape[0] // _LEAST_CELLS), graph.data, _EVEN)
+
+
+def _bisect(graph: csr_array, parts: int, weights: Integers | None, imbalance: int) -> Integers:
+    if parts <= 1:
         return np.zeros(graph.shape[0], dtype=np.intp)
     import pymetis  # slow to import, and small problems in the plane do without it
 
     adjacency = pymetis.CSRAdjacency(graph.indptr.astype(np.intp), graph.indices.astype(np.intp))
-    weights = graph.data.astype(np.intp) if is_weighted else None
-    options = pymetis.Options(ufactor=_IMBALANCE, seed=0)
+    options = pymetis.Options(ufactor=imbalance, ncuts=_TRIES if parts == 2 else 1, seed=0)
     _, labels = pymetis.part_graph(
         int(parts), adjacency, eweights=weights, recursive=True, options=options
     )
@@ -61,19 +71,36 @@ def partition(graph: csr_array, parts: int, is_weighted: bool = True) -> Integer
 
 
 def halve_repeatedly(graph: csr_array, unknowns: int) -> Integers:
-    """The smallest patch (M,) around each cell of a `graph`, for a system of so many `unknowns`."""
-    depth = int(np.log2(max(min(unknowns / _LEAF_UNKNOWNS, graph.shape[0] / 3), 1)))
-    return 2**depth + partition(graph, 2**depth, is_weighted=False)
+    """The smallest patch (M,) around each cell of a `graph`, for a system of so many `unknowns`.
+
+    All have one depth. A patch that is not halved stands for its first descendant of that depth.
+    """
+    count = graph.shape[0]
+    leaf_cells = max(_LEAF_UNKNOWNS * count / max(unknowns, 1), _LEAST_CELLS)
+    patches = np.ones(count, dtype=np.intp)
+    pending = [(np.arange(count), graph)]
+    while pending:
+        cells, own = pending.pop()
+        leaves = len(cells) / leaf_cells
+        if leaves > _FEW_LEAVES:
+            is_second = _bisect(own, 2, None, _IMBALANCE) > 0
+            patches[cells] = 2 * patches[cells] + is_second
+            if is_second.any() and not is_second.all():
+                pending += [(cells[half], own[half][:, half]) for half in (is_second, ~is_second)]
+        elif leaves >= 2:
+            parts = 2 ** int(np.log2(leaves))
+            patches[cells] = parts * patches[cells] + _bisect(own, parts, None, _EVEN)
+    depths = np.frexp(patches)[1]
+    return patches << (depths.max() - depths)
 
 
 class Front(NamedTuple):
-    """The unknowns of a `patch`, by their ranks in the order of elimination.
+    """The unknowns of a patch, by their ranks in the order of elimination.
 
     It owns those from `start` to `stop`. Its `rim` has the ascending ranks of those that it shares
     with other patches. Only the smallest patches list their `cells`.
     """
 
-    patch: int
     start: int
     stop: int
     rim: Integers
@@ -108,22 +135,29 @@ class Dissection:
         self.fronts = self._find_fronts(leaves, turns[sorting], depth)
 
     def _find_fronts(self, leaves: Integers, turns: Integers, depth: int) -> list[Front]:
+        """A front for each smallest patch that has cells, and for each one that joins two such."""
         by_leaf = np.argsort(leaves, kind="stable")
-        bounds = np.searchsorted(leaves[by_leaf], np.arange(2**depth + 1) + 2**depth)
-        stops = np.cumsum(np.bincount(turns, minlength=2 ** (depth + 1) * (depth + 1))).tolist()
+        in_order = leaves[by_leaf]
         fronts: list[Front] = []
-        waiting: list[Integers] = []
-        for leaf in range(2**depth, 2 ** (depth + 1)):
-            cells = by_leaf[bounds[leaf - 2**depth] : bounds[leaf - 2**depth + 1]]
-            for height in range(depth + 1):
-                if (leaf + 1) % 2**height:
-                    break
-                held = np.append(waiting.pop(), waiting.pop()) if height else self.ranks[cells]
-                start = fronts[-1].stop if fronts else 0
-                stop = stops[leaf * (depth + 1) + height]
-                waiting.append(np.unique(held[(held >= stop) & (held < len(self.order))]))
-                own_cells = None if height else cells
-                fronts.append(Front(leaf >> height, start, stop, waiting[-1], own_cells))
+
+        def visit(begin: int, end: int) -> Integers:
+            """List the fronts for the cells `by_leaf[begin:end]`, and return the last one's rim."""
+            first = int(in_order[begin])
+            height = (first ^ int(in_order[end - 1])).bit_length()
+            cells = None if height else by_leaf[begin:end]
+            if cells is None:
+                middle = int(np.searchsorted(in_order, (first >> (height - 1) | 1) << (height - 1)))
+                held = np.append(visit(begin, middle), visit(middle, end))
+            else:
+                held = self.ranks[cells]
+            turn = (first | (2**height - 1)) * (depth + 1) + height
+            start = fronts[-1].stop if fronts else 0
+            stop = int(np.searchsorted(turns, turn, side="right"))
+            shared = np.sort(held[(held >= stop) & (held < len(self.order))])
+            fronts.append(Front(start, stop, shared[np.diff(shared, prepend=-1) > 0], cells))
+            return fronts[-1].rim
+
+        visit(0, len(leaves))
         return fronts
 
     def _sizes(self) -> tuple[Integers, Integers]:

@@ -6,11 +6,9 @@ BEATS_MULTIGRID = 4000
 BEATS_CONDENSED_MULTIGRID = 5000
 # A factorisation is quicker than algebraic multigrid, which must find its coarse levels.
 BEATS_ALGEBRAIC_MULTIGRID = {2: 60_000, 3: 12_000}
-# A factorisation takes a few seconds. That beats a slow iteration, and is worth a sharper proof of
-# coercivity.
+# A factorisation takes a few seconds. That beats a slow iteration, may take over from one that has
+# stalled, and is worth a sharper proof of coercivity.
 AFFORDABLE = {2: 400_000, 3: 40_000}
-# A factorisation still fits in memory, as the last resort when the iteration stalls.
-LAST_RESORT = {2: 1_000_000, 3: 100_000}
 # In 3D above the lowest order, a nested dissection tells the cost. The iteration takes as long as
 # so many dense operations for each unknown, and is preferred to factors of more bytes than this.
 OPERATIONS_OF_MULTIGRID = 1e6

@@ -12,6 +12,7 @@ import numpy as np
 
 from golsfem.arrays import Floats, Integers
 from golsfem.linalg.dissection import Dissection, Front
+from golsfem.linalg.krylov import Started
 from golsfem.linalg.limits import MOST_FACTOR_BYTES
 from golsfem.linalg.small_matrices import inverse_factors
 from golsfem.memory import free_memory
@@ -90,15 +91,23 @@ class Cholesky:
 
     def __call__(self, loads: Floats) -> Floats:
         """Solve for `loads` (..., n). The unknowns that are not free stay zero."""
+        return self.start(loads).finish()
+
+    def start(self, loads: Floats) -> Started:
+        """The forward substitution, whose squared norm is the solutions' energy."""
         ranked = loads.T[self._order]
         for own, rim, factor, coupling in self._factors:
             ranked[own] = reduced = factor @ ranked[own]
-            ranked[rim] -= coupling @ reduced
-        for own, rim, factor, coupling in reversed(self._factors):
-            ranked[own] = factor.T @ (ranked[own] - coupling.T @ ranked.take(rim, axis=0))
-        solutions = np.zeros_like(loads)
-        solutions.T[self._order] = ranked
-        return solutions
+            ranked[rim] = ranked.take(rim, axis=0) - coupling @ reduced
+
+        def finish() -> Floats:
+            for own, rim, factor, coupling in reversed(self._factors):
+                ranked[own] = ((ranked[own].T - ranked.take(rim, axis=0).T @ coupling) @ factor).T
+            solutions = np.zeros_like(loads)
+            solutions.T[self._order] = ranked
+            return solutions
+
+        return Started((ranked**2).sum(axis=0), finish)
 
 
 def _places(front: Front, ranks: Integers) -> Integers:

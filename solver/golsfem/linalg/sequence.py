@@ -97,12 +97,12 @@ class NestedSolver:
         prolongation: Embedding | None,
         coarsest: Callable[[LinearSystem], Operator],
         may_factorise: bool,
-        factorise: Callable[[System], Operator] | None = None,
+        factorise: Callable[[System], Operator],
     ) -> None:
         """Move to the next level. `prolongation` embeds the retired one, if its mesh was another.
 
-        `coarsest` gives a preconditioner where there is no coarser level. `factorise` stands in for
-        the system's own factorisation.
+        `coarsest` gives a preconditioner where there is no coarser level. `factorise` is for the
+        whole system.
         """
         self._may_factorise = may_factorise
         self._factorise = factorise
@@ -111,12 +111,12 @@ class NestedSolver:
         self._skipped += 1
         if lowest is None:
             # What a worker thread allocates and frees, the allocator keeps for that thread alone.
-            self._factors = factorise(system) if factorise else None
+            self._factors = factorise(system)
             return
         if self._kept is not None and prolongation is not None:
             self._from_kept = prolongation.after(self._from_kept)
         if self._wanted == "direct" or len(lowest.free) <= BEATS_MULTIGRID:
-            self._top = lowest.factorise()
+            self._top = factorise(lowest) if lowest is system else lowest.factorise()
         elif self._kept is None:
             self._top = coarsest(lowest)
         elif self._from_kept is None:
@@ -159,7 +159,8 @@ class NestedSolver:
                 yield "multigrid", system.extend(partial(self._top, damping=_SAFE_DAMPING))
         if not self._may_factorise and self._top is not None:
             return
+        assert self._factorise is not None
         with self._lock:  # the other side may share this matrix
             if self._factors is None:
-                self._factors = self._factorise(system) if self._factorise else system.factorise()
+                self._factors = self._factorise(system)
         yield "direct" if self._top is None else "fallback", self._factors

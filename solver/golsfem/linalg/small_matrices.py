@@ -9,9 +9,10 @@ from golsfem.errors import PrecisionError
 # Rounding can cost a pivot its sign. Then the diagonal grows by these shares in turn, for which the
 # iteration around the factorisation makes up.
 _SHIFTS = (1e-15, 1e-13, 1e-10, 1e-7, 1e-4)
-# Up to this size, a stack of triangles is inverted row by row, and a single one by LAPACK.
+# A stack of triangles is inverted row by row up to the first size. Between the other two, LAPACK
+# takes them one by one. All others are halved.
 _ROW_BY_ROW = 4
-_BY_LAPACK = 100
+_BY_LAPACK = (16, 128)
 _SINGULAR = "the matrix is singular in double precision"
 
 
@@ -51,8 +52,10 @@ def _cholesky(matrices: Floats) -> Floats:
 def _invert_triangles(triangles: Floats) -> Floats:
     """Invert lower `triangles` (..., k, k) in place, by halves: products are what numpy does fast."""
     size = triangles.shape[-1]
-    if triangles.ndim == 2 and 0 < size <= _BY_LAPACK:
-        triangles[:] = lapack.dtrtri(triangles.T)[0].T
+    least = _BY_LAPACK[0] if triangles.ndim > 2 else 1
+    if least <= size <= _BY_LAPACK[1]:
+        for triangle in triangles if triangles.ndim > 2 else [triangles]:
+            triangle[:] = lapack.dtrtri(triangle.T)[0].T
     elif size <= _ROW_BY_ROW:
         _invert_row_by_row(triangles)
     else:

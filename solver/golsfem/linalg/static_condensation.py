@@ -106,9 +106,9 @@ class CondensedSystem:
         """The assembled matrix."""
         return self.cell_sum.matrix()
 
-    def factorise(self) -> Factorisation:
+    def factorise(self, dissect: bool = False) -> Factorisation:
         """The inverse on the free unknowns."""
-        return Factorisation(self.matrix(), self.free)
+        return Factorisation(self.matrix(), self.free, dissect)
 
     @cached_property
     def _smoother(self) -> Schwarz:

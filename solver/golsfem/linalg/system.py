@@ -58,6 +58,6 @@ class LinearSystem:
         """The whole matrix."""
         return csr_array(self._half + self._transposed)
 
-    def factorise(self) -> Factorisation:
+    def factorise(self, dissect: bool = False) -> Factorisation:
         """The inverse on the free unknowns."""
-        return Factorisation(self.matrix(), self.free)
+        return Factorisation(self.matrix(), self.free, dissect)

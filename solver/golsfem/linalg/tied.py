@@ -33,7 +33,7 @@ class TiedSystem:
         """The matrix times `vector` (n,)."""
         return self._base.multiply(vector) + self._extra @ vector
 
-    def factorise(self) -> Operator:
+    def factorise(self, dissect: bool = False) -> Operator:
         """The inverse among the corrections that keep the ties."""
         leaders, followers = self._pairs
         size = len(self.free)
@@ -45,5 +45,5 @@ class TiedSystem:
         free[followers] = False
         spread = coo_array((signs, (np.arange(size), sources)), shape=(size, size)).tocsr()
         tied = csr_array(spread.T @ (self._base.matrix() + self._extra) @ spread)
-        solve = Factorisation(tied, free)
+        solve = Factorisation(tied, free, dissect)
         return lambda load: spread @ solve(spread.T @ load)

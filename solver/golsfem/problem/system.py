@@ -10,7 +10,7 @@ import numpy as np
 from golsfem.arrays import Floats
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.rewriting import cancelled
-from golsfem.expressions.tree import ONE, apply
+from golsfem.expressions.tree import ONE, Expression, apply
 from golsfem.measure.cartesian import Measure
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.curved.gaps import strains
@@ -171,7 +171,7 @@ class FirstOrderSystem:
         ]
         return [*(data.operator for data in self.regions), *on_boundary]
 
-    def _right_hand_side(self) -> list[object]:
+    def _right_hand_side(self) -> list[tuple[Expression, ...] | None]:
         fields = [field for data in self.regions for field in (data.source, data.flux_source)]
         for condition in self.boundary:
             fields += [condition.fields.value, condition.fields.flux]
@@ -189,6 +189,27 @@ class FirstOrderSystem:
     def has_solution_of(self, other: "FirstOrderSystem") -> bool:
         """Whether the two are one problem, as the two sides of an energy are."""
         return self.has_operator_of(other) and self._right_hand_side() == other._right_hand_side()
+
+    def multiple_of(self, other: "FirstOrderSystem") -> float | None:
+        """The factor by which the solution is the `other`'s, if that can be told from the data.
+
+        It can if the two are one problem, or have constant data in one ratio, as a capacitance has.
+        """
+        if self.has_solution_of(other):
+            return 1.0
+        pairs = list(zip(self._right_hand_side(), other._right_hand_side(), strict=True))
+        if not self.has_operator_of(other) or any(
+            (one is None) != (two is None) for one, two in pairs
+        ):
+            return None
+        entries = [pair for one, two in pairs if one and two for pair in zip(one, two, strict=True)]
+        if any(entry.degree for pair in entries for entry in pair):
+            return None
+        own, others = np.array([[entry.value for entry in pair] for pair in entries], dtype=float).T
+        largest = np.abs(others).argmax()
+        with np.errstate(all="ignore"):
+            factor = own[largest] / others[largest]
+            return float(factor) if (factor * others == own).all() else None
 
     @cached_property
     def dirichlet_degree(self) -> float:

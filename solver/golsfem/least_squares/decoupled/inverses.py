@@ -86,13 +86,13 @@ class Inverses:
         mesh = self._space.mesh
         nodes = slice(mesh.node_count)
         links = np.ones(len(potential.link_cells), dtype=bool)
-        nodal_matrix = potential.nodal_matrix()
+        nodal_matrix, lumped = potential.nodal_matrices()
         is_nodal = self._space.degree == 1 and not self._is_stretched.any()
         if is_nodal:
             potential.keep_only(nodal_matrix)
         traces, coarse = both(
             lambda: self._flux.traces(potential.leaders),
-            lambda: rough_inverse(nodal_matrix, potential.free[nodes], mesh.dimension),
+            lambda: rough_inverse(lumped, potential.free[nodes], mesh.dimension),
         )
         smooth_flux = self._smoother(self._flux.matrix, self._flux.layout, self._is_stretched)
 

@@ -111,18 +111,26 @@ class PotentialProblem:
                 np.add.at(self._parts.rest, places, matrices)
         return links
 
-    def nodal_matrix(self) -> csr_array:
-        """The block (N, N) of the `matrix` for the values at the nodes."""
+    def nodal_matrices(self) -> tuple[csr_array, csr_array]:
+        """The block (N, N) of the `matrix` for the values at the nodes, and one for multigrid.
+
+        In the second, a link joins each node to its twin alone, which algebraic multigrid can see.
+        """
         mesh = self._space.mesh
         free = self.free[: mesh.node_count]
         corners = slice(mesh.dimension + 1)
-        total = CellSum(
+        exact = CellSum(
             self._dofs[:, corners], self._parts.rest[:, corners, corners], free
         ).matrix()
+        lumped = exact
         for _, dofs, matrices in self._links:
             nodal = np.flatnonzero(dofs[0] < mesh.node_count)
-            total += CellSum(dofs[:, nodal], matrices[:, nodal[:, None], nodal], free).matrix()
-        return total
+            jumps = matrices[:, nodal[:, None], nodal]
+            masses = jumps[:, : mesh.dimension, : mesh.dimension].sum(axis=2, keepdims=True)
+            of_twins = np.kron([[1, -1], [-1, 1]], masses * np.eye(mesh.dimension))
+            exact = exact + CellSum(dofs[:, nodal], jumps, free).matrix()
+            lumped = lumped + CellSum(dofs[:, nodal], of_twins, free).matrix()
+        return exact, lumped
 
     @property
     def layout(self) -> Layout:

@@ -71,7 +71,7 @@ class DecoupledSolver:
     ) -> None:
         self._systems = systems
         self._accuracy = accuracy
-        self._originals = first_alike(systems, FirstOrderSystem.has_solution_of)
+        self._originals = first_alike(systems, lambda one, two: one.multiple_of(two) is not None)
         self._distinct = sorted(set(self._originals))
         self._estimates: Floats = np.full(len(self._distinct), np.inf)
         self.restart(norm, degree)
@@ -124,10 +124,23 @@ class DecoupledSolver:
         minimisers = []
         for original, system in zip(self._originals, self._systems, strict=True):
             number = self._distinct.index(original)
-            approximation = replace(sides[number], system=system)
-            rounding = float(outcome.rounding[number])
+            factor = system.multiple_of(sides[number].system) or 0.0
+            approximation = self._scaled(sides[number], factor, system)
+            rounding = float(outcome.rounding[number]) * factor * factor
+            check_range(
+                approximation, rounding, has_vanished=0 < rounding < COEFFICIENT_NOISE**2 / RANGE
+            )
             minimisers.append(Minimiser(approximation, rounding, steps, method, method == "early"))
         return minimisers
+
+    def _scaled(
+        self, side: Approximation, factor: float, system: FirstOrderSystem
+    ) -> Approximation:
+        """The `side` times a `factor`, as a pair of fields for this `system`."""
+        if factor == 1:
+            return replace(side, system=system)
+        levels = tuple(factor * level for level in side.levels)
+        return Approximation(system, self.space, factor * side.coefficients, levels)
 
     def _allowed_in_potentials(self, gains: Floats) -> Floats:
         """The squared algebraic errors (r,) to accept in potentials that have made these `gains`."""

@@ -62,16 +62,15 @@ class _Moments:
 
 
 class _Walls:
-    """The n boundary `facets` whose flux is fixed, with their `cells`.
+    """The n boundary `facets` whose flux is fixed or nearly so, with their `cells`.
 
     A vector field may slide along a wall. That is told apart best, as a plate needs, in the
     principal `axes` (d, d) of the walls' normals. `crossing` (d, n) weighs how far each axis
     crosses each wall.
     """
 
-    def __init__(self, mesh: Mesh, free: Flags) -> None:
+    def __init__(self, mesh: Mesh, is_wall: Flags) -> None:
         boundary = mesh.boundary
-        is_wall = ~free[boundary.facets]
         self._mesh = mesh
         self.facets = boundary.facets[is_wall]
         self.cells = boundary.cells[is_wall]
@@ -108,17 +107,22 @@ def _auxiliary_matrices(
 
 
 def auxiliary_cycle(
-    mesh: Mesh, system: LinearSystem, resistivity: Floats, weights: Floats
+    mesh: Mesh, system: LinearSystem, resistivity: Floats, weights: Floats, robin: Floats
 ) -> VCycle:
     """The auxiliary-space preconditioner of the lowest order's `system`.
 
     `resistivity` (d, d, M) is about A^-1, and `weights` (M,) multiplies the squared divergence.
+    `robin` (B,) is the coefficient of each Robin facet, and infinite on the others.
     """
     facets = mesh.facets
     d = mesh.dimension
     flux_count = len(facets)
     curls = system.smoother.curl
-    walls = _Walls(mesh, system.free)
+    # A Robin facet acts as a wall on all scales below the diffusion over its coefficient.
+    cells = mesh.boundary.cells
+    middle_scales = np.sqrt(mesh.volumes[cells] / mesh.boundary_areas * mesh.extent)
+    is_weak = robin * middle_scales * np.trace(resistivity[..., cells]) < d
+    walls = _Walls(mesh, is_weak | ~system.free[mesh.boundary.facets])
     free_ridges = np.ones(curls.shape[1], dtype=bool)
     free_ridges[facet_ridges(mesh, walls.facets)] = False
 
