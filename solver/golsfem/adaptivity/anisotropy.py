@@ -112,7 +112,7 @@ def _even_at_poles(mesh: Mesh, splits: EdgeSplits, indicators: Floats, goal: flo
     at_pole = mesh.is_pole[splits.edges]
     if not at_pole.any():
         return splits
-    others = splits.among(~at_pole.any(axis=0))
+    others = splits.among(~(at_pole[0] | at_pole[1]))
     fine = others.of(mesh)
     nodes = glued(fine, np.arange(fine.node_count))
     chosen = np.isin(nodes, nodes[splits.edges[at_pole]])
@@ -121,10 +121,7 @@ def _even_at_poles(mesh: Mesh, splits: EdgeSplits, indicators: Floats, goal: flo
     shares = _POLE_RATIO ** np.arange(1, np.clip(np.ceil(wanted), 1, _MOST_POLE_LAYERS) + 1)
     count = leaving_edges(fine, chosen).shape[1]
     layers = Layers(chosen, np.repeat(shares[:, None], count, axis=1))
-    has_data = np.isin(
-        np.arange(mesh.regions.max() + 1), mesh.regions[chosen[mesh.corners].any(axis=0)]
-    )
-    return InTurn([others, layers, *narrowing(layers.of(fine), fine.points[chosen], has_data)])
+    return InTurn([others, layers, *narrowing(layers.of(fine), fine.points[chosen])])
 
 
 def _has_digits_to_spare(mesh: Mesh) -> bool:

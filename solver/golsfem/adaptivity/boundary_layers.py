@@ -128,7 +128,7 @@ def _multiples(degree: int, accuracy: float, reach: float) -> Floats:
 
 
 def _groups_in_need(mesh: Mesh, thin: Walls, errors: Floats, has_transport: bool) -> Integers:
-    """The groups of `thin` walls that have enough of the shares of the error (M,) in their cells."""
+    """The groups of `thin` walls whose cells have enough of the `errors` (M,)."""
     strong = thin.among(~thin.is_weak)
     # Under convection, an unresolved layer spoils the solution far from its own cells.
     needed = _groups_with(strong, errors, 0 if has_transport else _ERROR_SHARE)

@@ -66,7 +66,7 @@ class Simplices:
         return self.mean(values) * self.measures
 
     def products(self, table: Floats, density: Floats) -> Floats:
-        """Integrals (m, k, k) of `density` (q, m) times all pairs of the functions `table` (q, k)."""
+        """Integrals (m, k, k) of `density` (q, m) times all pairs of a `table` (q, k)."""
         pairs = (table[:, :, None] * table[:, None]).reshape(len(table), -1)
         factors = self.rule.weights[:, None] * density * self.measures
         return (factors.T @ pairs).reshape(-1, table.shape[1], table.shape[1])

@@ -113,9 +113,9 @@ class LeastSquaresSolver:
         solutions = self.starts
         self._enough = 0.0
         self._enter(Space(refinement.fine if refinement else before.mesh, degree))
-        self._embedding = embedding = refinement and Embedding(partial(prolongation, refinement))
-        if embedding and degree == before.degree == 1:
-            self.starts = [embedding.matrix @ solution for solution in solutions]
+        self._embedding = Embedding(partial(prolongation, refinement)) if refinement else None
+        if self._embedding and degree == before.degree == 1:
+            self.starts = [self._embedding.matrix @ solution for solution in solutions]
 
     def _assemble(self, frozen: Flags | None) -> dict[int, System]:
         space = self.space

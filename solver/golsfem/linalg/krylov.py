@@ -20,7 +20,7 @@ class Iteration(NamedTuple):
 
 
 class Started(NamedTuple):
-    """A preconditioner B that has got far enough to tell the `product` r . B r, and can `finish`."""
+    """A preconditioner B that can tell the `product` r . B r already, and can `finish`."""
 
     product: Any
     finish: Callable[[], Floats]

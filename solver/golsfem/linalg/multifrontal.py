@@ -10,7 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import Floats, Integers, sum_by
 from golsfem.linalg.dissection import Dissection, Front
 from golsfem.linalg.krylov import Started
 from golsfem.linalg.limits import MOST_FACTOR_BYTES
@@ -69,7 +69,7 @@ class Cholesky:
         size = count + len(front.rim) + 1
         places = _places(front, ranks)
         entries = (places * size)[:, :, None] + places[:, None]
-        whole = np.bincount(entries.ravel(), matrices.ravel(), size**2).reshape(size, size)
+        whole = sum_by(entries, matrices, size**2).reshape(size, size)
         update = self._eliminate(front, whole[:-1, :count])
         update -= whole[count:-1, count:-1]
         return update
@@ -119,7 +119,7 @@ def _places(front: Front, ranks: Integers) -> Integers:
 def _add_lower(target: Floats, places: Integers, values: Floats) -> None:
     """Add the lower part of `values` (n, k) in the ascending rows and columns `places` (n,).
 
-    Each run of consecutive columns is added at once, which is several times quicker than one by one.
+    Each run of consecutive columns is added at once, which is several times quicker.
     """
     columns = places[: values.shape[1]]
     if not len(columns):

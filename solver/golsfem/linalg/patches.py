@@ -42,7 +42,8 @@ class Patches:
             return
         cells = np.flatnonzero(chosen)
         labels = partition(graph[cells][:, cells], self.covered.sum() // _PATCH_UNKNOWNS + 1)
-        cells_at = rows_matrix(self.covered[matrix.dofs], matrix.dofs, len(matrix.free)).T.tocsr()
+        ones = np.ones(matrix.dofs.shape)
+        cells_at = rows_matrix(ones, matrix.dofs, len(matrix.free)).T.tocsr()
 
         def prepare(members: Integers) -> tuple[Integers, Operator]:
             own = np.unique(matrix.dofs[cells[members]])

@@ -50,7 +50,7 @@ def _cholesky(matrices: Floats) -> Floats:
 
 
 def _invert_triangles(triangles: Floats) -> Floats:
-    """Invert lower `triangles` (..., k, k) in place, by halves: products are what numpy does fast."""
+    """Invert lower `triangles` (..., k, k) in place. Halves leave only products."""
     size = triangles.shape[-1]
     least = _BY_LAPACK[0] if triangles.ndim > 2 else 1
     if least <= size <= _BY_LAPACK[1]:

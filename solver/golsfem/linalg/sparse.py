@@ -1,5 +1,7 @@
 """Build sparse matrices with no more memory than they need."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse
 from scipy.sparse import csr_array
@@ -8,7 +10,7 @@ from golsfem.arrays import Floats, Integers
 from golsfem.parallel import parallel_map
 
 
-def index_type(largest: int) -> type[np.int32] | type[np.int64]:
+def index_type(largest: int) -> type[np.signedinteger[Any]]:
     """The narrowest type for the indices of a sparse matrix."""
     return np.int32 if largest < 2**31 else np.int64
 
@@ -27,7 +29,7 @@ def apply(matrix: csr_array, vectors: Floats) -> Floats:
 
 
 def add_product(total: Floats, matrix: csr_array, vector: Floats) -> None:
-    """Add the `matrix` (m, n), or a view of a transposed one, times a `vector` (n,) to `total` (m,).
+    """Add the `matrix` (m, n), which may be a transpose, times a `vector` (n,) to `total` (m,).
 
     SciPy's own kernel does that in place. Its public product would first fill a new vector with
     zeros, which costs a multigrid cycle a fifth of its time.

@@ -93,7 +93,7 @@ class Network:
         return conductances
 
     def _incidence(self, constraints: Constraints) -> csr_array:
-        """The matrix (M + k, resistors) that gives the net outflow from each cell and each terminal."""
+        """The matrix (M + k, resistors) of the net outflows from the cells and terminals."""
         mesh = self.mesh
         boundary = mesh.boundary
         on_terminal = constraints.terminals >= 0

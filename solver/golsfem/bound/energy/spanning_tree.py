@@ -48,7 +48,7 @@ class SpanningTree:
         self._less_children = -children[self._order][:, self._order]
 
     def flows(self, sources: Floats) -> Floats:
-        """The flows (r,) that carry off the `sources` (n,). Each node passes on all that it gets."""
+        """The flows (r,) that carry off the `sources` (n,). Each node passes on all it gets."""
         totals = spsolve_triangular(
             self._less_children, sources[self._order], lower=False, unit_diagonal=True
         )

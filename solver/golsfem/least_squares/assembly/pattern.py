@@ -98,13 +98,12 @@ class HalfMatrix:
         self._data = np.zeros(len(pattern.indices))
         # What several cells share is summed at the end, so that the order is always the same.
         self._by_side = np.zeros((pattern.first_side, 2 * len(mesh.facets)))
-        self._node_pairs = np.array(
-            [*zip(*[range(corners)] * 2, strict=True), *combinations(range(corners), 2)]
-        ).T
+        pairs = [(i, i) for i in range(corners)] + list(combinations(range(corners), 2))
+        self._node_pairs = np.array(pairs).T
         self._of_nodes = np.zeros((self._node_pairs.shape[1], mesh.cell_count))
 
     def add(self, cells: Selection, local: Floats, factors: Floats) -> None:
-        """Add `local` matrices (k, k, m), whose functions take the `factors` (k, m). Fluxes lead."""
+        """Add `local` matrices (k, k, m), fluxes first, with these `factors` (k, m)."""
         pattern = self._pattern
         mesh = pattern.mesh
         count = mesh.dimension + 1
@@ -122,30 +121,28 @@ class HalfMatrix:
         sides = 2 * facets + (pick(mesh.facets.signs, cells) < 0)
         self._by_side[0, sides] += entries(own, own)
         self._of_nodes[:, cells] += entries(*(self._node_pairs + count))
+        self._add_own_nodes(cells, local, factors)
 
-        # Each facet with its own nodes, in ascending order.
-        is_wanted = (
-            np.ones(facets.shape, dtype=bool)
-            if pattern.is_coupled
-            else pick(mesh.parts, cells) >= 0
-        )
+    def _add_own_nodes(self, cells: Selection, local: Floats, factors: Floats) -> None:
+        """Add what couples each facet with its own nodes, which go in ascending order."""
+        pattern = self._pattern
+        mesh = pattern.mesh
+        count = mesh.dimension + 1
         nodes = pick(mesh.corners, cells)
-        for i, flags in enumerate(is_wanted):
-            members = slice(None) if pattern.is_coupled else np.flatnonzero(flags)
-            others = np.delete(own, i)
+        for i, facets in enumerate(pick(mesh.facets.of_cells, cells)):
+            members = (
+                slice(None) if pattern.is_coupled else np.flatnonzero(mesh.parts[i, cells] >= 0)
+            )
+            others = np.delete(np.arange(count), i)
             theirs = nodes[others][:, members]
             ranks = (theirs[:, None] < theirs).sum(axis=0)
-            values = (
-                local[i, others + count][:, members]
-                * factors[i, members]
-                * factors[others + count][:, members]
-            )
+            values = local[i, others + count][:, members] * factors[i, members]
+            values *= factors[others + count][:, members]
             if pattern.is_coupled:
-                self._by_side[1 + ranks, sides[i]] += values
+                self._by_side[1 + ranks, 2 * facets + (mesh.facets.signs[i, cells] < 0)] += values
             else:
-                self._data[(facets[i, members] + 1) * pattern.width - mesh.dimension + ranks] += (
-                    values
-                )
+                slots = (facets[members] + 1) * pattern.width - mesh.dimension + ranks
+                self._data[slots] += values
 
     def assembled(self) -> csr_array:
         """H, once all cells have been added."""
@@ -156,10 +153,8 @@ class HalfMatrix:
         shared = self._by_side[:, ::2] + self._by_side[:, 1::2]
         shared[0] /= 2
         pattern.facet_rows(data)[:, : pattern.first_side] = shared.T
-        data[pattern.starts[len(mesh.facets) : -1]] = (
-            sum_by(mesh.corners, self._of_nodes[:count]) / 2
-        )
+        diagonal = pattern.starts[len(mesh.facets) : -1]
+        data[diagonal] = sum_by(mesh.corners, self._of_nodes[:count]) / 2
         data[pattern.edge_slots()] = sum_by(mesh.edges.of_cells, self._of_nodes[count:])
-        return csr_array(
-            (data, pattern.indices, pattern.starts), shape=(len(pattern.starts) - 1,) * 2
-        )
+        shape = (len(pattern.starts) - 1,) * 2
+        return csr_array((data, pattern.indices, pattern.starts), shape=shape)

@@ -216,7 +216,7 @@ class FluxProblem:
         return BrokenFluxes(outer, reduced, jumps, squares.sum(axis=1))
 
     def _add_facet_loads(self, side: Approximation, local: Floats, leaks: Floats) -> None:
-        """Add the Robin terms to the `local` loads (M, n), and what the terminals lose to `leaks`."""
+        """Add the Robin terms to the `local` loads (M, n), and the terminals' losses to `leaks`."""
         for part, block, cache in self._quadrature.facets:
             condition = side.system.boundary[part]
             if not condition.fields.coefficient and condition.terminal is None:

@@ -24,10 +24,13 @@ from golsfem.linalg.multifrontal import Cholesky, fits_in_memory
 from golsfem.linalg.patches import Patches, exact_inverse
 from golsfem.linalg.schwarz import Layout, Schwarz
 from golsfem.linalg.sparse import apply
+from golsfem.memory import free_memory
 from golsfem.parallel import both
 
 # From this aspect ratio on, a cell is relaxed in a patch.
 _STRETCHED = 15
+# In the plane, both factors take up to so many bytes for each multiplier.
+_BYTES_IN_THE_PLANE = 6000
 
 
 class Inverses:
@@ -65,6 +68,8 @@ class Inverses:
         if size > small + stretched_share * large:
             return None
         if mesh.dimension == 2:
+            if size * _BYTES_IN_THE_PLANE > free_memory():
+                return None
             return both(*(partial(exact_inverse, matrix, self._graph, 2) for matrix in matrices))
         leaves = halve_repeatedly(self._graph, size)
         plans = [
@@ -75,10 +80,8 @@ class Inverses:
         if not (is_quicker and fits_in_memory(plans)):
             return None
         return both(
-            *(
-                partial(Cholesky, plan, matrix.matrices)
-                for plan, matrix in zip(plans, matrices, strict=True)
-            )
+            partial(Cholesky, plans[0], matrices[0].matrices),
+            partial(Cholesky, plans[1], matrices[1].matrices),
         )
 
     def _two_level(self) -> tuple[Operator, Operator]:

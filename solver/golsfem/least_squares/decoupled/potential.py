@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -21,6 +22,14 @@ from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import Cache, CellData, FacetData
+
+
+class _Links(NamedTuple):
+    """m pairs of linked facets, beside these `cells` (m,): their `dofs` (m, k) and `matrices`."""
+
+    cells: Integers
+    dofs: Integers
+    matrices: Floats
 
 
 class PotentialProblem:
@@ -47,21 +56,20 @@ class PotentialProblem:
         self.leaders = self._leading[: space.mesh.node_count]
         self._numbers[self._unknowns] = self._leading
 
-        self._parts = Condensation(
-            space.mesh.cell_count, basis.outer, len(basis.rows) - basis.outer
-        )
-        self._assemble_cells(norm.system)
-        dofs = self._numbers[space.dofs[basis.rows[: basis.outer]].T]
-        self._links = links = self._assemble_facets(norm.system)
-        self.link_cells = np.concatenate([cells for cells, _, _ in links] or [dofs[:0, 0]])
-        self._dofs = np.ascontiguousarray(dofs, dtype=index_type(len(free)))
         self.free = free
-        self.matrix = CellSum(self._dofs, self._parts.rest, free).joined(
-            [(own, matrices) for _, own, matrices in links]
+
+        inner = len(basis.rows) - basis.outer
+        self._parts = Condensation(space.mesh.cell_count, basis.outer, inner)
+        self._assemble_cells(norm.system)
+        self._links = self._assemble_facets(norm.system)
+        cells = CellSum(
+            self._numbers[space.dofs[basis.rows[: basis.outer]].T], self._parts.rest, free
         )
-        self.diagonal = sum_by(
-            self.matrix.dofs, np.einsum("mii->mi", self.matrix.matrices), len(free)
-        )
+        self._dofs = cells.dofs
+        self.link_cells = np.concatenate([self._dofs[:0, 0], *(each.cells for each in self._links)])
+        self.matrix = cells.joined([(each.dofs, each.matrices) for each in self._links])
+        diagonals = np.einsum("mii->mi", self.matrix.matrices)
+        self.diagonal = sum_by(self.matrix.dofs, diagonals, len(free))
         self.multiply: Operator = self.matrix.multiply
 
     def keep_only(self, nodal_matrix: csr_array) -> None:
@@ -81,15 +89,14 @@ class PotentialProblem:
             form = np.einsum("adqm,bdqm->abqm", flows, slopes)
             if data.reaction is not None:
                 values = units.potential[basis.channels]
-                form = (
-                    form + (data.weigh(data.reaction * block.measures) * values)[:, None] * values
-                )
+                losses = data.weigh(data.reaction * block.measures) * values
+                form = form + losses[:, None] * values
             self._parts.add(block.cells, field_matrices(block, basis, form))
 
         self._quadrature.for_operator(system).sweep(visit)
 
-    def _assemble_facets(self, system: FirstOrderSystem) -> list[tuple[Integers, Integers, Floats]]:
-        """Add the Robin terms. For the links, return cells (m,), unknowns (m, k) and matrices."""
+    def _assemble_facets(self, system: FirstOrderSystem) -> list[_Links]:
+        """Add the Robin terms. Those of the links couple two cells, and are returned."""
         positions = np.zeros(self._space.element.size, dtype=np.intp)
         positions[self._basis.rows] = np.arange(len(self._basis.rows))
         links = []
@@ -104,7 +111,7 @@ class PotentialProblem:
                     continue
                 dofs = self._numbers[np.vstack([block.potential_dofs, block.twin.potential_dofs]).T]
                 jumps = np.kron([[1, -1], [-1, 1]], matrices[is_first])
-                links.append((block.cells[is_first], dofs[is_first], jumps))
+                links.append(_Links(block.cells[is_first], dofs[is_first], jumps))
             else:
                 rows = positions[block.rows[-block.potential_table.shape[1] :].T]
                 places = (block.cells[:, None, None], rows[:, :, None], rows[:, None])
@@ -119,9 +126,8 @@ class PotentialProblem:
         mesh = self._space.mesh
         free = self.free[: mesh.node_count]
         corners = slice(mesh.dimension + 1)
-        exact = CellSum(
-            self._dofs[:, corners], self._parts.rest[:, corners, corners], free
-        ).matrix()
+        of_cells = self._parts.rest[:, corners, corners]
+        exact = CellSum(self._dofs[:, corners], of_cells, free).matrix()
         lumped = exact
         for _, dofs, matrices in self._links:
             nodal = np.flatnonzero(dofs[0] < mesh.node_count)
@@ -153,7 +159,7 @@ class PotentialProblem:
         return np.array([side.coefficients[self._unknowns] ** 2 @ self.diagonal for side in sides])
 
     def condensed_loads(self, sides: Sequence[Approximation]) -> tuple[Floats, Floats]:
-        """The residuals l - a(w, .) of r `sides`: condensed (r, n), and their reduced inner part."""
+        """The residuals l - a(w, .) of r `sides`: condensed (r, n), and the reduced inner part."""
         basis = self._basis
         local = np.empty((len(sides), self._space.mesh.cell_count, len(basis.rows)))
 
@@ -161,9 +167,8 @@ class PotentialProblem:
             for own, side in zip(local, sides, strict=True):
                 data = CellData(side.system.regions[region], block, cache)
                 flow, balance = data.residuals(block.potential_fields(side.coefficients))
-                own[block.cells] = -tested(block, None, None, balance, data.weigh(flow))[
-                    basis.rows
-                ].T
+                moments = tested(block, None, None, balance, data.weigh(flow))
+                own[block.cells] = -moments[basis.rows].T
 
         self._quadrature.sweep(visit)
         outer, inner = np.split(local, [basis.outer], axis=2)
@@ -189,7 +194,7 @@ class PotentialProblem:
     def corrected(
         self, sides: Sequence[Approximation], steps: Floats, reduced: Floats
     ) -> list[Approximation]:
-        """The `sides`, with the `steps` (r, n) that solve for their `condensed_loads` added in place."""
+        """The `sides`, changed in place by `steps` (r, n) that solve for their loads."""
         space = self._space
         inner_steps = self._parts.inner_solution(reduced, steps.take(self._dofs, axis=1))
         inner_dofs = space.dofs[self._basis.rows[self._basis.outer :]].T

@@ -89,8 +89,8 @@ class DecoupledSolver:
     def _enter(self, space: Space) -> None:
         needed = max(system.residual_degree(space.degree) for system in self._systems)
         self._weights = self._weight.on(space.mesh, is_uniform=False)
-        # The estimator weighs a cell's imbalance as it does the rest of rho. The larger weight would
-        # show little but what the iteration has left, whose dual norm is far smaller.
+        # The estimator weighs a cell's imbalance as it does the rest of rho. The larger weight
+        # would show little but what the iteration has left, whose dual norm is far smaller.
         self.weights = Weights(self._weights.varying, self._weights.varying)
         self.space = space
         self.quadrature = Quadrature.for_residuals(space, needed, keep=True)
@@ -143,7 +143,7 @@ class DecoupledSolver:
         return Approximation(system, self.space, factor * side.coefficients, levels)
 
     def _allowed_in_potentials(self, gains: Floats) -> Floats:
-        """The squared algebraic errors (r,) to accept in potentials that have made these `gains`."""
+        """The squared algebraic errors (r,) to accept in potentials with these `gains`."""
         guess = np.minimum(
             _BELOW_ACCURACY * self._accuracy * gains, _FALL_BY_LEVEL * self._estimates
         )

@@ -85,7 +85,7 @@ class _Skin:
         return self.centres + depth * inward
 
     def other_cells(self) -> tuple[Flags, Flags]:
-        """Flag the facets (B,) whose inner side lies in a second cell, and those with one outside."""
+        """Flag the facets (B,) whose inner side lies in a second cell, or whose outer does."""
         inner = self.probes(_PROBE_DEPTH)
         # Far from the origin, rounding can push the probe of a tiny cell out of it.
         is_inside = barycentric(self.mesh, self.cells, inner).min(axis=0) > _TOUCHING

@@ -65,7 +65,7 @@ class Layers(NamedTuple):
         return replace(fine, glue=glue, shape=None, source=None)
 
     def _new_nodes(self, mesh: Mesh, ends: Integers) -> tuple[Floats, Integers | None, Integers]:
-        """All points with their glue, and the nodes (L + 2, E) along each edge, from its far end."""
+        """All points with their glue, and the nodes (L + 2, E) on each edge, from its far end."""
         shares = self.shares
         originals, first = number_columns(glued(mesh, ends))
         falls = -np.diff(shares, axis=0, prepend=1)

@@ -234,7 +234,7 @@ def _logarithm_size(_: Floats, far: Floats) -> Floats:
 
 
 def smooth(formula: Expression) -> Expression:
-    """Mark a formula as adding no roughness, as a power of z_1 does. Where it is NaN, it is zero."""
+    """Mark a formula as adding no roughness, like a power of z_1. A NaN in it becomes zero."""
     return enveloped(formula, _smooth_envelope)
 
 
@@ -269,3 +269,9 @@ def polar_sizes(pole: Floats, simplices: Floats) -> Floats:
     nearest, second = np.take_along_axis(distances, order[:2], axis=0)
     touches = nearest <= _TOUCHING * second
     return np.where(touches, apparent_size(offsets[:, 1:]), apparent_size(offsets))
+
+
+def polar_envelope(poles: Floats, simplices: Floats) -> tuple[Floats, Floats]:
+    """For a function of the direction from some `poles` (m, d): no size, and its roughness (n,)."""
+    sizes = np.max([polar_sizes(pole, simplices) for pole in poles], axis=0)
+    return np.full(len(sizes), np.nan), np.where(sizes <= REACH, 0, np.inf)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, number_columns
+from golsfem.arrays import Floats, number_columns
 from golsfem.mesh.pieces import longest_edges
 from golsfem.mesh.refinement.splits import Cuts, EdgeSplits
 from golsfem.mesh.simplicial import Mesh
@@ -14,14 +14,14 @@ _WIDEST = 0.8 * REACH
 _MAX_ROUNDS = 8
 
 
-def narrowing(mesh: Mesh, poles: Floats, has_data: Flags) -> list[Cuts]:
-    """The splits, in turn, for the cells of the regions that `has_data` flags, and `poles` (n, d)."""
+def narrowing(mesh: Mesh, poles: Floats) -> list[Cuts]:
+    """The splits, in turn, after which no cell looks wide from any of the `poles` (n, d)."""
     steps: list[Cuts] = []
     for _ in range(_MAX_ROUNDS):
-        cells = np.flatnonzero(has_data[mesh.regions])
+        all_vertices = mesh.cell_vertices()
         edges = []
         for pole in poles:
-            wide = cells[polar_sizes(pole, mesh.cell_vertices(cells)) > _WIDEST]
+            wide = np.flatnonzero(polar_sizes(pole, all_vertices) > _WIDEST)
             vertices = mesh.cell_vertices(wide)
             is_far = (vertices != pole[:, None, None]).any(axis=0)
             edges.append(mesh.corners[longest_edges(vertices, is_far[:, None] & is_far), wide])

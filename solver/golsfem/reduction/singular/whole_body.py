@@ -38,7 +38,7 @@ _ROUGH = "the other data must be smooth near it, for golsfem's closed form"
 
 
 class Harmonic(Protocol):
-    """S, with the `diffusion` A0 (3, 3), and the `strength` of its source at the true `pole` (3,)."""
+    """S, with the `diffusion` A0 (3, 3), and a source of some `strength` at the true `pole`."""
 
     diffusion: Floats
     strength: float
@@ -96,16 +96,12 @@ class WholeBody:
         boundary = [list(system.boundary) for system in self.before]
         for label, cells in by_label(mesh.regions):
             regions[side][label] = self._on_region(label)
-            known = self._load_on_region(label, cells)
-            regions[1][label] = replace(
-                regions[1][label], known=plus(regions[1][label].known, known)
-            )
+            known = plus(regions[1][label].known, self._load_on_region(label, cells))
+            regions[1][label] = replace(regions[1][label], known=known)
         for label, facets in by_label(mesh.boundary.parts):
             boundary[side][label] = self._on_part(label, facets)
-            known = self._load_on_part(label, facets)
-            boundary[1][label] = replace(
-                boundary[1][label], known=plus(boundary[1][label].known, known)
-            )
+            known = plus(boundary[1][label].known, self._load_on_part(label, facets))
+            boundary[1][label] = replace(boundary[1][label], known=known)
         self.systems = [
             replace(system, regions=tuple(on_cells), boundary=tuple(on_facets), exact=None)
             for system, on_cells, on_facets in zip(self.before, regions, boundary, strict=True)
@@ -117,32 +113,24 @@ class WholeBody:
         mesh = true.mesh
         boundary = mesh.boundary
         other = systems[1 - self.side]
-        is_near = (
-            self.function.apparent_sizes(true_corners(true, np.arange(mesh.cell_count))) > _NEAR
-        )
+        corners = true_corners(true, np.arange(mesh.cell_count))
+        is_near = self.function.apparent_sizes(corners) > _NEAR
         is_loaded = np.array([bool(data.source or data.flux_source) for data in other.regions])
-        has_data = np.array(
-            [bool(each.fields.value or each.fields.flux) for each in other.boundary]
-        )
+        data = [condition.fields for condition in other.boundary]
+        has_data = np.array([bool(fields.value or fields.flux) for fields in data])
         own_kinds = self.function.facet_kinds(true, systems[0])
         normals = mesh.scaled_normals(boundary.cells, boundary.sides) / mesh.boundary_areas
         sides = map_sides(mesh, true.element_maps)
         is_held = systems[0].constraints(mesh).has_value
         needs_normal = (sides < 0) & (~is_held | has_data[boundary.parts])
         digits = np.rint((1 + normals * needs_normal) * 10**_NORMAL_DIGITS).astype(np.int64)
-        directions = number_columns(
-            np.array([np.unique(row, return_inverse=True)[1] for row in digits])
-        )[0]
+        directions = np.unique(digits, axis=1, return_inverse=True)[1].ravel()
         if directions.max() > _MOST_DIRECTIONS:
             raise Unsuited("the solid has too many flat sides for golsfem's closed form")
         near_facets = is_near[boundary.cells] & has_data[boundary.parts]
         kinds, firsts = number_columns(np.array([directions, sides + 1, own_kinds, near_facets]))
-        blur = mesh.blur.copy()
-        np.add.at(
-            blur,
-            boundary.cells,
-            needs_normal * np.linalg.norm(normals - normals[:, firsts[kinds]], axis=0),
-        )
+        misses = needs_normal * np.linalg.norm(normals - normals[:, firsts[kinds]], axis=0)
+        blur = mesh.blur + mesh.to_cells(misses)
         labels = split(replace(mesh, blur=blur), 1 * (is_near & is_loaded[mesh.regions]), kinds)
         self.mesh = labels.mesh
         self.true = true._replace(mesh=self.mesh)

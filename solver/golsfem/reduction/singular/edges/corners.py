@@ -25,7 +25,7 @@ from golsfem.arrays import EPSILON, Floats, Integers, sum_by
 from golsfem.elements.bases import lattice
 from golsfem.expressions.tree import Expression, enveloped, member
 from golsfem.mesh.simplicial import Mesh
-from golsfem.reduction.singular.functions import QUADRATURE_EXCESS, REACH, polar_sizes
+from golsfem.reduction.singular.functions import QUADRATURE_EXCESS, polar_envelope
 
 # chi begins to fall at this t.
 CORE = 0.5
@@ -41,7 +41,7 @@ _LATTICE_DEGREE = 12
 # A node this much nearer to the corner than the others is the corner.
 _TOUCHING = 1e-6
 
-# Maps a boundary facet's nodes (2,), but for the corner, and straight points (3, q, n) in it to data.
+# Maps the rim (2,) of a boundary facet at the corner, and points (3, q, n) in it, to data.
 FacetData = Callable[[Integers, Floats], Floats]
 
 
@@ -89,21 +89,9 @@ class CornerLifting:
         by_node[counts == 0] = at_ends.mean()
         miss = np.abs(at_ends - by_node[nodes]).max()
         series = []
-        tests = np.linspace(-0.97, 0.98, _TESTS)
-        for face, (start, stop) in zip(faces, by_node[nodes], strict=True):
-
-            def bubble(
-                places: Floats,
-                face: tuple[int, int, int] = face,
-                start: float = start,
-                stop: float = stop,
-            ) -> Floats:
-                linear = (start * (1 - places) + stop * (1 + places)) / 2
-                return 4 * (limits(*face, places) - linear) / (1 - places**2)
-
-            coefficients = chebyshev.chebinterpolate(bubble, _TERMS - 1)
-            misses = (chebyshev.chebval(tests, coefficients) - bubble(tests)) * (1 - tests**2) / 4
-            miss = max(miss, np.abs(misses).max())
+        for face, ends in zip(faces, by_node[nodes], strict=True):
+            coefficients, own_miss = _fitted_series(partial(limits, *face), ends)
+            miss = max(miss, own_miss)
             series.append(_Series(*face, coefficients))
         return cls(corner, np.linalg.inv(edges.mT), by_node[rims], tuple(series), float(miss))
 
@@ -121,9 +109,8 @@ class CornerLifting:
             own = np.flatnonzero(cones == cone)
             first, second = u[i, own], u[j, own]
             kernel = chebyshev.chebval(second - first, coefficients)
-            change = (
-                first * second * chebyshev.chebval(second - first, chebyshev.chebder(coefficients))
-            )
+            slope = chebyshev.chebval(second - first, chebyshev.chebder(coefficients))
+            change = first * second * slope
             q[own] += first * second * kernel
             by_u[i, own] += second * kernel - change
             by_u[j, own] += first * kernel + change
@@ -140,8 +127,22 @@ class CornerLifting:
         steepest = CORE / 2 * np.linalg.norm(jets[1:], axis=0).max()
         steepest += largest / (1 - CORE) * np.linalg.norm(self.inverses.sum(axis=1), axis=1).max()
         family = _Jets(self, _SIZE_SAFETY * largest, _SIZE_SAFETY * float(steepest))
-        envelope = partial(polar_envelope, self.corner)
+        envelope = partial(polar_envelope, self.corner[None])
         return member(family, 0), [enveloped(member(family, 1 + i), envelope) for i in range(3)]
+
+
+def _fitted_series(limits: Callable[[Floats], Floats], ends: Floats) -> tuple[Floats, float]:
+    """P for the `limits` at places from -1 to 1, which have these `ends` (2,), and its error."""
+
+    def kernel(places: Floats) -> Floats:
+        linear = (ends[0] * (1 - places) + ends[1] * (1 + places)) / 2
+        return 4 * (limits(places) - linear) / (1 - places**2)
+
+    places = chebyshev.chebpts1(_TERMS)
+    coefficients = np.asarray(chebyshev.chebfit(places, kernel(places), _TERMS - 1))
+    tests = np.linspace(-0.97, 0.98, _TESTS)
+    misses = (chebyshev.chebval(tests, coefficients) - kernel(tests)) * (1 - tests**2) / 4
+    return coefficients, float(np.abs(misses).max())
 
 
 def _limits(data: Callable[[Floats], Floats], corner: Floats, rays: Floats) -> Floats:
@@ -149,13 +150,7 @@ def _limits(data: Callable[[Floats], Floats], corner: Floats, rays: Floats) -> F
     places = chebyshev.chebpts1(_LIMIT_POINTS)
     shares = _LIMIT_REACH * (places + 1) / 2
     values = data(corner[:, None, None] + shares[:, None] * rays[:, None])
-    return chebyshev.chebval(-1, chebyshev.chebfit(places, values, _LIMIT_POINTS - 1))
-
-
-def polar_envelope(corner: Floats, simplices: Floats) -> tuple[Floats, Floats]:
-    """For a function of the direction from a `corner` (3,): no size, and its roughness (n,)."""
-    sizes = polar_sizes(corner, simplices)
-    return np.full(len(sizes), np.nan), np.where(sizes <= REACH, 0, np.inf)
+    return np.asarray(chebyshev.chebval(-1, chebyshev.chebfit(places, values, _LIMIT_POINTS - 1)))
 
 
 @dataclass(frozen=True)

@@ -57,7 +57,7 @@ class Fin:
         return np.tensordot(self.frame, (points.T - self.origin).T, 1)
 
     def potential(self, local: Floats, seat: Seat) -> Floats:
-        """The factor times Omega at `local` points (3, ...). On the base, the `seat` tells the side."""
+        """The factor times Omega at `local` points (3, ...). On the base, the `seat` decides."""
         s, y, z = local
         rest = self.length - s
         if seat in (Seat.FIRST_FACE, Seat.SECOND_FACE):
@@ -83,7 +83,7 @@ class Fin:
         return 2 * self.factor * np.arctan2(z * self.length * self.height, denominator)
 
     def gradient(self, local: Floats, seat: Seat) -> Floats:
-        """The true gradient (3, ...) of the `potential`. In an end wall, the base's part lies flat."""
+        """The true gradient (3, ...) of the `potential`. An end wall needs none of the base's."""
         rays = [(corner - local.T).T for corner in self.corners]
         lengths = [np.sqrt(dot(ray, ray)) for ray in rays]
         total = np.zeros(local.shape)
@@ -107,7 +107,7 @@ class Fin:
         return np.array(distances)
 
     def face_distances(self, local: Floats) -> Floats:
-        """The distances (...) from the triangle's plane of the points above it, and else infinity."""
+        """The distances (...) from the triangle of the points above it, and else infinity."""
         s, y, z = local
         is_above = (y > 0) & (y * self.length < 2 * self.height * np.minimum(s, self.length - s))
         return np.where(is_above, np.abs(z), np.inf)

@@ -1,10 +1,10 @@
 """Integrate a formula that depends on the direction around some straight edges.
 
-A simplex is collapsed onto its first corner and its first edge: x = a + t (b - a + s (c - b + ...)).
+A simplex collapses onto its first corner and first edge: x = a + t (b - a + s (c - b + ...)).
 If the singular corners come first, such a formula is smooth in t and s, and Gauss's rule converges.
 
-On a facet along such an edge, a flux grows like 1 / r with the distance r. Its integral over r > eps
-has a term with log(eps), which cancels that of the facet on the edge's other side. So only the
+On a facet along such an edge, a flux grows like 1 / r with the distance r. Its integral over
+r > eps has a term with log(eps), which cancels that of the facet across the edge. So only the
 finite part is taken. With phi = s times the integrand, that is the integral over t of
 
     (the integral of (phi(s) - phi(0)) / s over s) + phi(0) log(r / s), at s = 0.
@@ -87,7 +87,7 @@ def integral_along_edges(
     measures: Floats,
     cells: Integers,
 ) -> tuple[float, float]:
-    """The integral over n simplices in the `cells`, with `corners` (3 or more, k, n) and `measures`.
+    """The integral over n simplices in the `cells`, with sites `corners` and `measures` (n,).
 
     It is singular on the bases of the `fins`, and most at their `ends` (m, 3). A piece is halved
     until two rules agree on it. Also returns a radius for the error.
@@ -108,22 +108,8 @@ def integral_along_edges(
         noises = np.append(noises[~has_chord], np.tile(noises[has_chord], 2))
     for halvings in range(_MAX_HALVINGS + 1):
         corners = _singular_first(true, fins, ends, corners)
-        rough, found = (
-            np.hstack(
-                [
-                    _means(
-                        true,
-                        fins,
-                        formula,
-                        corners[..., start : start + _BATCH],
-                        _collapsed(count, order),
-                    )
-                    for start in range(0, len(measures), _BATCH)
-                ]
-            )
-            * [measures, np.abs(measures)]
-            for order in _ORDERS[count]
-        )
+        rules = [_collapsed(count, order) for order in _ORDERS[count]]
+        rough, found = (_integrals(true, fins, formula, corners, measures, rule) for rule in rules)
         errors = _QUADRATURE_SAFETY * np.abs(found[0] - rough[0])
         is_done = errors <= _NEGLIGIBLE[count] * (size + found[1].sum()) + noises * found[1]
         if halvings == _MAX_HALVINGS or np.count_nonzero(~is_done) > _MOST_PIECES:
@@ -148,7 +134,7 @@ def _base_distances(fins: Sequence[Fin], points: Floats) -> Floats:
 def _chords(true: TrueShape, fins: Sequence[Fin], corners: Floats) -> Flags:
     """Flag the pairs of corners (k, k, n) that both lie on a base, but not on the same one."""
     is_on = _base_distances(fins, true.positions(corners)) <= 1
-    is_on_any = is_on.any(axis=0)
+    is_on_any = is_on.sum(axis=0) > 0
     return is_on_any[:, None] & is_on_any & ~(is_on[:, :, None] & is_on[:, None]).any(axis=0)
 
 
@@ -158,6 +144,20 @@ def _singular_first(true: TrueShape, fins: Sequence[Fin], ends: Floats, corners:
     is_end = (corners[:3].T[:, :, None] == ends).all(axis=-1).any(axis=-1).T
     order = np.argsort(-1 * is_on_base - is_end, axis=0, kind="stable")
     return np.take_along_axis(corners, order[None], axis=1)
+
+
+def _integrals(
+    true: TrueShape,
+    fins: Sequence[Fin],
+    formula: Expression,
+    corners: Floats,
+    measures: Floats,
+    rule: _Collapsed,
+) -> Floats:
+    """The integral of the `formula` on each simplex, and that of its absolute value: (2, n)."""
+    batches = np.array_split(corners, len(measures) // _BATCH + 1, axis=-1)
+    means = np.hstack([_means(true, fins, formula, batch, rule) for batch in batches])
+    return means * [measures, np.abs(measures)]
 
 
 def _means(

@@ -164,12 +164,9 @@ def cleared(
             marked[foreign] |= apparent_sizes(fin, foreign_corners).max(axis=0) > WIDEST
             sizes = apparent_sizes(fin, facets)
             sizes[[0, 3]] = np.where(own_seats > 0, 0, sizes[[0, 3]])
-            at_corners = np.linalg.norm(
-                fin.local(roots.cell_vertices(cores))[:, None]
-                - fin.corners[:2].T[:, :, None, None],
-                axis=0,
-            ).min(axis=1)
-            for side, is_there in zip((2, 1), at_corners <= fin.tolerance, strict=True):
+            core_corners = fin.local(roots.cell_vertices(cores)).T
+            for end, side in zip(fin.corners[:2], (2, 1), strict=True):
+                is_there = np.linalg.norm(core_corners - end, axis=2).min(axis=1) <= fin.tolerance
                 sizes[[0, side, 3]] = np.where(is_there & is_core[cores], 0, sizes[[0, side, 3]])
             marked[cells[sizes.max(axis=0) > WIDEST]] = True
         if not marked.any():

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import inf
 
 import numpy as np
@@ -9,14 +10,14 @@ import numpy as np
 from golsfem.arrays import EPSILON, Floats, Integers, number_columns
 from golsfem.elements.bases import lattice
 from golsfem.elements.true_shape import TrueShape
-from golsfem.expressions.tree import Expression, member
+from golsfem.expressions.tree import Expression, enveloped, member
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.pieces import diameters
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.curved.map_families import Derivatives
 from golsfem.reduction.singular.edges.fins import Fin, Seat
 from golsfem.reduction.singular.edges.integration import integral_along_edges
-from golsfem.reduction.singular.functions import inner
+from golsfem.reduction.singular.functions import inner, polar_envelope
 
 # A simplex's distance from a fin is measured at a lattice of this degree, by its number of corners.
 # No point of it is further from the lattice than its diameter times this over the degree.
@@ -68,7 +69,10 @@ class SolidAngles:
             for is_gradient in (False, True)
         )
         gradient = [member(slope, axis) for axis in range(3)]
-        return member(value, 0), [inner(row, gradient) for row in self.diffusion.tolist()]
+        potential = member(value, 0)
+        if is_bounded and Seat.END_WALL in self._seats[kind]:  # it turns around the edge's end
+            potential = enveloped(potential, partial(polar_envelope, self._ends))
+        return potential, [inner(row, gradient) for row in self.diffusion.tolist()]
 
     def integrate(
         self, true: TrueShape, formula: Expression, sites: Floats, measures: Floats, cells: Integers

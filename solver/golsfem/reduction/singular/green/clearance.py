@@ -48,7 +48,7 @@ def suits_whole_body(true: TrueShape, systems: Sequence[FirstOrderSystem]) -> bo
 def green_function(
     true: TrueShape, systems: Sequence[FirstOrderSystem], position: Floats, strength: float
 ) -> Green | None:
-    """That of the point at the straight `position` (d,), mirrored in the nearest side if it is flat.
+    """That of the point at the straight `position` (d,), mirrored in a flat side close by.
 
     There is none if the point lies on anything else, or if the materials differ too much.
     """
@@ -115,11 +115,11 @@ def in_mirror(true: TrueShape, system: FirstOrderSystem, mirror: Mirror | None) 
 def is_own_material(system: FirstOrderSystem, diffusion: Floats) -> Flags:
     """Flag the regions that have this constant `diffusion` (d, d)."""
     found = [constant_diffusion(data, len(diffusion)) for data in system.regions]
-    return np.array([np.array_equal(matrix, diffusion) for matrix in found])
+    return np.array([matrix is not None and (matrix == diffusion).all() for matrix in found])
 
 
 def cleared(true: TrueShape, system: FirstOrderSystem, greens: Sequence[Green]) -> TrueShape | None:
-    """A refinement in which all that gets data from the `greens` looks narrow from their charges."""
+    """A refinement in which all that gets data from the `greens` looks narrow from them."""
     for _ in range(_MAX_ROUNDS):
         mesh = true.mesh
         cells = true_corners(true, np.arange(mesh.cell_count))

@@ -47,7 +47,7 @@ def integral_and_radius(
     measures: Floats,
     cells: Integers,
 ) -> tuple[float, float]:
-    """The integral over n simplices in the `cells`, with `corners` (d or more, k, n) and `measures`.
+    """The integral over n simplices in the `cells`, with sites `corners` and `measures` (n,).
 
     Each is halved until it looks narrow from the `green` function's charges, and two rules agree on
     it. The radius has three times their difference, ten times what is left at the pole, and what

@@ -169,7 +169,7 @@ def flatness(mesh: Mesh) -> float:
 
 
 def are_flat(true: TrueShape, facets: Integers, point: Floats, normal: Floats) -> Flags:
-    """Flag the boundary `facets` (n,) that lie in the plane through a `point` with this `normal`."""
+    """Flag the boundary `facets` (n,) in the plane through a `point` with this `normal`."""
     boundary = true.mesh.boundary
     rule = true.on_facets(boundary.cells[facets], boundary.sides[facets], _FLATNESS_RULE)
     heights = np.tensordot(normal, rule.points - point[:, None, None], 1)
