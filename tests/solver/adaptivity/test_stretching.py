@@ -6,10 +6,10 @@ import pytest
 import golsfem
 from golsfem.errors import CheckError
 from golsfem.mesh.refinement.splits import EdgeSplits
-from tests.support import assert_guarantees, unit_box
+from tests.support import ROOT, assert_guarantees, unit_box
 
 
-def cube_with_two_electrodes():
+def cube_with_two_electrodes(**changes):
     """Each electrode wraps around one of two opposite edges, up to the middles of the sides.
 
     A quarter turn swaps the electrodes with the insulated parts, which gives the dual problem. So
@@ -25,6 +25,7 @@ def cube_with_two_electrodes():
         diffusion=1,
         boundary={"first": {"dirichlet": 1}, "second": {"dirichlet": 0}},
         outputs={"q": {"flux": {"second": 1}}},
+        **changes,
     )
 
 
@@ -47,9 +48,25 @@ def test_a_node_outside_its_edge_is_refused():
         EdgeSplits(mesh.edges.nodes[:, :1], np.array([1.2])).of(mesh)
 
 
-def test_factors_beyond_the_memory_end_the_run_with_its_best_interval(monkeypatch):
+def test_factors_beyond_the_memory_give_way_to_the_iteration(monkeypatch):
+    def run_out(result):
+        monkeypatch.setattr("golsfem.least_squares.decoupled.inverses.fits_in_memory", lambda _: 0)
+
+    result = assert_guarantees(cube_with_two_electrodes(), 1, rtol=2e-3, progress=run_out)
+    assert result.history[-1]["solver"] == "multigrid"
+
+
+def test_coupled_factors_beyond_the_memory_end_the_run_with_its_best_interval(monkeypatch):
     def run_out(result):
         monkeypatch.setattr("golsfem.least_squares.factorisation.free_memory", lambda: 0)
 
-    result = golsfem.solve(cube_with_two_electrodes(), rtol=2e-3, progress=run_out)
+    problem = cube_with_two_electrodes(balance_weight=1)
+    result = golsfem.solve(problem, rtol=2e-3, progress=run_out)
     assert result.guaranteed and "memory" in result.stopped and result.lower <= 1 <= result.upper
+
+
+def test_a_first_mesh_of_slivers_costs_few_cells():
+    problem = golsfem.load_problem(ROOT / "tests/cases/solids/wide_board.yaml")
+    result = golsfem.solve(problem, rtol=1e-5, threads=1)
+    assert result.guaranteed and result.converged and result.lower < 4.23106945 < result.upper
+    assert result.unknowns < 60_000

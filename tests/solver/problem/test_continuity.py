@@ -36,7 +36,6 @@ def test_a_jump_within_a_part_is_found(dimension, data):
 @pytest.mark.parametrize(
     ("dimension", "data"),
     [
-        (3, "1e5 + 1e-9"),
         (3, "1e5 + exp(-((z - 0.3)/1e-7)^2)"),
         (3, "1e5 + max(0, 1e-5 - abs(z - 0.3))"),
     ],

@@ -34,7 +34,7 @@ ROBIN = {"robin": {"coefficient": 2, "ambient": 4}}
             "not positive",
         ),
         (
-            {"dimension": 3, "boundary": {"left": {"dirichlet": 1}, "top": {"dirichlet": 0}}},
+            {"dimension": 3, "boundary": {"left": {"dirichlet": "1 + z"}, "top": {"dirichlet": 0}}},
             "boundary.",
             r"jumps .* at \(0, 1, ",
         ),

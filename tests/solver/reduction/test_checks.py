@@ -16,6 +16,7 @@ from golsfem.reduction.means import spread_means
 from golsfem.reduction.singular import placing, vertex_subtraction
 from golsfem.reduction.singular.claims import Continuity, Subtraction
 from golsfem.reduction.singular.green.cutoff import Cutoff
+from golsfem.reduction.singular.whole_body import WholeBody
 from golsfem.reduction.singular_parts import subtract_singular_parts
 from golsfem.reduction.stage import Stage
 from golsfem.reduction.steps import STEPS
@@ -180,3 +181,20 @@ def test_a_ridge_that_no_rule_sees_does_not_pass_for_balanced():
             boundary={"left": {"neumann": 1}, "right": {"neumann": -1}},
             outputs={"q": {"trace": {"left": 1, "right": -1}}},
         )
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"outputs": {"q": {"point": [0.3, 0.4, 0.6]}}},
+        {"boundary": {"top": {"dirichlet": 1}, "left": {"dirichlet": 0}}},
+    ],
+    ids=["point", "edge"],
+)
+def test_boundary_data_that_miss_a_function_on_the_whole_solid(changes):
+    (done,) = claims_of(box_problem(2, 3, **changes), WholeBody)
+    system = done.systems[done.side]
+    conditions = [part.having(value=scaled(part.fields.value, 1.02)) for part in system.boundary]
+    done.systems[done.side] = replace(system, boundary=tuple(conditions))
+    with pytest.raises(golsfem.InputError, match=FAILED):
+        check_claim(done)

@@ -169,7 +169,7 @@ def test_a_value_converges_at_the_full_rate(degree):
         ({"point_source": {(0, 0.5): 1}}, "held"),
         ({"point_source": {"well": 1}}, "physical point"),
         ({"boundary": {"west": {"dirichlet": "y > 0.4"}}}, "must be continuous"),
-        ({"dimension": 3, "boundary": LID}, "jump along a curve"),
+        ({"dimension": 3, "boundary": LID, "reaction": 1}, "jumps.*without a reaction"),
         ({"diffusion": "where(x + y < 0.7, 1, 2)", "outputs": probe(0.3, 0.4)}, "draw that"),
     ],
 )
