@@ -6,7 +6,7 @@ import sys
 from importlib import import_module
 
 from benchmarks.cases import ROOT
-from benchmarks.plot import save_accuracy_plot, save_scaling_plot
+from benchmarks.plot import save_accuracy_plot, save_scaling_plot, save_solids_plot
 from golsfem.errors import unknown
 from golsfem.files.writing import write_text
 from workflow.lineage.libraries import versions
@@ -19,6 +19,7 @@ PARTS = {
     "experiments": ("scaling", "seven_experiments"),
     "3d": ("scaling", "three_dimensions"),
     "large": ("large_meshes", "measure"),
+    "solids": ("solids.targets", "measure"),
     "examples": ("scaling", "examples"),
     "accuracy": ("accuracy", "measure"),
     "degrees": ("degrees", "measure"),
@@ -53,6 +54,8 @@ def main(chosen: list[str]) -> None:
         save_scaling_plot(report, path.with_name("scaling.png"))
     if "accuracy" in report:
         save_accuracy_plot(report["accuracy"], path.with_name("accuracy.png"))
+    if "solids" in report:
+        save_solids_plot(report["solids"]["curves"], path.with_name("solids.png"))
     for key, value in report.items():
         if isinstance(value, float):
             print(f"{key}: {value:.4g}")

@@ -57,3 +57,23 @@ def save_accuracy_plot(accuracy: dict[str, Any], path: Path) -> None:
         axes.xaxis.set_major_formatter("{x:g}")
         axes.set_ylabel("guaranteed relative radius")
         legend_below(figure, 3)
+
+
+def save_solids_plot(curves: dict[str, Any], path: Path) -> None:
+    """The relative radius after each level, over the time, in a panel for each solid."""
+    styles = {
+        "today": ("golsfem", "black", "o"),
+        "release": ("golsfem 0.2.0", ORANGE, "^"),
+        "peer": ("NGSolve on graded edges: its unproven error", BLUE, "s"),
+    }
+    with drawing(PAGE_WIDTH, 3.2, path) as figure:
+        panels = figure.subplots(1, len(curves), sharey=True)
+        for axes, (name, runs) in zip(panels, curves.items(), strict=True):
+            log_axes(axes, name, "seconds")
+            for key, curve in runs.items():
+                label, colour, marker = styles[key]
+                points = curve["seconds"], curve["relative_radius"]
+                axes.plot(*points, color=colour, marker=marker, label=label)
+            axes.xaxis.set_major_formatter("{x:g}")
+        panels[0].set_ylabel("guaranteed relative radius")
+        legend_below(figure, 3)

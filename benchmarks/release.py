@@ -49,7 +49,8 @@ class Worker:
 
 
 @contextmanager
-def _worker(root: Path) -> Iterator[Worker]:
+def worker_in(root: Path) -> Iterator[Worker]:
+    """A worker for the source tree at `root`, which has solved a small problem already."""
     with subprocess.Popen(
         [sys.executable, "-P", Path(__file__).with_name("release_worker.py")],
         stdin=subprocess.PIPE,
@@ -123,6 +124,6 @@ def measure(rounds: int = 3) -> dict[str, Any]:
         if obstacle := unpack(folder := Path(name).resolve()):
             print(f"skipped: {obstacle}", flush=True)
             return {"release": {"commit": RELEASE, "skipped": obstacle}}
-        with _worker(folder) as old, _worker(ROOT) as new:
+        with worker_in(folder) as old, worker_in(ROOT) as new:
             found = _compare(old, new, listed_examples(folder), rounds)
     return {"release": {"commit": RELEASE} | found}

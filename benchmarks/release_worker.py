@@ -1,6 +1,6 @@
 """A script that times jobs in the source tree on its path: a line of JSON in, a line out.
 
-It may use only what the first release has too.
+It may use only what the release that it is run in has too.
 """
 
 import json
@@ -25,6 +25,14 @@ def solve(path: str, **options: Any) -> dict[str, Any]:
     seconds = perf_counter() - start
     converged = bool(result.converged and result.guaranteed)
     return {"seconds": seconds, "nodes": result.nodes, "converged": converged} | options
+
+
+def curve(path: str, rtol: float, cap: float) -> dict[str, Any]:
+    """The guaranteed radius over the seconds, with the mesh loaded. It needs 0.2.0 or later."""
+    from benchmarks.timing import timed_solve
+
+    run = timed_solve(golsfem.load_problem(path), None, rtol, cap=cap)
+    return run.curve() | {"converged": run.converged}
 
 
 def adapt(experiment: str, nodes: int) -> dict[str, Any]:

@@ -21,9 +21,9 @@ from golsfem.files.writing import write_text
 LIMIT_SECONDS = 120.0
 
 
-def time_part(case: CaseFile) -> dict[str, Any]:
-    """The outcome of one whole run of the command on one thread, and the peer's time."""
-    run = run_solve(case.path, [*case.flags, "--threads", "1"], LIMIT_SECONDS)
+def time_command(case: CaseFile, *more_flags: str) -> dict[str, Any]:
+    """The outcome, the time and the memory of one whole run of the command."""
+    run = run_solve(case.path, [*case.flags, *more_flags], LIMIT_SECONDS)
     passed = run.status == 0
     for name, found in run.outputs.items():
         truth = case.truths.get(name)
@@ -37,10 +37,16 @@ def time_part(case: CaseFile) -> dict[str, Any]:
     if not passed:
         return row | {"message": run.message}
     found = next(iter(run.outputs.values()))
-    row |= {key: found[key] for key in ("lower", "upper", "unknowns")}
-    row["peer"] = _peer(case, found["value"])
-    if "seconds" in row["peer"]:
-        row["ratio"] = run.seconds / row["peer"]["seconds"]
+    return row | {key: found[key] for key in ("value", "lower", "upper", "unknowns")}
+
+
+def time_part(case: CaseFile) -> dict[str, Any]:
+    """The command's run on one thread, and the peer's time."""
+    row = time_command(case, "--threads", "1")
+    if row["passed"]:
+        row["peer"] = _peer(case, row["value"])
+        if "seconds" in row["peer"]:
+            row["ratio"] = row["seconds"] / row["peer"]["seconds"]
     return row
 
 

@@ -33,6 +33,8 @@ _GROWTH = (0.15, 0.5)
 _POLE_RATIO = 0.45
 _POLE_SHARE = 0.3
 _MOST_POLE_LAYERS = 4
+# The same walls get further layers only if the radius has fallen by this factor since the last.
+_GAIN_OF_LAYERS = 4
 # A cut takes the cells' geometry from rounded points. So none is made once a cell is thinner than
 # this share of the coordinates.
 _THINNEST = 1e-12
@@ -51,6 +53,8 @@ class Anisotropy:
         self._is_coupled = is_coupled
         self._fixed_degree = degree
         self._last: tuple[int, int, float] | None = None  # degree, cells and error, before splits
+        self._layered: set[int] = set()
+        self._radius_for_more_layers = np.inf
         self.is_stretched = False
 
     def _may_cut(self, level: Level, goal: float) -> bool:
@@ -67,6 +71,11 @@ class Anisotropy:
         layers = BoundaryLayers(mesh, self._systems, level.interval.indicators, rtol)
         if not (layers and self._may_cut(level, goal)):
             return None
+        radius = level.interval.radius
+        if self._layered.issuperset(layers.groups) and radius > self._radius_for_more_layers:
+            return None
+        self._layered.update(layers.groups)
+        self._radius_for_more_layers = radius / _GAIN_OF_LAYERS
         wanted = degree_for_layers(layers.accuracy, mesh.dimension)
         degree = self._fixed_degree or min(wanted, _HIGHEST_IN_LAYERS[mesh.dimension])
         cuts = layers.cuts(degree)

@@ -5,7 +5,7 @@ is. Where walls meet or end, it also changes along them. So the mesh is first cu
 corners, and in 3D then around the sharp edges.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import combinations
 from math import factorial
 from typing import NamedTuple
@@ -58,11 +58,15 @@ class _Targets(NamedTuple):
     normals: Floats | None = None
 
 
+_Plan = Callable[[Mesh, _Targets], Cuts | None]
+
+
 class BoundaryLayers:
     """The thin layers that cause the error which the `indicators` (M,) show. False if none do.
 
-    `accuracy` is how well their energy must be resolved, for an output that is wanted to `rtol`.
-    Under convection that is better by the Péclet number, which the bound loses.
+    They lie along some `groups` of walls. `accuracy` is how well their energy must be resolved, for
+    an output that is wanted to `rtol`. Under convection that is better by the Péclet number, which
+    the bound loses.
     """
 
     def __init__(
@@ -71,14 +75,14 @@ class BoundaryLayers:
         self._mesh = mesh
         self._systems = systems
         self._thinnest = _THINNEST * np.abs(mesh.points).max()
-        self._groups: Integers = np.zeros(0, dtype=np.intp)
+        self.groups: Integers = np.zeros(0, dtype=np.intp)
         self.accuracy = rtol
         if not any(data.has_lower_order_terms for data in systems[0].regions):
             return
         walls = Walls.of(mesh, systems)
         thin = walls.among(walls.heights > _THIN * np.maximum(walls.widths, self._thinnest))
         has_transport = any(data.convection for data in systems[0].regions)
-        self._groups = _groups_in_need(
+        self.groups = _groups_in_need(
             mesh, thin, indicators / (indicators.sum() or 1), has_transport
         )
         self._least_share = max(thin.widths.min(initial=np.inf), self._thinnest) / mesh.extent
@@ -86,7 +90,7 @@ class BoundaryLayers:
             self.accuracy = max(rtol * self._least_share, _BEST_ACCURACY)
 
     def __bool__(self) -> bool:
-        return bool(len(self._groups))
+        return bool(len(self.groups))
 
     def cuts(self, degree: int) -> Cuts | None:
         """The cuts with which elements of this `degree` resolve the layers."""
@@ -94,17 +98,20 @@ class BoundaryLayers:
         multiples = _multiples(degree, self.accuracy, _LEAST_REACH + _REACH_PER_DECAY * decays)
         mesh = self._mesh
         steps: list[Cuts] = []
-        for size in range(1, mesh.dimension + 1):
-            for plan in (_halved_chords, _layers):
-                if (step := plan(mesh, self._targets(mesh, size, multiples))) is not None:
-                    steps.append(step)
-                    mesh = step.of(mesh)
+        sizes = range(1, mesh.dimension + 1)
+        # A cell that fills a corner alone would stay whole, so the walls' chords go first.
+        plans: list[tuple[_Plan, int]] = [(_halved_chords, mesh.dimension)]
+        plans += [(plan, size) for size in sizes for plan in (_halved_chords, _layers)]
+        for plan, size in plans:
+            if (step := plan(mesh, self._targets(mesh, size, multiples))) is not None:
+                steps.append(step)
+                mesh = step.of(mesh)
         return InTurn(steps) if steps else None
 
     def _targets(self, mesh: Mesh, size: int, multiples: Floats) -> _Targets:
         """The walls on a `mesh`, or their sharp edges or corners: whichever have `size` nodes."""
         walls = Walls.of(mesh, self._systems)
-        walls = walls.among(np.isin(walls.groups, self._groups))
+        walls = walls.among(np.isin(walls.groups, self.groups))
         widths = np.maximum(walls.widths, self._thinnest)
         targets = _Targets(walls.nodes, multiples[::-1, None] * widths, walls.normals)
         while len(targets.simplices) > size:

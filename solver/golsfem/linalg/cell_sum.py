@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from math import prod
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -100,7 +101,7 @@ class CellSum:
 def times(vectors: Floats, matrices: Floats) -> Floats:
     """Row `vectors` (r, M, j) times their cells' `matrices` (M, j, k), which gives (r, M, k)."""
     products = np.empty((len(vectors), len(matrices), matrices.shape[2]))
-    step = _ENTRIES_PER_TASK // max(matrices[0].size, 1) + 1
+    step = _ENTRIES_PER_TASK // max(prod(matrices.shape[1:]), 1) + 1
 
     def multiply(start: int) -> None:
         cells = slice(start, start + step)

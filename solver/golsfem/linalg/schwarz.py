@@ -97,7 +97,8 @@ def _harmonic_functions(
     """The harmonic functions as columns, and the reciprocals of their energies."""
     local, signs, owners = harmonics
     cells = slice(len(owners))
-    dofs = matrix.dofs[cells]
+    own = slice(len(local))  # joined with larger cells, these have been padded
+    dofs = matrix.dofs[cells, own]
     signs = signs * relaxed[dofs]
     rows, columns = np.nonzero(local)
     places = (dofs[:, rows].ravel(), owners[:, columns].ravel())
@@ -108,6 +109,6 @@ def _harmonic_functions(
     functions = csr_array((means, sums.indices, sums.indptr), shape=sums.shape)
 
     signed = signs[:, :, None] * local
-    local_energies = (matrix.matrices[cells] @ signed * signed).sum(axis=1)
+    local_energies = (matrix.matrices[cells, own, own] @ signed * signed).sum(axis=1)
     energies = np.bincount(owners.ravel(), local_energies.ravel())
     return functions, np.divide(1, energies, out=np.zeros_like(energies), where=energies > 0)

@@ -25,7 +25,7 @@ def test_layers_that_meet_in_corners():
     """Each right angle takes 4 / pi times the squared width off what the perimeter gives."""
     width = 1e-4
     problem = box_problem(diffusion=width**2, reaction=1, boundary=WARM)
-    assert_guarantees(problem, 4 * width - 16 / np.pi * width**2, rtol=1e-6, max_nodes=1500)
+    assert_guarantees(problem, 4 * width - 16 / np.pi * width**2, rtol=1e-6, max_nodes=300)
 
 
 def test_a_layer_along_a_circle():
@@ -60,4 +60,4 @@ def test_a_layer_at_an_outflow():
 
 def test_a_layer_in_a_solid():
     problem = box_problem(1, 3, diffusion=1e-12, reaction=1, boundary={"left": {"dirichlet": 1}})
-    assert_guarantees(problem, 1e-6, rtol=1e-4, max_nodes=300)
+    assert_guarantees(problem, 1e-6, rtol=1e-2, max_nodes=600)

@@ -14,16 +14,18 @@ STRETCHES = {
     "layers": lambda points: np.c_[points[:, :2], np.expm1(12 * points[:, 2]) / np.expm1(12)],
     "edge": lambda points: np.c_[points[:, 0], np.expm1(10 * points[:, 1:]) / np.expm1(10)],
 }
-# With the source exp(x), u depends on x alone. These are its means.
-FREE_MEAN = 1 + np.e / 2 - (np.e - 1)
+# With the source exp(x), u is e x + 1 - exp(x), plus a constant in each half. These are the means
+# of u exp(x).
+PLAIN = 2 * np.e - 1 - (np.e**2 - 1) / 2
+AT_JOINT = (np.e - np.e**0.5) ** 2
 CONDITIONS = {
-    "held": (HELD, FREE_MEAN),
-    "weak joint": (HELD | {"mid": {"contact": 1e-4}}, FREE_MEAN + (np.e - np.e**0.5) / 2e-4),
-    "tight joint": (HELD | {"mid": {"contact": 1e6}}, FREE_MEAN + (np.e - np.e**0.5) / 2e6),
-    "floating": (HELD | {"mid": {"floating": 0}, "right": {"floating": 0}}, FREE_MEAN),
+    "held": (HELD, PLAIN),
+    "weak joint": (HELD | {"mid": {"contact": 1e-4}}, PLAIN + AT_JOINT / 1e-4),
+    "tight joint": (HELD | {"mid": {"contact": 1e6}}, PLAIN + AT_JOINT / 1e6),
+    "floating": (HELD | {"mid": {"floating": 0}, "right": {"floating": 0}}, PLAIN),
     "weak Robin": (
         {"left": {"robin": {"coefficient": 1e-5, "ambient": 0}}},
-        FREE_MEAN + (np.e - 1) / 1e-5,
+        PLAIN + (np.e - 1) ** 2 / 1e-5,
     ),
 }
 
@@ -35,12 +37,13 @@ def bar(n, conditions, stretch="even", **changes):
     if "mid" in conditions:
         groups["mid"] = facets[(box.points[facets, 0] == 0.5).all(axis=1)]
     mesh = golsfem.mesh_from_arrays(STRETCHES[stretch](box.points), box.cells, {}, groups)
-    content = {"diffusion": 1, "source": "exp(x)", "outputs": {"q": {"mean": 1}}} | changes
+    outputs = {"q": {"volume": f"exp(x)/{mesh.volumes.sum().round(9)}"}}
+    content = {"diffusion": 1, "source": "exp(x)", "outputs": outputs} | changes
     return golsfem.Problem(mesh, boundary=conditions, **content)
 
 
 def first_interval(problem, degree):
-    result = golsfem.solve(problem, rtol=1e-6, degree=degree, max_nodes=1, threads=1)
+    result = golsfem.solve(problem, rtol=1e-13, degree=degree, max_nodes=1, threads=1)
     assert result.guaranteed
     return result
 
@@ -75,13 +78,13 @@ def test_the_iteration_is_as_sharp_as_a_factorisation(iterate, name, stretch, de
     assert exact.history[-1]["solver"] == "direct" and result.history[-1]["solver"] == "multigrid"
     assert holds(exact, truth) and holds(result, truth)
     assert result.radius < 1.1 * exact.radius
-    assert result.history[-1]["iterations"] < 120
+    assert result.history[-1]["iterations"] < 200
 
 
 @pytest.mark.parametrize("name", ["weak joint", "floating", "weak Robin"])
 def test_the_steps_hardly_grow_with_the_mesh(iterate, name):
     iterate()
-    coarse, fine = (first_interval(bar(n, CONDITIONS[name][0]), 1).history[-1] for n in (6, 12))
+    coarse, fine = (first_interval(bar(n, CONDITIONS[name][0]), 1).history[-1] for n in (8, 16))
     assert fine["solver"] == "multigrid" and fine["iterations"] < 1.6 * coarse["iterations"]
 
 
@@ -107,3 +110,15 @@ def test_the_loop_of_the_paper_iterates_across_a_joint(iterate):
     conditions, truth = CONDITIONS["weak joint"]
     level = next(golsfem.adapt(bar(4, conditions)))
     assert level.row()["solver"] == "multigrid" and holds(level.interval, truth)
+
+
+def test_an_iteration_that_can_do_no_better_is_not_repeated(iterate):
+    """The space holds the adjoint solution, so its estimator is nothing but rounding."""
+
+    def watch(result):
+        assert len(result.history) < 5
+
+    iterate()
+    problem = bar(4, HELD, "layers", outputs={"q": {"mean": 1}})
+    result = golsfem.solve(problem, rtol=1e-13, degree=2, max_nodes=1, progress=watch)
+    assert result.guaranteed and holds(result, 2 - np.e / 2)

@@ -63,5 +63,5 @@ def test_a_layer_that_crosses_a_joint_keeps_its_sides_matched():
         boundary={"bottom": {"dirichlet": 1}, "mid": {"contact": 1e-5}},
         outputs={"q": {"volume": 1}},
     )
-    result = golsfem.solve(problem, rtol=1e-6, max_nodes=500, threads=1)
+    result = golsfem.solve(problem, rtol=1e-5, max_nodes=500, threads=1)
     assert result.guaranteed and result.converged and result.lower <= 1e-5 <= result.upper

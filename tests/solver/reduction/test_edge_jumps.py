@@ -34,6 +34,7 @@ def test_a_warm_lid_against_its_fourier_series():
     assert result.evaluate([point]) == pytest.approx(truth, abs=5e-3)
 
 
+@pytest.mark.campaign
 def test_a_jump_that_is_tiny_beside_the_values():
     held = {side: {"dirichlet": 1e5} for side in ("left", "right", "bottom")}
     problem = box_problem(1, 3, boundary=held | {"top": {"dirichlet": 1e5 + 2.0**-10}})
@@ -112,5 +113,5 @@ def test_solid_angles_that_miss_a_jump_stop_the_problem(monkeypatch):
         "fin_on",
         lambda true, junction, *rest: fin_on(true, junction._replace(jump=1.02), *rest),
     )
-    with pytest.raises(golsfem.InputError):
+    with pytest.raises(golsfem.InputError, match="jumps"):
         box_problem(1, 3, boundary=LID)

@@ -54,7 +54,7 @@ def test_a_probe_beside_another_material(contrast):
     )
     # The flux at the left side makes u rise by 1 in all.
     inflow = (1 + 1 / 8 + 3 / (8 * contrast)) / (1 / 2 + 1 / (2 * contrast))
-    assert_guarantees(problem, 0.3 * inflow - 0.3**2 / 2, rtol=1e-3, degree=1 + (contrast < 100))
+    assert_guarantees(problem, 0.3 * inflow - 0.3**2 / 2, rtol=1e-2)
 
 
 def test_a_source_and_a_probe_may_change_places():

@@ -192,7 +192,7 @@ class DecoupledSolver:
         return _Pass(
             sides=sides,
             estimates=second.gain,
-            allowed=self._allowed_in_potentials(first.gain),
+            allowed=self._allowed_in_potentials(first.gain) - _LEAST_FALL * first.gain,
             noise=noise,
             rounding=rounding,
             steps=first.steps + second.steps,
@@ -205,7 +205,7 @@ class _Pass(NamedTuple):
 
     sides: list[Approximation]
     estimates: Floats  # the part of the estimators that the jumps of the broken fluxes make
-    allowed: Floats  # the error that the iteration may have left in the potentials
+    allowed: Floats  # the error that the iteration may have left in the potentials, needlessly
     noise: Floats  # the error that rounding in the matrices may have caused
     rounding: Floats  # the error that the coefficients' own rounding causes
     steps: int

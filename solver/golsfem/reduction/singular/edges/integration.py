@@ -20,7 +20,7 @@ from numpy.polynomial import legendre
 from golsfem.arrays import EPSILON, Flags, Floats, Integers
 from golsfem.elements.true_shape import TrueShape
 from golsfem.expressions.tree import ZERO, Expression, evaluate
-from golsfem.mesh.pieces import halve
+from golsfem.mesh.pieces import diameters, halve
 from golsfem.reduction.singular.edges.fins import Fin
 
 # By the number of a simplex's corners, the points in each direction of two rules.
@@ -29,9 +29,13 @@ _ORDERS = {3: (11, 15), 4: (7, 10)}
 _QUADRATURE_SAFETY = 3
 # The share of the whole that one piece may miss. Pieces in space cost the most.
 _NEGLIGIBLE = {3: 1e-11, 4: 1e-9}
-# No piece is halved more often, or once so many are waiting. All its size is then charged.
+# No piece is halved more often, or once so many are waiting. All its size is then charged, unless
+# the rules agree to this share of it.
 _MAX_HALVINGS = 14
 _MOST_PIECES = 3000
+_RESOLVED = 1e-4
+# A piece at the end of an edge is wide if its far side has this share of its length.
+_WIDEST_AT_END = 0.3
 # So many pieces are evaluated at once, which bounds the memory.
 _BATCH = 40
 # An integral is off by so many times its cell's blur and gap, and the rounding of its positions.
@@ -113,14 +117,16 @@ def integral_along_edges(
         errors = _QUADRATURE_SAFETY * np.abs(found[0] - rough[0])
         is_done = errors <= _NEGLIGIBLE[count] * (size + found[1].sum()) + noises * found[1]
         if halvings == _MAX_HALVINGS or np.count_nonzero(~is_done) > _MOST_PIECES:
-            errors = np.where(is_done, errors, errors + found[1])
+            is_resolved = is_done | (errors <= _RESOLVED * found[1])
+            errors = np.where(is_resolved, errors, errors + found[1])
             is_done[:] = True
         value += found[0, is_done].sum()
         size += found[1, is_done].sum()
         radius += (errors + noises * found[1])[is_done].sum()
         if is_done.all():
             break
-        corners = halve(corners[..., ~is_done])
+        corners = corners[..., ~is_done]
+        corners = halve(corners, _to_halve(ends, corners))
         measures = np.tile(measures[~is_done] / 2, 2)
         noises = np.tile(noises[~is_done], 2)
     return float(value), float(radius)
@@ -141,9 +147,24 @@ def _chords(true: TrueShape, fins: Sequence[Fin], corners: Floats) -> Flags:
 def _singular_first(true: TrueShape, fins: Sequence[Fin], ends: Floats, corners: Floats) -> Floats:
     """The simplices with their `corners` at the `ends` first, and then those on a base."""
     is_on_base = _base_distances(fins, true.positions(corners)).min(axis=0) <= 1
-    is_end = (corners[:3].T[:, :, None] == ends).all(axis=-1).any(axis=-1).T
-    order = np.argsort(-1 * is_on_base - is_end, axis=0, kind="stable")
+    order = np.argsort(-1 * is_on_base - _is_end(ends, corners), axis=0, kind="stable")
     return np.take_along_axis(corners, order[None], axis=1)
+
+
+def _is_end(ends: Floats, corners: Floats) -> Flags:
+    """Flag the `corners` (k, n) that are among the `ends` (m, 3)."""
+    return (corners[:3].T[:, :, None] == ends).all(axis=-1).any(axis=-1).T
+
+
+def _to_halve(ends: Floats, corners: Floats) -> Flags:
+    """Flag the pairs of corners (k, k, n) whose edge may be halved, with any end coming first.
+
+    Halving towards an end would keep the angle there. So a piece that is wide loses that first.
+    """
+    spans = corners[:3, 1:] - corners[:3, :1]
+    is_wide = diameters(spans) > _WIDEST_AT_END * np.linalg.norm(spans, axis=0).max(axis=0)
+    is_open = ~(_is_end(ends, corners) & is_wide)
+    return is_open[:, None] & is_open
 
 
 def _integrals(

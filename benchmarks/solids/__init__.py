@@ -1,0 +1,1 @@
+"""Speed on solids: edges, films, probes and joints."""
