@@ -57,17 +57,19 @@ class LowerBounds:
         self.mesh = mesh
         self._system = system
         self.constraints = system.constraints(mesh)
-        self.central = np.empty((mesh.cell_count, mesh.dimension, mesh.dimension))
+        central = np.empty((mesh.cell_count, mesh.dimension, mesh.dimension))
         self.least_eigenvalues = np.empty(mesh.cell_count)
         self.shares = np.ones(mesh.cell_count)
         for data, cells, corners in self._regions():
             diffusion = DiffusionBound(data.diffusion, corners)
-            self.central[cells] = diffusion.central
+            central[cells] = diffusion.central
             self.least_eigenvalues[cells] = diffusion.least_eigenvalues()
             if data.diffusion.degree and data.diffusion.factors:
                 self.shares[cells] = minimise(diffusion.probe, corners, _RESERVE, _CURVED_TOLERANCE)
             elif data.diffusion.cell_degree:
                 self.shares[cells] = minimise(diffusion.probe, corners, reserve=_RESERVE)
+        # Multiples of the identity are not kept, which saves memory on a large mesh.
+        self._tensors = None if np.array_equal(central, self._isotropic()) else central
         self.vanishes: Flags = ~(self.shares > 1 / HUGE)
         self.shares[self.vanishes] = _GUESSED_SHARE
         self.dilatation = Dilatation(mesh, system)
@@ -76,6 +78,14 @@ class LowerBounds:
     def _regions(self) -> Iterator[tuple[Coefficients, Integers, Floats]]:
         for region, cells in by_label(self.mesh.regions):
             yield self._system.regions[region], cells, self.mesh.cell_sites(cells)
+
+    def _isotropic(self) -> Floats:
+        return self.least_eigenvalues[:, None, None] * np.eye(self.mesh.dimension)
+
+    @property
+    def central(self) -> Floats:
+        """A (M, d, d) at the centre of each cell."""
+        return self._isotropic() if self._tensors is None else self._tensors
 
     @cached_property
     def metric(self) -> Floats:
