@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from threading import Lock
 
+import numpy as np
 from scipy.sparse import csr_array
 
 from golsfem.arrays import Floats
@@ -127,7 +128,8 @@ class NestedSolver:
     def solve(self, load: Floats, allowed_error: Callable[[float], float]) -> tuple[Iteration, str]:
         """A solution, and the method that gave it: multigrid, direct or fallback.
 
-        A system that is too large to factorise may be left "unfinished", which widens the interval.
+        A system that is too large or too ill-conditioned to factorise may be left "unfinished",
+        which widens the interval.
         """
         assert self._system is not None
         system = self._system
@@ -142,12 +144,16 @@ class NestedSolver:
                 STALL_STEPS if self._may_factorise else _PATIENT_STEPS,
             )
             steps += result.steps
-            is_spent = result.steps == _PATIENT_STEPS
-            if result.converged or is_spent:
-                solution = system.expand(result.solution, load)
-                whole = Iteration(solution, gain + result.gain, steps, converged=not is_spent)
-                return whole, "unfinished" if is_spent else method
-        raise PrecisionError("the linear system cannot be solved in double precision")
+            if result.converged or result.steps == _PATIENT_STEPS:
+                used = method if result.converged else "unfinished"
+                break
+        else:
+            # Rounding may leave a factor indefinite. What the steps until then have gained is kept.
+            if not (0 < result.steps < STALL_STEPS and 0 < result.gain < np.inf):
+                raise PrecisionError("the linear system cannot be solved in double precision")
+            used = "unfinished"
+        solution = system.expand(result.solution, load)
+        return Iteration(solution, gain + result.gain, steps, result.converged), used
 
     def _attempts(self, system: System) -> Iterator[tuple[str, Operator]]:
         """The methods to try in turn, each with its preconditioner."""
