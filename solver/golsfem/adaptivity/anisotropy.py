@@ -74,6 +74,7 @@ class Anisotropy:
         radius = level.interval.radius
         if self._layered.issuperset(layers.groups) and radius > self._radius_for_more_layers:
             return None
+        # This counts even if the budget then refuses the step, which is costly to propose again.
         self._layered.update(layers.groups)
         self._radius_for_more_layers = radius / _GAIN_OF_LAYERS
         wanted = degree_for_layers(layers.accuracy, mesh.dimension)

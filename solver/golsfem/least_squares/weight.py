@@ -70,12 +70,15 @@ class BalanceWeight:
 
     @cached_property
     def _relief(self) -> Floats:
-        """Factors (M,) that keep the convection's term from burying that of the diffusion."""
+        """Factors (M,) that keep the convection's term from burying that of the diffusion.
+
+        A region has one, since a weight that jumps by many digits makes the matrix singular.
+        """
         norm = self._norm
         mesh = norm.mesh
         peclet = np.zeros(mesh.cell_count)
         for region, cells in by_label(mesh.regions):
             if convection := norm.system.regions[region].convection:
-                speeds = sampled(convection, mesh.cell_sites(cells)).size
-                peclet[cells] = speeds * mesh.extent / norm.lower.least_eigenvalues[cells]
+                speed = sampled(convection, mesh.cell_sites(cells)).size.max()
+                peclet[cells] = speed * mesh.extent / norm.lower.least_eigenvalues[cells].max()
         return (_HIGHEST_PECLET / np.maximum(peclet, _HIGHEST_PECLET)) ** 2

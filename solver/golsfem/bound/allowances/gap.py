@@ -82,7 +82,7 @@ class Gaps:
         values = at_nodes[:, mesh.corners].max(axis=1) * lower.dilatation.gaps
         gradients = element_maps.gradients[mesh.map_numbers]
         steepness = np.linalg.norm(gradients, axis=2).sum(axis=1)
-        stiffness = np.sqrt((gradients @ lower.central * gradients).sum(axis=2)).sum(axis=1)
+        stiffness = np.sqrt((gradients @ lower.central() * gradients).sum(axis=2)).sum(axis=1)
         return _Defects(values, values * steepness, values * stiffness)
 
     def allowance(self, dual_norm: DualNorm, integrals: Integrals, negligible: Floats) -> Allowance:

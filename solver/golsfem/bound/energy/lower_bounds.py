@@ -82,16 +82,15 @@ class LowerBounds:
     def _isotropic(self) -> Floats:
         return self.least_eigenvalues[:, None, None] * np.eye(self.mesh.dimension)
 
-    @property
     def central(self) -> Floats:
-        """A (M, d, d) at the centre of each cell."""
+        """A (M, d, d) at the centre of each cell, which may be built anew on each call."""
         return self._isotropic() if self._tensors is None else self._tensors
 
     @cached_property
     def metric(self) -> Floats:
         """A_K^-1, (d, d, M): the inverse of the lower bound of A."""
         lightest = self._system.measure.weight_ratios(self.mesh)[0]
-        inverses = np.moveaxis(np.linalg.inv(self.central), 0, -1)
+        inverses = np.moveaxis(np.linalg.inv(self.central()), 0, -1)
         return np.divide(inverses, self.shares * lightest, order="C")
 
     @cached_property
@@ -107,7 +106,7 @@ class LowerBounds:
     @property
     def anisotropy(self) -> Floats:
         """The mean eigenvalue of A over the least, (M,), at the centre of each cell."""
-        traces = np.trace(self.central, axis1=1, axis2=2)
+        traces = np.trace(self.central(), axis1=1, axis2=2)
         return traces / (self.mesh.dimension * self.least_eigenvalues)
 
     @cached_property
