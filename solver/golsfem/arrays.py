@@ -18,6 +18,8 @@ SMALLEST = float(np.finfo(float).smallest_normal)
 _MANY_KEYS = 50_000
 _SAMPLED_KEYS = 1000
 _SHUFFLED_STEP = 0.03
+# Below this share of its spans' size cubed, a determinant from cofactors may have lost four digits.
+_THIN_VOLUME = 1e-4
 
 
 def dot(left: Floats, right: Floats | Sequence[Floats]) -> Floats:
@@ -40,6 +42,25 @@ def cofactors(matrices: Floats) -> tuple[Floats, Floats]:
             v = matrices[i - 1]
             result[i, j] = u[j - 2] * v[j - 1] - u[j - 1] * v[j - 2]
     return result, dot(matrices[0], result[0])
+
+
+def span_cofactors(spans: Floats) -> tuple[Floats, Floats]:
+    """`cofactors` of the `spans` (d, d, m) of simplices, with no more error than the spans' own.
+
+    In a needle of length l and width w, the products of `cofactors` cancel to (w / l)^2 of their
+    size. Elimination with pivots loses only w / l, as rounding the corners does.
+    """
+    matrices, determinants = cofactors(spans)
+    if len(spans) == 2:
+        return matrices, determinants
+    sizes = np.einsum("ij...,ij...->...", spans, spans)
+    is_thin = np.abs(determinants) < _THIN_VOLUME * sizes * np.sqrt(sizes)
+    if is_thin.any():
+        determinants[is_thin] = np.linalg.det(spans[..., is_thin].T)
+        is_thin &= determinants != 0
+        inverses = np.linalg.inv(spans[..., is_thin].T)
+        matrices[..., is_thin] = np.moveaxis(inverses, 0, -1) * determinants[is_thin]
+    return matrices, determinants
 
 
 def squared_norms(matrices: Floats) -> Floats:

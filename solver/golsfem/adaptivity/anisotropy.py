@@ -3,6 +3,7 @@
 import numpy as np
 
 from golsfem.adaptivity.boundary_layers import BoundaryLayers
+from golsfem.adaptivity.budget import unknowns
 from golsfem.adaptivity.degrees import degree_for_layers
 from golsfem.adaptivity.level import Level, error_shapes
 from golsfem.adaptivity.loop import Step
@@ -40,6 +41,8 @@ _GAIN_OF_LAYERS = 4
 _THINNEST = 1e-12
 # The coupled solver factorises on thin cells, so they start on no more than so many unknowns.
 _MOST_COUPLED_UNKNOWNS = 600_000
+# In a solid that is so costly that layers skip the corners, and must not have more unknowns.
+_MOST_IN_COUPLED_LAYERS = 200_000
 # In 3D, the layers along edges and corners take so many cells that no higher degree pays at first.
 _HIGHEST_IN_LAYERS = {2: 8, 3: 4}
 
@@ -79,8 +82,13 @@ class Anisotropy:
         self._radius_for_more_layers = radius / _GAIN_OF_LAYERS
         wanted = degree_for_layers(layers.accuracy, mesh.dimension)
         degree = self._fixed_degree or min(wanted, _HIGHEST_IN_LAYERS[mesh.dimension])
-        cuts = layers.cuts(degree)
-        return None if cuts is None else Step(None, degree, cuts)
+        is_coupled_solid = self._is_coupled and mesh.dimension == 3
+        cuts = layers.cuts(degree, walls_only=is_coupled_solid)
+        if cuts is None:
+            return None
+        if is_coupled_solid and unknowns(cuts.of(mesh), degree) > _MOST_IN_COUPLED_LAYERS:
+            return None
+        return Step(None, degree, cuts)
 
     def splits(self, level: Level, goal: float, degree: int) -> Step | None:
         """A step to this `degree` that splits single edges, on the way to the radius `goal`."""

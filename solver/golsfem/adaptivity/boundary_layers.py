@@ -92,13 +92,16 @@ class BoundaryLayers:
     def __bool__(self) -> bool:
         return bool(len(self.groups))
 
-    def cuts(self, degree: int) -> Cuts | None:
-        """The cuts with which elements of this `degree` resolve the layers."""
+    def cuts(self, degree: int, walls_only: bool = False) -> Cuts | None:
+        """The cuts with which elements of this `degree` resolve the layers.
+
+        With `walls_only`, the corners and sharp edges are left to later steps.
+        """
         decays = -np.log(self._least_share * self.accuracy)
         multiples = _multiples(degree, self.accuracy, _LEAST_REACH + _REACH_PER_DECAY * decays)
         mesh = self._mesh
         steps: list[Cuts] = []
-        sizes = range(1, mesh.dimension + 1)
+        sizes = range(mesh.dimension if walls_only else 1, mesh.dimension + 1)
         # A cell that fills a corner alone would stay whole, so the walls' chords go first.
         plans: list[tuple[_Plan, int]] = [(_halved_chords, mesh.dimension)]
         plans += [(plan, size) for size in sizes for plan in (_halved_chords, _layers)]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, Selection, by_label, cofactors, dot, pick
+from golsfem.arrays import Flags, Floats, Integers, Selection, by_label, dot, pick, span_cofactors
 from golsfem.elements.quadrature import Rule, conical_rule, simplex_rule
 from golsfem.elements.space import Space
 from golsfem.mesh.topology import local_facets
@@ -82,7 +82,7 @@ class Block(Simplices):
     @cached_property
     def gradients(self) -> Floats:
         """The dual basis (d, d, m) of the spans."""
-        matrices, determinants = cofactors(self.spans)
+        matrices, determinants = span_cofactors(self.spans)
         matrices /= determinants
         return matrices
 

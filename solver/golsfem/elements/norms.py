@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from golsfem.arrays import Floats, Selection, cofactors, dot, pick
+from golsfem.arrays import Floats, Selection, cofactors, dot, pick, span_cofactors
 from golsfem.mesh.simplicial import Mesh
 
 
@@ -21,7 +21,7 @@ def aspect_ratios(spans: Floats, metric: Floats | None = None) -> Floats:
 
     That is |J| |J^-1| / d in Frobenius's norm, in the `metric` (d, d, m) if there is one.
     """
-    adjugates, determinants = cofactors(spans)
+    adjugates, determinants = span_cofactors(spans)
     if metric is None:
         squares = (spans**2).sum(axis=(0, 1)) * (adjugates**2).sum(axis=(0, 1))
     else:

@@ -17,6 +17,9 @@ from golsfem.linalg.sequence import System
 from golsfem.linalg.static_condensation import CondensedSystem
 from golsfem.memory import free_memory
 
+# An iteration that goes well takes about so many steps.
+_USUAL_STEPS = 40
+
 
 class FactorPlan:
     """The dissections of a space's `free` unknowns: of all together, or of each field `apart`."""
@@ -39,11 +42,10 @@ class FactorPlan:
         """Whether the factors of so many `matrices` leave room for the rest of a level."""
         return fits_in_memory(matrices * self._dissections)
 
-    @property
-    def beats_multigrid(self) -> bool:
-        """Whether the factors take less time than an iteration that goes well."""
-        operations = sum(dissection.operations for dissection, _ in self._blocks)
-        return operations <= OPERATIONS_OF_MULTIGRID * self._size
+    def beats_multigrid(self, steps: int) -> bool:
+        """Whether the factors are quicker than an iteration that has needed so many `steps`."""
+        operations = sum(dissection.operations for dissection in self._dissections)
+        return operations <= OPERATIONS_OF_MULTIGRID * max(steps / _USUAL_STEPS, 1) * self._size
 
     def factorise(self, system: System) -> Operator:
         """The inverse of the `system`, or of its two diagonal blocks."""

@@ -94,7 +94,8 @@ class LeastSquaresSolver:
         self._solvers = {leader: NestedSolver(method) for leader in self._leaders}
         self._embedding: Embedding | None = None
         # The smoother's curls know nothing of the weight, and so are poor along an axis.
-        self._is_slow = norm.system.measure.vanishes_on(norm.mesh)
+        self._is_on_axis = norm.system.measure.vanishes_on(norm.mesh)
+        self._most_steps = 0
         self._is_recovery = False
         self._enter(Space(norm.mesh, degree))
 
@@ -123,13 +124,13 @@ class LeastSquaresSolver:
         release_free_pages(space.mesh.cell_count)
         unknowns = constrain(self._norm, self.quadrature, frozen)
         plan = self._plan(unknowns)
+        may_fall_back = space.skeleton <= AFFORDABLE[dimension]
         if plan is None:
-            limit = AFFORDABLE[dimension] if self._is_slow else BEATS_CONDENSED_MULTIGRID
-            may_factorise = space.skeleton <= AFFORDABLE[dimension]
+            is_slow = self._is_on_axis or self._most_steps > _SLOW_STEPS
+            limit = AFFORDABLE[dimension] if is_slow else BEATS_CONDENSED_MULTIGRID
             is_direct = space.skeleton <= limit
         else:
-            may_factorise = plan.fits(len(self._solvers))
-            is_direct = may_factorise and (self._is_slow or plan.beats_multigrid)
+            is_direct = plan.fits(len(self._solvers)) and plan.beats_multigrid(self._most_steps)
         is_direct |= self._method == "direct"
         pattern = None
         if space.degree == 1 or not is_direct:
@@ -147,7 +148,7 @@ class LeastSquaresSolver:
         factorise = plan.factorise if plan else methodcaller("factorise", is_large_solid)
         for leader, solver in self._solvers.items():
             solver.advance(
-                matrices[leader], self._embedding, self._coarsest, may_factorise, factorise
+                matrices[leader], self._embedding, self._coarsest, may_fall_back, factorise
             )
         self._embedding = None
         return matrices
@@ -185,7 +186,7 @@ class LeastSquaresSolver:
         originals = self._originals if frozen is None else range(len(self._systems))
         distinct = sorted(set(originals))
         found = parallel_map(partial(self._solve_system, matrices), distinct)
-        self._is_slow |= any(minimiser.iterations > _SLOW_STEPS for minimiser in found)
+        self._most_steps = max(self._most_steps, *(minimiser.iterations for minimiser in found))
         self.starts = [self.starts[original] for original in originals]
         minimisers = []
         for original, system in zip(originals, self._systems, strict=True):

@@ -7,7 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, dot, number_columns, pick
+from golsfem.arrays import (
+    Flags,
+    Floats,
+    Integers,
+    Selection,
+    dot,
+    number_columns,
+    pick,
+    span_cofactors,
+)
 from golsfem.errors import place
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.declarations import Declaration
@@ -162,7 +171,7 @@ class Mesh:
     @cached_property
     def signed_volumes(self) -> Floats:
         """The cells' measures (M,), negative where the corners are in left-handed order."""
-        return cofactors(self.spans)[1] / factorial(self.dimension)
+        return span_cofactors(self.spans)[1] / factorial(self.dimension)
 
     @cached_property
     def volumes(self) -> Floats:
@@ -177,7 +186,7 @@ class Mesh:
 
     def gradients(self, cells: Selection) -> Floats:
         """Gradients (d + 1, d, m) of the barycentric coordinates on `cells`."""
-        matrices, determinants = cofactors(pick(self.spans, cells))
+        matrices, determinants = span_cofactors(pick(self.spans, cells))
         matrices /= determinants
         return np.concatenate([-matrices.sum(axis=0, keepdims=True), matrices])
 

@@ -61,3 +61,16 @@ def test_a_layer_at_an_outflow():
 def test_a_layer_in_a_solid():
     problem = box_problem(1, 3, diffusion=1e-12, reaction=1, boundary={"left": {"dirichlet": 1}})
     assert_guarantees(problem, 1e-6, rtol=1e-2, max_nodes=600)
+
+
+def test_a_layer_at_the_outflow_of_a_solid_stays_small():
+    width = 1e-3
+    cold = {"dirichlet": 0}
+    problem = box_problem(
+        dimension=3,
+        diffusion=width,
+        convection=[1, 0, 0],
+        source=1,
+        boundary={"left": cold, "right": cold},
+    )
+    assert_guarantees(problem, 0.5 - width, rtol=1e-3, max_nodes=600)

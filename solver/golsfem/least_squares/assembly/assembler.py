@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import coo_array
 
-from golsfem.arrays import Flags, Floats, Integers, Selection, cofactors, pick
+from golsfem.arrays import Flags, Floats, Integers, Selection, pick, span_cofactors
 from golsfem.elements.blocks import FacetBlock
 from golsfem.elements.space import Space
 from golsfem.least_squares.assembly.pattern import HalfMatrix, Pattern
@@ -135,7 +135,7 @@ def _layout(space: Space) -> Layout:
     harmonics[local.potential_dofs, :corners] = local.potentials.harmonics
     harmonics[local.flux_dofs, corners:] = local.fluxes.harmonics
     signs = space.signs.copy()
-    signs[local.flux_rows] *= np.sign(cofactors(frames.spans)[1]).astype(np.int8)
+    signs[local.flux_rows] *= np.sign(span_cofactors(frames.spans)[1]).astype(np.int8)
     owners = np.concatenate([frames.corners, ridges + space.mesh.node_count])
     outer = slice(local.skeleton)
     facets, edges = np.split(np.arange(local.lowest, local.skeleton), [corners * local.per_facet])
