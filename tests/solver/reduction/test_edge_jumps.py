@@ -1,5 +1,7 @@
 """Dirichlet data and flux weights that jump along straight edges of a solid."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -115,3 +117,64 @@ def test_solid_angles_that_miss_a_jump_stop_the_problem(monkeypatch):
     )
     with pytest.raises(golsfem.InputError, match="jumps"):
         box_problem(1, 3, boundary=LID)
+
+
+def grid(xs, ys, zs, **groups):
+    """A box whose cells lie between these coordinates, which must be equally many on each axis."""
+    box = unit_box(len(xs) - 1, 3)
+    steps = np.linspace(0, 1, len(xs))
+    points = np.array([np.interp(box.points[:, i], steps, to) for i, to in enumerate((xs, ys, zs))])
+    return golsfem.mesh_from_arrays(points.T, box.cells, {}, groups)
+
+
+HALVES = [0, 0.5, 1]
+THROUGH_LEFT = {"q": {"flux": {"left": 1}}}
+
+
+def test_a_neumann_facet_that_touches_an_edge_is_refused():
+    mesh = grid(
+        *[HALVES] * 3,
+        left=lambda x, y, z: x == 0,
+        patch=lambda x, y, z: (y == 1) & (x < 0.5) & (z > 0.5) & (x > z - 0.5),
+    )
+    boundary = {"patch": {"neumann": -200}, "default": {"dirichlet": "x + 200*y"}}
+    with pytest.raises(golsfem.InputError, match="not held touches that edge"):
+        golsfem.Problem(mesh, diffusion=1, boundary=boundary, outputs=THROUGH_LEFT)
+
+
+@pytest.mark.campaign
+@pytest.mark.parametrize("width", [0.1, 5e-5])
+def test_a_neumann_side_beyond_a_held_strip_is_never_taken_for_smooth(width):
+    mesh = grid(
+        [0, width, 1],
+        HALVES,
+        HALVES,
+        left=lambda x, y, z: x == 0,
+        others=lambda x, y, z: (x == 1) | ((y == 1) & (x < width)),
+        beyond=lambda x, y, z: (y == 1) & (x > width),
+        bottom=lambda x, y, z: y == 0,
+    )
+    held = {"dirichlet": "1000*x + y"}
+    boundary = {"left": held, "others": held, "beyond": {"neumann": -1}, "bottom": {"neumann": 1}}
+    make = partial(golsfem.Problem, mesh, diffusion=1, boundary=boundary, outputs=THROUGH_LEFT)
+    if width < 1e-3:
+        with pytest.raises(golsfem.InputError, match="too close to that edge"):
+            make()
+    else:
+        assert_guarantees(make(), 1000, rtol=1e-5)
+
+
+@pytest.mark.campaign
+def test_edges_that_cross():
+    mesh = grid(
+        *[HALVES] * 3,
+        once=lambda x, y, z: (y == 1) & ((x > 0.5) != (z > 0.5)),
+        twice=lambda x, y, z: (y == 1) & (x > 0.5) & (z > 0.5),
+    )
+    problem = golsfem.Problem(
+        mesh,
+        diffusion=1,
+        boundary={"default": {"dirichlet": "x + 2*y + 3*z"}},
+        outputs={"q": {"flux": {"once": 1, "twice": 2}}},
+    )
+    assert_guarantees(problem, -2, rtol=1e-2)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.errors import CheckError, InputError
+from golsfem.errors import CheckError, InputError, place
 from golsfem.mesh.refinement.insertion import insert
 from golsfem.problem.conditions import Floating
 from golsfem.problem.continuity import Jump, check_continuity
@@ -63,8 +63,9 @@ def reduce_jumps_along_edges(state: Singularities, offset: float) -> None:
             remedy = "" if error.cause == _INFINITE else f"; {_REMEDY}"
             raise jump.because(f"But {error.cause}{remedy}") from None
         if left := _next_jump(state, side):
-            raise (left if junctions else jump).because(
-                f"In 3D, golsfem has a closed form only for a jump between two groups; {_REMEDY}"
+            raise jump.because(
+                "In 3D, golsfem has a closed form only for a jump between two groups that is "
+                f"constant along its edge, and that fails near {place(left.point)}; {_REMEDY}"
             )
 
 

@@ -126,15 +126,18 @@ def _steps(true: TrueShape, system: FirstOrderSystem) -> _Steps:
 
 
 def _straight_run(points: Floats, edges: Integers, first: int, is_allowed: Flags) -> Integers:
-    """The allowed `edges` (2, n) that continue the `first` one in a straight line."""
+    """The allowed `edges` (2, n) that continue the `first` one in a straight line.
+
+    The run ends where it meets a third edge.
+    """
+    is_passable = np.bincount(edges.ravel()) == 2
     vectors = np.subtract(*points[edges])
     vectors /= np.linalg.norm(vectors, axis=1, keepdims=True)
     is_parallel = np.linalg.norm(np.cross(vectors, vectors[first]), axis=1) < _SAME_DIRECTION
     run = np.array([first])
     while True:
-        longer = np.flatnonzero(
-            is_allowed & is_parallel & np.isin(edges, edges[:, run]).any(axis=0)
-        )
+        adjoins = (np.isin(edges, edges[:, run]) & is_passable[edges]).any(axis=0)
+        longer = np.union1d(run, np.flatnonzero(is_allowed & is_parallel & adjoins))
         if len(longer) == len(run):
             return run
         run = longer

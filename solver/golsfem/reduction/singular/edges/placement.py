@@ -7,7 +7,7 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers
 from golsfem.elements.true_shape import TrueShape
-from golsfem.errors import InputError
+from golsfem.errors import InputError, place
 from golsfem.mesh.refinement.bisection import refine
 from golsfem.mesh.refinement.insertion import holding, reach
 from golsfem.problem.system import FirstOrderSystem
@@ -30,6 +30,10 @@ _SAME_DIRECTION = 1e-7
 _MOST_CELLS = 40_000
 _MAX_ROUNDS = 30
 _NO_ROOM = "the solid leaves no room beside that edge for golsfem's closed form"
+_CROWDED = (
+    "another material, another face or a side that is not held comes too close to that edge for "
+    "golsfem's closed form"
+)
 
 
 class Ends(NamedTuple):
@@ -55,18 +59,28 @@ def sort_ends(
     vertices = mesh.facet_vertices(boundary.cells, boundary.sides).T
     listed = np.vstack([each.ends for each in junctions])
     on_walls = []
+
+    def touch(point: Floats) -> Flags:
+        return np.asarray((vertices == point).all(axis=-1).any(axis=-1))
+
     for junction in junctions:
+        for point in mesh.points[junction.nodes]:
+            if not (point == junction.ends).all(axis=1).any() and not is_held[touch(point)].all():
+                raise InputError(f"a side that is not held touches that edge at {place(point)}")
+        bends = np.abs(normals[:, None] - junction.normals).max(axis=2).min(axis=1)
         for end, other in zip(junction.ends, junction.ends[::-1], strict=True):
-            wall = np.flatnonzero(~is_held & (vertices == end).all(axis=-1).any(axis=-1))
+            wall = np.flatnonzero(~is_held & touch(end))
             if not len(wall):
                 continue
+            has_third_face = (bends[is_held & touch(end)] >= _SAME_DIRECTION).any()
             normal = _unit(np.linalg.solve(diffusion, end - other))
             is_square = np.abs(normals[wall] - normal).max() < _SAME_DIRECTION
             is_flat = heights_over(true, wall, end, normal).max() <= reach(mesh)
-            if not (is_square and is_flat and (listed == end).all(axis=1).sum() == 1):
+            is_alone = (listed == end).all(axis=1).sum() == 1
+            if has_third_face or not (is_square and is_flat and is_alone):
                 raise InputError(
                     "golsfem has a closed form only if such an edge ends among held faces, or "
-                    "square to a flat side"
+                    "square to a flat side that is held nowhere at that end"
                 )
             on_walls.append(end)
     corners = [end for end in listed if not any((end == other).all() for other in on_walls)]
@@ -107,15 +121,19 @@ def fin_on(true: TrueShape, junction: Junction, diffusion: Floats, on_walls: Flo
 
 
 def seats_of(
-    true: TrueShape, junctions: Sequence[Junction], fins: Sequence[Fin]
+    true: TrueShape, system: FirstOrderSystem, junctions: Sequence[Junction], fins: Sequence[Fin]
 ) -> tuple[Integers, float]:
-    """The `Seat` (B, fins) of each boundary facet, and how far any is off its plane."""
+    """The `Seat` (B, fins) of each boundary facet, and how far any is off its plane.
+
+    Only held facets count as part of a face. S is smooth on its plane, but its flux is not.
+    """
     mesh = true.mesh
     boundary = mesh.boundary
     normals = (mesh.scaled_normals(boundary.cells, boundary.sides) / mesh.boundary_areas).T
     vertices = true_facets(true)
     centres = vertices.mean(axis=1).T
     seats = np.zeros((len(centres), len(fins)), dtype=np.intp)
+    is_held = system.constraints(mesh).has_value
     off = 0.0
     for number, (junction, fin) in enumerate(zip(junctions, fins, strict=True)):
         start, stop = junction.ends
@@ -129,6 +147,7 @@ def seats_of(
                 planes.append((Seat.END_WALL, end, normal, np.zeros(3)))
         for seat, point, normal, direction in planes:
             is_parallel = np.abs(normals - normal).max(axis=1) < _SAME_DIRECTION
+            is_parallel &= is_held | (seat == Seat.END_WALL)
             facets = np.flatnonzero(is_parallel & ((centres - point) @ direction >= 0))
             heights = heights_over(true, facets, point, normal)
             is_seated = heights <= reach(mesh)
@@ -139,6 +158,7 @@ def seats_of(
 
 def cleared(
     true: TrueShape,
+    system: FirstOrderSystem,
     junctions: Sequence[Junction],
     fins: Sequence[Fin],
     is_foreign: Flags,
@@ -157,7 +177,7 @@ def cleared(
         foreign = np.flatnonzero(is_foreign[mesh.regions])
         foreign_corners = true_corners(true, foreign)
         facets = true_facets(true)
-        seats, _ = seats_of(true, junctions, fins)
+        seats, _ = seats_of(true, system, junctions, fins)
         cores = mesh.forest.roots[cells]
         marked = np.zeros(mesh.cell_count, dtype=bool)
         for fin, own_seats in zip(fins, seats.T, strict=True):
@@ -174,7 +194,7 @@ def cleared(
         if mesh.cell_count > limit:
             break
         true = true._replace(mesh=refine(mesh, marked).fine)
-    raise InputError(_NO_ROOM)
+    raise InputError(_CROWDED)
 
 
 def _unit(vector: Floats) -> Floats:

@@ -17,6 +17,9 @@ from golsfem.reduction.singular.edges.corners import CORE, CornerLifting
 from golsfem.reduction.singular.functions import inner, polar_envelope, smooth, times, total
 from golsfem.reduction.singular.remainder import matrix_entries, plus
 
+# A star is cut down once its longest edge is so many times its shortest.
+_UNEVEN = 10
+
 
 def nodes_at(mesh: Mesh, points: Floats) -> Integers:
     """The nodes (n,) at these `points` (n, 3)."""
@@ -29,6 +32,19 @@ def with_own_stars(mesh: Mesh, ends: Floats) -> Mesh:
     while (is_shared := np.isin(mesh.corners, nodes_at(mesh, ends)).sum(axis=0) > 1).any():
         mesh = refine(mesh, is_shared).fine
     return mesh.as_initial()
+
+
+def with_even_stars(mesh: Mesh, nodes: Integers) -> Mesh:
+    """A refinement in which the edges at each of the `nodes` have lengths of one order.
+
+    Or else a smooth function of the direction would be a steep one in the cells' coordinates.
+    """
+    for node in nodes:
+        chosen = np.arange(mesh.node_count) == node
+        lengths = np.linalg.norm(np.subtract(*mesh.points[leaving_edges(mesh, chosen)]), axis=1)
+        if lengths.max() > _UNEVEN * lengths.min():
+            mesh = Layers(chosen, CORE * lengths.min() / lengths[None]).of(mesh)
+    return mesh
 
 
 def with_cores(mesh: Mesh, nodes: Integers) -> tuple[Mesh, Integers]:

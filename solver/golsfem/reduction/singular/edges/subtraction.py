@@ -13,7 +13,13 @@ from golsfem.reduction.relabel import split
 from golsfem.reduction.singular.edges.junctions import Junction
 from golsfem.reduction.singular.edges.placement import cleared, fin_on, seats_of, sort_ends
 from golsfem.reduction.singular.edges.solid_angles import SolidAngles
-from golsfem.reduction.singular.edges.stars import CornerStar, nodes_at, with_cores, with_own_stars
+from golsfem.reduction.singular.edges.stars import (
+    CornerStar,
+    nodes_at,
+    with_cores,
+    with_even_stars,
+    with_own_stars,
+)
 from golsfem.reduction.singular.functions import total
 from golsfem.reduction.singular.green.clearance import is_own_material, suits_whole_body
 from golsfem.reduction.singular.green.patch import constant_diffusion
@@ -35,14 +41,15 @@ def subtract_junctions(state: Singularities, side: int, junctions: list[Junction
 
     coarse = with_own_stars(true.mesh, ends.all)
     nodes = nodes_at(coarse, ends.corners)
+    coarse = with_even_stars(coarse, nodes)
     mesh, stars = with_cores(coarse, nodes)
     is_foreign = ~is_own_material(primal, diffusion)
     is_core = np.isin(mesh.corners, nodes).sum(axis=0) > 0
-    true = cleared(true._replace(mesh=mesh), junctions, fins, is_foreign, is_core)
+    true = cleared(true._replace(mesh=mesh), primal, junctions, fins, is_foreign, is_core)
     stars = stars[true.mesh.forest.roots]
     true = true._replace(mesh=true.mesh.as_initial())
 
-    seats, off = seats_of(true, junctions, fins)
+    seats, off = seats_of(true, primal, junctions, fins)
     function = SolidAngles(fins, diffusion, seats, ends.all, off)
     try:
         done = WholeBody(true, state.systems, side, function)
