@@ -1,5 +1,6 @@
 """The first interval on a fine initial mesh, beside one plain P1 solve in NGSolve."""
 
+from operator import itemgetter
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -12,6 +13,8 @@ from benchmarks.loop import in_own_process, peak_bytes
 
 # Gmsh's mesh sizes for about 20,000 and 200,000 nodes in 3D, and 1e5 and 1e6 in 2D.
 _SIZES = {3: (0.0345, 0.0156), 2: (0.0034, 0.00107)}
+# Each time is the best of so many interleaved runs, and the memory is the most that any took.
+_ROUNDS = {3: 3, 2: 1}
 _CONTRAST = 1000
 _HELD = 1 - 1e-9  # the side x = 1
 
@@ -116,12 +119,17 @@ def measure() -> dict[str, Any]:
     rows: dict[str, list[dict[str, Any]]] = {}
     for d, sizes in _SIZES.items():
         for size in sizes:
-            row: dict[str, Any] = {}
             with TemporaryDirectory() as folder:
                 path = Path(folder, "box.npz")
                 in_own_process(save_box, path, size, d)
-                for run in (_with_golsfem, _with_ngsolve):
-                    row |= in_own_process(run, path)
+                rounds = [
+                    (in_own_process(_with_golsfem, path), in_own_process(_with_ngsolve, path))
+                    for _ in range(_ROUNDS[d])
+                ]
+            ours, theirs = zip(*rounds, strict=True)
+            row = min(ours, key=itemgetter("seconds"))
+            row |= min(theirs, key=itemgetter("ngsolve_seconds"))
+            row["gigabytes"] = max(run["gigabytes"] for run in ours)
             row["plain_solves"] = row["seconds"] / row["ngsolve_seconds"]
             row["bytes_per_node"] = 1e9 * row["gigabytes"] / row["nodes"]
             print(row, flush=True)

@@ -45,7 +45,8 @@ def equilibrate(
 
     flow = network.flow(np.append(totals[:end], of_terminals))
     fluxes = np.empty((forest.size, dimension + 1))
-    fluxes[:end] = (flow.fluxes[initial.facets.of_cells] * initial.facets.signs).T
+    for side, facets in enumerate(initial.facets.of_cells):  # all at once would take more memory
+        fluxes[:end, side] = flow.fluxes[facets] * initial.facets.signs[side]
     for parents, tags in forest.rounds:
         count = len(parents)
         first, second = np.split(totals[end : end + 2 * count], 2)
@@ -55,7 +56,9 @@ def equilibrate(
         fluxes[end : end + 2 * count] = for_every_tag.take(np.concatenate([rows, rows + 1]), axis=0)
         end += 2 * count
     absorbed = (flow.absorbed / initial.volumes)[forest.roots] * mesh.volumes
-    return FluxCorrection(fluxes.take(forest.leaves, axis=0), absorbed, flow.leftover)
+    if forest.rounds:
+        fluxes = fluxes.take(forest.leaves, axis=0)
+    return FluxCorrection(fluxes, absorbed, flow.leftover)
 
 
 @cache

@@ -15,6 +15,7 @@ from golsfem.bound.majorant import DualNorm, Majorant
 from golsfem.bound.premises import Premises
 from golsfem.bound.theorem import Allowances, estimated_bounds, guaranteed_bounds
 from golsfem.bound.verdict import Verdict
+from golsfem.memory import release_free_pages
 from golsfem.residuals.quadrature import Quadrature
 
 # An allowance below this share of M is not worth the work of a sharper bound.
@@ -69,7 +70,9 @@ def find_terms(premises: Premises, quadrature: Quadrature, pair: Pair, first: In
     integration = Integration(premises, pair, quadrature, first)
     integrals = integration.integrals
     dual_norm = DualNorm(premises.form.norm, quadrature.mesh)
+    release_free_pages(quadrature.mesh.cell_count)
     majorant = dual_norm.majorant(integrals)
+    release_free_pages(quadrature.mesh.cell_count)
     negligible = _NEGLIGIBLE * majorant.sides
     gaps = premises.gaps
     allowances = Allowances(

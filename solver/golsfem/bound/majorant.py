@@ -16,6 +16,7 @@ from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.bound.equilibration import equilibrate
 from golsfem.bound.integrals import SQUARES, Integrals, gram
 from golsfem.mesh.simplicial import Mesh
+from golsfem.parallel import parallel_map
 
 # The squared size of a tiny cell, over that of a reaction layer.
 _TINY = 1e-4
@@ -224,8 +225,9 @@ class DualNorm:
         network = self.norm.network
         of_cells, of_terminals = np.split(imbalances, [mesh.cell_count], axis=1)
         carried = of_cells - on_the_spot
-        # Side by side, these two would be the peak of a large mesh's memory.
-        deltas = [equilibrate(mesh, network, carried[side], of_terminals[side]) for side in (0, 1)]
+        deltas = parallel_map(
+            lambda side: equilibrate(mesh, network, carried[side], of_terminals[side]), (0, 1)
+        )
         product = self._constants.products([delta.fluxes.T for delta in deltas])
         absorbed = on_the_spot + [delta.absorbed for delta in deltas]
         outflows = [delta.fluxes[cells, sides] for delta in deltas]

@@ -5,7 +5,7 @@ from functools import cached_property
 from math import prod
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import coo_array, csr_array, diags_array
 
 from golsfem.arrays import Flags, Floats, Integers, sum_by
 from golsfem.linalg.sparse import index_type
@@ -19,9 +19,9 @@ _BATCHES = 6
 
 
 class CellSum:
-    """The sum of `matrices` (M, k, k) on the unknowns `dofs` (M, k), of which some are `free` (n,).
+    """The sum of symmetric `matrices` (M, k, k) on the unknowns `dofs` (M, k).
 
-    A cell may list an unknown more than once. Vectors are zero where nothing is free.
+    Some are `free` (n,), and a cell may list one more than once. Vectors are zero at the others.
     """
 
     def __init__(self, dofs: Integers, matrices: Floats, free: Flags) -> None:
@@ -88,14 +88,15 @@ class CellSum:
         shape = (len(self.free),) * 2
         # Until they are summed, the entries take several times the memory of the result.
         step = max(len(self.dofs) // _BATCHES, _ENTRIES_PER_TASK // self.matrices[0].size) + 1
-        total = csr_array(shape)
+        rows, columns = np.tril_indices(self.dofs.shape[1], -1)
+        half = csr_array(shape)
         for start in range(0, len(self.dofs), step):
             dofs = self.dofs[start : start + step]
-            rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None])
-            entries = self.matrices[start : start + step].ravel()
-            batch = coo_array((entries, (rows.ravel(), columns.ravel())), shape=shape).tocsr()
-            total = total + batch if start else batch
-        return total
+            entries = self.matrices[start : start + step, rows, columns].ravel()
+            places = (dofs[:, rows].ravel(), dofs[:, columns].ravel())
+            batch = coo_array((entries, places), shape=shape).tocsr()
+            half = half + batch if start else batch
+        return csr_array(half + half.T + diags_array(self.diagonal))
 
 
 def times(vectors: Floats, matrices: Floats) -> Floats:

@@ -5,6 +5,8 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from golsfem.arrays import Integers, number_columns, sort_columns
 
@@ -82,3 +84,12 @@ class Topology:
     def edges(self) -> Edges:
         """The numbered edges."""
         return find_edges(self.corners, self.facets)
+
+    @cached_property
+    def pieces(self) -> Integers:
+        """The number (M,) of each cell's piece. Cells are connected through their facets."""
+        facets = self.facets
+        sides, cells = np.nonzero(facets.signs < 0)
+        ends = (cells, facets.owner[facets.of_cells[sides, cells]])
+        graph = coo_array((np.ones(len(cells)), ends), shape=(self.corners.shape[1],) * 2)
+        return np.asarray(connected_components(graph, directed=False)[1])

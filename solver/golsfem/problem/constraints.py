@@ -79,14 +79,14 @@ class Constraints:
         Cells are connected through inner facets, through links, and through terminals.
         """
         mesh = self.mesh
-        boundary_cells = mesh.boundary.cells
-        sides, cells = np.nonzero(mesh.facets.signs < 0)
-        neighbours = mesh.facets.owner[mesh.facets.of_cells[sides, cells]]
+        own = mesh.topology.pieces
+        count = int(own.max()) + 1
+        at_boundary = own[mesh.boundary.cells]
         on_terminal = self.terminals >= 0
-        to_terminals = [boundary_cells[on_terminal], mesh.cell_count + self.terminals[on_terminal]]
-        ends = np.hstack([[cells, neighbours], boundary_cells[self.links], to_terminals])
-        size = mesh.cell_count + self.terminal_count
+        to_terminals = [at_boundary[on_terminal], count + self.terminals[on_terminal]]
+        ends = np.hstack([at_boundary[self.links], to_terminals])
+        size = count + self.terminal_count
         graph = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(size, size))
-        pieces = connected_components(graph, directed=False)[1][: mesh.cell_count]
-        fixed = np.union1d(pieces[anchored], pieces[boundary_cells[self.is_grounded]])
+        pieces = connected_components(graph, directed=False)[1][own]
+        fixed = np.union1d(pieces[anchored], pieces[mesh.boundary.cells[self.is_grounded]])
         return [cells for _, cells in by_label(pieces, ~np.isin(pieces, fixed))]

@@ -90,7 +90,10 @@ class LowerBounds:
     def metric(self) -> Floats:
         """A_K^-1, (d, d, M): the inverse of the lower bound of A."""
         lightest = self._system.measure.weight_ratios(self.mesh)[0]
-        inverses = np.moveaxis(np.linalg.inv(self.central()), 0, -1)
+        if self._tensors is None:
+            inverses: Floats = np.eye(self.mesh.dimension)[..., None] / self.least_eigenvalues
+        else:
+            inverses = np.moveaxis(np.linalg.inv(self._tensors), 0, -1)
         return np.divide(inverses, self.shares * lightest, order="C")
 
     @cached_property

@@ -24,7 +24,7 @@ _SHIFT = 1e-15
 _MAX_SOLVES = 30
 # A large one is solved to this tolerance. A spanning tree carries the rest, once that costs no more
 # than the second share of the energy.
-_SOLVE_TOLERANCE = 2e-3
+_SOLVE_TOLERANCE = 1e-2
 _TREE_SHARE = 0.3
 # The share of all flows that may be left unbalanced, which is what rounding allows.
 _BALANCE_TOLERANCE = 1e-13
@@ -137,6 +137,7 @@ class Network:
                 rest = self._tree.flows(sources - self._divergence @ flows)
                 if self._energy(rest) <= _TREE_SHARE * self._energy(flows):
                     flows += rest
+                del rest
             left = sources - self._divergence @ flows
             size = np.abs(sources).sum() + np.abs(flows).sum()
             if np.abs(left).sum() <= _BALANCE_TOLERANCE * size:
@@ -153,5 +154,7 @@ class Network:
         return Flow(fluxes, absorbed, float(leftover))
 
     def _energy(self, flows: Floats) -> float:
-        conducts = self._conductances > 0
-        return float((flows[conducts] ** 2 / self._conductances[conducts]).sum())
+        drops = np.divide(
+            flows, self._conductances, out=np.zeros_like(flows), where=self._conductances > 0
+        )
+        return float(drops @ flows)

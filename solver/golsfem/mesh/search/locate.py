@@ -12,6 +12,8 @@ _PAIRS = 2**18
 _TOLERANCE = 1e-9
 # The search goes a little further than any cell reaches, so that it finds the corners too.
 _REACH_FACTOR = 1.001
+# Each round tries this many times the cells of the last.
+_WIDENING = 6
 _POSITION_NOISE = 4 * EPSILON
 
 
@@ -52,8 +54,8 @@ def locate(
         distances, nearest = trees[group].query(
             points[:, asked].T, range(1, count + 1), distance_upper_bound=limits[group]
         )
-        # The last round took the first half, but may have broken ties the other way.
-        is_new = distances >= distances[:, [max(count // 2 - 1, 0)]]
+        # The last round took the first few, but may have broken ties the other way.
+        is_new = distances >= distances[:, [max(count // _WIDENING - 1, 0)]]
         rows, columns = np.nonzero(is_new & (nearest < len(members)))
         cells = members[nearest[rows, columns]]
         is_in_reach = distances[rows, columns] <= _REACH_FACTOR * reaches[cells]
@@ -73,5 +75,5 @@ def locate(
             asked = asked[found[asked] < 0]
             chunks = np.array_split(asked, len(asked) * count // _PAIRS + 1)
             waiting[group] = np.concatenate([search(group, chunk, count) for chunk in chunks])
-        count *= 2
+        count *= _WIDENING
     return found
