@@ -116,9 +116,8 @@ def number_columns(columns: Integers) -> tuple[Integers, Integers]:
     starts[1:] = keys[1:] != keys[:-1]
     numbers = np.empty(len(keys), dtype=np.intp)
     numbers[order] = np.cumsum(starts) - 1
-    return numbers, np.minimum.reduceat(order, np.flatnonzero(starts)) if is_shuffled else order[
-        starts
-    ]
+    firsts = np.minimum.reduceat(order, np.flatnonzero(starts)) if is_shuffled else order[starts]
+    return numbers, firsts
 
 
 def _is_shuffled(keys: Integers) -> bool:

@@ -69,9 +69,8 @@ def integral_and_radius(
         points = pieces[:, :1] + rule.points @ (pieces - pieces[:, :1])
         values = np.broadcast_to(evaluate([formula], points)[0], points.shape[1:])
         values = np.nan_to_num(values, posinf=0, neginf=0)
-        return rule.weights @ values * measures[chosen], rule.weights @ np.abs(values) * np.abs(
-            measures
-        )[chosen]
+        own = measures[chosen]
+        return rule.weights @ values * own, rule.weights @ np.abs(values) * np.abs(own)
 
     while len(measures):
         found, magnitudes = by_rule(_POLE_RULE, np.arange(len(measures)))
