@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 from golsfem.arrays import Flags, Floats, Integers
 from golsfem.errors import PrecisionError
 from golsfem.linalg.keepers import Kept
+from golsfem.linalg.metis import dissection_order
 
 Operator = Callable[[Floats], Floats]
 
@@ -60,10 +61,7 @@ class Factorisation:
 
 def _dissection_order(matrix: csr_array) -> Integers:
     """METIS's nested dissection (n,) of a symmetric `matrix`."""
-    import pymetis  # slow to import, and small problems do without it
-
     graph = csr_array(abs(matrix) + abs(matrix.T))
     graph -= diags_array(graph.diagonal())
     graph.eliminate_zeros()
-    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(np.intp), graph.indices.astype(np.intp))
-    return np.array(pymetis.nested_dissection(adjacency)[0])
+    return dissection_order(graph)

@@ -10,13 +10,13 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from golsfem.arrays import SMALLEST, Flags, Floats, Integers
+from golsfem.linalg.metis import recursive_parts
 
 # A patch with about this many unknowns is not halved. Smaller ones would cost more in Python.
 _LEAF_UNKNOWNS = 120
 # The halves of a large patch may differ by this many thousandths, which lets METIS find smaller
-# cuts. It takes the best of so many, which saves a fifth of the operations.
+# cuts.
 _IMBALANCE = 300
-_TRIES = 4
 # A patch for up to so many smallest ones is divided at once. That must be done evenly, since METIS
 # prints a complaint when a part is left empty.
 _FEW_LEAVES = 16
@@ -60,14 +60,7 @@ def partition(graph: csr_array, parts: int) -> Integers:
 def _bisect(graph: csr_array, parts: int, weights: Integers | None, imbalance: int) -> Integers:
     if parts <= 1:
         return np.zeros(graph.shape[0], dtype=np.intp)
-    import pymetis  # slow to import, and small problems in the plane do without it
-
-    adjacency = pymetis.CSRAdjacency(graph.indptr.astype(np.intp), graph.indices.astype(np.intp))
-    options = pymetis.Options(ufactor=imbalance, ncuts=_TRIES if parts == 2 else 1, seed=0)
-    _, labels = pymetis.part_graph(
-        int(parts), adjacency, eweights=weights, recursive=True, options=options
-    )
-    return np.array(labels, dtype=np.intp)
+    return recursive_parts(graph, parts, weights, imbalance)
 
 
 def halve_repeatedly(graph: csr_array, unknowns: int) -> Integers:
