@@ -41,7 +41,7 @@ _GAIN_OF_LAYERS = 4
 _THINNEST = 1e-12
 # The coupled solver factorises on thin cells, so they start on no more than so many unknowns.
 _MOST_COUPLED_UNKNOWNS = 600_000
-# In a solid that is so costly that layers skip the corners, and must not have more unknowns.
+# In a solid its factors are costlier still, so layers skip the corners and stay within this size.
 _MOST_IN_COUPLED_LAYERS = 200_000
 # In 3D, the layers along edges and corners take so many cells that no higher degree pays at first.
 _HIGHEST_IN_LAYERS = {2: 8, 3: 4}

@@ -6,11 +6,11 @@ from functools import partial
 from threading import Lock
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from golsfem.arrays import Flags, Floats, Integers
+from golsfem.arrays import Flags, Floats
 from golsfem.errors import PrecisionError
 from golsfem.linalg.keepers import Kept
 from golsfem.linalg.metis import dissection_order
@@ -24,7 +24,7 @@ class Factorisation:
     def __init__(self, matrix: csr_array, free: Flags | None = None, dissect: bool = False) -> None:
         """To `dissect` pays on a large solid. Otherwise minimum degree is as good, and quicker."""
         if dissect:
-            order = _dissection_order(matrix)
+            order = dissection_order(matrix)
         else:  # minimum degree breaks ties by number, and a banded start saves a third of the fill
             order = reverse_cuthill_mckee(csr_array(matrix), symmetric_mode=True)
         self.free = order if free is None else order[free[order]]
@@ -57,11 +57,3 @@ class Factorisation:
         with self._lock:
             solutions.T[self.free] = self._factors.value.solve(loads.T[self.free])
         return solutions
-
-
-def _dissection_order(matrix: csr_array) -> Integers:
-    """METIS's nested dissection (n,) of a symmetric `matrix`."""
-    graph = csr_array(abs(matrix) + abs(matrix.T))
-    graph -= diags_array(graph.diagonal())
-    graph.eliminate_zeros()
-    return dissection_order(graph)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, diags_array
 
 from golsfem.arrays import Integers
 
@@ -30,8 +30,11 @@ def recursive_parts(
     return _run(call, graph)
 
 
-def dissection_order(graph: csr_array) -> Integers:
-    """The nested dissection (n,) of a symmetric `graph` without loops."""
+def dissection_order(matrix: csr_array) -> Integers:
+    """The nested dissection (n,) of a symmetric `matrix`."""
+    graph = csr_array(abs(matrix) + abs(matrix.T))
+    graph -= diags_array(graph.diagonal())
+    graph.eliminate_zeros()
     return _run(lambda pymetis, adjacency: pymetis.nested_dissection(adjacency)[0], graph)
 
 

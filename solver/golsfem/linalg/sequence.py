@@ -69,7 +69,7 @@ class NestedSolver:
         self._from_kept: csr_array | None = None  # the prolongation from that level to this one
         self._kept_size = 0
         self._skipped = 0
-        self._may_factorise = True
+        self._may_fall_back = True
         self._factorise: Callable[[System], Operator] | None = None
         self._lock = Lock()
 
@@ -97,7 +97,7 @@ class NestedSolver:
         system: System,
         prolongation: Embedding | None,
         coarsest: Callable[[LinearSystem], Operator],
-        may_factorise: bool,
+        may_fall_back: bool,
         factorise: Callable[[System], Operator],
     ) -> None:
         """Move to the next level. `prolongation` embeds the retired one, if its mesh was another.
@@ -105,7 +105,7 @@ class NestedSolver:
         `coarsest` gives a preconditioner where there is no coarser level. `factorise` is for the
         whole system.
         """
-        self._may_factorise = may_factorise
+        self._may_fall_back = may_fall_back
         self._factorise = factorise
         self._system = system
         lowest = system.lowest
@@ -141,7 +141,7 @@ class NestedSolver:
                 preconditioner,
                 condensed,
                 lambda more: allowed_error(gain + more),
-                STALL_STEPS if self._may_factorise else _PATIENT_STEPS,
+                STALL_STEPS if self._may_fall_back else _PATIENT_STEPS,
             )
             steps += result.steps
             if result.converged or result.steps == _PATIENT_STEPS:
@@ -163,7 +163,7 @@ class NestedSolver:
             yield "multigrid", system.extend(self._top)
             if isinstance(self._top, VCycle):
                 yield "multigrid", system.extend(partial(self._top, damping=_SAFE_DAMPING))
-        if not self._may_factorise and self._top is not None:
+        if not self._may_fall_back and self._top is not None:
             return
         assert self._factorise is not None
         with self._lock:  # the other side may share this matrix

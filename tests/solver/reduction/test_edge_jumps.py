@@ -178,3 +178,16 @@ def test_edges_that_cross():
         outputs={"q": {"flux": {"once": 1, "twice": 2}}},
     )
     assert_guarantees(problem, -2, rtol=1e-2)
+
+
+@pytest.mark.campaign
+def test_the_narrow_side_of_a_plate(tmp_path):
+    script = """SetFactory("OpenCASCADE");
+        Box(1) = {0, 0, 0, 1, 1, 0.01};
+        Physical Volume("body") = {1}; Physical Surface("left") = {1};
+    """
+    held = {"default": {"dirichlet": "x + 2*y + 3*z"}}
+    problem = from_script(tmp_path, script, boundary=held, outputs=THROUGH_LEFT)
+    result = golsfem.solve(problem, degree=2, max_nodes=1)
+    assert result.guaranteed
+    assert result.lower <= 0.01 <= result.upper
