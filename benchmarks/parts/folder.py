@@ -15,7 +15,7 @@ from typing import Any
 from benchmarks.case_files import CaseFile
 from benchmarks.cases import ROOT
 from benchmarks.parts.running import run_solve
-from golsfem.api.solve import DEFAULT_RTOL
+from golsfem.studies.solve import DEFAULT_RTOL
 from golsfem.files.writing import write_text
 
 LIMIT_SECONDS = 120.0

@@ -9,12 +9,13 @@ from .api.certify import certify as certify
 from .api.meshes import read_mesh as read_mesh
 from .api.problem import Problem as Problem
 from .api.problem_file import load_problem as load_problem
-from .api.solve import solve as solve
 from .errors import InputError as InputError
 from .errors import PrecisionError as PrecisionError
 from .files.potentials import read_potential as read_potential
 from .mesh.building.construction import mesh_from_arrays as mesh_from_arrays
 from .mesh.simplicial import Mesh as Mesh
 from .plots.fields import plot as plot
+from .studies.solve import solve as solve
+from .studies.solve import solve_all as solve_all
 
 __version__: str

@@ -1,15 +1,17 @@
 """Solve the outputs of a problem file and save their numbers, for the command and for pipelines."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from golsfem.adaptivity.stopping import Result, Tolerance
+from golsfem.api.convergence import Limits
 from golsfem.api.problem_file import ProblemFile
-from golsfem.api.solve import DEFAULT_RTOL, solve
 from golsfem.errors import InputError
 from golsfem.files.results import HISTORY, SUMMARY, folder_names, write_csv, write_summary
+from golsfem.studies.solve import DEFAULT_RTOL
+from golsfem.studies.study import Study
 
 _NOT_STARTED = {
     "value": None,
@@ -40,11 +42,16 @@ class SolveOptions:
         default = 0.0 if self.atol else DEFAULT_RTOL
         return Tolerance(default if self.rtol is None else self.rtol, self.atol)
 
+    def limits(self) -> Limits:
+        """The options other than the tolerance."""
+        return Limits(self.max_nodes, self.degree, self.threads)
+
 
 @dataclass
 class Findings:
     """The `results` so far of the outputs that have `folders`, and what is saved beside them.
 
+    A formula has no files, so its folder is None. `matrices` lists the groups of each matrix.
     A pickled copy has the numbers and the histories, but not the meshes and the fields.
     """
 
@@ -53,8 +60,11 @@ class Findings:
     parameters: dict[str, float]
     notes: tuple[str, ...]
     tolerance: Tolerance
-    folders: dict[str, str]
-    results: dict[str, Result] = field(default_factory=dict)
+    title: str
+    units: dict[str, str]
+    matrices: dict[str, list[str]]
+    folders: dict[str, str | None]
+    results: dict[str, Result]
 
     def __getstate__(self) -> dict[str, Any]:
         no_level: Any = None
@@ -62,12 +72,13 @@ class Findings:
         return vars(self) | {"results": results}
 
     def summaries(self) -> dict[str, dict[str, Any]]:
-        """The plain values of every requested output, with the problem's notes."""
-        notes = {"notes": list(self.notes)}
-        return {
-            name: (self.results[name].summary() if name in self.results else _NOT_STARTED) | notes
-            for name in self.folders
-        }
+        """The plain values of every requested output, with its unit and the problem's notes."""
+        summaries = {}
+        for name in self.folders:
+            numbers = self.results[name].summary() if name in self.results else _NOT_STARTED
+            unit = {"unit": self.units[name]} if self.units[name] else {}
+            summaries[name] = numbers | unit | {"notes": list(self.notes)}
+        return summaries
 
     def save_numbers(self, folder: Path) -> None:
         """Write result.json, and each output's history."""
@@ -79,13 +90,15 @@ class Findings:
             folder / SUMMARY,
             outputs,
             problem=self.path,
+            **({"title": self.title} if self.title else {}),
             parameters=self.parameters,
             overrides=self.overrides,
             rtol=self.tolerance.rtol,
             atol=self.tolerance.atol,
         )
         for name, result in self.results.items():
-            write_csv(folder / self.folders[name] / HISTORY, result.history)
+            if subfolder := self.folders[name]:
+                write_csv(folder / subfolder / HISTORY, result.history)
 
 
 class Driver:
@@ -102,28 +115,38 @@ class Driver:
         options: SolveOptions,
         outputs_key: str = "outputs",
     ) -> None:
-        self._options = options
         tolerance = options.tolerance()
         self._file = ProblemFile(path)
         self.problem = self._file.load(dict(overrides), tolerance.rtol)
-        chosen = outputs or self.problem.outputs
-        found = (self.problem.find_output(name, outputs_key) for name in chosen)
-        self.names = list(dict.fromkeys(found))
-        every_folder = folder_names(self.problem.outputs)
+        self._study = Study(self.problem, outputs, tolerance, options.limits(), outputs_key)
+        self.names = self._study.names
+        questions = self.problem.questions
+        statements = {name: questions.statements[name] for name in self.names}
+        folders = folder_names(self.problem.outputs)
         self.findings = Findings(
             path=str(path),
             overrides=dict(overrides),
             parameters=self.problem.parameters,
             notes=self.problem.notes,
             tolerance=tolerance,
-            folders={name: every_folder[name] for name in self.names},
+            title=self.problem.title,
+            units={name: statement.unit for name, statement in statements.items()},
+            matrices={
+                name: matrix.content
+                for name, matrix in questions.matrices.items()
+                if statements.keys() >= set(matrix.outputs)
+            },
+            folders={
+                name: None if statement.kind == "formula" else folders[name]
+                for name, statement in statements.items()
+            },
+            results=self._study.results,
         )
 
-    def solve(self, name: str, progress: Callable[[Result], None] | None = None) -> Result:
-        """Compute one output. An error in the data names the line of the file."""
-        options: dict[str, Any] = asdict(self._options) | {"rtol": self.findings.tolerance.rtol}
+    def solve(self, progress: Callable[[str, Result], None] | None = None) -> dict[str, Result]:
+        """Compute the outputs. An error in the data names the line of the file."""
         try:
-            return solve(self.problem, name, progress=progress, **options)
+            return self._study.run(progress)
         except InputError as error:
             raise self._file.locate(error) from None
 
@@ -140,7 +163,6 @@ def solve_file(
     The `options` are `rtol`, `atol`, `max_nodes`, `degree` and `threads`.
     """
     driver = Driver(path, parameters or {}, outputs, SolveOptions(**options))
-    for name in driver.names:
-        driver.findings.results[name] = driver.solve(name)
+    results = driver.solve()
     driver.findings.save_numbers(Path(folder))
-    return driver.findings.results
+    return results

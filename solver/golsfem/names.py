@@ -1,7 +1,8 @@
 """Compare the names and keys that users write."""
 
+import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from golsfem.errors import InputError, unknown
@@ -10,6 +11,27 @@ from golsfem.errors import InputError, unknown
 def fold(name: str) -> str:
     """A name without regard to letter case, surrounding space or the encoding of its accents."""
     return unicodedata.normalize("NFC", name).strip().casefold()
+
+
+def find_name(kind: str, name: str, known: Collection[str], key: str = "") -> str:
+    """The one of the `known` names that is meant: the very same, or else one spelt alike."""
+    if name in known:
+        return name
+    spelling = fold(without_index_spaces(name.strip()))
+    matches = [each for each in known if fold(without_index_spaces(each)) == spelling]
+    if len(matches) != 1:
+        raise InputError(unknown(kind, name, known), key)
+    return matches[0]
+
+
+def entry_name(matrix: str, row: str, column: str) -> str:
+    """The name of one entry of a matrix, as in C[a,b]."""
+    return without_index_spaces(f"{matrix}[{row},{column}]")
+
+
+def without_index_spaces(name: str) -> str:
+    """C[a,b] for C[a, b], and any other name as it is."""
+    return re.sub(r"\s*([\[,\]])\s*", r"\1", name) if name.endswith("]") else name
 
 
 def entries(given: Any, allowed: Sequence[str], key: str) -> dict[str, Any]:

@@ -25,6 +25,9 @@ _SECOND_MATRIX_CELL_BYTES = 900
 # for each of its unknowns.
 _ENTRY_BYTES = 8
 _UNKNOWN_BYTES = 250
+# Each further pair of systems on the mesh costs this for each cell, and for each of its unknowns.
+_PAIR_CELL_BYTES = 500
+_PAIR_UNKNOWN_BYTES = 80
 # What does not grow with the mesh.
 _LOWEST_ORDER_FIXED_BYTES = 5e7
 _HIGHER_DEGREE_FIXED_BYTES = 1e8
@@ -55,11 +58,13 @@ class Budget:
         self.unknowns = float("inf") if max_nodes else DEFAULT_MAX_UNKNOWNS[dimension]
         self.memory = _USABLE_SHARE * free_memory()
         self._matrices = 1 if plain.systems[0].has_operator_of(plain.systems[1]) else 2
+        self._further_pairs = len(plain.systems) // 2 - 1
 
     def bytes_needed(self, mesh: Mesh, degree: int) -> float:
         """A generous estimate of a level's peak, with the best level before it."""
         local = element(mesh.dimension, degree)
         per_cell = _CELL_BYTES[mesh.dimension] + _SECOND_MATRIX_CELL_BYTES * (self._matrices - 1)
+        per_cell += self._further_pairs * (_PAIR_CELL_BYTES + _PAIR_UNKNOWN_BYTES * local.size)
         if degree == 1:
             return per_cell * mesh.cell_count + _LOWEST_ORDER_FIXED_BYTES
         entries = (local.skeleton**2 + local.inner * local.size) * self._matrices

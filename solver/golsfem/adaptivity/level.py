@@ -1,7 +1,10 @@
 """The record of one pass through the loop."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from copy import copy
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +17,13 @@ from golsfem.arrays import Floats, Integers
 from golsfem.bound.integrals import Integrals
 from golsfem.bound.interval import Interval, find_terms
 from golsfem.bound.premises import Premises
-from golsfem.least_squares.choice import Solver
 from golsfem.least_squares.exact_error import exact_error
+from golsfem.least_squares.minimiser import Minimiser
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
 from golsfem.reduction.plain import PlainProblem
+from golsfem.residuals.quadrature import Quadrature
+from golsfem.residuals.sampling import Weights
 
 SIDES = ("primal", "adjoint")
 
@@ -31,6 +36,14 @@ class DiagnosedInterval(Interval):
     rounding: float
     advice: str
     gap_costs: Floats
+
+
+class Solved(NamedTuple):
+    """The primal and the adjoint `minimisers`, with the rule and the weights of their solve."""
+
+    minimisers: Sequence[Minimiser]
+    quadrature: Quadrature
+    weights: Weights
 
 
 class Level:
@@ -46,15 +59,14 @@ class Level:
         number: int,
         plain: PlainProblem,
         premises: Premises,
-        solver: Solver,
+        solved: Solved,
         threads: int | None,
     ) -> None:
-        self._minimisers = solver.solve()
+        self._minimisers, self._quadrature, self._weights = solved
+        self._plain = plain
         self._premises = premises
         self._threads = threads
-        self._space = solver.space
-        self._quadrature = solver.quadrature
-        self._weights = solver.weights
+        self._space = self._quadrature.space
         self._pair = [minimiser.approximation for minimiser in self._minimisers]
         self._integrals = Integrals.of(self._pair, self._quadrature)
         self.number = number
@@ -144,3 +156,36 @@ class Level:
 def error_shapes(level: Level) -> ErrorShapes:
     """Where in each cell of the `level` the error lies, for the choice of the next mesh."""
     return ErrorShapes.of(level._pair, level._quadrature)
+
+
+def solution_of(level: Level) -> Solution:
+    """The user's fields on a `level`."""
+    return level._solution
+
+
+def crossed(column: Level, row: Level) -> Level:
+    """The level of a matrix's entry beside the diagonal, from two on the diagonal.
+
+    It has the primal fields of the `column`'s, and the adjoint fields of the `row`'s. An adjoint
+    sees the primal data only in its known terms, and the column has no data on the row's group.
+    """
+    primal = column._minimisers[0]
+    adjoint = row._minimisers[1]
+    system = adjoint.approximation.system.without_known_terms()
+    adjoint = adjoint._replace(approximation=replace(adjoint.approximation, system=system))
+    plain = replace(column._plain, systems=[primal.approximation.system, system])
+    premises = Premises(column._premises.form, plain.systems)
+    solved = Solved([primal, adjoint], column._quadrature, column._weights)
+    return Level(column.number, plain, premises, solved, column._threads)
+
+
+def guide(levels: Sequence[Level], interval: DiagnosedInterval, sides: Sequence[int]) -> Level:
+    """A stand-in for some `levels` on one mesh, from which the next mesh is chosen.
+
+    It has this `interval`, and its error lies where that of their `sides` does.
+    """
+    joint = copy(levels[0])
+    joint.interval = interval
+    joint._minimisers = [level._minimisers[side] for level in levels for side in sides]
+    joint._pair = [minimiser.approximation for minimiser in joint._minimisers]
+    return joint

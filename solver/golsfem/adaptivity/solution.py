@@ -79,10 +79,19 @@ class Solution:
             fluxes = fluxes_at(self._space, coefficients, sites.cells, sites.points.T)
             values[is_inside] = self._ways_back.fluxes(sites, side, fluxes)
         elif is_inside.any():
-            potentials = potentials_at(self._space, coefficients, sites.cells, sites.points.T)
-            values[is_inside] = self._ways_back.potentials(sites, side, potentials)
+            values[is_inside] = self.at_sites(sites, side)
         values = values.reshape(wanted.shape[:-1] + values.shape[1:])
         return values[()]  # a scalar, for the potential at a single point
+
+    def at_sites(self, sites: Sites, side: int = 0) -> Floats:
+        """The potential (n,) of a `side` at straight points whose cells are known."""
+        coefficients = self._pair[side].coefficients
+        potentials = potentials_at(self._space, coefficients, sites.cells, sites.points.T)
+        return self._ways_back.potentials(sites, side, potentials)
+
+    def positions(self, sites: Sites) -> Floats:
+        """Where (n, d) the `sites` truly are."""
+        return self._ways_back.positions(sites)
 
     def _locate(self, points: Floats) -> tuple[Sites, Flags]:
         """The sites of those true `points` (n, d) that are inside, and flags (n,) for them."""

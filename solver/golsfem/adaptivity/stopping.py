@@ -1,5 +1,6 @@
 """The stopping criterion: hold each level against the tolerance, and keep the best."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import inf, isfinite
 from numbers import Real
@@ -23,6 +24,7 @@ class Result:
 
     `reason` says why the interval is not guaranteed, and `stopped` why it has not converged; both
     are empty otherwise. `level` holds the mesh and the fields, and `history` a row for each level.
+    A formula has no mesh of its own, so its `level` is None.
     """
 
     value: float
@@ -48,6 +50,8 @@ class Result:
 
         It is NaN outside the domain. These values carry no guarantee.
         """
+        if self.level is None:
+            raise InputError("a formula has no field; take the result of one of its inputs")
         return self.level.evaluate(points, field)
 
     def summary(self) -> dict[str, Any]:
@@ -79,7 +83,7 @@ class StoppingCriterion:
 
     def __init__(self, tolerance: Tolerance) -> None:
         self._limit = ""
-        self._tolerance = tolerance
+        self.tolerance = tolerance
         self._history: list[dict[str, Any]] = []
         self.ending = ""
         self.best: Result | None = None
@@ -94,6 +98,17 @@ class StoppingCriterion:
         self._limit = limit
         self.ending = ""
 
+    @property
+    def is_met(self) -> bool:
+        """Whether the best result has converged."""
+        return self.best is not None and self.best.converged
+
+    def assess(self, levels: Sequence[Level]) -> Level:
+        """Take the only one of the `levels`, which is the guide to the next mesh too."""
+        (level,) = levels
+        self.take(level)
+        return level
+
     def take(self, level: Level) -> Result:
         """Assess a level, and return the best result."""
         latest = self._assess(level)
@@ -103,7 +118,7 @@ class StoppingCriterion:
             best = latest
         self.best = best
         if self._is_settled(latest):
-            if latest.stopped and latest.radius <= self._tolerance(latest.value):
+            if latest.stopped and latest.radius <= self.tolerance(latest.value):
                 self.ending = latest.stopped
             elif self._has_stagnated(latest):
                 self.ending = f"the interval is as narrow as {self._limit} allows"
@@ -112,16 +127,17 @@ class StoppingCriterion:
     def _has_stagnated(self, result: Result) -> bool:
         """Whether rounding makes up much of the radius, and leaves the tolerance no room."""
         interval = result.level.interval
-        is_reachable = interval.rounding < _REACHABLE_SHARE * self._tolerance(interval.centre)
+        is_reachable = interval.rounding < _REACHABLE_SHARE * self.tolerance(interval.centre)
         return result.radius <= _STAGNATION_FACTOR * interval.rounding and not is_reachable
 
     def stopped(self, cause: str) -> Result:
         """The best result, when the levels have ended for this `cause` before one converged."""
         best = self.best
-        if best is None:
-            raise InputError(f"nothing could be computed: {cause}")
+        assert best is not None
+        if best.converged:
+            return best
         advice = best.stopped or best.level.interval.advice
-        if best.lower <= 0 <= best.upper and not (advice or self._tolerance.atol):
+        if best.lower <= 0 <= best.upper and not (advice or self.tolerance.atol):
             advice = "the value may be zero, which needs an absolute tolerance"
         distinct = dict.fromkeys(text for text in (cause, advice) if text)
         return replace(best, stopped="; ".join(distinct))
@@ -167,7 +183,7 @@ class StoppingCriterion:
             unknowns=level.unknowns,
         )
         history.append(_history_row(result))
-        is_narrow = result.radius <= self._tolerance(value)
+        is_narrow = result.radius <= self.tolerance(value)
         return replace(result, converged=is_narrow and self._is_settled(result) and not unsettled)
 
 

@@ -48,8 +48,8 @@ class ErrorShapes(NamedTuple):
         """Those of the primal and the adjoint residual, which count alike."""
         frames = quadrature.space.frames
         first, second = _edge_ends(len(frames.corners))
-        weights: Floats = np.zeros((2, *frames.corners.shape))
-        changes = np.zeros((2, *frames.edges.shape))
+        weights: Floats = np.zeros((len(pair), *frames.corners.shape))
+        changes = np.zeros((len(pair), *frames.edges.shape))
 
         def visit(region: int, block: Block, cache: Cache) -> None:
             offsets = np.concatenate([np.zeros_like(block.spans[:1]), block.spans])

@@ -12,7 +12,7 @@ from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.loop import Step, levels
 from golsfem.adaptivity.marking import STRATEGIES, Strategy, uniform
 from golsfem.api.fits import Fits
-from golsfem.api.problem import Problem, reduced
+from golsfem.api.problem import Problem, linear_output, reduced
 from golsfem.arrays import Flags
 from golsfem.errors import InputError, unknown
 from golsfem.least_squares.choice import papers_solver
@@ -91,6 +91,7 @@ def adapt(
         generations = level.mesh.dimension if function is uniform else 1
         return Step(refine(level.straight_mesh, marked, generations), level.degree)
 
+    problem, output = linear_output(problem, output)
     with using_threads(threads):  # refuses a bad count now, and not at the first level
         plain = reduced(problem, output)
     degree = checked_degree(degree, plain.mesh.dimension)

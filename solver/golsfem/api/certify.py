@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from golsfem.adaptivity.marking import balanced_indicators
 from golsfem.adaptivity.potential import Potential
 from golsfem.api.foreign import Foreign, distance_from_fit, pulled_back
-from golsfem.api.problem import Problem, all_fits, reduced
+from golsfem.api.problem import Problem, all_fits, linear_output, reduced
 from golsfem.arrays import Floats
 from golsfem.bound.energy.form import BilinearForm
 from golsfem.bound.integrals import Integrals, Pair
@@ -114,6 +114,7 @@ def certify(
     A missing flux is recovered as the field that matches the Neumann data and minimises the
     least-squares functional beside the given potential.
     """
+    problem, output = linear_output(problem, output)
     plain = reduced(problem, output)
     notes = problem.notes
     _check_certifiable(problem, plain)

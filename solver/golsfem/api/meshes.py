@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any
@@ -14,28 +14,26 @@ from golsfem.files.msh.selections import Adjustments, read_adjustments
 from golsfem.files.text import read_bytes
 from golsfem.mesh.curved.aim import USUAL, Aim
 from golsfem.mesh.simplicial import CurvedShape, Mesh
+from golsfem.meshing.geo_constants import check_declared
 from golsfem.meshing.geometries import mesh_geometry
 from golsfem.meshing.request import CAD_FORMATS, Request
 from golsfem.meshing.snapshot import Snapshot
 
 
 def read_mesh(
-    path: str | Path, *, scale: Any = None, groups: Mapping[str, Any] | None = None
+    path: str | Path,
+    *,
+    scale: Any = None,
+    groups: Mapping[str, Any] | None = None,
+    geometry: Mapping[str, Any] | None = None,
 ) -> Mesh:
     """The mesh in a .msh file, or the one that Gmsh makes of a .geo script or of a CAD file.
 
-    `scale` and `groups` are the keys of a problem file. A .geo file is a program, and Gmsh runs it.
-    A .msh file is only ever parsed. Curves are fitted for three digits, and a solve that needs more
-    has them fitted again.
+    `scale`, `groups` and `geometry` are the keys of a problem file. A .geo file is a program, and
+    Gmsh runs it. A .msh file is only ever parsed. Curves are fitted for three digits, and a solve
+    that needs more has them fitted again.
     """
-    return read_fitted(Path(path), USUAL, read_adjustments(scale, groups, None))
-
-
-def read_fitted(file: Path, aim: Aim | None, adjustments: Adjustments) -> Mesh:
-    """`read_mesh`, with the curves fitted for the `aim`. With None, they wait to be asked for."""
-    with blaming(file):
-        source = MeshFile.at(file, aim, adjustments)
-    return source.read()
+    return MeshFile.at(Path(path), USUAL, read_adjustments(scale, groups, geometry, None)).read()
 
 
 @contextmanager
@@ -54,7 +52,8 @@ class MeshFile:
     """The file behind a mesh, as it was `named` and `located`, and how it was read.
 
     A geometry has a `snapshot`, so that it can be meshed again after its files have changed. The
-    `fingerprint` tells the mesh that was read from others that were derived from it.
+    `fingerprint` tells the mesh that was read from others that were derived from it. `fits`
+    keeps the shapes that have been fitted to that mesh, for all the problems on it.
     """
 
     named: Path
@@ -63,14 +62,16 @@ class MeshFile:
     adjustments: Adjustments
     aim: Aim | None
     fingerprint: bytes = b""
+    fits: list[tuple[Aim, CurvedShape | str | None]] = field(default_factory=list)
 
     @classmethod
     def at(cls, file: Path, aim: Aim | None, adjustments: Adjustments) -> "MeshFile":
-        """The `file`, which has not been read yet."""
+        """The `file`, which has not been read yet. With no `aim`, its curves are not fitted."""
         suffix = file.suffix.lower()
-        if suffix not in (".geo", ".msh", *CAD_FORMATS):
-            raise InputError("expected a .geo or .msh file, or a part in STEP, BREP or IGES")
-        snapshot = None if suffix == ".msh" else Snapshot(file)
+        with blaming(file):
+            if suffix not in (".geo", ".msh", *CAD_FORMATS):
+                raise InputError("expected a .geo or .msh file, or a part in STEP, BREP or IGES")
+            snapshot = None if suffix == ".msh" else Snapshot(file)
         return cls(file, file.absolute(), snapshot, adjustments, aim)
 
     def read(self) -> Mesh:
@@ -79,15 +80,18 @@ class MeshFile:
             data = self.contents(lists_entities=bool(self.adjustments.selections))
             announce("reading the mesh")
             mesh = mesh_from_msh(data, self.adjustments)
-        return replace(mesh, source=replace(self, fingerprint=_fingerprint(mesh)))
+        return replace(mesh, source=replace(self, fingerprint=_fingerprint(mesh), fits=[]))
 
     def contents(self, lists_entities: bool) -> bytes:
         """The bytes of the MSH file."""
+        constants = self.adjustments.constants
         if self.snapshot is None:
+            check_declared(self.located, constants)
             return read_bytes(self.located)
         aim = self.aim and self.aim._replace(centres=self.aim.centres / self.adjustments.scale)
+        request = Request(aim, lists_entities=lists_entities, constants=constants)
         with self.snapshot.restored() as geometry:
-            return mesh_geometry(geometry, Request(aim, lists_entities=lists_entities))[0]
+            return mesh_geometry(geometry, request)[0]
 
     def has_given(self, mesh: Mesh) -> bool:
         """Whether the `mesh` is the one that was read, and not one that was derived from it."""
@@ -95,9 +99,13 @@ class MeshFile:
 
     def fit(self, aim: Aim) -> CurvedShape | str | None:
         """The curved shape for the `aim` if there is one, or else why there is none."""
+        for earlier, shape in self.fits:
+            if earlier.is_like(aim):
+                return shape
         mesh = replace(self, aim=aim).read()
         if not self.has_given(mesh):
             return f"{self.named.name} gives another mesh each time, so it cannot be fitted again"
+        self.fits.append((aim, mesh.shape))
         return mesh.shape
 
 

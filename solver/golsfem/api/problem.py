@@ -1,17 +1,20 @@
 """`Problem`: what the user said, checked on the shape on which it will be solved."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from typing import Any
 
+from golsfem.announcements import announce
+from golsfem.api.mesh_family import MeshFamily
 from golsfem.api.meshes import MeshFile, source_of
 from golsfem.errors import CoarseFitError, InputError
-from golsfem.files.msh.selections import read_adjustments
-from golsfem.mesh.curved.aim import CLOSEST, USUAL, Aim
-from golsfem.mesh.simplicial import NOT_FITTED, CurvedShape, Mesh
+from golsfem.mesh.curved.aim import CLOSEST, Aim
+from golsfem.mesh.simplicial import CurvedShape, Mesh
 from golsfem.names import fold
 from golsfem.problem.reading.definition import Definition, Equation
+from golsfem.problem.reading.questions import Input, Questions, Variant
+from golsfem.problem.reading.statements import SUM, read_label, read_statements
 from golsfem.reduction.axis import check_axis
 from golsfem.reduction.plain import PlainProblem
 from golsfem.reduction.steps import reduce_problem
@@ -27,7 +30,7 @@ class Problem(Definition):
 
     def __init__(
         self,
-        mesh: Mesh,
+        mesh: Mesh | MeshFile,
         *,
         diffusion: Any = None,
         convection: Any = None,
@@ -44,23 +47,44 @@ class Problem(Definition):
         point_source: Mapping[Any, Any] | None = None,
         scale: Any = None,
         groups: Mapping[str, Any] | None = None,
+        geometry: Mapping[str, Any] | None = None,
+        title: str | None = None,
     ) -> None:
-        self._file: MeshFile | None = None
-        if isinstance(mesh, Mesh):
-            follows_curves = fold(str(curves)) != "straight"
-            mesh = _prepared(mesh, follows_curves, scale, groups, parameters)
-            self._file = source_of(mesh) if isinstance(mesh.shape, CurvedShape) else None
-        super().__init__(
-            mesh,
-            Equation(diffusion, convection, reaction, source, flux_source, point_source),
-            boundary=boundary or {},
-            outputs=outputs,
-            parameters=parameters or {},
-            balance_weight=balance_weight,
-            exact=exact or {},
-            coordinates=coordinates,
-            curves=curves,
-        )
+        self.title = read_label(title, "title")
+        meshes = MeshFamily(mesh, fold(str(curves)) != "straight", scale, groups, geometry)
+        dimension = meshes.at(parameters or {}).dimension
+        announce("checking the problem")
+        self.questions = Questions(read_statements(outputs), parameters or {}, dimension)
+        arguments = {
+            "equation": Equation(diffusion, convection, reaction, source, flux_source, point_source),
+            "boundary": boundary or {},
+            "balance_weight": balance_weight,
+            "exact": exact or {},
+            "coordinates": coordinates,
+            "curves": curves,
+        }
+        own, *others = self.questions.variants
+        # The same problem for other parameters, by their number among the variants.
+        variants = {
+            number: copy(self) for number, other in enumerate(others, 1) if other.statements
+        }
+        self._pose(meshes, own, arguments)
+        for number, problem in variants.items():
+            setting = self.questions.setting(number)
+            try:
+                problem._pose(meshes, self.questions.variants[number], arguments)
+            except InputError as error:
+                raise InputError(f"with {setting}: {error.cause}", error.key, error.file) from None
+            new_notes = [note for note in problem.notes if note not in self.notes]
+            self.remarks += [f"With {setting}: {note}" for note in new_notes]
+        self._variants: dict[int, Problem] = variants
+
+    def _pose(self, meshes: MeshFamily, variant: Variant, arguments: dict[str, Any]) -> None:
+        """Read the data and the outputs of one `variant`, and reduce them."""
+        mesh = meshes.at(variant.parameters)
+        self._file = source_of(mesh) if isinstance(mesh.shape, CurvedShape) else None
+        statements = list(variant.statements.values())
+        super().__init__(mesh, statements=statements, parameters=variant.parameters, **arguments)
         if self.is_axisymmetric:
             self.remarks += check_axis(self)
         # The problem on each closer fit that has been made, with the aim of that fit.
@@ -73,33 +97,57 @@ class Problem(Definition):
             vars(self).update(vars(closest), _refits=[])
 
     def _reduce(self) -> None:
-        """Many faults show only in a reduction, so those run at once, and are kept."""
-        self._reduced = {output: reduce_problem(self, output) for output in self.outputs}
+        """Many faults show only in a reduction, so those run at once, and are kept.
+
+        The entries beside a matrix's diagonal can have no fault that those on it lack.
+        """
+        names = (name for name in self._outputs if name not in self.questions.off_diagonal)
+        self._reduced = {name: reduce_problem(self, name) for name in names}
+
+    @property
+    def outputs(self) -> tuple[str, ...]:
+        """The names of the outputs, with each entry of a matrix as one."""
+        return tuple(self.questions.by_name)
+
+    def find_output(self, name: str | None, key: str = "") -> str:
+        """The output called `name`; None stands for the only one."""
+        matrix = self.questions.matrices.get(str(name))
+        if matrix is not None:
+            raise InputError(
+                f"{name!r} is a matrix; name one entry, as in {matrix.outputs[0]}, or use solve_all",
+                key,
+            )
+        return super().find_output(name, key)
 
 
-def _prepared(mesh: Mesh, follows_curves: bool, scale: Any, groups: Any, parameters: Any) -> Mesh:
-    """The `mesh`, read again if it lacks the `scale`, the `groups` or the fit of its curves."""
-    lacks_fit = follows_curves and mesh.shape == NOT_FITTED
-    if scale is None and groups is None and not lacks_fit:
-        return mesh
-    file = source_of(mesh)
-    if file is None:
-        if lacks_fit:
-            return mesh
-        raise InputError(
-            "this needs a mesh just as read_mesh() gives it; for one from arrays, scale the points "
-            "and name the groups in mesh_from_arrays()",
-            "groups" if scale is None else "scale",
-        )
-    more = read_adjustments(scale, groups, parameters)
-    given = file.adjustments
-    if given.selections and more.scale != 1:
-        raise InputError("the mesh has groups already, so give the scale to read_mesh()", "scale")
-    both = given._replace(
-        scale=given.scale * more.scale, selections=given.selections + more.selections
-    )
-    aim = file.aim or USUAL if follows_curves else None
-    return replace(file, adjustments=both, aim=aim).read()
+def variant_of(problem: Problem, number: int) -> Problem:
+    """The problem for the parameters of that variant."""
+    return problem._variants[number] if number else problem
+
+
+def checked(problem: object) -> Problem:
+    """The `problem`, if it is one."""
+    if not isinstance(problem, Problem):
+        raise InputError("expected a Problem; load_problem() reads one from a file")
+    return problem
+
+
+def linear_output(problem: Problem, output: str | None) -> tuple[Problem, str]:
+    """An output that has an adjoint, with the problem for the parameters that it sees."""
+    name = checked(problem).find_output(output)
+    question = problem.questions.by_name[name]
+    kind = problem.questions.statements[name].kind
+    if not isinstance(question, Input) or kind not in (SUM, "matrix"):
+        raise InputError(f"{name!r} is a {kind}, which has no adjoint; use solve")
+    return variant_of(problem, question.variant), name
+
+
+def probed(problem: Problem, extreme: str, position: Sequence[float]) -> Problem:
+    """The problem in which the output called `extreme` is the value at a `position`."""
+    result = problem.with_probe(extreme, position)
+    result._refits = []
+    result._reduce()
+    return result
 
 
 def aim_of(problem: Problem) -> Aim | None:
@@ -113,7 +161,7 @@ def refitted(problem: Problem, aim: Aim) -> Problem | None:
     if aim_of(problem) is None or aim_of(problem) is aim:
         return None
     for earlier, result in problem._refits:
-        if earlier is aim or (earlier.rtol == aim.rtol and earlier.is_even and aim.is_even):
+        if earlier.is_like(aim):
             return result
     assert problem._file is not None
     closer: Problem | None = None
@@ -137,9 +185,9 @@ def all_fits(problem: Problem) -> list[Problem]:
 
 def reduced(problem: Problem, output: str | None) -> PlainProblem:
     """The plain systems behind one output, as they were made with the problem."""
-    if not isinstance(problem, Problem):
-        raise InputError("expected a Problem; load_problem() reads one from a file")
-    plain = problem._reduced[problem.find_output(output)]
+    name = problem.find_output(output)
+    if name not in problem._reduced:
+        problem._reduced[name] = reduce_problem(problem, name)
     for key, function in problem.callables:
         if function.has_changed():
             raise InputError(
@@ -147,4 +195,4 @@ def reduced(problem: Problem, output: str | None) -> PlainProblem:
                 "make the problem again",
                 key,
             )
-    return plain
+    return problem._reduced[name]

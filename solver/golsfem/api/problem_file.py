@@ -11,17 +11,18 @@ from golsfem.files.yaml_tree import MAX_BYTES, load_tree
 from golsfem.names import entries, fold
 
 if TYPE_CHECKING:
+    from golsfem.api.meshes import MeshFile
     from golsfem.api.problem import Problem
     from golsfem.files.msh.selections import Adjustments
-    from golsfem.mesh.simplicial import Mesh
 
 # A file that states another version is refused, since its keys may mean something else.
 FORMAT_VERSION = 1
 MESH_SUFFIXES = (".msh", ".geo", ".step", ".stp", ".brep", ".iges", ".igs")
 _CURLY_QUOTES = tuple("\u201c\u201d\u201e\u2018\u2019\u201a\u00ab\u00bb")
 # These go to `Problem` as they are.
-_PROBLEM_KEYS = ("boundary", "outputs", "balance_weight", "exact", "coordinates", "curves")
-_KEYS = ("version", "mesh", "scale", "groups", "parameters", "equation", *_PROBLEM_KEYS)
+_MESH_KEYS = ("scale", "groups", "geometry")
+_PROBLEM_KEYS = ("boundary", "outputs", "balance_weight", "exact", "coordinates", "curves", "title")
+_KEYS = ("version", "mesh", *_MESH_KEYS, "parameters", "equation", *_PROBLEM_KEYS)
 _EQUATION_KEYS = ("diffusion", "convection", "reaction", "source", "flux_source", "point_source")
 
 
@@ -97,17 +98,22 @@ class ProblemFile:
 
         Curves are fitted only if the problem follows them: for `rtol`, or else for three digits.
         """
-        from golsfem.api.problem import Problem  # this and the mesh are slow to import
+        from golsfem.api.idle_parameters import idle_notes  # these are slow to import
+        from golsfem.api.problem import Problem
 
         parameters = self.parameters(overrides)
-        mesh = self._read_mesh(parameters, rtol)
-        announce("checking the problem")
+        self.adjustments(parameters)  # refuses a bad key before any file is read
         given = {key: self._content[key] for key in _PROBLEM_KEYS if key in self._content}
         arguments = {key: value for key, value in given.items() if value is not None}
+        arguments |= {key: self._content.get(key) for key in _MESH_KEYS} | self._equation
         try:
-            problem = Problem(mesh, parameters=parameters, **self._equation, **arguments)
+            mesh = self._mesh_file(rtol)
+            announce("checking the problem")
+            problem = Problem(mesh, parameters=parameters, **arguments)
         except InputError as error:
-            raise self.locate(error) from None
+            is_of_mesh = error.file and not error.key
+            raise self.locate(InputError(str(error), "mesh") if is_of_mesh else error) from None
+        problem.remarks += idle_notes(problem, arguments, overrides)
         for key in given:
             if key not in arguments:
                 problem.remarks.append(f"The key {key} has no value, so it is ignored.")
@@ -119,30 +125,25 @@ class ProblemFile:
         return "groups" in self._content or self.mesh_path.suffix.lower() not in (".geo", ".msh")
 
     def adjustments(self, parameters: Any, with_groups: bool = True) -> "Adjustments":
-        """The key `scale`, and `groups` too unless told otherwise, for these `parameters`."""
+        """The keys `scale` and `geometry` for these `parameters`, and perhaps `groups` too."""
         from golsfem.files.msh.selections import read_adjustments
 
         try:
             if "scale" in self._content and self._content["scale"] is None:
                 raise InputError("the value is missing", "scale")
             groups = self._content.get("groups") if with_groups else None
-            return read_adjustments(self._content.get("scale"), groups, parameters)
+            geometry = self._content.get("geometry")
+            return read_adjustments(self._content.get("scale"), groups, geometry, parameters)
         except InputError as error:
             raise self.locate(error) from None
 
-    def _read_mesh(self, parameters: Any, rtol: float | None) -> "Mesh":
-        from golsfem.api.meshes import read_fitted
+    def _mesh_file(self, rtol: float | None) -> "MeshFile":
+        from golsfem.api.meshes import MeshFile
+        from golsfem.files.msh.selections import NO_ADJUSTMENTS
         from golsfem.mesh.curved.aim import USUAL, Aim
 
-        adjustments = self.adjustments(parameters)
-        is_mesh = self.mesh_path.suffix.lower() == ".msh"
-        announce("reading the mesh" if is_mesh else f"meshing {self.mesh_path.name}")
         aim = Aim(rtol) if rtol and rtol != USUAL.rtol else USUAL
-        is_straight = fold(str(self._content.get("curves"))) == "straight"
-        try:
-            return read_fitted(self.mesh_path, None if is_straight else aim, adjustments)
-        except InputError as error:
-            raise self.locate(error if error.key else InputError(str(error), "mesh")) from None
+        return MeshFile.at(self.mesh_path, aim, NO_ADJUSTMENTS)
 
 
 def load_problem(path: str | Path, parameters: Mapping[str, Any] | None = None) -> "Problem":

@@ -17,6 +17,7 @@ from golsfem.command.extent import true_box, true_sizes
 from golsfem.command.wording import condition_text, field_text, point_text
 from golsfem.data_bounds.first_mesh import resolve_data
 from golsfem.errors import InputError
+from golsfem.files.msh.selections import Adjustments
 from golsfem.files.writing import printable
 from golsfem.mesh.groups import Group
 from golsfem.problem.fields import Field
@@ -136,9 +137,9 @@ def describe(problem: Problem) -> Iterator[str]:
     yield table([["output", "interval"], *guarantees])
 
 
-def _show_entities(geometry: Path, scale: float, folder: Path | None) -> None:
+def _show_entities(geometry: Path, adjustments: Adjustments, folder: Path | None) -> None:
     """Print the faces and bodies, and draw them if there is a `folder`."""
-    entities = Entities(geometry, scale, is_to_be_drawn=folder is not None)
+    entities = Entities(geometry, adjustments, is_to_be_drawn=folder is not None)
     announce("")
     print("\n\n".join(entities.tables()), flush=True)
     if folder is not None:
@@ -152,15 +153,15 @@ def run(options: Namespace) -> int:
     if options.file.suffix.lower() in MESH_SUFFIXES:
         if options.set:
             raise InputError("only a problem file has parameters", "--set")
-        _show_entities(options.file, 1.0, options.out)
+        _show_entities(options.file, Adjustments(), options.out)
         return 0
     file = ProblemFile(options.file)
     overrides = dict(options.set)
     # These come first, since a problem that is refused may need them most.
     if file.names_entities or options.out:
-        scale = file.adjustments(file.parameters(overrides), with_groups=False).scale
+        adjustments = file.adjustments(file.parameters(overrides), with_groups=False)
         try:
-            _show_entities(file.mesh_path, scale, options.out)
+            _show_entities(file.mesh_path, adjustments, options.out)
         except InputError as error:
             raise error if error.key else file.locate(InputError(str(error), "mesh")) from None
         print()

@@ -35,17 +35,15 @@ _HEADER_BYTES = 33
 class Entities:
     """The regions and the facets' entities in a mesh file, a script or a CAD file."""
 
-    def __init__(self, file: Path, scale: float, is_to_be_drawn: bool) -> None:
+    def __init__(self, file: Path, adjustments: Adjustments, is_to_be_drawn: bool) -> None:
         """The curves are fitted only if it `is_to_be_drawn`."""
         self._file = file
-        self._scale = scale
+        self._scale = adjustments.scale
         announce(f"listing the faces and bodies of {file.name}")
+        source = MeshFile.at(file, _FOR_PICTURES if is_to_be_drawn else None, adjustments)
         with blaming(file):
-            source = MeshFile.at(
-                file, _FOR_PICTURES if is_to_be_drawn else None, Adjustments(scale)
-            )
             self._data = source.contents(lists_entities=True)
-            contents = read_contents(self._data, Adjustments(scale))
+            contents = read_contents(self._data, adjustments)
         self._dimension = d = contents.dimension
         catalogue = Catalogue(contents)
         self._entities = {kind: catalogue.entities(kind) for kind in (d, d - 1) if kind > 0}

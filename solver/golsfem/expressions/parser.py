@@ -11,6 +11,7 @@ from typing import NamedTuple
 from golsfem.errors import InputError, unknown
 from golsfem.expressions.constants import PI
 from golsfem.expressions.tree import FUNCTIONS, ONE, Expression, apply, coordinate, number
+from golsfem.names import without_index_spaces
 
 # These bound the time that a formula takes to read, and the depth of the parser's recursion.
 MAX_LENGTH = 20_000
@@ -21,7 +22,8 @@ _QUOTED_TOKEN = 40
 
 _TOKEN = re.compile(
     r"\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d]\w*)|(?P<symbol>\*\*|<=|>=|[-+*/^(),<>&|])|(?P<other>\S))"
+    r"|(?P<name>[^\W\d]\w*(?:\[[^\[\]]*\])?)"
+    r"|(?P<symbol>\*\*|<=|>=|[-+*/^(),<>&|])|(?P<other>\S))"
 )
 _TYPOGRAPHY = str.maketrans("\u2212\u2013\u00d7\u00b7", "--**")
 _RAISED = "\u2070\u00b9\u00b2\u00b3\u2074\u2075\u2076\u2077\u2078\u2079\u207b"
@@ -52,15 +54,21 @@ _BINDING = {
     "/": 7,
     "**": 9,
 }
-RESERVED = frozenset({"x", "y", "z", "pi", "if", "else", "and", "or", "not"})
+KEYWORDS = frozenset({"pi", "if", "else", "and", "or", "not"})
+RESERVED = KEYWORDS | {"x", "y", "z"}
 
 
 def parse(text: str, parameters: Mapping[str, Expression], dimension: int = 3) -> Expression:
     """The formula `text` in the first `dimension` coordinates; any others are zero."""
+    axes = {name: coordinate(i) if i < dimension else number(0) for i, name in enumerate("xyz")}
+    return parse_names(text, {**parameters, **axes})
+
+
+def parse_names(text: str, names: Mapping[str, Expression]) -> Expression:
+    """The formula `text`, which may use the `names` and pi."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the expression is longer than {MAX_LENGTH} characters")
-    axes = {name: coordinate(i) if i < dimension else number(0) for i, name in enumerate("xyz")}
-    parser = _Parser(text, {**parameters, **axes, "pi": number(PI)})
+    parser = _Parser(text, {**names, "pi": number(PI)})
     result = parser.expression(0)
     parser.expect("")
     if result.degree == 0 and not isfinite(result.value):
@@ -89,7 +97,7 @@ def _tokens(text: str) -> list[_Token]:
                 kind = "tight"
             elif following == " ":
                 kind = "spaced"
-        tokens.append(_Token(kind, clean[start:end]))
+        tokens.append(_Token(kind, without_index_spaces(clean[start:end])))
     return tokens
 
 
@@ -100,11 +108,11 @@ def _matches(text: str, names: Collection[str]) -> list[str]:
     return [name for name in names if name.casefold() == text.casefold()]
 
 
-def names_in(text: str, names: Collection[str]) -> set[str]:
-    """Those of `names` that the formula `text` refers to."""
+def names_in(text: str, names: Collection[str], reserved: Collection[str] = RESERVED) -> set[str]:
+    """Those of `names` that the formula `text` refers to. A `reserved` word refers to none."""
     tokens = [token.text for token in _tokens(text[:MAX_LENGTH])]
     pairs = pairwise([*tokens, ""])
-    used = {token for token, following in pairs if following != "(" and token not in RESERVED}
+    used = {token for token, following in pairs if following != "(" and token not in reserved}
     return {name for token in used for name in _matches(token, names)}
 
 

@@ -20,6 +20,7 @@ from golsfem.files.msh.notes import skipped_entity, warning_notes
 from golsfem.files.msh.parser import parse_msh, with_section
 from golsfem.files.msh.record_format import decode, encode, failure
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
+from golsfem.meshing.geo_constants import check_declared
 from golsfem.meshing.geo_scripts import (
     Amendments,
     hides_its_geometry,
@@ -57,6 +58,7 @@ def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
 
 def mesh_geometry(geometry: Path, request: Request) -> tuple[bytes, list[str]]:
     """`run_gmsh`, for any `request`."""
+    idle_constants = check_declared(geometry, request.constants)
     with TemporaryDirectory() as name:
         folder = Path(name)
         amendments = Amendments()
@@ -79,6 +81,7 @@ def mesh_geometry(geometry: Path, request: Request) -> tuple[bytes, list[str]]:
         notes = _notes(report, list(filterfalse(_POOR_CELLS.search, log.warnings)), data)
     else:
         notes = _notes(report, log.warnings, data) + option_notes(geometry, amendments.skipped)
+    notes += idle_constants
     return with_section(
         data, "GolsfemNotes", "".join(f"{note}\n" for note in notes).encode()
     ), notes
@@ -208,9 +211,8 @@ def _watch_gmsh(
             polls += 1
             if polls == _POLLS_BEFORE_FORECAST and not report.exists():
                 trial = stage_script(geometry, forecast.with_suffix(".mirror"), is_trial=True)
-                forecaster = stack.enter_context(
-                    _gmsh(trial, target, forecast, Request(is_forecast=True))
-                )
+                foretell = Request(is_forecast=True, constants=request.constants)
+                forecaster = stack.enter_context(_gmsh(trial, target, forecast, foretell))
             if forecaster and forecaster.poll() == 0 and forecast.exists():
                 check_cell_count(json.loads(forecast.read_text()).get("cells", 0), is_forecast=True)
                 forecaster = None
@@ -225,7 +227,7 @@ def _watch_gmsh(
     if "failure" in outcome:
         raise log.failure(outcome["failure"])
     if "error" in outcome:
-        raise InputError(outcome["error"])
+        raise InputError(outcome["error"], outcome.get("key", ""))
     check_cell_count(outcome["cells"])
     return outcome
 

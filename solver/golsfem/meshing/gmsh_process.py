@@ -47,20 +47,22 @@ def _run_script(gmsh: Any, source: str) -> None:
     gmsh.option.setNumber("General.AbortOnError", _RAISE_ON_ERROR)
 
 
-def _open(gmsh: Any, source: str, output: str) -> Any:
+def _open(gmsh: Any, source: str, output: str, request: Any) -> Any:
     """Returns the entities of a CAD file as it was opened, and None for a script.
 
     Any temporary file goes beside the file `output`.
     """
+    from golsfem.meshing.geo_constants import check_kept, gmsh_arguments
     from golsfem.meshing.request import is_cad
 
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.initialize(gmsh_arguments(request.constants), readConfigFiles=False, interruptible=False)
     gmsh.option.setNumber("General.NumThreads", 1)
     if is_cad(Path(source)):
         from golsfem.meshing.cad.part import open_part
 
         return open_part(gmsh, Path(source), Path(output).with_suffix(".part"))
     _run_script(gmsh, source)
+    check_kept(gmsh, request.constants)
     option = gmsh.option
     verbosity = option.getNumber("General.Verbosity")
     was_silenced = verbosity < _WARNINGS_VERBOSITY or not option.getNumber("General.Terminal")
@@ -101,7 +103,7 @@ def _mesh(gmsh: Any, source: str, target: str, request: Any) -> tuple[dict[str, 
     from golsfem.meshing.script_mesh import complete_mesh, move_mesh
     from golsfem.meshing.survey import survey
 
-    originals = _open(gmsh, source, target)
+    originals = _open(gmsh, source, target, request)
     model = gmsh.model
     dimension = _check_dimension(model)
     if request.per_turn > gmsh.option.getNumber("Mesh.MeshSizeFromCurvature"):
@@ -160,10 +162,10 @@ def _mesh(gmsh: Any, source: str, target: str, request: Any) -> tuple[dict[str, 
     return report | {"survey": survey(gmsh, drawing, regions)}, drawing
 
 
-def _forecast(gmsh: Any, source: str, report: str) -> dict[str, Any]:
+def _forecast(gmsh: Any, source: str, report: str, request: Any) -> dict[str, Any]:
     from golsfem.meshing.gmsh_forecast import forecast_cells
 
-    _open(gmsh, source, report)
+    _open(gmsh, source, report, request)
     return {"cells": forecast_cells(gmsh)}
 
 
@@ -216,11 +218,11 @@ def main(source: str, target: str, report: str, request_file: str) -> None:
     else:
         try:
             if request.is_forecast:
-                outcome = _forecast(gmsh, source, report)
+                outcome = _forecast(gmsh, source, report, request)
             else:
                 outcome, drawing = _mesh(gmsh, source, target, request)
         except InputError as error:
-            outcome = {"error": error.cause}
+            outcome = {"error": error.cause, "key": error.key}
         except MemoryError:
             outcome = {"failure": "out of memory"}
         except Exception as error:  # Gmsh raises nothing more specific

@@ -21,7 +21,8 @@ class Request(NamedTuple):
     With no `aim` nothing is fitted. If it `is_apart`, the shape's record holds its own mesh, and so
     can go with another file of the same geometry. If it `lists_entities`, the file has a catalogue
     of them and the elements of all, as that of a CAD part always has. A request that `is_forecast`
-    only foretells the cells. The fit may have Gmsh make up to `most_meshes` further meshes.
+    only foretells the cells. The fit may have Gmsh make up to `most_meshes` further meshes. A
+    script starts with the `constants` defined.
     """
 
     aim: Aim | None = CLOSEST
@@ -30,3 +31,4 @@ class Request(NamedTuple):
     lists_entities: bool = False
     is_forecast: bool = False
     most_meshes: int | None = None
+    constants: tuple[tuple[str, float], ...] = ()

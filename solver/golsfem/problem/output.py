@@ -34,6 +34,15 @@ class Mean(NamedTuple):
     weight: Field
 
 
+class Extreme(NamedTuple):
+    """The largest value of `sign` times u: over a group, given by its index, or else the domain."""
+
+    sign: int
+    group: int | None
+    is_on_facets: bool
+    key: str
+
+
 class InterfaceFlux(NamedTuple):
     """The flux across the uncut facets between two regions, given by their indices."""
 

@@ -164,6 +164,11 @@ class FirstOrderSystem:
         by_label: list[Coefficients | Condition] = [*self.regions, *self.boundary]
         return [field for data in by_label for field in data.fields if field]
 
+    def without_known_terms(self) -> "FirstOrderSystem":
+        """The adjoint of the same weights, for a primal system that has no data where those are."""
+        boundary = tuple(replace(condition, known=NOTHING) for condition in self.boundary)
+        return replace(self, boundary=boundary)
+
     def _operator(self) -> list[object]:
         on_boundary = [
             (condition.prescribes_value, condition.is_linked, condition.fields.coefficient)

@@ -47,6 +47,7 @@ class Stage:
     @classmethod
     def first(cls, stated: Definition, output: str | None, shape: CurvedShape | None) -> "Stage":
         """The problem as it was stated, on this `shape` or else on its polygon."""
+        stated = stated.posed_for(output)
         systems = [stated.primal, stated.adjoint(output)]
         return cls(
             stated=stated,

@@ -135,7 +135,7 @@ def test_a_caller_survives_an_interrupt_and_the_work_ends(monkeypatch, capsys):
         finally:
             ended.set()
 
-    monkeypatch.setattr("golsfem.api.meshes.read_fitted", endless)
+    monkeypatch.setattr("golsfem.api.meshes.MeshFile.read", endless)
     assert main(["check", MOTZ]) == 1 and "interrupted" in capsys.readouterr().err
     assert ended.wait(60) and signal.getsignal(signal.SIGTERM) == handler
 

@@ -25,7 +25,7 @@ _OUTLINE = -1  # the entity of outer facets that the file does not list
 
 def adjusted(contents: Contents, adjustments: Adjustments) -> Contents:
     """The `contents`, scaled, with the groups of the selections and of a CAD file's own names."""
-    scale, selections = adjustments
+    scale, selections, _ = adjustments
     if scale != 1:
         contents = replace(contents, points=[scale * part for part in contents.points], scale=scale)
     if not (selections or contents.catalogue):
@@ -43,7 +43,7 @@ def adjusted(contents: Contents, adjustments: Adjustments) -> Contents:
         with at_key(selection.key):
             _check_name(contents, selection)
             entities = catalogue.entities(selection.dimension)
-            if selection.test is None:
+            if selection.condition is None:
                 chosen = _by_number(entities, selection, bool(contents.catalogue))
             else:
                 loose[group] = _loose_facets(contents, selection)
@@ -106,10 +106,9 @@ def _by_position(
     contents: Contents, entities: list[Entity], selection: Selection, has_others: bool
 ) -> list[Entity]:
     """The entities that lie wholly where the test holds, of which there must be some."""
-    assert selection.test is not None
     blur = _blur(contents)
     meshed = [entity for entity in entities if len(entity.simplices)]
-    shares = [selection.test(_seen(contents, entity.points), blur).mean() for entity in meshed]
+    shares = [selection.holds(_seen(contents, entity.points), blur).mean() for entity in meshed]
     chosen = [entity for entity, share in zip(meshed, shares, strict=True) if share == 1]
     if chosen or has_others:
         return chosen
@@ -133,13 +132,12 @@ def _loose_facets(contents: Contents, selection: Selection) -> list[Elements]:
 
     A mesh file need not hold any facets, and then each stands for itself.
     """
-    assert selection.test is not None
     if contents.catalogue or selection.dimension != contents.dimension - 1:
         return []
     blocks = []
     for corners, facets in _unlisted_outer_facets(contents).items():
         points = _seen(contents, contents.places(facets.ravel()))
-        holds = selection.test(points, _blur(contents)).reshape(-1, corners).all(axis=1)
+        holds = selection.holds(points, _blur(contents)).reshape(-1, corners).all(axis=1)
         if holds.any():
             blocks.append(Elements(SHAPES[_FACET_TYPES[corners]], facets[holds], (), _OUTLINE))
     return blocks

@@ -1,9 +1,8 @@
-"""The keys `scale` and `groups`, as a user gives them."""
+"""The keys `scale`, `groups` and `geometry`, as a user gives them."""
 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -23,18 +22,27 @@ _KEYS = tuple(f"{kind}s" for kind in ENTITY_KINDS)
 # No scale may take a mesh of ordinary size out of what double precision can square and cube.
 _MOST_SCALE = 1e30
 
-# Says which (n,) of some points (n, 3) it holds at, given how far they may be off.
-Test = Callable[[Floats, float], Flags]
+_CONSTANT_NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 
 
 @dataclass(frozen=True)
 class Selection:
-    """The entities of one `dimension` in the group `name`: by their `numbers`, or by a `test`."""
+    """The entities of one `dimension` in the group `name`: by their `numbers`, or by a `condition`.
+
+    That is a formula, or a function of x, y and z.
+    """
 
     name: str
     dimension: int
     numbers: tuple[int, ...] = ()
-    test: Test | None = None
+    condition: Expression | Callable[..., Any] | None = None
+
+    def holds(self, points: Floats, blur: float) -> Flags:
+        """At which (n,) of the `points` (n, 3) the condition holds, if they are off by `blur`."""
+        assert self.condition is not None
+        if isinstance(self.condition, Expression):
+            return _holds(self.condition, points, blur)
+        return np.broadcast_to(np.asarray(self.condition(*points.T), dtype=bool), len(points))
 
     @property
     def key(self) -> str:
@@ -43,18 +51,22 @@ class Selection:
 
 
 class Adjustments(NamedTuple):
-    """What is done to a mesh as it is read: the `scale`, and the groups of the `selections`."""
+    """What is done to a mesh as it is read: the `scale`, and the groups of the `selections`.
+
+    A script is run with the `constants`, which are names and values.
+    """
 
     scale: float = 1.0
     selections: tuple[Selection, ...] = ()
+    constants: tuple[tuple[str, float], ...] = ()
 
 
 NO_ADJUSTMENTS = Adjustments()
 
 
-def read_adjustments(scale: Any, groups: Any, parameters: Any) -> Adjustments:
+def read_adjustments(scale: Any, groups: Any, geometry: Any, parameters: Any) -> Adjustments:
     """The checked keys. Their formulas may use the `parameters`."""
-    if scale is None and groups is None:
+    if scale is None and groups is None and geometry is None:
         return NO_ADJUSTMENTS
     known = read_parameters(parameters or {}, 3)
     with at_key("scale"):
@@ -73,12 +85,28 @@ def read_adjustments(scale: Any, groups: Any, parameters: Any) -> Adjustments:
         for kind, chosen in entries(members, _KEYS, key).items():
             with at_key(f"{key}.{kind}"):
                 selections.append(_selection(str(name), _KEYS.index(kind), chosen, known))
-    return Adjustments(factor, tuple(selections))
+    return Adjustments(factor, tuple(selections), _constants(geometry, known))
+
+
+def _constants(geometry: Any, known: dict[str, Expression]) -> tuple[tuple[str, float], ...]:
+    if not isinstance(geometry, Mapping | None):
+        raise InputError(
+            "expected a map from the script's constants to values, as in {w: width}; the file's "
+            "name goes under mesh",
+            "geometry",
+        )
+    constants = []
+    for name, value in (geometry or {}).items():
+        with at_key(f"geometry.{name}"):
+            if not _CONSTANT_NAME.fullmatch(str(name)):
+                raise InputError("Gmsh's names have only English letters, digits and _")
+            constants.append((str(name), read_constant(value, known)))
+    return tuple(constants)
 
 
 def _selection(name: str, dimension: int, chosen: Any, known: dict[str, Expression]) -> Selection:
     if callable(chosen):
-        return Selection(name, dimension, test=partial(_called, chosen))
+        return Selection(name, dimension, condition=chosen)
     if isinstance(chosen, str) and not _is_number(chosen):
         formula = parse(chosen, known)
         if not any(node.operation in ("<", "<=") for node in in_order((formula,))):
@@ -86,7 +114,7 @@ def _selection(name: str, dimension: int, chosen: Any, known: dict[str, Expressi
                 f"expected numbers, as in [1, 2], or a comparison of x, y and z, as in z > 0.5, "
                 f"not {chosen[:80]!r}"
             )
-        return Selection(name, dimension, test=partial(_holds, formula))
+        return Selection(name, dimension, condition=formula)
     listed = (
         list(chosen) if isinstance(chosen, list | tuple | range | set | np.ndarray) else [chosen]
     )
@@ -99,10 +127,6 @@ def _is_number(value: Any) -> bool:
     if isinstance(value, str):
         return bool(re.fullmatch(r"\s*[0-9]{1,18}\s*", value))
     return isinstance(value, Integral) and not isinstance(value, bool)
-
-
-def _called(function: Callable[..., Any], points: Floats, _blur: float) -> Flags:
-    return np.broadcast_to(np.asarray(function(*points.T), dtype=bool), len(points))
 
 
 def _holds(formula: Expression, points: Floats, blur: float) -> Flags:

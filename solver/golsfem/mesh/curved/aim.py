@@ -30,6 +30,10 @@ class Aim(NamedTuple):
         """Whether nothing is known yet of where the energy lies."""
         return not len(self.weights)
 
+    def is_like(self, other: "Aim") -> bool:
+        """Whether the two are known to give one fit."""
+        return self is other or (self.rtol == other.rtol and self.is_even and other.is_even)
+
     def weights_at(self, points: Floats) -> Floats:
         """The weights (m,) of cells with the centres `points` (m, d)."""
         even = np.full(len(points), 1 / (_SHARE * np.clip(self.rtol, TIGHTEST, _LOOSEST)))

@@ -96,7 +96,7 @@ class CutDomain:
         return twins.tolist()
 
 
-def has_key(given: Any, name: str) -> bool:
+def _has_key(given: Any, name: str) -> bool:
     """Whether this is a map with that key, in any letter case."""
     return isinstance(given, Mapping) and any(fold(str(key)) == name for key in given)
 
@@ -153,7 +153,7 @@ def cut_open(
         return CutDomain(mesh, shape, {}, [], (mesh, shape))
     if len(bodies) > mesh.regions.max():
         raise InputError("every region is held or floats, so nothing is left to solve", "boundary")
-    has_contacts = any(has_key(condition, "contact") for condition in boundary.values())
+    has_contacts = any(_has_key(condition, "contact") for condition in boundary.values())
     cuts = _Cuts(list(map(mesh.boundary_groups.index, inner_groups)), regions, has_contacts)
     polygon, sides = cuts.open(mesh)
     polygon = replace(polygon, shape=mesh.shape and NO_SHAPE)

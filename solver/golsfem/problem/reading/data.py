@@ -62,19 +62,20 @@ def read_parameters(given: Any, dimension: int) -> dict[str, Expression]:
     known: dict[str, Expression] = {}
     for name in order:
         with at_key(f"parameters.{name}"):
-            known[name] = _scalar(values[name], known, dimension)
+            known[name] = read_scalar(values[name], known, dimension)
     return known
 
 
 def read_constant(value: Any, parameters: Mapping[str, Expression]) -> float:
     """A number, or a formula of the `parameters`."""
-    formula = _scalar(value, parameters, 3)
+    formula = read_scalar(value, parameters, 3)
     if formula.degree:
         raise InputError("this must not depend on the position")
     return float(formula.value)
 
 
-def _scalar(value: Any, parameters: Mapping[str, Expression], dimension: int) -> Expression:
+def read_scalar(value: Any, parameters: Mapping[str, Expression], dimension: int) -> Expression:
+    """A number, or a formula of the `parameters` and the first `dimension` coordinates."""
     if isinstance(value, Expression):
         return value
     if isinstance(value, str):
@@ -236,7 +237,7 @@ class Reader:
         if isinstance(value, np.ndarray):
             value = value.tolist()
         if not isinstance(value, list | tuple) or depth == 2:
-            return [_scalar(value, self.parameters, self.mesh.dimension)], ()
+            return [read_scalar(value, self.parameters, self.mesh.dimension)], ()
         rows = [self._flatten(item, depth + 1) for item in value]
         if len({shape for _, shape in rows}) != 1:
             raise InputError("the list is empty or its rows differ in length (a decimal comma?)")

@@ -1,23 +1,28 @@
 """A boundary value problem with its outputs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import product
+from typing import Any, NamedTuple, Self
 
 from golsfem.errors import InputError, unknown
+from golsfem.expressions.tree import ONE
 from golsfem.mesh.building.omission import shape_without_regions
 from golsfem.mesh.simplicial import CurvedShape, Mesh
-from golsfem.names import entries, fold
+from golsfem.names import entries, entry_name, find_name, fold
 from golsfem.problem.boundary import Condition
 from golsfem.problem.conditions import Floating
 from golsfem.problem.fields import NOTHING, Field
-from golsfem.problem.output import Output
+from golsfem.problem.output import Extreme, Output, Point
 from golsfem.problem.reading.boundary import ConditionReader, body_equations
 from golsfem.problem.reading.cell_arrays import shape_with_origins, with_origins
-from golsfem.problem.reading.cut_domain import cut_open, has_key
+from golsfem.problem.reading.cut_domain import cut_open
 from golsfem.problem.reading.data import Reader
 from golsfem.problem.reading.left_out import leave_out
+from golsfem.problem.reading.matrices import read_conductors
 from golsfem.problem.reading.outputs import OutputReader
+from golsfem.problem.reading.statements import SUM, Statement
 from golsfem.problem.system import Coefficients, FirstOrderSystem
 
 POLYGON_NOTE = (
@@ -60,7 +65,8 @@ class Definition:
 
     `primal` is the system as it was stated, and `sources` lists its point sources. `shape` is the
     curved shape that is followed, if any. `remarks` says what was left out of the problem, or
-    ignored in it. `callables` lists, by key, the functions that could not be traced.
+    ignored in it. `callables` lists, by key, the functions that could not be traced. `extremes`
+    has the outputs that are a minimum or a maximum, whose weights are all zero.
     """
 
     def __init__(
@@ -69,27 +75,24 @@ class Definition:
         equation: Equation,
         *,
         boundary: Mapping[Any, Any],
-        outputs: Mapping[str, Any] | None,
+        statements: Sequence[Statement],
         parameters: Mapping[str, Any],
         balance_weight: float | str,
         exact: Mapping[str, Any],
         coordinates: str,
         curves: str,
     ) -> None:
-        if not isinstance(mesh, Mesh):
-            raise InputError("expected a mesh from read_mesh() or mesh_from_arrays()", "mesh")
         if not isinstance(boundary, Mapping):
             raise InputError("expected a map from boundary groups to conditions", "boundary")
         coordinates = _choose(coordinates, ("cartesian", "axisymmetric"), "coordinates")
         curves = _choose(curves, ("follow", "straight"), "curves")
         self.is_axisymmetric = coordinates == "axisymmetric"
         shape = _read_shape(mesh, is_straightened=curves == "straight")
-        data = {"equation": equation._asdict(), "outputs": outputs}
+        sums = {each.name: each.content for each in statements if each.kind == SUM}
+        data = {"equation": equation._asdict(), "outputs": sums}
         mesh, shape = with_origins(mesh, shape, data)
         kept = leave_out(mesh.as_initial(), shape, equation.diffusion, boundary, parameters)
-        has_transfer = isinstance(outputs, Mapping) and any(
-            has_key(terms, "transfer") for terms in outputs.values()
-        )
+        has_transfer = any("transfer" in terms for terms in sums.values())
         self.domain = cut_open(kept.mesh, kept.shape, boundary, has_transfer or bool(kept.notes))
         self.mesh = self.domain.mesh
         self.shape = self.domain.shape
@@ -113,7 +116,11 @@ class Definition:
         self.sources = reader.points(equation.point_source, "equation.point_source")
         solution = self._read_exact(exact_fields.get("solution"), "exact.solution")
         self.primal = FirstOrderSystem(tuple(regions), tuple(conditions.parts), solution)
-        self._outputs = self._read_outputs(outputs)
+        self._outputs: dict[str, Output] = {}
+        self._columns: dict[str, FirstOrderSystem] = {}
+        self.extremes: dict[str, Extreme] = {}
+        for statement in statements:
+            self._read_output(statement)
         self._read_exact_adjoints(exact_fields.get("adjoint", {}))
         self.callables = reader.callables
         self.remarks = [*kept.notes, *reader.notes]
@@ -144,11 +151,36 @@ class Definition:
             for label in range(len(diffusion))
         ]
 
-    def _read_outputs(self, outputs: Any) -> dict[str, Output]:
-        if not isinstance(outputs, Mapping) or not outputs:
-            raise InputError("name at least one output, as in {total: {volume: 1}}", "outputs")
+    def _read_output(self, statement: Statement) -> None:
         reader = OutputReader(self._reader, self.domain, self.primal)
-        return {str(name): reader.read(terms, str(name)) for name, terms in outputs.items()}
+        name, kind, content, *_ = statement
+        if kind == SUM:
+            self._outputs[name] = reader.read(content, statement.key)
+        elif kind == "matrix":
+            conductors = dict(zip(content, read_conductors(reader, statement), strict=True))
+            for row, column in product(conductors, repeat=2):
+                self._outputs[entry_name(name, row, column)] = conductors[row].inflow
+                self._columns[entry_name(name, row, column)] = conductors[column].system
+        else:
+            self.extremes[name] = reader.extreme(kind, content, statement.key)
+            self._outputs[name] = reader.read({}, statement.key)
+
+    def with_probe(self, output: str, position: Sequence[float]) -> Self:
+        """A copy in which the extreme called `output` has become the value at a `position`."""
+        point = Point(tuple(position), ONE, self.extremes[output].key)
+        probed = copy(self)
+        probed._outputs = {output: replace(self._outputs[output], points=(point,))}
+        return probed
+
+    def posed_for(self, output: str | None) -> Self:
+        """The problem whose solution an output measures: for a matrix's entry, its column's."""
+        column = self._columns.get(self.find_output(output))
+        if column is None:
+            return self
+        posed = copy(self)
+        posed.primal = column
+        posed.sources = ()
+        return posed
 
     def _read_exact_adjoints(self, adjoints: Any) -> None:
         if not isinstance(adjoints, Mapping):
@@ -157,7 +189,8 @@ class Definition:
             key = f"exact.adjoint.{name}"
             fields = self._read_exact(datum, key)
             output = self.find_output(str(name), key)
-            self._outputs[output] = replace(self._outputs[output], exact=fields)
+            if output in self._outputs:  # it may see other parameters
+                self._outputs[output] = replace(self._outputs[output], exact=fields)
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -200,13 +233,7 @@ class Definition:
             if len(self.outputs) > 1:
                 raise InputError(f"choose one of the outputs: {', '.join(self.outputs)}", key)
             return self.outputs[0]
-        name = str(name)
-        if name in self.outputs:
-            return name
-        matches = [output for output in self.outputs if fold(output) == fold(name)]
-        if len(matches) != 1:
-            raise InputError(unknown("output", name, self.outputs), key)
-        return matches[0]
+        return find_name("output", str(name), self.outputs, key)
 
     def weights(self, output: str | None = None) -> Output:
         """The terms of an output."""
@@ -214,7 +241,7 @@ class Definition:
 
     def adjoint(self, output: str | None = None) -> FirstOrderSystem:
         """The physical adjoint of an output's four weights."""
-        return self.weights(output).adjoint(self.primal)
+        return self.weights(output).adjoint(self.posed_for(output).primal)
 
     def _read_balance_weight(self, given: Any) -> float | None:
         if isinstance(given, str) and fold(given) == "auto":

@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Flags
-from golsfem.errors import CheckError, InputError
+from golsfem.errors import CheckError, InputError, unknown
 from golsfem.expressions.tree import ONE
 from golsfem.mesh.building.cuts import inner_sides, neighbours
-from golsfem.mesh.groups import Group
+from golsfem.mesh.groups import Group, best_matches
 from golsfem.mesh.search.lookup import find_group
 from golsfem.mesh.simplicial import Mesh
 from golsfem.names import entries, fold
 from golsfem.problem.fields import NOTHING, Field
-from golsfem.problem.output import InterfaceFlux, InterfaceTrace, Mean, Output, Point
+from golsfem.problem.output import Extreme, InterfaceFlux, InterfaceTrace, Mean, Output, Point
 from golsfem.problem.reading.cut_domain import CutDomain, names_region
 from golsfem.problem.reading.data import Reader, at_key
 from golsfem.problem.system import FirstOrderSystem
 
-_TERMS = ("volume", "gradient", "trace", "flux", "point", "mean", "transfer")
 _ON_INTERFACE = "the weight on an inner group without a condition"
 
 
@@ -33,18 +32,12 @@ class OutputReader:
     domain: CutDomain
     primal: FirstOrderSystem
 
-    def read(self, given: Any, name: str) -> Output:
-        """The output called `name`, which is the sum of all the terms that are `given`."""
-        key = f"outputs.{name}"
+    def read(self, terms: Mapping[str, Any], key: str) -> Output:
+        """The sum of the `terms`, which stand at `key`."""
         reader = self.reader
-        if not name.strip():
-            raise InputError("an output needs a name", "outputs")
-        terms = entries(given, _TERMS, key)
         for kind, datum in terms.items():
             if datum is None or (isinstance(datum, Mapping) and not datum):
                 raise InputError("the weight is missing", f"{key}.{kind}")
-        if not terms:
-            raise InputError(f"give at least one of {', '.join(_TERMS[:-1])} and {_TERMS[-1]}", key)
         trace, interface_traces = self._traces(terms.get("trace"), f"{key}.trace")
         output = Output(
             volume=reader.on_cells(terms.get("volume"), f"{key}.volume", 0),
@@ -60,6 +53,34 @@ class OutputReader:
         if "transfer" in terms:
             output = self._with_transfer(output, terms["transfer"], f"{key}.transfer")
         return output
+
+    def inflow(self, name: str, key: str) -> Output:
+        """The flux into the domain through the group `name`."""
+        return replace(self.read({}, key), flux=self._flux_weights({name: -1}, key))
+
+    def extreme(self, kind: str, name: str, key: str) -> Extreme:
+        """The "minimum" or the "maximum" over the group `name`."""
+        mesh = self.domain.mesh
+        sign = 1 if kind == "maximum" else -1
+        is_taken = best_matches([*mesh.region_groups, *mesh.boundary_groups], name)
+        if fold(name) == "all" and not is_taken:
+            return Extreme(sign, None, False, key)
+        with at_key(key):
+            is_on_facets = not names_region(mesh, name)
+            if not (is_taken or best_matches(mesh.declarations, name)):
+                names = map(str, (*mesh.region_groups, *mesh.boundary_groups))
+                raise InputError(unknown("group", name, ["all", *names]))
+            return Extreme(sign, self._group_index(name, is_on_facets, key), is_on_facets, key)
+
+    def _group_index(self, name: str, is_on_facets: bool, key: str) -> int:
+        """The index of a region, or of a boundary group that may lie on an interface."""
+        mesh = self.domain.mesh
+        groups = mesh.boundary_groups if is_on_facets else mesh.region_groups
+        index = self._inner_group(name) if is_on_facets else None
+        if index is None:
+            index = groups.index(self.reader.group(name, is_on_facets))
+        self.reader.check_use(groups[index], name, key, is_on_facets)
+        return index
 
     def _inner_group(self, name: str) -> int | None:
         """The index of the boundary group `name`, if it has inner facets and no condition."""
@@ -140,15 +161,11 @@ class OutputReader:
                 if fold(name) == "default":
                     raise InputError("name the groups, or give one weight for the whole domain")
                 is_on_facets = not names_region(mesh, name)
-                groups = mesh.boundary_groups if is_on_facets else mesh.region_groups
                 read = self.reader.field if is_on_facets else self.reader.in_cells
                 weight = read(value, own_key)
-                index = self._inner_group(name) if is_on_facets else None
-                if index is not None:
+                if is_on_facets and self._inner_group(name) is not None:
                     weight.check_continuous(_ON_INTERFACE)
-                else:
-                    index = groups.index(self.reader.group(name, is_on_facets))
-                self.reader.check_use(groups[index], name, own_key, is_on_facets)
+                index = self._group_index(name, is_on_facets, own_key)
             means.append(Mean(index, is_on_facets, weight))
         return tuple(means)
 

@@ -1,0 +1,225 @@
+"""The minimum or the maximum of the potential over a group.
+
+A survey refines the primal field until it knows a place whose value is close to the extreme. The
+value there is guaranteed, and bounds the extreme on one side. The other side is an estimate.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from golsfem.adaptivity.level import DiagnosedInterval, Level, guide
+from golsfem.adaptivity.stopping import Result, Tolerance
+from golsfem.api.convergence import Limits, converge, solve_output
+from golsfem.api.problem import Problem, probed, reduced
+from golsfem.arrays import Floats, Integers
+from golsfem.errors import InputError, place
+from golsfem.problem.output import Extreme
+from golsfem.studies.places import Landscape, Simplices, Spots
+
+# The shares of the tolerance for the gap, of which half counts in the radius, and for the value.
+_GAP_SHARE = 0.5
+_PROBE_SHARE = 0.7
+# The error of a field is taken to be at most this many times its change since the last level.
+_CHANGE_FACTOR = 2
+# Each level of the survey aims to lower the squared estimator by this factor.
+_GAIN_BY_LEVEL = 100
+# Two levels are compared at so many of the highest samples.
+_MOST_COMPARED = 3000
+# They are compared this share of the way into a simplex, so that both mean one side of a joint.
+_OFF_THE_SIDES = 1e-6
+# A gap below this share of the field's size is rounding.
+_NOISE = 1e-13
+# Where no value can be asked for, as on a joint, the place moves into its simplex by these shares.
+_RETREATS = (0.0, 1e-8, 1e-6, 1e-4, 1e-2, 0.3)
+# A point source within this share of the domain's size lies on the group.
+_ON_GROUP = 1e-7
+
+
+@dataclass(frozen=True)
+class ExtremeResult(Result):
+    """An extreme, which is taken at about this `place`.
+
+    The end of the interval that is `proven` is "upper" for a minimum and "lower" for a maximum. It
+    is empty if not even the value at the place is guaranteed.
+    """
+
+    place: tuple[float, ...] = ()
+    proven: str = ""
+
+
+def solve_extreme(
+    problem: Problem,
+    output: str,
+    tolerance: Tolerance,
+    limits: Limits,
+    progress: Callable[[Result], None],
+) -> Result:
+    """One extreme. `progress` receives the best result after every level of its probe."""
+    extreme = problem.extremes[output]
+    if reduced(problem, output).systems[0].has_gauge:
+        raise InputError(
+            "no value is fixed, so only differences of u are; fix one under boundary", extreme.key
+        )
+    survey = Survey(problem, extreme, tolerance)
+    cause = converge(problem, [output], survey, limits, lambda: None)
+    at_place, position, gap = _probe(problem, output, survey)
+
+    def as_extreme(value: Result) -> ExtremeResult:
+        return _widened(value, extreme, position, gap, tolerance, is_surveyed=survey.is_met)
+
+    share = Tolerance(_PROBE_SHARE * tolerance.rtol, _PROBE_SHARE * tolerance.atol)
+    value = solve_output(at_place, output, share, limits, lambda best: progress(as_extreme(best)))
+    result = as_extreme(value)
+    if result.converged:
+        return replace(result, stopped="")
+    if cause:
+        return replace(result, stopped=f"its place is still in doubt: {cause}")
+    if result.lower <= 0 <= result.upper and not tolerance.atol:
+        cause = "the value may be zero, which needs an absolute tolerance"
+    return replace(result, stopped=value.stopped or cause or "no value can be bounded at its place")
+
+
+def _probe(problem: Problem, output: str, survey: "Survey") -> tuple[Problem, Floats, float]:
+    """The problem of the value at the best place that has one, that place (d,), and its gap."""
+    landscape = survey.landscape
+    refusals = []
+    for share in _RETREATS:
+        spot = survey.top.moved_inwards(share)
+        (position,) = landscape.positions(spot)
+        try:
+            at_place = probed(problem, output, position.tolist())
+        except InputError as error:
+            refusals.append(error)
+        else:
+            descent = landscape.heights(survey.top)[0] - landscape.heights(spot)[0]
+            return at_place, position, survey.gap + max(float(descent), 0.0)
+    first = refusals[0]
+    raise InputError(f"it lies near {place(position)}, but {first.cause}", first.key)
+
+
+def _widened(
+    value: Result,
+    extreme: Extreme,
+    position: Floats,
+    gap: float,
+    tolerance: Tolerance,
+    is_surveyed: bool,
+) -> ExtremeResult:
+    """The extreme, from the `value` at a `position` that is within the `gap` of it."""
+    is_maximum = extreme.sign > 0
+    lower = value.lower if is_maximum else value.lower - gap
+    upper = value.upper + gap if is_maximum else value.upper
+    centre = lower + (upper - lower) / 2
+    side = "lower" if is_maximum else "upper"
+    only_one = f"only its {side} end is proven, by the value at {place(position)}"
+    is_sound = is_surveyed and (value.guaranteed or value.converged)
+    changes = {
+        "value": centre,
+        "lower": lower,
+        "upper": upper,
+        "guaranteed": False,
+        "converged": is_sound and (upper - lower) / 2 <= tolerance(centre),
+        "reason": value.reason or only_one,
+    }
+    return ExtremeResult(
+        **vars(value) | changes,
+        place=tuple(position.tolist()),
+        proven=side if value.guaranteed else "",
+    )
+
+
+class Survey:
+    """A criterion on the field alone: the extreme is at most the `gap` beyond the value at `top`.
+
+    With D = u - u(top) in the direction of the extreme, the gap is the largest D + 2 |change of D|
+    over many points. The error that the points near the top have in common cancels in D.
+    """
+
+    top: Spots
+    landscape: Landscape
+
+    def __init__(self, problem: Problem, extreme: Extreme, tolerance: Tolerance) -> None:
+        self._problem = problem
+        self._extreme = extreme
+        self._wanted = tolerance
+        # The steering needs a relative one, from which it chooses the degree.
+        self.tolerance = Tolerance(min(tolerance.rtol or 1e-4, 1e-3), 0.0)
+        self._before: Level | None = None
+        self.level_count = 0
+        self.is_met = False
+        self.ending = ""
+        self.gap = 0.0
+
+    def start(self, limit: str) -> None:
+        """Expect levels of a new problem."""
+
+    def assess(self, levels: Sequence[Level]) -> Level:
+        """Search the only one of the `levels`. Returns a guide to a better field."""
+        (level,) = levels
+        self.landscape = landscape = Landscape(self._problem, self._extreme, level)
+        if self._before is None:
+            self._refuse_poles()
+        samples, trails = landscape.peaks()
+        self.top = trails.only(landscape.heights(trails).argmax(keepdims=True))
+        highest = np.argsort(-landscape.heights(samples), kind="stable")[:_MOST_COMPARED]
+        spots = _joined([self.top, trails, samples.only(highest)])
+        heights = landscape.heights(spots)
+        doubts = self._doubts(level, spots)
+        self.gap = float((heights - heights[0] + doubts).max())
+        enough = max(_GAP_SHARE * self._wanted(heights[0]), _NOISE * np.abs(level.primal).max())
+        self.is_met = self._before is not None and self.gap <= enough
+        self.level_count += 1
+        self._before = level
+        is_contender = heights + doubts >= heights[0]
+        return self._guide(level, spots.simplices.cells[is_contender])
+
+    def _doubts(self, level: Level, spots: Spots) -> Floats:
+        """How far off (n,) the difference from the first of the `spots` may be at each."""
+        inside = spots.moved_inwards(_OFF_THE_SIDES)
+        if self._before is None:
+            return np.ptp(level.primal) * (np.arange(len(inside.weights)) > 0)
+        earlier = self._extreme.sign * self._before.evaluate(self.landscape.positions(inside))
+        changes = self.landscape.heights(inside) - earlier
+        is_known = np.isfinite(changes)  # a closer fit of the curves may have moved a point out
+        at_top = changes[is_known.argmax()]
+        return _CHANGE_FACTOR * np.abs(np.where(is_known, changes - at_top, 0))
+
+    def _guide(self, level: Level, contenders: Integers) -> Level:
+        """Half the indicators go to the cells that may hold the extreme.
+
+        Those must be refined, or else their error would not show in the next change.
+        """
+        indicators = level.squared_estimators[0].copy()
+        cells = np.unique(contenders)
+        indicators[cells] += (indicators.sum() or 1.0) / len(cells)
+        radius = float(indicators.sum())
+        interval = DiagnosedInterval(
+            centre=radius / (_GAIN_BY_LEVEL * self.tolerance.rtol),
+            radius=radius,
+            doubt="",
+            unsettled="",
+            indicators=indicators,
+            rounding=0.0,
+            advice="",
+            gap_costs=np.zeros_like(indicators),
+        )
+        return guide([level], interval, [0])
+
+    def _refuse_poles(self) -> None:
+        reach = _ON_GROUP * self._problem.mesh.extent
+        for source in self._problem.sources:
+            is_towards = self._extreme.sign * source.strength.value > 0
+            if is_towards and self.landscape.distance_to(np.array(source.position)) <= reach:
+                raise InputError(
+                    f"it is infinite, at the point source at {place(source.position)}; draw that "
+                    "source as a small region, or choose a group away from it",
+                    self._extreme.key,
+                )
+
+
+def _joined(several: Sequence[Spots]) -> Spots:
+    cells, corners = zip(*(spots.simplices for spots in several), strict=True)
+    simplices = Simplices(np.concatenate(cells), np.concatenate(corners))
+    return Spots(simplices, np.concatenate([spots.weights for spots in several]))
