@@ -39,6 +39,7 @@ CHECKS = (
     "golsfem.reduction.checks.weak_form:persistent_defect",
     "golsfem.mesh.refinement.descent:check_refinement",
     "golsfem.bound.conformity:nonconformity",
+    "golsfem.mesh.refinement.descent:descent_flaw",
 )
 SURVEY = "golsfem.meshing.survey:survey"
 

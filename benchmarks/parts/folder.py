@@ -15,8 +15,8 @@ from typing import Any
 from benchmarks.case_files import CaseFile
 from benchmarks.cases import ROOT
 from benchmarks.parts.running import run_solve
-from golsfem.studies.solve import DEFAULT_RTOL
 from golsfem.files.writing import write_text
+from golsfem.studies.solve import DEFAULT_RTOL
 
 LIMIT_SECONDS = 120.0
 

@@ -15,7 +15,10 @@ from .files.potentials import read_potential as read_potential
 from .mesh.building.construction import mesh_from_arrays as mesh_from_arrays
 from .mesh.simplicial import Mesh as Mesh
 from .plots.fields import plot as plot
+from .studies.find import Bracket as Bracket
+from .studies.find import find as find
 from .studies.solve import solve as solve
 from .studies.solve import solve_all as solve_all
+from .sweeps.sweep import sweep as sweep
 
 __version__: str

@@ -13,7 +13,7 @@ from golsfem.files.results import HISTORY, SUMMARY, folder_names, write_csv, wri
 from golsfem.studies.solve import DEFAULT_RTOL
 from golsfem.studies.study import Study
 
-_NOT_STARTED = {
+NOT_STARTED: dict[str, Any] = {
     "value": None,
     "lower": None,
     "upper": None,
@@ -52,6 +52,7 @@ class Findings:
     """The `results` so far of the outputs that have `folders`, and what is saved beside them.
 
     A formula has no files, so its folder is None. `matrices` lists the groups of each matrix.
+    `extent` is the size of the domain.
     A pickled copy has the numbers and the histories, but not the meshes and the fields.
     """
 
@@ -61,6 +62,7 @@ class Findings:
     notes: tuple[str, ...]
     tolerance: Tolerance
     title: str
+    extent: float
     units: dict[str, str]
     matrices: dict[str, list[str]]
     folders: dict[str, str | None]
@@ -71,11 +73,20 @@ class Findings:
         results = {name: replace(result, level=no_level) for name, result in self.results.items()}
         return vars(self) | {"results": results}
 
+    @property
+    def subfolders(self) -> list[str]:
+        """The folders of all outputs that have one."""
+        return list(filter(None, self.folders.values()))
+
+    def in_order(self) -> dict[str, Result]:
+        """The results as the outputs were asked for, and not as they were computed."""
+        return {name: self.results[name] for name in self.folders if name in self.results}
+
     def summaries(self) -> dict[str, dict[str, Any]]:
         """The plain values of every requested output, with its unit and the problem's notes."""
         summaries = {}
         for name in self.folders:
-            numbers = self.results[name].summary() if name in self.results else _NOT_STARTED
+            numbers = self.results[name].summary() if name in self.results else NOT_STARTED
             unit = {"unit": self.units[name]} if self.units[name] else {}
             summaries[name] = numbers | unit | {"notes": list(self.notes)}
         return summaries
@@ -105,6 +116,7 @@ class Driver:
     """A loaded problem file, the `names` of the outputs to compute, and the `findings` so far.
 
     With no `outputs`, all are computed. An unknown one is blamed on the key `outputs_key`.
+    Those `with_fields` have a solve of their own.
     """
 
     def __init__(
@@ -116,10 +128,11 @@ class Driver:
         outputs_key: str = "outputs",
     ) -> None:
         tolerance = options.tolerance()
-        self._file = ProblemFile(path)
-        self.problem = self._file.load(dict(overrides), tolerance.rtol)
+        self.file = ProblemFile(path)
+        self.problem = self.file.load(dict(overrides), tolerance.rtol)
         self._study = Study(self.problem, outputs, tolerance, options.limits(), outputs_key)
         self.names = self._study.names
+        self.with_fields = list(filter(self._study.has_own_fields, self.names))
         questions = self.problem.questions
         statements = {name: questions.statements[name] for name in self.names}
         folders = folder_names(self.problem.outputs)
@@ -130,6 +143,7 @@ class Driver:
             notes=self.problem.notes,
             tolerance=tolerance,
             title=self.problem.title,
+            extent=self.problem.mesh.extent,
             units={name: statement.unit for name, statement in statements.items()},
             matrices={
                 name: matrix.content
@@ -148,7 +162,7 @@ class Driver:
         try:
             return self._study.run(progress)
         except InputError as error:
-            raise self._file.locate(error) from None
+            raise self.file.locate(error) from None
 
 
 def solve_file(

@@ -11,5 +11,6 @@ except ModuleNotFoundError:
     from golsfem.api.problem_file import ProblemFile as ProblemFile
     from golsfem.errors import unknown as unknown
     from golsfem.files.mesh_sources import mesh_sources as mesh_sources
+    from golsfem.files.sweep_table import sweep_points as sweep_points
 else:
     __getattr__, __dir__, __all__ = attach_stub(__package__, __file__)

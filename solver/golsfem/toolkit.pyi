@@ -11,6 +11,8 @@ from .files.mesh_sources import mesh_sources as mesh_sources
 from .files.results import folder_names as folder_names
 from .files.results import write_csv as write_csv
 from .files.results import write_summary as write_summary
+from .files.sweep_table import sweep_points as sweep_points
+from .files.sweep_table import sweep_rows as sweep_rows
 from .files.vtk.grid import Grid as Grid
 from .files.vtk.grid import read_vtk as read_vtk
 from .files.vtk.writer import write_vtu as write_vtu

@@ -8,11 +8,10 @@ import yaml
 from snakemake.utils import update_config
 
 from golsfem import InputError
-from golsfem.toolkit import STRATEGIES
+from golsfem.toolkit import STRATEGIES, sweep_points
 from tests.support import ROOT
 from workflow.configuration.checking import checked
 from workflow.configuration.spelling import Source, as_written
-from workflow.configuration.sweeps import sweep_points
 from workflow.settings import (
     ADAPTIVE,
     BUILT_IN_STRATEGIES,
@@ -77,7 +76,7 @@ def test_an_entrys_degree_wins_over_the_top_level():
 
 
 def test_a_longer_sweep_keeps_its_earlier_points():
-    short, long = (sweep_points({"sweep": {"k": values, "h": [1, 2]}}) for values in ([1], [0, 1]))
+    short, long = (sweep_points({"k": values, "h": [1, 2]}) for values in ([1], [0, 1]))
     assert len(long) == 4 and short.items() < long.items()
 
 
@@ -115,8 +114,8 @@ def test_the_later_file_wins_even_if_yaml_reads_both_alike():
 
 
 def test_plain_numbers_keep_the_names_of_their_points():
-    found = sweep_points(read(sweep("{k: [1, 0.5, 2.0]}"))["problems"]["p"])
-    assert list(found) == list(sweep_points({"sweep": {"k": [1, 0.5, 2.0]}}))
+    found = sweep_points(read(sweep("{k: [1, 0.5, 2.0]}"))["problems"]["p"]["sweep"])
+    assert list(found) == list(sweep_points({"k": [1, 0.5, 2.0]}))
 
 
 @pytest.mark.parametrize("values", ["[1,2,3]", "[1,5]", "[0.1,0.2, 0.3]", "[1, 5, 2, 25]"])

@@ -15,7 +15,7 @@ from golsfem.adaptivity.solution import Samples, Solution
 from golsfem.adaptivity.stretching import ErrorShapes
 from golsfem.arrays import Floats, Integers
 from golsfem.bound.integrals import Integrals
-from golsfem.bound.interval import Interval, find_terms
+from golsfem.bound.interval import Interval, MeshTerms, find_terms
 from golsfem.bound.premises import Premises
 from golsfem.least_squares.exact_error import exact_error
 from golsfem.least_squares.minimiser import Minimiser
@@ -39,11 +39,15 @@ class DiagnosedInterval(Interval):
 
 
 class Solved(NamedTuple):
-    """The primal and the adjoint `minimisers`, with the rule and the weights of their solve."""
+    """The primal and the adjoint `minimisers`, with the rule and the weights of their solve.
+
+    Where there are many pairs on the mesh, some terms of their bounds are `shared`.
+    """
 
     minimisers: Sequence[Minimiser]
     quadrature: Quadrature
     weights: Weights
+    shared: MeshTerms | None
 
 
 class Level:
@@ -62,7 +66,7 @@ class Level:
         solved: Solved,
         threads: int | None,
     ) -> None:
-        self._minimisers, self._quadrature, self._weights = solved
+        self._minimisers, self._quadrature, self._weights, self._shared = solved
         self._plain = plain
         self._premises = premises
         self._threads = threads
@@ -100,7 +104,9 @@ class Level:
     def interval(self) -> DiagnosedInterval:
         """The interval around the output."""
         with using_threads(self._threads):
-            terms = find_terms(self._premises, self._quadrature, self._pair, self._integrals)
+            terms = find_terms(
+                self._premises, self._quadrature, self._pair, self._integrals, self._shared
+            )
             interval = terms.interval()
             diagnosis = diagnose(terms, self._weights, self.degree)
             return DiagnosedInterval(**vars(interval), **diagnosis._asdict())
@@ -175,7 +181,7 @@ def crossed(column: Level, row: Level) -> Level:
     adjoint = adjoint._replace(approximation=replace(adjoint.approximation, system=system))
     plain = replace(column._plain, systems=[primal.approximation.system, system])
     premises = Premises(column._premises.form, plain.systems)
-    solved = Solved([primal, adjoint], column._quadrature, column._weights)
+    solved = Solved([primal, adjoint], column._quadrature, column._weights, column._shared)
     return Level(column.number, plain, premises, solved, column._threads)
 
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from golsfem.adaptivity.level import Level, Solved
 from golsfem.bound.energy.form import BilinearForm
 from golsfem.bound.energy.norm import EnergyNorm
+from golsfem.bound.interval import MeshTerms
 from golsfem.bound.premises import Premises
 from golsfem.least_squares.choice import Solver
 from golsfem.mesh.refinement.bisection import Refinement
@@ -55,7 +56,10 @@ class Loop:
         with using_threads(self._threads):
             minimisers = solver.solve()
             pairs = zip(minimisers[::2], minimisers[1::2], strict=True)
-            solved = [Solved(pair, solver.quadrature, solver.weights) for pair in pairs]
+            shared = None
+            if len(self._plains) > 1:
+                shared = MeshTerms(self._premises[0].form, solver.space.mesh, is_shared=True)
+            solved = [Solved(pair, solver.quadrature, solver.weights, shared) for pair in pairs]
             return [
                 Level(number, *arguments, self._threads)
                 for arguments in zip(self._plains, self._premises, solved, strict=True)

@@ -56,7 +56,9 @@ class Problem(Definition):
         announce("checking the problem")
         self.questions = Questions(read_statements(outputs), parameters or {}, dimension)
         arguments = {
-            "equation": Equation(diffusion, convection, reaction, source, flux_source, point_source),
+            "equation": Equation(
+                diffusion, convection, reaction, source, flux_source, point_source
+            ),
             "boundary": boundary or {},
             "balance_weight": balance_weight,
             "exact": exact or {},
@@ -82,7 +84,9 @@ class Problem(Definition):
     def _pose(self, meshes: MeshFamily, variant: Variant, arguments: dict[str, Any]) -> None:
         """Read the data and the outputs of one `variant`, and reduce them."""
         mesh = meshes.at(variant.parameters)
-        self._file = source_of(mesh) if isinstance(mesh.shape, CurvedShape) else None
+        file = source_of(mesh)
+        self._file = file if isinstance(mesh.shape, CurvedShape) else None
+        self.dimensions = dict(file.adjustments.constants) if file else {}
         statements = list(variant.statements.values())
         super().__init__(mesh, statements=statements, parameters=variant.parameters, **arguments)
         if self.is_axisymmetric:
@@ -114,7 +118,7 @@ class Problem(Definition):
         matrix = self.questions.matrices.get(str(name))
         if matrix is not None:
             raise InputError(
-                f"{name!r} is a matrix; name one entry, as in {matrix.outputs[0]}, or use solve_all",
+                f"{name!r} is a matrix; name one entry, as in {matrix.outputs[0]}",
                 key,
             )
         return super().find_output(name, key)

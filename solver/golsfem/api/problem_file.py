@@ -45,6 +45,8 @@ class ProblemFile:
             _check_version(tree)
             self._content = entries(tree, _KEYS, "")
             self._equation = self._checked_equation()
+            self.outputs = self._content.get("outputs")
+            self.title = self._content.get("title")
             self.mesh_path = self._checked_mesh_path()
         except InputError as error:
             raise self.locate(error) from None

@@ -10,7 +10,6 @@ import numpy as np
 from golsfem.arrays import Floats
 from golsfem.bound.integrals import Pair
 from golsfem.bound.premises import Premises
-from golsfem.mesh.refinement.descent import descent_flaw
 from golsfem.mesh.topology import local_facets
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
@@ -22,10 +21,10 @@ _ROUNDING = 1e-12
 _LINK_TOLERANCE = 1e-9
 
 
-def nonconformity(premises: Premises, pair: Pair, quadrature: Quadrature) -> str:
-    """In which way the mesh or the `pair` breaks the bound's hypotheses; empty if in none."""
+def nonconformity(premises: Premises, pair: Pair, quadrature: Quadrature, mesh_flaw: str) -> str:
+    """The `mesh_flaw`, or else how the `pair` breaks the bound's hypotheses; empty if neither."""
     mesh = quadrature.mesh
-    flaws = [descent_flaw(premises.mesh, mesh, mesh.forest.roots)]
+    flaws = [mesh_flaw]
     if not quadrature.suits(premises.systems):
         flaws.append("the rule of quadrature is not the one that the data need")
     for side, approximation in enumerate(pair):

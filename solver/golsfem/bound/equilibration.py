@@ -61,6 +61,28 @@ def equilibrate(
     return FluxCorrection(fluxes, absorbed, flow.leftover)
 
 
+class Equilibrator:
+    """`equilibrate` on one mesh. If it `remembers`, no imbalances are worked on twice."""
+
+    def __init__(self, mesh: Mesh, network: Network, remembers: bool) -> None:
+        self._mesh = mesh
+        self._network = network
+        self._known: dict[bytes, FluxCorrection] | None = {} if remembers else None
+
+    def __call__(self, imbalances: Floats, of_terminals: Floats) -> FluxCorrection:
+        """The correction for these `imbalances` (M,), and those `of_terminals` (k,)."""
+        if self._known is None:
+            return equilibrate(self._mesh, self._network, imbalances, of_terminals)
+        # The two sides of a symmetric matrix's column differ in their sign alone.
+        sign = np.copysign(1.0, imbalances[np.abs(imbalances).argmax()])
+        causes = (sign * imbalances + 0.0, sign * of_terminals + 0.0)
+        key = np.concatenate(causes).tobytes()
+        if key not in self._known:
+            self._known[key] = equilibrate(self._mesh, self._network, *causes)
+        fluxes, absorbed, leftover = self._known[key]
+        return FluxCorrection(sign * fluxes, sign * absorbed, leftover)
+
+
 @cache
 def _children(dimension: int) -> Floats:
     """Maps (parent's fluxes, surplus of the first child) to the fluxes by tag, child and facet."""

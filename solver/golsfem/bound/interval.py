@@ -1,6 +1,7 @@
 """Check the hypotheses of the theorem for a pair of fields, gather its terms, and apply it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -9,13 +10,15 @@ from golsfem.bound.allowances.allowance import NO_ALLOWANCE, Allowance
 from golsfem.bound.allowances.integration import Integration
 from golsfem.bound.allowances.linked_data import linked_data_allowance
 from golsfem.bound.conformity import nonconformity
-from golsfem.bound.energy.form import Stability
+from golsfem.bound.energy.form import BilinearForm, Stability
 from golsfem.bound.integrals import Integrals, Pair
 from golsfem.bound.majorant import DualNorm, Majorant
 from golsfem.bound.premises import Premises
 from golsfem.bound.theorem import Allowances, estimated_bounds, guaranteed_bounds
 from golsfem.bound.verdict import Verdict
 from golsfem.memory import release_free_pages
+from golsfem.mesh.refinement.descent import descent_flaw
+from golsfem.mesh.simplicial import Mesh
 from golsfem.residuals.quadrature import Quadrature
 
 # An allowance below this share of M is not worth the work of a sharper bound.
@@ -64,12 +67,43 @@ class Terms(NamedTuple):
         return Interval(centre, radius, self.verdict.doubt, self.verdict.unsettled)
 
 
-def find_terms(premises: Premises, quadrature: Quadrature, pair: Pair, first: Integrals) -> Terms:
+class MeshTerms:
+    """What the pairs of fields for one `form` have in common, on one refinement of its mesh."""
+
+    def __init__(self, form: BilinearForm, mesh: Mesh, is_shared: bool = False) -> None:
+        self.form = form
+        self.mesh = mesh
+        self._is_shared = is_shared
+
+    def __reduce__(self) -> tuple[type, tuple[BilinearForm, Mesh, bool]]:
+        """Without what is derived, some of which is factorised."""
+        return MeshTerms, (self.form, self.mesh, self._is_shared)
+
+    @cached_property
+    def flaw(self) -> str:
+        """In which way the mesh is no refinement of the form's; empty if it is one."""
+        return descent_flaw(self.form.mesh, self.mesh, self.mesh.forest.roots)
+
+    @cached_property
+    def dual_norm(self) -> DualNorm:
+        """The majorant's constants."""
+        return DualNorm(self.form.norm, self.mesh, self._is_shared)
+
+
+def find_terms(
+    premises: Premises,
+    quadrature: Quadrature,
+    pair: Pair,
+    first: Integrals,
+    shared: MeshTerms | None = None,
+) -> Terms:
     """The terms of the theorem for a `pair`, whose integrals were `first` taken by `quadrature`."""
-    flaw = nonconformity(premises, pair, quadrature)
+    if shared is None or shared.form is not premises.form or shared.mesh is not quadrature.mesh:
+        shared = MeshTerms(premises.form, quadrature.mesh)
+    flaw = nonconformity(premises, pair, quadrature, shared.flaw)
     integration = Integration(premises, pair, quadrature, first)
     integrals = integration.integrals
-    dual_norm = DualNorm(premises.form.norm, quadrature.mesh)
+    dual_norm = shared.dual_norm
     release_free_pages(quadrature.mesh.cell_count)
     majorant = dual_norm.majorant(integrals)
     release_free_pages(quadrature.mesh.cell_count)

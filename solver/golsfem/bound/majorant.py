@@ -13,7 +13,7 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, sum_by
 from golsfem.bound.energy.norm import EnergyNorm
-from golsfem.bound.equilibration import equilibrate
+from golsfem.bound.equilibration import Equilibrator
 from golsfem.bound.integrals import SQUARES, Integrals, gram
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map
@@ -98,7 +98,10 @@ class DualNorm:
     than the trace term.
     """
 
-    def __init__(self, norm: EnergyNorm, mesh: Mesh) -> None:
+    def __init__(self, norm: EnergyNorm, mesh: Mesh, is_shared: bool = False) -> None:
+        """One that `is_shared` by many pairs keeps the flux correction of each side."""
+        self._of_sides = Equilibrator(mesh, norm.network, remembers=is_shared)
+        self._of_bounds = Equilibrator(mesh, norm.network, remembers=False)
         self.norm = norm
         self._mesh = mesh
         self._constraints = norm.system.constraints(mesh)
@@ -122,6 +125,7 @@ class DualNorm:
             integrals.mismatch,
             imbalances,
             self.by_robin,
+            self._of_sides,
         )
 
     def of_bounds(self, bounds: ResidualBounds) -> Majorant:
@@ -143,6 +147,7 @@ class DualNorm:
             products(bounds.mismatch_l2),
             self._imbalances(on_cells, bounds.mismatch_l1, by_robin),
             by_robin,
+            self._of_bounds,
         )
 
     def _is_trapped(self, bounds: ResidualBounds) -> Flags:
@@ -177,11 +182,12 @@ class DualNorm:
         mismatch: Floats,
         imbalances: Floats,
         by_robin: Flags,
+        equilibrate: Equilibrator,
     ) -> Majorant:
         """M from the Gram arrays of A^-1/2 R, of rho - rho_K and of S, and the `imbalances`."""
         facet_cells = self._mesh.boundary.cells
         mismatch = mismatch * self.norm.system.measure.weight_ratios(self._mesh)[1, facet_cells]
-        correction = self._best_correction(imbalances)
+        correction = self._best_correction(imbalances, equilibrate)
         return Majorant(
             constitutive=constitutive * self._dilatation,
             oscillation=oscillation * (self._poincare * ~self._by_reaction),
@@ -193,7 +199,7 @@ class DualNorm:
             facet_cells=facet_cells,
         )
 
-    def _best_correction(self, imbalances: Floats) -> _Correction:
+    def _best_correction(self, imbalances: Floats, equilibrate: Equilibrator) -> _Correction:
         """Any split of the `imbalances` (2, M + k) between flux and reaction is valid."""
         if not imbalances.any():
             return _Correction(np.zeros(3), np.zeros(2))
@@ -203,18 +209,20 @@ class DualNorm:
         absorbed_share = np.minimum(norm.kappa * norm.network.unit_response, 1)
         absorbed_share[norm.gauges] = 0  # their reaction takes only what the network brings it
         on_the_spot = imbalances[:, : mesh.cell_count] * absorbed_share[roots]
-        first = self._correction(imbalances, on_the_spot)
+        first = self._correction(imbalances, on_the_spot, equilibrate)
         # A reaction is a poor sink for what gathers in a few tiny cells, as it does at a corner.
         is_tiny = self._poincare < _TINY * self._inverse_kappa
         costs = on_the_spot[:, is_tiny] ** 2 @ (self._inverse_kappa / mesh.volumes)[is_tiny]
         squares = first.products[SQUARES]
         if not (costs > _TINY_CELLS_SHARE * squares).any():
             return first
-        second = self._correction(imbalances, on_the_spot * ~is_tiny)
+        second = self._correction(imbalances, on_the_spot * ~is_tiny, equilibrate)
         others = second.products[SQUARES]
         return second if others.prod() < squares.prod() or (others <= squares).all() else first
 
-    def _correction(self, imbalances: Floats, on_the_spot: Floats) -> _Correction:
+    def _correction(
+        self, imbalances: Floats, on_the_spot: Floats, equilibrate: Equilibrator
+    ) -> _Correction:
         """D^2 = sum |A_K^-1/2 delta|_K^2 + sum t_K^2 / (kappa_K |K|) + sum |delta.n|_F^2 / beta_F.
 
         Each cell's own reaction takes `on_the_spot` (2, M), and delta carries the rest.
@@ -222,12 +230,9 @@ class DualNorm:
         mesh = self._mesh
         cells = mesh.boundary.cells
         sides = mesh.boundary.sides
-        network = self.norm.network
         of_cells, of_terminals = np.split(imbalances, [mesh.cell_count], axis=1)
         carried = of_cells - on_the_spot
-        deltas = parallel_map(
-            lambda side: equilibrate(mesh, network, carried[side], of_terminals[side]), (0, 1)
-        )
+        deltas = parallel_map(lambda side: equilibrate(carried[side], of_terminals[side]), (0, 1))
         product = self._constants.products([delta.fluxes.T for delta in deltas])
         absorbed = on_the_spot + [delta.absorbed for delta in deltas]
         outflows = [delta.fluxes[cells, sides] for delta in deltas]

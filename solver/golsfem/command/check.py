@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from golsfem.announcements import announce
-from golsfem.api.problem import Problem, reduced
+from golsfem.api.problem import Problem, reduced, variant_of
 from golsfem.api.problem_file import MESH_SUFFIXES, ProblemFile
 from golsfem.arrays import Floats
 from golsfem.bound.energy.form import BilinearForm
@@ -21,6 +21,8 @@ from golsfem.files.msh.selections import Adjustments
 from golsfem.files.writing import printable
 from golsfem.mesh.groups import Group
 from golsfem.problem.fields import Field
+from golsfem.problem.reading.questions import Input
+from golsfem.problem.reading.statements import SUM, Statement
 from golsfem.reduction.means import spread_means
 from golsfem.reduction.stage import Stage
 
@@ -72,6 +74,20 @@ def _part_row(problem: Problem, part: int, size: float) -> list[str]:
     return [name, f"{size:.6g}", text]
 
 
+def _statement_rows(problem: Problem, statement: Statement) -> Iterator[list[str]]:
+    """What an output asks for, and with which parameters."""
+    name, kind, content, changes, _ = statement
+    question = problem.questions.by_name[statement.outputs[0]]
+    if isinstance(question, Input) and kind == SUM:
+        yield from _term_rows(variant_of(problem, question.variant), name)
+    elif kind == "matrix":
+        yield [name, kind, f"the flux in through each of {', '.join(content)}, with one at 1"]
+    else:
+        yield [name, kind, content if kind == "formula" else f"of u over {content}"]
+    if changes:
+        yield [name, "with", ", ".join(f"{key} = {value}" for key, value in changes.items())]
+
+
 def _term_rows(problem: Problem, output: str) -> Iterator[list[str]]:
     """An output as it is computed, with means and transfers written out."""
     mesh = problem.mesh
@@ -100,8 +116,19 @@ def _term_rows(problem: Problem, output: str) -> Iterator[list[str]]:
         yield [output, "point", point_text(point)]
 
 
+def _foreseen(problem: Problem, output: str) -> str:
+    """Which kind of interval any `output` can expect."""
+    question = problem.questions.by_name[output]
+    if not isinstance(question, Input):
+        return "guaranteed if all its inputs are"
+    variant = variant_of(problem, question.variant)
+    if extreme := variant.extremes.get(output):
+        return f"an estimate: at most its {'lower' if extreme.sign > 0 else 'upper'} end is proven"
+    return _guarantee(variant, output)
+
+
 def _guarantee(problem: Problem, output: str) -> str:
-    """Which kind of interval the `output` can expect."""
+    """Which kind of interval a linear `output` can expect."""
     plain = reduced(problem, output)
     form = BilinearForm(resolve_data(plain.mesh, plain.systems), plain.systems[0])
     kind = foresee(Premises(form, plain.systems))
@@ -120,6 +147,9 @@ def describe(problem: Problem) -> Iterator[str]:
     if problem.parameters:
         values = [f"{name} = {value:.12g}" for name, value in problem.parameters.items()]
         yield "Parameters: " + ", ".join(values)
+    if problem.dimensions:
+        values = [f"{name} = {value:.12g}" for name, value in problem.dimensions.items()]
+        yield "Constants of the script: " + ", ".join(values)
     if problem.is_axisymmetric:
         yield "This is the half section of a solid, turned around the axis x = 0."
 
@@ -131,9 +161,10 @@ def describe(problem: Problem) -> Iterator[str]:
     heading = ["boundary", _MEASURES[dimension - 1], "condition"]
     yield table([heading, *_boundary_rows(problem, areas)])
 
-    terms = [row for output in problem.outputs for row in _term_rows(problem, output)]
+    statements = problem.questions.stated
+    terms = [row for statement in statements for row in _statement_rows(problem, statement)]
     yield table([["output", "term", "weight"], *terms])
-    guarantees = [[output, _guarantee(problem, output)] for output in problem.outputs]
+    guarantees = [[each.name, _foreseen(problem, each.outputs[0])] for each in statements]
     yield table([["output", "interval"], *guarantees])
 
 

@@ -1,10 +1,14 @@
 """Tables for the terminal."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import product
 
 from golsfem.adaptivity.stopping import Result
-from golsfem.files.digits import significant
+from golsfem.driver import Findings
+from golsfem.files.digits import rough_place, significant
 from golsfem.files.writing import printable
+from golsfem.names import entry_name
+from golsfem.studies.extremes import ExtremeResult
 
 
 def table(rows: Sequence[Sequence[str]], indent: str = "") -> str:
@@ -14,17 +18,63 @@ def table(rows: Sequence[Sequence[str]], indent: str = "") -> str:
     return "\n".join(indent + "  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
 
 
-def result_table(results: dict[str, Result], notes: Sequence[str]) -> str:
-    """One row for each output, the reasons for any "no", and the `notes` on the mesh."""
-    rows = [["output", "value", "+/-", "interval", "guaranteed", "converged", "nodes"]]
-    remarks = []
+def result_table(findings: Findings) -> str:
+    """A row for each output, each matrix as a whole, the reasons for any "no", and the notes."""
+    results = findings.in_order()
+    has_units = any(findings.units.values())
+    unit_heading = ["unit"] * has_units
+    rows = [
+        ["output", "value", "+/-", *unit_heading, "interval", "guaranteed", "converged", "nodes"]
+    ]
     for name, result in results.items():
         value, radius, lower, upper = significant(result.value, result.lower, result.upper)
+        unit = [findings.units[name]] * has_units
         verdicts = ["yes" if flag else "no" for flag in (result.guaranteed, result.converged)]
-        rows.append([name, value, radius, f"[{lower}, {upper}]", *verdicts, f"{result.nodes:,}"])
-        if result.reason:
-            remarks.append(f"{name}: the interval is an estimate, because {result.reason}.")
-        if result.stopped:
-            remarks.append(f"{name}: stopped early: {result.stopped}.")
-    remarks += [f"Note: {note}" for note in notes]
-    return "\n".join([table(rows), *map(printable, remarks)])
+        rows.append(
+            [name, value, radius, *unit, f"[{lower}, {upper}]", *verdicts, f"{result.nodes:,}"]
+        )
+    blocks = [table(rows), *(_matrix_table(findings, name) for name in findings.matrices)]
+    remarks = [*_remarks(findings), *(f"Note: {note}" for note in findings.notes)]
+    return "\n".join(["\n\n".join(blocks), *map(printable, remarks)])
+
+
+def _matrix_table(findings: Findings, matrix: str) -> str:
+    groups = findings.matrices[matrix]
+    rows = [[matrix, *groups]]
+    for row in groups:
+        entries = [findings.results.get(entry_name(matrix, row, column)) for column in groups]
+        rows.append([row, *map(_entry_text, entries)])
+    return table(rows)
+
+
+def _entry_text(result: Result | None) -> str:
+    if result is None:
+        return "?"
+    value, radius, _, _ = significant(result.value, result.lower, result.upper)
+    return f"{value} +/- {radius}"
+
+
+def _remarks(findings: Findings) -> Iterator[str]:
+    """What holds for all entries of a matrix is said once."""
+    by_output = {
+        name: list(_remarks_on(result, findings.extent))
+        for name, result in findings.in_order().items()
+    }
+    for matrix, groups in findings.matrices.items():
+        entries = [entry_name(matrix, *pair) for pair in product(groups, repeat=2)]
+        first, *others = (by_output.get(name, []) for name in entries)
+        for text in [text for text in first if all(text in other for other in others)]:
+            yield f"{matrix}: {text}."
+            for name in entries:
+                by_output[name].remove(text)
+    for name, texts in by_output.items():
+        yield from (f"{name}: {text}." for text in texts)
+
+
+def _remarks_on(result: Result, extent: float) -> Iterator[str]:
+    if isinstance(result, ExtremeResult):
+        yield f"its place is about {rough_place(result.place, extent)}"
+    if result.reason:
+        yield f"the interval is an estimate, because {result.reason}"
+    if result.stopped:
+        yield f"stopped early: {result.stopped}"

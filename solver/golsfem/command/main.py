@@ -68,19 +68,28 @@ def build_parser() -> argparse.ArgumentParser:
         "--out", type=Path, metavar="DIR", help="draw the faces and bodies with their numbers here"
     )
     _add_solve_options(solve)
+    _add_output_option(solve)
+    solve.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="save report.html, the results, histories, pictures and VTU files here",
+    )
+    _add_sweep_options(add("sweep", "solve for every combination of some parameters' values"))
+    _add_find_options(add("find", "bracket the parameter at which an output meets a target"))
     reproduce = add("reproduce", "rebuild the paper's tables and figures, and check its claims")
     _add_reproduce_options(reproduce)
     return parser
 
 
-def _add_problem_options(command: argparse.ArgumentParser) -> None:
+def _add_problem_options(command: argparse.ArgumentParser, values: str = "VALUE") -> None:
     command.add_argument("file", type=Path, metavar="FILE", help="the problem file (YAML)")
     command.add_argument(
         "--set",
         type=_assignment,
         action="append",
         default=[],
-        metavar="NAME=VALUE",
+        metavar=f"NAME={values}",
         help="override a parameter; may be repeated",
     )
     command.add_argument("--quiet", action="store_true", help="show no progress")
@@ -106,20 +115,55 @@ def _add_solve_options(solve: argparse.ArgumentParser) -> None:
         metavar="P",
         help="polynomial degree: 1 to 10 in 2D, 1 to 6 in 3D, or auto (the default)",
     )
-    solve.add_argument(
+    solve.add_argument("--json", action="store_true", help="print JSON instead of a table")
+    solve.add_argument("--threads", type=_count, metavar="N", help="threads to use (default: 2)")
+
+
+def _add_output_option(command: argparse.ArgumentParser) -> None:
+    command.add_argument(
         "--output",
         action="append",
         metavar="NAME",
         help="compute only this output; may be repeated",
     )
-    solve.add_argument(
+
+
+def _add_sweep_options(sweep: argparse.ArgumentParser) -> None:
+    sweep.epilog = "Exit status: 0 all rows converged, 1 some have not or failed, 2 bad input."
+    _add_problem_options(sweep, "V1,V2,...")
+    _add_solve_options(sweep)
+    _add_output_option(sweep)
+    sweep.add_argument(
         "--out",
         type=Path,
+        required=True,
         metavar="DIR",
-        help="save report.html, the results, histories, pictures and VTU files here",
+        help="save table.csv, report.html and each point's results here, and go on from those",
     )
-    solve.add_argument("--json", action="store_true", help="print JSON instead of a table")
-    solve.add_argument("--threads", type=_count, metavar="N", help="threads to use (default: 2)")
+    sweep.add_argument("--cores", type=_count, metavar="N", help="cores to use (default: all)")
+
+
+def _add_find_options(find: argparse.ArgumentParser) -> None:
+    find.epilog = (
+        "The tolerances are for the parameter. Exit status: 0 bracketed, 1 no crossing or stopped "
+        "early, 2 bad input."
+    )
+    _add_problem_options(find)
+    find.add_argument(
+        "--vary",
+        type=_assignment,
+        required=True,
+        metavar="NAME=LOW:HIGH",
+        help="the parameter and its range",
+    )
+    find.add_argument(
+        "--target",
+        type=_assignment,
+        required=True,
+        metavar="OUTPUT=VALUE",
+        help="the output and the value that it should have",
+    )
+    _add_solve_options(find)
 
 
 def _add_reproduce_options(reproduce: argparse.ArgumentParser) -> None:
@@ -153,12 +197,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _supervised(options: argparse.Namespace, bequeath: Bequeath) -> int:
-    """Run `solve` or `check`, with progress and with signals handled. Returns the exit status."""
+    """Run a command, with progress and with signals handled. Returns the exit status."""
     module_name = f"golsfem.command.{options.command}"
 
     def run() -> int:
         module = supervisor.run("starting", partial(import_module, module_name))
-        if options.command == "solve":
+        if options.command != "check":
             return module.run(options, supervisor, bequeath)
         return supervisor.run("reading the problem", partial(module.run, options))
 

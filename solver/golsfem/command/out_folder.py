@@ -12,6 +12,7 @@ from tempfile import TemporaryFile
 
 from golsfem.errors import InputError
 from golsfem.files.results import HISTORY, SUMMARY
+from golsfem.files.sweep_table import TABLE
 
 PAGE = "report.html"
 FIELDS = "fields.vtu"
@@ -22,6 +23,7 @@ _MARKS = {
     SUMMARY: b'"golsfem": "',
     PAGE: " · golsfem</title>".encode(),
     HISTORY: b"level,nodes,cells,dofs,eta_primal,eta_adjoint,",
+    TABLE: b"output,value,lower,upper,guaranteed,converged,nodes,remarks,",
     FIELDS: b'Name="eta_adjoint"',
 }
 # golsfem's pictures hold their size, their resolution and their pixels, and no other PNG chunk. So
@@ -77,12 +79,17 @@ def _refuse_foreign_files(folder: Path, subfolders: Iterable[str]) -> None:
         for path in _paths(folder, subfolders):
             if os.path.lexists(path.parent) and not path.parent.is_dir():
                 path = path.parent
-            if os.path.lexists(path) and not _is_ours(path):
-                raise InputError(
-                    f"golsfem did not write {path}, and so will not overwrite it; move that file, "
-                    "or choose another folder",
-                    "--out",
-                )
+            refuse_foreign(path)
+
+
+def refuse_foreign(path: Path) -> None:
+    """Refuse to go on if there is a file of this name that golsfem did not write."""
+    if os.path.lexists(path) and not _is_ours(path):
+        raise InputError(
+            f"golsfem did not write {path}, and so will not overwrite it; move that file, or "
+            "choose another folder",
+            "--out",
+        )
 
 
 def _is_ours(path: Path) -> bool:
@@ -100,7 +107,7 @@ def _earlier_subfolders(folder: Path) -> list[str]:
     """The subfolders that the summary lists, if golsfem could have chosen their names."""
     try:
         outputs = json.loads((folder / SUMMARY).read_bytes())["outputs"]
-        listed = [str(output["folder"]) for output in outputs.values()]
+        listed = [str(output["folder"] or "") for output in outputs.values()]
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return []
     return [name for name in listed if re.fullmatch(r"[\w-]+", name)]

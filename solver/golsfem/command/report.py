@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import mkdtemp
 
 from golsfem.command.display import result_table
-from golsfem.command.out_folder import PAGE, locked, remove_earlier_run, writing
+from golsfem.command.out_folder import locked, remove_earlier_run, writing
 from golsfem.command.page.document import Page
 from golsfem.command.streams import say
 from golsfem.driver import Findings
@@ -42,14 +42,14 @@ class Report:
         if self.is_json:
             print(summary_json(self.findings.summaries()), flush=True)
         else:
-            print(result_table(self.findings.results, self.findings.notes), flush=True)
+            print(result_table(self.findings), flush=True)
 
     def save_numbers(self) -> None:
         """Write result.json and the histories. Those of an unfinished run always get a folder."""
         if self.folder is None and self.findings.results and not self.has_converged:
             self.folder = Path(mkdtemp(prefix="golsfem-"))
         if self.folder is not None:
-            remove_earlier_run(self.folder, self.findings.folders.values())
+            remove_earlier_run(self.folder, self.findings.subfolders)
             with writing(self.folder):
                 self.findings.save_numbers(self.folder)
         self.is_saved = True
@@ -58,10 +58,8 @@ class Report:
         """Write report.html, with the pictures that there are so far."""
         if self.folder is None or self.page is None:
             return
-        folders = {name: self.folder / own for name, own in self.findings.folders.items()}
-        results = {name: self.findings.results.get(name) for name in folders}
         with writing(self.folder):
-            self.page.write(self.folder / PAGE, results, folders, failure)
+            self.page.write(self.folder, self.findings, failure)
 
     def say_where(self) -> None:
         """Name the folder, if there is one."""

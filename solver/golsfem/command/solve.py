@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 from contextlib import nullcontext
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -23,18 +22,23 @@ from golsfem.files.writing import printable
 def run(options: Namespace, supervisor: Supervisor, bequeath: Bequeath) -> int:
     """Compute, report and save. `bequeath` is told how to finish if this process cannot."""
     job = supervisor.run("reading the problem", partial(_Job, options, supervisor, bequeath))
-    subfolders = list(job.report.findings.folders.values())
+    subfolders = job.report.findings.subfolders
     with nullcontext() if options.out is None else claimed(options.out, subfolders):
         return job.finish()
+
+
+def solve_options(options: Namespace) -> SolveOptions:
+    """Those of the command line."""
+    return SolveOptions(
+        options.rtol, options.atol, options.max_nodes, options.degree, options.threads
+    )
 
 
 class _Job:
     """The outputs of one problem file, computed in turn with a progress line and a `report`."""
 
     def __init__(self, options: Namespace, supervisor: Supervisor, bequeath: Bequeath) -> None:
-        limits = SolveOptions(
-            options.rtol, options.atol, options.max_nodes, options.degree, options.threads
-        )
+        limits = solve_options(options)
         self._driver = Driver(options.file, dict(options.set), options.output, limits, "--output")
         self._supervisor = supervisor
         self._bequeath = bequeath
@@ -42,7 +46,7 @@ class _Job:
         self._results = findings.results
         page = None
         if options.out is not None:
-            page = Page(self._driver.problem, options.file, options.arguments, findings.tolerance)
+            page = Page(self._driver, options.arguments)
         self.report = Report(findings, options.json, options.out, page)
 
     def finish(self) -> int:
@@ -72,8 +76,7 @@ class _Job:
                     describe = partial(page.describe, self._driver.problem)
                     self._supervisor.run("describing the problem", describe)
                 self._bequeath(self.report.wind_up)
-                for name in self._driver.names:
-                    self._supervisor.run(f"computing level 0 of {name}", partial(self._solve, name))
+                self._supervisor.run("computing", partial(self._driver.solve, self._show))
         except KeyboardInterrupt:
             say("interrupted")
         except Exception as error:
@@ -82,17 +85,8 @@ class _Job:
             return error
         return None
 
-    def _solve(self, name: str) -> None:
-        try:
-            self._results[name] = self._driver.solve(name, partial(self._keep, name))
-        except InputError:
-            self._results.pop(name, None)  # its data have turned out to be bad
-            raise
-        self._bequeath(self.report.wind_up)
-
-    def _keep(self, name: str, best: Result) -> None:
-        """Take down and show the `best` result after a level."""
-        self._results[name] = replace(best, stopped="", history=list(best.history))
+    def _show(self, name: str, best: Result) -> None:
+        """Take down the results so far, and show the `best` one of the solve called `name`."""
         self._bequeath(self.report.wind_up)
         row = best.history[-1]
         value, radius, _, _ = significant(row["value"], row["lower"], row["upper"])
@@ -101,7 +95,6 @@ class _Job:
             f"{value} +/- {radius}",
             " (multigrid stalled; solved directly)" if "fallback" in row["solver"] else "",
         )
-        announce(f"computing level {row['level'] + 1} of {name}")
 
     def _save_fields_and_page(self, failure: Exception | None) -> bool:
         """Whether they were all saved. Those of an interrupted solve get a few seconds."""
@@ -125,15 +118,17 @@ class _Job:
         """Write the VTU files, and then the pictures, which matter less if time runs out."""
         from golsfem.files.vtk.writer import write_vtu  # this and the plots are slow to import
 
-        problem = self._driver.problem
-        subfolders = self.report.findings.folders
+        driver = self._driver
+        names = [name for name in driver.with_fields if name in self._results]
+        subfolders = {name: folder / str(driver.findings.folders[name]) for name in names}
         with writing(folder):
-            for name, result in self._results.items():
+            for name in names:
                 announce(f"saving the fields of {name}")
-                write_vtu(folder / subfolders[name] / FIELDS, result.level)
-            page.draw(problem)
-            for name, result in self._results.items():
-                announce(f"saving the pictures of {name}")
-                from golsfem.plots.report import save_pictures
+                write_vtu(subfolders[name] / FIELDS, self._results[name].level)
+            page.draw(driver.problem)
+            from golsfem.plots.report import Pictures
 
-                save_pictures(folder / subfolders[name], name, result, problem.is_axisymmetric)
+            pictures = Pictures(driver.problem)
+            for name in names:
+                announce(f"saving the pictures of {name}")
+                pictures.save(subfolders[name], name, self._results[name])

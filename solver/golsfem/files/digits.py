@@ -1,10 +1,12 @@
 """Write an interval with only the digits that count."""
 
+from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal, localcontext
 
 _WORKING_DIGITS = 1000  # more than lie between the largest double and the smallest
 _DOUBLE_DECIMALS = 15  # after the leading digit: all that are shown of an interval with no width
 _SMALLEST_PLAIN = Decimal("1e-4")  # smaller numbers get an exponent, as they do in Python
+_PLACE_DECIMALS = 4  # after the leading digit of the domain's size
 
 
 def significant(value: float, lower: float, upper: float) -> tuple[str, str, str, str]:
@@ -28,3 +30,9 @@ def significant(value: float, lower: float, upper: float) -> tuple[str, str, str
             return format(number, "f" if is_plain else "e") if number else "0"
 
         return text(centre), text(radius), text(rounded_low), text(rounded_high)
+
+
+def rough_place(point: Iterable[float], extent: float) -> str:
+    """A point, with the digits that tell it from others in a domain of this `extent`."""
+    decimals = _PLACE_DECIMALS - Decimal(extent).adjusted()
+    return "(" + ", ".join(f"{round(value, decimals) + 0.0:.15g}" for value in point) + ")"

@@ -60,7 +60,18 @@ def cell_patches(true: TrueShape, labels: Integers) -> LabelledSimplices:
     if mesh.dimension == 2:
         triangles = LabelledSimplices(mesh.points[mesh.cells], labels)
         return _bend(true, triangles, np.arange(mesh.cell_count))
-    pairs = mesh.facets.of_cells * (int(labels.max()) + 1) + labels
+    return _surfaces(true, labels)
+
+
+def outline_patches(problem: Definition) -> LabelledSimplices:
+    """The facets around each region, which include those of every cut."""
+    true = _true_shape(problem)
+    return _surfaces(true, true.mesh.regions)
+
+
+def _surfaces(true: TrueShape, labels: Integers) -> LabelledSimplices:
+    """The facets around the cells with each of the `labels` (M,)."""
+    pairs = true.mesh.facets.of_cells * (int(labels.max()) + 1) + labels
     _, numbers, counts = np.unique(pairs.ravel(), return_inverse=True, return_counts=True)
     sides, cells = np.nonzero(counts[numbers].reshape(pairs.shape) == 1)
     return facet_patches(true, cells, sides, labels[cells])

@@ -2,17 +2,20 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import matplotlib.style
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont, get_font
 from matplotlib.lines import Line2D
 from matplotlib.markers import TICKDOWN, TICKLEFT
 from matplotlib.ticker import NullLocator
 
-from golsfem.files.writing import atomic
+from golsfem.files.writing import atomic, printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Markers differ as well.
 RED = "#D55E00"
@@ -44,6 +47,7 @@ _STYLE: dict[Any, Any] = {
 _DOWN: Any = TICKDOWN
 _LEFT: Any = TICKLEFT
 _DOTS_PER_INCH = {"png": 220, "pdf": 300}
+SCREEN_DOTS_PER_INCH = 150
 _NO_STAMPS: dict[str, dict[str, None]] = {
     "png": {"Software": None},
     "pdf": {"Creator": None, "Producer": None, "CreationDate": None},
@@ -81,9 +85,16 @@ def _merge_minor_ticks(figure: Figure) -> None:
 
 
 @contextmanager
+def styled() -> Iterator[None]:
+    """Draw in the project's style, whatever the user's own is."""
+    with matplotlib.style.context(["default", _STYLE]):
+        yield
+
+
+@contextmanager
 def drawing(width: float, height: float, *paths: str | Path) -> Iterator[Figure]:
     """A figure of this size in inches, saved under each of `paths` with no date or version."""
-    with matplotlib.style.context(["default", _STYLE]):
+    with styled():
         figure = Figure(figsize=(width, height))
         yield figure
         _merge_minor_ticks(figure)
@@ -94,3 +105,17 @@ def drawing(width: float, height: float, *paths: str | Path) -> Iterator[Figure]
                     partial, format=kind, dpi=_DOTS_PER_INCH[kind], metadata=_NO_STAMPS[kind]
                 )
             figure.set_layout_engine("none")  # one layout serves all formats
+
+
+def drawable(text: str) -> str:
+    """`text`, with escapes for the characters that the font lacks."""
+    glyphs = get_font(findfont("STIXGeneral")).get_charmap()
+    return "".join(char if ord(char) in glyphs else ascii(char)[1:-1] for char in printable(text))
+
+
+def save_png(figure: Figure, target: Path | BytesIO) -> None:
+    """Save a picture for a page: quickly, for a screen, and with no date or version."""
+    figure.set_dpi(SCREEN_DOTS_PER_INCH)
+    # `savefig` would draw everything twice.
+    canvas = FigureCanvasAgg(figure)
+    canvas.print_png(target, metadata=_NO_STAMPS["png"], pil_kwargs={"compress_level": 3})

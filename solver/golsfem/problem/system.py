@@ -169,6 +169,7 @@ class FirstOrderSystem:
         boundary = tuple(replace(condition, known=NOTHING) for condition in self.boundary)
         return replace(self, boundary=boundary)
 
+    @cached_property
     def _operator(self) -> list[object]:
         on_boundary = [
             (condition.prescribes_value, condition.is_linked, condition.fields.coefficient)
@@ -176,6 +177,7 @@ class FirstOrderSystem:
         ]
         return [*(data.operator for data in self.regions), *on_boundary]
 
+    @cached_property
     def _right_hand_side(self) -> list[tuple[Expression, ...] | None]:
         fields = [field for data in self.regions for field in (data.source, data.flux_source)]
         for condition in self.boundary:
@@ -185,15 +187,15 @@ class FirstOrderSystem:
     @property
     def is_homogeneous(self) -> bool:
         """Whether all sources and boundary data are zero."""
-        return not any(self._right_hand_side())
+        return not any(self._right_hand_side)
 
     def has_operator_of(self, other: "FirstOrderSystem") -> bool:
         """Whether the two systems differ in their right-hand sides alone."""
-        return self._operator() == other._operator()
+        return self._operator == other._operator
 
     def has_solution_of(self, other: "FirstOrderSystem") -> bool:
         """Whether the two are one problem, as the two sides of an energy are."""
-        return self.has_operator_of(other) and self._right_hand_side() == other._right_hand_side()
+        return self.has_operator_of(other) and self._right_hand_side == other._right_hand_side
 
     def multiple_of(self, other: "FirstOrderSystem") -> float | None:
         """The factor by which the solution is the `other`'s, if that can be told from the data.
@@ -202,7 +204,7 @@ class FirstOrderSystem:
         """
         if self.has_solution_of(other):
             return 1.0
-        pairs = list(zip(self._right_hand_side(), other._right_hand_side(), strict=True))
+        pairs = list(zip(self._right_hand_side, other._right_hand_side, strict=True))
         if not self.has_operator_of(other) or any(
             (one is None) != (two is None) for one, two in pairs
         ):

@@ -6,6 +6,7 @@ value there is guaranteed, and bounds the extreme on one side. The other side is
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -113,9 +114,9 @@ def _widened(
     upper = value.upper + gap if is_maximum else value.upper
     centre = lower + (upper - lower) / 2
     side = "lower" if is_maximum else "upper"
-    only_one = f"only its {side} end is proven, by the value at {place(position)}"
+    only_one = f"only its {side} end is proven, by the value at its place"
     is_sound = is_surveyed and (value.guaranteed or value.converged)
-    changes = {
+    changes: dict[str, Any] = {
         "value": centre,
         "lower": lower,
         "upper": upper,
@@ -162,7 +163,7 @@ class Survey:
         if self._before is None:
             self._refuse_poles()
         samples, trails = landscape.peaks()
-        self.top = trails.only(landscape.heights(trails).argmax(keepdims=True))
+        self.top = trails.only(landscape.heights(trails).argmax(axis=0, keepdims=True))
         highest = np.argsort(-landscape.heights(samples), kind="stable")[:_MOST_COMPARED]
         spots = _joined([self.top, trails, samples.only(highest)])
         heights = landscape.heights(spots)

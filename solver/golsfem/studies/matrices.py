@@ -10,6 +10,8 @@ from dataclasses import replace
 from itertools import combinations, permutations
 from math import sqrt
 
+import numpy as np
+
 from golsfem.adaptivity.level import DiagnosedInterval, Level, crossed, guide
 from golsfem.adaptivity.stopping import Result, StoppingCriterion, Tolerance
 from golsfem.api.convergence import Limits, converge
@@ -39,7 +41,9 @@ def solve_matrix(
         return {entry_name(matrix, groups[a], groups[b]): each for (a, b), each in results.items()}
 
     diagonal = [entry_name(matrix, group, group) for group in groups]
-    cause = converge(problem, diagonal, criterion, limits, lambda: progress(named(criterion.best())))
+    cause = converge(
+        problem, diagonal, criterion, limits, lambda: progress(named(criterion.best()))
+    )
     return named(criterion.stopped(cause))
 
 
@@ -151,6 +155,6 @@ def _joint(
         centre=centre,
         radius=factor * worst.radius,
         rounding=factor * worst.rounding,
-        indicators=share * sum(each * interval.indicators for interval, each in factors),
+        indicators=share * np.sum([each * interval.indicators for interval, each in factors], 0),
         gap_costs=factor * worst.gap_costs,
     )

@@ -53,6 +53,5 @@ def solve_all(
     A matrix's name stands for all its entries. An entry (a, b) has then converged at
     `rtol` * sqrt(|C[a,a] C[b,b]|).
     """
-    chosen = [outputs] if isinstance(outputs, str) else outputs
     limits = Limits(max_nodes, degree, threads)
-    return Study(checked(problem), chosen, Tolerance(rtol, atol), limits).run()
+    return Study(checked(problem), outputs, Tolerance(rtol, atol), limits).run()

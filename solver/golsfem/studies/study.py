@@ -13,8 +13,9 @@ from golsfem.api.convergence import Limits, solve_output
 from golsfem.api.problem import Problem, variant_of
 from golsfem.errors import InputError
 from golsfem.expressions.intervals import UndefinedError
-from golsfem.names import entry_name, find_name
+from golsfem.names import entry_name
 from golsfem.problem.reading.questions import Formula, Input
+from golsfem.problem.reading.statements import chosen_outputs
 from golsfem.studies.extremes import solve_extreme
 from golsfem.studies.formulas import combine, hindrance, wanted_radii
 from golsfem.studies.matrices import solve_matrix
@@ -60,11 +61,7 @@ class Study:
         self._questions = questions = problem.questions
         self._tolerance = tolerance
         self._limits = limits
-        stated = dict.fromkeys(statement.name for statement in questions.statements.values())
-        known = stated | dict.fromkeys(problem.outputs)
-        self._chosen = [find_name("output", str(name), known, key) for name in chosen or stated]
-        names = (name for each in self._chosen for name in self._outputs(each))
-        self.names = list(dict.fromkeys(names))
+        self._chosen, self.names = chosen_outputs(questions.stated, chosen, key)
         asked = {name: questions.by_name[name] for name in self.names}
         self._formulas = {name: each for name, each in asked.items() if isinstance(each, Formula)}
         self._asked = {each: name for name, each in asked.items() if isinstance(each, Input)}
@@ -72,9 +69,10 @@ class Study:
         self._progress: Callable[[str, Result], None] = lambda label, best: None
         self.results: Results = {}
 
-    def _outputs(self, name: str) -> list[str]:
-        matrix = self._questions.matrices.get(name)
-        return matrix.outputs if matrix else [name]
+    def has_own_fields(self, name: str) -> bool:
+        """Whether an output has a solve to itself, as no formula and few entries have."""
+        is_by_product = name in self._questions.off_diagonal and name not in self._chosen
+        return not (is_by_product or name in self._formulas)
 
     def run(self, progress: Callable[[str, Result], None] | None = None) -> Results:
         """Compute them all.
@@ -84,11 +82,12 @@ class Study:
         """
         self._progress = progress or self._progress
         self._serve_formulas()
+        self._renew_formulas()  # for those without any input
         # An entry with a tolerance of its own comes after its matrix, and so is what remains.
         for name in sorted(self._chosen, key=self._questions.off_diagonal.__contains__):
-            question = self._questions.by_name[self._outputs(name)[0]]
+            matrix = self._questions.matrices.get(name)
+            question = self._questions.by_name[matrix.outputs[0] if matrix else name]
             if isinstance(question, Input):
-                matrix = self._questions.matrices.get(name)
                 task = _Task(question.variant, name, tuple(matrix.content) if matrix else ())
                 if not all(map(self._is_final, task.inputs)):
                     self._solve(task, self._tolerance)
@@ -200,6 +199,9 @@ class Study:
                 self._known[each] = replace(before, converged=False, stopped=result.stopped)
         for each in filter(self._asked.__contains__, inputs):
             self.results[each.name] = self._as_output(each)
+        self._renew_formulas()
+
+    def _renew_formulas(self) -> None:
         for name, formula in self._formulas.items():
             if all(each in self._known for each in formula.inputs.values()):
                 with suppress(UndefinedError):

@@ -18,7 +18,7 @@ SOILS = EXAMPLES / "two_soils.yaml"
 
 @pytest.fixture(autouse=True)
 def no_pictures(monkeypatch):
-    monkeypatch.setattr(report, "save_pictures", lambda *_: None)
+    monkeypatch.setattr(report.Pictures, "save", lambda *_: None)
     monkeypatch.setattr(solve.Page, "draw", lambda *_: None)
 
 

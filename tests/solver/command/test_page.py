@@ -81,7 +81,7 @@ def test_a_run_that_is_cut_short_has_its_text_first_and_no_stale_picture(folder,
     solved(folder)  # an earlier run, whose pictures must go
     whole, early = driver.solve, []
     monkeypatch.setattr(driver, "solve", first_level_only)
-    monkeypatch.setattr(report, "save_pictures", interrupt)
+    monkeypatch.setattr(report.Pictures, "save", interrupt)
     status, page = solved(folder)
     assert status == 1 and [x.count("<img") for x in (*early, page)] == [0, 2]
     for text in map(words, (*early, page)):

@@ -1,4 +1,4 @@
-"""The command and the versions that repeat a solve."""
+"""The files, the command and the versions that repeat a solve."""
 
 import os
 import platform
@@ -6,8 +6,12 @@ import shlex
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import NamedTuple
 
 from golsfem import __version__
+from golsfem.api.problem_file import ProblemFile
+from golsfem.command.page.attachments import Attachments, attach
 
 _PACKAGES = (
     "numpy",
@@ -21,6 +25,26 @@ _PACKAGES = (
     "meshio",
     "matplotlib",
 )
+
+
+class Recipe(NamedTuple):
+    """The `command` as it was typed, and as it runs among the `inputs` once they are unpacked."""
+
+    command: str
+    unpacked_command: str
+    inputs: Attachments
+    versions: dict[str, str]
+
+
+def recipe(problem: ProblemFile, arguments: Sequence[str]) -> Recipe:
+    """What repeats a command with these `arguments` on the `problem`."""
+    inputs = attach(problem)
+    moved = list(arguments)
+    for index, word in enumerate(arguments):
+        if index and Path(word) == problem.path:
+            moved[index] = f"./{inputs.files[0].name}"
+            break
+    return Recipe(command_line(arguments), command_line(moved), inputs, versions())
 
 
 def command_line(arguments: Sequence[str]) -> str:

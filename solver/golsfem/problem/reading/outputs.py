@@ -62,12 +62,13 @@ class OutputReader:
         """The "minimum" or the "maximum" over the group `name`."""
         mesh = self.domain.mesh
         sign = 1 if kind == "maximum" else -1
-        is_taken = best_matches([*mesh.region_groups, *mesh.boundary_groups], name)
+        is_taken = bool(best_matches([*mesh.region_groups, *mesh.boundary_groups], name))
         if fold(name) == "all" and not is_taken:
             return Extreme(sign, None, False, key)
         with at_key(key):
             is_on_facets = not names_region(mesh, name)
-            if not (is_taken or best_matches(mesh.declarations, name)):
+            is_declared = bool(best_matches(mesh.declarations, name))
+            if not (is_taken or is_declared):
                 names = map(str, (*mesh.region_groups, *mesh.boundary_groups))
                 raise InputError(unknown("group", name, ["all", *names]))
             return Extreme(sign, self._group_index(name, is_on_facets, key), is_on_facets, key)

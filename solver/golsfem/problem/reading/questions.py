@@ -46,12 +46,14 @@ class Variant(NamedTuple):
 class Questions:
     """What each output asks for, `by_name`, and the `variants` of the problem that this takes.
 
-    `statements` gives the statement behind each output, and `matrices` those that are one.
+    Of those that were `stated`, `statements` gives the one behind each output, and `matrices` those
+    that are one.
     `entries` gives the row and the column of their entries, some of which are `off_diagonal`.
     """
 
     def __init__(self, statements: Sequence[Statement], parameters: Any, dimension: int) -> None:
         self._dimension = dimension
+        self.stated = statements
         self.statements = {name: each for each in statements for name in each.outputs}
         self.matrices = {each.name: each for each in statements if each.kind == "matrix"}
         self.entries = {

@@ -1,12 +1,12 @@
 """Tell the kinds of output apart, before anything is known of the mesh."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
 
 from golsfem.errors import InputError
-from golsfem.names import entries, entry_name, fold
+from golsfem.names import entries, entry_name, find_name, fold
 
 # An output is a sum of such terms, or else of just one of the other kinds.
 TERMS = ("volume", "gradient", "trace", "flux", "point", "mean", "transfer")
@@ -54,6 +54,20 @@ def read_statements(outputs: Any) -> list[Statement]:
                 raise InputError(f"there would be two outputs called {name!r}", matrix.key)
             taken.add(name)
     return statements
+
+
+def chosen_outputs(
+    statements: Iterable[Statement], names: Iterable[str] | None, key: str = "outputs"
+) -> tuple[list[str], list[str]]:
+    """The `names` as they are spelt among the `statements`, and the outputs that they stand for.
+
+    With no names, all statements are chosen. A matrix stands for its entries.
+    """
+    stated = {statement.name: statement.outputs for statement in statements}
+    known = stated | {name: [name] for outputs in stated.values() for name in outputs}
+    given = [names] if isinstance(names, str) else names or stated
+    chosen = list(dict.fromkeys(find_name("output", str(name), known, key) for name in given))
+    return chosen, list(dict.fromkeys(output for name in chosen for output in known[name]))
 
 
 def _statement(name: str, given: Any) -> Statement:
