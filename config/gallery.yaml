@@ -1,7 +1,40 @@
 # The benchmarks of `snakemake gallery`, in the order of docs/gallery.md. Each is examples/NAME.yaml.
 # `quoted` is text, since its last digit counts. `exact` is a formula for SymPy.
 # `window` is the range of x that the picture shows, and `marks` are lines or points to draw on it.
+# `also` lists further outputs with their known values. The picture is of the last, so that is no formula.
 # A solid is drawn cut open, unless it is `whole`.
+differential_pair:
+  title: The impedance of a differential pair
+  about: >-
+    What impedance do two tracks of 0.2 mm have, 0.25 mm apart in a board of 0.6 mm? One matrix of capacitances gives
+    the differential impedance in ohms, by a formula. [Design questions](studies.md) goes on to the width for 100 ohms. The picture
+    shows the middle of the domain, with the left track at 1 V.
+  output: Z_diff
+  rtol: 1.0e-7
+  exact: 2e12 / (299792458 * 4 * sqrt(4.2) * 8.8541878 * elliptic_k((tanh(pi*0.2/1.2) / tanh(pi*0.45/1.2))**2) / elliptic_k(1 - (tanh(pi*0.2/1.2) / tanh(pi*0.45/1.2))**2))
+  source: Cohn's conformal map for coupled strips, between planes without ends. Ours end seven spacings beyond the tracks.
+  also:
+    - output: C[p,p]
+      exact: 2 * 4.2 * 8.8541878 * (elliptic_k((tanh(pi*0.2/1.2) / tanh(pi*0.45/1.2))**2) / elliptic_k(1 - (tanh(pi*0.2/1.2) / tanh(pi*0.45/1.2))**2) + elliptic_k((tanh(pi*0.2/1.2) * tanh(pi*0.45/1.2))**2) / elliptic_k(1 - (tanh(pi*0.2/1.2) * tanh(pi*0.45/1.2))**2))
+      source: The mean of the odd and the even mode's capacitance, from the same map.
+  window: [-0.9, 0.9]
+  marks: [[[-0.325, 0], [-0.125, 0]], [[0.125, 0], [0.325, 0]]]
+thermal_bridge:
+  title: The psi value of a thermal bridge
+  about: >-
+    How much heat does an aluminium profile add to a roof, and how cold does the ceiling get? The psi value in W/(m K) is the loss
+    for each kelvin, less that of the plain layers. The coldest point of the inner surface lies under the profile, and is marked. The
+    picture shows the left end of the roof.
+  output: psi
+  rtol: 1.0e-6
+  quoted: "0.15293"
+  source: The heat loss from this project's own run of NGSolve, 9.4914478 W/m, less that of the layers. It is not a published value.
+  also:
+    - output: coldest
+      quoted: "16.8"
+      source: The temperature at that corner in ISO 10211 case 2, as the heat toolbox of Feel++ quotes it in `ThermalBridgesENISO10211/case2.json`.
+  window: [0, 0.12]
+  marks: [[[0, 0]]]
 nafems_t4:
   title: NAFEMS T4
   about: >-

@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ from [`config/gallery.yaml`](../config/gallery.yaml).
 
 The run fails unless every interval is [guaranteed](interval.md), reaches its tolerance and agrees
 with the known value. An exact value must lie in the interval. A quoted value is rounded, so the
-whole interval must round to it. The standards' values are taken from the programs named below, and
+whole interval must round to it. Of a minimum, only the upper end is proven. The standards' values are taken from the programs named below, and
 not from the standards themselves. In the formulas, `elliptic_k(m)` is the complete elliptic
 integral of the first kind, with the parameter `m = k^2`.
 
@@ -30,7 +31,7 @@ integral of the first kind, with the parameter `m = k^2`.
 
 @dataclass(frozen=True)
 class Benchmark:
-    """An entry of the gallery, and the summary of its solve."""
+    """One known value of the gallery's entry `name`, and the summary of its solve."""
 
     name: str
     entry: Mapping[str, Any]
@@ -61,9 +62,10 @@ class Benchmark:
 
     def mismatch(self) -> str:
         """Why the solve does not confirm the known value, or nothing if it does."""
-        for key in ("guaranteed", "converged"):
-            if not self.found[key]:
-                return f"{self.interval} is not {key}"
+        if not (self.found["guaranteed"] or self.found.get("proven")):
+            return f"{self.interval} is not guaranteed"
+        if not self.found["converged"]:
+            return f"{self.interval} is not converged"
         known = self.known
         lower = Decimal(self.found["lower"])
         upper = Decimal(self.found["upper"])
@@ -76,11 +78,12 @@ class Benchmark:
 
 
 def read_benchmarks(entries: Mapping[str, Any], results: Iterable[str]) -> list[Benchmark]:
-    """Pair each entry with its result.json."""
+    """Pair each known value of each entry with its output in that entry's result.json."""
     contents = (json.loads(Path(path).read_text(encoding="utf-8")) for path in results)
     return [
-        Benchmark(name, entry, content["outputs"][entry["output"]])
+        Benchmark(name, known, content["outputs"][known["output"]])
         for (name, entry), content in zip(entries.items(), contents, strict=True)
+        for known in (entry, *entry.get("also", []))
     ]
 
 
@@ -90,10 +93,21 @@ def _row(benchmark: Benchmark) -> str:
     return f"| {link} | {benchmark.known_text} | {benchmark.kind} | {benchmark.interval} |"
 
 
-def _section(benchmark: Benchmark, problem: str) -> str:
-    name = benchmark.name
+def _comparison(benchmark: Benchmark, rtol: float) -> str:
     entry = benchmark.entry
     formula = f", from `{entry['exact']}`" if benchmark.kind == "exact" else ""
+    return f"""
+- **{benchmark.kind.capitalize()} value:** {benchmark.known_text}{formula}
+- **Source:** {entry["source"]}
+- **Our interval:** {benchmark.interval}, for `{entry["output"]}` with `--rtol {rtol:g}`"""
+
+
+def _section(benchmarks: list[Benchmark], problem: str) -> str:
+    name = benchmarks[0].name
+    entry = benchmarks[0].entry
+    comparisons = "\n\nAnd for another output:\n".join(
+        _comparison(each, entry["rtol"]) for each in benchmarks
+    )
     return f"""
 ## {entry["title"]}
 
@@ -106,13 +120,11 @@ def _section(benchmark: Benchmark, problem: str) -> str:
 ```yaml
 {problem.rstrip()}
 ```
-
-- **{benchmark.kind.capitalize()} value:** {benchmark.known_text}{formula}
-- **Source:** {entry["source"]}
-- **Our interval:** {benchmark.interval}, for `{entry["output"]}` with `--rtol {entry["rtol"]:g}`"""
+{comparisons}"""
 
 
 def page(benchmarks: list[Benchmark], problems: Iterable[str]) -> str:
     """The gallery in Markdown, given the text of each problem file."""
-    sections = [_section(*pair) for pair in zip(benchmarks, problems, strict=True)]
-    return "\n".join([_INTRODUCTION, *map(_row, benchmarks), *sections, ""])
+    entries = [list(group) for _, group in groupby(benchmarks, lambda each: each.name)]
+    sections = [_section(*pair) for pair in zip(entries, problems, strict=True)]
+    return "\n".join([_INTRODUCTION, *(_row(entry[0]) for entry in entries), *sections, ""])

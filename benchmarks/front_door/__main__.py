@@ -12,6 +12,7 @@ import golsfem
 from benchmarks.front_door.cases import case_of
 from benchmarks.front_door.judging import OUTCOMES
 from benchmarks.front_door.shrinking import shrink
+from benchmarks.front_door.studies import study_features, study_of
 from benchmarks.front_door.trials import LIMIT_SECONDS, Trial, read_log, run, summarise
 
 
@@ -40,6 +41,7 @@ def _arguments() -> Namespace:
     add("--jobs", type=int, default=1, help="the number of processes")
     add("--limit", type=float, default=LIMIT_SECONDS, help="CPU seconds for a problem; twice in 3D")
     add("--log", type=Path, help="resume from this file of JSON lines; alone, summarise it")
+    add("--studies", action="store_true", help="add matrices, extremes and formulas")
     add("--write", nargs=2, metavar=("SEED", "DIR"), help="write a seed's files")
     add("--features", help="with --write, use these features, such as plate,plane,...")
     add("--shrink", nargs=2, metavar=("SEED", "DIR"), help="shrink a finding, and write its files")
@@ -59,7 +61,11 @@ def _write(given: Namespace) -> None:
     if given.shrink:
         pp(trial := shrink(int(seed), given.limit), width=100, compact=True)
         features = frozenset(trial["features"])
-    for variant in case_of(int(seed), features):
+    if given.studies:
+        variants = study_of(int(seed), features or study_features(int(seed)))
+    else:
+        variants = case_of(int(seed), features)
+    for variant in variants:
         print(variant.write(Path(folder)))
 
 
@@ -71,13 +77,17 @@ def main() -> int:
         return 0
     logged = read_log(given.log)
     if given.seeds:
-        trials = run(map(int, given.seeds.split(",")), given.jobs, given.log, given.limit)
+        trials = run(
+            map(int, given.seeds.split(",")), given.jobs, given.log, given.limit, given.studies
+        )
     elif given.start is None:
         trials = list(logged.values())
     else:
         seeds = range(given.start, given.stop)
         trials = [logged[seed] for seed in seeds if seed in logged]
-        trials += run(sorted(set(seeds) - logged.keys()), given.jobs, given.log, given.limit)
+        trials += run(
+            sorted(set(seeds) - logged.keys()), given.jobs, given.log, given.limit, given.studies
+        )
     _print_summary(trials)
     if given.seeds:
         for trial in trials:

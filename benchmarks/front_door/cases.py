@@ -53,7 +53,8 @@ def _tolerance(draw: Draw) -> float:
     return draw.stream("tolerance").choice(choices)
 
 
-def _header(draw: Draw, rtol: float, atol: float, truths: dict[str, Estimate]) -> str:
+def header(draw: Draw, rtol: float, atol: float, truths: dict[str, Estimate]) -> str:
+    """The comments that make a problem file a case of the tests."""
     lines = wrap(f"Features: {', '.join(draw.among(*FEATURES))}.", 96)
     lines.append(f"expect: {'refused balance' if 'unbalanced' in draw else 'guaranteed'}")
     lines.append(f"run: --rtol {rtol:g} --atol {atol:g}")
@@ -84,9 +85,7 @@ def _variant(draw: Draw, moves: Moves, name: str) -> Variant:
     atol = float(f"{0.05 * rtol * min(units.values()):.1g}")  # unplaced outputs are of order 1
     body = problem_text(section, moves.whole, problem, outputs, f"{name}.geo")
     script = script_text(section, moves, problem.point_source[0] if problem.point_source else None)
-    return Variant(
-        name, script, _header(draw, rtol, atol, truths) + body, rtol, atol, units, truths
-    )
+    return Variant(name, script, header(draw, rtol, atol, truths) + body, rtol, atol, units, truths)
 
 
 def case_of(seed: int, features: frozenset[str] | None = None) -> list[Variant]:

@@ -34,7 +34,7 @@ def _output_verdict(variant: Variant, name: str, found: dict[str, Any], run: Run
     if is_vouched_for and truth and not lower - truth.slack <= truth.value <= upper + truth.slack:
         outcome = "miss"
         message = f"{name}: [{lower!r}, {upper!r}] misses {truth.value!r} +- {truth.slack:.2g}"
-    elif not found["guaranteed"]:
+    elif not (found["guaranteed"] or found.get("proven")):  # an extreme has one proven end
         outcome = "estimated"
         message = found["reason"] or message
     elif found["converged"]:

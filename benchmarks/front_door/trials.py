@@ -14,6 +14,7 @@ from benchmarks.front_door.features import Draw
 from benchmarks.front_door.judging import OUTCOMES, Verdict, cause, disagreements, verdicts
 from benchmarks.front_door.plan import CAMPAIGN, features_of, pair_counts
 from benchmarks.front_door.running import run_command, run_forked
+from benchmarks.front_door.studies import study_features, study_of
 
 Trial = dict[str, Any]
 
@@ -22,11 +23,14 @@ _TRUTH_SECONDS = 60.0
 
 
 def front_door_trial(
-    seed: int, features: frozenset[str] | None = None, limit: float = LIMIT_SECONDS
+    seed: int,
+    features: frozenset[str] | None = None,
+    limit: float = LIMIT_SECONDS,
+    is_study: bool = False,
 ) -> Trial:
     """Run one case, with `limit` CPU seconds for each call of the command, or twice that in 3D.
 
-    The outcome is the worst of its outputs':
+    If it `is_study`, it has design questions too. The outcome is the worst of its outputs':
 
         miss       guaranteed or converged without the truth, or although it is ill-posed
         crash      an exception, a signal, or no result
@@ -37,8 +41,9 @@ def front_door_trial(
         estimated  not guaranteed
         passed     guaranteed and converged, or rightly refused
     """
-    names = features_of(seed) if features is None else features
-    made = run_forked(lambda: case_of(seed, names), _TRUTH_SECONDS)  # NGSolve stays in the child
+    names = features or (study_features if is_study else features_of)(seed)
+    make = study_of if is_study else case_of
+    made = run_forked(lambda: make(seed, names), _TRUTH_SECONDS)  # NGSolve stays in the child
     variants = made.returned or []
     seconds = limit * (Draw(seed, names).dimension - 1)
     with TemporaryDirectory() as folder:
@@ -65,13 +70,16 @@ def front_door_trial(
     }
 
 
-def _as_they_end(seeds: Sequence[int], jobs: int, limit: float) -> Iterator[Trial]:
+def _as_they_end(seeds: Sequence[int], jobs: int, limit: float, is_study: bool) -> Iterator[Trial]:
     if jobs == 1:
-        yield from (front_door_trial(seed, limit=limit) for seed in seeds)
+        yield from (front_door_trial(seed, None, limit, is_study) for seed in seeds)
         return
     pool = ProcessPoolExecutor(jobs, get_context("spawn"))
     try:
-        futures = [pool.submit(front_door_trial, seed, features_of(seed), limit) for seed in seeds]
+        draw = study_features if is_study else features_of
+        futures = [
+            pool.submit(front_door_trial, seed, draw(seed), limit, is_study) for seed in seeds
+        ]
         yield from (future.result() for future in as_completed(futures))
     finally:
         pool.shutdown(cancel_futures=True)
@@ -84,11 +92,15 @@ def read_log(log: Path | None) -> dict[int, Trial]:
 
 
 def run(
-    seeds: Iterable[int], jobs: int = 1, log: Path | None = None, limit: float = LIMIT_SECONDS
+    seeds: Iterable[int],
+    jobs: int = 1,
+    log: Path | None = None,
+    limit: float = LIMIT_SECONDS,
+    is_study: bool = False,
 ) -> list[Trial]:
     """The trials of the seeds, each appended to the log as it ends."""
     trials = []
-    for trial in _as_they_end(list(seeds), jobs, limit):
+    for trial in _as_they_end(list(seeds), jobs, limit, is_study):
         trials.append(trial)
         if log:
             with log.open("a") as file:
@@ -132,3 +144,8 @@ def summarise(trials: Sequence[Trial]) -> dict[str, Any]:
 def measure(count: int = CAMPAIGN) -> dict[str, Any]:
     """Totals over the seeds 0 to count - 1."""
     return {"front_door_problems": summarise(run(range(count), jobs=2))}
+
+
+def measure_studies(count: int = 300) -> dict[str, Any]:
+    """Totals over the seeds 0 to count - 1, with design questions."""
+    return {"front_door_studies": summarise(run(range(count), jobs=2, is_study=True))}

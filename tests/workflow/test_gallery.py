@@ -29,6 +29,7 @@ def solved(lower, upper, **changes):
         ({"exact": "pi"}, solved(3.1416, 3.1417), False),
         ({"exact": "pi"}, solved(3.1414, 3.1415), False),
         ({"exact": "pi"}, solved(3.1415, 3.1416, guaranteed=False), False),
+        ({"exact": "pi"}, solved(3.1415, 3.1416, guaranteed=False, proven="upper"), True),
         ({"exact": "pi"}, solved(3.1415, 3.1416, converged=False), False),
     ],
 )
@@ -39,8 +40,10 @@ def test_a_value_is_compared_to_the_digits_of_its_source(entry, found, agrees):
 @pytest.mark.pipeline
 def test_a_mismatch_fails_the_run(tmp_path):
     for name, entry in ENTRIES.items():
-        known = float(Benchmark(name, entry, {}).known) * (1.001 if name == "motz" else 1)
-        outputs = {entry["output"]: solved(known * (1 - 1e-12), known * (1 + 1e-12))}
+        outputs = {}
+        for each in (entry, *entry.get("also", [])):
+            known = float(Benchmark(name, each, {}).known) * (1.001 if name == "motz" else 1)
+            outputs[each["output"]] = solved(known * (1 - 1e-12), known * (1 + 1e-12))
         (folder := tmp_path / "results/gallery" / name).mkdir(parents=True)
         (folder / "result.json").write_text(json.dumps({"outputs": outputs}))
     command = [sys.executable, "-m", "snakemake", "check_gallery", "--cores", "1"]
@@ -48,7 +51,8 @@ def test_a_mismatch_fails_the_run(tmp_path):
     assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode
     line, count = (tmp_path / "results/logs/gallery/check.log").read_text().splitlines()
     assert line.startswith("FAILS motz")
-    assert count.startswith(f"1 of {len(ENTRIES)} benchmarks fail")
+    further = sum(len(entry.get("also", [])) for entry in ENTRIES.values())
+    assert count.startswith(f"1 of {len(ENTRIES) + further} benchmarks fail")
 
 
 @pytest.mark.parametrize("name", ENTRIES)

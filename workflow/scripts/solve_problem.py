@@ -14,8 +14,8 @@ def main(job: Job) -> None:
     results = solve_file(job.input.problem, folder, threads=job.threads, **job.params.options)
     for name, result in results.items():
         print(repr(name), result)
-        if fields := job.output.get("fields"):  # the gallery asks for these, of its one output
-            write_vtu(fields, result.level)
+    if fields := job.output.get("fields"):  # the gallery asks for these, of its last output
+        write_vtu(fields, result.level)
 
 
 if __name__ == "__main__":

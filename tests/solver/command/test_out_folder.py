@@ -6,11 +6,11 @@ import shutil
 
 import pytest
 
-from golsfem import driver
 from golsfem.command import solve
 from golsfem.command.main import main
 from golsfem.command.out_folder import claimed
 from golsfem.plots import report
+from golsfem.studies import study
 from tests.support import EXAMPLES, ROOT
 
 SOILS = EXAMPLES / "two_soils.yaml"
@@ -50,7 +50,7 @@ def test_a_rerun_that_ends_before_its_first_result_leaves_no_old_one(tmp_path, m
         raise KeyboardInterrupt
 
     assert run(tmp_path, "moment") == 0
-    monkeypatch.setattr(driver, "solve", interrupt)
+    monkeypatch.setattr(study, "solve_output", interrupt)
     assert run(tmp_path, "moment") == 1
     assert listing(tmp_path) == ["report.html", "result.json"]
 
@@ -77,8 +77,8 @@ def test_what_a_library_prints_stays_out_of_the_json(tmp_path, monkeypatch, capf
         ctypes.CDLL(None).puts(b"Can't expand MemType 0")
         return quiet(*arguments, **options)
 
-    quiet = driver.solve
-    monkeypatch.setattr(driver, "solve", noisy)
+    quiet = study.solve_output
+    monkeypatch.setattr(study, "solve_output", noisy)
     assert run(tmp_path, "moment", "--json") == 0
     printed = capfd.readouterr()
     assert json.loads(printed.out)["outputs"]["moment"]["converged"] and "MemType" in printed.err

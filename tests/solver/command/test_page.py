@@ -11,7 +11,7 @@ import pytest
 from matplotlib.colors import to_rgb
 from matplotlib.image import imread
 
-from golsfem import Problem, driver, mesh_from_arrays
+from golsfem import Problem, mesh_from_arrays
 from golsfem.command.main import main
 from golsfem.command.page.legend import chart_domain
 from golsfem.command.page.recipe import command_line
@@ -23,6 +23,7 @@ from golsfem.plots.patches import LabelledSimplices
 from golsfem.plots.raster import nearest_triangles
 from golsfem.problem.conditions import Contact, Floating
 from golsfem.problem.fields import Field
+from golsfem.studies import study
 from tests.support import EXAMPLES
 
 NAME = "<script>$a_{$ & θ"
@@ -61,16 +62,16 @@ def test_the_page_is_whole_and_its_command_repeats_it(folder, capsys):
     assert "electrode Dirichlet: u = 500" in text and "Mesh: 2D" in text and "rests on" in text
     assert "<script" not in page and str(folder) not in page and "The run ended" not in text
     links = re.findall(r'(?:src|href)="([^"]*)"', page)
-    pictures = [x.removeprefix("data:image/png;base64,") for x in links if x[0] != "#"]
+    *pictures, _ = [x.removeprefix("data:image/png;base64,") for x in links if x[0] != "#"]
     assert len(pictures) == 6 and all(b64decode(x).startswith(b"\x89PNG") for x in pictures)
-    (command,) = re.findall('<pre class="command">(.*)</pre>', page)
+    command, _ = re.findall('<pre class="command">(.*)</pre>', page)
     assert main(shlex.split(unescape(command))[1:]) == 0
     assert (folder / "out/report.html").read_text(encoding="utf-8") == page
 
 
 def test_a_run_that_is_cut_short_has_its_text_first_and_no_stale_picture(folder, monkeypatch):
-    def first_level_only(*arguments, progress, **options):
-        result = whole(*arguments, **options)
+    def first_level_only(problem, output, tolerance, limits, progress):
+        result = whole(problem, output, tolerance, limits, lambda best: None)
         progress(replace(result, converged=False, guaranteed=False, reason="of a doubt"))
         raise KeyboardInterrupt
 
@@ -79,8 +80,8 @@ def test_a_run_that_is_cut_short_has_its_text_first_and_no_stale_picture(folder,
         raise KeyboardInterrupt
 
     solved(folder)  # an earlier run, whose pictures must go
-    whole, early = driver.solve, []
-    monkeypatch.setattr(driver, "solve", first_level_only)
+    whole, early = study.solve_output, []
+    monkeypatch.setattr(study, "solve_output", first_level_only)
     monkeypatch.setattr(report.Pictures, "save", interrupt)
     status, page = solved(folder)
     assert status == 1 and [x.count("<img") for x in (*early, page)] == [0, 2]

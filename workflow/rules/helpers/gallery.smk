@@ -25,7 +25,8 @@ def gallery_geometry(wildcards):
 
 def gallery_options(wildcards):
     entry = GALLERY[wildcards.problem]
-    return {"outputs": [entry["output"]], "rtol": entry["rtol"], "parameters": {}}
+    outputs = [each["output"] for each in (entry, *entry.get("also", []))]
+    return {"outputs": outputs, "rtol": entry["rtol"], "parameters": {}}
 
 
 def gallery_view(wildcards):
