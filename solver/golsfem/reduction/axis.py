@@ -18,7 +18,7 @@ def check_axis(problem: Definition) -> list[str]:
     mesh = shape.mesh if shape else problem.mesh
     is_on_axis = axis_facets(mesh, shape.element_maps if shape else None)
     conditions = problem.primal.boundary
-    outputs = [problem.weights(name) for name in problem.outputs]
+    outputs = problem.all_weights()
 
     def keys(part: int) -> list[str]:
         """The keys of the condition and of the outputs' weights on a part."""

@@ -6,12 +6,13 @@ value there is guaranteed, and bounds the extreme on one side. The other side is
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from golsfem.adaptivity.level import DiagnosedInterval, Level, guide
 from golsfem.adaptivity.stopping import Result, Tolerance
+from golsfem.announcements import announce
 from golsfem.api.convergence import Limits, converge, solve_output
 from golsfem.api.problem import Problem, probed, reduced
 from golsfem.arrays import Floats, Integers
@@ -28,12 +29,12 @@ _CHANGE_FACTOR = 2
 _GAIN_BY_LEVEL = 100
 # Two levels are compared at so many of the highest samples.
 _MOST_COMPARED = 3000
-# They are compared this share of the way into a simplex, so that both mean one side of a joint.
-_OFF_THE_SIDES = 1e-6
 # A gap below this share of the field's size is rounding.
 _NOISE = 1e-13
-# Where no value can be asked for, as on a joint, the place moves into its simplex by these shares.
+# Where no value can be asked for, as at a jump, the place moves into its simplex by these shares.
 _RETREATS = (0.0, 1e-8, 1e-6, 1e-4, 1e-2, 0.3)
+# Failing that, as on a joint, it moves off the group and into its cell.
+_DEPARTURES = (1e-7, 1e-5, 1e-3)
 # A point source within this share of the domain's size lies on the group.
 _ON_GROUP = 1e-7
 
@@ -43,7 +44,7 @@ class ExtremeResult(Result):
     """An extreme, which is taken at about this `place`.
 
     The end of the interval that is `proven` is "upper" for a minimum and "lower" for a maximum. It
-    is empty if not even the value at the place is guaranteed.
+    is empty if the value at the place is not guaranteed, or if that place lies just off the group.
     """
 
     place: tuple[float, ...] = ()
@@ -64,14 +65,22 @@ def solve_extreme(
             "no value is fixed, so only differences of u are; fix one under boundary", extreme.key
         )
     survey = Survey(problem, extreme, tolerance)
-    cause = converge(problem, [output], survey, limits, lambda: None)
-    at_place, position, gap = _probe(problem, output, survey)
+    cause = converge(
+        problem,
+        [output],
+        survey,
+        limits,
+        lambda: announce(f"searching for {output} on level {survey.level_count}"),
+    )
+    probe = _probe(problem, output, survey)
 
     def as_extreme(value: Result) -> ExtremeResult:
-        return _widened(value, extreme, position, gap, tolerance, is_surveyed=survey.is_met)
+        return _widened(value, extreme, probe, tolerance, is_surveyed=survey.is_met)
 
     share = Tolerance(_PROBE_SHARE * tolerance.rtol, _PROBE_SHARE * tolerance.atol)
-    value = solve_output(at_place, output, share, limits, lambda best: progress(as_extreme(best)))
+    value = solve_output(
+        probe.problem, output, share, limits, lambda best: progress(as_extreme(best))
+    )
     result = as_extreme(value)
     if result.converged:
         return replace(result, stopped="")
@@ -82,39 +91,47 @@ def solve_extreme(
     return replace(result, stopped=value.stopped or cause or "no value can be bounded at its place")
 
 
-def _probe(problem: Problem, output: str, survey: "Survey") -> tuple[Problem, Floats, float]:
-    """The problem of the value at the best place that has one, that place (d,), and its gap."""
+class _Probe(NamedTuple):
+    """The `problem` of the value at a `position` (d,), which is within the `gap` of the extreme."""
+
+    problem: Problem
+    position: Floats
+    gap: float
+    is_on_group: bool
+
+
+def _probe(problem: Problem, output: str, survey: "Survey") -> _Probe:
+    """The one at the best place whose value can be bounded."""
     landscape = survey.landscape
+    top = survey.top
+    spots = [top.moved_inwards(share) for share in _RETREATS]
+    spots += [landscape.off_the_group(top, share) for share in _DEPARTURES]
     refusals = []
-    for share in _RETREATS:
-        spot = survey.top.moved_inwards(share)
+    for turn, spot in enumerate(spots):
         (position,) = landscape.positions(spot)
         try:
             at_place = probed(problem, output, position.tolist())
         except InputError as error:
             refusals.append(error)
         else:
-            descent = landscape.heights(survey.top)[0] - landscape.heights(spot)[0]
-            return at_place, position, survey.gap + max(float(descent), 0.0)
+            descent = abs(float(landscape.heights(top)[0] - landscape.heights(spot)[0]))
+            return _Probe(at_place, position, survey.gap + descent, turn < len(_RETREATS))
     first = refusals[0]
     raise InputError(f"it lies near {place(position)}, but {first.cause}", first.key)
 
 
 def _widened(
-    value: Result,
-    extreme: Extreme,
-    position: Floats,
-    gap: float,
-    tolerance: Tolerance,
-    is_surveyed: bool,
+    value: Result, extreme: Extreme, probe: _Probe, tolerance: Tolerance, is_surveyed: bool
 ) -> ExtremeResult:
-    """The extreme, from the `value` at a `position` that is within the `gap` of it."""
+    """The extreme, from the `value` of its `probe`."""
     is_maximum = extreme.sign > 0
-    lower = value.lower if is_maximum else value.lower - gap
-    upper = value.upper + gap if is_maximum else value.upper
+    lower = value.lower if is_maximum and probe.is_on_group else value.lower - probe.gap
+    upper = value.upper + probe.gap if is_maximum or not probe.is_on_group else value.upper
     centre = lower + (upper - lower) / 2
     side = "lower" if is_maximum else "upper"
-    only_one = f"only its {side} end is proven, by the value at its place"
+    doubt = f"only its {side} end is proven, by the value at its place"
+    if not probe.is_on_group:
+        doubt = "no value on this group can be bounded, so its place lies just beside it"
     is_sound = is_surveyed and (value.guaranteed or value.converged)
     changes: dict[str, Any] = {
         "value": centre,
@@ -122,12 +139,12 @@ def _widened(
         "upper": upper,
         "guaranteed": False,
         "converged": is_sound and (upper - lower) / 2 <= tolerance(centre),
-        "reason": value.reason or only_one,
+        "reason": value.reason or doubt,
     }
     return ExtremeResult(
         **vars(value) | changes,
-        place=tuple(position.tolist()),
-        proven=side if value.guaranteed else "",
+        place=tuple(probe.position.tolist()),
+        proven=side if value.guaranteed and probe.is_on_group else "",
     )
 
 
@@ -147,14 +164,15 @@ class Survey:
         self._wanted = tolerance
         # The steering needs a relative one, from which it chooses the degree.
         self.tolerance = Tolerance(min(tolerance.rtol or 1e-4, 1e-3), 0.0)
-        self._before: Level | None = None
+        self._before: Landscape | None = None
         self.level_count = 0
         self.is_met = False
         self.ending = ""
         self.gap = 0.0
 
     def start(self, limit: str) -> None:
-        """Expect levels of a new problem."""
+        """Expect levels of a new problem, which do not refine the earlier ones."""
+        self._before = None
 
     def assess(self, levels: Sequence[Level]) -> Level:
         """Search the only one of the `levels`. Returns a guide to a better field."""
@@ -172,20 +190,16 @@ class Survey:
         enough = max(_GAP_SHARE * self._wanted(heights[0]), _NOISE * np.abs(level.primal).max())
         self.is_met = self._before is not None and self.gap <= enough
         self.level_count += 1
-        self._before = level
+        self._before = landscape
         is_contender = heights + doubts >= heights[0]
         return self._guide(level, spots.simplices.cells[is_contender])
 
     def _doubts(self, level: Level, spots: Spots) -> Floats:
         """How far off (n,) the difference from the first of the `spots` may be at each."""
-        inside = spots.moved_inwards(_OFF_THE_SIDES)
         if self._before is None:
-            return np.ptp(level.primal) * (np.arange(len(inside.weights)) > 0)
-        earlier = self._extreme.sign * self._before.evaluate(self.landscape.positions(inside))
-        changes = self.landscape.heights(inside) - earlier
-        is_known = np.isfinite(changes)  # a closer fit of the curves may have moved a point out
-        at_top = changes[is_known.argmax()]
-        return _CHANGE_FACTOR * np.abs(np.where(is_known, changes - at_top, 0))
+            return np.ptp(level.primal) * (np.arange(len(spots.weights)) > 0)
+        changes = self.landscape.heights(spots) - self.landscape.heights_on(self._before, spots)
+        return _CHANGE_FACTOR * np.abs(changes - changes[0])
 
     def _guide(self, level: Level, contenders: Integers) -> Level:
         """Half the indicators go to the cells that may hold the extreme.

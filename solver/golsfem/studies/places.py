@@ -11,6 +11,7 @@ from golsfem.api.problem import Problem
 from golsfem.arrays import Floats, Integers
 from golsfem.mesh.building.cuts import inner_sides
 from golsfem.mesh.refinement.nesting import holders
+from golsfem.mesh.search.locate import locate
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.output import Extreme
 from golsfem.reduction.ways_back import Sites
@@ -70,6 +71,20 @@ class Landscape:
     def heights(self, spots: Spots) -> Floats:
         """The signed field (n,) at the `spots`."""
         return self._sign * self._solution.at_sites(self._sites(spots))
+
+    def heights_on(self, coarser: "Landscape", spots: Spots) -> Floats:
+        """The heights (n,) of a `coarser` landscape at these `spots`, on their side of any cut."""
+        _, cells, points = self._sites(spots)
+        parents = locate(coarser._mesh, self._mesh.cell_vertices(cells).mean(axis=1))
+        values = coarser._solution.at_sites(Sites(coarser._mesh, parents, points))
+        return self._sign * values
+
+    def off_the_group(self, spots: Spots, share: float) -> Spots:
+        """Each point, moved by this `share` of the way to the centre of its cell."""
+        cells = spots.simplices.cells
+        centres = self._mesh.cell_vertices(cells).mean(axis=1).T
+        corners = (1 - share) * spots.simplices.corners + share * centres[:, None]
+        return Spots(Simplices(cells, corners), spots.weights)
 
     def positions(self, spots: Spots) -> Floats:
         """Where (n, d) the `spots` truly are."""

@@ -239,6 +239,10 @@ class Definition:
         """The terms of an output."""
         return self._outputs[self.find_output(output)]
 
+    def all_weights(self) -> list[Output]:
+        """The terms of all outputs that see these parameters."""
+        return list(self._outputs.values())
+
     def adjoint(self, output: str | None = None) -> FirstOrderSystem:
         """The physical adjoint of an output's four weights."""
         return self.weights(output).adjoint(self.posed_for(output).primal)

@@ -9,10 +9,11 @@ F.
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Integers
+from golsfem.arrays import Floats, Integers
 from golsfem.expressions.rewriting import compose
 from golsfem.expressions.tree import Expression, apply, member, positive
 from golsfem.mesh.curved.element_maps import ElementMaps
@@ -36,6 +37,15 @@ def _cofactor(matrix: list[list[Expression]], i: int, j: int) -> Expression:
     return apply("-", diagonal, antidiagonal)
 
 
+class _LeastDeterminants(NamedTuple):
+    """Unlike a bound method, this is equal for equal maps, and so are the formulas that hold it."""
+
+    jacobians: Derivatives
+
+    def __call__(self, corners: Floats) -> Floats:
+        return self.jacobians.least_determinants(corners)
+
+
 class PullBack:
     """Turns data on curved cells into data on their straight ones."""
 
@@ -47,7 +57,7 @@ class PullBack:
         jacobian = [[member(Derivatives(element_maps, 1), i * d + j) for j in axes] for i in axes]
         self._adjugate = [[_cofactor(jacobian, j, i) for j in axes] for i in axes]
         determinant = inner(self._adjugate[0], (row[0] for row in jacobian))
-        self._determinant = positive(determinant, Derivatives(element_maps, 1).least_determinants)
+        self._determinant = positive(determinant, _LeastDeterminants(Derivatives(element_maps, 1)))
         self._jacobian = Field(tuple(entry for row in jacobian for entry in row), (d, d))
         # Equal data must stay one formula, so that the two sides can share their work.
         self._composed = cache(lambda entry: compose(entry, self._positions))
