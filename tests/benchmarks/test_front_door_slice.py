@@ -28,3 +28,9 @@ def test_the_slice_has_every_feature_but_the_peer():
 def test_seed(seed):
     trial = front_door_trial(seed, limit=LIMIT_SECONDS)
     assert trial["outcome"] == "passed", trial
+
+
+@pytest.mark.parametrize("seed", [6, 10, 12, 16, 22])
+def test_seed_with_design_questions(seed):
+    trial = front_door_trial(seed, limit=LIMIT_SECONDS, is_study=True)
+    assert trial["outcome"] == "passed" and "cancelled" in trial["truths"], trial

@@ -29,6 +29,10 @@ _CHANGE_FACTOR = 2
 _GAIN_BY_LEVEL = 100
 # Two levels are compared at so many of the highest samples.
 _MOST_COMPARED = 3000
+# A value very close to a side is costly, and one on it is not. So the place moves onto the sides
+# within the largest of these weights that costs no more than this share of the tolerance.
+_SNAPS = (0.2, 0.05, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+_SNAP_SHARE = 0.05
 # A gap below this share of the field's size is rounding.
 _NOISE = 1e-13
 # Where no value can be asked for, as at a jump, the place moves into its simplex by these shares.
@@ -181,7 +185,7 @@ class Survey:
         if self._before is None:
             self._refuse_poles()
         samples, trails = landscape.peaks()
-        self.top = trails.only(landscape.heights(trails).argmax(axis=0, keepdims=True))
+        self.top = self._tidy(trails.only(landscape.heights(trails).argmax(axis=0, keepdims=True)))
         highest = np.argsort(-landscape.heights(samples), kind="stable")[:_MOST_COMPARED]
         spots = _joined([self.top, trails, samples.only(highest)])
         heights = landscape.heights(spots)
@@ -193,6 +197,13 @@ class Survey:
         self._before = landscape
         is_contender = heights + doubts >= heights[0]
         return self._guide(level, spots.simplices.cells[is_contender])
+
+    def _tidy(self, top: Spots) -> Spots:
+        """A spot about as high as the `top`, on any corner or side that is near to that."""
+        (height,) = self.landscape.heights(top)
+        lowest = height - max(_SNAP_SHARE * self._wanted(height), _NOISE * abs(height))
+        snapped = (top.snapped(least) for least in _SNAPS)
+        return next((spot for spot in snapped if self.landscape.heights(spot)[0] >= lowest), top)
 
     def _doubts(self, level: Level, spots: Spots) -> Floats:
         """How far off (n,) the difference from the first of the `spots` may be at each."""

@@ -12,10 +12,10 @@ from golsfem.problem.reading.questions import Formula, Input
 
 # The inputs share this part of the tolerance, since their effects are known only roughly.
 _SPENT_SHARE = 0.8
-# Those effects are known at all only once the radius is below this share of the value. Until then,
-# each round asks for a radius that is smaller by the second number.
-_LINEAR_SHARE = 0.5
+# A formula that has no value yet asks for radii that are smaller by the first number. One whose
+# value is uncertain takes that at half its size, but asks for no more than the second.
 _BLIND_GAIN = 100
+_MOST_UNCERTAIN_GAIN = 1000
 # No round asks less of an input than this factor, which it would not be worth starting again for.
 _LEAST_GAIN = 1.3
 
@@ -77,9 +77,10 @@ def wanted_radii(
     except UndefinedError:
         shares = np.full(len(inputs), 1 / _BLIND_GAIN)
     else:
-        goal = tolerance(max(abs(result.value) - result.radius, 0.0))
-        if result.radius > _LINEAR_SHARE * abs(result.value):
-            goal = max(goal, result.radius / _BLIND_GAIN)
+        size = abs(result.value)
+        goal = tolerance(max(size - result.radius, size / 2))
+        if result.radius > size / 2:
+            goal = max(goal, result.radius / _MOST_UNCERTAIN_GAIN)
         if not effects.any():  # as for a product of two inputs around zero
             effects = np.ones(len(inputs))
         effects *= result.radius / effects.sum()

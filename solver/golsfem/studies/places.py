@@ -46,6 +46,11 @@ class Spots(NamedTuple):
         """The `chosen` ones."""
         return Spots(self.simplices.only(chosen), self.weights[chosen])
 
+    def snapped(self, least: float) -> "Spots":
+        """Each point, moved onto the sides to which its weight is below the `least`."""
+        weights = np.where(self.weights < least, 0, self.weights)
+        return self._replace(weights=weights / weights.sum(axis=1, keepdims=True))
+
     def moved_inwards(self, share: float) -> "Spots":
         """Each point, moved by this `share` of the way to the centre of its simplex."""
         return self._replace(weights=(1 - share) * self.weights + share / self.weights.shape[1])

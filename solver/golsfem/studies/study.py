@@ -138,7 +138,7 @@ class Study:
         sizes = [self._matrix_size(each) + self._known[each].radius for each, _ in wanted]
         shares = (radius / size for (_, radius), size in zip(wanted, sizes, strict=True) if size)
         # The absolute tolerance ends the solve of an input that turns out to be zero.
-        return Tolerance(min(shares), min(radius for _, radius in wanted))
+        return Tolerance(min(shares, default=0.0), min((each for _, each in wanted), default=0.0))
 
     def _matrix_size(self, each: Input) -> float:
         """The size of a value, but sqrt(|C[a,a] C[b,b]|) for an entry if those two are known."""
@@ -193,7 +193,8 @@ class Study:
         inputs = [Input(task.variant, name) for name in results]
         for each, result in zip(inputs, results.values(), strict=True):
             before = self._known.get(each)
-            if before is None or not before.guaranteed or result.radius <= before.radius:
+            can_compare = before is not None and before.guaranteed and result.guaranteed
+            if before is None or not can_compare or result.radius <= before.radius:
                 self._known[each] = result
             elif is_last and not result.converged:
                 self._known[each] = replace(before, converged=False, stopped=result.stopped)
