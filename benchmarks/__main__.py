@@ -20,7 +20,7 @@ PARTS = {
     "3d": ("scaling", "three_dimensions"),
     "large": ("large_meshes", "measure"),
     "solids": ("solids.targets", "measure"),
-    "studies": ("studies", "measure"),
+    "studies": ("studies.timings", "measure"),
     "examples": ("scaling", "examples"),
     "accuracy": ("accuracy", "measure"),
     "degrees": ("degrees", "measure"),

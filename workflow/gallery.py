@@ -21,9 +21,9 @@ from [`config/gallery.yaml`](../config/gallery.yaml).
 
 The run fails unless every interval is [guaranteed](interval.md), reaches its tolerance and agrees
 with the known value. An exact value must lie in the interval. A quoted value is rounded, so the
-whole interval must round to it. Of a minimum, only the upper end is proven. The standards' values are taken from the programs named below, and
-not from the standards themselves. In the formulas, `elliptic_k(m)` is the complete elliptic
-integral of the first kind, with the parameter `m = k^2`.
+whole interval must round to it. Of a minimum, only the upper end is proven. The standards' values
+are taken from the programs named below, and not from the standards themselves. In the formulas,
+`elliptic_k(m)` is the complete elliptic integral of the first kind, with the parameter `m = k^2`.
 
 | Benchmark | Known value | Kind | Our interval |
 |---|---|---|---|"""

@@ -52,7 +52,7 @@ class Findings:
     """The `results` so far of the outputs that have `folders`, and what is saved beside them.
 
     A formula has no files, so its folder is None. `matrices` lists the groups of each matrix.
-    `extent` is the size of the domain.
+    `extent` is the size of the domain, and `failure` an error that has ended the run.
     A pickled copy has the numbers and the histories, but not the meshes and the fields.
     """
 
@@ -67,6 +67,7 @@ class Findings:
     matrices: dict[str, list[str]]
     folders: dict[str, str | None]
     results: dict[str, Result]
+    failure: str = ""
 
     def __getstate__(self) -> dict[str, Any]:
         no_level: Any = None
@@ -78,15 +79,22 @@ class Findings:
         """The folders of all outputs that have one."""
         return list(filter(None, self.folders.values()))
 
+    def stop(self, cause: str) -> None:
+        """Give the `cause` to the results that were still under way."""
+        for name, result in self.results.items():
+            if not (result.converged or result.stopped):
+                self.results[name] = replace(result, stopped=cause)
+
     def in_order(self) -> dict[str, Result]:
         """The results as the outputs were asked for, and not as they were computed."""
         return {name: self.results[name] for name in self.folders if name in self.results}
 
     def summaries(self) -> dict[str, dict[str, Any]]:
         """The plain values of every requested output, with its unit and the problem's notes."""
+        missing = NOT_STARTED | {"stopped": self.failure or NOT_STARTED["stopped"]}
         summaries = {}
         for name in self.folders:
-            numbers = self.results[name].summary() if name in self.results else NOT_STARTED
+            numbers = self.results[name].summary() if name in self.results else missing
             unit = {"unit": self.units[name]} if self.units[name] else {}
             summaries[name] = numbers | unit | {"notes": list(self.notes)}
         return summaries
@@ -162,7 +170,10 @@ class Driver:
         try:
             return self._study.run(progress)
         except InputError as error:
-            raise self.file.locate(error) from None
+            located = self.file.locate(error)
+            self.findings.failure = str(located)
+            self.findings.stop("another output has failed")
+            raise located from None
 
 
 def solve_file(
@@ -174,9 +185,15 @@ def solve_file(
 ) -> dict[str, Result]:
     """Solve a problem file as the command does, and save result.json and the histories in `folder`.
 
-    The `options` are `rtol`, `atol`, `max_nodes`, `degree` and `threads`.
+    The `options` are `rtol`, `atol`, `max_nodes`, `degree` and `threads`. If one output is refused,
+    the results before it are saved all the same.
     """
     driver = Driver(path, parameters or {}, outputs, SolveOptions(**options))
-    results = driver.solve()
+    try:
+        results = driver.solve()
+    except InputError:
+        if driver.findings.results:
+            driver.findings.save_numbers(Path(folder))
+        raise
     driver.findings.save_numbers(Path(folder))
     return results

@@ -49,6 +49,15 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> str:
     return f"unknown {kind} {name[:200]!r}{hint} Known: {listed}"
 
 
+def foreign_file(path: object, key: str = "") -> InputError:
+    """The refusal to overwrite a file of the user's."""
+    return InputError(
+        f"golsfem did not write {path}, and so will not overwrite it; move that file, or choose "
+        "another folder",
+        key,
+    )
+
+
 def place(point: Iterable[float]) -> str:
     """Write a point for a message."""
     return "(" + ", ".join(f"{coordinate + 0.0:.10g}" for coordinate in point) + ")"

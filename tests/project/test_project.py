@@ -156,6 +156,22 @@ def test_the_tutorial_on_a_part_runs_and_prints_what_it_shows(tmp_path, monkeypa
     assert float(found[1]) == pytest.approx(float(shown[1]), abs=0.01) and found[5:7] == shown[5:7]
 
 
+@pytest.mark.processes
+def test_the_design_questions_run_and_print_what_they_show(tmp_path, monkeypatch, capsys):
+    page = ROOT / "docs/studies.md"
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    assert blocks(page, "yaml")[0] == (ROOT / "examples/differential_pair.yaml").read_text()
+    number = r"-?\d+\.\d+"
+    for block in blocks(page, "console"):
+        command, shown = block.split("\n", 1)
+        assert main(shlex.split(command)[2:]) == 0
+        # On another processor a cell at the threshold of marking may fall the other way.
+        texts = (shown, capsys.readouterr().out)
+        wanted, found = (list(map(float, re.findall(number, text))) for text in texts)
+        assert found == pytest.approx(wanted, rel=1e-3, abs=0.03)
+
+
 def test_the_readme_shows_a_real_example_and_its_result(monkeypatch, capsys):
     page = ROOT / "README.md"
     monkeypatch.chdir(ROOT)

@@ -10,8 +10,9 @@ from golsfem.adaptivity.level import Level
 from golsfem.adaptivity.loop import Step
 from golsfem.adaptivity.marking import doerfler
 from golsfem.adaptivity.stopping import Tolerance
-from golsfem.arrays import Flags
+from golsfem.arrays import Flags, Integers
 from golsfem.bound.energy.norm import EnergyNorm
+from golsfem.elements.limits import MAX_DEGREE
 from golsfem.least_squares.choice import Solver, quickest_solver
 from golsfem.least_squares.solver import LeastSquaresSolver
 from golsfem.mesh.refinement.bisection import Refinement, refine
@@ -131,6 +132,16 @@ class AdaptiveStrategy:
         if step is not None or degree != level.degree:
             self._grading.forget()
         step = step or Step(self._refine(level, reducible_goal), degree)
+        self.ending = self._refusal(level, step)
+        return None if self.ending else step
+
+    def enrich(self, level: Level, cells: Integers) -> Step | None:
+        """A step that raises the degree and halves all edges of these `cells`; None at a limit."""
+        mesh = level.straight_mesh
+        marked = np.isin(np.arange(mesh.cell_count), cells)
+        degree = min(level.degree + 1, MAX_DEGREE[mesh.dimension])
+        step = Step(refine(mesh, marked, mesh.dimension), degree)
+        self._grading.forget()
         self.ending = self._refusal(level, step)
         return None if self.ending else step
 

@@ -9,7 +9,7 @@ import numpy as np
 from golsfem.adaptivity.budget import Budget, check_node_budget
 from golsfem.adaptivity.degrees import checked_degree, is_auto
 from golsfem.adaptivity.level import Level
-from golsfem.adaptivity.loop import Loop
+from golsfem.adaptivity.loop import Loop, Step
 from golsfem.adaptivity.steering import AdaptiveStrategy
 from golsfem.adaptivity.stopping import Result, StoppingCriterion, Tolerance
 from golsfem.api.fits import Fits
@@ -18,6 +18,8 @@ from golsfem.data_bounds.first_mesh import resolve_data
 from golsfem.errors import CheckError, InputError, PrecisionError
 from golsfem.parallel import using_threads
 from golsfem.reduction.plain import PlainProblem
+
+Advance = Callable[[AdaptiveStrategy, Level], Step | None]
 
 
 class Limits(NamedTuple):
@@ -55,8 +57,12 @@ def converge(
     criterion: Criterion,
     limits: Limits,
     after_level: Callable[[], None],
+    advance: Advance = AdaptiveStrategy.advance,
 ) -> str:
-    """Hand levels to the `criterion`. Returns why they ended before it was met, if they did."""
+    """Hand levels to the `criterion`. Returns why they ended before it was met, if they did.
+
+    `advance` gets the next step from the strategy and the criterion's guide.
+    """
     degree = None
     if not is_auto(limits.degree):
         degree = checked_degree(limits.degree, problem.mesh.dimension, also="'auto' or ")
@@ -66,12 +72,13 @@ def converge(
             fits = Fits(problem, criterion.tolerance.rtol)
             ending = None
             while ending is None:
-                ending = _refine(fits, outputs, criterion, limits, degree, after_level)
+                ending = _refine(fits, outputs, criterion, limits, degree, after_level, advance)
             return ending
     except PrecisionError as error:
         if not criterion.level_count and degree is None:
             # The lowest order is the last to run out of precision.
-            return converge(problem, outputs, criterion, limits._replace(degree=1), after_level)
+            lowest = limits._replace(degree=1)
+            return converge(problem, outputs, criterion, lowest, after_level, advance)
         cause = str(error)
     except MemoryError as error:
         # Our own refusal explains itself. A library's "std::bad_alloc" does not.
@@ -89,6 +96,7 @@ def _refine(
     limits: Limits,
     degree: int | None,
     after_level: Callable[[], None],
+    advance: Advance,
 ) -> str | None:
     """The levels on the present fit of the curves. Returns None if a closer fit takes over."""
     plains = [reduced(fits.problem, output) for output in outputs]
@@ -106,7 +114,7 @@ def _refine(
             return ""
         if fits.tighten(guide, criterion.tolerance):
             return None
-        step = None if criterion.ending else strategy.advance(guide)
+        step = None if criterion.ending else advance(strategy, guide)
         if step is None:
             return criterion.ending or strategy.ending
         loop.move(step)

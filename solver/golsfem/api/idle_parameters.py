@@ -22,12 +22,16 @@ def idle_notes(problem: Problem, arguments: Mapping[str, Any], changed: Iterable
     data = {key: value for key, value in arguments.items() if key not in _WITHOUT_FORMULAS}
     uses = _Uses(problem.questions, data)
     used = {name for output in problem.outputs for name in uses.of(output)}
-    return [
+    return [_note(name, name in uses.in_data) for name in names if name not in used]
+
+
+def _note(name: str, is_in_data: bool) -> str:
+    if is_in_data:
+        return f"Setting {name} changes nothing, since every output replaces it under with."
+    return (
         f"Setting {name} changes nothing, since no output depends on it. A parameter reaches the "
         f"script only through the key geometry, as in geometry: {{{name}: {name}}}."
-        for name in names
-        if name not in used
-    ]
+    )
 
 
 class _Uses:
@@ -36,7 +40,7 @@ class _Uses:
     def __init__(self, questions: Questions, data: Any) -> None:
         self._statements = questions.statements
         self._parameters = questions.variants[0].parameters
-        self._in_data = self._named(data)
+        self.in_data = self._named(data)
         self._known: dict[tuple[str, frozenset[str]], set[str]] = {}
 
     def of(self, output: str, fixed: frozenset[str] = frozenset()) -> set[str]:
@@ -58,7 +62,7 @@ class _Uses:
             used = used.union(*(self.of(name, inner) for name in names - used))
         else:
             terms = statement.content if statement.kind == SUM else {}
-            used = self._in_data | self._named({k: v for k, v in terms.items() if k != "transfer"})
+            used = self.in_data | self._named({k: v for k, v in terms.items() if k != "transfer"})
         used = self._closure(used, inner)
         replacements = self._named([changes[name] for name in used & changes.keys()])
         return used - changes.keys() | self._closure(replacements, fixed)

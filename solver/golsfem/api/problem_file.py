@@ -122,6 +122,11 @@ class ProblemFile:
         return problem
 
     @property
+    def has_absolute_mesh_path(self) -> bool:
+        """Whether the file would lose its mesh if the two were moved together."""
+        return Path(self._content["mesh"].strip()).is_absolute()
+
+    @property
     def names_entities(self) -> bool:
         """Whether its groups come from the numbers or the names of faces and bodies."""
         return "groups" in self._content or self.mesh_path.suffix.lower() not in (".geo", ".msh")

@@ -14,7 +14,7 @@ from golsfem.arrays import Floats
 from golsfem.command.display import table
 from golsfem.command.out_folder import locked, writing
 from golsfem.elements.true_shape import TrueShape
-from golsfem.errors import InputError
+from golsfem.errors import foreign_file
 from golsfem.files.msh.entities import Catalogue, Entity
 from golsfem.files.msh.reader import mesh_from_msh, read_contents
 from golsfem.files.msh.selections import Adjustments, Selection
@@ -92,11 +92,7 @@ class Entities:
             earlier = [path for path in folder.iterdir() if _PICTURE.fullmatch(path.name)]
             for path in earlier:
                 if path.is_symlink() or not path.is_file() or _MARK not in path.read_bytes()[:100]:
-                    raise InputError(
-                        f"golsfem did not write {path}, and so will not overwrite it; move that "
-                        "file, or choose another folder",
-                        "--out",
-                    )
+                    raise foreign_file(path, "--out")
             announce("drawing the faces and bodies")
             pictures = dict(self._pictures())
             for path in earlier:

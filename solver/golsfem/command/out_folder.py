@@ -10,9 +10,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from golsfem.errors import InputError
+from golsfem.errors import InputError, foreign_file
 from golsfem.files.results import HISTORY, SUMMARY
-from golsfem.files.sweep_table import TABLE
+from golsfem.files.sweep_table import TABLE, TABLE_MARK
 
 PAGE = "report.html"
 FIELDS = "fields.vtu"
@@ -23,7 +23,7 @@ _MARKS = {
     SUMMARY: b'"golsfem": "',
     PAGE: " · golsfem</title>".encode(),
     HISTORY: b"level,nodes,cells,dofs,eta_primal,eta_adjoint,",
-    TABLE: b"output,value,lower,upper,guaranteed,converged,nodes,remarks,",
+    TABLE: TABLE_MARK,
     FIELDS: b'Name="eta_adjoint"',
 }
 # golsfem's pictures hold their size, their resolution and their pixels, and no other PNG chunk. So
@@ -60,7 +60,7 @@ def remove_earlier_run(folder: Path, subfolders: Iterable[str]) -> None:
     _refuse_foreign_files(folder, subfolders)
     names = dict.fromkeys([*_earlier_subfolders(folder), *subfolders])
     with writing(folder):
-        for path in _paths(folder, names):
+        for path in [folder / TABLE, *_paths(folder, names)]:
             if _is_ours(path):
                 path.unlink()
         for name in names:
@@ -79,17 +79,8 @@ def _refuse_foreign_files(folder: Path, subfolders: Iterable[str]) -> None:
         for path in _paths(folder, subfolders):
             if os.path.lexists(path.parent) and not path.parent.is_dir():
                 path = path.parent
-            refuse_foreign(path)
-
-
-def refuse_foreign(path: Path) -> None:
-    """Refuse to go on if there is a file of this name that golsfem did not write."""
-    if os.path.lexists(path) and not _is_ours(path):
-        raise InputError(
-            f"golsfem did not write {path}, and so will not overwrite it; move that file, or "
-            "choose another folder",
-            "--out",
-        )
+            if os.path.lexists(path) and not _is_ours(path):
+                raise foreign_file(path, "--out")
 
 
 def _is_ours(path: Path) -> bool:

@@ -1,7 +1,7 @@
 """Print and save the numbers of `golsfem solve`, which need neither the mesh nor the fields."""
 
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -30,12 +30,6 @@ class Report:
     def has_converged(self) -> bool:
         """Whether every requested output has."""
         return all(summary["converged"] for summary in self.findings.summaries().values())
-
-    def stop(self, cause: str) -> None:
-        """Give the `cause` to the result that was still under way."""
-        for name, result in self.findings.results.items():
-            if not (result.converged or result.stopped):
-                self.findings.results[name] = replace(result, stopped=cause)
 
     def print_numbers(self) -> None:
         """Print the table or the JSON."""
@@ -68,7 +62,7 @@ class Report:
 
     def wind_up(self, cause: str, worker: int) -> None:
         """Finish for the process number `worker`, which has ended for this `cause`."""
-        self.stop(cause)
+        self.findings.stop(cause)
         if not self.is_printed:
             with suppress(OSError):
                 self.print_numbers()

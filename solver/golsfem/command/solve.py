@@ -55,7 +55,7 @@ class _Job:
         for note in report.findings.notes if report.is_json else ():  # a script may not look there
             say(f"note: {printable(note)}")
         failure = self._compute()
-        report.stop(INTERRUPTED if self._supervisor.is_interrupted else OUT_OF_MEMORY)
+        report.findings.stop(INTERRUPTED if self._supervisor.is_interrupted else OUT_OF_MEMORY)
         report.is_printed = True  # better not at all than twice
         self._bequeath(report.wind_up)
         try:

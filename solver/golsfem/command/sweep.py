@@ -8,14 +8,14 @@ from functools import partial
 from golsfem.announcements import announce
 from golsfem.command.display import table
 from golsfem.command.interrupts import Supervisor
-from golsfem.command.out_folder import PAGE, claimed, refuse_foreign, remove_earlier_run, writing
+from golsfem.command.out_folder import PAGE, claimed, remove_earlier_run, writing
 from golsfem.command.page.recipe import Recipe, recipe
 from golsfem.command.page.rendering import render
 from golsfem.command.solve import solve_options
 from golsfem.command.streams import say
 from golsfem.command.worker import Bequeath
 from golsfem.errors import InputError
-from golsfem.files.sweep_table import TABLE, sweep_rows
+from golsfem.files.sweep_table import sweep_rows
 from golsfem.files.writing import printable, write_text
 from golsfem.sweeps.sweep import Sweep
 
@@ -36,7 +36,6 @@ def run(options: Namespace, supervisor: Supervisor, bequeath: Bequeath) -> int:
     sweep = supervisor.run("reading the problem", plan)
     how_to_repeat = recipe(sweep.file, options.arguments)
     with claimed(options.out, []):
-        refuse_foreign(options.out / TABLE)
         remove_earlier_run(options.out, [])
         try:
             with writing(options.out):
@@ -55,7 +54,8 @@ def run(options: Namespace, supervisor: Supervisor, bequeath: Bequeath) -> int:
         finally:  # the files are of use although nobody reads the numbers
             _save_page(sweep, how_to_repeat, supervisor)
             say(f"saved in {printable(str(options.out))}")
-    if len(sweep.failures) == len(sweep.points) and len(set(sweep.failures.values())) == 1:
+    has_all_failed = len(sweep.failures) == len(sweep.points) and not sweep.partial
+    if has_all_failed and len(set(sweep.failures.values())) == 1:
         raise InputError(f"every point has failed: {sweep.failures.popitem()[1]}")
     return 0 if all(row["converged"] for row in rows) else 1
 
@@ -133,7 +133,7 @@ def _save_page(sweep: Sweep, how_to_repeat: Recipe, supervisor: Supervisor) -> N
             plots[output] = sweep_plot(summaries, output, across)
 
     try:
-        if across and sweep.finished:
+        if across and (sweep.finished or sweep.partial):
             supervisor.run("drawing", draw, has_grace=supervisor.is_interrupted)
     except KeyboardInterrupt:
         say("interrupted before all plots were drawn")
@@ -144,7 +144,7 @@ def _save_page(sweep: Sweep, how_to_repeat: Recipe, supervisor: Supervisor) -> N
         title=title or sweep.file.path.name,
         recipe=how_to_repeat,
         point_count=len(sweep.points),
-        missing=len(sweep.points) - len(sweep.finished),
+        missing=len(sweep.points) - len(sweep.finished) - len(sweep.partial),
         across=across,
         plots=plots,
         cells=cells,

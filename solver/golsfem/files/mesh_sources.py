@@ -23,14 +23,22 @@ def mesh_sources(path: str | Path) -> list[Path]:
     Those are its option file, and every file whose name is a string in the script. Where a name is
     computed, they are also all files of a likely kind in the folders that the script mentions.
     """
-    first = Path(path)
+    return _sources(Path(path), may_guess=True)
+
+
+def named_sources(path: Path) -> list[Path]:
+    """Those of `mesh_sources` whose names stand in a script, and so none that is only a guess."""
+    return _sources(path, may_guess=False)
+
+
+def _sources(first: Path, may_guess: bool) -> list[Path]:
     if first.suffix.lower() != ".geo":
         return [first]
     first = first.resolve()
     scripts = [first, *filter(Path.is_file, [option_file(first)])]
     found = dict.fromkeys(scripts)
     for script in scripts:
-        for file, is_script in _files_read(script):
+        for file, is_script in _files_read(script, may_guess):
             found[file] = None
             if is_script and file not in scripts:
                 scripts.append(file)
@@ -46,7 +54,7 @@ def script_code(script: Path) -> bytes:
     return _COMMENT_OR_STRING.sub(lambda found: found[1] or b" ", text)
 
 
-def _files_read(script: Path) -> Iterator[tuple[Path, bool]]:
+def _files_read(script: Path, may_guess: bool) -> Iterator[tuple[Path, bool]]:
     """The files that one script may read, and whether each may be a script itself."""
     code = script_code(script)
     # A script that saves a file does not depend on it.
@@ -57,7 +65,7 @@ def _files_read(script: Path) -> Iterator[tuple[Path, bool]]:
     for name in names:
         if file := _existing(script.parent / name):
             yield file, name in included or file.suffix.lower() == ".geo"
-    if all(_ONE_STRING.fullmatch(rest) for _, rest in statements):
+    if not may_guess or all(_ONE_STRING.fullmatch(rest) for _, rest in statements):
         return
     endings = filter(None, (re.search(r"\.\w+$", name) for name in names))
     suffixes = _GEOMETRY_SUFFIXES | {ending[0].lower() for ending in endings}

@@ -11,6 +11,8 @@ from golsfem.files.digits import significant
 Row = dict[str, Any]
 
 TABLE = "table.csv"
+# What the heading of such a table has, and that of another file of this name would not.
+TABLE_MARK = b"output,value,lower,upper,guaranteed,converged,nodes,remarks,"
 _NUMBERS = ("value", "lower", "upper")
 _VERDICTS = ("guaranteed", "converged", "nodes")
 

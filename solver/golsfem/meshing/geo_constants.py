@@ -39,13 +39,12 @@ def check_declared(script: Path, constants: Constants) -> list[str]:
         )
     sources = (path for path in mesh_sources(script) if path.stat().st_size <= _LARGEST_SCRIPT)
     code = "\n".join(map(_bare_code, sources))
-    tested = _TESTED_NAME.findall(code)
-    declared = [*_defined_names(code), *tested]
-    statements = _DEFINITION.sub("", _bare_code(script))
+    declared = [*_defined_names(code), *_TESTED_NAME.findall(code)]
+    statements = _unconditional(_DEFINITION.sub("", _bare_code(script)))
     notes = []
     for name, _ in constants:
         word = rf"(?<![\w.]){re.escape(name)}(?!\w)"
-        if name not in tested and re.search(word + r"\s*[-+*/]?=(?!=)", statements):
+        if re.search(word + r"\s*[-+*/]?=(?!=)", statements):
             raise InputError(_overwritten(name), f"geometry.{name}")
         if name not in declared:
             raise InputError(
@@ -63,6 +62,17 @@ def _bare_code(script: Path) -> str:
     return _STRING.sub('""', script_code(script).decode("latin-1"))
 
 
+def _unconditional(code: str) -> str:
+    """The `code` outside all If blocks. Whether one within them assigns shows only as it runs."""
+    kept = []
+    depth = 0
+    for piece in re.split(r"\b(If|EndIf)\b", code):
+        depth += (piece == "If") - (piece == "EndIf")
+        if not depth:
+            kept.append(piece)
+    return " ".join(kept)
+
+
 def _defined_names(code: str) -> Iterator[str]:
     for items in _DEFINITION.findall(code):
         removed = 1
@@ -74,8 +84,8 @@ def _defined_names(code: str) -> Iterator[str]:
 
 def _overwritten(name: str) -> str:
     return (
-        f"the script gives {name} a value of its own, so this one would be lost; set it there by "
-        f"DefineConstant[{name} = 1]; alone, which only gives a default"
+        f"the script gives {name} a value of its own or deletes it, so this one would be lost; "
+        f"set it there by DefineConstant[{name} = 1]; alone, with no Delete All or Delete {name}"
     )
 
 

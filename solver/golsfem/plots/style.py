@@ -117,5 +117,5 @@ def save_png(figure: Figure, target: Path | BytesIO) -> None:
     """Save a picture for a page: quickly, for a screen, and with no date or version."""
     figure.set_dpi(SCREEN_DOTS_PER_INCH)
     # `savefig` would draw everything twice.
-    canvas = FigureCanvasAgg(figure)
+    canvas: Any = FigureCanvasAgg(figure)
     canvas.print_png(target, metadata=_NO_STAMPS["png"], pil_kwargs={"compress_level": 3})

@@ -1,8 +1,8 @@
 """`find`: bracket the parameter at which an output meets a target."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
-from math import floor, isfinite, log10
+from math import floor, inf, isfinite, log10
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -31,6 +31,9 @@ _RADIUS_SHARE = 0.01
 # After so many trials that have not halved the bracket, the next one does.
 _PATIENCE = 4
 _MOST_TRIALS = 120
+# The output jumps if the last bracket has this share of its change across one that is much wider.
+_JUMP_SHARE = 0.7
+_MUCH_WIDER = 8
 # A bracket below this share of the range is as narrow as it gets.
 _NARROWEST = 1e-14
 
@@ -40,8 +43,9 @@ class Bracket:
     """Between `lower` and `upper`, the output crosses its target. `value` is their middle.
 
     They are None if no crossing is known. `ends` has the output's interval at those two values, or
-    else at the ends of the range. The bracket is `guaranteed` if both of those intervals are.
-    `stopped` says why it has not `converged`, and `solves` counts the trials.
+    else at the ends of the range. The bracket is `guaranteed` if both of those intervals are, and
+    no jump shows between them. `stopped` says why it has not `converged`, and `solves` counts the
+    trials.
     """
 
     parameter: str
@@ -87,6 +91,7 @@ class Search:
         self._ends: list[Trial] = []
         self._notes: dict[float, tuple[str, ...]] = {}
         self._low_side = 0  # the side of the target at the lower end, once there is a bracket
+        self._has_jump = False
         self._hindrance = ""  # why the last solve that left the side in doubt has stopped
         self._loaded: tuple[float, Problem] | None = None
         self._progress: Callable[[Trial], None] = lambda trial: None
@@ -98,14 +103,24 @@ class Search:
         low = float(low)
         high = float(high)
         self._progress = progress
+        loose = Tolerance(_LOOSE_RTOL, _LOOSE_RTOL * abs(self._target))
         sides = []
         for at in (low, high):
-            loose = Tolerance(_LOOSE_RTOL, _LOOSE_RTOL * abs(self._target))
-            sides.append(self._decide(at, loose, least_radius=0.0))
+            sides.append(self._decide(at, loose, least_radius=inf))
             self._ends.append(self._trials[-1])
+        first, last = self._ends
+        slope = (abs(last.value - first.value) + first.radius + last.radius) / (high - low)
+        for index, end in enumerate(self._ends):
+            if not sides[index] and end.radius:
+                # To tell more would place the crossing more closely than was asked.
+                half = self._tolerance(end.at) or self._tolerance(high - low)
+                finest = _LAST_RADIUS * half * slope
+                radius = max(end.radius / _TIGHTENING, finest)
+                sides[index] = self._decide(end.at, _reaching(radius, self._target), finest)
+                self._ends[index] = self._trials[-1]
         if not all(sides):
             at = (low, high)[sides.index(0)]
-            return self.bracket(f"at {self._parameter} = {at:g}, {self._doubt()}; change the range")
+            return self.bracket(f"at {self._parameter} = {at:g}, {self._doubt()}; widen the range")
         if sides[0] == sides[1]:
             side = "above" if sides[0] > 0 else "below"
             return self.bracket(f"the output is {side} the target at both ends of the range")
@@ -115,10 +130,12 @@ class Search:
     def _narrow(self, narrowest: float) -> str:
         """Close the bracket. Returns why it is still too wide, if it is."""
         widths: list[float] = []
+        brackets = []
         blur = 0.0  # how far from the crossing a solve has failed to tell the side
         for _ in range(_MOST_TRIALS):
             low, high = self._ends
             widths.append(high.at - low.at)
+            brackets.append((low, high))
             expected = forecast(self._trials, (low, high), self._target)
             half = max(self._tolerance(expected.at), blur, narrowest)
             if self._is_narrow or widths[-1] <= 2 * max(blur, narrowest):
@@ -144,6 +161,9 @@ class Search:
                 self._ends[side != self._low_side] = self._trials[-1]
             elif self._hindrance:
                 blur = max(2 * blur, 3 * self._trials[-1].radius / expected.slope)
+        self._has_jump = _jumps(brackets)
+        if self._has_jump:
+            return "the output passes the target without coming near it, as at a jump or a pole"
         if self._is_narrow:
             return ""
         if self._ends[0].at <= 0 <= self._ends[1].at and not self._tolerance.atol:
@@ -168,7 +188,7 @@ class Search:
                 self._hindrance = result.stopped
             if not result.converged or result.radius <= 1.01 * least_radius:
                 return 0
-            tolerance = _reaching(result.radius / _TIGHTENING, self._target)
+            tolerance = _reaching(max(result.radius / _TIGHTENING, least_radius), self._target)
 
     def _solve(self, at: float, tolerance: Tolerance) -> Result:
         try:
@@ -204,13 +224,26 @@ class Search:
             value=sum(end.at for end in self._ends) / 2 if is_found else None,
             lower=lower,
             upper=upper,
-            guaranteed=is_found and all(end.guaranteed for end in self._ends),
+            guaranteed=is_found
+            and not self._has_jump
+            and all(end.guaranteed for end in self._ends),
             converged=is_found and not stopped,
             stopped=stopped,
             ends=tuple(self._ends),
             solves=len(self._trials),
             notes=tuple(dict.fromkeys(notes)),
         )
+
+
+def _jumps(brackets: Sequence[tuple[Trial, Trial]]) -> bool:
+    """Whether the output changes as much across the last bracket as across a wider one."""
+    low, high = brackets[-1]
+    least_change = abs(high.value - low.value) - high.radius - low.radius
+    for start, end in reversed(brackets):
+        if end.at - start.at > _MUCH_WIDER * (high.at - low.at):
+            change = abs(end.value - start.value) + end.radius + start.radius
+            return least_change > _JUMP_SHARE * change
+    return False
 
 
 def _reaching(radius: float, size: float) -> Tolerance:

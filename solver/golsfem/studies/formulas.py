@@ -71,7 +71,7 @@ def wanted_radii(
     can_improve = np.array([known[each].converged for each in inputs], dtype=bool) & (radii > 0)
     try:
         result = combine(formula, known, tolerance)
-        if result.converged:
+        if result.converged or not can_improve.any():
             return {}
         effects = _effects(formula, known)
     except UndefinedError:

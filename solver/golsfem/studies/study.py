@@ -163,10 +163,8 @@ class Study:
 
     def _is_final(self, each: Input) -> bool:
         """Whether an output has converged, or has shown that it cannot."""
-        if each not in self._known:
-            return False
-        result = self._as_output(each)
-        return result.converged or bool(result.stopped)
+        result = self.results.get(each.name)
+        return result is not None and (result.converged or bool(result.stopped))
 
     def _solve(self, task: _Task, tolerance: Tolerance) -> None:
         problem = variant_of(self._problem, task.variant)
@@ -199,7 +197,11 @@ class Study:
             elif is_last and not result.converged:
                 self._known[each] = replace(before, converged=False, stopped=result.stopped)
         for each in filter(self._asked.__contains__, inputs):
-            self.results[each.name] = self._as_output(each)
+            latest = self._as_output(each)
+            shown = self.results.get(each.name)
+            # An estimate that has converged stays, although a formula's stricter solve of it stops.
+            if latest.converged or shown is None or shown.guaranteed or not shown.converged:
+                self.results[each.name] = latest
         self._renew_formulas()
 
     def _renew_formulas(self) -> None:

@@ -18,10 +18,10 @@ from golsfem import __version__
 from golsfem.adaptivity.budget import check_node_budget
 from golsfem.api.problem_file import ProblemFile
 from golsfem.driver import NOT_STARTED, SolveOptions
-from golsfem.errors import InputError
+from golsfem.errors import InputError, foreign_file
 from golsfem.files.mesh_sources import mesh_sources
 from golsfem.files.results import HISTORY, SUMMARY, write_csv
-from golsfem.files.sweep_table import TABLE, Row, sweep_points, sweep_rows
+from golsfem.files.sweep_table import TABLE, TABLE_MARK, Row, sweep_points, sweep_rows
 from golsfem.files.text import read_bytes
 from golsfem.files.writing import write_text
 from golsfem.problem.reading.statements import chosen_outputs, read_statements
@@ -39,6 +39,7 @@ class Sweep:
     """The `points` of a sweep by name, each with a subfolder of that name in the `folder`.
 
     `finished` has the summary of each point that is done, and `failures` why any other has failed.
+    If only some of its outputs have, the others are in its `partial` summary.
     """
 
     def __init__(
@@ -63,9 +64,13 @@ class Sweep:
             self._chosen, self.outputs = chosen_outputs(read_statements(self.file.outputs), outputs)
         except InputError as error:
             raise self.file.locate(error) from None
+        table = self.folder / TABLE
+        if os.path.lexists(table) and not (table.is_file() and TABLE_MARK in read_bytes(table)):
+            raise foreign_file(table)
         self._inputs = self._input_digest()
         self.finished = {name: found for name in self.points if (found := self._saved(name))}
         self.failures: dict[str, str] = {}
+        self.partial: dict[str, Summary] = {}
 
     def _input_digest(self) -> str:
         digest = sha256()
@@ -126,6 +131,8 @@ class Sweep:
                 name = futures[future]
                 if failure := future.result():
                     self.failures[name] = failure
+                    if (self.folder / name / SUMMARY).exists():
+                        self.partial[name] = self._summary(name)
                 else:
                     self.finished[name] = self._summary(name)
                 progress(name)
@@ -136,10 +143,12 @@ class Sweep:
         for path in (folder / _STAMP, folder / SUMMARY, *folder.glob(f"*/{HISTORY}")):
             path.unlink(missing_ok=True)
         job = {"path": str(self.file.path), "folder": str(folder), "parameters": self.points[name]}
-        if failure := worker.solve(job | {"outputs": self._chosen} | asdict(options)):
-            return failure
+        failure = worker.solve(job | {"outputs": self._chosen} | asdict(options))
         if self._input_digest() != self._inputs:
+            (folder / SUMMARY).unlink(missing_ok=True)
             return "the input files have changed during the sweep"
+        if failure:
+            return failure
         outputs = self._summary(name)["outputs"].values()
         if not any("memory" in output["stopped"] for output in outputs):  # there may be more later
             write_text(folder / _STAMP, self._stamp(name))
@@ -153,7 +162,8 @@ class Sweep:
             output = NOT_STARTED | {"stopped": cause, "notes": []}
             return {"overrides": self.points[name], "outputs": dict.fromkeys(self.outputs, output)}
 
-        return [self.finished.get(name) or missing(name) for name in self.points]
+        found = self.finished | self.partial
+        return [found.get(name) or missing(name) for name in self.points]
 
     def save_table(self) -> list[Row]:
         """Write table.csv, and return its rows."""
@@ -164,18 +174,18 @@ class Sweep:
 
 def _checked_values(name: str, values: Iterable[Any]) -> list[Any]:
     """The distinct `values`, as text or as numbers that JSON can hold."""
-    listed = [values] if isinstance(values, str | Real) else list(values)
+    listed = (
+        list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
+    )
     if not listed or not all(isinstance(value, str | Real) for value in listed):
         raise InputError("expected a list of numbers or expressions", str(name))
-    plain = (
-        value
-        if isinstance(value, str)
-        else int(value)
-        if isinstance(value, Integral)
-        else float(value)
-        for value in listed
-    )
-    return list(dict.fromkeys(plain))
+    return list(dict.fromkeys(map(_plain, listed)))
+
+
+def _plain(value: Any) -> str | int | float:
+    if isinstance(value, str):
+        return value
+    return int(value) if isinstance(value, Integral) else float(value)
 
 
 def _usable_cores() -> int:

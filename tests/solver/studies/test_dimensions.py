@@ -23,6 +23,7 @@ def edit(path, old, new):
         DEFINITION,
         'DefineConstant[h = {Max(1, 2), Name "a, w"}, w = {1, Min 0, Name "Sizes/w"}];',
         "If (!Exists(w)) w = 1; EndIf",
+        f"{DEFINITION} If (w < 0.1) w = 0.1; EndIf",
         'Include "sizes.geo"; // w = 1;',
     ],
 )
@@ -40,6 +41,7 @@ def test_a_dimension_reaches_the_script(plate, definition):
     [
         ("w = 1;", "value of its own"),  # although it is the same value
         ('w = DefineNumber[1, Name "w"];', "value of its own"),
+        (f"{DEFINITION} If (w < 2) w = 2; EndIf", "value of its own"),
         (f"{DEFINITION} w *= 1;", "value of its own"),
         (f'{DEFINITION} Include "sizes.geo";', "value of its own"),
         ("DefineConstant[W = 1]; // DefineConstant[w = 1];", "did you mean 'W'"),
@@ -94,4 +96,4 @@ def test_each_radius_gets_its_own_fit_also_when_that_is_made_again(tmp_path):
 def test_a_setting_that_changes_nothing_says_so(plate, old, new, name, is_idle):
     edit(plate, old, new)
     problem = golsfem.load_problem(plate, {name: 3})
-    assert has_note(problem, f"Setting {name} changes nothing", "geometry") == is_idle
+    assert has_note(problem, f"Setting {name} changes nothing") == is_idle

@@ -60,6 +60,17 @@ def test_of_two_peaks_the_narrow_one_is_higher_by_a_little():
     assert_extreme(problem, 1, (0.25, 0.3), "lower", "west", rtol=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_hot_spot_in_the_boundary_data(seed):
+    rng = np.random.default_rng(seed)
+    middle = round(rng.uniform(0.1, 0.9), 3)
+    spot = f"20 + 80*exp(-{rng.uniform(3, 60):.1f}*(y - {middle})^2)"
+    group = ("left", "all")[seed % 2]
+    boundary = {"left": {"dirichlet": spot}, "right": {"dirichlet": 20}}
+    problem = box_problem(boundary=boundary, outputs={"hot": {"maximum": group}})
+    assert_extreme(problem, 100, (0, middle), "lower", rtol=10.0 ** -(3 + seed // 2))
+
+
 def test_a_curved_boundary_that_is_cooled(tmp_path):
     """u = 5 + (3 x + 4 y) / 5 on the unit circle."""
     disc = 'SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Physical Curve("rim") = {1};'
@@ -106,7 +117,7 @@ def test_a_survey_that_runs_out_has_not_converged_but_keeps_its_proven_end():
     ("changes", "words"),
     [
         ({"point_source": {(0.3, 0.4): 1}}, "infinite"),
-        ({"boundary": {"left": {"neumann": 1}, "right": {"neumann": -1}}}, "no value is fixed"),
+        ({"boundary": {"left": {"neumann": 1}, "right": {"neumann": -1}}}, "free constant"),
         ({"outputs": {"hot": {"maximum": "wets"}}}, "did you mean 'west'"),
     ],
 )

@@ -1,7 +1,7 @@
 """`find` against closed forms."""
 
 import json
-from math import asinh, sqrt
+from math import asinh, pi, sinh, sqrt
 
 import pytest
 
@@ -32,6 +32,7 @@ def test_a_width_is_bracketed_in_a_few_solves(plate, capsys):
         ("(m - 1)^3", 0, 1),  # with no slope at all
         ("exp(30*m)", 1e10, 0.7675283643313486),
         ("where(m < 0.3, -1, 1)", 0.5, 0.3),  # it jumps across the target
+        ("1/(m - pi/3)", 0.1, pi / 3),  # and here it has a pole
         ("m^2 - 2", 0, sqrt(2)),
         ("m", 0.9, 0.9),
     ],
@@ -45,7 +46,9 @@ def test_awkward_shapes_are_bracketed_too(plate, monkeypatch, formula, target, r
 
     monkeypatch.setattr(find.ProblemFile, "load", load)
     found = golsfem.find(plate, "m", -0.5, 2, "f", target, rtol=1e-6)
-    assert found.converged and found.lower <= root <= found.upper <= found.lower + 2.1e-6 * root
+    is_continuous = formula[0] not in "w1"
+    assert found.converged == found.guaranteed == is_continuous == ("jump" not in found.stopped)
+    assert found.lower <= root <= found.upper <= found.lower + 2.1e-6 * root
 
 
 def test_without_a_crossing_both_ends_are_shown(plate, capsys):
@@ -53,6 +56,12 @@ def test_without_a_crossing_both_ends_are_shown(plate, capsys):
     first, last = printed.out.splitlines()[1:3]
     assert status == 1 and "below the target at both ends" in printed.out
     assert first.startswith("1.0  [0.99") and last.startswith("3.0  [2.99")
+
+
+def test_a_target_at_the_end_of_the_range_is_not_pursued_to_rounding(plate):
+    found = golsfem.find(plate, "m", 2, 3, "q", 4 / sinh(2), degree=1)
+    assert found.value is None and "widen the range" in found.stopped
+    assert found.ends[0].radius > 1e-5
 
 
 def test_a_budget_that_runs_out_leaves_a_wider_bracket(plate):

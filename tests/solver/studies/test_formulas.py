@@ -123,6 +123,7 @@ def test_a_divisor_that_keeps_holding_zero_is_refused_and_one_that_is_small_is_n
         ({"a": {"formula": "b"}, "b": {"formula": "1 + a"}}, "circular: a -> b -> a"),
         ({"a": {"formula": "a", "with": {"m": "m + 1"}}}, "circular"),
         ({"a": {"formula": "2*qq"}}, "unknown name 'qq'; did you mean 'q'"),
+        ({"a": {"formula": "heat loss"}, "heat loss": {"volume": 1}}, "rename 'heat loss'"),
         ({"a": {"formula": "q*x"}}, "unknown name 'x'"),
         ({"a": {"formula": "slope"}}, "depends on the position"),
         ({"a": {"formula": "m"}, "m": {"volume": 1}}, "both an output and a parameter"),

@@ -14,8 +14,10 @@ import pytest
 
 import golsfem
 from golsfem.command.main import main
+from golsfem.command.page.attachments import attach
 from golsfem.plots.patches import outline_patches
 from golsfem.plots.scenes import scene_of
+from golsfem.toolkit import ProblemFile
 from tests.support import ROOT, box_problem
 
 MORE = """  G: {matrix: [left, right], unit: W/K}
@@ -62,6 +64,14 @@ def test_the_page_holds_all_that_repeats_the_run(plate, tmp_path, monkeypatch):
     _, command = re.findall('<pre class="command">(.*)</pre>', page)
     assert main(shlex.split(unescape(command))[1:]) == 0
     assert json.loads(Path("out/result.json").read_text())["outputs"] == outputs
+
+
+def test_no_file_is_packed_on_a_guess(plate):
+    Path("plate.geo").rename("body.geo")
+    Path("plate.geo").write_text('Include StrCat("bo", "dy.geo");\n')
+    Path("secret.geo").write_text("// another design")
+    files, _, (warning,) = attach(ProblemFile(plate))
+    assert [file.name for file in files] == ["plate.yaml", "plate.geo"] and "computes" in warning
 
 
 def scene(problem, output, probes=()):

@@ -94,4 +94,13 @@ def test_bad_sweeps_are_refused(plate, capsys, flags, words):
 def test_a_table_of_the_user_is_not_overwritten(plate, capsys):
     Path("table.csv").write_text("mine")
     assert main(["sweep", "plate.yaml", "--set", "k=1", "--out", "."]) == 2
+    with pytest.raises(golsfem.InputError, match="did not write"):
+        golsfem.sweep(plate, {"k": [1]}, ".")
     assert Path("table.csv").read_text() == "mine" and "did not write" in capsys.readouterr().err
+
+
+def test_a_formula_without_a_value_loses_no_other_output_of_its_point(plate):
+    plate.write_text(plate.read_text().replace("1/q", "1/(q - k)"))
+    flow, inverse = golsfem.sweep(plate, {"k": [3]}, "out", max_nodes=200)
+    assert flow["converged"] and flow["value"] == pytest.approx(3)
+    assert inverse["value"] is None and "holds zero" in inverse["remarks"]

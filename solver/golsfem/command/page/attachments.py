@@ -9,7 +9,7 @@ from zipfile import ZIP_DEFLATED, ZipFile, ZipInfo
 
 from golsfem.api.problem_file import MESH_SUFFIXES, ProblemFile
 from golsfem.errors import InputError
-from golsfem.files.mesh_sources import mesh_sources
+from golsfem.files.mesh_sources import mesh_sources, named_sources
 from golsfem.files.text import decode, read_bytes
 from golsfem.files.writing import printable
 
@@ -32,16 +32,20 @@ class Attachment(NamedTuple):
 
 
 class Attachments(NamedTuple):
-    """The `files`, of which the problem file is the first, and a ZIP `archive` of them."""
+    """The `files`, of which the problem file is the first, and a ZIP `archive` of them.
+
+    The `warnings` say why the archive may not be enough.
+    """
 
     files: list[Attachment]
     archive: bytes
+    warnings: list[str]
 
 
 def attach(problem: ProblemFile) -> Attachments:
-    """The problem file and all that its mesh may be made from, in their folders."""
+    """The problem file and those that it and its scripts name, in their folders."""
     home = problem.path.parent.resolve()
-    sources = mesh_sources(problem.mesh_path)
+    sources = named_sources(problem.mesh_path)
     # The mesh keeps the name by which the problem file knows it, even if that is a link's.
     named = Path(os.path.normpath(home / os.path.relpath(problem.mesh_path, problem.path.parent)))
     paths = {home / problem.path.name: problem.path, named: sources[0]}
@@ -58,7 +62,16 @@ def attach(problem: ProblemFile) -> Attachments:
                 packer.writestr(ZipInfo(name), data, ZIP_DEFLATED)  # which has no date
             digest = sha256(data).hexdigest()
             files.append(Attachment(name, len(data), digest, _lines(path, data), is_packed))
-    return Attachments(files, archive.getvalue())
+    warnings = [f"{file.name} is too large for this page." for file in files if not file.is_packed]
+    if len(mesh_sources(problem.mesh_path)) > len(sources):
+        warnings.append(
+            "The script computes the name of a file that it reads, which may be missing."
+        )
+    if problem.has_absolute_mesh_path:
+        warnings.append(
+            "The problem file names its mesh by an absolute path, which must be changed."
+        )
+    return Attachments(files, archive.getvalue(), warnings)
 
 
 def _lines(path: Path, data: bytes) -> list[str]:

@@ -237,7 +237,12 @@ class Definition:
 
     def weights(self, output: str | None = None) -> Output:
         """The terms of an output."""
-        return self._outputs[self.find_output(output)]
+        name = self.find_output(output)
+        if name not in self._outputs:
+            raise InputError(
+                f"{name!r} is a formula or sees other parameters, so it has no terms here"
+            )
+        return self._outputs[name]
 
     def all_weights(self) -> list[Output]:
         """The terms of all outputs that see these parameters."""

@@ -118,7 +118,15 @@ class Questions:
             names[name] = values[name] if name in values else self._expression(name, variant, chain)
         if "pi" in self.statements and names_in(formula.content, ["pi"], ()):
             raise InputError("'pi' is both an output and the constant; rename that output")
-        return parse_names(formula.content, names)
+        try:
+            return parse_names(formula.content, names)
+        except InputError:
+            for name in (each.name for each in self.stated if not each.name.isidentifier()):
+                if name in formula.content and name != formula.name:
+                    raise InputError(
+                        f"a name in a formula has only letters, digits and _; rename {name!r}"
+                    ) from None
+            raise
 
     def _variant(self, statement: Statement, outer: int) -> int:
         """The number of the variant that the `statement`'s changes make of the `outer` one."""

@@ -7,9 +7,8 @@ F.
 """
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache, partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -37,7 +36,8 @@ def _cofactor(matrix: list[list[Expression]], i: int, j: int) -> Expression:
     return apply("-", diagonal, antidiagonal)
 
 
-class _LeastDeterminants(NamedTuple):
+@dataclass(frozen=True)
+class _LeastDeterminants:
     """Unlike a bound method, this is equal for equal maps, and so are the formulas that hold it."""
 
     jacobians: Derivatives

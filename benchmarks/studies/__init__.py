@@ -1,0 +1,1 @@
+"""What design questions cost, against single solves."""
