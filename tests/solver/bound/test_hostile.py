@@ -69,5 +69,11 @@ def test_seed(expected):
         assert float(found["radius"]) <= WIDTH_FACTOR * float(expected["radius"])
 
 
+@pytest.mark.parametrize("seed", [3917, 9303])
+def test_anisotropy_that_rounds_a_cell_to_a_singular_matrix_is_no_crash(seed):
+    trial = hostile_trial(seed)
+    assert trial["outcome"] != "crashed" and not trial["miss"]
+
+
 if __name__ == "__main__":
     write_csv(TABLE, [row_of(hostile_trial(seed)) for seed in covering_seeds()])

@@ -19,6 +19,9 @@ _DENSE_SIZE = 150
 _MARGIN = 0.01
 # A few steps of the power method give a vector that is good enough for Perron's bound.
 _POWER_STEPS = 3
+# Any matrix above a cell's Q serves. One whose diagonal is larger by this share is above what
+# rounding makes of Q, and stays regular under any anisotropy.
+_DIAGONAL_SHIFT = 1e-14
 
 
 class FormOfMeans:
@@ -124,7 +127,7 @@ def _energy_of_means(lower: LowerBounds, is_lumped: bool) -> Floats:
         excess = np.linalg.eigvalsh(correlations)[:, -1:]
         inverses = np.eye(size) / (excess * diagonals)[:, None]
     else:
-        inverses = np.linalg.inv(forms)
+        inverses = np.linalg.inv(forms * (1 + _DIAGONAL_SHIFT * np.eye(size)))
     differences = np.hstack([np.eye(size), -np.ones((size, 1))])
     return np.moveaxis(differences.T @ inverses @ differences, 0, -1)
 
