@@ -23,7 +23,7 @@ _TIGHTENING = 30
 # With h the half width that will do, the last two trials lie this share of h from the crossing,
 # and their intervals are as wide as the output's change over the second share.
 _LAST_STEP = 0.9
-_LAST_RADIUS = 0.3
+_LAST_RADIUS = 0.5
 # They are tried once the forecast's error, which is that of a lower order, is below so many h.
 _NEAR = 10
 # Before that, a trial is solved to this share of the forecast's error.
