@@ -34,7 +34,6 @@ from golsfem.studies.extremes import ExtremeResult
 _LONGEST_TITLE = 60  # characters of a name that fit above a picture
 _MOST_NODES_WITH_EDGES = 20_000  # more edges would merge into black, so sizes are shown instead
 _FLAT_ASPECT = 0.45  # a picture with less height per width has its close view below it
-_LEAST_ASPECT = 0.08  # a row of panels needs some height for its ticks
 # A logarithmic axis spans at least the first number of decades, and labels up to the second.
 _LEAST_DECADES = 0.8
 _MOST_DECADES = 6
@@ -75,7 +74,7 @@ class Pictures:
         return scene_of(samples, self._outlines[question.variant], positions)
 
     def _sheet(self, kind: str, aspects: list[list[float]]) -> Sheet:
-        rows = tuple(tuple(round(max(each, _LEAST_ASPECT), 1) for each in row) for row in aspects)
+        rows = tuple(tuple(ceil(10 * each) / 10 for each in row) for row in aspects)
         if (kind, rows) not in self._sheets:
             self._sheets[kind, rows] = Sheet(rows, has_bar=kind == "field")
         return self._sheets[kind, rows]
@@ -132,15 +131,15 @@ class Pictures:
         )
         # A plane along the boundary would cut nothing.
         margins = 1e-6 * np.ptp(scene.whole, axis=0)
-        centre = np.clip(centre, scene.whole[0] + margins, scene.whole[1] - margins)
+        heights = np.clip(centre, scene.whole[0] + margins, scene.whole[1] - margins)
         sheet = self._sheet("field", [[1.0] * 3] * (1 if scene.close is None else 2))
-        for axis, height in enumerate(centre):
+        for axis, height in enumerate(heights):
             points, triangles, cut = section(samples.points, samples.cells, values, axis, height)
             plane = scene.on_plane(axis, height)
             across, up = (name for name in "xyz" if name != "xyz"[axis])
             for axes, box in zip(sheet.panels[axis::3], (plane.whole, plane.close), strict=False):
                 assert box is not None
-                axes.set(title=f"{'xyz'[axis]} = {height:.4g}", xlabel=across, ylabel=up)
+                axes.set(title=f"{'xyz'[axis]} = {centre[axis]:.4g}", xlabel=across, ylabel=up)
                 _fill(sheet, axes, points, _within(box, points, triangles), cut, span=values)
                 finish_view(axes, plane, box, "black")
         return sheet

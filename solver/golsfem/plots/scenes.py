@@ -61,7 +61,8 @@ def scene_of(samples: Samples, outlines: Floats, probes: Floats) -> Scene:
         size = _ENLARGEMENT * np.ptp(box, axis=0).max()
     if not 0 < size < _CLOSE_SHARE * extent:
         return Scene(outlines, probes, whole, None)
-    close = box.mean(axis=0) + np.array([[-0.5], [0.5]]) * size
+    middle = np.minimum(np.maximum(box.mean(axis=0), whole[0] + size / 2), whole[1] - size / 2)
+    close = middle + np.array([[-0.5], [0.5]]) * size
     return Scene(outlines, probes, whole, np.clip(close, *whole))
 
 

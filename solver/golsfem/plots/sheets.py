@@ -27,6 +27,7 @@ _BAR = 0.55
 _BAR_THICKNESS = 0.11
 # A row of panels is no higher than this.
 _TALLEST = 3.6
+_INCHES_FOR_A_TICK = 0.45
 _FRAME_MARGIN = 0.02  # of the longer side, so that the frame does not hide the outline
 
 
@@ -98,6 +99,8 @@ def finish_view(axes: Axes, scene: Scene, box: Floats, colour: str) -> None:
         axes.add_patch(Rectangle(corner, width, height, fill=False, ec=RED, ls="--", zorder=3))
     limits = framed(box)
     axes.set(xlim=limits[:, 0], ylim=limits[:, 1], aspect="equal")
-    shares = np.ptp(limits, axis=0) / np.ptp(limits, axis=0).max()
-    for axis, share in zip((axes.xaxis, axes.yaxis), shares, strict=True):
-        axis.set_major_locator(MaxNLocator(5 if share > 0.3 else 2, steps=(1, 2, 5), min_n_ticks=1))
+    room = axes.get_position(original=True).size * axes.figure.bbox.size / axes.figure.dpi
+    sides = np.ptp(limits, axis=0)
+    for axis, inches in zip((axes.xaxis, axes.yaxis), sides * (room / sides).min(), strict=True):
+        count = int(np.clip(inches / _INCHES_FOR_A_TICK, 2, 6))
+        axis.set_major_locator(MaxNLocator(count, steps=(1, 2, 5), min_n_ticks=1))
