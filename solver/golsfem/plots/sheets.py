@@ -99,7 +99,8 @@ def finish_view(axes: Axes, scene: Scene, box: Floats, colour: str) -> None:
         axes.add_patch(Rectangle(corner, width, height, fill=False, ec=RED, ls="--", zorder=3))
     limits = framed(box)
     axes.set(xlim=limits[:, 0], ylim=limits[:, 1], aspect="equal")
-    room = axes.get_position(original=True).size * axes.figure.bbox.size / axes.figure.dpi
+    pixels = np.multiply(axes.get_position(original=True).size, axes.figure.bbox.size)
+    room = pixels / axes.figure.dpi
     sides = np.ptp(limits, axis=0)
     for axis, inches in zip((axes.xaxis, axes.yaxis), sides * (room / sides).min(), strict=True):
         count = int(np.clip(inches / _INCHES_FOR_A_TICK, 2, 6))

@@ -12,6 +12,7 @@ import pytest
 
 import golsfem
 from golsfem.command.main import main
+from tests.support import ROOT
 
 pytestmark = pytest.mark.processes
 
@@ -104,3 +105,16 @@ def test_a_formula_without_a_value_loses_no_other_output_of_its_point(plate):
     flow, inverse = golsfem.sweep(plate, {"k": [3]}, "out", max_nodes=200)
     assert flow["converged"] and flow["value"] == pytest.approx(3)
     assert inverse["value"] is None and "holds zero" in inverse["remarks"]
+
+
+def test_the_pipeline_writes_the_same_table(plate):
+    more = "  G: {matrix: [left, right]}\n  hot: {maximum: plate}\n"
+    plate.write_text(plate.read_text() + more)
+    Path("mine.yaml").write_text("problems: {p: {file: plate.yaml, sweep: {width: [0.5, 2]}}}")
+    command = [sys.executable, "-m", "snakemake", "problems", "--cores", "1"]
+    command += ["--snakefile", ROOT / "Snakefile", "--configfile", "mine.yaml"]
+    subprocess.run(command, check=True, capture_output=True)
+    assert main(["sweep", "plate.yaml", "--set", "width=0.5,2", "--out", "out"]) == 0
+    assert Path("out/table.csv").read_text() == Path("results/problems/p/table.csv").read_text()
+    entries = [float(row["value"]) for row in table() if row["output"] == "G[left,left]"]
+    assert entries == pytest.approx([4, 1])
