@@ -30,7 +30,7 @@ def test_seed(seed):
     assert trial["outcome"] == "passed", trial
 
 
-@pytest.mark.parametrize("seed", [6, 10, 12, 16, 22])
+@pytest.mark.parametrize("seed", [6, 12, 22, 78, 98, 146, 170])
 def test_seed_with_design_questions(seed):
     trial = front_door_trial(seed, limit=LIMIT_SECONDS, is_study=True)
     assert trial["outcome"] == "passed" and "cancelled" in trial["truths"], trial
