@@ -29,6 +29,11 @@ def entry_name(matrix: str, row: str, column: str) -> str:
     return without_index_spaces(f"{matrix}[{row},{column}]")
 
 
+def entry_names(matrix: str, groups: Sequence[str]) -> list[str]:
+    """The names of a matrix's entries between the `groups`, row by row."""
+    return [entry_name(matrix, row, column) for row in groups for column in groups]
+
+
 def without_index_spaces(name: str) -> str:
     """C[a,b] for C[a, b], and any other name as it is."""
     return re.sub(r"\s*([\[,\]])\s*", r"\1", name) if name.endswith("]") else name

@@ -16,6 +16,7 @@ from golsfem.errors import InputError, PrecisionError
 # unless that part is under this share of the tolerance, which is then still within reach.
 _STAGNATION_FACTOR = 3
 _REACHABLE_SHARE = 0.7
+MAY_BE_ZERO = "the value may be zero, which needs an absolute tolerance"
 
 
 @dataclass(frozen=True)
@@ -138,7 +139,7 @@ class StoppingCriterion:
             return best
         advice = best.stopped or best.level.interval.advice
         if best.lower <= 0 <= best.upper and not (advice or self.tolerance.atol):
-            advice = "the value may be zero, which needs an absolute tolerance"
+            advice = MAY_BE_ZERO
         distinct = dict.fromkeys(text for text in (cause, advice) if text)
         return replace(best, stopped="; ".join(distinct))
 

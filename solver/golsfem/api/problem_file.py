@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from golsfem.announcements import announce
-from golsfem.errors import InputError, unknown
+from golsfem.errors import InputError
 from golsfem.files.text import decode, read_bytes
 from golsfem.files.yaml_tree import MAX_BYTES, load_tree
-from golsfem.names import entries, fold
+from golsfem.names import entries, find_name
 
 if TYPE_CHECKING:
     from golsfem.api.meshes import MeshFile
@@ -83,10 +83,10 @@ class ProblemFile:
         result = dict(given)
         spellings: dict[str, str] = {}
         for name, value in overrides.items():
-            matches = [name] if name in given else [key for key in given if fold(key) == fold(name)]
-            if len(matches) != 1:
-                raise self.locate(InputError(unknown("parameter", name, given), "parameters"))
-            parameter = matches[0]
+            try:
+                parameter = find_name("parameter", name, given, "parameters")
+            except InputError as error:
+                raise self.locate(error) from None
             first_spelling = spellings.setdefault(parameter, name)
             if first_spelling != name:
                 cause = f"{first_spelling!r} and {name!r} both set the parameter {parameter!r}"

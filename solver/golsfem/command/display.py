@@ -1,13 +1,12 @@
 """Tables for the terminal."""
 
 from collections.abc import Iterator, Sequence
-from itertools import product
 
 from golsfem.adaptivity.stopping import Result
 from golsfem.driver import Findings
 from golsfem.files.digits import rough_place, significant
 from golsfem.files.writing import printable
-from golsfem.names import entry_name
+from golsfem.names import entry_name, entry_names
 from golsfem.studies.extremes import ExtremeResult
 
 
@@ -61,7 +60,7 @@ def _remarks(findings: Findings) -> Iterator[str]:
         for name, result in findings.in_order().items()
     }
     for matrix, groups in findings.matrices.items():
-        entries = [entry_name(matrix, *pair) for pair in product(groups, repeat=2)]
+        entries = entry_names(matrix, groups)
         first, *others = (by_output.get(name, []) for name in entries)
         for text in [text for text in first if all(text in other for other in others)]:
             yield f"{matrix}: {text}."

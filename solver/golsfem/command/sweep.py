@@ -39,7 +39,6 @@ def run(options: Namespace, supervisor: Supervisor, bequeath: Bequeath) -> int:
         remove_earlier_run(options.out, [])
         try:
             with writing(options.out):
-                sweep.save_table()  # an earlier one must not pass for this sweep's
                 supervisor.run("solving", partial(_solve, sweep, options.cores, supervisor))
         except KeyboardInterrupt:
             say("interrupted; the same command goes on from here")

@@ -53,10 +53,11 @@ def write_summary(
 def folder_names(names: Iterable[str]) -> dict[str, str]:
     """A harmless and distinct folder name for each name, on any file system."""
     folders: dict[str, str] = {}
+    taken: set[str] = set()
     for name in names:
         folder = re.sub(r"[^\w-]", "_", name)[:_LONGEST_FOLDER_NAME].lstrip("-") or "output"
-        taken = set(map(str.casefold, folders.values()))
         while folder.casefold() in taken or _DEVICES.fullmatch(folder.lower()):
             folder += "_"
         folders[name] = folder
+        taken.add(folder.casefold())
     return folders

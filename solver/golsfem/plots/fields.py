@@ -43,7 +43,7 @@ def plot(solved: Result | Level, field: str = "primal", *, axes: Axes | None = N
 
         if level.mesh.dimension == 3:
             figure = pyplot.figure(figsize=_SECTIONS_SIZE, layout="constrained")
-            draw_sections(figure, level.mesh, samples, values, _LABELS[field])
+            _draw_sections(figure, level.mesh, samples, values, _LABELS[field])
             return figure
         axes = pyplot.figure(layout="constrained").subplots()
     artist = draw_field(axes, samples.points, samples.cells, values)
@@ -51,8 +51,8 @@ def plot(solved: Result | Level, field: str = "primal", *, axes: Axes | None = N
     return axes.figure
 
 
-def draw_sections(
-    figure: Figure, mesh: Mesh, samples: Samples, values: Floats, label: str = ""
+def _draw_sections(
+    figure: Figure, mesh: Mesh, samples: Samples, values: Floats, label: str
 ) -> None:
     """Draw `values` (P,) on three planes through the place where the `mesh` is finest."""
     panels = figure.subplots(1, 3)

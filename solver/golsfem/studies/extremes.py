@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from golsfem.adaptivity.stopping import Result, Tolerance
+from golsfem.adaptivity.stopping import MAY_BE_ZERO, Result, Tolerance
 from golsfem.announcements import announce
 from golsfem.api.convergence import Limits, converge, solve_output
 from golsfem.api.problem import Problem, probed, reduced
@@ -74,7 +74,7 @@ def solve_extreme(
     if cause:
         return replace(result, stopped=f"its place is still in doubt: {cause}")
     if result.lower <= 0 <= result.upper and not tolerance.atol:
-        cause = "the value may be zero, which needs an absolute tolerance"
+        cause = MAY_BE_ZERO
     return replace(result, stopped=value.stopped or cause or "no value can be bounded at its place")
 
 

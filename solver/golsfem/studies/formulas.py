@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from golsfem.adaptivity.stopping import Result, Tolerance
+from golsfem.adaptivity.stopping import MAY_BE_ZERO, Result, Tolerance
 from golsfem.arrays import Floats
 from golsfem.expressions.intervals import UndefinedError, formula_range
 from golsfem.problem.reading.questions import Formula, Input
@@ -54,7 +54,7 @@ def hindrance(formula: Formula, known: Mapping[Input, Result], result: Result, a
     stopped = [each for each in formula.inputs.values() if known[each].stopped]
     causes = [f"its input {each.name} has stopped: {known[each].stopped}" for each in stopped[:1]]
     if result.lower <= 0 <= result.upper and not atol:
-        causes.append("the value may be zero, which needs an absolute tolerance")
+        causes.append(MAY_BE_ZERO)
     return "; ".join(causes) or "narrower inputs do not narrow it enough"
 
 

@@ -1,7 +1,6 @@
 """Search a computed field for its extreme over a group. No guarantee rests on how well."""
 
 from collections.abc import Callable
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +9,7 @@ from golsfem.adaptivity.level import Level, solution_of
 from golsfem.api.problem import Problem
 from golsfem.arrays import Floats, Integers
 from golsfem.mesh.building.cuts import inner_sides
+from golsfem.mesh.curved import bernstein
 from golsfem.mesh.refinement.nesting import holders
 from golsfem.mesh.search.locate import locate
 from golsfem.mesh.simplicial import Mesh
@@ -131,12 +131,6 @@ def _members(problem: Problem, extreme: Extreme, mesh: Mesh) -> Simplices:
     return Simplices(cells, mesh.facet_vertices(cells, sides).T)
 
 
-def _lattice(corners: int, steps: int) -> Floats:
-    """The barycentric coordinates (q, corners) that are multiples of 1 / `steps`."""
-    counts = [each for each in product(range(steps + 1), repeat=corners) if sum(each) == steps]
-    return np.array(counts) / steps
-
-
 def _best_of(simplices: Simplices, weights: Floats, height: Height) -> Floats:
     """For each of n simplices, the highest (n, k) of the points with the `weights` (n, q, k)."""
     count, trials, corners = weights.shape
@@ -148,7 +142,7 @@ def _best_of(simplices: Simplices, weights: Floats, height: Height) -> Floats:
 def _best_samples(simplices: Simplices, height: Height, steps: int) -> Spots:
     """The highest point of a lattice with so many `steps`, in each of the `simplices`."""
     count, corners, _ = simplices.corners.shape
-    lattice = _lattice(corners, steps)
+    lattice = bernstein.indices(corners, steps) / steps
     best = [
         _best_of(simplices.only(rows), np.tile(lattice, (len(rows), 1, 1)), height)
         for rows in np.array_split(np.arange(count), count * len(lattice) // _BATCH + 1)
@@ -164,7 +158,7 @@ def _trails(samples: Spots, height: Height) -> Spots:
     """
     spots = samples.only(np.argsort(-height(samples), kind="stable")[:_SIMPLICES_TO_ZOOM])
     corners = spots.weights.shape[1]
-    around = _lattice(corners, _ZOOM_STEPS) - 1 / corners
+    around = bernstein.indices(corners, _ZOOM_STEPS) / _ZOOM_STEPS - 1 / corners
     offsets = np.vstack([np.zeros(corners), around, -around])
     trail = [spots.weights]
     for zoom in range(_ZOOMS):

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import product
 from math import sqrt
 from typing import NamedTuple
 
@@ -13,7 +12,7 @@ from golsfem.api.convergence import Limits, solve_output
 from golsfem.api.problem import Problem, variant_of
 from golsfem.errors import InputError
 from golsfem.expressions.intervals import UndefinedError
-from golsfem.names import entry_name
+from golsfem.names import entry_name, entry_names
 from golsfem.problem.reading.questions import Formula, Input
 from golsfem.problem.reading.statements import chosen_outputs
 from golsfem.studies.extremes import solve_extreme
@@ -38,7 +37,7 @@ class _Task(NamedTuple):
     @property
     def inputs(self) -> list[Input]:
         """What it gives results for."""
-        entries = [entry_name(self.name, *pair) for pair in product(self.groups, repeat=2)]
+        entries = entry_names(self.name, self.groups)
         return [Input(self.variant, name) for name in entries or [self.name]]
 
 

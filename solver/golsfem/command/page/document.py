@@ -1,7 +1,6 @@
 """Collect what report.html shows, and write it with whatever there is so far."""
 
 from collections.abc import Sequence
-from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +13,7 @@ from golsfem.command.page.rendering import render
 from golsfem.driver import Driver, Findings
 from golsfem.errors import InputError
 from golsfem.files.writing import printable, write_text
-from golsfem.names import entry_name
+from golsfem.names import entry_names
 
 if TYPE_CHECKING:
     from golsfem.command.page.legend import Figure
@@ -67,11 +66,8 @@ class Page:
     def write(self, folder: Path, findings: Findings, failure: str) -> None:
         """Write the page, with the pictures that exist in each result's subfolder."""
         solved = [name for name in self._with_fields if name in findings.results]
-        entries = {
-            entry_name(matrix, *pair)
-            for matrix, groups in findings.matrices.items()
-            for pair in product(groups, repeat=2)
-        }
+        matrices = findings.matrices.items()
+        entries = {name for matrix, groups in matrices for name in entry_names(matrix, groups)}
         text = render(
             "report.html.jinja",
             **self._facts,

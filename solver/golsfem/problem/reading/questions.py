@@ -27,11 +27,10 @@ class Input(NamedTuple):
 
 
 class Formula(NamedTuple):
-    """An `expression` whose coordinate i stands for `inputs[i]`, and the `text` at its `key`."""
+    """An `expression` whose coordinate i stands for `inputs[i]`, and where it is written."""
 
     expression: Expression
     inputs: dict[int, Input]
-    text: str
     key: str
 
 
@@ -79,12 +78,12 @@ class Questions:
     def _question(self, name: str) -> Input | Formula:
         statement = self.statements[name]
         expression = self._expression(name, 0, ())
-        inputs = list(self._numbers)
         if statement.kind != "formula":
-            return inputs[expression.value]
+            return Input(self._variant(statement, 0), name)
+        inputs = list(self._numbers)
         used = [node.value for node in in_order((expression,)) if node.operation == "coordinate"]
         own = {number: inputs[number] for number in sorted(used)}
-        return Formula(expression, own, statement.content, statement.key)
+        return Formula(expression, own, statement.key)
 
     def _expression(self, name: str, outer: int, chain: tuple[str, ...]) -> Expression:
         """The output `name` in terms of inputs, as the `chain` of formulas sees it in `outer`."""

@@ -1,12 +1,11 @@
 """Tell the kinds of output apart, before anything is known of the mesh."""
 
 from collections.abc import Iterable, Mapping
-from itertools import product
 from numbers import Real
 from typing import Any, NamedTuple
 
 from golsfem.errors import InputError
-from golsfem.names import entries, entry_name, find_name, fold
+from golsfem.names import entries, entry_names, find_name, fold
 
 # An output is a sum of such terms, or else of just one of the other kinds.
 TERMS = ("volume", "gradient", "trace", "flux", "point", "mean", "transfer")
@@ -39,7 +38,7 @@ class Statement(NamedTuple):
         """The names of the numbers that it asks for: a matrix's entries row by row, or its own."""
         if self.kind != "matrix":
             return [self.name]
-        return [entry_name(self.name, *pair) for pair in product(self.content, repeat=2)]
+        return entry_names(self.name, self.content)
 
 
 def read_statements(outputs: Any) -> list[Statement]:
