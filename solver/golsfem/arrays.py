@@ -134,6 +134,33 @@ def find_columns(wanted: Integers, table: Integers) -> Integers:
     return np.where(positions < table.shape[1], positions, -1)
 
 
+def components(count: int, pairs: Integers) -> Integers:
+    """For each of `count` items, the least one that a chain of `pairs` (2, n) leads to."""
+    least = np.arange(count)
+    while True:
+        ends = least[pairs]
+        if (ends[0] == ends[1]).all():
+            return least
+        np.minimum.at(least, ends.max(axis=0), ends.min(axis=0))
+        while (least != least[least]).any():
+            least = least[least]
+
+
+def potentials_from_steps(count: int, pairs: Integers, steps: Floats) -> tuple[Integers, Floats]:
+    """For each of `count` items, the least one that it is joined to, and how far it is above that.
+
+    The first of each of the `pairs` (2, n) is above the second by its one of the `steps` (n,), and
+    each pair is listed both ways round. Steps that do not close around a loop are not noticed.
+    """
+    own, others = pairs
+    least = np.arange(count)
+    heights = np.zeros(count)
+    while (is_led := least[others] < least[own]).any():
+        heights[own[is_led]] = heights[others[is_led]] + steps[is_led]
+        least[own[is_led]] = least[others[is_led]]
+    return least, heights
+
+
 def by_label(labels: Integers, chosen: Flags | None = None) -> Iterator[tuple[int, Integers]]:
     """Each label that occurs among the `chosen` items, with the numbers of those that have it."""
     items = np.arange(len(labels)) if chosen is None else np.flatnonzero(chosen)

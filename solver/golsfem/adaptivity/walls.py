@@ -47,7 +47,9 @@ class Walls(NamedTuple):
         primal = systems[0]
         beyond = mesh.regions[neighbours(mesh)]
         has_terms = np.array([data.has_lower_order_terms for data in primal.regions])
-        is_wall = ((mesh.parts >= 0) | (beyond != mesh.regions)) & has_terms[mesh.regions]
+        is_seam = np.array([condition.is_seam for condition in primal.boundary])[mesh.parts]
+        is_border = np.where(mesh.parts >= 0, ~is_seam, beyond != mesh.regions)
+        is_wall = is_border & has_terms[mesh.regions]
         sides, cells = np.nonzero(is_wall)
         parts = mesh.parts[sides, cells]
         pairs = np.sort([mesh.regions[cells], beyond[sides, cells]], axis=0)

@@ -45,8 +45,9 @@ class Fits:
         numbers = level.straight_mesh.map_numbers
         assert numbers is not None
         likely = _likely_costs(shape)
-        costs = sum_by(numbers + 1, interval.gap_costs, len(likely) + 1)[1:]
-        # A gap also shifts the data and changes the sizes in a mean, which counts as rounding.
+        costs = sum_by(numbers + 1, interval.gap_costs, len(likely) + 1)[1 : len(likely) + 1]
+        # A gap also shifts the data, changes the sizes in a mean, and recurs in the image of open
+        # space. All that counts as rounding.
         costs += max(interval.rounding - costs.sum(), 0) * likely / (likely.sum() or 1)
         widest_goal = tolerance(abs(interval.centre) + max(interval.radius - costs.sum(), 0))
         if likely.sum() < _CLOSEST_COST or not 0 < _HINDERING_SHARE * widest_goal < costs.sum():

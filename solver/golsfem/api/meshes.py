@@ -1,6 +1,6 @@
 """`read_mesh`: the mesh of a Gmsh script or of a CAD part, or that in a Gmsh mesh file."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from hashlib import blake2b
@@ -8,16 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from golsfem.announcements import announce
+from golsfem.api.periodic import periodic_sides
 from golsfem.errors import InputError
-from golsfem.files.msh.reader import mesh_from_msh
+from golsfem.files.msh.reader import mesh_from_msh, read_contents
 from golsfem.files.msh.selections import Adjustments, read_adjustments
 from golsfem.files.text import read_bytes
 from golsfem.mesh.curved.aim import USUAL, Aim
 from golsfem.mesh.simplicial import CurvedShape, Mesh
 from golsfem.meshing.geo_constants import check_declared
 from golsfem.meshing.geometries import mesh_geometry
-from golsfem.meshing.request import CAD_FORMATS, Request
+from golsfem.meshing.request import CAD_FORMATS, Request, Sides
 from golsfem.meshing.snapshot import Snapshot
+from golsfem.problem.reading.seams import Periodic
 
 
 def read_mesh(
@@ -53,7 +55,8 @@ class MeshFile:
 
     A geometry has a `snapshot`, so that it can be meshed again after its files have changed. The
     `fingerprint` tells the mesh that was read from others that were derived from it. `fits`
-    keeps the shapes that have been fitted to that mesh, for all the problems on it.
+    keeps the shapes that have been fitted to that mesh, for all the problems on it. Gmsh keeps the
+    periodic `sides` alike, and must first make them so if they `differ`.
     """
 
     named: Path
@@ -63,6 +66,8 @@ class MeshFile:
     aim: Aim | None
     fingerprint: bytes = b""
     fits: list[tuple[Aim, CurvedShape | str | None]] = field(default_factory=list)
+    sides: tuple[Sides, ...] = ()
+    differ: bool = False
 
     @classmethod
     def at(cls, file: Path, aim: Aim | None, adjustments: Adjustments) -> "MeshFile":
@@ -82,6 +87,22 @@ class MeshFile:
             mesh = mesh_from_msh(data, self.adjustments)
         return replace(mesh, source=replace(self, fingerprint=_fingerprint(mesh), fits=[]))
 
+    def read_periodic(self, pairs: Sequence[Periodic]) -> Mesh:
+        """The mesh, in which these `pairs` of sides match if Gmsh can make them.
+
+        A first mesh tells which curves or surfaces they are, and whether they match already.
+        """
+        if self.snapshot is None or not pairs:
+            return self.read()
+        plain = replace(self, aim=None, sides=(), differ=False)
+        with blaming(self.named):
+            data = plain.contents(lists_entities=bool(self.adjustments.selections))
+            first = mesh_from_msh(data, self.adjustments)
+        sides, differ = periodic_sides(read_contents(data, self.adjustments), first, pairs)
+        if first.shape is None and not differ:
+            return replace(first, source=replace(self, fingerprint=_fingerprint(first), fits=[]))
+        return replace(self, sides=sides, differ=differ).read()
+
     def contents(self, lists_entities: bool) -> bytes:
         """The bytes of the MSH file."""
         constants = self.adjustments.constants
@@ -89,7 +110,13 @@ class MeshFile:
             check_declared(self.located, constants)
             return read_bytes(self.located)
         aim = self.aim and self.aim._replace(centres=self.aim.centres / self.adjustments.scale)
-        request = Request(aim, lists_entities=lists_entities, constants=constants)
+        request = Request(
+            aim,
+            lists_entities=lists_entities,
+            constants=constants,
+            sides=self.sides,
+            differ=self.differ,
+        )
         with self.snapshot.restored() as geometry:
             return mesh_geometry(geometry, request)[0]
 

@@ -14,7 +14,8 @@ from golsfem.mesh.simplicial import CurvedShape, Mesh
 from golsfem.names import fold
 from golsfem.problem.reading.definition import Definition, Equation
 from golsfem.problem.reading.questions import Input, Questions, Variant
-from golsfem.problem.reading.statements import SUM, read_label, read_statements
+from golsfem.problem.reading.seams import periodic_names
+from golsfem.problem.reading.statements import MATRICES, SUM, read_label, read_statements
 from golsfem.reduction.axis import check_axis
 from golsfem.reduction.plain import PlainProblem
 from golsfem.reduction.steps import reduce_problem
@@ -51,7 +52,8 @@ class Problem(Definition):
         title: str | None = None,
     ) -> None:
         self.title = read_label(title, "title")
-        meshes = MeshFamily(mesh, fold(str(curves)) != "straight", scale, groups, geometry)
+        follows_curves = fold(str(curves)) != "straight"
+        meshes = MeshFamily(mesh, follows_curves, scale, groups, geometry, periodic_names(boundary))
         dimension = meshes.at(parameters or {}).dimension
         announce("checking the problem")
         self.questions = Questions(read_statements(outputs), parameters or {}, dimension)
@@ -89,6 +91,12 @@ class Problem(Definition):
         self.dimensions = dict(file.adjustments.constants) if file else {}
         statements = list(variant.statements.values())
         super().__init__(mesh, statements=statements, parameters=variant.parameters, **arguments)
+        if self.mesh.origins is not None and meshes.has_remeshed(mesh):
+            raise InputError(
+                "the periodic sides of this mesh do not match, and on a new mesh the values by cell "
+                "would be lost; make them match in the script, with Periodic",
+                "boundary",
+            )
         if self.is_axisymmetric:
             self.remarks += check_axis(self)
         # The problem on each closer fit that has been made, with the aim of that fit.
@@ -141,7 +149,7 @@ def linear_output(problem: Problem, output: str | None) -> tuple[Problem, str]:
     name = checked(problem).find_output(output)
     question = problem.questions.by_name[name]
     kind = problem.questions.statements[name].kind
-    if not isinstance(question, Input) or kind not in (SUM, "matrix"):
+    if not isinstance(question, Input) or kind not in (SUM, *MATRICES):
         raise InputError(f"{name!r} is a {kind}, which has no adjoint; use solve")
     return variant_of(problem, question.variant), name
 
@@ -157,7 +165,7 @@ def probed(problem: Problem, extreme: str, position: Sequence[float]) -> Problem
 def aim_of(problem: Problem) -> Aim | None:
     """What the problem's curves were fitted for, if they can be fitted again."""
     file = problem._file
-    return file.aim if file and file.snapshot and problem.shape else None
+    return file.aim if file and file.snapshot and problem.shape and problem.follows_curves else None
 
 
 def refitted(problem: Problem, aim: Aim) -> Problem | None:

@@ -2,7 +2,7 @@
 
 Continuity of the potentials and of the normal fluxes is built into the space. What is left is the
 mesh itself, the rule of quadrature, and the constraints: the prescribed values with their
-terminals, and the links.
+terminals, the seams and the contacts.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ from golsfem.residuals.sampling import sample
 
 # The relative difference that rounding explains in a value or a position.
 _ROUNDING = 1e-12
-# The two sides of a link are tied through every correction, which rounds anew each time.
+# The two sides of a contact are tied through every correction, which rounds anew each time.
 _LINK_TOLERANCE = 1e-9
 
 
@@ -33,7 +33,8 @@ def nonconformity(premises: Premises, pair: Pair, quadrature: Quadrature, mesh_f
             flaws.append("the fields are those of another problem")
         errors = premises.rounding.value_errors[side, mesh.forest.roots]
         flaws.append(_value_flaw(approximation, quadrature, errors))
-        flaws.append(_link_flaw(approximation, quadrature))
+        flaws.append(_seam_flaw(approximation, quadrature, errors))
+        flaws.append(_contact_flaw(approximation, quadrature))
     return next((f"a self-check has failed: {flaw}" for flaw in flaws if flaw), "")
 
 
@@ -63,22 +64,47 @@ def _value_flaw(side: Approximation, quadrature: Quadrature, errors: Floats) -> 
     return ""
 
 
-def _link_flaw(side: Approximation, quadrature: Quadrature) -> str:
-    """The two sides of a link must meet point for point, and their fluxes add up to their data."""
+def _seam_flaw(side: Approximation, quadrature: Quadrature, errors: Floats) -> str:
+    """The potential must have its step across each seam, to within the values' `errors` (M,).
+
+    The flux need not, since what a seam loses of it counts in the majorant.
+    """
     mesh = quadrature.mesh
-    links = [entry for entry in quadrature.facets if side.system.boundary[entry[0]].is_linked]
+    constraints = side.system.constraints(mesh)
+    for part, block, _ in quadrature.facets:
+        if not (condition := side.system.boundary[part]).is_seam:
+            continue
+        misses = np.abs(side.drop(block, condition) - constraints.steps[block.members]).max(axis=0)
+        allowed = _ROUNDING * np.abs(side.potential).max() + 10 * errors[block.cells]
+        is_alone = (block.twin.members == block.members) | ~constraints.is_seam[block.twin.members]
+        if (is_wrong := is_alone | ~(misses <= allowed)).any():
+            near = mesh.place(block.cells[is_wrong.argmax()])
+            return f"a potential does not pass on across a seam near {near}"
+    return ""
+
+
+def _contact_flaw(side: Approximation, quadrature: Quadrature) -> str:
+    """The two sides of a contact must meet point for point, and their fluxes add up to the data."""
+    mesh = quadrature.mesh
+    conditions = side.system.boundary
+    contacts = [
+        (part, block, cache)
+        for part, block, cache in quadrature.facets
+        if conditions[part].is_linked and not conditions[part].is_seam
+    ]
     largest = 0.0
-    for part, block, cache in links:
+    for part, block, cache in contacts:
         distances = np.abs(block.points[: mesh.dimension] - block.twin.points[: mesh.dimension])
         is_apart = distances.max(axis=(0, 1)) > _ROUNDING * np.abs(mesh.points).max()
         if (is_wrong := is_apart | (block.twin.members == block.members)).any():
             near = mesh.place(block.cells[is_wrong.argmax()])
             return f"the sides of a joint do not meet near {near}"
         flux = block.normal_flux(side.coefficients)
-        given = sample(side.system.boundary[part].fields.flux, block, cache)
+        given = sample(conditions[part].fields.flux, block, cache)
         largest = max(largest, float(block.integrate(np.abs(flux) + np.abs(given)).max()))
-    for (_, block, _), leak in zip(links, side.link_leaks(quadrature), strict=True):
-        lost = block.integrate(np.abs(leak))
+    surplus = side.link_surplus(quadrature)
+    for _, block, _ in contacts:
+        lost = block.integrate(np.abs(block.net_flux(surplus)))
         if not lost.max() <= _LINK_TOLERANCE * largest:
             return f"flux is lost at a joint near {mesh.place(block.cells[lost.argmax()])}"
     return ""

@@ -56,7 +56,7 @@ class Integrals:
         self.mismatch = np.zeros((3, facets))  # Gram of S
         self.robin = np.zeros((2, facets))  # of S^2 / h
         self.leakage = np.zeros((2, facets))  # of S
-        self.unmatched = np.zeros((2, facets))  # on links, of (psi less its projection)^2
+        self.unmatched = np.zeros((2, facets))  # on contacts, of (psi less its projection)^2
         self.outflow = np.zeros(facets)  # of the primal tau . n times the output's flux weight
 
     @classmethod
@@ -75,6 +75,7 @@ class Integrals:
     def _fill(self, pair: Pair, quadrature: Quadrature) -> None:
         self.constant = pair[1].system.constant
         quadrature.sweep(partial(self._on_cells, pair))
+        surpluses = [side.link_surplus(quadrature) for side in pair]
         for part, block, cache in quadrature.facets:
             data = [FacetData(side.system, part, block, cache) for side in pair]
             condition = pair[1].system.boundary[part]
@@ -85,7 +86,7 @@ class Integrals:
             if condition.prescribes_value:
                 self._on_facets_with_value(pair, part, data)
             else:
-                self._on_facets_with_flux(pair, part, data, known)
+                self._on_facets_with_flux(pair, part, data, known, surpluses)
 
     def _on_cells(self, pair: Pair, region: int, block: Block, cache: Cache) -> None:
         cells = block.cells
@@ -136,9 +137,18 @@ class Integrals:
             self.leakage[side, members] = integrate(normal_fluxes[side] - data[side].flux)
 
     def _on_facets_with_flux(
-        self, pair: Pair, part: int, data: Sequence[FacetData], known: Floats
+        self,
+        pair: Pair,
+        part: int,
+        data: Sequence[FacetData],
+        known: Floats,
+        surpluses: Sequence[Floats],
     ) -> None:
-        """Here the condition is s . n = h u + psi, with the residual S."""
+        """Here the condition is s . n = h u + psi, with the residual S.
+
+        On a seam a test function is the same on both sides, so only the sum of their S counts. Each
+        side takes half of what is lost on the way, and what the space misses of its own psi.
+        """
         primal, adjoint = data
         block = primal.block
         members = block.members
@@ -158,14 +168,19 @@ class Integrals:
         self.trace_squares[:, members] = block.integrate(squares)
         normal_fluxes = [block.normal_flux(side.coefficients) for side in pair]
         residuals = np.array(list(map(FacetData.residual, data, normal_fluxes, drops)))
+        self.outflow_squares[:, members] = integrate((np.array(normal_fluxes) - residuals) ** 2)
+        if is_linked:
+            missed = np.array([_less_its_projection(block, side.flux) for side in data])
+            if conditions[0].is_seam:
+                residuals = np.array(list(map(block.net_flux, surpluses))) / 2 - missed
+                weight = sample(conditions[1].fields.value, block)
+                self.outflow[members] = integrate(weight * normal_fluxes[0])
+            else:
+                self.unmatched[:, members] = integrate(missed**2)
         self.mismatch[:, members] = gram(lambda i, j: integrate(residuals[i] * residuals[j]))
         self.leakage[:, members] = integrate(residuals)
-        self.outflow_squares[:, members] = integrate((np.array(normal_fluxes) - residuals) ** 2)
-        if not conditions[0].prescribes_flux:
+        if conditions[0].fields.coefficient:
             self.robin[:, members] = integrate(residuals**2 * primal.resistance)
-        if is_linked:
-            missed = [_less_its_projection(block, side.flux) for side in data]
-            self.unmatched[:, members] = integrate(np.square(missed))
 
     @property
     def gamma0(self) -> float:

@@ -5,7 +5,7 @@ import numpy as np
 from golsfem.errors import place
 from golsfem.expressions.printing import show
 from golsfem.problem.boundary import Condition
-from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Robin
+from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Open, Robin, Seam
 from golsfem.problem.fields import Field
 from golsfem.problem.output import Point
 
@@ -31,6 +31,11 @@ def condition_text(condition: Condition) -> str:
             return f"floating: u is one unknown value, and the integral of s.n is {net_flux}"
         case Dirichlet(value):
             return f"Dirichlet: u = {field_text(value)}"
+        case Open(value, floats):
+            far = "an unknown value, with no net flux" if floats else field_text(value)
+            return f"open: far away, u tends to {far}"
+        case Seam(step):
+            return f"periodic: u is higher by {field_text(step)}" if step else "periodic"
         case Contact(coefficient):
             return f"joint: s.n = ({field_text(coefficient)}) * (u here - u there)"
         case Robin(coefficient):

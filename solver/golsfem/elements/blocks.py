@@ -128,7 +128,7 @@ class FacetBlock(Simplices):
         self.members = members
         self.cells = mesh.boundary.cells[members]
         nodes = space.frames.corners[local_facets(mesh.dimension)[sides].T, self.cells]
-        # With ascending nodes, the two sides of a contact see the same points. The lowest order's
+        # With ascending nodes, the two sides of a link see the same points. The lowest order's
         # frames do not sort them.
         order = np.argsort(nodes, axis=0)
         self._nodes = np.take_along_axis(nodes, order, axis=0)
@@ -151,12 +151,20 @@ class FacetBlock(Simplices):
 
     @cached_property
     def twin(self) -> "FacetBlock":
-        """The other side of a contact, point for point."""
+        """The other side of a link, point for point."""
         return FacetBlock(self.space, self.space.mesh.twins[self.members], self.rule)
 
     def normal_flux(self, coefficients: Floats) -> Floats:
         """The outward normal flux tau . n, (q, m), for these global coefficients."""
         return self.flux_table @ coefficients[self._flux_dofs] / self.measures
+
+    def net_flux(self, coefficients: Floats) -> Floats:
+        """The sum (q, m) of tau . n on these facets and on their twins, as a density on these."""
+        return (
+            self.flux_table
+            @ (coefficients[self._flux_dofs] + coefficients[self.twin._flux_dofs])
+            / self.measures
+        )
 
     def potential(self, coefficients: Floats) -> Floats:
         """The potential w, (q, m), for these global coefficients."""

@@ -4,19 +4,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Flags, Integers
+from golsfem.arrays import Flags, Floats, Integers, components
 from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.elements.space import Space
+from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import sample
 
 
 class Unknowns(NamedTuple):
-    """A correction changes the `free` (n,) unknowns, with opposite values in the `ties` (2, k)."""
+    """A correction changes the `free` (n,) unknowns.
+
+    Each of the `followers` (k,) changes by its one of the `signs` (k,) times that of the `leaders`.
+    """
 
     free: Flags
-    ties: Integers
+    followers: Integers
+    leaders: Integers
+    signs: Floats
 
 
 def constrain(norm: EnergyNorm, quadrature: Quadrature, frozen: Flags | None) -> Unknowns:
@@ -26,16 +32,45 @@ def constrain(norm: EnergyNorm, quadrature: Quadrature, frozen: Flags | None) ->
     free = ~space.on_boundary(constraints.has_flux, constraints.has_value)
     if frozen is not None:
         free &= ~frozen
+    followers, leaders = _tied_potentials(norm.system, quadrature)
     for root in norm.gauges:  # one node of a pure Neumann piece stays as it is
-        space.potential(free)[_first_corner(norm, space, root)] = False
+        node = constraints.node_ties.leaders[_first_corner(norm, space, root)]
+        space.potential(free)[node] = False
+    free[followers] = free[leaders]
 
     count = space.element.facet_fluxes.shape[1]
-    pairs = np.zeros((2, 0), dtype=np.intp)
+    fluxes = np.zeros((2, 0), dtype=np.intp)
     for part, block, _ in quadrature.facets:
         if norm.system.boundary[part].is_linked:
             across = [block.dofs[:count].ravel(), block.twin.dofs[:count].ravel()]
-            pairs = np.hstack([pairs, across])
-    return Unknowns(free, pairs[:, pairs[0] < pairs[1]])
+            fluxes = np.hstack([fluxes, across])
+    firsts, seconds = fluxes[:, fluxes[0] < fluxes[1]]
+    signs = np.repeat([1.0, -1.0], [len(leaders), len(firsts)])
+    return Unknowns(free, np.append(followers, seconds), np.append(leaders, firsts), signs)
+
+
+def _tied_potentials(system: FirstOrderSystem, quadrature: Quadrature) -> tuple[Integers, Integers]:
+    """The unknowns (k,) of the potential that seams tie to others, and those others (k,).
+
+    Among unknowns that are one, the first with a prescribed value leads, or else the first of all.
+    Those with such a value follow none.
+    """
+    space = quadrature.space
+    pairs = [
+        [block.potential_dofs.ravel(), block.twin.potential_dofs.ravel()]
+        for part, block, _ in quadrature.facets
+        if system.boundary[part].is_seam
+    ]
+    if not pairs:
+        return np.zeros(0, np.intp), np.zeros(0, np.intp)
+    tied, numbers = np.unique(np.hstack(pairs), return_inverse=True)
+    classes = components(len(tied), numbers.reshape(2, -1))
+    has_value = system.constraints(space.mesh).has_value
+    is_held = space.on_boundary(np.zeros_like(has_value), has_value)[tied]
+    heads = tied.copy()
+    heads[classes[is_held][::-1]] = tied[is_held][::-1]
+    follows = ~is_held & (heads[classes] != tied)
+    return tied[follows], heads[classes][follows]
 
 
 def _first_corner(norm: EnergyNorm, space: Space, root: int) -> int:
@@ -47,16 +82,25 @@ def _first_corner(norm: EnergyNorm, space: Space, root: int) -> int:
 
 
 def impose_conditions(approximation: Approximation, quadrature: Quadrature) -> None:
-    """Interpolate the values, project the fluxes and balance the links, in place."""
+    """Interpolate the values, project the fluxes, balance the links and close seams, in place."""
     coefficients = approximation.coefficients
+    system = approximation.system
     links = []
     for part, block, cache in quadrature.facets:
-        condition = approximation.system.boundary[part]
+        condition = system.boundary[part]
         if condition.prescribes_value:
             block.set_potential(coefficients, approximation.boundary_values[part])
         elif condition.prescribes_flux:
             block.set_flux(coefficients, sample(condition.fields.flux, block, cache))
         elif condition.is_linked:
             links.append(block)
-    for block, leak in zip(links, approximation.link_leaks(quadrature), strict=True):
-        block.set_flux(coefficients, block.normal_flux(coefficients) - leak / 2)
+    surplus = approximation.link_surplus(quadrature)
+    for block in links:
+        block.set_flux(coefficients, block.normal_flux(coefficients) - block.net_flux(surplus) / 2)
+    followers, leaders = _tied_potentials(system, quadrature)
+    if len(followers):
+        offsets = np.zeros(quadrature.space.size)
+        quadrature.space.potential(offsets)[:] = system.constraints(
+            quadrature.mesh
+        ).node_ties.offsets
+        coefficients[followers] = coefficients[leaders] + (offsets[followers] - offsets[leaders])

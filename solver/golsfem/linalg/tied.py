@@ -12,17 +12,24 @@ from golsfem.linalg.system import LinearSystem
 class TiedSystem:
     """The matrix `base` plus `extra`, which is always factorised.
 
-    In a correction, the two unknowns of each of the `pairs` (2, n) are opposite.
+    In a correction, each of the `followers` (n,) is its sign times its one of the `leaders` (n,).
     """
 
     lowest = None
 
     def __init__(
-        self, base: LinearSystem | CondensedSystem, extra: csr_array, pairs: Integers
+        self,
+        base: LinearSystem | CondensedSystem,
+        extra: csr_array,
+        followers: Integers,
+        leaders: Integers,
+        signs: Floats,
     ) -> None:
         self._base = base
         self._extra = csr_array(extra * base.free * base.free[:, None])
-        self._pairs = pairs
+        self._followers = followers
+        self._leaders = leaders
+        self._signs = signs
         self.free = base.free
         self.diagonal = base.diagonal + extra.diagonal()
         self.condense = base.condense
@@ -35,12 +42,12 @@ class TiedSystem:
 
     def factorise(self, dissect: bool = False) -> Operator:
         """The inverse among the corrections that keep the ties."""
-        leaders, followers = self._pairs
+        followers = self._followers
         size = len(self.free)
         sources = np.arange(size)
-        sources[followers] = leaders
+        sources[followers] = self._leaders
         signs = np.ones(size)
-        signs[followers] = -1
+        signs[followers] = self._signs
         free = self.free.copy()
         free[followers] = False
         spread = coo_array((signs, (np.arange(size), sources)), shape=(size, size)).tocsr()

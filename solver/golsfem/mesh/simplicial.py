@@ -94,7 +94,8 @@ class Mesh:
     # (M,): in a `CurvedShape`, the number of each cell's element map, or -1
     map_numbers: Integers | None = None
     shape: CurvedShape | str | None = None  # if there are curves: their shape, or why there is none
-    glue: Integers | None = None  # (N,), ascending: equal for the copies of a node that a cut made
+    # (N,), ascending: equal for the copies of a node, on the two sides of a cut or of a seam
+    glue: Integers | None = None
     poles: tuple[Floats, ...] = ()  # the positions (d,) of the nodes at which data are singular
     origins: Integers | None = None  # (M,), if data are given by cell: the user's cell around each
     source: object = None  # the file that it was read from, for those who can read that again

@@ -30,7 +30,9 @@ _LEFT_OUT = (b"Save", b"Print", b"PartitionMesh")
 _STOP = b'SyncModel; General.AbortOnError = 2; Error("%b");' % SCRIPT_END.encode()
 # A compound changes the mesh alone, but hides from it the curves and surfaces that were drawn.
 _COMPOUND = re.compile(rb"(?<![\w.])Compound\s+(?:Curve|Line|Surface|Volume)\s*\{[^;]*;")
-_STRUCTURE = re.compile(rb"(?<![\w.])(?:Transfinite\s|Recombine\b(?!\s*=)|Layers\s*\{)[^;]*;")
+_STRUCTURE = re.compile(
+    rb"(?<![\w.])(?:Transfinite\s|Periodic\s|Recombine\b(?!\s*=)|Layers\s*\{)[^;]*;"
+)
 _TRANSFORM = re.compile(rb"(?<![\w.])TransformMesh\s*\{((?:[^{}]|\{[^{}]*\})*)\}")
 _PHYSICAL = rb"(?<![\w.])Physical\s+(?:Point|Curve|Line|Surface|Volume)\s*\("
 _UNNAMED_NEGATIVE = re.compile(_PHYSICAL + rb"\s*-\s*(\d+)\s*\)")
@@ -46,7 +48,7 @@ class Amendments:
 
     Assignments to the `skipped` options, such as "Mesh.Light", are left out. The `scripts` have
     computed names, and are edited too. If the mesh `is_unstructured`, all that fixes the numbers of
-    nodes is left out.
+    nodes, or copies them, is left out.
     """
 
     skipped: list[str] = field(default_factory=list)

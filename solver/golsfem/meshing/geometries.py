@@ -61,7 +61,7 @@ def mesh_geometry(geometry: Path, request: Request) -> tuple[bytes, list[str]]:
     idle_constants = check_declared(geometry, request.constants)
     with TemporaryDirectory() as name:
         folder = Path(name)
-        amendments = Amendments()
+        amendments = Amendments(is_unstructured=request.differ)
         report, log = _mesh_or_retry(geometry, folder / "out.msh", amendments, request)
         if (folder / "stalled").exists():  # see watchdog.py
             request = request._replace(most_meshes=int((folder / "stalled").read_text()))

@@ -92,13 +92,41 @@ def _check_dimension(model: Any) -> int:
     return dimension
 
 
+def _drawing(gmsh: Any, transform: Any) -> Any:
+    """The `Drawing` of a geometry whose mesh is saved after this `transform` (4, 4)."""
+    from golsfem.meshing.drawing import Drawing
+
+    placement = transform.copy()
+    placement[:3] *= gmsh.option.getNumber("Mesh.ScalingFactor")  # Gmsh applies it as it saves
+    return Drawing(gmsh.model, gmsh.model.getDimension(), placement)
+
+
+def _match_sides(gmsh: Any, transform: Any, request: Any) -> None:
+    """Replace the mesh by one whose periodic sides match, unless the script has edited it."""
+    from golsfem.meshing.kinks import find_kinks
+    from golsfem.meshing.periodic.generation import generate_matching
+    from golsfem.meshing.periodic.sides import PeriodicSides
+    from golsfem.meshing.remeshing import ask_for_simplices
+    from golsfem.meshing.script_mesh import is_edited, move_mesh
+
+    model = gmsh.model
+    if is_edited(model):
+        return
+    move_mesh(model, transform, inverse=True)
+    sides = PeriodicSides(_drawing(gmsh, transform), request.sides)
+    if sides.pairs:
+        ask_for_simplices(gmsh)
+        model.mesh.clear()
+        generate_matching(sides, find_kinks(model))
+    move_mesh(model, transform)
+
+
 def _mesh(gmsh: Any, source: str, target: str, request: Any) -> tuple[dict[str, Any], Any]:
     """Save the mesh. Returns the report, and the `Drawing` of the geometry if the mesh is on it."""
     import numpy as np
 
     from golsfem.meshing.cad.sizing import mesh_part
     from golsfem.meshing.catalogue import bare_catalogue, catalogue
-    from golsfem.meshing.drawing import Drawing
     from golsfem.meshing.pinches import PINCHED, pinched_surfaces
     from golsfem.meshing.script_mesh import complete_mesh, move_mesh
     from golsfem.meshing.survey import survey
@@ -119,6 +147,8 @@ def _mesh(gmsh: Any, source: str, target: str, request: Any) -> tuple[dict[str, 
         may_retry = dimension == 3 and not (was_meshed or request.per_turn)
         if may_retry and pinched_surfaces(model):
             return {"failure": PINCHED}, None
+    if request.differ and transform is not None:
+        _match_sides(gmsh, transform, request)
     members = [
         (group_dimension, group, int(tag))
         for group_dimension, group in model.getPhysicalGroups()
@@ -150,9 +180,7 @@ def _mesh(gmsh: Any, source: str, target: str, request: Any) -> tuple[dict[str, 
             report["catalogue"] = bare_catalogue(model, regions)
         return report | {"no_shape": _PARTLY_MOVED}, None
     move_mesh(model, transform, inverse=True)
-    placement = transform.copy()
-    placement[:3] *= gmsh.option.getNumber("Mesh.ScalingFactor")  # Gmsh applies it as it saves
-    drawing = Drawing(model, dimension, placement)
+    drawing = _drawing(gmsh, transform)
     if request.lists_entities or originals:
         report["catalogue"] = catalogue(drawing, regions, originals)
     if drawing.has_curves:

@@ -58,22 +58,27 @@ def generate(
     The surfaces `grids` are meshed as ruled ones are.
     """
     if kinks:
-        model.mesh.generate(1)
-        model.mesh.setOrder(1)
-        for tag, parameters in kinks.items():
-            _mesh_through(model, tag, parameters)
-        surfaces = {tag for curve in kinks for tag in model.getAdjacencies(1, curve)[0]}
-        ruled = {tag for tag in surfaces if model.getType(2, tag) == "Surface"}
-        _follow_creases(model, {*ruled, *grids})
+        mesh_curves(model, kinks)
+        follow_creases(model, kinks, grids)
     model.mesh.generate(dimension)
 
 
-def _follow_creases(model: Any, surfaces: set[int]) -> None:
-    """Mesh ruled surfaces along their rulings, if their opposite sides have equally many edges.
+def mesh_curves(model: Any, kinks: dict[int, Floats]) -> None:
+    """Mesh all curves, with a node at each of the `kinks`."""
+    model.mesh.generate(1)
+    model.mesh.setOrder(1)
+    for tag, parameters in kinks.items():
+        _mesh_through(model, tag, parameters)
 
-    One that is extruded in layers is such a grid already, and must keep the faces of its volume's
-    cells. Only a trial mesh tells which those are.
+
+def follow_creases(model: Any, kinks: dict[int, Floats], others: Collection[int]) -> None:
+    """Mesh the ruled surfaces at the `kinks`, and those `others`, along their rulings.
+
+    That needs opposite sides with equally many edges. One that is extruded in layers is such a grid
+    already, and must keep the faces of its volume's cells. Only a trial mesh tells which those are.
     """
+    beside = {tag for curve in kinks for tag in model.getAdjacencies(1, curve)[0]}
+    surfaces = {*(tag for tag in beside if model.getType(2, tag) == "Surface"), *others}
     candidates = {tag: _grid_along_rulings(model, tag) for tag in surfaces}
     grids = {tag: grid for tag, grid in candidates.items() if grid}
     if not grids:
@@ -97,13 +102,17 @@ def _mesh_through(model: Any, tag: int, kinks: Floats) -> None:
 
     Moving keeps the number of nodes, on which a transfinite surface depends.
     """
-    edges = model.mesh.getElementsByType(_LINE, tag)[1]
-    if not len(edges):
-        return
     parameters = np.sort(model.mesh.getNodes(1, tag)[2])
     if len(parameters):
         parameters = np.delete(parameters, np.abs(parameters - kinks[:, None]).argmin(axis=1))
-    parameters = np.union1d(parameters, kinks)
+    set_nodes(model, tag, np.union1d(parameters, kinks))
+
+
+def set_nodes(model: Any, tag: int, parameters: Floats) -> None:
+    """Give a meshed curve its inner nodes at the ascending `parameters`."""
+    edges = model.mesh.getElementsByType(_LINE, tag)[1]
+    if not len(edges):
+        return
     numbers = model.mesh.getMaxNodeTag() + 1 + np.arange(len(parameters), dtype=np.uint64)
     chain = np.concatenate([edges[:1], numbers, edges[-1:]])
     model.mesh.clear([(1, tag)])

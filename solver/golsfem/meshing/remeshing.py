@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from golsfem.arrays import Floats
-from golsfem.meshing.drawing import ANALYTIC_SURFACES, Drawing, is_drawn, model_extent
+from golsfem.meshing.drawing import ANALYTIC_SURFACES, is_drawn, model_extent
 from golsfem.meshing.features import find_features
 from golsfem.meshing.kinks import SMOOTH_TYPES, find_kinks, generate
+from golsfem.meshing.periodic.generation import generate_matching
+from golsfem.meshing.periodic.sides import PeriodicSides
 from golsfem.meshing.watchdog import Watchdog
 
 _GRADING = 0.5  # the size grows by this much per unit of distance, so that neighbours are alike
@@ -21,10 +23,20 @@ _STOP_MESHING = 1  # Gmsh's code for General.AbortOnError
 _SAME_PLACE = 1e-2  # of the stretch of a curve that has kinks and features
 
 
+def ask_for_simplices(gmsh: Any) -> None:
+    """Have Gmsh make straight triangles and tetrahedra, whatever a script has set."""
+    gmsh.option.setNumber("Mesh.ElementOrder", 1)
+    for name in ("HighOrderOptimize", "SecondOrderLinear", "RecombineAll", "SubdivisionAlgorithm"):
+        gmsh.option.setNumber("Mesh." + name, 0)
+
+
 class Remesher:
     """Meshes a drawing again, with the script's own sizes and all that were asked for since."""
 
-    def __init__(self, gmsh: Any, drawing: Drawing, watchdog: Watchdog) -> None:
+    def __init__(self, gmsh: Any, sides: PeriodicSides, watchdog: Watchdog) -> None:
+        """The periodic `sides` of the drawing, if it has any, match in each mesh."""
+        drawing = sides.drawing
+        self._sides = sides
         self._watchdog = watchdog
         self._option = gmsh.option
         self._logger = gmsh.logger
@@ -41,16 +53,10 @@ class Remesher:
         self._factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
         # An exception would leave Gmsh locked, so that it could not try again.
         gmsh.option.setNumber("General.AbortOnError", _STOP_MESHING)
-        for name, value in (
-            ("MeshSizeMin", 0),
-            ("ElementOrder", 1),
-            ("HighOrderOptimize", 0),
-            ("SecondOrderLinear", 0),
-            ("RecombineAll", 0),
-            ("SubdivisionAlgorithm", 0),
-            ("LcIntegrationPrecision", 1e-4),  # the default calls `_size` far more often
-        ):
-            gmsh.option.setNumber("Mesh." + name, value)
+        ask_for_simplices(gmsh)
+        gmsh.option.setNumber("Mesh.MeshSizeMin", 0)
+        # The default calls `_size` far more often.
+        gmsh.option.setNumber("Mesh.LcIntegrationPrecision", 1e-4)
 
     def follow_features(self, curves: Iterable[int]) -> bool:
         """Put nodes at the features of the splines among the `curves`, and of those opposite.
@@ -137,7 +143,10 @@ class Remesher:
         self._calls_left = _CALLS_PER_CELL * most_cells
         if len(self._sizes) or self._least:
             model.mesh.setSizeCallback(self._size)
-        generate(model, self._drawing.dimension, self._nodes, self._grids)
+        if self._sides.pairs:
+            generate_matching(self._sides, self._nodes, self._grids)
+        else:
+            generate(model, self._drawing.dimension, self._nodes, self._grids)
 
     def _size(self, _kind: int, _tag: int, x: float, y: float, z: float, size: float) -> float:
         """Gmsh's callback: the mesh size at a point, where it would have taken `size`."""

@@ -35,10 +35,13 @@ class Condition:
       unknown level U on all parts with that number, over which s . n - flux integrates to zero.
     - Otherwise s . n = coefficient * u + flux. If it `is_linked`, the coefficient multiplies the
       jump of u towards the facet's twin, and the two facets' s . n - flux cancel.
+    - A link that `is_seam` has no resistance. In place of a coefficient it has a constant value,
+      and u - value is the same on the two facets.
     """
 
     prescribes_value: ClassVar[bool] = False
     is_linked: ClassVar[bool] = False
+    is_seam: ClassVar[bool] = False
 
     known: Field = NOTHING
 
@@ -55,7 +58,7 @@ class Condition:
     @property
     def prescribes_flux(self) -> bool:
         """Whether s . n = flux."""
-        return not (self.prescribes_value or self.fields.coefficient)
+        return not (self.prescribes_value or self.is_linked or self.fields.coefficient)
 
     def having(self, **data: Field) -> Self:
         """The condition with these `data`, as far as its kind has data of their names."""

@@ -52,11 +52,37 @@ class Contact(Condition):
 
 
 @dataclass(frozen=True)
+class Seam(Condition):
+    """u - value is the same on a facet and on its twin, and their s . n - flux cancel.
+
+    Periodic sides are one, with their step as the value of the higher side.
+    """
+
+    is_linked: ClassVar[bool] = True
+    is_seam: ClassVar[bool] = True
+
+    value: Field = NOTHING
+    flux: Field = NOTHING
+
+
+@dataclass(frozen=True)
+class Open(Condition):
+    """The material goes on, and u tends to the `value` far away. A reduction makes this a seam.
+
+    If it `floats`, that value is unknown instead, and no net flux goes to infinity.
+    """
+
+    value: Field
+    floats: bool = False
+
+
+@dataclass(frozen=True)
 class Floating(Condition):
     """u = value + U, where the floating potential U is such that s . n - flux integrates to zero.
 
     All parts with one `number` share their U. A user gives the `net_flux` through all of them,
-    which a reduction spreads out into the density `flux`.
+    which a reduction spreads out into the density `flux`. If they are the user's Dirichlet parts,
+    and so `are_ground`, the user's potential is u - U.
     """
 
     prescribes_value: ClassVar[bool] = True
@@ -65,6 +91,7 @@ class Floating(Condition):
     value: Field = NOTHING
     flux: Field = NOTHING
     net_flux: Field = NOTHING
+    are_ground: bool = False
 
     @property
     def terminal(self) -> int:

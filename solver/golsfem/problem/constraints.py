@@ -5,14 +5,22 @@ The least-squares solver takes it for its unknowns, and the bound for its networ
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from golsfem.arrays import Flags, Integers, by_label
+from golsfem.arrays import Flags, Floats, Integers, by_label, potentials_from_steps
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
+
+
+class NodeTies(NamedTuple):
+    """Each node's potential is that of its one of the `leaders` (N,), plus its `offsets` (N,)."""
+
+    leaders: Integers
+    offsets: Floats
 
 
 class Constraints:
@@ -20,14 +28,14 @@ class Constraints:
 
     Each facet is in exactly one of `has_value`, `has_flux`, `is_robin` and `is_linked`. One that
     has a value either `is_grounded`, or belongs to one of the `terminals`, whose levels are
-    unknown.
+    unknown. A linked one is a contact, or else it `is_seam`.
     """
 
     def __init__(self, mesh: Mesh, conditions: Sequence[Condition]) -> None:
         self.mesh = mesh
         self._conditions = conditions
 
-    def _by_facet(self, by_part: Sequence[int]) -> np.ndarray:
+    def _by_facet(self, by_part: Sequence[float]) -> np.ndarray:
         return np.array(by_part)[self.mesh.boundary.parts]
 
     @cached_property
@@ -44,6 +52,11 @@ class Constraints:
     def is_linked(self) -> Flags:
         """Where (B,) what leaves through a facet enters through its twin."""
         return self._by_facet([condition.is_linked for condition in self._conditions])
+
+    @cached_property
+    def is_seam(self) -> Flags:
+        """Where (B,) the potential passes on to the twin as well."""
+        return self._by_facet([condition.is_seam for condition in self._conditions])
 
     @property
     def is_robin(self) -> Flags:
@@ -72,6 +85,35 @@ class Constraints:
         twins = self.mesh.twins
         firsts = np.flatnonzero(self.is_linked & (twins > np.arange(len(twins))))
         return np.array([firsts, twins[firsts]])
+
+    @property
+    def seams(self) -> Integers:
+        """Those pairs (2, n) among the `links` that are seams."""
+        return self.links[:, self.is_seam[self.links[0]]]
+
+    @cached_property
+    def steps(self) -> Floats:
+        """By how much (B,) the potential on a seam is above that on its twin, and else zero."""
+        values = self._by_facet(
+            [
+                float(condition.fields.value.entries[0].value) if condition.is_seam else 0.0
+                for condition in self._conditions
+            ]
+        )
+        return (values - values[self.mesh.twins]) * self.is_seam
+
+    @cached_property
+    def seam_nodes(self) -> tuple[Integers, Floats]:
+        """The pairs (2, n) of nodes that face each other, both ways round, and their steps (n,)."""
+        mesh = self.mesh
+        own = np.flatnonzero(self.is_seam)
+        nodes = mesh.facets.nodes[:, mesh.boundary.facets[[own, mesh.twins[own]]]]
+        return nodes.swapaxes(0, 1).reshape(2, -1), np.tile(self.steps[own], mesh.dimension)
+
+    @cached_property
+    def node_ties(self) -> NodeTies:
+        """The nodes that seams make one follow the first of them. Their steps need not close."""
+        return NodeTies(*potentials_from_steps(self.mesh.node_count, *self.seam_nodes))
 
     def loose_pieces(self, anchored: Flags) -> list[Integers]:
         """The cells of each connected piece that has no grounded facet and no `anchored` (M,) cell.

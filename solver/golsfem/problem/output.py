@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from golsfem.expressions.tree import Expression
 from golsfem.problem.boundary import Condition
-from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Robin
+from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Open, Robin, Seam
 from golsfem.problem.fields import NOTHING, Field
 from golsfem.problem.system import Coefficients, FirstOrderSystem
 
@@ -112,6 +112,8 @@ class Output:
                 return Neumann(-trace, known=known)
             case Robin(coefficient):
                 return Robin(coefficient, -(trace + flux * coefficient), known=known)
+            case Seam() | Open():
+                return Seam(flux, -trace, known=known)
             case Contact(coefficient):
                 jump = flux + -self.flux[self.twins[part]]
                 return Contact(coefficient, -(trace + jump * coefficient), known=known)

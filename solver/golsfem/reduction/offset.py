@@ -10,7 +10,7 @@ from golsfem.expressions.rewriting import subtract
 from golsfem.expressions.tree import evaluate, number
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.boundary import Condition
-from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Robin
+from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Open, Robin, Seam
 from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.stage import Stage
@@ -21,8 +21,8 @@ _SPREAD = 1e-2
 
 def subtract_offset(stage: Stage) -> Stage:
     """Solve for u less the offset, if there is one."""
-    offset = _find_offset(stage.stated.mesh, stage.systems[0])
-    if not offset:
+    offset = _find_offset(stage.stated.mesh, stage.stated.primal)
+    if not offset or stage.exterior.floats:
         return stage
     primal = _shifted(stage.systems[0], as_field(offset))
     systems = [primal, stage.output.adjoint(primal, as_field(offset))]
@@ -38,6 +38,10 @@ def _find_offset(mesh: Mesh, system: FirstOrderSystem) -> float:
             case Dirichlet(value=level) | Robin(ambient=level):
                 nodes = mesh.facet_vertices(boundary.cells[members], boundary.sides[members])
                 values += evaluate(level.entries, nodes)
+            case Open(value, floats=False):
+                values.append(np.array(value.entries[0].value))
+            case Seam(step) if step:  # the potential is then no closer to any one value
+                return 0.0
     if not values:  # then the reaction draws the potential towards source / reaction
         for region, cells in by_label(mesh.regions):
             data = system.regions[region]
@@ -71,7 +75,7 @@ def _shifted(system: FirstOrderSystem, offset: Field) -> FirstOrderSystem:
                 return replace(condition, value=less(value, offset))
             case Robin(coefficient, ambient=ambient):
                 return Robin.towards(less(ambient, offset), coefficient)
-            case Neumann() | Contact() | Floating():  # these do not see a constant
+            case Neumann() | Contact() | Floating() | Seam():  # these do not see a constant
                 return condition
         raise NotImplementedError(f"no offset is defined for {condition}")
 

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from golsfem.arrays import Flags
 from golsfem.mesh.curved.element_maps import ElementMaps
 from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.system import FirstOrderSystem
@@ -19,6 +20,7 @@ class PlainProblem:
     `offset` has been taken off u, and `element_maps` bend the mesh into the user's shape.
     If it `is_singular`, a singular function has been taken off a potential too. The
     `balance_weight` is the user's factor on rho in the least-squares functional, if there is one.
+    Above the height y = `horizon` lie the images of open space.
     """
 
     mesh: Mesh
@@ -28,6 +30,11 @@ class PlainProblem:
     element_maps: ElementMaps | None
     ways_back: WaysBack
     is_singular: bool
+    horizon: float
+
+    def is_exterior(self, mesh: Mesh) -> Flags:
+        """Flag the cells (M,) of a refinement that stand for the space beyond an open boundary."""
+        return mesh.points[mesh.corners[0], 1] > self.horizon
 
     @property
     def limiting_cause(self) -> str:

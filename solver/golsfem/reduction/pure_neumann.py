@@ -6,7 +6,7 @@ from typing import NamedTuple, NoReturn
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats, Integers
+from golsfem.arrays import EPSILON, Flags, Floats, Integers
 from golsfem.data_bounds.first_mesh import resolve_data
 from golsfem.data_bounds.resolution import (
     SPARE_CELLS,
@@ -18,6 +18,7 @@ from golsfem.elements.blocks import Block, Simplices, cell_chunks, facet_blocks
 from golsfem.elements.quadrature import affordable_degree, simplex_rule
 from golsfem.elements.space import Space
 from golsfem.errors import CoarseFitError, InputError, place
+from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import ONE
 from golsfem.mesh.building.overlaps import disconnection_notes
 from golsfem.mesh.refinement.bisection import refine
@@ -34,6 +35,8 @@ from golsfem.reduction.stage import Stage
 
 # Rounding explains an imbalance of this share of the sum of the loads' sizes.
 _BALANCE_NOISE = 1e-12
+# The arithmetic of that sum loses this share.
+_SUM_NOISE = 32 * EPSILON
 # Quadrature may leave this share of that sum in doubt. More could hide a true imbalance.
 _QUADRATURE_TOLERANCE = 1e-9
 # The fit of the shape may leave this share in doubt, and so may features that no rule has seen.
@@ -80,9 +83,32 @@ def fix_gauge(stage: Stage) -> Stage:
     pieces = pure_neumann_pieces(stage.mesh, stage.systems[0])
     if not pieces:
         return stage
-    _check_balance(stage, pieces)
+    _check_pieces(stage, pieces)
     systems = [_with_gauge(stage.mesh, system, pieces) for system in stage.systems]
     return replace(stage, systems=systems)
+
+
+def check_balance(stage: Stage) -> None:
+    """Refuse the problem unless each side's loads add up to zero over the whole mesh."""
+    for side in (0, 1):
+        if cause := _objection(_whole_balance(stage, side), side, stage.name):
+            _refuse(stage.mesh, np.arange(stage.mesh.cell_count), cause)
+
+
+def net_load(stage: Stage, side: int) -> Constant:
+    """The sum of a `side`'s loads over the whole mesh, with its error."""
+    balance = _whole_balance(stage, side)
+    if not balance.hidden <= _DOUBT_TOLERANCE * balance.size:
+        raise InputError(_UNDER_RESOLVED_DATA, "boundary")
+    error = _QUADRATURE_SAFETY * balance.rule_difference + balance.hidden + balance.strain_error
+    return Constant.of(balance.net, error + _SUM_NOISE * balance.size)
+
+
+def _whole_balance(stage: Stage, side: int) -> _Balance:
+    points = stage.output.points if side else stage.stated.sources
+    fine = resolve_data(stage.mesh, stage.systems)
+    strengths = [float(point.strength.value) for point in points]
+    return _balance(fine, stage.systems[side], np.arange(fine.cell_count), strengths)
 
 
 def _point_loads(stage: Stage, points: Sequence[Point]) -> list[_PointLoad]:
@@ -92,7 +118,7 @@ def _point_loads(stage: Stage, points: Sequence[Point]) -> list[_PointLoad]:
     ]
 
 
-def _check_balance(stage: Stage, pieces: list[Integers]) -> None:
+def _check_pieces(stage: Stage, pieces: list[Integers]) -> None:
     """Refuse the `pieces` whose loads do not add up to zero."""
     points = stage.stated.sources, stage.output.points
     point_loads = [_point_loads(stage, of_side) for of_side in points]

@@ -7,17 +7,23 @@ from math import fsum
 import numpy as np
 
 from golsfem.arrays import EPSILON, Floats, Integers
+from golsfem.elements.blocks import facet_blocks
+from golsfem.elements.space import Space
 from golsfem.elements.true_shape import TrueShape
 from golsfem.expressions.constants import Constant
-from golsfem.expressions.tree import Expression, number
-from golsfem.mesh.simplicial import CurvedShape
+from golsfem.expressions.tree import ONE, Expression, number
+from golsfem.mesh.simplicial import CurvedShape, Mesh
+from golsfem.problem.fields import Field
 from golsfem.problem.reading.definition import Definition
+from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.revolution import on_the_axis
 
 # The degree of quadrature for sizes. The densities of curved simplices need a high one.
 RULE = 14
 # By dimension, two rules whose difference estimates the error of the higher one.
 _TWO_RULES = {2: (RULE, 20), 3: (11, RULE)}
+# The degree of a rule that integrates the radius along a curved facet to rounding.
+_WEIGHT_RULE = 21
 # That error is taken to be at most this many times their difference.
 _QUADRATURE_SAFETY = 3
 # The share of a simplex's size that its arithmetic may lose.
@@ -69,6 +75,16 @@ def area(true: TrueShape, cells: Integers, sides: Integers) -> Expression:
     low, high = _TWO_RULES[2]
     strains = true.mesh.blur[cells] + true.strains(cells, sides)
     return _total(true.areas(cells, sides, low), true.areas(cells, sides, high), strains)
+
+
+def weighted_size(mesh: Mesh, system: FirstOrderSystem, parts: Collection[int]) -> float:
+    """The integral of the plain `system`'s measure over the straight facets of some `parts`."""
+    size = 0.0
+    for part, block in facet_blocks(Space(mesh), _WEIGHT_RULE):
+        if part in parts:
+            weight = system.weight(mesh, block.cells[0]) or Field((ONE,))
+            size += float(block.integrate(weight(block.points)).sum())
+    return size
 
 
 def _total(by_lower_rule: Floats, sizes: Floats, strains: Floats) -> Expression:

@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from math import inf
 from typing import NamedTuple
 
 from golsfem.arrays import Floats
 from golsfem.elements.true_shape import TrueShape
 from golsfem.expressions.tree import Expression
 from golsfem.mesh.curved.element_maps import ElementMaps
+from golsfem.mesh.seams.exterior import Image
 from golsfem.mesh.simplicial import CurvedShape, Mesh
 from golsfem.problem.output import Output
 from golsfem.problem.reading.definition import Definition
@@ -21,6 +23,17 @@ class MeanDensity(NamedTuple):
     on_interface: Expression | None = None
 
 
+class Exterior(NamedTuple):
+    """The `images` of open space, whose cells lie above the height y = `horizon`.
+
+    If it `floats`, the value at infinity has been taken for zero, and is yet to be set free.
+    """
+
+    images: Sequence[Image] = ()
+    horizon: float = inf
+    floats: bool = False
+
+
 @dataclass(frozen=True)
 class Stage:
     """A problem with one output, on its way from what was `stated` to two plain `systems`.
@@ -29,7 +42,7 @@ class Stage:
     `offset` the constant that has been taken off u. `given` are the two systems on the true shape,
     in the user's own terms. `mean_densities` has an entry for each mean that has become a weight.
     It `is_singular` once a singular function is taken off, and `poles` lists the straight positions
-    (d,) at which those are infinite.
+    (d,) at which those are infinite. `exterior` is what has been glued to the open boundaries.
     """
 
     stated: Definition
@@ -43,6 +56,7 @@ class Stage:
     mean_densities: tuple[MeanDensity, ...] = ()
     is_singular: bool = False
     poles: tuple[Floats, ...] = ()
+    exterior: Exterior = Exterior()
 
     @classmethod
     def first(cls, stated: Definition, output: str | None, shape: CurvedShape | None) -> "Stage":

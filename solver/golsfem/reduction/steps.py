@@ -10,6 +10,7 @@ from typing import NamedTuple
 from golsfem.problem.reading.definition import Definition
 from golsfem.problem.validation import check_data
 from golsfem.reduction.boundary_switches import settle_ties
+from golsfem.reduction.checks.exterior import check_exterior
 from golsfem.reduction.checks.means import check_means
 from golsfem.reduction.checks.pointwise import check_pointwise
 from golsfem.reduction.checks.subtraction import check_claim
@@ -22,6 +23,10 @@ from golsfem.reduction.offset import subtract_offset
 from golsfem.reduction.plain import PlainProblem
 from golsfem.reduction.pure_neumann import fix_gauge
 from golsfem.reduction.revolution import revolve
+from golsfem.reduction.seams.agreement import require_agreement, require_plain_seams
+from golsfem.reduction.seams.conductors import unwrap_floating_parts
+from golsfem.reduction.seams.infinity import float_infinity
+from golsfem.reduction.seams.kelvin import glue_exterior
 from golsfem.reduction.singular_parts import subtract_singular_parts
 from golsfem.reduction.stage import Stage
 from golsfem.reduction.ways_back import AddOffset, AddSingularParts, PushForward, WayBack, WaysBack
@@ -51,6 +56,9 @@ STEPS = (
     Reduction(spread_net_fluxes),
     # A mean becomes a weight.
     Reduction(spread_means, check_means),
+    # Open space becomes a second ball, which is glued to the open boundary.
+    Reduction(glue_exterior, check_exterior),
+    Reduction(require_plain_seams),
     # A large constant comes off the potential.
     Reduction(subtract_offset, way_back=AddOffset),
     # A solid of revolution becomes a measure on its section.
@@ -60,9 +68,14 @@ STEPS = (
     Reduction(straighten, check_pointwise, PushForward),
     # A conditional that is tied along a facet takes one branch there.
     Reduction(settle_ties),
+    # A floating part that crosses a periodic side gets the steps between its pieces.
+    Reduction(unwrap_floating_parts),
+    Reduction(require_agreement),
     # A trace on an interface becomes weights in the cells beside it.
     Reduction(spread_interface_traces, check_traces),
     Reduction(_sample_data),
+    # An unknown value at infinity becomes a floating part.
+    Reduction(float_infinity),
     # A pure Neumann piece gets a gauge.
     Reduction(fix_gauge),
     # Interface fluxes, points and jumps leave square-integrable data.
@@ -91,4 +104,5 @@ def reduce_problem(
         element_maps=stage.element_maps,
         ways_back=WaysBack(tuple(reversed(ways_back))),
         is_singular=stage.is_singular,
+        horizon=stage.exterior.horizon,
     )

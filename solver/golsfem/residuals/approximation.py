@@ -72,19 +72,17 @@ class Approximation:
                 values[part] += Field((number(Constant.exactly(level)),))
         return values
 
-    def link_leaks(self, quadrature: Quadrature) -> list[Floats]:
-        """For each block of linked facets, the flux (q, m) lost on the way to their twins.
+    def link_surplus(self, quadrature: Quadrature) -> Floats:
+        """Coefficients whose normal flux on each linked facet is the projection of tau . n - flux.
 
-        That is the sum of tau . n - flux over the two sides, projected onto the space.
+        Their `net_flux` is what is lost on the way to the twins.
         """
         links = [entry for entry in quadrature.facets if self.system.boundary[entry[0]].is_linked]
         surplus = np.zeros(self.space.size if links else 0)
         for part, block, cache in links:
             given = sample(self.system.boundary[part].fields.flux, block, cache)
             block.set_flux(surplus, block.normal_flux(self.coefficients) - given)
-        return [
-            block.normal_flux(surplus) + block.twin.normal_flux(surplus) for _, block, _ in links
-        ]
+        return surplus
 
     def lifted(self, extra: int = 0) -> "Approximation":
         """With a lifting, if the Dirichlet data need one: `extra` degrees above the usual one."""

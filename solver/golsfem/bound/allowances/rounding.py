@@ -166,17 +166,26 @@ def _boundary_balls(measured: Floats) -> list[BoundaryData[Ball]]:
 
 
 def _value_errors(mesh: Mesh, system: FirstOrderSystem, errors: Floats) -> Floats:
-    """At each node (N,): the `errors` (B,) of its facets' values, plus their disagreement."""
+    """At each node (N,): the `errors` (B,) of its facets' values, plus their disagreement.
+
+    The nodes that seams make one count together, and so does what their steps miss of closing.
+    """
     boundary = mesh.boundary
+    constraints = system.constraints(mesh)
+    leaders, offsets = constraints.node_ties
     largest_error = np.zeros(mesh.node_count)
     highest = np.full(mesh.node_count, -np.inf)
     lowest = np.full(mesh.node_count, np.inf)
-    for part, members in by_label(boundary.parts, system.constraints(mesh).has_value):
+    for part, members in by_label(boundary.parts, constraints.has_value | constraints.is_seam):
         cells = boundary.cells[members]
         sides = boundary.sides[members]
         nodes = mesh.corners[local_facets(mesh.dimension)[sides].T, cells]
-        values = system.boundary[part].fields.value(mesh.facet_sites(cells, sides))
-        np.maximum.at(largest_error, nodes, np.broadcast_to(errors[members], nodes.shape))
-        np.maximum.at(highest, nodes, np.broadcast_to(values, nodes.shape))
-        np.minimum.at(lowest, nodes, np.broadcast_to(values, nodes.shape))
-    return largest_error + _SAFETY * np.maximum(highest - lowest, 0)
+        np.maximum.at(largest_error, leaders[nodes], np.broadcast_to(errors[members], nodes.shape))
+        if system.boundary[part].prescribes_value:
+            values = system.boundary[part].fields.value(mesh.facet_sites(cells, sides))
+            np.maximum.at(highest, leaders[nodes], values - offsets[nodes])
+            np.minimum.at(lowest, leaders[nodes], values - offsets[nodes])
+    (nodes, facing), steps = constraints.seam_nodes
+    disagreement = np.maximum(highest - lowest, 0)
+    np.maximum.at(disagreement, leaders[nodes], np.abs(offsets[nodes] - offsets[facing] - steps))
+    return (largest_error + _SAFETY * disagreement)[leaders]

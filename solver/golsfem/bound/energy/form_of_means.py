@@ -92,7 +92,10 @@ class FormOfMeans:
         return coo_array((local.ravel(), (rows.ravel(), columns.ravel())))
 
     def _admissible_means(self) -> csr_array:
-        """The constraint map (F + M, n): a grounded facet has no mean, and a terminal has one."""
+        """The constraint map (F + M, n): a grounded facet has no mean, and a terminal has one.
+
+        The two facets of a seam share theirs.
+        """
         constraints = self._lower.constraints
         facets = self._mesh.boundary.facets
         size = len(self._kept)
@@ -100,6 +103,8 @@ class FormOfMeans:
         numbers = np.arange(size)
         numbers[facets[constraints.is_grounded]] = -1
         numbers[facets[on_terminal]] = size + constraints.terminals[on_terminal]
+        firsts, seconds = facets[constraints.seams]
+        numbers[seconds] = firsts
         rows = np.flatnonzero(numbers >= 0)
         columns = np.unique(numbers[rows], return_inverse=True)[1]
         return csr_array(coo_array((np.ones(len(rows)), (rows, columns))))

@@ -177,7 +177,13 @@ class LowerBounds:
         lightest, heaviest = system.measure.weight_ratios(mesh)[:, mesh.facets.owner]
         excess = self.dilatation.of_cells[mesh.facets.owner]
         excess[mesh.boundary.facets] = self._boundary_excess
-        return _lowered(bounds, excess) * np.where(bounds > 0, lightest, heaviest)
+        bounds = _lowered(bounds, excess) * np.where(bounds > 0, lightest, heaviest)
+        # A test function is the same on both sides of a seam, so their b . n may cancel.
+        seams = self.constraints.seams
+        areas = mesh.boundary_areas[seams]
+        facets = mesh.boundary.facets[seams]
+        bounds[facets] = (bounds[facets] * areas).mean(axis=0) / areas
+        return bounds
 
     @property
     def _boundary_excess(self) -> Floats:

@@ -46,8 +46,8 @@ class Network:
 
     A facet's resistance is the sum of its two `half_resistances` (d + 1, M), each the squared norm
     of a Raviart-Thomas function. A facet with a value leads to ground, or to its terminal, which is
-    a node of its own. A Robin facet has the further resistance 1 / (beta |F|), and a linked one
-    leads through that to its twin's cell. Each cell leads to ground through 1 / (kappa |K|).
+    a node of its own. A Robin facet has the further resistance 1 / (beta |F|), and a contact
+    leads through that to its twin's cell, as a seam does without it. Each cell leads to ground through 1 / (kappa |K|).
     """
 
     def __init__(
@@ -85,7 +85,9 @@ class Network:
         conductances = 1 / sum_by(self.mesh.facets.of_cells, self.half_resistances)
         inner = conductances[boundary.facets]
         film = beta * constants.areas(boundary.cells, boundary.sides)
-        outer = np.where(constraints.has_value, inner, inner * film / (inner + film))
+        outer = np.where(
+            constraints.has_value | constraints.is_seam, inner, inner * film / (inner + film)
+        )
         firsts, seconds = constraints.links
         outer[firsts] = outer[firsts] / (outer[firsts] + outer[seconds] + SMALLEST) * outer[seconds]
         outer[seconds] = 0

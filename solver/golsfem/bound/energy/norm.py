@@ -27,8 +27,8 @@ _CHUNK = 10_000
 class EnergyNorm:
     """The norm's coefficients on an initial mesh, which its refinements inherit.
 
-    `kappa` (M,) and `beta` (B,) are non-negative. On a linked facet, beta is twice the coefficient
-    on the jump, as the link's two sides are in series. `gauges` lists one cell of each pure Neumann
+    `kappa` (M,) and `beta` (B,) are non-negative. On a contact, beta is twice the coefficient
+    on the jump, as its two sides are in series. `gauges` lists one cell of each pure Neumann
     piece. If `doubt` is not empty, some coefficients are no lower bounds, and serve only estimates.
     """
 
@@ -51,7 +51,8 @@ class EnergyNorm:
         if self.gauges:
             self.kappa[self.gauges] = GAUGE_SHARE / lower.constants.poincare[self.gauges]
 
-        unfixed = mesh.boundary.cells[constraints.is_linked & (self.beta == 0)].tolist()
+        is_contact = constraints.is_linked & ~constraints.is_seam
+        unfixed = mesh.boundary.cells[is_contact & (self.beta == 0)].tolist()
         unfixed += [cells[0] for cells in loose if not np.isin(self.gauges, cells).any()]
         self.doubt = self._doubt(unfixed)
         if unfixed:

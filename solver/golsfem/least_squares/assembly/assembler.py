@@ -1,13 +1,14 @@
 """Gather local matrices into a linear system, with all that its solver needs."""
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from golsfem.arrays import Flags, Floats, Integers, Selection, pick, span_cofactors
 from golsfem.elements.blocks import FacetBlock
 from golsfem.elements.space import Space
 from golsfem.least_squares.assembly.pattern import HalfMatrix, Pattern
 from golsfem.least_squares.multigrid.relaxation import LocalMatrices, Relaxation
+from golsfem.least_squares.unknowns import Unknowns
 from golsfem.linalg.schwarz import Harmonics, Layout
 from golsfem.linalg.static_condensation import Condensation, CondensedSystem
 from golsfem.linalg.system import LinearSystem
@@ -107,19 +108,20 @@ class Assembler:
 
 
 def linked(
-    system: LinearSystem | CondensedSystem, couplings: list[tuple[Integers, Floats]], ties: Integers
+    system: LinearSystem | CondensedSystem,
+    couplings: list[tuple[Integers, Floats]],
+    unknowns: Unknowns,
 ) -> TiedSystem:
-    """Add the `couplings` across links, which are unknowns (k, m) with their matrices (k, k, m).
+    """Tie the `unknowns` across links, and add the `couplings` across contacts.
 
-    The `ties` (2, n) keep the flux through the links continuous.
+    Those are unknowns (k, m) with their matrices (k, k, m).
     """
-    places = [
-        np.reshape(np.broadcast_arrays(dofs[:, None], dofs), (2, -1)) for dofs, _ in couplings
-    ]
-    entries = np.concatenate([matrices.ravel() for _, matrices in couplings])
     size = len(system.free)
-    extra = coo_array((entries, tuple(np.hstack(places))), shape=(size, size)).tocsr()
-    return TiedSystem(system, extra, ties)
+    extra = csr_array((size, size))
+    for dofs, matrices in couplings:
+        places = np.reshape(np.broadcast_arrays(dofs[:, None], dofs), (2, -1))
+        extra += coo_array((matrices.ravel(), tuple(places)), shape=extra.shape)
+    return TiedSystem(system, extra, unknowns.followers, unknowns.leaders, unknowns.signs)
 
 
 def _layout(space: Space) -> Layout:

@@ -58,7 +58,7 @@ def assemble_matrix(
     quadrature.for_operator(system).sweep(visit)
     across_links = _add_robin_terms(assembler, quadrature, system)
     whole = assembler.system()
-    return linked(whole, across_links, unknowns.ties) if across_links else whole
+    return linked(whole, across_links, unknowns) if len(unknowns.followers) else whole
 
 
 def _add_robin_terms(

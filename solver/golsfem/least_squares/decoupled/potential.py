@@ -35,9 +35,9 @@ class _Links(NamedTuple):
 class PotentialProblem:
     """a(w, phi) = l(phi) for all phi in the space, with the inner unknowns eliminated.
 
-    The unknowns of the `matrix` begin with the values at the nodes. On a terminal, one node stands
-    for all: `leaders` (N,) names it for each node. The matrix has a cell for each one of the mesh,
-    and then one for each pair of linked facets, which lies beside the mesh's cell `link_cells`.
+    The unknowns of the `matrix` begin with the values at the nodes. One node stands for all on a
+    terminal, and for its copies on seams: `leaders` (N,) names it for each node. The matrix has a
+    cell for each one of the mesh, and then one for each pair of facets on a contact, which lies beside the mesh's cell `link_cells`.
     """
 
     def __init__(self, norm: EnergyNorm, quadrature: Quadrature) -> None:
@@ -47,12 +47,17 @@ class PotentialProblem:
         is_outer = space.is_potential[: space.skeleton]
         self._unknowns = np.flatnonzero(is_outer)
         self._numbers = np.cumsum(is_outer, dtype=index_type(len(is_outer))) - 1
-        free = constrain(norm, quadrature, None).free[self._unknowns]
+        unknowns = constrain(norm, quadrature, None)
+        free = unknowns.free[self._unknowns]
         self._terminal_nodes = _terminal_nodes(norm.system, quadrature)
         self._leading = np.arange(len(free))
         for nodes in self._terminal_nodes:
             self._leading[nodes] = nodes[0]
             free[nodes[0]] = True
+        on_seams = space.is_potential[unknowns.followers]
+        followers = self._numbers[unknowns.followers[on_seams]]
+        self._leading[followers] = self._leading[self._numbers[unknowns.leaders[on_seams]]]
+        free[followers] = False
         self.leaders = self._leading[: space.mesh.node_count]
         self._numbers[self._unknowns] = self._leading
 

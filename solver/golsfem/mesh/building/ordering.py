@@ -10,14 +10,15 @@ _TIE_TOLERANCE = 1e-6
 _SWEEP_DIRECTION = 1 + 0.01 * np.sqrt([2.0, 3.0, 5.0])
 
 
-def order_corners(points: Floats, corners: Integers) -> Integers:
+def order_corners(points: Floats, corners: Integers, glue: Integers | None = None) -> Integers:
     """Reorder `corners` (d + 1, M) for Maubach's rule with the tag d.
 
     Triangles may start with any edge, and take the longest. In more dimensions, neighbours must
-    bisect their common facet alike, which holds if all cells follow one order of the nodes.
+    bisect their common facet alike, which holds if all cells follow one order of the nodes. So
+    must twin facets, and therefore the copies of a node, by their `glue` (N,), rank as the first.
     """
     if points.shape[1] > 2:
-        ranks = _node_ranks(points)
+        ranks = _node_ranks(points if glue is None else points[np.searchsorted(glue, glue)])
         return np.take_along_axis(corners, np.argsort(ranks[corners], axis=0), axis=0)
     corners = np.sort(corners, axis=0)
     opposite = points[np.roll(corners, 1, axis=0)] - points[np.roll(corners, -1, axis=0)]

@@ -17,8 +17,8 @@ OVERLAP_CURE = (
     "built-in kernel, make the inner shape a hole of the outer one)"
 )
 PERIODIC = (
-    "The mesh's periodic links are ignored: there is no periodic condition. The linked sides are "
-    "insulated, unless the problem gives them another condition."
+    "The mesh's periodic links state no condition. The linked sides are insulated, unless the "
+    "problem gives them one, as in east: {periodic: west}."
 )
 _UNJOINED = "Cells touch or overlap at"
 _TOUCHING = 1e-4  # of a cell's size: what is closer than this touches

@@ -2,7 +2,7 @@
 
 from functools import cache
 from itertools import product
-from math import factorial, prod
+from math import comb, factorial, prod
 
 import numpy as np
 
@@ -88,3 +88,15 @@ def slopes(corners: int, degree: int) -> Floats:
         columns = find_columns(shifted.T, table.T)
         matrices[i, rows, columns] += table[rows, j]
     return matrices
+
+
+@cache
+def elevation(corners: int, degree: int, higher: int) -> Floats:
+    """Maps the coefficients (n,) of a polynomial to those (n',) that it has in a `higher` degree."""
+    old = indices(corners, degree).tolist()
+    return np.array(
+        [
+            [prod(map(comb, new, index)) for index in old]
+            for new in indices(corners, higher).tolist()
+        ]
+    ) / comb(higher, degree)

@@ -6,14 +6,14 @@ Szabo and Babuska's elements. So a displacement keeps its degree and its plane, 
 face that lacks one of its corners.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, find_columns
+from golsfem.arrays import Floats, Integers, find_columns, number_columns
 from golsfem.mesh.curved import bernstein
 
 
@@ -110,3 +110,28 @@ def blend(
             total[held] += _extension(corners, chosen, degree) @ each.factors[rows[held]]
             gaps[held] = np.maximum(gaps[held], each.gaps[rows[held]])
     return total, gaps
+
+
+def fit_displacements(
+    facets: Integers, degree: int, wanted: Callable[[Floats], Floats], from_corners: int
+) -> list[Displacements]:
+    """Those of the nodes, edges and faces of `facets` (m, d) that interpolate a `wanted` one.
+
+    That maps barycentric coordinates (q, d) to displacements (m, q, d). Simplices with fewer
+    corners than `from_corners` stay where they are.
+    """
+    d = facets.shape[1]
+    found: list[Displacements] = []
+    for size in range(from_corners, d + 1):
+        choices = [list(chosen) for chosen in combinations(range(d), size)]
+        nodes = np.vstack([facets[:, chosen] for chosen in choices])
+        first = number_columns(nodes.T)[1]
+        coordinates = inner_nodes(size, degree)
+        values = np.vstack([wanted(coordinates @ np.eye(d)[chosen]) for chosen in choices])[first]
+        if found:
+            values -= (
+                bernstein.basis(degree, coordinates.T).T @ blend(degree, nodes[first], found)[0]
+            )
+        factors = interpolate(degree, coordinates, values)
+        found.append(Displacements(nodes[first], factors, np.zeros(len(first))))
+    return found

@@ -103,7 +103,7 @@ class _Leaves:
         for row, values in zip(self.table, start, strict=True):
             row[: self.count] = values
         self.midpoints = _Midpoints(mesh.points)
-        # Where a cut is glued, an edge hangs once its twin is split. So those are tracked as one.
+        # Where facets are glued, an edge hangs once its twin is split. So those are tracked as one.
         self.glue = mesh.glue
         self.glued = self.midpoints
         if mesh.glue is not None:
@@ -187,7 +187,7 @@ def refine_uniformly(mesh: Mesh) -> Refinement:
 
 
 def _node_order(leaves: _Leaves, corners: list[Integers]) -> Integers:
-    """The nodes in the order of their last cells, or of their glue if there is a glued cut."""
+    """The nodes in the order of their last cells, or of their glue if there are glued facets."""
     if leaves.glue is not None:
         return np.argsort(leaves.glue, kind="stable")
     last_cell = np.zeros(len(leaves.midpoints.points), dtype=np.int64)

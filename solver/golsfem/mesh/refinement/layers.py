@@ -34,7 +34,7 @@ class Layers(NamedTuple):
 
     A column does not rise, and a share that repeats the one before makes no further cut. Either
     all edges to a node have shares below 1, or they all have 1 throughout and are not cut. The
-    copies of an edge along a glued cut must have the same shares.
+    copies of an edge along glued facets must have the same shares.
     """
 
     chosen: Flags
@@ -58,11 +58,11 @@ class Layers(NamedTuple):
                 own = cells[parents]
                 pieces.append((nodes, np.where(holders, parts[:, own], -1).max(axis=1), own))
         fine_corners, fine_parts, all_parents = map(np.hstack, zip(*pieces, strict=True))
-        fine = with_cells(mesh, points, fine_corners, fine_parts, all_parents)
+        fine = with_cells(replace(mesh, glue=glue), points, fine_corners, fine_parts, all_parents)
         allowed = sum_by(all_parents, fine.volumes * (_VOLUME_TOLERANCE + len(corners) * fine.blur))
         if not (np.abs(sum_by(all_parents, fine.volumes) - mesh.volumes) <= allowed).all():
             raise CheckError("the layers do not fill their cells")
-        return replace(fine, glue=glue, shape=None, source=None)
+        return replace(fine, shape=None, source=None)
 
     def _new_nodes(self, mesh: Mesh, ends: Integers) -> tuple[Floats, Integers | None, Integers]:
         """All points with their glue, and the nodes (L + 2, E) on each edge, from its far end."""

@@ -74,7 +74,7 @@ def split_in_turn(
     order = np.argsort(priorities, kind="stable")
     simplices = simplices[:, order]
     positions = (vertices[0] + offsets.sum(axis=0))[order]
-    # The copies of a simplex along a glued cut count once.
+    # The copies of a simplex along glued facets count once.
     _, first = number_columns(np.sort(glued(mesh, simplices), axis=0))
     once = np.sort(first)
     simplices = simplices[:, once]
@@ -94,7 +94,7 @@ def split_in_turn(
 def split_simplices(mesh: Mesh, simplices: Integers, positions: Floats) -> Mesh:
     """A refinement with nodes at `positions` (n, d) in `simplices` (k, n) that share no cell.
 
-    Each cell around a simplex gives way to k children. Where a cut is glued, the copies of a
+    Each cell around a simplex gives way to k children. Where facets are glued, the copies of a
     simplex are split too, so that the two sides stay alike.
     """
     replaced = np.zeros(mesh.corners.shape, dtype=bool)
@@ -109,14 +109,25 @@ def split_simplices(mesh: Mesh, simplices: Integers, positions: Floats) -> Mesh:
     originals = owners[cells[first]]
     new_nodes = np.full(mesh.cell_count, -1)
     new_nodes[cells] = mesh.node_count + copies
-    split = _children(mesh, replaced, new_nodes, np.vstack([mesh.points, positions[originals]]))
     if mesh.glue is None:
-        return split
-    return replace(split, glue=np.append(mesh.glue, mesh.glue[-1] + 1 + originals))
+        return _children(mesh, replaced, new_nodes, positions[originals], None)
+    ascending = np.sort(simplices, axis=0).T[originals]
+    places = _in_copies(mesh.points[ascending], positions[originals], mesh.points[nodes[first]])
+    glue = np.append(mesh.glue, mesh.glue[-1] + 1 + originals)
+    return _children(mesh, replaced, new_nodes, places, glue)
+
+
+def _in_copies(vertices: Floats, positions: Floats, copies: Floats) -> Floats:
+    """Where (n, d) the `positions` in simplices with these `vertices` (n, k, d) are in `copies`."""
+    moves = copies - vertices
+    shares = (positions[:, None] - vertices[:, :1]) @ np.linalg.pinv(
+        vertices[:, 1:] - vertices[:, :1]
+    )
+    return positions + moves[:, 0] + (shares @ (moves[:, 1:] - moves[:, :1]))[:, 0]
 
 
 def glued(mesh: Mesh, nodes: Integers) -> Integers:
-    """Numbers for the `nodes` that are equal for the copies of a node along a glued cut."""
+    """Numbers for the `nodes` that are equal for the copies of a node along glued facets."""
     return nodes if mesh.glue is None else mesh.glue[nodes]
 
 
@@ -134,8 +145,13 @@ def _find(corners: Integers, simplices: Integers) -> list[tuple[tuple[int, ...],
     return found
 
 
-def _children(mesh: Mesh, replaced: Flags, new_nodes: Integers, points: Floats) -> Mesh:
-    """Each corner that is `replaced` (d + 1, M) makes a child with the new node (M,) there."""
+def _children(
+    mesh: Mesh, replaced: Flags, new_nodes: Integers, places: Floats, glue: Integers | None
+) -> Mesh:
+    """Each corner that is `replaced` (d + 1, M) makes a child with the new node (M,) there.
+
+    The new nodes have these `places` (n, d), and all nodes have this `glue`.
+    """
     sides, split = np.nonzero(replaced)
     parents = np.concatenate([np.flatnonzero(~replaced.any(axis=0)), split])
     children = np.arange(-len(split), 0)
@@ -145,14 +161,18 @@ def _children(mesh: Mesh, replaced: Flags, new_nodes: Integers, points: Floats) 
     is_new = replaced[:, split] & (np.arange(len(corners))[:, None] != sides)
     parts = mesh.parts[:, parents]
     parts[:, children] = np.where(is_new, -1, parts[:, children])
-    return with_cells(mesh, points, corners, parts, parents)
+    points = np.vstack([mesh.points, places])
+    return with_cells(replace(mesh, glue=glue), points, corners, parts, parents)
 
 
 def with_cells(
     mesh: Mesh, points: Floats, corners: Integers, parts: Integers, parents: Integers
 ) -> Mesh:
-    """A new initial mesh of the `corners` and `parts` (d + 1, m), whose cells lie in `parents`."""
-    ordered = np.ascontiguousarray(order_corners(points, corners))
+    """A new initial mesh of the `corners` and `parts` (d + 1, m), whose cells lie in `parents`.
+
+    The `mesh` must have the glue of the new `points` already.
+    """
+    ordered = np.ascontiguousarray(order_corners(points, corners, mesh.glue))
     old_positions = (ordered[:, None] == corners).argmax(axis=1)
     fine = replace(
         mesh,

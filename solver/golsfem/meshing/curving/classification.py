@@ -10,7 +10,7 @@ from golsfem.mesh.building.polyhedra import Splitter
 from golsfem.mesh.building.quadrilaterals import split_quadrilaterals
 from golsfem.mesh.curved.blending import locate
 from golsfem.meshing.curving.classified_mesh import NO_BENDS, ClassifiedMesh, Simplices
-from golsfem.meshing.drawing import Drawing
+from golsfem.meshing.periodic.sides import PeriodicSides
 
 _NEAR_END = 1e-2  # of an edge's length: a node so near to an end of its curve may be that end
 _GOOD_GUESS = 1e-6  # of the extent: a parameter that misses its node by more needs Gmsh's search
@@ -25,8 +25,9 @@ def _polyhedron_splitter(points: Floats, solids: list[Integers]) -> Splitter | N
     return Splitter(points, np.vstack([np.zeros((0, 4), np.intp), *tetrahedra]))
 
 
-def read_classified_mesh(drawing: Drawing, regions: list[int]) -> ClassifiedMesh:
+def read_classified_mesh(sides: PeriodicSides, regions: list[int]) -> ClassifiedMesh:
     """The present mesh of the entities `regions`, without its nodes of higher order."""
+    drawing = sides.drawing
     model = drawing.model
     d = drawing.dimension
     numbers, coordinates, _ = model.mesh.getNodes(returnParametricCoord=False)
@@ -75,6 +76,7 @@ def read_classified_mesh(drawing: Drawing, regions: list[int]) -> ClassifiedMesh
     saved_numbers = numbers if len(all_points) == len(numbers) else None
     classified = ClassifiedMesh(
         drawing=drawing,
+        sides=sides,
         points=all_points,
         reference=all_points,
         simplices=simplices,

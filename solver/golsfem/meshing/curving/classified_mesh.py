@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Flags, Floats, Integers, number_columns
+from golsfem.arrays import EPSILON, Flags, Floats, Integers, components, number_columns
 from golsfem.mesh.curved.blending import Displacements, locate
 from golsfem.meshing.drawing import Drawing
+from golsfem.meshing.periodic.sides import PeriodicSides, nearest_rows
 
 _NOISE = 8 * EPSILON  # of the largest coordinate: Gmsh's evaluation of a point rounds several times
 _MISMATCH_SAFETY = 3  # a mismatch is known from few samples
@@ -47,6 +48,7 @@ class ClassifiedMesh:
     """
 
     drawing: Drawing
+    sides: PeriodicSides
     points: Floats  # (N, 3)
     reference: Floats  # (N, 3)
     simplices: dict[int, Simplices]
@@ -126,6 +128,21 @@ class ClassifiedMesh:
         return self.rounding + np.minimum(
             _MISMATCH_SAFETY * mismatches, _MOST_MISMATCH * self.extent
         )
+
+    def with_copies(self, edges: Integers) -> tuple[Integers, Integers]:
+        """The `edges` (n, 2) and their images on periodic sides, and the first copy of each."""
+        facets = self.simplices[self.drawing.dimension - 1]
+        pairs = [np.zeros((2, 0, 2), dtype=np.intp)]
+        for source, target in self.sides.pairs:
+            own = distinct(edges_of(facets.nodes[np.isin(facets.tags, source.entities)]))
+            facing = np.unique(facets.nodes[np.isin(facets.tags, target.entities)])
+            rows = nearest_rows(source.motion(self.points[own.ravel()]), self.points[facing])[1]
+            pairs.append(np.array([own, np.sort(facing[rows].reshape(-1, 2), axis=1)]))
+        listed = np.vstack([edges, np.hstack(pairs).reshape(-1, 2)])
+        numbers, first = number_columns(listed.T)
+        originals = components(len(first), numbers[len(edges) :].reshape(2, -1))
+        chosen = np.flatnonzero(np.isin(originals, originals[numbers[: len(edges)]]))
+        return listed[first[chosen]], np.searchsorted(chosen, originals[chosen])
 
     def seated(self) -> "ClassifiedMesh":
         """The same curved mesh, whose straight one has as many nodes in their places as it can."""

@@ -89,28 +89,33 @@ def _on_curves(
     drawing = classified.drawing
     ends = classified.points[lines.nodes]
     nodes = inner_nodes(2, degree)
-    points = drawing.values(lines.tags, _curve_parameters(drawing, lines, ends, nodes))
+    points = drawing.values(lines.tags, curve_parameters(classified, lines, ends, nodes))
     factors = interpolate(degree, nodes, points - ends[:, :1] - nodes @ (ends - ends[:, :1]))
     gaps: Floats = np.zeros(len(ends))
     if measure:
         samples = inner_nodes(2, 4 * degree)
         points = samples @ ends + displacement_basis(degree, samples) @ factors
-        gaps = _gaps(drawing, lines.tags, points, _curve_parameters(drawing, lines, ends, samples))
+        gaps = _gaps(
+            drawing, lines.tags, points, curve_parameters(classified, lines, ends, samples)
+        )
     return Displacements(lines.nodes, factors, gaps)
 
 
-def _curve_parameters(
-    drawing: Drawing, lines: Simplices, ends: Floats, coordinates: Floats
+def curve_parameters(
+    classified: ClassifiedMesh, lines: Simplices, ends: Floats, coordinates: Floats
 ) -> Floats:
     """The curves' parameters (n, q, 1) for the points at `coordinates` (q, 2) of their chords.
 
     A curve's own parameter is the smoothest, and makes a spline a polynomial. But where its speed
     varies much it would strain the cell, or fold it; there the points move normal to the chord.
+    They also do on a periodic side whose image may have other parameters.
     """
+    drawing = classified.drawing
     parameters = (lines.parameters @ coordinates.T)[..., None]
     probes = (lines.parameters @ bernstein.indices(2, _SPEED_PROBES).T / _SPEED_PROBES)[..., None]
     speeds = np.linalg.norm(np.diff(drawing.values(lines.tags, probes), axis=1), axis=2)
-    rows = np.flatnonzero(speeds.max(axis=1) > _UNEVEN * speeds.min(axis=1))
+    is_uneven = speeds.max(axis=1) > _UNEVEN * speeds.min(axis=1)
+    rows = np.flatnonzero(is_uneven | np.isin(lines.tags, classified.sides.uneven_curves))
     if len(rows):
         starts = ends[rows, :1]
         chords = ends[rows, 1:] - ends[rows, :1]

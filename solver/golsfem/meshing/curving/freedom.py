@@ -1,7 +1,7 @@
 """The directions in which nodes may move, and edges may bend, without changing the shape.
 
 Each is given as an orthogonal projector (3, 3): the identity inside a region, that onto the plane
-within a flat face, and zero on all else that is drawn.
+within a flat face, and zero on all else that is drawn. A periodic side must stay like its image.
 """
 
 import numpy as np
@@ -39,6 +39,7 @@ def _projectors(
         faces, _ = np.nonzero(rows >= 0)
         rows = rows[rows >= 0]
         normals = drawing.plane_normals(tags[faces])
+        normals[np.isin(tags[faces], classified.sides.surfaces)] = 0
         projectors[rows] -= normals[:, :, None] * normals[:, None]
         # Surfaces may meet with no curve between them, if a script has merged their nodes.
         some_tag = np.zeros(len(wanted), dtype=np.intp)

@@ -9,6 +9,7 @@ from golsfem.mesh.simplicial import NOT_FITTED
 from golsfem.meshing.curving.classification import read_classified_mesh
 from golsfem.meshing.curving.untangling import best_fit
 from golsfem.meshing.drawing import Drawing
+from golsfem.meshing.periodic.sides import PeriodicSides
 from golsfem.meshing.request import Request
 from golsfem.meshing.watchdog import Watchdog
 
@@ -23,7 +24,7 @@ def fit_shape(
 ) -> Record:
     """The shape of the entities `regions`; empty if all is straight. This spoils Gmsh's mesh."""
     dimension = drawing.dimension
-    classified = read_classified_mesh(drawing, regions)
+    classified = read_classified_mesh(PeriodicSides(drawing, request.sides), regions)
     if not len(classified.curved_edges):
         return {}
     heights = classified.points[classified.cells, 2]

@@ -13,7 +13,7 @@ from golsfem.meshing.curving.classified_mesh import (
     edges_of,
     rows_in,
 )
-from golsfem.meshing.curving.displacements import Fit
+from golsfem.meshing.curving.displacements import Fit, curve_parameters
 from golsfem.meshing.curving.freedom import edge_freedom
 
 # A quadratic displacement q lambda_0 lambda_1 moves the middle of its edge by q times this.
@@ -54,8 +54,11 @@ def split_edges(fit: Fit, edges: Integers) -> ClassifiedMesh:
     cells that were sound stay sound.
     """
     classified = replace(fit.classified, bends=_parabolas(fit))
+    edges, originals = classified.with_copies(edges)
+    # Copies on periodic sides take their turns together, so that their facets are split alike.
+    edges = edges[np.lexsort([originals, lengths(classified, edges)[originals]])]
     while len(edges):
-        apart, edges = _longest_apart(classified, edges)
+        apart, edges = _last_apart(classified, edges)
         classified = _split_apart(classified, apart)
     bends = classified.bends
     factors = bends.factors @ edge_freedom(classified, bends.nodes)
@@ -75,9 +78,8 @@ def _parabolas(fit: Fit) -> Displacements:
     return Displacements.join([fit.classified.bends, *curved])
 
 
-def _longest_apart(classified: ClassifiedMesh, edges: Integers) -> tuple[Integers, Integers]:
-    """Those of the `edges` (n, 2) that share no cell with a longer one, and the others."""
-    edges = edges[np.argsort(lengths(classified, edges), kind="stable")]
+def _last_apart(classified: ClassifiedMesh, edges: Integers) -> tuple[Integers, Integers]:
+    """Those of the `edges` (n, 2) that share no cell with a later one, and the others."""
     held = np.array([rows for _, rows in locate(classified.cells, edges)])
     waits = np.zeros(len(edges), dtype=bool)
     waits[held[(held >= 0) & (held < held.max(axis=0))]] = True
@@ -87,12 +89,13 @@ def _longest_apart(classified: ClassifiedMesh, edges: Integers) -> tuple[Integer
 def _split_apart(classified: ClassifiedMesh, edges: Integers) -> ClassifiedMesh:
     """Split `edges` (n, 2), of which no two share a cell."""
     first = len(classified.points)
+    points, parameters = _middles(classified, edges)
     return replace(
         classified,
-        points=np.vstack([classified.points, _middles(classified, edges)]),
+        points=np.vstack([classified.points, points]),
         reference=np.vstack([classified.reference, classified.reference[edges].mean(axis=1)]),
         simplices={
-            kind: _divide(simplices, edges, first)
+            kind: _divide(simplices, edges, first, parameters * (kind == 1))
             for kind, simplices in classified.simplices.items()
         },
         bends=_inherited_bends(classified, edges),
@@ -129,9 +132,13 @@ def _inherited_bends(classified: ClassifiedMesh, edges: Integers) -> Displacemen
     return Displacements.join([whole, new.take(np.flatnonzero(factors.any(axis=1)))])
 
 
-def _middles(classified: ClassifiedMesh, edges: Integers) -> Floats:
-    """The middles (n, 3) of `edges` (n, 2): on the drawn curve or surface, or else on the bend."""
+def _middles(classified: ClassifiedMesh, edges: Integers) -> tuple[Floats, Floats]:
+    """The middles (n, 3) of `edges` (n, 2): on the drawn curve or surface, or else on the bend.
+
+    Also returns their parameters (n,) on curved curves.
+    """
     drawing = classified.drawing
+    parameters = np.zeros(len(edges))
     points = classified.points[edges].mean(axis=1)
     bends = _AT_MIDDLE * _bend_factors(classified, *edges.T)
     for kind, known in ((1, classified.curved(1)), (2, classified.surface_edges)):
@@ -139,8 +146,8 @@ def _middles(classified: ClassifiedMesh, edges: Integers) -> Floats:
         is_on = rows >= 0
         found = known.take(rows[is_on])
         if kind == 1:
-            parameters = found.parameters.mean(axis=1)[:, None, None]
-            points[is_on] = drawing.values(found.tags, parameters)[:, 0]
+            parameters[is_on] = _middle_parameters(classified, found)
+            points[is_on] = drawing.values(found.tags, parameters[is_on, None, None])[:, 0]
         else:
             ends = drawing.corner_parameters(found.tags, classified.points[found.nodes])
             guesses = ends.mean(axis=1, keepdims=True)
@@ -149,18 +156,34 @@ def _middles(classified: ClassifiedMesh, edges: Integers) -> Floats:
             points[is_on] = np.where(is_parametric, drawing.values(found.tags, guesses), nearest)[
                 :, 0
             ]
-    return points + (bends[:, None] @ edge_freedom(classified, edges))[:, 0]
+    return points + (bends[:, None] @ edge_freedom(classified, edges))[:, 0], parameters
 
 
-def _divide(simplices: Simplices, edges: Integers, first: int) -> Simplices:
-    """Replace each simplex at edge i by its two pieces, which meet at node `first` + i."""
+def _middle_parameters(classified: ClassifiedMesh, lines: Simplices) -> Floats:
+    """Those (n,) at which to split `lines`. On a periodic side, the image must be split there too."""
+    parameters = lines.parameters.mean(axis=1)
+    rows = np.flatnonzero(np.isin(lines.tags, classified.sides.uneven_curves))
+    if len(rows):
+        own = lines.take(rows)
+        middle = np.full((1, 2), 1 / 2)
+        parameters[rows] = curve_parameters(
+            classified, own, classified.points[own.nodes], middle
+        ).ravel()
+    return parameters
+
+
+def _divide(simplices: Simplices, edges: Integers, first: int, middles: Floats) -> Simplices:
+    """Replace each simplex at edge i by its two pieces, which meet at node `first` + i.
+
+    That has the parameter `middles[i]`.
+    """
     pieces = []
     whole = np.ones(len(simplices.nodes), dtype=bool)
     for pair, rows in locate(simplices.nodes, edges):
         whole &= rows < 0
         nodes, tags, parameters = simplices.take(np.flatnonzero(rows >= 0))
         rows = rows[rows >= 0]
-        between = parameters[:, pair].mean(axis=1)
+        between = middles[rows]
         for corner in pair:  # the new node is the highest, so it goes last
             piece_nodes = np.column_stack([np.delete(nodes, corner, axis=1), first + rows])
             piece_parameters = np.column_stack([np.delete(parameters, corner, axis=1), between])

@@ -73,7 +73,7 @@ def best_fit(
             budget = most_cells
         if not (len(edges) and rounds_left) or (d == 3 and _have_settled(closings)):
             break
-        remesher = remesher or Remesher(gmsh, classified.drawing, watchdog)
+        remesher = remesher or Remesher(gmsh, classified.sides, watchdog)
         finer = _remeshed(remesher, coarse, edges, regions, budget)
         if _has_stalled(finer, classified) and remesher.forget_features():
             finer = _remeshed(remesher, coarse, edges, regions, budget)
@@ -108,7 +108,7 @@ def _remeshed(
             remesher.shrink(coarse.points[edges].mean(axis=1), sizes)
         if not remesher.mesh(budget):
             return None
-        finer = read_classified_mesh(coarse.drawing, regions)
+        finer = read_classified_mesh(coarse.sides, regions)
     except Exception:  # Gmsh raises nothing more specific
         return None
     is_whole = len(np.unique(finer.simplices[d].tags)) == len(regions) and finer.is_sound

@@ -1,7 +1,7 @@
 """Cut the mesh along the inner groups, and around the regions, that are given a condition."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +11,13 @@ from golsfem.errors import CheckError, InputError
 from golsfem.mesh.building.cuts import Side, cut, inner_sides, neighbours
 from golsfem.mesh.declarations import ENTITY_KINDS, Declaration
 from golsfem.mesh.groups import Group, best_matches, closeness
+from golsfem.mesh.seams.exterior import Image
+from golsfem.mesh.seams.sphere import Sphere
 from golsfem.mesh.search.lookup import find_group
 from golsfem.mesh.simplicial import CurvedShape, Mesh
 from golsfem.names import fold
 from golsfem.problem.reading.data import at_key
+from golsfem.problem.reading.seams import Seams
 
 NO_SHAPE = "this mesh is the polygon of another problem, and has lost its curves"
 # The `closeness` of a name that differs from a group's in letter case alone.
@@ -40,7 +43,8 @@ class CutDomain:
 
     `bodies` maps the labels of held or floating regions to their keys under `boundary`. `sides`
     says what each boundary part bounds, and is empty if nothing has asked for that. `given`
-    holds the two as they were before any cut.
+    holds the two as they were before any cut. The periodic sides among the `seams` are glued. The
+    open groups lie on the `spheres`, and if it `is_bent`, they were put there.
     """
 
     mesh: Mesh
@@ -48,20 +52,26 @@ class CutDomain:
     bodies: dict[int, Any]
     sides: list[Side]
     given: tuple[Mesh, CurvedShape | None]
+    seams: Seams
     cuts: _Cuts | None = None
+    spheres: Sequence[Sphere] = ()
+    is_bent: bool = False
+    # The shape with the images of open space, once a reduction has made it. All outputs share it.
+    extended: list[tuple[CurvedShape, list[Image]]] = field(default_factory=list, init=False)
 
     def on_shape(self, shape: CurvedShape | None) -> "CutDomain":
-        """The domain with another uncut `shape`, which is cut as the polygon was."""
+        """The domain with another uncut `shape`, which is cut and glued as the polygon was."""
         polygon, _ = self.given
+        shape, spheres, is_bent = self.seams.rounded(polygon, shape)
+        uncut = replace(self, shape=shape, given=(polygon, shape), spheres=spheres, is_bent=is_bent)
         if self.cuts is None or shape is None:
-            return replace(self, shape=shape, given=(polygon, shape))
+            return uncut
         finer, sides = self.cuts.open(shape.mesh)
         # All data go by the polygon's labels.
         if (sides, finer.boundary_groups) != (self.sides, self.mesh.boundary_groups):
             raise CheckError("the cuts of the curved shape differ from those of its polygon")
-        cut_shape = replace(shape, mesh=finer)
-        mesh = replace(self.mesh, shape=cut_shape)
-        return replace(self, mesh=mesh, shape=cut_shape, given=(polygon, shape))
+        cut_shape = self.seams.joined_shape(replace(shape, mesh=finer))
+        return replace(uncut, mesh=replace(self.mesh, shape=cut_shape), shape=cut_shape)
 
     def uncut(self, shape: CurvedShape | None) -> Mesh:
         """The mesh of the `shape`, or else the polygon, before any cut."""
@@ -149,15 +159,16 @@ def cut_open(
     bodies = find_bodies(mesh, boundary)
     regions = [find_group(mesh, str(key), False) for key in dict.fromkeys(bodies.values())]
     inner_groups = _inner_groups(mesh, boundary, bodies)
-    if not (inner_groups or regions or by_region):
-        return CutDomain(mesh, shape, {}, [], (mesh, shape))
+    seams = Seams.read(mesh, boundary)
+    if not (inner_groups or regions or by_region or seams.pairs):
+        return CutDomain(mesh, None, {}, [], (mesh, None), seams).on_shape(shape)
     if len(bodies) > mesh.regions.max():
         raise InputError("every region is held or floats, so nothing is left to solve", "boundary")
     has_contacts = any(_has_key(condition, "contact") for condition in boundary.values())
     cuts = _Cuts(list(map(mesh.boundary_groups.index, inner_groups)), regions, has_contacts)
     polygon, sides = cuts.open(mesh)
-    polygon = replace(polygon, shape=mesh.shape and NO_SHAPE)
-    return CutDomain(polygon, None, bodies, sides, (mesh, None), cuts).on_shape(shape)
+    polygon = replace(seams.joined(polygon), shape=mesh.shape and NO_SHAPE)
+    return CutDomain(polygon, None, bodies, sides, (mesh, None), seams, cuts).on_shape(shape)
 
 
 def _inner_groups(mesh: Mesh, boundary: Mapping[Any, Any], bodies: dict[int, Any]) -> list[Group]:

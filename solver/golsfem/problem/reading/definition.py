@@ -9,6 +9,8 @@ from typing import Any, NamedTuple, Self
 from golsfem.errors import InputError, unknown
 from golsfem.expressions.tree import ONE
 from golsfem.mesh.building.omission import shape_without_regions
+from golsfem.mesh.building.overlaps import PERIODIC
+from golsfem.mesh.seams.sphere import sphere_name
 from golsfem.mesh.simplicial import CurvedShape, Mesh
 from golsfem.names import entries, entry_name, find_name, fold
 from golsfem.problem.boundary import Condition
@@ -19,10 +21,11 @@ from golsfem.problem.reading.boundary import ConditionReader, body_equations
 from golsfem.problem.reading.cell_arrays import shape_with_origins, with_origins
 from golsfem.problem.reading.cut_domain import cut_open
 from golsfem.problem.reading.data import Reader
+from golsfem.problem.reading.effective import read_directions
 from golsfem.problem.reading.left_out import leave_out
 from golsfem.problem.reading.matrices import read_conductors
 from golsfem.problem.reading.outputs import OutputReader
-from golsfem.problem.reading.statements import SUM, Statement
+from golsfem.problem.reading.statements import MATRICES, SUM, Statement
 from golsfem.problem.system import Coefficients, FirstOrderSystem
 
 POLYGON_NOTE = (
@@ -87,7 +90,8 @@ class Definition:
         coordinates = _choose(coordinates, ("cartesian", "axisymmetric"), "coordinates")
         curves = _choose(curves, ("follow", "straight"), "curves")
         self.is_axisymmetric = coordinates == "axisymmetric"
-        shape = _read_shape(mesh, is_straightened=curves == "straight")
+        self.follows_curves = curves == "follow"
+        shape = _read_shape(mesh, is_straightened=not self.follows_curves)
         sums = {each.name: each.content for each in statements if each.kind == SUM}
         data = {"equation": equation._asdict(), "outputs": sums}
         mesh, shape = with_origins(mesh, shape, data)
@@ -156,8 +160,9 @@ class Definition:
         name, kind, content, *_ = statement
         if kind == SUM:
             self._outputs[name] = reader.read(content, statement.key)
-        elif kind == "matrix":
-            conductors = dict(zip(content, read_conductors(reader, statement), strict=True))
+        elif kind in MATRICES:
+            read = read_conductors if kind == "matrix" else read_directions
+            conductors = dict(zip(content, read(reader, statement), strict=True))
             for row, column in product(conductors, repeat=2):
                 self._outputs[entry_name(name, row, column)] = conductors[row].inflow
                 self._columns[entry_name(name, row, column)] = conductors[column].system
@@ -199,8 +204,15 @@ class Definition:
 
     def notes_on(self, shape: CurvedShape | None) -> tuple[str, ...]:
         """The notes for a result on this `shape`, or else on the polygon."""
-        notes = list(self.mesh.notes)
-        if shape is None and self.mesh.shape is not None:
+        notes = [
+            note for note in self.mesh.notes if note != PERIODIC or not self.domain.seams.pairs
+        ]
+        if self.domain.is_bent:
+            notes.append(
+                "The facets of the open boundary were bent onto the "
+                f"{sphere_name(self.mesh.dimension)} through their nodes."
+            )
+        if (shape is None or not self.follows_curves) and self._polygon.shape is not None:
             notes.append(POLYGON_NOTE)
         elif shape is not None and (gap := shape.element_maps.gaps.max()):
             notes.append(

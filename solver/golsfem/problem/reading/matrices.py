@@ -1,6 +1,6 @@
 """Read a matrix: each column is a problem of its own, and each row a flux."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from typing import NamedTuple
 from golsfem.errors import InputError
 from golsfem.expressions.tree import ONE
 from golsfem.problem.boundary import Condition
-from golsfem.problem.conditions import INSULATED, Dirichlet, Floating, Neumann, Robin
+from golsfem.problem.conditions import INSULATED, Dirichlet, Floating, Neumann, Open, Robin, Seam
 from golsfem.problem.fields import NOTHING, Field
 from golsfem.problem.output import Output
 from golsfem.problem.reading.data import at_key
@@ -29,11 +29,12 @@ def read_conductors(reader: OutputReader, matrix: Statement) -> list[Conductor]:
     key = matrix.key
     with at_key(key):
         parts = {name: _parts(reader, name, key) for name in matrix.content}
-    for one, other in combinations(parts, 2):
-        if parts[one] & parts[other]:
-            raise InputError(f"{one!r} and {other!r} overlap, and so are one conductor", key)
+    for first, other in combinations(parts, 2):
+        if parts[first] & parts[other]:
+            raise InputError(f"{first!r} and {other!r} overlap, and so are one conductor", key)
+    one = Field((ONE,), key=key)
     return [
-        Conductor(_unit_system(reader.primal, own, key), reader.inflow(name, key))
+        Conductor(with_values(reader.primal, dict.fromkeys(own, one)), reader.inflow(name, key))
         for name, own in parts.items()
     ]
 
@@ -45,12 +46,12 @@ def _parts(reader: OutputReader, name: str, key: str) -> set[int]:
     reader.reader.check_use(group, name, key, True)
     for part in group.labels:
         condition = reader.primal.boundary[part]
-        if isinstance(condition, Floating):
+        if isinstance(condition, Floating) or (isinstance(condition, Open) and condition.floats):
             raise InputError(
                 f"{name!r} floats, so it cannot be given a value; leave it out of the list, or "
                 "give it {dirichlet: 0}"
             )
-        if not isinstance(condition, Dirichlet | Robin):
+        if not isinstance(condition, Dirichlet | Robin | Open):
             raise InputError(
                 f"{name!r} needs a value to set to 1; give all of it a dirichlet or a robin "
                 "condition under boundary"
@@ -62,23 +63,24 @@ def _parts(reader: OutputReader, name: str, key: str) -> set[int]:
     return {*group.labels, *(p for p, side in enumerate(domain.sides) if side.region in bodies)}
 
 
-def _unit_system(primal: FirstOrderSystem, parts: Collection[int], key: str) -> FirstOrderSystem:
-    """The system with the value 1 on the `parts`, and with no other data."""
-    one = Field((ONE,), key=key)
+def with_values(primal: FirstOrderSystem, values: Mapping[int, Field]) -> FirstOrderSystem:
+    """The system with these `values` on some parts, and with no other data."""
     boundary = tuple(
-        _with_value(condition, one if part in parts else NOTHING)
+        _with_value(condition, values.get(part, NOTHING))
         for part, condition in enumerate(primal.boundary)
     )
     return FirstOrderSystem(tuple(data.homogeneous for data in primal.regions), boundary)
 
 
 def _with_value(condition: Condition, value: Field) -> Condition:
-    """The `condition` with that Dirichlet or ambient `value` if it takes one, and with no flux."""
+    """The `condition` with that `value`, ambient or step if it takes one, and with no flux."""
     match condition:
         case Dirichlet():
             return Dirichlet(value)
         case Robin(coefficient):
             return Robin.towards(value, coefficient)
+        case Open() | Seam():
+            return replace(condition, value=value or Field(key=condition.value.key))
         case Neumann():
             return INSULATED
         case Floating():

@@ -11,7 +11,7 @@ from golsfem.expressions.printing import show
 from golsfem.expressions.tree import ZERO, Expression, coordinate, in_order
 from golsfem.names import entry_name, find_name
 from golsfem.problem.reading.data import at_key, read_parameters, read_scalar
-from golsfem.problem.reading.statements import Statement
+from golsfem.problem.reading.statements import MATRICES, Statement
 
 # Each of these is a problem of its own, and nested formulas could multiply them without end.
 _MOST_VARIANTS = 200
@@ -54,7 +54,7 @@ class Questions:
         self._dimension = dimension
         self.stated = statements
         self.statements = {name: each for each in statements for name in each.outputs}
-        self.matrices = {each.name: each for each in statements if each.kind == "matrix"}
+        self.matrices = {each.name: each for each in statements if each.kind in MATRICES}
         self.entries = {
             entry_name(name, *pair): pair
             for name, matrix in self.matrices.items()

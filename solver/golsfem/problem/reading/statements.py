@@ -9,7 +9,9 @@ from golsfem.names import entries, entry_names, find_name, fold
 
 # An output is a sum of such terms, or else of just one of the other kinds.
 TERMS = ("volume", "gradient", "trace", "flux", "point", "mean", "transfer")
-KINDS = ("matrix", "formula", "minimum", "maximum")
+MATRICES = ("matrix", "effective")
+KINDS = (*MATRICES, "formula", "minimum", "maximum")
+AXES = ("x", "y", "z")
 SUM = "sum"
 # A matrix has the square of this in entries, each with an interval of its own.
 _MOST_CONDUCTORS = 100
@@ -18,8 +20,8 @@ _MOST_CONDUCTORS = 100
 class Statement(NamedTuple):
     """An output as it was written: its `kind`, its `changes` of the parameters, and its `unit`.
 
-    The `content` is a sum's map of terms, a matrix's list of groups, the text of a formula, or the
-    group of an extreme.
+    The `content` is a sum's map of terms, a matrix's list of groups, an effective tensor's list of
+    axes, the text of a formula, or the group of an extreme.
     """
 
     name: str
@@ -36,7 +38,7 @@ class Statement(NamedTuple):
     @property
     def outputs(self) -> list[str]:
         """The names of the numbers that it asks for: a matrix's entries row by row, or its own."""
-        if self.kind != "matrix":
+        if self.kind not in MATRICES:
             return [self.name]
         return entry_names(self.name, self.content)
 
@@ -47,7 +49,7 @@ def read_statements(outputs: Any) -> list[Statement]:
         raise InputError("name at least one output, as in {total: {volume: 1}}", "outputs")
     statements = [_statement(str(name), given) for name, given in outputs.items()]
     taken = {statement.name for statement in statements}
-    for matrix in (statement for statement in statements if statement.kind == "matrix"):
+    for matrix in (statement for statement in statements if statement.kind in MATRICES):
         for name in matrix.outputs:
             if name in taken:
                 raise InputError(f"there would be two outputs called {name!r}", matrix.key)
@@ -85,11 +87,11 @@ def _statement(name: str, given: Any) -> Statement:
         return Statement(name, kind, terms, changes, unit)
     if len(terms) > 1:
         raise InputError(
-            f"a {kind} takes no further term; make those two outputs, and combine them in a "
+            f"{kind} takes no further term; make those two outputs, and combine them in a "
             "formula. Inside {}, quote a formula that has commas",
             key,
         )
-    read = _conductors if kind == "matrix" else _text
+    read = {"matrix": _conductors, "effective": _axes}.get(kind, _text)
     return Statement(name, kind, read(terms[kind], f"{key}.{kind}"), changes, unit)
 
 
@@ -115,4 +117,11 @@ def _conductors(given: Any, key: str) -> list[str]:
         raise InputError("name each group; 'default' is none", key)
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{repeated[0]!r} is listed twice", key)
+    return names
+
+
+def _axes(given: Any, key: str) -> list[str]:
+    names = [fold(str(name)) for name in given] if isinstance(given, list | tuple) else []
+    if not names or len(set(names).intersection(AXES)) < len(names):
+        raise InputError("expected a list of different axes, as in [x, y]", key)
     return names

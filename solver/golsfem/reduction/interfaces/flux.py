@@ -17,6 +17,7 @@ from golsfem.expressions.tree import ONE, ZERO, Expression, apply, evaluate
 from golsfem.mesh.building.cuts import neighbours, sectors
 from golsfem.mesh.refinement.insertion import reach
 from golsfem.mesh.simplicial import Mesh
+from golsfem.mesh.topology import local_facets
 from golsfem.problem.boundary import Condition
 from golsfem.problem.output import InterfaceFlux, Point
 from golsfem.problem.system import Coefficients, FirstOrderSystem
@@ -130,6 +131,7 @@ def _subtract_collar(state: Singularities, interface_flux: InterfaceFlux) -> Non
     mesh = state.mesh
     heights = _heights(mesh, interface_flux)[0]
     boundary = mesh.boundary
+    _refuse_steps_at_seams(state, heights, interface_flux.key)
     cells = np.flatnonzero(heights.any(axis=0))
     formulas = {cell: affine(mesh, cell, heights[:, cell]) for cell in cells.tolist()}
     is_lifted = heights.sum(axis=0)[boundary.cells] > heights[boundary.sides, boundary.cells]
@@ -152,6 +154,24 @@ def _subtract_collar(state: Singularities, interface_flux: InterfaceFlux) -> Non
         state.check(Subtraction(labels.mesh, [primal, adjoint], after, 1, formulas))
     state.mesh = labels.mesh
     state.systems = after
+
+
+def _refuse_steps_at_seams(state: Singularities, heights: Floats, key: str) -> None:
+    """The collar, whose `heights` (d + 1, M) are at the cells' corners, must pass on across seams."""
+    mesh = state.mesh
+    boundary = mesh.boundary
+    seams = state.systems[0].constraints(mesh).seams
+    corners = local_facets(mesh.dimension)[boundary.sides[seams]]
+    cells = boundary.cells[seams][..., None]
+    own, facing = np.take_along_axis(
+        heights[corners, cells], np.argsort(mesh.corners[corners, cells]), 2
+    )
+    if (differs := (own != facing).any(axis=1)).any():
+        raise InputError(
+            f"the interface ends near {mesh.place(cells[:, differs.argmax()].min())}, on a periodic "
+            "side or an open boundary, where golsfem has no closed form for that",
+            key,
+        )
 
 
 def _steps_claim(

@@ -50,10 +50,11 @@ def spread_interface_traces(stage: Stage) -> Stage:
     members = list(carriers)
     kinds[members] = 1 + np.arange(len(members))
     if mesh.cell_count > uncut.cell_count:
-        parents = locate(uncut, mesh.cell_vertices().mean(axis=1))
-        if parents.min() < 0:
-            raise CheckError(f"a cut has moved the cell at {mesh.place(parents.argmin())}")
-        kinds = kinds[parents]
+        centres = mesh.cell_vertices().mean(axis=1)
+        parents = locate(uncut, centres)
+        if (is_lost := (parents < 0) & (centres[1] < stage.exterior.horizon)).any():
+            raise CheckError(f"a cut has moved the cell at {mesh.place(is_lost.argmax())}")
+        kinds = np.append(kinds, 0)[parents]
     labels = split(mesh, kinds, np.zeros_like(mesh.boundary.parts))
 
     def weighted(data: Coefficients, kind: int) -> Coefficients:

@@ -5,17 +5,14 @@ from dataclasses import replace
 import numpy as np
 
 from golsfem.arrays import Floats, Integers
-from golsfem.elements.blocks import facet_blocks
-from golsfem.elements.space import Space
 from golsfem.errors import InputError
 from golsfem.expressions.calculus import rounding_error
-from golsfem.expressions.tree import ONE, Expression, apply
+from golsfem.expressions.tree import Expression, apply
 from golsfem.problem.fields import Field
 from golsfem.reduction.singular.functions import POINT_BLUR, times
 from golsfem.reduction.singular.singularities import Singularities
+from golsfem.reduction.sizes import weighted_size
 
-# The degree of a rule that takes the area of a curved facet to rounding.
-_SIZE_RULE = 21
 # A datum is sampled at these shares of the way from a point. Its change shrinks with the distance
 # if it is continuous, so a change that keeps most of its size is a jump.
 _NEAR = 1e-10
@@ -51,11 +48,8 @@ def read_held_value(
 def _read_level(state: Singularities, number: int, strength: Expression) -> None:
     """The value of a floating part is its mean."""
     adjoint = state.systems[1]
-    size = 0.0
-    for part, block in facet_blocks(Space(state.mesh), _SIZE_RULE):
-        if adjoint.boundary[part].terminal == number:
-            weight = adjoint.weight(state.mesh, block.cells[0]) or Field((ONE,))
-            size += float(block.integrate(weight(block.points)).sum())
+    parts = [part for part, each in enumerate(adjoint.boundary) if each.terminal == number]
+    size = weighted_size(state.mesh, adjoint, parts)
     density = Field((apply("/", strength, -size),))
     boundary = tuple(
         condition.adding(flux=density) if condition.terminal == number else condition

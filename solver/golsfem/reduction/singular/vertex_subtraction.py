@@ -286,6 +286,11 @@ class PatchData:
     def require_closed_form(self, side: int) -> None:
         """Refuse a place with no closed form. Raises `Crowded` if a smaller patch may have one."""
         parts = self.patch.mesh.boundary.parts[self.patch.facets]
+        if any(self.facets[0][part].is_seam for part in parts):
+            raise InputError(
+                "it lies on a periodic side or an open boundary, where golsfem has no closed form; "
+                "move it a little into the domain"
+            )
         if any(self.facets[0][part].is_linked for part in parts):
             raise InputError("a joint ends there, for which golsfem has no closed form")
         check_coefficients(self.patch, self._regions(side))

@@ -1,0 +1,1 @@
+"""Make Gmsh's meshes of periodic sides match."""

@@ -1,0 +1,1 @@
+"""Periodic sides and open space, which both become seams."""
