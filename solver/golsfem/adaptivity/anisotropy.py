@@ -114,7 +114,7 @@ class Anisotropy:
     def _rate(self, level: Level) -> float:
         """The power of the cells with which the error is falling. Remembers the `level`."""
         last = self._last
-        cells = level.mesh.cell_count
+        cells = level.straight_mesh.cell_count
         error = float(level.interval.indicators.sum())
         self._last = level.degree, cells, error
         if last is None or last[0] != level.degree or last[1] >= cells:

@@ -56,6 +56,8 @@ class Level:
     `primal` and `adjoint` are the values (N,) at the mesh's nodes, and `squared_estimators` (2, M)
     holds eta_K^2 for each side. `interval` and `errors` are computed when first asked for.
     The nodes of `mesh` are in their true positions; `straight_mesh` is the one that is refined.
+    Beyond an open boundary that has further cells, which have their estimators too, and `drawn`
+    selects those of `mesh` among them.
     """
 
     def __init__(
@@ -77,8 +79,9 @@ class Level:
         self.degree = self._space.degree
         self.unknowns = self._space.size
         self.straight_mesh: Mesh = self._space.mesh
-        self.mesh: Mesh = plain.ways_back.true_mesh(self.straight_mesh)
         self._solution = Solution(plain, self._pair)
+        self.drawn = self._solution.cells
+        self.mesh: Mesh = plain.ways_back.true_mesh(self._solution.mesh)
         self.primal: Floats = self._solution.at_nodes(0)
         self.adjoint: Floats = self._solution.at_nodes(1)
         self.squared_estimators: Floats = self._integrals.squared_estimators(self._weights)
@@ -146,8 +149,8 @@ class Level:
         """The level's line of a history, without the interval and the errors."""
         return {
             "level": self.number,
-            "nodes": self.mesh.node_count,
-            "cells": self.mesh.cell_count,
+            "nodes": self.straight_mesh.node_count,
+            "cells": self.straight_mesh.cell_count,
             "dofs": self.unknowns,
             "eta_primal": self.eta_primal,
             "eta_adjoint": self.eta_adjoint,

@@ -7,14 +7,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from golsfem.adaptivity.potential import Potential
-from golsfem.arrays import Flags, Floats, Integers
+from golsfem.arrays import Flags, Floats, Integers, Selection
 from golsfem.bound.integrals import Pair
 from golsfem.elements.interpolation import Lattice, fluxes_at, potentials_at
 from golsfem.elements.space import Space
 from golsfem.errors import InputError, unknown
 from golsfem.mesh.search.locate import locate
+from golsfem.problem.conditions import Floating
 from golsfem.reduction.plain import PlainProblem
 from golsfem.reduction.ways_back import Sites, node_sites
+from golsfem.residuals.approximation import Approximation
 
 FIELDS = ("primal", "adjoint", "flux")
 # At the lowest order, curves are shown with the points of this degree.
@@ -49,13 +51,23 @@ class _OnLattice(NamedTuple):
 
 
 class Solution:
-    """The user's fields, from a `pair` that approximates the systems of a `plain` problem."""
+    """The user's fields, from a `pair` that approximates the systems of a `plain` problem.
+
+    They are on the straight `mesh` of the drawn domain, which has the `cells` (m,) of the pair's.
+    """
 
     def __init__(self, plain: PlainProblem, pair: Pair) -> None:
         self._element_maps = plain.element_maps
         self._ways_back = plain.ways_back
-        self._pair = pair
         self._space = pair[0].space
+        is_exterior = plain.is_exterior(self._space.mesh)
+        self.cells: Selection = slice(None)
+        if is_exterior.any():
+            self.cells = np.flatnonzero(~is_exterior)
+            self._space = Space(self._space.mesh.only(self.cells), self._space.degree)
+            pair = [_on_drawn_cells(side, self._space, self.cells) for side in pair]
+        self._pair = pair
+        self.mesh = self._space.mesh
 
     def at_nodes(self, side: int) -> Floats:
         """The potential (N,) of a `side` at the nodes of the mesh."""
@@ -167,6 +179,17 @@ class Solution:
     def outlines(self) -> Integers:
         """The pairs (2, n) of the points of `samples` that trace the edges of the mesh."""
         return self._on_lattice().lattice.edges()
+
+
+def _on_drawn_cells(side: Approximation, space: Space, cells: Integers) -> Approximation:
+    """The `side` in the `space` of some of its `cells`, and measured from its ground."""
+    coefficients = np.zeros(space.size)
+    coefficients[space.dofs] = side.space.gather(side.coefficients, cells) * space.signs
+    for part, condition in enumerate(side.system.boundary):
+        if isinstance(condition, Floating) and condition.are_ground:
+            space.potential(coefficients)[:] -= side.level(part)
+            break
+    return Approximation(side.system, space, coefficients)
 
 
 def _checked_points(points: ArrayLike, dimension: int) -> Floats:

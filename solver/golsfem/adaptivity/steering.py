@@ -117,7 +117,7 @@ class AdaptiveStrategy:
             self.ending = cause
             return None
         # No refinement fits into a budget that this mesh has used up.
-        is_full = level.mesh.node_count >= self._budget.nodes
+        is_full = level.straight_mesh.node_count >= self._budget.nodes
         degree = self._fixed_degree or self._choose_degree(level, goal)
         if is_full and degree <= level.degree:
             self.ending = self._budget.too_many_nodes
@@ -165,7 +165,7 @@ class AdaptiveStrategy:
     def _choose_degree(self, level: Level, goal: float) -> int:
         """The degree of the next level, on the way to the radius `goal`."""
         interval = level.interval
-        mesh = level.mesh
+        mesh = level.straight_mesh
         degree = level.degree
         if interval.advice:  # an under-resolved datum causes most of the width
             is_costly = degree > _DEGREE_AT_JUMPS and mesh.cell_count > _MANY_CELLS

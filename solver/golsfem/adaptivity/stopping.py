@@ -175,7 +175,7 @@ class StoppingCriterion:
             upper=value + radius,
             guaranteed=not doubt,
             converged=False,
-            nodes=level.mesh.node_count,
+            nodes=level.straight_mesh.node_count,
             reason=doubt,
             stopped=unsettled,
             level=level,

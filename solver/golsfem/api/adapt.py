@@ -37,7 +37,7 @@ def _is_strategy(function: Callable[..., Any]) -> bool:
 
 def _checked_flags(marked: Any, level: Level) -> Flags:
     flags = np.asarray(marked)
-    if flags.dtype != bool or flags.shape != (level.mesh.cell_count,):
+    if flags.dtype != bool or flags.shape != (level.straight_mesh.cell_count,):
         raise InputError("a marking function must return one bool for each cell")
     return flags
 
@@ -47,7 +47,7 @@ def _by_strategy(strategy: Strategy, theta: float) -> Callable[[Level], Flags]:
 
     def mark(level: Level) -> Flags:
         if level.is_exact:
-            return np.zeros(level.mesh.cell_count, dtype=bool)
+            return np.zeros(level.straight_mesh.cell_count, dtype=bool)
         marked = _checked_flags(strategy(level.squared_estimators.copy(), theta), level)
         if strategy in STRATEGIES.values() and not marked.any():
             # The level is not exact, so Dirichlet data are still unmatched: refine everywhere.
@@ -88,7 +88,7 @@ def adapt(
         marked = _checked_flags(mark(level), level)
         if not marked.any():
             return None
-        generations = level.mesh.dimension if function is uniform else 1
+        generations = level.straight_mesh.dimension if function is uniform else 1
         return Step(refine(level.straight_mesh, marked, generations), level.degree)
 
     problem, output = linear_output(problem, output)

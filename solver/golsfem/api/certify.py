@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
+from golsfem.adaptivity.level import SIDES
 from golsfem.adaptivity.marking import balanced_indicators
 from golsfem.adaptivity.potential import Potential
-from golsfem.api.foreign import Foreign, distance_from_fit, pulled_back
+from golsfem.api.foreign import Foreign, check_periodic, distance_from_fit, pulled_back
 from golsfem.api.problem import Problem, all_fits, linear_output, reduced
 from golsfem.arrays import Floats
 from golsfem.bound.energy.form import BilinearForm
@@ -65,15 +66,15 @@ def _check_certifiable(problem: Problem, plain: PlainProblem) -> None:
             "jump of the Dirichlet data or of a flux weight, or a transfer between regions that a "
             "third also joins makes one of them singular; use solve"
         )
-    primal = plain.systems[0]
-    if (
-        problem.domain.inner_parts
-        or primal.constraints(plain.mesh).terminal_count
-        or primal.has_gauge
-    ):
+    if problem.domain.spheres:
+        raise InputError(
+            "certify needs the potentials on the whole domain, and beyond an open boundary no "
+            "other solver's mesh has them; use solve"
+        )
+    if problem.domain.inner_parts or problem.primal.constraints(problem.mesh).terminal_count:
         raise InputError(
             "certify takes one value at each point and all Dirichlet values known, so it cannot "
-            "take inner conditions, held regions, floating parts or fluxes alone; use solve"
+            "take inner conditions, held regions or floating parts; use solve"
         )
 
 
@@ -133,12 +134,20 @@ def certify(
             adjoint_side = Foreign(plain.mesh, adjoint, other=primal_side)
             adjoint_side.meet_conditions(systems[1], 0.0, enforce_dirichlet)
         mesh, is_nested = common_refinement(plain.mesh, primal_side.mesh, adjoint_side.mesh)
+        if mesh.glue is None:
+            mesh = problem.domain.seams.joined(mesh, plain.element_maps)[0]
         check_refinement(plain.mesh, mesh)
         premises = Premises(BilinearForm(mesh, systems[0]), systems)
         degree = max(primal_side.space.degree, adjoint_side.space.degree)
         solver = LeastSquaresSolver(premises.form.norm, systems, plain.balance_weight, degree)
         weights = solver.weights
-        pair = _conforming_pair([primal_side, adjoint_side], systems, solver)
+        sides = [primal_side, adjoint_side]
+        given = [side.on(solver.space, system) for side, system in zip(sides, systems, strict=True)]
+        for key, system, coefficients in zip(SIDES, systems, given, strict=True):
+            if not enforce_dirichlet:
+                with at_key(key):
+                    check_periodic(Approximation(system, solver.space, coefficients))
+        pair = _conforming_pair(sides, given, systems, solver)
         integrals = Integrals.of(pair, solver.quadrature)
         interval = find_terms(premises, solver.quadrature, pair, integrals).interval()
     squares = integrals.squared_estimators(weights)
@@ -164,11 +173,13 @@ def certify(
 
 
 def _conforming_pair(
-    sides: Sequence[Foreign], systems: Sequence[FirstOrderSystem], solver: LeastSquaresSolver
+    sides: Sequence[Foreign],
+    given: Sequence[Floats],
+    systems: Sequence[FirstOrderSystem],
+    solver: LeastSquaresSolver,
 ) -> Pair:
-    """Both `sides` in the `solver`'s space, each with its own flux or else a recovered one."""
+    """Both `sides`, as `given` in the `solver`'s space, each with its own flux or else a recovered one."""
     space = solver.space
-    given = [side.on(space, system) for side, system in zip(sides, systems, strict=True)]
     solver.starts = [coefficients.copy() for coefficients in given]
     if all(side.has_flux for side in sides):
         pair = [

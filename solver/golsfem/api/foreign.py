@@ -128,7 +128,15 @@ class Foreign:
         given = lattice.potential(self.coefficients)
         space.potential(self.coefficients)[:] -= offset
         quadrature = Quadrature.for_residuals(space, np.inf)
+        # Periodic sides are glued on the common refinement, and stay as they are until then.
+        is_seam = system.constraints(self.mesh).is_seam
+        is_periodic = space.on_boundary(is_seam, is_seam)
+        is_periodic &= ~space.on_boundary(
+            np.zeros_like(is_seam), system.constraints(self.mesh).has_value
+        )
+        periodic = self.coefficients[is_periodic]
         impose_conditions(Approximation(system, space, self.coefficients), quadrature)
+        self.coefficients[is_periodic] = periodic
         wanted = lattice.potential(self.coefficients) + offset
         # Between the corners, each solver interpolates the data in a way of its own.
         divisors = np.full(len(given), np.inf if system.dirichlet_degree > space.degree else 1.0)
@@ -152,6 +160,21 @@ class Foreign:
         excused = np.zeros(len(values))
         np.maximum.at(excused, lattice.cells, by_cell[:, None])
         return excused
+
+
+def check_periodic(side: Approximation) -> None:
+    """Refuse a potential whose values at the nodes of periodic sides miss their steps."""
+    mesh = side.space.mesh
+    (nodes, facing), steps = side.system.constraints(mesh).seam_nodes
+    found = side.potential[nodes] - side.potential[facing]
+    misses = np.abs(found - steps)
+    if misses.max(initial=0) > _TOLERANCE * np.abs(side.potential).max():
+        worst = misses.argmax()
+        raise InputError(
+            f"the potential is not periodic: at {place(mesh.points[nodes[worst]])} it is "
+            f"{found[worst]:.8g} above that on the other side, not {steps[worst] + 0.0:.8g}. Pass "
+            "enforce_dirichlet=True to overwrite such values"
+        )
 
 
 def pulled_back(

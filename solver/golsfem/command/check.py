@@ -46,7 +46,7 @@ def _region_rows(problem: Problem, sizes: Floats) -> Iterator[list[str]]:
         heading = [_names(problem.mesh.region_groups, label), f"{size:.6g}"]
         if label in domain.bodies:
             part = next(part for part, side in enumerate(domain.sides) if side.region == label)
-            yield [*heading, condition_text(problem.primal.boundary[part])]
+            yield [*heading, condition_text(problem, part)]
             continue
         for name, field in vars(problem.primal.regions[label]).items():
             if isinstance(field, Field) and field:
@@ -70,7 +70,7 @@ def _part_row(problem: Problem, part: int, size: float) -> list[str]:
     if domain.sides:
         side = "inside" if part in domain.inner_parts else "along"
         name += f", {side} {_names(problem.mesh.region_groups, domain.sides[part].region)}"
-    text = condition_text(problem.primal.boundary[part]) if size else "the axis: no condition"
+    text = condition_text(problem, part) if size else "the axis: no condition"
     return [name, f"{size:.6g}", text]
 
 
@@ -82,6 +82,9 @@ def _statement_rows(problem: Problem, statement: Statement) -> Iterator[list[str
         yield from _term_rows(variant_of(problem, question.variant), name)
     elif kind == "matrix":
         yield [name, kind, f"the flux in through each of {', '.join(content)}, with one at 1"]
+    elif kind == "effective":
+        axes = ", ".join(content)
+        yield [name, kind, f"the mean of A grad u, under a unit mean gradient along each of {axes}"]
     else:
         yield [name, kind, content if kind == "formula" else f"of u over {content}"]
     if changes:

@@ -263,6 +263,23 @@ class Mesh:
         np.add.at(totals.T, self.boundary.cells, on_facets.T)
         return totals
 
+    def only(self, cells: Integers) -> "Mesh":
+        """These `cells`, which share no facet with the others, with their nodes in the same order."""
+        nodes, corners = np.unique(self.corners[:, cells], return_inverse=True)
+        return replace(
+            self,
+            points=self.points[nodes],
+            corners=corners.reshape(-1, len(cells)),
+            tags=self.tags[cells],
+            spans=self.spans[..., cells],
+            regions=self.regions[cells],
+            parts=self.parts[:, cells],
+            forest=Forest.of_roots(len(cells)),
+            blur=self.blur[cells],
+            glue=None if self.glue is None else self.glue[nodes],
+            **self.inherited(cells),
+        )
+
     def as_initial(self) -> "Mesh":
         """The same mesh, with its descent forgotten."""
         return replace(self, forest=Forest.of_roots(self.cell_count))

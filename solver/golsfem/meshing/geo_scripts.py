@@ -31,7 +31,8 @@ _STOP = b'SyncModel; General.AbortOnError = 2; Error("%b");' % SCRIPT_END.encode
 # A compound changes the mesh alone, but hides from it the curves and surfaces that were drawn.
 _COMPOUND = re.compile(rb"(?<![\w.])Compound\s+(?:Curve|Line|Surface|Volume)\s*\{[^;]*;")
 _STRUCTURE = re.compile(
-    rb"(?<![\w.])(?:Transfinite\s|Periodic\s|Recombine\b(?!\s*=)|Layers\s*\{)[^;]*;"
+    rb"(?<![\w.])(?:Transfinite\s|Periodic\s+(?:Curve|Line|Surface)\b|Recombine\b(?!\s*=)"
+    rb"|Layers\s*\{)[^;]*;"
 )
 _TRANSFORM = re.compile(rb"(?<![\w.])TransformMesh\s*\{((?:[^{}]|\{[^{}]*\})*)\}")
 _PHYSICAL = rb"(?<![\w.])Physical\s+(?:Point|Curve|Line|Surface|Volume)\s*\("

@@ -101,7 +101,8 @@ def _best_shape(geometry: Path, folder: Path, amendments: Amendments, request: R
         source = stage_script(geometry, folder / "mirror", amendments=free)
         with suppress(InputError, OSError):
             log = GmshLog(folder / "mirror")
-            _watch_gmsh(geometry, source, folder / "out.msh", log, request._replace(is_apart=True))
+            apart = request._replace(is_apart=True, differ=bool(request.sides))
+            _watch_gmsh(geometry, source, folder / "out.msh", log, apart)
             if (other := (folder / "shape").read_bytes()) and not _is_poor(other):
                 return other
     return record

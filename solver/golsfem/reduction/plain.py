@@ -34,7 +34,7 @@ class PlainProblem:
 
     def is_exterior(self, mesh: Mesh) -> Flags:
         """Flag the cells (M,) of a refinement that stand for the space beyond an open boundary."""
-        return mesh.points[mesh.corners[0], 1] > self.horizon
+        return (mesh.points[:, 1] > self.horizon)[mesh.corners[0]]
 
     @property
     def limiting_cause(self) -> str:

@@ -64,7 +64,7 @@ class Landscape:
 
     def __init__(self, problem: Problem, extreme: Extreme, level: Level) -> None:
         self._solution = solution_of(level)
-        self._mesh = level.straight_mesh
+        self._mesh = self._solution.mesh
         self._degree = level.degree
         self._sign = extreme.sign
         self.simplices = _members(problem, extreme, self._mesh)

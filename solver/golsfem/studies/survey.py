@@ -88,12 +88,13 @@ class Survey:
         contenders = spots.simplices.cells[ranked[(heights + doubts)[ranked] >= heights[0]]]
         is_promising = self._before is None or self.gap <= enough
         first = list(dict.fromkeys([*self.top.simplices.cells, *contenders]))[:_MOST_SPLIT]
-        self._to_enrich = np.array(first) if is_promising else None
+        numbers = np.arange(level.straight_mesh.cell_count)[level.drawn]
+        self._to_enrich = numbers[first] if is_promising else None
         if self._before is None:  # nothing is known of the error yet
             self.gap = float(np.ptp(level.primal))
         self.level_count += 1
         self._before = landscape
-        return self._guide(level, contenders)
+        return self._guide(level, numbers[contenders])
 
     def advance(self, strategy: "AdaptiveStrategy", level: Level) -> Step | None:
         """The step that could confirm a gap which looks small enough, or else an ordinary one."""

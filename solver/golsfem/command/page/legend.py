@@ -55,7 +55,7 @@ def _boundary_figure(problem: Problem, regions: LabelledSimplices) -> Figure:
     labels = boundary.labels.copy()
     for label in np.unique(boundary.labels[boundary.labels != AXIS]).tolist():
         names = _names(mesh.boundary_groups, label)
-        text = condition_text(problem.primal.boundary[label])
+        text = condition_text(problem, label)
         if domain.is_in_body(label):
             names = _names(mesh.region_groups, domain.sides[label].region)
         # Cuts split a group by the regions beside it, which is of no use to the reader.

@@ -32,10 +32,11 @@ def write_vtu(path: str | Path, level: "Level") -> None:
     numbers = np.zeros(mesh.regions.max() + 1, dtype=np.int32)
     for position, group in enumerate(mesh.region_groups, 1):
         numbers[list(group.labels)] = group.number or position
+    squares = level.squared_estimators[:, level.drawn]
     cell_data = {
         "flux": np.pad(samples.flux, padding),
-        "eta_primal": np.repeat(np.sqrt(level.squared_estimators[0] / parts), parts),
-        "eta_adjoint": np.repeat(np.sqrt(level.squared_estimators[1] / parts), parts),
+        "eta_primal": np.repeat(np.sqrt(squares[0] / parts), parts),
+        "eta_adjoint": np.repeat(np.sqrt(squares[1] / parts), parts),
         "region": np.repeat(numbers[mesh.regions], parts),
     }
     if samples.degree > 1:

@@ -47,7 +47,8 @@ class Motion(NamedTuple):
     @property
     def axis(self) -> Floats:
         """The unit vector (3,) that a rotation in space leaves as it is."""
-        return np.linalg.svd(self.rotation - np.eye(3))[2][-1]
+        axis = np.linalg.svd(self.rotation - np.eye(3))[2][-1]
+        return axis * np.sign(axis[np.abs(axis).argmax()])
 
     @property
     def centre(self) -> Floats:

@@ -70,7 +70,8 @@ class CutDomain:
         # All data go by the polygon's labels.
         if (sides, finer.boundary_groups) != (self.sides, self.mesh.boundary_groups):
             raise CheckError("the cuts of the curved shape differ from those of its polygon")
-        cut_shape = self.seams.joined_shape(replace(shape, mesh=finer))
+        finer, element_maps = self.seams.joined(finer, shape.element_maps)
+        cut_shape = CurvedShape(finer, element_maps or shape.element_maps)
         return replace(uncut, mesh=replace(self.mesh, shape=cut_shape), shape=cut_shape)
 
     def uncut(self, shape: CurvedShape | None) -> Mesh:
@@ -167,7 +168,7 @@ def cut_open(
     has_contacts = any(_has_key(condition, "contact") for condition in boundary.values())
     cuts = _Cuts(list(map(mesh.boundary_groups.index, inner_groups)), regions, has_contacts)
     polygon, sides = cuts.open(mesh)
-    polygon = replace(seams.joined(polygon), shape=mesh.shape and NO_SHAPE)
+    polygon = replace(seams.joined(polygon, None)[0], shape=mesh.shape and NO_SHAPE)
     return CutDomain(polygon, None, bodies, sides, (mesh, None), seams, cuts).on_shape(shape)
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -125,16 +124,8 @@ class Seams(NamedTuple):
             shape, was_bent = rounded(facets, spheres)
         return shape, spheres, was_bent
 
-    def joined(self, polygon: Mesh) -> Mesh:
-        """The cut `polygon`, with its periodic sides glued."""
-        return self._joined(polygon, None)[0]
-
-    def joined_shape(self, shape: CurvedShape) -> CurvedShape:
-        """The cut `shape`, with its periodic sides glued."""
-        mesh, element_maps = self._joined(shape.mesh, shape.element_maps)
-        return replace(shape, mesh=mesh, element_maps=element_maps or shape.element_maps)
-
-    def _joined(self, mesh: Mesh, maps: ElementMaps | None) -> tuple[Mesh, ElementMaps | None]:
+    def joined(self, mesh: Mesh, maps: ElementMaps | None) -> tuple[Mesh, ElementMaps | None]:
+        """A cut `mesh` with its periodic sides glued, and its element `maps`."""
         if not self.pairs:
             return mesh, maps
         with _explaining("boundary"):
