@@ -7,7 +7,7 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats
+from golsfem.arrays import EPSILON, Floats
 from golsfem.expressions.calculus import derivative
 from golsfem.expressions.rewriting import cancelled
 from golsfem.expressions.tree import ONE, Expression, apply
@@ -217,6 +217,12 @@ class FirstOrderSystem:
         with np.errstate(all="ignore"):
             factor = own[largest] / others[largest]
             return float(factor) if (factor * others == own).all() else None
+
+    @property
+    def step_error(self) -> float:
+        """How far a sum of the seams' steps may be off."""
+        steps = [each.fields.value.entries[0] for each in self.boundary if each.is_seam]
+        return sum(step.constant.noise + EPSILON * abs(float(step.value)) for step in steps)
 
     @cached_property
     def dirichlet_degree(self) -> float:

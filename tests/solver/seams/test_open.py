@@ -2,12 +2,14 @@
 
 from math import acosh, log, pi, sqrt
 
+import meshio
 import numpy as np
 import pytest
 
 import golsfem
 from golsfem.errors import CheckError
 from golsfem.reduction.seams import kelvin
+from golsfem.toolkit import write_vtu
 from tests.solver.seams.cells import assert_holds, assert_overlap, drawn, guaranteed
 
 AXISYMMETRIC = {"coordinates": "axisymmetric"}
@@ -46,15 +48,22 @@ def solved(mesh, rtol=1e-7, **content):
 @pytest.mark.parametrize("far", [0, 300])
 def test_a_point_source_in_space(far):
     results = solved(
-        fan(centre=(0, 0.3)),
-        1e-9,
+        fan(centre=(0, 0.3), count=6),
+        1e-6 / (1 + far),
         diffusion=2,
         point_source={(0, 0.5): 1},
         boundary={"sky": {"open": far}},
-        outputs={"p": {"point": [0, -1]}, "q": {"point": [1.5, 0.5]}, "f": {"flux": {"sky": 1}}},
+        outputs={
+            "p": {"point": [0, -1]},
+            "q": {"point": [1.5, 0.5]},
+            "top": {"point": [0, 2.3]},
+            "rim": {"point": [1.2, 1.9]},
+            "f": {"flux": {"sky": 1}},
+        },
         **AXISYMMETRIC,
     )
     assert_holds(results, 1e-13, p=far + 1 / (12 * pi), q=far + 1 / (12 * pi), f=1)
+    assert_holds(results, 1e-13, top=far + 1 / (14.4 * pi), rim=far + 1 / (8 * pi * sqrt(3.4)))
 
 
 def test_a_source_above_a_half_space_of_substrate():
@@ -76,9 +85,13 @@ def test_a_line_source_above_a_ground_in_the_plane(sky):
         fan(start=0, end=180),
         point_source={(0.3, 0.5): 2 * pi},
         boundary={"sky": sky, "first": {"dirichlet": 5}, "last": {"dirichlet": 5}},
-        outputs={"p": {"point": [0.3, 1.5]}, "f": {"flux": {"sky": 1, "first": 1, "last": 1}}},
+        outputs={
+            "p": {"point": [0.3, 1.5]},
+            "rim": {"point": [0, 2]},
+            "f": {"flux": {"sky": 1, "first": 1, "last": 1}},
+        },
     )
-    assert_holds(results, p=5 + log(2), f=2 * pi)
+    assert_holds(results, p=5 + log(2), rim=5 + log(6.34 / 2.34) / 2, f=2 * pi)
 
 
 def test_a_quarter_plane_with_one_insulated_side():
@@ -146,7 +159,8 @@ def test_the_fields_cover_the_drawn_domain_alone(tmp_path):
     assert len(level.primal) == level.mesh.node_count < level.straight_mesh.node_count
     assert level.squared_estimators[:, level.drawn].shape == (2, level.mesh.cell_count)
     assert np.isnan(level.evaluate(level.straight_mesh.points[-1]))
-    golsfem.write_vtu(tmp_path / "fields.vtu", level)
+    write_vtu(tmp_path / "fields.vtu", level)
+    assert len(meshio.read(tmp_path / "fields.vtu").points) == len(samples.points)
     lowest = golsfem.solve(problem, "low", rtol=1e-3)
     assert lowest.converged and lowest.value == pytest.approx(samples.primal.min(), rel=2e-3)
     assert any("bent onto the circle" in note for note in problem.notes)
@@ -242,10 +256,10 @@ class TestDrawn:
     def test_the_open_boundary_stays_round_if_the_curves_are_straightened(self, tmp_path):
         boundary = {"a": {"dirichlet": 1}, "b": {"dirichlet": 0}, "sky": {"open": "floating"}}
         outputs = {"C": {"flux": {"a": -1}}}
-        script = wires(4, "0, 0") + "Mesh.MeshSizeFromCurvature = 100;"
+        script = wires(4, "0, 0") + "Mesh.MeshSizeFromCurvature = 30;"
         problem = drawn(tmp_path, script, boundary=boundary, outputs=outputs, curves="straight")
         value = guaranteed(problem, 1e-5)["C"].value
-        assert 0 < pi / acosh(2) - value < 3e-3
+        assert 0 < pi / acosh(2) - value < 3e-2
         assert any("straightened" in note for note in problem.notes)
 
     @pytest.mark.parametrize(

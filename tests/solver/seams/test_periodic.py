@@ -122,6 +122,58 @@ def test_a_row_of_sources_between_two_walls():
     assert_holds(guaranteed(problem), p=0.125 + modes.sum(), f=0.5)
 
 
+@pytest.mark.parametrize(
+    ("counts", "diffusion", "places"),
+    [
+        ((3, 3), [[2, 0.5], [0.5, 1]], [(1, 1), (1, 0.4), (0.3, 0)]),
+        ((3, 3, 3), 1, [(1, 1, 1), (0.4, 1, 0.5)]),
+    ],
+)
+def test_values_on_the_sides_and_at_the_corners(counts, diffusion, places):
+    """u = x + 2 y + cos(2 pi x)."""
+    k = np.ravel(diffusion)[0]
+    problem = golsfem.Problem(
+        grid(counts),
+        diffusion=diffusion,
+        reaction=1,
+        source=f"x + 2*y + (1 + {k}*4*pi^2)*cos(2*pi*x)",
+        boundary=joined(len(counts), east=1, north=2),
+        outputs={f"p{i}": {"point": place} for i, place in enumerate(places)},
+    )
+    truths = {f"p{i}": x + 2 * y + np.cos(2 * pi * x) for i, (x, y, *_) in enumerate(places)}
+    assert_holds(guaranteed(problem, 1e-7 if len(counts) == 2 else 1e-2), **truths)
+
+
+def test_a_source_on_a_side_where_two_materials_meet():
+    """Each side takes its share, and the answer is that of the same cell, shifted by a half."""
+
+    def solved(a, b, source, probe, sides):
+        problem = golsfem.Problem(
+            grid((4, 2), HALVES),
+            diffusion={"a": a, "b": b},
+            reaction=1,
+            point_source={(source, 0.5): 1},
+            boundary=joined(),
+            outputs={"p": {"point": [probe, 0]}, "f": sides},
+        )
+        return guaranteed(problem)
+
+    along = {"flux": {"north": 1}, "volume": 1}
+    assert_overlap(solved(1, 5, 1, 0.5, along), solved(5, 1, 0.5, 1, along))
+
+
+def test_a_source_on_a_side_and_the_flux_through_that_side():
+    """The source counts as within the cell, so half of it leaves through the side."""
+    problem = golsfem.Problem(
+        grid((2, 2)),
+        diffusion=1,
+        point_source={(1, 0.5): 1, (0.5, 0.5): -1},
+        boundary=joined(),
+        outputs={"f": {"flux": {"east": 1}}},
+    )
+    assert_holds(guaranteed(problem), f=0.5)
+
+
 def test_an_electrode_that_ends_on_one_side_holds_its_image_too():
     def conductance(start):
         def is_electrode(x, y):

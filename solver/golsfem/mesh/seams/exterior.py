@@ -13,7 +13,7 @@ import numpy as np
 from golsfem.arrays import Flags, Floats, Integers, number_columns
 from golsfem.mesh.curved.blending import blend, fit_displacements
 from golsfem.mesh.curved.element_maps import ElementMaps
-from golsfem.mesh.refinement.splits import with_cells
+from golsfem.mesh.refinement.splits import split_in_turn, with_cells
 from golsfem.mesh.seams.facets import TrueFacets
 from golsfem.mesh.seams.glue import with_glue
 from golsfem.mesh.seams.sphere import Sphere
@@ -67,7 +67,9 @@ class Image(NamedTuple):
     seam: int
 
 
-def with_images(shape: CurvedShape, openings: Sequence[Opening]) -> tuple[CurvedShape, list[Image]]:
+def with_images(
+    shape: CurvedShape, openings: Sequence[Opening], is_axisymmetric: bool
+) -> tuple[CurvedShape, list[Image]]:
     """The `shape` with a ball for each opening, whose cells, maps and labels follow its own."""
     mesh = shape.mesh
     element_maps = shape.element_maps
@@ -84,6 +86,10 @@ def with_images(shape: CurvedShape, openings: Sequence[Opening]) -> tuple[Curved
         images.append(image)
         nodes = np.unique(opening.facets.nodes)
         pairs.append([nodes, count + np.arange(len(nodes))])
+        # A reaction counts in the energy norm only in cells that do not touch the axis.
+        if is_axisymmetric:
+            spokes = np.array([pairs[-1][1], np.full(len(nodes), mesh.node_count - 1)])
+            mesh = split_in_turn(mesh, spokes, np.full(2, 0.5))
     return CurvedShape(with_glue(mesh, np.hstack(pairs)), element_maps), images
 
 

@@ -113,8 +113,10 @@ def candidates(source: Moments, target: Moments) -> list[Motion]:
 def _rotations(source: Moments, target: Moments) -> Iterator[Floats]:
     """None at all; the least that turns the normals; and those between the principal axes."""
     d = len(source.centroid)
-    yield np.eye(d)
-    if min(np.linalg.norm(source.normal), np.linalg.norm(target.normal)) < _CLOSED:
+    is_closed = min(np.linalg.norm(source.normal), np.linalg.norm(target.normal)) < _CLOSED
+    if is_closed or source.normal @ target.normal < 0:
+        yield np.eye(d)
+    if is_closed:
         return
     start = _unit(source.normal)
     end = -_unit(target.normal)
@@ -128,9 +130,9 @@ def _rotations(source: Moments, target: Moments) -> Iterator[Floats]:
         axis = _unit(axis)
         before = np.array([start, axis, np.cross(start, axis)])
         yield np.column_stack([end, axis, np.cross(end, axis)]) @ before
-    before = np.linalg.eigh(source.spread)[1]
-    after = np.linalg.eigh(target.spread)[1]
-    turns = [after * signs @ before.T for signs in product((1, -1), repeat=d)]
+    source_axes = np.linalg.eigh(source.spread)[1]
+    target_axes = np.linalg.eigh(target.spread)[1]
+    turns = [target_axes * signs @ source_axes.T for signs in product((1, -1), repeat=d)]
     proper = [turn for turn in turns if np.linalg.det(turn) > 0 and end @ turn @ start > 0]
     yield from sorted(proper, key=np.trace, reverse=True)
 

@@ -10,7 +10,7 @@ Its image in the ball is w = 1 + e . y / R, which in space is divided by g.
 
 import numpy as np
 
-from golsfem.arrays import Floats, by_label, dot
+from golsfem.arrays import Floats, by_label, dot, sum_by
 from golsfem.errors import CheckError
 from golsfem.mesh.seams.exterior import Image
 from golsfem.reduction.stage import Stage
@@ -50,14 +50,16 @@ def _check_image(before: Stage, after: Stage, image: Image) -> None:
     for region, rows in by_label(mesh.regions[boundary.cells[facets]]):
         wanted[rows] *= before.systems[0].regions[region].diffusion.entries[0].value
 
-    cones = boundary.cells[bases]
-    found = np.zeros(len(cones))
-    for region, rows in by_label(mesh.regions[cones]):
+    assert mesh.map_numbers is not None
+    energies = np.zeros(mesh.cell_count)
+    for region, cells in by_label(mesh.regions, np.isin(mesh.regions, list(image.regions))):
         data = after.systems[0].regions[region]
-        _, points, _, weights = true.on_cells(cones[rows], _RULE[d])
+        _, points, _, weights = true.on_cells(cells, _RULE[d])
         value, slope = _in_ball((points - image.centre[:, None, None]) / radius, direction, n)
         energy = data.diffusion(points) * dot(slope, slope) / radius**2
-        found[rows] = ((energy + data.reaction(points) * value**2) * weights).sum(axis=0)
+        energies[cells] = ((energy + data.reaction(points) * value**2) * weights).sum(axis=0)
+    cones = boundary.cells[bases]
+    found = sum_by(mesh.map_numbers + 1, energies)[mesh.map_numbers[cones] + 1]
     strains = true.strains(cones) + mesh.blur[cones]
     is_wrong = ~(np.abs(found - wanted) <= (_TOLERANCE + _STRAIN_SAFETY * strains) * wanted)
     if is_wrong.any():

@@ -72,19 +72,13 @@ def _held_values(
     return values, errors
 
 
-def _step_error(system: FirstOrderSystem) -> float:
-    """How far a sum of the steps may be off."""
-    steps = [each.fields.value.entries[0] for each in system.boundary if each.is_seam]
-    return sum(_SAFETY * step.constant.noise + _ROUNDING * abs(float(step.value)) for step in steps)
-
-
 def _compare_at_nodes(stage: Stage, side: int) -> None:
     mesh = stage.mesh
     system = stage.systems[side]
     constraints = system.constraints(mesh)
     leaders, offsets = constraints.node_ties
     (nodes, facing), steps = constraints.seam_nodes
-    is_open = np.abs(offsets[nodes] - offsets[facing] - steps) > _step_error(system)
+    is_open = np.abs(offsets[nodes] - offsets[facing] - steps) > _SAFETY * system.step_error
     if is_open.any():
         _refuse(
             stage, side, leaders[nodes[is_open.argmax()]], "the steps do not add up to zero around"
@@ -93,7 +87,7 @@ def _compare_at_nodes(stage: Stage, side: int) -> None:
     corners, facets = np.nonzero(np.isin(all_nodes, nodes) & constraints.has_value)
     held = all_nodes[corners, facets]
     (values,), (errors,) = _held_values(stage, system, facets, mesh.points[held].T[:, None])
-    errors += _step_error(system) + _ROUNDING * np.abs(values)
+    errors += _SAFETY * system.step_error + _ROUNDING * np.abs(values)
     highest = np.full(mesh.node_count, -np.inf)
     np.maximum.at(highest, leaders[held], values - offsets[held] - errors)
     if (is_low := values - offsets[held] + errors < highest[leaders[held]]).any():
@@ -117,7 +111,9 @@ def _compare_along_edges(stage: Stage, side: int) -> None:
     own, own_errors = _held_values(stage, system, facets[0, chosen], points[0].T)
     others, errors = _held_values(stage, system, facets[1, chosen], points[1].T)
     misses = np.abs(own - others - constraints.steps[seams.members].repeat(3)[chosen])
-    allowed = own_errors + errors + _step_error(system) + _ROUNDING * np.abs(own).max(initial=0)
+    allowed = (
+        own_errors + errors + _SAFETY * system.step_error + _ROUNDING * np.abs(own).max(initial=0)
+    )
     if (is_wrong := (rows[1, chosen] < 0) | (misses > allowed).any(axis=0)).any():
         _refuse(stage, side, edges[:, chosen[is_wrong.argmax()], 0].min(), _DISAGREEMENT)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, Integers, components, potentials_from_steps
+from golsfem.arrays import Floats, Integers, components, potentials_from_steps
 from golsfem.errors import InputError
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import number
@@ -89,6 +89,5 @@ def _levels(stage: Stage, constraints: Constraints, nodes: Integers, pieces: Int
 
 def _as_fields(system: FirstOrderSystem, levels: Floats) -> list[Field]:
     """The `levels` (P,) as data. Each is a sum of the `system`'s steps, and has their errors."""
-    steps = [each.fields.value.entries[0] for each in system.boundary if each.is_seam]
-    error = sum(step.constant.noise + EPSILON * abs(float(step.value)) for step in steps)
+    error = system.step_error
     return [Field((number(Constant.of(level, error * bool(level))),)) for level in levels.tolist()]

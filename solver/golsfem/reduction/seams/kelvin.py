@@ -62,7 +62,7 @@ def glue_exterior(stage: Stage) -> Stage:
     domain = stage.stated.domain
     assert stage.shape is domain.shape
     if not domain.extended:
-        domain.extended.append(with_images(stage.shape, openings))
+        domain.extended.append(with_images(stage.shape, openings, true.is_axisymmetric))
     ((shape, images),) = domain.extended
     extended = _extended(primal, beyond, images, is_solid)
     larger = replace(

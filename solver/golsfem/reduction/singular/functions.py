@@ -86,7 +86,8 @@ class SingularFunction:
         ]
         self._units = units
         # The gradient of S by z is `directions` times `slope_size`, which is `growth` / rho.
-        if len(numbers) == 3:
+        self.is_logarithmic = len(numbers) == 3
+        if self.is_logarithmic:
             a, b, e = numbers
             logarithm = self._bounded(apply("log", self.distance), _logarithm_size)
             tangent = apply("/", z[1], z[0])

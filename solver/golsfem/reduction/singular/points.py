@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats
+from golsfem.arrays import Flags, Floats, Integers
 from golsfem.elements.true_shape import TrueShape
 from golsfem.errors import CheckError, InputError, place
 from golsfem.expressions.tree import ZERO, Expression
 from golsfem.mesh.refinement.insertion import holding, insert, reach
+from golsfem.mesh.simplicial import Mesh
 from golsfem.problem.output import Point
 from golsfem.problem.system import Shift
+from golsfem.reduction.singular.copies import Copies, moved_to_first_copy, subtract_at_copies
 from golsfem.reduction.singular.functions import times, total
 from golsfem.reduction.singular.green.clearance import cleared, green_function, suits_whole_body
 from golsfem.reduction.singular.green.cutoff import Cutoff
@@ -36,6 +38,7 @@ class Pole(NamedTuple):
     side: int
     position: Floats
     point: Point
+    is_on_seam: bool = False
 
 
 def reduce_points(
@@ -49,7 +52,12 @@ def reduce_points(
     def others(pole: Pole) -> list[Floats]:
         return [other.position for other in poles if other is not pole] + state.nodes
 
-    remaining = [pole for pole in poles if not _take_off_green(state, pole, others(pole))]
+    on_seams = [pole for pole in poles if pole.is_on_seam]
+    remaining = [
+        pole
+        for pole in poles
+        if not (pole.is_on_seam or _take_off_green(state, pole, others(pole)))
+    ]
     at_nodes: list[Pole] = []
     for pole in remaining:
         node = _insert_node(state, pole, others(pole))
@@ -60,7 +68,11 @@ def reduce_points(
     # way round.
     if state.mesh.dimension == 2:
         reduce_jumps(state, offset.value)
-    for side, position, point in at_nodes:
+    for side, position, point, _ in on_seams:
+        with at_point(point):
+            subtract_at_copies(state, side, position, point.strength)
+        state.count += 1
+    for side, position, point, _ in at_nodes:
         with at_point(point):
             subtract = partial(PatchData.subtract, side=side, strength=point.strength)
             state.change_at(position, position, subtract)
@@ -80,10 +92,11 @@ def _gather(
                 continue
             with at_point(point):
                 state.add_constant(times(side, point.strength, offset))
-                position = _place(state, side, point)
-                if position is None:
+                pole = _place(state, side, point)
+                if pole is None:
                     continue
-                distances = [np.abs(pole.position - position).max() for pole in poles]
+                position = pole.position
+                distances = [np.abs(other.position - position).max() for other in poles]
                 if distances and min(distances) <= 2 * reach(state.mesh):
                     earlier = poles.pop(int(np.argmin(distances)))
                     if earlier.side != side:
@@ -92,8 +105,12 @@ def _gather(
                             "for the value at a point beside it, such as on the well's wall"
                         )
                     point = point._replace(strength=total(point.strength, earlier.point.strength))
-                poles.append(Pole(side, position, point))
-    return [pole for pole in poles if pole.point.strength.value]
+                poles.append(pole._replace(point=point))
+    poles = [pole for pole in poles if pole.point.strength.value]
+    for pole in poles:
+        if pole.is_on_seam:
+            state.nodes.extend(Copies.at(state, pole.position).positions)
+    return poles
 
 
 def _take_off_whole_body(state: Singularities, poles: list[Pole]) -> bool:
@@ -186,23 +203,22 @@ def _charge(state: Singularities, pole: Pole, distance: float) -> None:
         state.systems[1] = replace(adjoint, shifts=shifts)
 
 
-def _place(state: Singularities, side: int, point: Point) -> Floats | None:
-    """The straight position of a point, unless its part is held or floats."""
-    mesh = state.mesh
-    position, cells, coordinates, shift = place_point(TrueShape(mesh, state.element_maps), point)
+def _place(state: Singularities, side: int, point: Point) -> Pole | None:
+    """A point at its straight position, unless its part is held or floats."""
+    position, cells, coordinates, shift = place_point(
+        TrueShape(state.mesh, state.element_maps), point
+    )
     _charge(state, Pole(side, position, point), shift)
-    # The nodes of the smallest faces that hold the point. On a cut there are several.
-    carriers = {
-        frozenset(mesh.corners[weights > 0, cell].tolist())
-        for cell, weights in zip(cells, coordinates.T, strict=True)
-    }
-    carriers = {carrier for carrier in carriers if not any(other < carrier for other in carriers)}
-    nodes = mesh.facets.nodes[:, mesh.boundary.facets]
-    is_held = state.systems[0].constraints(mesh).has_value
-    held = [
-        np.flatnonzero(is_held & (np.isin(nodes, list(carrier)).sum(axis=0) == len(carrier)))
-        for carrier in carriers
-    ]
+    carriers = _carriers(state.mesh, cells, coordinates)
+    constraints = state.systems[0].constraints(state.mesh)
+    is_on_seam = len(carriers) == 1 and bool(
+        len(_holders(state.mesh, constraints.is_seam, *carriers))
+    )
+    if is_on_seam:
+        position = moved_to_first_copy(state, side, position, point.strength)
+        carriers = _carriers(state.mesh, *holding(state.mesh, position))
+    is_held = state.systems[0].constraints(state.mesh).has_value
+    held = [_holders(state.mesh, is_held, carrier) for carrier in carriers]
     if all(map(len, held)):
         if not side:
             raise InputError(
@@ -216,4 +232,22 @@ def _place(state: Singularities, side: int, point: Point) -> Floats | None:
             "it lies on a wall or a joint, where the value has two sides; move it a little to "
             "the side that you mean"
         )
-    return position
+    return Pole(side, position, point, is_on_seam)
+
+
+def _carriers(mesh: Mesh, cells: Integers, coordinates: Floats) -> set[frozenset[int]]:
+    """The nodes of the smallest faces that hold a point. On a cut there are several.
+
+    The point has these `coordinates` (d + 1, n) in the `cells` (n,).
+    """
+    faces = {
+        frozenset(mesh.corners[weights > 0, cell].tolist())
+        for cell, weights in zip(cells, coordinates.T, strict=True)
+    }
+    return {face for face in faces if not any(other < face for other in faces)}
+
+
+def _holders(mesh: Mesh, chosen: Flags, carrier: frozenset[int]) -> Integers:
+    """Those of the `chosen` (B,) boundary facets that hold all nodes of a `carrier`."""
+    nodes = mesh.facets.nodes[:, mesh.boundary.facets]
+    return np.flatnonzero(chosen & (np.isin(nodes, list(carrier)).sum(axis=0) == len(carrier)))

@@ -20,7 +20,7 @@ from golsfem.reduction.singular.vertex_patch import VertexPatch
 from golsfem.reduction.singular.vertex_subtraction import PatchData
 
 # A switch that so many bisections have not left behind runs through the node itself.
-_MAX_SHRINKINGS = 40
+MAX_SHRINKINGS = 40
 
 
 class Singularities:
@@ -64,7 +64,7 @@ class Singularities:
         """
         is_off_axis = self.true.is_axisymmetric and bool(position[0])
         others = [node for node in self.nodes if (node != position).any()]
-        for _ in range(_MAX_SHRINKINGS):
+        for _ in range(MAX_SHRINKINGS):
             patch = VertexPatch.around(self.mesh, position, hint, others, is_off_axis)
             patch = patch.narrowed(self.tensors)
             with suppress(Crowded):

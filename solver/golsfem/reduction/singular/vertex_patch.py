@@ -31,6 +31,12 @@ class VertexPatch:
     slots: Integers
 
     @classmethod
+    def at(cls, mesh: Mesh, node: int) -> "VertexPatch":
+        """The vertex patch of a `node`, as it is."""
+        slots, cells = np.nonzero(mesh.corners == node)
+        return cls(mesh, node, cells, slots)
+
+    @classmethod
     def around(
         cls, mesh: Mesh, position: Floats, hint: Floats, avoided: Sequence[Floats], clear_axis: bool
     ) -> "VertexPatch":
@@ -72,8 +78,7 @@ class VertexPatch:
             start, end = mesh.points[rims[widest, ends]]
             position = start + radii[0] / radii.sum() * (end - start)
             mesh = split_simplices(mesh, rims[widest, ends][:, None], position[None])
-            slots, cells = np.nonzero(mesh.corners == patch.node)
-            patch = VertexPatch(mesh, patch.node, cells, slots)
+            patch = VertexPatch.at(mesh, patch.node)
         return patch
 
     @property

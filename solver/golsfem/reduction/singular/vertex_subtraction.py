@@ -114,20 +114,30 @@ class PatchData:
             noise += 2 * rounding_error(data, site, POINT_BLUR * mesh.extent).item()
         return bool(np.ptp(self.limits(side)) > noise)
 
+    def unit_functions(self, side: int) -> dict[int, SingularFunction]:
+        """Green's function of the strength 1, by cell."""
+        self.require_closed_form(side, is_point=True)
+        pieces = self._pieces(self._regions(side), ONE, None, self.limits(side), 0.0, 0.0)
+        return {cell: piece.function for cell, piece in pieces.items()}
+
     def subtract(
-        self, side: int, strength: Expression | None, signs: Integers | None = None
+        self,
+        side: int,
+        strength: Expression | None,
+        signs: Integers | None = None,
+        lift: float = 0.0,
     ) -> None:
-        """Take off Green's function of this `strength`, or else a jump.
+        """Take off Green's function of this `strength`, raised by a `lift`, or else a jump.
 
         That is the jump of the side's Dirichlet data, or a step between cells of opposite `signs`.
         """
         patch = self.patch
         mesh = self.patch.mesh
-        self.require_closed_form(side)
+        self.require_closed_form(side, is_point=strength is not None)
         regions = self._regions(side)
         ends = self.limits(side)
         held = 0.0 if strength or signs is not None else self.limits(1 - side)[0]
-        pieces = self._pieces(regions, strength, signs, ends, held)
+        pieces = self._pieces(regions, strength, signs, ends, held, lift)
         before = self._present()
         for (cell, piece), data in zip(pieces.items(), regions, strict=True):
             self._on_cell(side, cell, piece)
@@ -159,6 +169,7 @@ class PatchData:
         signs: Integers | None,
         ends: list[float],
         held: float,
+        lift: float,
     ) -> dict[int, Piece]:
         """Phi by cell. `ends` are the own side's `limits`, and `held` is the other side's value.
 
@@ -193,6 +204,7 @@ class PatchData:
             mesh.blur[patch.cells] += mismatch
         if strength is not None:
             numbers = numbers * strength.value
+            numbers[:, 2:] += lift
             mesh.blur[patch.cells] += strength.constant.noise / abs(strength.value)
         pieces = {}
         lightest = self.systems[0].measure.weight_ratios(mesh)[0]
@@ -283,14 +295,11 @@ class PatchData:
                 geometry=replace(data.geometry, singular=plus(data.geometry.singular, ZERO, *flux)),
             )
 
-    def require_closed_form(self, side: int) -> None:
+    def require_closed_form(self, side: int, is_point: bool = False) -> None:
         """Refuse a place with no closed form. Raises `Crowded` if a smaller patch may have one."""
         parts = self.patch.mesh.boundary.parts[self.patch.facets]
-        if any(self.facets[0][part].is_seam for part in parts):
-            raise InputError(
-                "it lies on a periodic side or an open boundary, where golsfem has no closed form; "
-                "move it a little into the domain"
-            )
-        if any(self.facets[0][part].is_linked for part in parts):
-            raise InputError("a joint ends there, for which golsfem has no closed form")
+        for condition in (self.facets[0][part] for part in parts):
+            if condition.is_linked and not (condition.is_seam and is_point):
+                link = "periodic side or an open boundary" if condition.is_seam else "joint"
+                raise InputError(f"a {link} ends there, for which golsfem has no closed form")
         check_coefficients(self.patch, self._regions(side))
