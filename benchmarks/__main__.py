@@ -31,6 +31,7 @@ PARTS = {
     "random": ("reliability", "measure"),
     "hostile": ("hostile.trials", "measure"),
     "front_door": ("front_door.trials", "measure"),
+    "front_door_seams": ("front_door.trials", "measure_seams"),
     "front_door_studies": ("front_door.trials", "measure_studies"),
     "questions": ("questions.trials", "measure"),
     "shapes": ("bent.trials", "measure"),

@@ -8,5 +8,6 @@ A seed gives a set of `features` (see `plan`), and the two give a case:
     outputs               the questions, and their truths from `quadrature` or the `reference`
     script, problem_file  the two files, for the body as its `placement` leaves it
 
+`studies` adds design questions to such a case, and `seams` draws cases of its own.
 Only `running` imports golsfem.
 """

@@ -4,16 +4,24 @@ It tries whichever golsfem is first on the path, and exits with 1 after a miss o
 """
 
 from argparse import ArgumentParser, Namespace
+from functools import partial
 from pathlib import Path
 from pprint import pp
 from typing import Any
 
 import golsfem
-from benchmarks.front_door.cases import case_of
 from benchmarks.front_door.judging import OUTCOMES
 from benchmarks.front_door.shrinking import shrink
-from benchmarks.front_door.studies import study_features, study_of
-from benchmarks.front_door.trials import LIMIT_SECONDS, Trial, read_log, run, summarise
+from benchmarks.front_door.trials import (
+    LIMIT_SECONDS,
+    PLAIN,
+    SEAMS,
+    STUDIES,
+    Trial,
+    read_log,
+    run,
+    summarise,
+)
 
 
 def _row(name: str, tally: dict[str, Any]) -> str:
@@ -21,14 +29,15 @@ def _row(name: str, tally: dict[str, Any]) -> str:
     return f"{name:22}{tally['problems']:6}{counts}{tally['guaranteed_and_converged']:12.1%}"
 
 
-def _print_summary(trials: list[Trial]) -> None:
+def _print_summary(trials: list[Trial], counts_pairs: bool) -> None:
     summary = summarise(trials)
     print(f"{'problems':>28}{''.join(f'{outcome:>10}' for outcome in OUTCOMES)}  well-posed")
     for name, tally in [*summary["by_feature"].items(), ("all", summary)]:
         print(_row(name, tally))
     for title, seeds in summary["seeds_by_cause"].items():
         print(f"{len(seeds):4} {title}\n     {','.join(map(str, seeds))}")
-    print(f"The rarest compatible pair was drawn {summary['least_count_of_a_pair']} times.")
+    if counts_pairs:
+        print(f"The rarest compatible pair was drawn {summary['least_count_of_a_pair']} times.")
     print(f"{summary['seconds'] / len(trials):.2f} s each in {Path(golsfem.__file__).parent}")
 
 
@@ -41,7 +50,11 @@ def _arguments() -> Namespace:
     add("--jobs", type=int, default=1, help="the number of processes")
     add("--limit", type=float, default=LIMIT_SECONDS, help="CPU seconds for a problem; twice in 3D")
     add("--log", type=Path, help="resume from this file of JSON lines; alone, summarise it")
-    add("--studies", action="store_true", help="add matrices, extremes and formulas")
+    kinds = partial(
+        parser.add_mutually_exclusive_group().add_argument, dest="kind", action="store_const"
+    )
+    kinds("--studies", const=STUDIES, default=PLAIN, help="add matrices, extremes and formulas")
+    kinds("--seams", const=SEAMS, help="draw periodic cells and open space")
     add("--write", nargs=2, metavar=("SEED", "DIR"), help="write a seed's files")
     add("--features", help="with --write, use these features, such as plate,plane,...")
     add("--shrink", nargs=2, metavar=("SEED", "DIR"), help="shrink a finding, and write its files")
@@ -61,11 +74,7 @@ def _write(given: Namespace) -> None:
     if given.shrink:
         pp(trial := shrink(int(seed), given.limit), width=100, compact=True)
         features = frozenset(trial["features"])
-    if given.studies:
-        variants = study_of(int(seed), features or study_features(int(seed)))
-    else:
-        variants = case_of(int(seed), features)
-    for variant in variants:
+    for variant in given.kind.make(int(seed), features or given.kind.features(int(seed))):
         print(variant.write(Path(folder)))
 
 
@@ -78,7 +87,7 @@ def main() -> int:
     logged = read_log(given.log)
     if given.seeds:
         trials = run(
-            map(int, given.seeds.split(",")), given.jobs, given.log, given.limit, given.studies
+            map(int, given.seeds.split(",")), given.jobs, given.log, given.limit, given.kind
         )
     elif given.start is None:
         trials = list(logged.values())
@@ -86,9 +95,9 @@ def main() -> int:
         seeds = range(given.start, given.stop)
         trials = [logged[seed] for seed in seeds if seed in logged]
         trials += run(
-            sorted(set(seeds) - logged.keys()), given.jobs, given.log, given.limit, given.studies
+            sorted(set(seeds) - logged.keys()), given.jobs, given.log, given.limit, given.kind
         )
-    _print_summary(trials)
+    _print_summary(trials, counts_pairs=given.kind is not SEAMS)
     if given.seeds:
         for trial in trials:
             print(

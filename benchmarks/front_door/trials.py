@@ -2,18 +2,19 @@
 
 import json
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, NamedTuple
 
-from benchmarks.front_door.cases import case_of
-from benchmarks.front_door.features import Draw
+from benchmarks.front_door.cases import Variant, case_of
 from benchmarks.front_door.judging import OUTCOMES, Verdict, cause, disagreements, verdicts
 from benchmarks.front_door.plan import CAMPAIGN, features_of, pair_counts
 from benchmarks.front_door.running import run_command, run_forked
+from benchmarks.front_door.seams.cases import seam_case
+from benchmarks.front_door.seams.choices import seam_features
 from benchmarks.front_door.studies import study_features, study_of
 
 Trial = dict[str, Any]
@@ -22,15 +23,27 @@ LIMIT_SECONDS = 15.0
 _TRUTH_SECONDS = 60.0
 
 
+class Kind(NamedTuple):
+    """A kind of problem: the `features` of a seed, and how to `make` its files."""
+
+    features: Callable[[int], frozenset[str]]
+    make: Callable[[int, frozenset[str]], list[Variant]]
+
+
+PLAIN = Kind(features_of, case_of)
+STUDIES = Kind(study_features, study_of)
+SEAMS = Kind(seam_features, seam_case)
+
+
 def front_door_trial(
     seed: int,
     features: frozenset[str] | None = None,
     limit: float = LIMIT_SECONDS,
-    is_study: bool = False,
+    kind: Kind = PLAIN,
 ) -> Trial:
     """Run one case, with `limit` CPU seconds for each call of the command, or twice that in 3D.
 
-    If it `is_study`, it has design questions too. The outcome is the worst of its outputs':
+    The outcome is the worst of its outputs':
 
         miss       guaranteed or converged without the truth, or although it is ill-posed
         crash      an exception, a signal, or no result
@@ -41,11 +54,10 @@ def front_door_trial(
         estimated  not guaranteed
         passed     guaranteed and converged, or rightly refused
     """
-    names = features or (study_features if is_study else features_of)(seed)
-    make = study_of if is_study else case_of
-    made = run_forked(lambda: make(seed, names), _TRUTH_SECONDS)  # NGSolve stays in the child
+    names = features or kind.features(seed)
+    made = run_forked(lambda: kind.make(seed, names), _TRUTH_SECONDS)  # NGSolve stays in the child
     variants = made.returned or []
-    seconds = limit * (Draw(seed, names).dimension - 1)
+    seconds = limit * (2 if names & {"extruded", "revolved", "solid"} else 1)
     with TemporaryDirectory() as folder:
         runs = [run_command(each.write(Path(folder)), each.flags, seconds) for each in variants]
     by_variant = [
@@ -70,15 +82,14 @@ def front_door_trial(
     }
 
 
-def _as_they_end(seeds: Sequence[int], jobs: int, limit: float, is_study: bool) -> Iterator[Trial]:
+def _as_they_end(seeds: Sequence[int], jobs: int, limit: float, kind: Kind) -> Iterator[Trial]:
     if jobs == 1:
-        yield from (front_door_trial(seed, None, limit, is_study) for seed in seeds)
+        yield from (front_door_trial(seed, None, limit, kind) for seed in seeds)
         return
     pool = ProcessPoolExecutor(jobs, get_context("spawn"))
     try:
-        draw = study_features if is_study else features_of
         futures = [
-            pool.submit(front_door_trial, seed, draw(seed), limit, is_study) for seed in seeds
+            pool.submit(front_door_trial, seed, kind.features(seed), limit, kind) for seed in seeds
         ]
         yield from (future.result() for future in as_completed(futures))
     finally:
@@ -96,11 +107,11 @@ def run(
     jobs: int = 1,
     log: Path | None = None,
     limit: float = LIMIT_SECONDS,
-    is_study: bool = False,
+    kind: Kind = PLAIN,
 ) -> list[Trial]:
     """The trials of the seeds, each appended to the log as it ends."""
     trials = []
-    for trial in _as_they_end(list(seeds), jobs, limit, is_study):
+    for trial in _as_they_end(list(seeds), jobs, limit, kind):
         trials.append(trial)
         if log:
             with log.open("a") as file:
@@ -148,4 +159,9 @@ def measure(count: int = CAMPAIGN) -> dict[str, Any]:
 
 def measure_studies(count: int = 300) -> dict[str, Any]:
     """Totals over the seeds 0 to count - 1, with design questions."""
-    return {"front_door_studies": summarise(run(range(count), jobs=2, is_study=True))}
+    return {"front_door_studies": summarise(run(range(count), jobs=2, kind=STUDIES))}
+
+
+def measure_seams(count: int = 400) -> dict[str, Any]:
+    """Totals over the seeds 0 to count - 1, with periodic sides and open boundaries."""
+    return {"front_door_seams": summarise(run(range(count), jobs=2, kind=SEAMS))}

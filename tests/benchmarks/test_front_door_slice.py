@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.front_door.features import FEATURES
 from benchmarks.front_door.plan import features_of
-from benchmarks.front_door.trials import front_door_trial
+from benchmarks.front_door.trials import SEAMS, STUDIES, front_door_trial
 
 SEEDS = [
     *(153, 160, 162, 166, 168, 179, 186, 191, 193, 208, 219, 234, 237, 239, 248, 251, 267, 285),
@@ -32,5 +32,5 @@ def test_seed(seed):
 
 @pytest.mark.parametrize("seed", [6, 12, 22, 78, 98, 146, 170])
 def test_seed_with_design_questions(seed):
-    trial = front_door_trial(seed, limit=LIMIT_SECONDS, is_study=True)
+    trial = front_door_trial(seed, limit=LIMIT_SECONDS, kind=STUDIES)
     assert trial["outcome"] == "passed" and "cancelled" in trial["truths"], trial

@@ -36,7 +36,9 @@ class Entity:
     @property
     def points(self) -> Floats:
         """All points (n, 3) that are known to lie on it."""
-        return np.vstack([self.simplices.reshape(-1, 3), self.samples])
+        is_flat = self.kind in ("Line", "Plane")  # such a one may have no node but its corners
+        centres = self.simplices.mean(axis=1)[: None if is_flat else 0]
+        return np.vstack([self.simplices.reshape(-1, 3), centres, self.samples])
 
     @cached_property
     def _sizes(self) -> Floats:

@@ -8,6 +8,9 @@ from golsfem.meshing.periodic.curves import match_curves
 from golsfem.meshing.periodic.sides import PeriodicSides
 from golsfem.meshing.periodic.surfaces import match_surfaces
 
+# Gmsh splits the edges of a curve where it fails to mesh a surface, and their images must follow.
+_MOST_ATTEMPTS = 4
+
 
 def generate_matching(
     sides: PeriodicSides, kinks: dict[int, Floats], grids: Collection[int] = ()
@@ -19,9 +22,19 @@ def generate_matching(
     """
     model = sides.drawing.model
     mesh_curves(model, kinks)
-    match_curves(sides, kinks)
-    follow_creases(model, kinks, grids)
-    if sides.drawing.dimension == 3:
+    for attempt in range(_MOST_ATTEMPTS):
+        match_curves(sides, kinks)
+        if not attempt:
+            follow_creases(model, kinks, grids)
+        before = _count_nodes(sides)
         model.mesh.generate(2)
+        if _count_nodes(sides) == before or attempt + 1 == _MOST_ATTEMPTS:
+            break
+        model.mesh.clear(model.getEntities(2))
+    if sides.drawing.dimension == 3:
         match_surfaces(sides)
-    model.mesh.generate(sides.drawing.dimension)
+        model.mesh.generate(3)
+
+
+def _count_nodes(sides: PeriodicSides) -> int:
+    return sum(len(sides.drawing.model.mesh.getNodes(1, curve)[0]) for curve in sides.curves)
