@@ -122,3 +122,35 @@ sheet_pile:
     ends twelve depths from the wall.
   window: [-15, 15]
   marks: [[[0, 0], [0, -5]]]
+cube_in_space:
+  title: The capacitance of the unit cube
+  about: >-
+    A charged cube stands in [open space](unbounded.md#open-space). The output is its capacitance over the permittivity. The picture shows the
+    eighth that is drawn.
+  output: capacitance
+  rtol: 1.0e-4
+  exact: 4 * pi * 0.66067815409957
+  source: Helsing and Perfekt, *On the polarizability and capacitance of the cube*, to fourteen digits.
+  whole: true
+two_spheres:
+  title: Two spheres
+  about: >-
+    Two spheres of the radii 1 and 2 are five apart, in open space. The output is their mutual capacitance over the permittivity. The
+    picture shows the half section, with the small sphere at 1 V.
+  output: C[small,large]
+  rtol: 1.0e-8
+  exact: -8 * pi / 5 * sqrt(24) * Sum(1/sinh(n*acosh(5)), (n, 1, 25))
+  source: Kirchhoff's series of images.
+  also:
+    - output: C[small,small]
+      exact: 8 * pi * sqrt(24) * Sum(1/(sinh(n*acosh(5)) + 2*sinh((n + 1)*acosh(5))), (n, 0, 25))
+      source: The same images.
+fibre_array:
+  title: An array of fibres
+  about: >-
+    Round fibres in a hexagonal array fill half of a composite. The output is its conductivity across them, from one
+    [periodic cell](unbounded.md#periodic-sides). The picture has the mean gradient along x.
+  output: K[x,x]
+  rtol: 1.0e-10
+  quoted: "2.38646674"
+  source: Rayleigh's method of multipoles, as this project's own test oracle computes it. It is not a published value.

@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.front_door.features import FEATURES
 from benchmarks.front_door.plan import features_of
-from benchmarks.front_door.trials import SEAMS, STUDIES, front_door_trial
+from benchmarks.front_door.trials import STUDIES, front_door_trial
 
 SEEDS = [
     *(153, 160, 162, 166, 168, 179, 186, 191, 193, 208, 219, 234, 237, 239, 248, 251, 267, 285),

@@ -120,7 +120,8 @@ class Cell:
             *lines,
             f"host() = {kind}{{:}}; host() -= {{pieces()}};",
             f'Physical {kind}("host") = {{host()}}; Physical {kind}("cell") = {{{kind}{{:}}}};',
-            f"ends() = PointsOf{{{kind}{{host()}};}}; MeshSize{{ends(0)}} = {sheet.number(0.15, 0.3)};",
+            f"ends() = PointsOf{{{kind}{{host()}};}};",
+            f"MeshSize{{ends(0)}} = {sheet.number(0.15, 0.3)};",
         ]
         for axis in range(d):
             for end, name in enumerate(SIDES[axis]):
@@ -132,7 +133,8 @@ class Cell:
         is_solid = sheet.dimension == 3
         if "square_grain" in sheet:
             sizes = ", ".join([repr(2 * self.radius)] * sheet.dimension)
-            return f"{'Box' if is_solid else 'Rectangle'}(g) = {{{listed(centre - self.radius)}, {sizes}}};"
+            box = "Box" if is_solid else "Rectangle"
+            return f"{box}(g) = {{{listed(centre - self.radius)}, {sizes}}};"
         if not is_solid:
             return f"Disk(g) = {{{listed(centre)}, {self.radius}}};"
         turn = f"Rotate{{{{1, 2, 3}}, {{{listed(centre)}}}, {sheet.number(0, 3)}}}{{Volume{{g}};}}"

@@ -32,7 +32,7 @@ def effective_tensor(basis: Array, radius: float, contrast: Callable[[Array], Ar
     n = np.arange(1, _ORDERS + 1)
     powers = n[:, None] + n - 1
     couplings = (-1.0) ** (n - 1) * comb(powers, n - 1) * series[powers]
-    responses = -contrast(n) * (radius / abs(first)) ** (2 * n)
+    responses = -contrast(n.astype(float)) * (radius / abs(first)) ** (2 * n)
     columns = []
     for steps in basis.T:
         poles = np.zeros(_ORDERS, dtype=complex)

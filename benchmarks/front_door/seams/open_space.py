@@ -115,7 +115,8 @@ class _Space:
                     f"a = {100 * tag}; b = a + 1;",
                     f"{ball}(a) = {{{listed(self._centre + at)}, {radius}}};",
                     f"{box}(b) = {{{listed(self._centre + low)}, {extents}}};",
-                    f"pieces() += BooleanIntersection{{{kind}{{a}}; Delete;}}{{{kind}{{b}}; Delete;}};",
+                    f"pieces() += BooleanIntersection{{{kind}{{a}}; Delete;}}"
+                    f"{{{kind}{{b}}; Delete;}};",
                 ]
         sheet.script += [
             f"BooleanFragments{{{kind}{{pieces()}}; Delete;}}{{}}",
@@ -177,7 +178,7 @@ class _Space:
         sheet.boundary[f"{name}_rim"] = condition
 
     def _add_grain(self) -> None:
-        """Another material, with data that keep the flux. A joint adds a drop with the mean zero."""
+        """Another material, with data that keep the flux. A joint adds a drop of mean zero."""
         sheet = self._sheet
         value = self._value
         if "joint" in sheet:
@@ -201,10 +202,7 @@ class _Space:
         for name, reach in (("point", sheet.number(0.88, 0.99)), ("point_on_seam", 1)):
             if name in sheet:
                 places = [self._towards_sky(reach), *[self._towards_sky(0.9)] * is_free]
-                weights = dict(zip(map(tuple, places), (1.0, -1.0), strict=False))
-                sheet.probe(
-                    name, weights, sheet.at(self._value, np.array(places)) @ list(weights.values())
-                )
+                sheet.probe(name, self._value, places)
         lengths = self._space_dimension - 2
         unit = sheet.scale**lengths
         if "hole_flux" in sheet:

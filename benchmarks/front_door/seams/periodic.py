@@ -150,10 +150,7 @@ class _Manufactured:
             if name in sheet:
                 places = [self._in_host(axis if name == "point_on_seam" else None)]
                 places += [] if self._is_fixed else [self._in_host(None)]
-                weights = dict(zip(map(tuple, places), (1.0, -1.0), strict=False))
-                sheet.probe(
-                    name, weights, sheet.at(self._value, np.array(places)) @ list(weights.values())
-                )
+                sheet.probe(name, self._value, places)
         wave = sympy.cos(2 * sympy.pi * self._cell.phases[self._cell.joined[0]])
         if "volume" in sheet:
             truth = self._integral(wave * self._value, None)

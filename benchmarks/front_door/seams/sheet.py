@@ -114,11 +114,13 @@ class Sheet:
         self._units[name] = self.scale**lengths
         self._truths[name] = Estimate(float(truth), _SLACK * max(abs(truth), self._units[name]))
 
-    def probe(self, name: str, weights: dict[tuple[float, ...], float], truth: float) -> None:
-        """A weighted sum of the values at some points of the script, which become physical."""
-        for number, position in enumerate(weights):
+    def probe(self, name: str, value: sympy.Expr, places: Sequence[Array]) -> None:
+        """The `value` at the first of one or two `places` of the script, less that at the other."""
+        weights = [1, -1][: len(places)]
+        for number, position in enumerate(places):
             self.mark(f"{name}_{number}", position)
-        self.ask(name, {"point": {f"{name}_{i}": w for i, w in enumerate(weights.values())}}, truth)
+        by_point = {f"{name}_{number}": weight for number, weight in enumerate(weights)}
+        self.ask(name, {"point": by_point}, float(self.at(value, np.array(places)) @ weights))
 
     def mark(self, name: str, position: Iterable[float]) -> None:
         """A physical point, which is no part of the mesh."""

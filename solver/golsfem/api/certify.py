@@ -178,7 +178,7 @@ def _conforming_pair(
     systems: Sequence[FirstOrderSystem],
     solver: LeastSquaresSolver,
 ) -> Pair:
-    """Both `sides`, as `given` in the `solver`'s space, each with its own flux or else a recovered one."""
+    """Both `sides`, as `given` in the `solver`'s space, with their own fluxes or recovered ones."""
     space = solver.space
     solver.starts = [coefficients.copy() for coefficients in given]
     if all(side.has_flux for side in sides):

@@ -93,8 +93,8 @@ class Problem(Definition):
         super().__init__(mesh, statements=statements, parameters=variant.parameters, **arguments)
         if self.mesh.origins is not None and meshes.has_remeshed(mesh):
             raise InputError(
-                "the periodic sides of this mesh do not match, and on a new mesh the values by cell "
-                "would be lost; make them match in the script, with Periodic",
+                "the periodic sides of this mesh do not match, and on a new mesh the values by "
+                "cell would be lost; make them match in the script, with Periodic",
                 "boundary",
             )
         if self.is_axisymmetric:

@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from golsfem.arrays import Floats
 from golsfem.errors import place
 from golsfem.expressions.printing import show
-from golsfem.arrays import Floats
 from golsfem.mesh.seams.facets import TrueFacets
 from golsfem.mesh.seams.sphere import sphere_name, sphere_of
-from golsfem.problem.reading.definition import Definition
 from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Open, Robin, Seam
 from golsfem.problem.fields import Field
 from golsfem.problem.output import Point
+from golsfem.problem.reading.definition import Definition
 
 INSULATED = "insulated"
 # A fitted centre or motion is shown to so many digits of the domain's size.

@@ -264,7 +264,7 @@ class Mesh:
         return totals
 
     def only(self, cells: Integers) -> "Mesh":
-        """These `cells`, which share no facet with the others, with their nodes in the same order."""
+        """These `cells`, which share no facet with the others. Their nodes keep their order."""
         nodes, corners = np.unique(self.corners[:, cells], return_inverse=True)
         return replace(
             self,

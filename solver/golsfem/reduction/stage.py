@@ -34,6 +34,9 @@ class Exterior(NamedTuple):
     floats: bool = False
 
 
+NO_EXTERIOR = Exterior()
+
+
 @dataclass(frozen=True)
 class Stage:
     """A problem with one output, on its way from what was `stated` to two plain `systems`.
@@ -56,7 +59,7 @@ class Stage:
     mean_densities: tuple[MeanDensity, ...] = ()
     is_singular: bool = False
     poles: tuple[Floats, ...] = ()
-    exterior: Exterior = Exterior()
+    exterior: Exterior = NO_EXTERIOR
 
     @classmethod
     def first(cls, stated: Definition, output: str | None, shape: CurvedShape | None) -> "Stage":

@@ -15,16 +15,13 @@ from golsfem import Problem, mesh_from_arrays
 from golsfem.command.main import main
 from golsfem.command.page.legend import chart_domain
 from golsfem.command.page.recipe import command_line
-from golsfem.command.wording import condition_text
-from golsfem.expressions.tree import ONE
 from golsfem.plots import report
 from golsfem.plots.domain import Mark, boundary_views
 from golsfem.plots.patches import LabelledSimplices
 from golsfem.plots.raster import nearest_triangles
-from golsfem.problem.conditions import Contact, Floating
-from golsfem.problem.fields import Field
 from golsfem.studies import study
-from tests.support import EXAMPLES
+from tests.solver.seams.cells import fan
+from tests.support import EXAMPLES, box_problem
 
 NAME = "<script>$a_{$ & θ"
 MARKS = {0: Mark("a", "#ff0000"), 1: Mark("b", "#0000ff")}
@@ -94,9 +91,27 @@ def test_control_characters_are_quoted_for_the_shell():
     assert command_line(["a b", "it's\x1b"]) == r"golsfem 'a b' $'it\x27s\x1b'"
 
 
-def test_joints_and_floating_parts_are_named():
-    assert condition_text(Contact(Field((ONE,)))).startswith("joint")
-    assert condition_text(Floating(0)).startswith("floating")
+@pytest.mark.parametrize(
+    ("boundary", "words"),
+    [
+        ({"left": "floating"}, "floating: u is one unknown value"),
+        ({"right": {"periodic": "left", "step": 2}}, "left moved by (1, 0), and u is higher by 2"),
+        ({"right": {"periodic": "left"}}, "periodic: joined to right"),
+        ({"top": {"periodic": "left"}}, "left turned by 90 degrees around (0, 1)"),
+    ],
+)
+def test_conditions_are_named(boundary, words):
+    problem = box_problem(boundary=boundary, reaction=1)
+    assert any(words in row.condition for row in chart_domain(problem)[0].rows)
+
+
+def test_joints_and_open_boundaries_are_named():
+    mesh = fan(joint=[[1 + i, 2 + i] for i in range(12)])
+    boundary = {"joint": {"contact": 1}, "sky": {"open": 3}, "first": {"dirichlet": 3}}
+    problem = golsfem.Problem(mesh, diffusion=1, boundary=boundary, outputs={"v": {"volume": 1}})
+    conditions = [row.condition for row in chart_domain(problem)[0].rows]
+    assert "open: beyond the circle of radius 2 around (0, 0), u tends to 3" in conditions
+    assert any(condition.startswith("joint") for condition in conditions)
 
 
 def test_the_axis_takes_no_condition_in_the_legend():

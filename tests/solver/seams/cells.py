@@ -118,3 +118,28 @@ def assert_overlap(*several):
     for name in several[0]:
         own = [results[name] for results in several]
         assert max(each.lower for each in own) <= min(each.upper for each in own), own
+
+
+def fan(radius=2.0, start=-90, end=90, count=12, centre=(0, 0), regions=None, **groups):
+    """A part of a polygonal disc, in two rings, with the groups sky, first and last."""
+    is_closed = end - start == 360
+    angles = np.radians(np.linspace(start, end, count + 1))[: count + 1 - is_closed]
+    units = np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
+    points = np.vstack([np.zeros(2), units, radius * units]) + centre
+    inner = 1 + np.arange(count + 1) % len(units)
+    outer = inner + len(units)
+    cells = np.vstack(
+        [
+            np.column_stack([0 * inner[1:], inner[:-1], inner[1:]]),
+            np.column_stack([inner[:-1], outer[:-1], outer[1:]]),
+            np.column_stack([inner[:-1], outer[1:], inner[1:]]),
+        ]
+    )
+    boundaries = {"sky": np.column_stack([outer[:-1], outer[1:]])}
+    if not is_closed:
+        boundaries["first"] = np.array([[0, inner[0]], [inner[0], outer[0]]])
+        boundaries["last"] = np.array([[0, inner[-1]], [inner[-1], outer[-1]]])
+    boundaries |= {name: np.array(facets) for name, facets in groups.items()}
+    return golsfem.mesh_from_arrays(
+        points, cells, {"core": np.arange(count)} | (regions or {}), boundaries
+    )

@@ -40,19 +40,15 @@ def effective(folder, script, rtol=1e-7, dimension=2, grain=10, more=None, **con
         (10, None, 9 / 11),
         (0, None, -1),
         (1, {"grain": "floating"}, 1),
-        (1, {"rim": "insulated"}, None),
+        (1, {"rim": "insulated"}, -1),
         (10, {"rim": {"contact": 3}}, None),
     ],
 )
 def test_a_cell_the_same_cell_shifted_and_two_cells_agree(tmp_path, grain, more, contrast):
     """In turn the grain lies inside, crosses one side, and crosses all four at the corners."""
     scripts = [array_of(0.2, centre) for centre in ((0.5, 0.5), (0.93, 0.4), (0.05, 0.97))]
-    if more and "grain" in more:
-        pass
-    else:
+    if more != {"grain": "floating"}:
         scripts.append(array_of(0.2, (0.1, 0.45), width=2))
-    if more == {"rim": "insulated"}:
-        contrast = -1
     found = [effective(tmp_path, script, grain=grain, more=more) for script in scripts]
     assert_overlap(*found)
     if contrast:
@@ -67,7 +63,7 @@ def test_floating_grains_of_one_group_are_refused_if_one_crosses_a_side(tmp_path
 def test_the_pieces_of_a_floating_grain_differ_by_the_step(tmp_path):
     outputs = {
         "p": {"point": {(0.99, 0.4): 1, (0.01, 0.4): -1}},
-        "t": {"trace": {"grain": "cos(2*pi*y + pi/5)*0 + (y - 0.4)"}},
+        "t": {"trace": {"grain": "y - 0.4"}},
         "m": {"mean": {"east": 1, "west": -1}},
     }
     problem = drawn(

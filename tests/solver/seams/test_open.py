@@ -10,35 +10,10 @@ import golsfem
 from golsfem.errors import CheckError
 from golsfem.reduction.seams import kelvin
 from golsfem.toolkit import write_vtu
-from tests.solver.seams.cells import assert_holds, assert_overlap, drawn, guaranteed
+from tests.solver.seams.cells import assert_holds, assert_overlap, drawn, fan, guaranteed
 
 AXISYMMETRIC = {"coordinates": "axisymmetric"}
 CHARGE = {"Q": {"flux": {"ball": -1}}}
-
-
-def fan(radius=2.0, start=-90, end=90, count=12, centre=(0, 0), regions=None, **groups):
-    """A part of a polygonal disc, in two rings, with the groups sky, first and last."""
-    is_closed = end - start == 360
-    angles = np.radians(np.linspace(start, end, count + 1))[: count + 1 - is_closed]
-    units = np.column_stack([np.cos(angles), np.sin(angles)]).round(15)
-    points = np.vstack([np.zeros(2), units, radius * units]) + centre
-    inner = 1 + np.arange(count + 1) % len(units)
-    outer = inner + len(units)
-    cells = np.vstack(
-        [
-            np.column_stack([0 * inner[1:], inner[:-1], inner[1:]]),
-            np.column_stack([inner[:-1], outer[:-1], outer[1:]]),
-            np.column_stack([inner[:-1], outer[1:], inner[1:]]),
-        ]
-    )
-    boundaries = {"sky": np.column_stack([outer[:-1], outer[1:]])}
-    if not is_closed:
-        boundaries["first"] = np.array([[0, inner[0]], [inner[0], outer[0]]])
-        boundaries["last"] = np.array([[0, inner[-1]], [inner[-1], outer[-1]]])
-    boundaries |= {name: np.array(facets) for name, facets in groups.items()}
-    return golsfem.mesh_from_arrays(
-        points, cells, {"core": np.arange(count)} | (regions or {}), boundaries
-    )
 
 
 def solved(mesh, rtol=1e-7, **content):
@@ -268,7 +243,8 @@ class TestDrawn:
     )
     def test_a_ball_in_space(self, tmp_path, angles, share, order):
         script = f"""SetFactory("OpenCASCADE"); Sphere(1) = {{0, 0, 0, 2{angles}}};
-            Sphere(2) = {{0, 0, 0, 1}}; BooleanDifference(3) = {{Volume{{1}}; Delete;}}{{Volume{{2}}; Delete;}};
+            Sphere(2) = {{0, 0, 0, 1}};
+            BooleanDifference(3) = {{Volume{{1}}; Delete;}}{{Volume{{2}}; Delete;}};
             Mesh.MeshSizeMax = 0.9; Mesh.ElementOrder = {order};"""
         groups = {
             "ball": {"surfaces": "x^2 + y^2 + z^2 < 1.1"},

@@ -73,12 +73,13 @@ def test_a_step_with_a_reaction_and_a_convection(convection):
     along, across = convection or (0, 0)
     wave = "sin(2*pi*x)*cos(2*pi*y)"
     slopes = "1 + 2*pi*cos(2*pi*x)*cos(2*pi*y)", "-2*pi*sin(2*pi*x)*sin(2*pi*y)"
+    carried = f"({along})*({slopes[0]}) + ({across})*({slopes[1]})"
     problem = golsfem.Problem(
         grid((3, 3)),
         diffusion=1,
         reaction=2,
         convection=convection,
-        source=f"8*pi^2*{wave} + 2*(x + {wave}) + ({along})*({slopes[0]}) + ({across})*({slopes[1]})",
+        source=f"8*pi^2*{wave} + 2*(x + {wave}) + {carried}",
         boundary=joined(east=1),
         outputs={
             "v": {"volume": wave},
@@ -228,7 +229,7 @@ def test_a_sector_is_joined_by_a_rotation(angle, dimension):
         sector(angle, dimension),
         diffusion=1,
         boundary={"north": {"periodic": "south", "step": angle}, "west": exact, "east": exact},
-        outputs={"t": {"trace": {"north": f"1/sqrt(x^2 + y^2)"}}},
+        outputs={"t": {"trace": {"north": "1/sqrt(x^2 + y^2)"}}},
     )
     assert_holds(guaranteed(problem, 1e-4), 1e-12, t=angle / 2 * log(2))
 

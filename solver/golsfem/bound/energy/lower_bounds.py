@@ -139,6 +139,11 @@ class LowerBounds:
         bounds = np.zeros(self.mesh.cell_count)
         for data, cells, corners in self._regions():
             bounds[cells] = _least(list(data.kappa.entries), corners)
+            is_negative = bounds[cells] < 0
+            if data.geometry.weight and is_negative.any() and not data.convection:
+                # The weight is not negative, though its enclosure on a curved cell may be.
+                least = _least(list(data.reaction.entries), corners[..., is_negative])
+                bounds[cells[is_negative][least >= 0]] = 0
             if (jumps := self._jumps.inside[cells]).any():
                 bounds[cells[jumps]] = self._kappa_by_young(data, cells[jumps], corners[..., jumps])
         return _lowered(bounds, self.dilatation.of_cells)

@@ -47,7 +47,8 @@ class Network:
     A facet's resistance is the sum of its two `half_resistances` (d + 1, M), each the squared norm
     of a Raviart-Thomas function. A facet with a value leads to ground, or to its terminal, which is
     a node of its own. A Robin facet has the further resistance 1 / (beta |F|), and a contact
-    leads through that to its twin's cell, as a seam does without it. Each cell leads to ground through 1 / (kappa |K|).
+    leads through that to its twin's cell, as a seam does without it. Each cell leads to ground
+    through 1 / (kappa |K|).
     """
 
     def __init__(

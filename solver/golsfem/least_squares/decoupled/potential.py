@@ -37,7 +37,8 @@ class PotentialProblem:
 
     The unknowns of the `matrix` begin with the values at the nodes. One node stands for all on a
     terminal, and for its copies on seams: `leaders` (N,) names it for each node. The matrix has a
-    cell for each one of the mesh, and then one for each pair of facets on a contact, which lies beside the mesh's cell `link_cells`.
+    cell for each one of the mesh, and then one for each pair of facets on a contact, which lies
+    beside the mesh's cell `link_cells`.
     """
 
     def __init__(self, norm: EnergyNorm, quadrature: Quadrature) -> None:

@@ -92,7 +92,7 @@ def slopes(corners: int, degree: int) -> Floats:
 
 @cache
 def elevation(corners: int, degree: int, higher: int) -> Floats:
-    """Maps the coefficients (n,) of a polynomial to those (n',) that it has in a `higher` degree."""
+    """Maps the coefficients (n,) of a polynomial to those that it has in a `higher` degree."""
     old = indices(corners, degree).tolist()
     return np.array(
         [

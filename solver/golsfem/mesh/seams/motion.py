@@ -123,7 +123,7 @@ def _rotations(source: Moments, target: Moments) -> Iterator[Floats]:
     if d == 2:
         yield np.column_stack([end, _turned(end)]) @ np.array([start, _turned(start)])
         return
-    axis = np.cross(start, end)
+    axis: Floats = np.cross(start, end)
     if np.linalg.norm(axis) < _PARALLEL:  # half a turn, about the line between the two sides
         axis = np.cross(start, target.centroid - source.centroid)
     if axis.any():

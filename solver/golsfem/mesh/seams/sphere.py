@@ -1,13 +1,12 @@
 """Find the circle or sphere of an open boundary, and put its facets onto it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import EPSILON, Floats, Integers, find_columns, number_columns
+from golsfem.arrays import EPSILON, Floats, Integers, find_columns
 from golsfem.errors import InputError, place
 from golsfem.mesh.curved import bernstein
 from golsfem.mesh.curved.blending import blend, fit_displacements, touched
@@ -183,7 +182,7 @@ def _bent(facets: TrueFacets, spheres: Sequence[Sphere]) -> TrueFacets:
 
 
 def _rewritten(element_maps: ElementMaps, vertices: Floats, degree: int) -> Floats:
-    """The maps' coefficients (C, n, d) in a higher `degree`, for their `vertices` in a new order."""
+    """The maps' coefficients (C, n, d) in a higher `degree`, and for reordered `vertices`."""
     corners = vertices.shape[1]
     raised = bernstein.elevation(corners, element_maps.degree, degree) @ element_maps.displacements
     distances = np.linalg.norm(element_maps.vertices[:, :, None] - vertices[:, None], axis=3)

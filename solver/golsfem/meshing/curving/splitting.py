@@ -160,7 +160,7 @@ def _middles(classified: ClassifiedMesh, edges: Integers) -> tuple[Floats, Float
 
 
 def _middle_parameters(classified: ClassifiedMesh, lines: Simplices) -> Floats:
-    """Those (n,) at which to split `lines`. On a periodic side, the image must be split there too."""
+    """Those (n,) at which to split `lines`. On a periodic side, its image has that point too."""
     parameters = lines.parameters.mean(axis=1)
     rows = np.flatnonzero(np.isin(lines.tags, classified.sides.uneven_curves))
     if len(rows):

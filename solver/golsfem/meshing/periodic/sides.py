@@ -100,7 +100,8 @@ class PeriodicSides:
 
     def parameters(self, curve: int, points: Floats) -> Floats:
         """Those (n,) of the `points` (n, 3) on a curve, and NaN for points that are not on it."""
-        samples = np.linspace(*self.bounds(curve), _SAMPLES)
+        low, high = self.bounds(curve).tolist()
+        samples = np.linspace(low, high, _SAMPLES)
         polygon = self.points(curve, samples)
         distances, rows = nearest_rows(points, polygon)
         found = np.full(len(points), np.nan)
@@ -155,7 +156,7 @@ class PeriodicSides:
         return None
 
     def _has_one_outline(self, sides: Sides, motion: Motion) -> bool:
-        """Whether the `motion` takes the nodes on the outline of one side onto that of the other."""
+        """Whether the `motion` takes the nodes on the outline of one side onto the other's."""
         model = self.drawing.model
         outlines = []
         for entities in (sides.sources, sides.targets):

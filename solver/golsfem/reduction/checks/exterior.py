@@ -68,7 +68,7 @@ def _check_image(before: Stage, after: Stage, image: Image) -> None:
 
 
 def _in_ball(points: Floats, direction: Floats, n: int) -> tuple[Floats, Floats]:
-    """The image (q, m) of the known function at `points` (d, q, m) of a unit ball, and its slope."""
+    """The image (q, m) of the function at `points` (d, q, m) of a unit ball, and its slope."""
     w = 1 + dot(direction, points)
     if n == 2:
         return w, direction

@@ -157,7 +157,7 @@ def _subtract_collar(state: Singularities, interface_flux: InterfaceFlux) -> Non
 
 
 def _refuse_steps_at_seams(state: Singularities, heights: Floats, key: str) -> None:
-    """The collar, whose `heights` (d + 1, M) are at the cells' corners, must pass on across seams."""
+    """The collar, with its `heights` (d + 1, M) at the corners, must pass on across seams."""
     mesh = state.mesh
     boundary = mesh.boundary
     seams = state.systems[0].constraints(mesh).seams
@@ -168,8 +168,8 @@ def _refuse_steps_at_seams(state: Singularities, heights: Floats, key: str) -> N
     )
     if (differs := (own != facing).any(axis=1)).any():
         raise InputError(
-            f"the interface ends near {mesh.place(cells[:, differs.argmax()].min())}, on a periodic "
-            "side or an open boundary, where golsfem has no closed form for that",
+            f"the interface ends near {mesh.place(cells[:, differs.argmax()].min())}, on a "
+            "periodic side or an open boundary, where golsfem has no closed form for that",
             key,
         )
 

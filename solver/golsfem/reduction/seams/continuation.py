@@ -1,6 +1,7 @@
 """Tell how the material goes on beyond an open boundary, or refuse what cannot go on."""
 
 from collections.abc import Sequence
+from math import isqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -80,9 +81,8 @@ def _check_outward(true: TrueShape, opening: Opening) -> None:
 def conductivity(data: Coefficients) -> Expression | None:
     """k, if the diffusion is that constant times the identity."""
     entries = data.diffusion.entries
-    isotropic = [
-        entries[0] if is_on else ZERO for is_on in np.eye(*data.diffusion.shape or (1,)).flat
-    ]
+    identity = np.eye(isqrt(len(entries)))
+    isotropic = [entries[0] if is_on_diagonal else ZERO for is_on_diagonal in identity.flat]
     is_plain = not data.diffusion.degree and all(map(_is_same, entries, isotropic))
     return entries[0] if is_plain else None
 

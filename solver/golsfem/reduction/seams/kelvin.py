@@ -2,8 +2,8 @@
 
 About the centre, y = R^2 x / |x|^2. In the plane that keeps the energy. In space, let
 u - V = (|y| / R) g (v - V), with g = (3 - |y|^2 / R^2) / 2 and the value V at infinity. The energy
-beyond the sphere is then that of v, with the diffusion k g^2 and the reaction 3 k g / R^2 towards V.
-docs/reductions.md derives this.
+beyond the sphere is then that of v, with the diffusion k g^2 and the reaction 3 k g / R^2
+towards V. docs/reductions.md derives this.
 """
 
 from collections.abc import Sequence
@@ -96,7 +96,7 @@ def _extended(
 
 
 def _in_ball(diffusion: Field, image: Image, value: Field) -> Coefficients:
-    """The equation for v in the ball of an `image`, which stands for space with this `diffusion`."""
+    """The equation for v in the ball of an `image`, for space with this `diffusion`."""
     offsets = offsets_from(image.centre)
     radius = number(Constant.exactly(image.opening.sphere.radius))
     curvature = apply("/", 1, apply("*", radius, radius))

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers
+from golsfem.arrays import Flags, Floats, Integers
 from golsfem.errors import InputError
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import Expression, evaluate, number
@@ -55,6 +55,11 @@ def _node_at(mesh: Mesh, position: Floats) -> int:
     return int((mesh.points == position).all(axis=1).argmax())
 
 
+def _around(mesh: Mesh, nodes: Sequence[int]) -> Flags:
+    """Flag the cells (M,) at any of the `nodes`."""
+    return np.isin(mesh.corners, nodes).sum(axis=0) > 0
+
+
 def moved_to_first_copy(
     state: Singularities, side: int, position: Floats, strength: Expression
 ) -> Floats:
@@ -93,10 +98,10 @@ def subtract_at_copies(
         with suppress(Crowded):
             shares, lifts, mismatch = _fit_pieces(state, mesh, nodes, side)
             break
-        state.mesh = refine(mesh, np.isin(mesh.corners, nodes).any(axis=0)).fine.as_initial()
+        state.mesh = refine(mesh, _around(mesh, nodes)).fine.as_initial()
     else:
         raise Crowded
-    state.mesh = replace(mesh, blur=mesh.blur + mismatch * np.isin(mesh.corners, nodes).any(axis=0))
+    state.mesh = replace(mesh, blur=mesh.blur + mismatch * _around(mesh, nodes))
     for node, share, lift in zip(nodes, shares.tolist(), lifts.tolist(), strict=True):
         site = PatchData.of(VertexPatch.at(state.mesh, node), state.systems, state.check)
         site.subtract(side, times(strength, share), lift=lift * float(strength.value))
@@ -146,7 +151,7 @@ def _fit_pieces(
     wanted = np.append(np.zeros(len(jumps)), 1)
     solution = np.linalg.lstsq(matrix, wanted)[0]
     mismatch = float(np.abs(matrix @ solution - wanted).max()) * count
-    if mismatch > _MISMATCH + mesh.blur[np.isin(mesh.corners, nodes).any(axis=0)].max():
+    if mismatch > _MISMATCH + mesh.blur[_around(mesh, nodes)].max():
         raise InputError(
             "it lies on a periodic side between materials of different anisotropy, for which "
             "golsfem has no closed form; move it a little into the domain"
