@@ -21,6 +21,7 @@ PARTS = {
     "large": ("large_meshes", "measure"),
     "solids": ("solids.targets", "measure"),
     "studies": ("studies.timings", "measure"),
+    "unbounded": ("unbounded", "measure"),
     "examples": ("scaling", "examples"),
     "accuracy": ("accuracy", "measure"),
     "degrees": ("degrees", "measure"),

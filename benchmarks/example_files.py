@@ -33,7 +33,7 @@ class Example(NamedTuple):
     @property
     def usual_rtol(self) -> float:
         """A tolerance that the lowest order reaches too."""
-        return 1e-2 if self.problem in ("checkerboard", "iron_bar") else 1e-3
+        return 1e-2 if self.problem in ("checkerboard", "iron_bar", "cube_in_space") else 1e-3
 
 
 def listed_examples(root: Path = ROOT) -> list[Example]:

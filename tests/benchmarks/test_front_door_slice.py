@@ -2,11 +2,14 @@
 
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from benchmarks.front_door.features import FEATURES
 from benchmarks.front_door.plan import features_of
-from benchmarks.front_door.trials import STUDIES, front_door_trial
+from benchmarks.front_door.seams.multipoles import effective_tensor
+from benchmarks.front_door.trials import SEAMS, STUDIES, front_door_trial
+from tests.solver.seams.cells import rayleigh
 
 SEEDS = [
     *(153, 160, 162, 166, 168, 179, 186, 191, 193, 208, 219, 234, 237, 239, 248, 251, 267, 285),
@@ -34,3 +37,16 @@ def test_seed(seed):
 def test_seed_with_design_questions(seed):
     trial = front_door_trial(seed, limit=LIMIT_SECONDS, kind=STUDIES)
     assert trial["outcome"] == "passed" and "cancelled" in trial["truths"], trial
+
+
+@pytest.mark.parametrize("seed", [0, 15, 20, 31, 35, 53, 54, 58, 67, 74, 85, 98, 107])
+def test_seed_with_seams(seed):
+    trial = front_door_trial(seed, limit=LIMIT_SECONDS, kind=SEAMS)
+    assert trial["outcome"] == "passed", trial
+
+
+def test_the_multipoles_give_rayleighs_series_on_any_basis_of_the_square_lattice():
+    share = 0.1
+    for basis in (np.eye(2), np.array([[1.0, 0.0], [1.0, 1.0]])):
+        found = effective_tensor(basis, np.sqrt(share / np.pi), lambda orders: 0.8 + 0 * orders)
+        assert found == pytest.approx(rayleigh(share, 0.8) * np.eye(2), abs=1e-9)

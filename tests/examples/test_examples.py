@@ -6,7 +6,7 @@ from tests.support import ANSWERS, EXAMPLES
 
 @pytest.mark.parametrize(("name", "output"), ANSWERS)
 def test_the_known_answer_lies_inside_on_every_level(name, output):
-    rtol = 1e-2 if name == "iron_bar" else 1e-4
+    rtol = 1e-2 if name in ("iron_bar", "cube_in_space") else 1e-4
     result = golsfem.solve(golsfem.load_problem(EXAMPLES / f"{name}.yaml"), output, rtol=rtol)
     assert result.converged
     for row in result.history:

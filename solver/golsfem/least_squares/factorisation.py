@@ -7,14 +7,16 @@ steps of conjugate gradients.
 
 import numpy as np
 
-from golsfem.arrays import Flags, Floats
+from golsfem.arrays import Floats, Integers
 from golsfem.elements.space import Space
+from golsfem.least_squares.unknowns import Unknowns
 from golsfem.linalg.direct import Operator
 from golsfem.linalg.dissection import Dissection, cell_graph, halve_repeatedly
 from golsfem.linalg.limits import OPERATIONS_OF_MULTIGRID
 from golsfem.linalg.multifrontal import Cholesky, factor_bytes, fits_in_memory
 from golsfem.linalg.sequence import System
 from golsfem.linalg.static_condensation import CondensedSystem
+from golsfem.linalg.tied import TiedSystem
 from golsfem.memory import free_memory
 
 # An iteration that goes well takes about so many steps.
@@ -22,19 +24,24 @@ _USUAL_STEPS = 40
 
 
 class FactorPlan:
-    """The dissections of a space's `free` unknowns: of all together, or of each field `apart`."""
+    """The dissections of a space's free `unknowns`: of all together, or of each field `apart`.
 
-    def __init__(self, space: Space, free: Flags, apart: bool) -> None:
+    The facets (2, k) on the two sides of `seams` count as one.
+    """
+
+    def __init__(self, space: Space, unknowns: Unknowns, seams: Integers, apart: bool) -> None:
         self._size = space.skeleton
-        dofs = space.dofs[: space.element.skeleton].T
+        self._ties = unknowns.ties(space.skeleton)
+        free = unknowns.free[: space.skeleton]
+        dofs = self._ties.sources[space.dofs[: space.element.skeleton].T]
         is_potential = space.is_potential[dofs[0]]
         fields = [is_potential, ~is_potential] if apart else [np.ones_like(is_potential)]
-        leaves = halve_repeatedly(
-            cell_graph(space.mesh.facets.of_cells.T), space.skeleton // len(fields)
-        )
+        facets = np.arange(len(space.mesh.facets))
+        facets[seams[1]] = seams[0]
+        graph = cell_graph(facets[space.mesh.facets.of_cells.T])
+        leaves = halve_repeatedly(graph, space.skeleton // len(fields))
         self._blocks = [
-            (Dissection(leaves, dofs[:, field], free[: space.skeleton]), np.flatnonzero(field))
-            for field in fields
+            (Dissection(leaves, dofs[:, field], free), np.flatnonzero(field)) for field in fields
         ]
         self._dissections = [dissection for dissection, _ in self._blocks]
 
@@ -49,15 +56,18 @@ class FactorPlan:
 
     def factorise(self, system: System) -> Operator:
         """The inverse of the `system`, or of its two diagonal blocks."""
-        assert isinstance(system, CondensedSystem)
+        base = system.base if isinstance(system, TiedSystem) else system
+        assert isinstance(base, CondensedSystem)
         if factor_bytes(self._dissections) > free_memory():
             raise MemoryError("the memory cannot hold the factors of the matrix")
-        factors = [
-            Cholesky(dissection, system.cell_sum.matrices, columns)
-            for dissection, columns in self._blocks
-        ]
+        matrices = base.cell_sum.matrices
+        if base is not system:
+            signs = self._ties.signs[base.cell_sum.dofs]
+            matrices = matrices * signs[:, :, None]
+            matrices *= signs[:, None]
+        factors = [Cholesky(dissection, matrices, columns) for dissection, columns in self._blocks]
 
         def solve(load: Floats) -> Floats:
             return np.sum([factor(load) for factor in factors], axis=0)
 
-        return solve
+        return solve if base is system else self._ties.lift(solve)

@@ -154,14 +154,17 @@ class LeastSquaresSolver:
         return matrices
 
     def _plan(self, unknowns: Unknowns) -> FactorPlan | None:
-        """How to factorise, for a condensed system in 3D without links."""
+        """How to factorise, for a condensed system in 3D without contacts."""
         space = self.space
         norm = self._norm
-        if space.mesh.dimension < 3 or space.degree == 1 or norm.constraints.is_linked.any():
+        constraints = norm.system.constraints(space.mesh)
+        has_contact = (constraints.is_linked & ~constraints.is_seam).any()
+        if space.mesh.dimension < 3 or space.degree == 1 or has_contact:
             return None
         has_transport = any(data.convection or data.drift for data in norm.system.regions)
         is_coupled = has_transport or norm.lower.kappa.min() < 0 or self._weight.is_constant
-        return FactorPlan(space, unknowns.free, apart=not is_coupled)
+        seams = space.mesh.boundary.facets[constraints.seams]
+        return FactorPlan(space, unknowns, seams, apart=not is_coupled)
 
     def _coarsest(self, lowest: LinearSystem) -> Operator:
         """A preconditioner for a level that has no coarser mesh."""

@@ -7,6 +7,7 @@ import numpy as np
 from golsfem.arrays import Flags, Floats, Integers, components
 from golsfem.bound.energy.norm import EnergyNorm
 from golsfem.elements.space import Space
+from golsfem.linalg.tied import Ties
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
@@ -23,6 +24,13 @@ class Unknowns(NamedTuple):
     followers: Integers
     leaders: Integers
     signs: Floats
+
+    def ties(self, size: int) -> Ties:
+        """The ties among the first `size` unknowns, which include all that follow and lead."""
+        ties = Ties(np.arange(size), np.ones(size))
+        ties.sources[self.followers] = self.leaders
+        ties.signs[self.followers] = self.signs
+        return ties
 
 
 def constrain(norm: EnergyNorm, quadrature: Quadrature, frozen: Flags | None) -> Unknowns:

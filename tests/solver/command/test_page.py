@@ -105,10 +105,17 @@ def test_conditions_are_named(boundary, words):
     assert any(words in row.condition for row in chart_domain(problem)[0].rows)
 
 
+def test_sides_that_are_joined_share_a_colour():
+    boundary = {"right": {"periodic": "left"}, "top": {"periodic": "bottom"}}
+    rows = chart_domain(box_problem(boundary=boundary, reaction=1))[0].rows
+    colours = {row.groups: row.mark.colour for row in rows}
+    assert colours["left"] == colours["right"] != colours["top"] == colours["bottom"]
+
+
 def test_joints_and_open_boundaries_are_named():
     mesh = fan(joint=[[1 + i, 2 + i] for i in range(12)])
     boundary = {"joint": {"contact": 1}, "sky": {"open": 3}, "first": {"dirichlet": 3}}
-    problem = golsfem.Problem(mesh, diffusion=1, boundary=boundary, outputs={"v": {"volume": 1}})
+    problem = Problem(mesh, diffusion=1, boundary=boundary, outputs={"v": {"volume": 1}})
     conditions = [row.condition for row in chart_domain(problem)[0].rows]
     assert "open: beyond the circle of radius 2 around (0, 0), u tends to 3" in conditions
     assert any(condition.startswith("joint") for condition in conditions)
@@ -151,3 +158,12 @@ def test_triangles_that_cross_each_show_where_they_are_nearer():
     sloping = [[0, 0, 0], [20, 0, 20], [0, 20, 0]]
     shown = nearest_triangles(np.array([flat, sloping], dtype=float), 21, 21)
     assert (shown[3, 2], shown[3, 9], shown[15, 15]) == (0, 1, -1)
+
+
+def test_the_page_says_what_an_effective_tensor_is(tmp_path):
+    cell = EXAMPLES / "fibre_array.yaml"
+    assert main(["solve", str(cell), "--rtol=0.1", "--out", str(tmp_path)]) == 0
+    text = words((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert (
+        "when the mean gradient is 1" in text and "flux into the domain through the row" not in text
+    )

@@ -111,3 +111,15 @@ def test_a_mesh_from_arrays_is_not_scaled_in_silence():
     with pytest.raises(InputError, match="mesh_from_arrays"):
         golsfem.Problem(mesh, scale=2, diffusion=1, reaction=1, outputs={"q": {"volume": 1}})
     assert np.ptp(mesh.points) == 1
+
+
+def test_a_chord_of_one_element_is_not_on_its_circle(tmp_path):
+    segment = """Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {0, 1, 0};
+        Circle(1) = {2, 1, 3}; Line(2) = {3, 2}; Curve Loop(1) = {1, 2}; Plane Surface(1) = {1};
+        Transfinite Curve{2} = 2;
+    """
+    mesh = read_mesh(script(tmp_path, segment), groups={"arc": {"curves": "hypot(x, y) > 0.999"}})
+    problem = golsfem.Problem(
+        mesh, diffusion=1, reaction=1, source=1, outputs={"length": {"trace": {"arc": 1}}}
+    )
+    assert golsfem.solve(problem, rtol=1e-6).value == pytest.approx(pi / 2, rel=1e-5)

@@ -94,6 +94,22 @@ def test_a_step_with_a_reaction_and_a_convection(convection):
     assert_holds(guaranteed(problem, 1e-6), v=0.25, t=exp(1) - 1, m=0.5, f=-1, g=3, p=point)
 
 
+@pytest.mark.parametrize("options", [{}, {"balance_weight": 1}])
+def test_the_coupled_solver_in_a_solid_cell(options):
+    """u = x + sin(2 pi z) under the convection (2, 0, 1)."""
+    problem = golsfem.Problem(
+        grid((1, 1, 3)),
+        diffusion=1,
+        reaction=1,
+        convection=[2, 0, 1],
+        source="x + 2 + (1 + 4*pi^2)*sin(2*pi*z) + 2*pi*cos(2*pi*z)",
+        boundary=joined(3, east=1),
+        outputs={"v": {"volume": "sin(2*pi*z)"}},
+        **options,
+    )
+    assert_holds(guaranteed(problem, 1e-4), v=0.5)
+
+
 @pytest.mark.parametrize("counts", [(2, 2), (2, 2, 1)])
 def test_walls_with_periodic_data_meet_the_sides(counts):
     """u = x + cos(2 pi x) sinh(2 pi y) / sinh(2 pi)."""

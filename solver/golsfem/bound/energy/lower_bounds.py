@@ -241,7 +241,7 @@ class LowerBounds:
         for part, members in by_label(boundary.parts, self.constraints.is_linked):
             corners = mesh.facet_sites(boundary.cells[members], boundary.sides[members])
             coefficient = self._system.boundary[part].fields.coefficient
-            bounds[members] = _least(list(coefficient.entries), corners)
+            bounds[members] = _least(list(coefficient.entries), corners, reserve=_RESERVE)
         lowered = _lowered(np.maximum(bounds, 0), self._boundary_excess)
         return lowered * self._system.measure.weight_ratios(mesh)[0, boundary.cells]
 
@@ -251,10 +251,12 @@ def _lowered(bounds: Floats, excess: Floats) -> Floats:
     return np.where(bounds > 0, bounds / (1 + excess), bounds * (1 + excess))
 
 
-def _least(entries: list[Expression], corners: Floats, factors: Floats | None = None) -> Floats:
+def _least(
+    entries: list[Expression], corners: Floats, factors: Floats | None = None, reserve: int = 0
+) -> Floats:
     """Lower bounds (n,) of `factors` (entries, n) . `entries` on simplices (d, k, n)."""
     factors = np.ones((1, corners.shape[-1])) if factors is None else factors
     if not any(entry.degree for entry in entries):
         return np.array([entry.value for entry in entries]) @ factors
     used = [index for index, entry in enumerate(entries) if entry is not ZERO]
-    return minimise(sum_probe([entries[index] for index in used], factors[used]), corners)
+    return minimise(sum_probe([entries[index] for index in used], factors[used]), corners, reserve)

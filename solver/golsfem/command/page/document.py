@@ -42,6 +42,7 @@ class Page:
                 for name, statement in problem.questions.statements.items()
                 if statement.kind == "formula"
             },
+            "tensors": [each.name for each in problem.questions.stated if each.kind == "effective"],
             "recipe": recipe(driver.file, arguments),
         }
 

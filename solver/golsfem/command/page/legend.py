@@ -52,6 +52,7 @@ def _boundary_figure(problem: Problem, regions: LabelledSimplices) -> Figure:
     insulated_colours = cycle(_INSULATED_COLOURS)
     rows: dict[int, Row] = {}
     first_labels: dict[tuple[str, str], int] = {}
+    colours_of_pairs: dict[int | None, str] = {}
     labels = boundary.labels.copy()
     for label in np.unique(boundary.labels[boundary.labels != AXIS]).tolist():
         names = _names(mesh.boundary_groups, label)
@@ -62,12 +63,25 @@ def _boundary_figure(problem: Problem, regions: LabelledSimplices) -> Figure:
         first_label = first_labels.setdefault((names, text), label)
         labels[boundary.labels == label] = first_label
         if first_label == label:
-            colour = next(insulated_colours if text == INSULATED else condition_colours)
+            colour = colours_of_pairs.get(pair := _periodic_pair(problem, label))
+            colour = colour or next(insulated_colours if text == INSULATED else condition_colours)
+            if pair is not None:
+                colours_of_pairs[pair] = colour
             rows[label] = Row(Mark(_letters(len(rows)), colour), names, text)
     boundary = boundary._replace(labels=labels)
     if AXIS in boundary.labels:
         rows[AXIS] = Row(Mark(_letters(len(rows)), _AXIS_COLOUR), "the axis", "no condition")
     return Figure("Boundary", boundary_views(boundary, regions, _marks(rows)), list(rows.values()))
+
+
+def _periodic_pair(problem: Problem, part: int) -> int | None:
+    """The number of the pair of sides that a part is in. Sides that are joined share a colour."""
+    groups = problem.mesh.boundary_groups
+    for number, (source, target, *_) in enumerate(problem.domain.seams.pairs):
+        is_member = part in groups[source].labels | groups[target].labels
+        if is_member and problem.primal.boundary[part].is_seam:
+            return number
+    return None
 
 
 def _region_figure(problem: Problem, regions: LabelledSimplices) -> Figure:

@@ -121,7 +121,7 @@ def linked(
     for dofs, matrices in couplings:
         places = np.reshape(np.broadcast_arrays(dofs[:, None], dofs), (2, -1))
         extra += coo_array((matrices.ravel(), tuple(places)), shape=extra.shape)
-    return TiedSystem(system, extra, unknowns.followers, unknowns.leaders, unknowns.signs)
+    return TiedSystem(system, extra, unknowns.ties(size))
 
 
 def _layout(space: Space) -> Layout:
