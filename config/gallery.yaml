@@ -131,7 +131,6 @@ cube_in_space:
   rtol: 1.0e-4
   exact: 4 * pi * 0.66067815409957
   source: Helsing and Perfekt, *On the polarizability and capacitance of the cube*, to fourteen digits.
-  whole: true
 two_spheres:
   title: Two spheres
   about: >-

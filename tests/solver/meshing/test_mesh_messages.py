@@ -93,7 +93,7 @@ def test_a_saved_3d_mesh_keeps_what_gmsh_said(tmp_path):
     mesh = read_mesh(tmp_path / "saved.msh")
     typo, warning, links = mesh.notes
     assert "surface 16" in typo and "mind the gap" in warning and "periodic" in links
-    with pytest.raises(InputError, match=r"not fixed .* periodic links are ignored"):
+    with pytest.raises(InputError, match=r"not fixed .* periodic"):
         problem(mesh, reaction=0)
     for name, cause in (("edge", "is a physical curve, and"), ("lid", "lists surface 16")):
         with pytest.raises(InputError, match=cause):

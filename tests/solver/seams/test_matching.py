@@ -234,3 +234,16 @@ def test_values_by_cell_do_not_outlive_their_mesh():
     mesh = golsfem.read_mesh(SHAPES / "skew_cell.geo")
     with pytest.raises(golsfem.InputError, match="cell"):
         golsfem.Problem(mesh, diffusion=np.ones(mesh.cell_count), boundary=joined(), outputs=TENSOR)
+
+
+@pytest.mark.parametrize("degrees", [45, 180, 300])
+def test_a_sector_of_a_torus_whose_sides_have_no_corners(tmp_path, degrees):
+    angle = np.radians(degrees)
+    script = f"""{OCC}Disk(1) = {{2, 0, 0, 0.5}}; Rotate{{{{1, 0, 0}}, {{0, 0, 0}}, Pi/2}}{{Surface{{1}};}}
+        made() = Extrude{{{{0, 0, 1}}, {{0, 0, 0}}, {angle}}}{{Surface{{1}};}};
+        Physical Surface("a") = {{1}}; Physical Surface("b") = {{made(0)}};
+        Physical Volume("ring") = {{made(1)}}; Mesh.MeshSizeMax = 0.6;
+    """
+    boundary = {"b": {"periodic": "a", "step": 1}}
+    problem = drawn(tmp_path, script, boundary=boundary, outputs={"f": {"flux": {"b": -1}}})
+    assert_holds(guaranteed(problem, 1e-2), f=2 * pi * (2 - sqrt(3.75)) / angle)

@@ -21,6 +21,7 @@ def solved(mesh, rtol=1e-7, **content):
 
 
 @pytest.mark.parametrize("far", [0, 300])
+@pytest.mark.processes
 def test_a_point_source_in_space(far):
     results = solved(
         fan(centre=(0, 0.3), count=6),
@@ -193,6 +194,15 @@ def test_refusals(changes, words):
     mesh = content.pop("mesh", None) or fan(regions={"skew": [15]})
     with pytest.raises(golsfem.InputError, match=words):
         golsfem.Problem(mesh, **content)
+
+
+def test_a_floating_infinity_needs_a_dirichlet_part_that_reaches_it():
+    mesh = fan(wall=[[1 + i, 2 + i] for i in range(12)], core=[[0, 7]])
+    boundary = {"sky": {"open": "floating"}, "wall": "insulated", "core": {"dirichlet": 1}}
+    with pytest.raises(golsfem.InputError, match="no Dirichlet part is connected"):
+        golsfem.Problem(
+            mesh, diffusion=1, boundary=boundary, outputs={"v": {"volume": 1}}, **AXISYMMETRIC
+        )
 
 
 def test_certify_says_why_not():

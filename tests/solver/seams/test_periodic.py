@@ -286,6 +286,34 @@ def test_refinement_keeps_the_sides_matched(seed, counts):
         assert np.allclose(np.linalg.norm(shifts, axis=2), 1)
 
 
+def test_a_hollow_conductor_may_cross_a_side_with_its_wall_alone():
+    def tensor(centre):
+        def ring(x, y):
+            distance = np.maximum(abs((x - centre + 0.5) % 1 - 0.5), abs(y - 0.5))
+            return (distance > 0.125) & (distance < 0.25)
+
+        problem = golsfem.Problem(
+            grid((16, 8), {"ring": ring}),
+            diffusion=1,
+            boundary=joined() | {"ring": "floating"},
+            outputs={"K": {"effective": ["x"]}},
+        )
+        return guaranteed(problem, 1e-3)
+
+    assert_overlap(tensor(0.5), tensor(0.1875))
+
+
+def test_a_hole_that_lies_flush_with_a_side_is_named():
+    mesh = grid((4, 4), {"hole": lambda x, y: (x < 0.25) & (abs(y - 0.375) < 0.125)})
+    with pytest.raises(golsfem.InputError, match=r"'east' at \(1, 0.375\) .* faces a hole"):
+        golsfem.Problem(
+            mesh,
+            diffusion={"hole": 0, "default": 1},
+            boundary=joined(),
+            outputs={"K": {"effective": ["x"]}},
+        )
+
+
 def test_an_extreme_on_a_periodic_side():
     problem = golsfem.Problem(
         grid((3, 3)),
@@ -338,6 +366,7 @@ class TestCertify:
         ({"boundary": {"east": {"dirichlet": 0, "step": 1}}}, "only a periodic side"),
         ({"boundary": joined(east="y")}, "must not depend on the position"),
         ({"boundary": joined() | {"west": {"periodic": "east"}}}, "each pair of sides once"),
+        ({"boundary": joined() | {"north": {"periodic": "west"}}}, "'west' is joined to another"),
         ({"boundary": joined() | {"west": {"dirichlet": 0}}}, "no further condition"),
         ({"boundary": {"east": {"periodic": "north"}}}, "do not match .* has no image"),
         ({"boundary": WALLS | {"east": {"periodic": "west", "step": 1}}}, r"\(0, .*infinite"),

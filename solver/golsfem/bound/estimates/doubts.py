@@ -29,6 +29,8 @@ def weakest_term(norm: EnergyNorm) -> str:
     part = mesh.parts[facets.side[facet], facets.owner[facet]]
     if part < 0:
         cause = "b . n jumps"
+    elif norm.system.boundary[part].is_seam:
+        cause = "b . n differs between the two periodic sides"
     elif norm.system.boundary[part].fields.coefficient:
         cause = "there is inflow, and h + b . n / 2 is negative, on a Robin part"
     else:

@@ -61,13 +61,17 @@ class Motion(NamedTuple):
         is_screw = len(self.shift) == 3 and not self.is_translation
         return abs(float(self.axis @ self.shift)) if is_screw else 0.0
 
+    def shifted(self, sources: Floats, targets: Floats) -> "Motion":
+        """The motion with this rotation that best takes the `sources` to the `targets` (n, d)."""
+        return Motion(self.rotation, np.median(targets - sources @ self.rotation.T, axis=0))
+
     def fitted(self, sources: Floats, targets: Floats) -> "Motion":
         """The motion of this kind that best takes the `sources` (n, d) to the `targets` (n, d).
 
         A rotation comes from Kabsch's formula.
         """
         if self.is_translation:
-            return Motion(self.rotation, np.median(targets - sources, axis=0))
+            return self.shifted(sources, targets)
         start = sources.mean(axis=0)
         end = targets.mean(axis=0)
         left, _, right = np.linalg.svd((targets - end).T @ (sources - start))

@@ -95,7 +95,24 @@ def find_pair(mesh: Mesh, source: int, target: int) -> SidePair:
         exact = motion.fitted(sources, targets)
         if exact.slide <= _NODE_TOLERANCE * mesh.extent:
             return SidePair(source, target, exact, float(np.abs(exact(sources) - targets).max()))
-    raise failures[0]
+    raise _gap_in_a_side(mesh, source, target) or failures[0]
+
+
+def _gap_in_a_side(mesh: Mesh, source: int, target: int) -> MismatchError | None:
+    """The place where one side lacks a stretch of the other, if both have one bounding box.
+
+    The centroids of such sides suggest a wrong translation, under which no facet has an image.
+    """
+    groups = [mesh.boundary_groups[index] for index in (source, target)]
+    sides = [side_facets(mesh, None, group).vertices for group in groups]
+    lows = [side.min(axis=(0, 1)) for side in sides]
+    sizes = [np.ptp(side, axis=(0, 1)) for side in sides]
+    if np.abs(sizes[0] - sizes[1]).max() > _NODE_TOLERANCE * mesh.extent:
+        return None
+    centres = [side.mean(axis=1) - low for side, low in zip(sides, lows, strict=True)]
+    distances = [KDTree(centres[1 - own]).query(centres[own])[0] for own in (0, 1)]
+    own = int(distances[1].max() > distances[0].max())
+    return _mismatch(groups[:: 1 - 2 * own], sides[own][distances[own].argmax()])
 
 
 def _match(mesh: Mesh, element_maps: ElementMaps | None, pair: SidePair) -> _Twins:

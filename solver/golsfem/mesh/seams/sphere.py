@@ -69,7 +69,8 @@ def _fit(facets: TrueFacets) -> Sphere:
     """|x|^2 = 2 x . centre + a constant is linear, and is solved by least squares."""
     d = facets.mesh.dimension
     points = facets.vertices.reshape(-1, d)
-    if len(np.unique(facets.nodes)) <= d + 1:  # so few nodes lie on a sphere in any case
+    has_few_nodes = len(np.unique(facets.nodes)) <= d + 1  # those lie on a sphere in any case
+    if has_few_nodes:
         points = facets.points(sample_coordinates(d)).reshape(-1, d)
     origin = points.mean(axis=0)
     size = np.abs(points - origin).max()
@@ -85,7 +86,8 @@ def _fit(facets: TrueFacets) -> Sphere:
         misses.max()
         > ROUNDNESS * min(sphere.radius, facets.mesh.extent) + _GAPS * facets.gaps.max()
     ):
-        raise _not_round(d, f"is not round at {place(points[misses.argmax()])}")
+        finding = "has too few facets to be round" if has_few_nodes else "is not round"
+        raise _not_round(d, f"{finding} at {place(points[misses.argmax()])}")
     return sphere
 
 

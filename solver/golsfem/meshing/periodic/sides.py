@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -127,30 +128,38 @@ class PeriodicSides:
             return None
         curves = [tuple(sorted(set().union(*map(self.curves_of, own)))) for own in entities]
         corners = [np.vstack([self.points(tag, self.bounds(tag)) for tag in own]) for own in curves]
-        for rough in sides.motions:
-            motion = self._sharpened(in_space(rough), *corners)
+        within = [np.vstack([self._landmarks(tag) for tag in own]) for own in curves]
+        for rough, marks in product(sides.motions, (corners, within)):
+            motion = self._sharpened(in_space(rough), *marks)
             if motion is not None and self._has_one_outline(sides, motion):
                 return Face(sides.sources, curves[0], motion), Face(
                     sides.targets, curves[1], motion.inverse
                 )
         return None
 
+    def _landmarks(self, curve: int) -> Floats:
+        """Points (4, 3) that its image has too, for a side with few corners: thirds and a centre."""
+        points = self.points(curve, np.linspace(*self.bounds(curve), 4))
+        is_closed = np.linalg.norm(points[0] - points[3]) <= self.tolerance
+        return np.vstack([points[:3], points[:3].mean(axis=0)]) if is_closed else points
+
     def _sharpened(self, rough: Motion, sources: Floats, targets: Floats) -> Motion | None:
         """The motion near a `rough` one that takes some of the corners (n, 3) onto others.
 
         A side may have corners that the other lacks, so the worst pair is dropped until all fit.
+        Fewer than d pairs only fix the shift. The rough rotation between flat sides is exact.
         """
         sources = np.unique(sources, axis=0)
         distances, rows = nearest_rows(rough(sources), targets)
         size = np.linalg.norm(np.ptp(targets, axis=0))
         kept = np.flatnonzero(distances <= _ROUGHNESS * size + self.tolerance)
         d = self.drawing.dimension
-        least = 1 if rough.is_translation else d
         flat = Motion(rough.rotation[:d, :d], rough.shift[:d])
-        while len(kept) >= least:
-            motion = in_space(flat.fitted(sources[kept, :d], targets[rows[kept], :d]))
+        while len(kept):
+            fit = flat.fitted if len(kept) >= d else flat.shifted
+            motion = in_space(fit(sources[kept, :d], targets[rows[kept], :d]))
             misses = np.linalg.norm(motion(sources[kept]) - targets[rows[kept]], axis=1)
-            if misses.max() <= self.tolerance:
+            if max(misses.max(), motion.slide) <= self.tolerance:
                 return motion
             kept = np.delete(kept, (misses + distances[kept]).argmax())
         return None

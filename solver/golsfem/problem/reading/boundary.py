@@ -159,7 +159,10 @@ class ConditionReader:
             )
             if is_lost and condition not in (INSULATED, self.parts[min(labels)]):
                 body = domain.bodies[domain.sides[min(labels)].region]
-                raise InputError(f"two conditions on one facet: {name!r} bounds only {body!r}", key)
+                advice = "; cut the cell elsewhere" * isinstance(condition, Seam)
+                raise InputError(
+                    f"two conditions on one facet: {name!r} bounds only {body!r}{advice}", key
+                )
 
     def _note_replaced(self, found: list[Condition | None], read: dict[str, Condition]) -> None:
         """Say where a region's value has replaced the condition of its outer facets."""

@@ -12,6 +12,7 @@ from itertools import combinations
 import numpy as np
 
 from golsfem.arrays import EPSILON, Floats
+from golsfem.arrays import EPSILON
 from golsfem.errors import InputError
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import apply, number
@@ -59,7 +60,8 @@ def read_directions(reader: OutputReader, tensor: Statement) -> list[Conductor]:
 def _component(pair: SidePair, axis: int) -> Constant:
     """That of the translation. One that only rounding keeps from zero is zero."""
     value = float(pair.motion.shift[axis])
-    return Constant.of(value, pair.error) if abs(value) > pair.error else Constant.exactly(0.0)
+    is_zero = abs(value) <= EPSILON * np.abs(pair.motion.shift).max()
+    return Constant.exactly(0.0) if is_zero else Constant.of(value, pair.error)
 
 
 def _check_cell(reader: OutputReader) -> None:

@@ -82,7 +82,8 @@ def _explaining(key: str) -> Iterator[None]:
     except MismatchError as error:
         raise InputError(
             f"the two sides do not match under any translation or rotation: {error.cause}. Draw "
-            "them alike. In a mesh file their nodes must match too, which Gmsh's Periodic ensures",
+            "them alike, and leave out of a side what faces a hole beyond. In a mesh file their "
+            "nodes must match too, which Gmsh's Periodic ensures",
             key,
         ) from None
 
@@ -97,9 +98,19 @@ class Seams(NamedTuple):
     def read(cls, polygon: Mesh, boundary: Mapping[Any, Any]) -> "Seams":
         """Those that `boundary` asks for on the uncut `polygon`."""
         pairs = []
+        taken: set[int] = set()
         for names in periodic_names(boundary):
+            groups = names.groups(polygon)
+            for name, index in zip(names, groups, strict=True):
+                if taken & polygon.boundary_groups[index].labels:
+                    raise InputError(
+                        f"{name!r} is joined to another side already; state each pair of sides "
+                        "once, and put no facet in two pairs",
+                        names.key,
+                    )
+                taken |= polygon.boundary_groups[index].labels
             with _explaining(names.key):
-                pairs.append(find_pair(polygon, *names.groups(polygon)))
+                pairs.append(find_pair(polygon, *groups))
         open_groups = []
         for name, _ in _with_key(boundary, "open"):
             key = f"boundary.{name}.open"

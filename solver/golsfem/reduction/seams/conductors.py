@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from golsfem.arrays import Floats, Integers, components, potentials_from_steps
+from golsfem.arrays import Floats, Integers, components, number_columns, potentials_from_steps
 from golsfem.errors import InputError
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import number
@@ -24,10 +24,7 @@ def unwrap_floating_parts(stage: Stage) -> Stage:
     nodes = mesh.facets.nodes[:, mesh.boundary.facets[on_terminal]]
     if not np.isin(nodes, constraints[0].seam_nodes[0]).any():
         return stage
-    # A floating region has facets within and without, whose nodes are copies in the same places.
-    places = np.unique(mesh.points, axis=0, return_inverse=True)[1][nodes]
-    chains = np.array([places[1:].ravel(), places[:-1].ravel()])
-    pieces = np.unique(components(mesh.node_count, chains)[places[0]], return_inverse=True)[1]
+    pieces = _pieces(constraints[0], nodes)
     primal, adjoint = stage.systems
     raised = [_levels(stage, own, nodes, pieces) for own in constraints]
     values = [_as_fields(*pair) for pair in zip(stage.systems, raised, strict=True)]
@@ -56,6 +53,23 @@ def unwrap_floating_parts(stage: Stage) -> Stage:
         labels.apply(adjoint, on_facets=on_adjoint),
     ]
     return replace(stage, mesh=labels.mesh, systems=systems)
+
+
+def _pieces(constraints: Constraints, nodes: Integers) -> Integers:
+    """The piece (n,) of each floating facet with these `nodes` (d, n), within the drawn cell."""
+    mesh = constraints.mesh
+    on_terminal = constraints.terminals >= 0
+    # A floating region has facets within and without, whose nodes are copies in the same places.
+    places = np.unique(mesh.points, axis=0, return_inverse=True)[1][nodes]
+    chains = np.array([places[1:].ravel(), places[:-1].ravel()])
+    # The wall of a hollow conductor joins its outer surface to that of its cavity.
+    bodies = mesh.topology.pieces[mesh.boundary.cells]
+    is_enclosed = ~np.isin(bodies, bodies[constraints.is_linked])[on_terminal]
+    keys = np.array([bodies, constraints.terminals])[:, on_terminal]
+    numbers, first = number_columns(keys)
+    walls = np.array([places[0], places[0, first[numbers]]])[:, is_enclosed]
+    labels = components(mesh.node_count, np.hstack([chains, walls]))
+    return np.unique(labels[places[0]], return_inverse=True)[1]
 
 
 def _levels(stage: Stage, constraints: Constraints, nodes: Integers, pieces: Integers) -> Floats:

@@ -14,6 +14,7 @@ from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import apply, number
 from golsfem.problem.boundary import Condition
 from golsfem.problem.conditions import Dirichlet, Floating, Open, Robin
+from golsfem.problem.constraints import Constraints
 from golsfem.problem.fields import Field
 from golsfem.problem.system import FirstOrderSystem
 from golsfem.reduction.pure_neumann import check_balance, net_load
@@ -31,6 +32,7 @@ def float_infinity(stage: Stage) -> Stage:
     if not constraints.is_grounded.any():  # then U is a free constant, and zero will do
         check_balance(stage)
         return stage
+    _check_connection(stage, constraints)
     parts = np.unique(stage.mesh.boundary.parts[constraints.is_grounded]).tolist()
     size = number(Constant.of(weighted_size(stage.mesh, primal, parts)))
 
@@ -59,5 +61,22 @@ def _check_invariance(stated: FirstOrderSystem) -> None:
             "in space, golsfem can let the value at infinity float only without a robin condition, "
             "a reaction or a convection. Give it a number, and vary that with `golsfem find` until "
             "the flux through this group is zero",
-            next(each.value.key for each in stated.boundary if isinstance(each, Open)),
+            _open_key(stated),
         )
+
+
+def _check_connection(stage: Stage, constraints: Constraints) -> None:
+    """The Dirichlet parts can float against infinity only if they reach it."""
+    mesh = stage.mesh
+    is_beyond = np.array([bool(data.reaction) for data in stage.systems[0].regions])[mesh.regions]
+    loose = constraints.loose_pieces(np.zeros(mesh.cell_count, dtype=bool))
+    if any(is_beyond[cells].any() for cells in loose):
+        raise InputError(
+            "no Dirichlet part is connected with this group, so nothing fixes the value at "
+            "infinity; give it a number",
+            _open_key(stage.stated.primal),
+        )
+
+
+def _open_key(stated: FirstOrderSystem) -> str:
+    return next(each.value.key for each in stated.boundary if isinstance(each, Open))

@@ -124,6 +124,11 @@ def _is_jump(site: PatchData, side: int) -> bool:
         raise InputError("the domain is pinched to a point there")
     if not (all(condition.prescribes_value for condition in conditions) and site.tells_apart(side)):
         return False
+    if any(isinstance(condition, Floating) and condition.are_ground for condition in conditions):
+        raise InputError(
+            "in space, golsfem cannot bound that while the value at infinity floats. Give that a "
+            "number, and vary it with `golsfem find` until the flux through the open group is zero"
+        )
     if any(isinstance(condition, Floating) for condition in conditions):
         raise InputError(
             "golsfem bounds the flux into a whole floating part, and not into a piece of one"

@@ -80,7 +80,7 @@ def _common_diffusion(
     if not suits_whole_body(true, systems):
         raise InputError(
             "golsfem has a closed form only without a reaction, a convection, a joint, a floating "
-            "part or a function that cannot be traced"
+            "part, an open or a periodic side, or a function that cannot be traced"
         )
     mesh = true.mesh
     nodes = np.concatenate([junction.nodes for junction in junctions])
