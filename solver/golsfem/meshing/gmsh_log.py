@@ -78,7 +78,7 @@ class GmshLog:
                 "only come close, mesh them more finely"
             )
         if re.search(r"intersect|overlap", cause):
-            cause += f". If shapes overlap, {OVERLAP_CURE}"
+            cause += f". If shapes overlap, {OVERLAP_CURE}. If they just touch, move them apart"
         elif re.search(r"\\x[89a-f][0-9a-f]", cause):
             cause += ". Outside comments, keep to ASCII, or to UTF-8 within quotes"
         return InputError(f"Gmsh: {cause}")
