@@ -19,6 +19,7 @@ dependencies:
   - psutil>=5.9
   - pyamg>=5.2
   - pymetis>=2025.2
+  - python-flint>=0.8
   - python-gmsh>=4.13
   - pyyaml>=6.0
   - scipy>=1.14

@@ -16,12 +16,14 @@ from golsfem.adaptivity.stretching import ErrorShapes
 from golsfem.arrays import Floats, Integers
 from golsfem.bound.integrals import Integrals
 from golsfem.bound.interval import Interval, MeshTerms, find_terms
+from golsfem.bound.majorant import DualNorm
 from golsfem.bound.premises import Premises
 from golsfem.least_squares.exact_error import exact_error
 from golsfem.least_squares.minimiser import Minimiser
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import using_threads
 from golsfem.reduction.plain import PlainProblem
+from golsfem.residuals.approximation import Approximation
 from golsfem.residuals.quadrature import Quadrature
 from golsfem.residuals.sampling import Weights
 
@@ -170,6 +172,17 @@ def error_shapes(level: Level) -> ErrorShapes:
 def solution_of(level: Level) -> Solution:
     """The user's fields on a `level`."""
     return level._solution
+
+
+def initial_mesh_of(level: Level) -> Mesh:
+    """The mesh from which that of the `level` has come by bisection alone."""
+    return level._premises.form.mesh
+
+
+def ingredients_of(level: Level) -> tuple[list[Approximation], DualNorm, float]:
+    """For a proof: a `level`'s two fields, their majorant, and the offset that u has besides."""
+    dual_norm = DualNorm(level._premises.form.norm, level.straight_mesh)
+    return level._pair, dual_norm, level._plain.offset
 
 
 def crossed(column: Level, row: Level) -> Level:

@@ -13,7 +13,7 @@ import numpy as np
 
 from golsfem.arrays import Flags, Floats, Integers, sum_by
 from golsfem.bound.energy.norm import EnergyNorm
-from golsfem.bound.equilibration import Equilibrator
+from golsfem.bound.equilibration import Equilibrator, FluxCorrection
 from golsfem.bound.integrals import SQUARES, Integrals, gram
 from golsfem.mesh.simplicial import Mesh
 from golsfem.parallel import parallel_map
@@ -85,10 +85,14 @@ class ResidualBounds(NamedTuple):
 
 
 class _Correction(NamedTuple):
-    """The Gram array (3,) of the flux corrections' norms, and what rounding has `leftover` (2,)."""
+    """The Gram array (3,) of the flux corrections' norms, and what rounding has `leftover` (2,).
+
+    The cells' own reactions have taken the amounts `on_the_spot` (2, M).
+    """
 
     products: Floats
     leftover: Floats
+    on_the_spot: Floats
 
 
 class DualNorm:
@@ -127,6 +131,23 @@ class DualNorm:
             self.by_robin,
             self._of_sides,
         )
+
+    def flux_corrections(self, integrals: Integrals) -> list[FluxCorrection]:
+        """What to take off each side's flux, so that only reactions and Robin terms see means.
+
+        That is delta, and what leaks through the facets with a trace term. `absorbed` is then all
+        that is left of the integral of rho.
+        """
+        mesh = self._mesh
+        imbalances = self._imbalances(integrals.imbalance, -integrals.leakage, self.by_robin)
+        taken = self._best_correction(imbalances, self._of_bounds).on_the_spot
+        corrections = []
+        for own, on_the_spot, leakage in zip(imbalances, taken, integrals.leakage, strict=True):
+            of_cells, of_terminals = np.split(own, [mesh.cell_count])
+            delta = self._of_bounds(of_cells - on_the_spot, of_terminals)
+            delta.fluxes[mesh.boundary.cells, mesh.boundary.sides] += leakage * ~self.by_robin
+            corrections.append(delta._replace(absorbed=delta.absorbed + on_the_spot))
+        return corrections
 
     def of_bounds(self, bounds: ResidualBounds) -> Majorant:
         """M for two residuals of which only `bounds` are known, each taken alone.
@@ -202,7 +223,7 @@ class DualNorm:
     def _best_correction(self, imbalances: Floats, equilibrate: Equilibrator) -> _Correction:
         """Any split of the `imbalances` (2, M + k) between flux and reaction is valid."""
         if not imbalances.any():
-            return _Correction(np.zeros(3), np.zeros(2))
+            return _Correction(np.zeros(3), np.zeros(2), imbalances[:, : self._mesh.cell_count])
         mesh = self._mesh
         norm = self.norm
         roots = mesh.forest.roots
@@ -245,7 +266,7 @@ class DualNorm:
                 + (outflows[i] * facet_resistances) @ outflows[j]
             )
         )
-        return _Correction(products, np.array([delta.leftover for delta in deltas]))
+        return _Correction(products, np.array([delta.leftover for delta in deltas]), on_the_spot)
 
 
 def _reciprocal(values: Floats) -> Floats:

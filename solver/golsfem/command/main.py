@@ -77,6 +77,8 @@ def build_parser() -> argparse.ArgumentParser:
     )
     _add_sweep_options(add("sweep", "solve for every combination of some parameters' values"))
     _add_find_options(add("find", "bracket the parameter at which an output meets a target"))
+    _add_prove_options(add("prove", "write a proof of one output's interval, and verify it"))
+    _add_verify_options(add("verify", "check a proof in exact arithmetic"))
     reproduce = add("reproduce", "rebuild the paper's tables and figures, and check its claims")
     _add_reproduce_options(reproduce)
     return parser
@@ -166,6 +168,22 @@ def _add_find_options(find: argparse.ArgumentParser) -> None:
     _add_solve_options(find)
 
 
+def _add_prove_options(prove: argparse.ArgumentParser) -> None:
+    prove.epilog = "Exit status: 0 proven and converged, 1 stopped early, 2 bad input."
+    _add_problem_options(prove)
+    _add_solve_options(prove)
+    prove.add_argument("--output", metavar="NAME", help="the output, if the file has several")
+    prove.add_argument(
+        "--out", type=Path, required=True, metavar="PROOF.json.gz", help="save the proof here"
+    )
+
+
+def _add_verify_options(verify: argparse.ArgumentParser) -> None:
+    verify.epilog = "Exit status: 0 proven, 1 not proven, 2 the file cannot be read."
+    verify.add_argument("proof", type=Path, metavar="PROOF.json.gz", help="the proof")
+    verify.add_argument("--json", action="store_true", help="print JSON instead of words")
+
+
 def _add_reproduce_options(reproduce: argparse.ArgumentParser) -> None:
     reproduce.add_argument("--quick", action="store_true", help="use small budgets")
     reproduce.add_argument("--cores", type=_count, metavar="N", help="cores to use (default: all)")
@@ -188,8 +206,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     options = build_parser().parse_args(arguments)
     options.arguments = list(sys.argv[1:] if arguments is None else arguments)
-    if options.command == "reproduce":  # Snakemake sees to its own progress and signals
-        return _status(lambda: import_module("golsfem.command.reproduce").run(options))
+    # Snakemake sees to its own progress and signals, and the checker has nothing to save.
+    if options.command in ("reproduce", "verify"):
+        return _status(lambda: import_module(f"golsfem.command.{options.command}").run(options))
     if arguments is None:
         command = partial(_supervised, options)
         return _status(partial(run_in_worker, command))

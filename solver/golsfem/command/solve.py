@@ -34,6 +34,17 @@ def solve_options(options: Namespace) -> SolveOptions:
     )
 
 
+def show_level(supervisor: Supervisor, name: str, best: Result) -> None:
+    """Put the latest level of the solve called `name` into the progress line."""
+    row = best.history[-1]
+    value, radius, _, _ = significant(row["value"], row["lower"], row["upper"])
+    supervisor.progress.show(
+        f"{name}: level {row['level']}, {row['nodes']:,} nodes, degree {row['degree']}",
+        f"{value} +/- {radius}",
+        " (multigrid stalled; solved directly)" if "fallback" in row["solver"] else "",
+    )
+
+
 class _Job:
     """The outputs of one problem file, computed in turn with a progress line and a `report`."""
 
@@ -88,13 +99,7 @@ class _Job:
     def _show(self, name: str, best: Result) -> None:
         """Take down the results so far, and show the `best` one of the solve called `name`."""
         self._bequeath(self.report.wind_up)
-        row = best.history[-1]
-        value, radius, _, _ = significant(row["value"], row["lower"], row["upper"])
-        self._supervisor.progress.show(
-            f"{name}: level {row['level']}, {row['nodes']:,} nodes, degree {row['degree']}",
-            f"{value} +/- {radius}",
-            " (multigrid stalled; solved directly)" if "fallback" in row["solver"] else "",
-        )
+        show_level(self._supervisor, name, best)
 
     def _save_fields_and_page(self, failure: Exception | None) -> bool:
         """Whether they were all saved. Those of an interrupted solve get a few seconds."""

@@ -138,8 +138,9 @@ class PeriodicSides:
         return None
 
     def _landmarks(self, curve: int) -> Floats:
-        """Points (4, 3) that its image has too, for a side with few corners: thirds and a centre."""
-        points = self.points(curve, np.linspace(*self.bounds(curve), 4))
+        """Points (4, 3) that its image has too: its thirds, and the centre of a closed one."""
+        low, high = self.bounds(curve).tolist()
+        points = self.points(curve, np.linspace(low, high, 4))
         is_closed = np.linalg.norm(points[0] - points[3]) <= self.tolerance
         return np.vstack([points[:3], points[:3].mean(axis=0)]) if is_closed else points
 

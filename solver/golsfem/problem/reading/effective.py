@@ -12,7 +12,6 @@ from itertools import combinations
 import numpy as np
 
 from golsfem.arrays import EPSILON, Floats
-from golsfem.arrays import EPSILON
 from golsfem.errors import InputError
 from golsfem.expressions.constants import Constant
 from golsfem.expressions.tree import apply, number
