@@ -9,6 +9,8 @@ LSHAPES = [f"lshape_j{i}" for i in (1, 2, 3, 4)]
 ADAPTIVE = ["mommer_stevenson", "boundary_layers", *LSHAPES]
 PAPER = ["interface", *ADAPTIVE]
 # The experiments that are repeated at higher degrees, and whether their meshes are uniform.
+# The paper prints ten digits. The degree is fixed, so that the free memory has no say in it.
+BEYOND_PRINT: dict[str, Any] = {"rtol": 5e-11, "degree": 6}
 ORDERS = {"interface": True, "mommer_stevenson": False, "lshape_j1": False}
 # The names of golsfem.toolkit.STRATEGIES, which cannot be imported without NumPy.
 BUILT_IN_STRATEGIES = (

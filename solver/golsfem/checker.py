@@ -382,7 +382,7 @@ def normal_of(outlines: list[list[Vector]]) -> Vector:
         else tuple(entry / 2 for entry in cross(start, end))
         for start, end in edges_of(outlines)
     ]
-    return tuple(map(sum, zip(*shares, strict=True)))
+    return tuple(sum(column, fmpq()) for column in zip(*shares, strict=True))
 
 
 def ledger(faces: Iterable[Face]) -> dict[Any, int]:

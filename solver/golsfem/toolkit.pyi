@@ -34,3 +34,5 @@ from .plots.style import PURPLE as PURPLE
 from .plots.style import RED as RED
 from .plots.style import SKY as SKY
 from .plots.style import drawing as drawing
+from .proofs.from_file import prove_file as prove_file
+from .proofs.from_file import verify_file as verify_file

@@ -39,7 +39,7 @@ def test_seed_with_design_questions(seed):
     assert trial["outcome"] == "passed" and "cancelled" in trial["truths"], trial
 
 
-@pytest.mark.parametrize("seed", [0, 15, 20, 31, 35, 53, 54, 58, 67, 74, 85, 98, 107])
+@pytest.mark.parametrize("seed", [0, 15, 20, 31, 35, 53, 54, 58, 67, 74, 85, 98, 107, 203])
 def test_seed_with_seams(seed):
     trial = front_door_trial(seed, limit=LIMIT_SECONDS, kind=SEAMS)
     assert trial["outcome"] == "passed", trial

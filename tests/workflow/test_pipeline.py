@@ -22,7 +22,7 @@ def test_everything_is_built_and_every_claim_holds(folder):
     assert names["erratum"] == {"mommer_stevenson.printed_value", "lshape_j2.printed_value"}
     assert names["remark"] == {"lshape_j3.branch", "lshape_j4.third_vertex"}
     measured = claims.set_index("claim").measured
-    assert measured["mommer_stevenson.enclosure"] in measured["mommer_stevenson.printed_value"]
+    assert measured["mommer_stevenson.proof"] in measured["mommer_stevenson.printed_value"]
     built = {
         x.relative_to(folder / "results/figures") for x in (folder / "results/figures").rglob("*.*")
     }

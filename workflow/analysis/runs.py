@@ -79,6 +79,12 @@ class Run:
         kinds = {"lower": float, "upper": float, "guaranteed": bool, "degree": int}
         return read_record(self._file("enclosure.json"), kinds)
 
+    @cached_property
+    def proof_verdict(self) -> dict[str, Any]:
+        """What the checker says of the proof of such an interval."""
+        kinds = {"status": int, "reason": str, "problem": list}
+        return read_record(self._file("proof_verdict.json"), kinds)
+
     def read(self, path: Path) -> pd.DataFrame:
         """A table of this experiment's estimators and outputs, with the outputs' errors."""
         return self._shown(with_errors(read_table(path), self.value))

@@ -6,6 +6,7 @@ from typing import Any
 from workflow.analysis.runs import Results, Run
 from workflow.claims import estimators, intervals, orders, rates, refinement, values
 from workflow.claims.claim import Claim
+from workflow.claims.proof import proof_claim
 from workflow.settings import LSHAPES, ORDERS, PAPER
 
 # The `case` and the `degree` of each experiment, by its name.
@@ -45,14 +46,15 @@ def paper_claims(results: Results, experiments: Experiments) -> list[Claim]:
 
 
 def all_claims(results: Results, experiments: Experiments, degrees: Sequence[int]) -> list[Claim]:
-    """Every claim. The enclosure is also quoted with the erratum that it proves."""
+    """Every claim. The proven interval is also quoted with the erratum that it proves."""
+    proof = proof_claim(results["mommer_stevenson"])
     enclosure = values.enclosure_claim(results["mommer_stevenson"])
     claims = []
     for claim in _of_experiments(results, experiments):
-        if claim.claim == "mommer_stevenson.printed_value" and enclosure.holds:
-            claim = claim._replace(measured=f"{claim.measured}. The interval {enclosure.measured}.")
+        if claim.claim == "mommer_stevenson.printed_value" and proof.holds:
+            claim = claim._replace(measured=f"{claim.measured}. The interval {proof.measured}.")
         claims.append(claim)
-    claims += [enclosure, *_of_controls(results), *rates.two_mesh_claims(results)]
+    claims += [enclosure, proof, *_of_controls(results), *rates.two_mesh_claims(results)]
     for name in ORDERS:
         for degree in sorted(degrees):
             claims += orders.order_claims(results[name], degree)

@@ -8,7 +8,12 @@ from importlib import import_module, metadata
 from importlib.util import find_spec
 from pathlib import Path
 
-_DISTRIBUTIONS = {"basix": "fenics-basix", "yaml": "pyyaml", "PIL": "pillow"}
+_DISTRIBUTIONS = {
+    "basix": "fenics-basix",
+    "flint": "python-flint",
+    "yaml": "pyyaml",
+    "PIL": "pillow",
+}
 # What a library computes with, though our code may not import it.
 _BENEATH = {
     "matplotlib": ["numpy", "PIL"],

@@ -19,6 +19,7 @@ rule claims:
         pairs=rules.two_meshes.output,
         orders=rules.orders.output,
         enclosure=rules.enclose.output,
+        proof=rules.verify.output,
         launch=LAUNCH,
     output:
         claims="results/claims.csv",

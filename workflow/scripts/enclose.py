@@ -5,16 +5,13 @@ import json
 import golsfem
 from golsfem.toolkit import write_text
 from workflow.job import Job, run
-
-# The paper prints ten digits. The degree is fixed, so that the free memory has no say in it.
-_RTOL = 5e-11
-_DEGREE = 6
+from workflow.settings import BEYOND_PRINT
 
 
 def main(job: Job) -> None:
     """Write the result, even if it has not converged: the claims judge it."""
     problem = golsfem.load_problem(job.input.problem)
-    result = golsfem.solve(problem, rtol=_RTOL, degree=_DEGREE, threads=1)
+    result = golsfem.solve(problem, threads=1, **BEYOND_PRINT)
     print(result)
     write_text(job.output.result, json.dumps(result.summary(), indent=2) + "\n")
 

@@ -7,7 +7,7 @@ terminals, the seams and the contacts.
 
 import numpy as np
 
-from golsfem.arrays import Floats
+from golsfem.arrays import EPSILON, Floats
 from golsfem.bound.integrals import Pair
 from golsfem.bound.premises import Premises
 from golsfem.mesh.topology import local_facets
@@ -93,6 +93,8 @@ def _contact_flaw(side: Approximation, quadrature: Quadrature) -> str:
         if conditions[part].is_linked and not conditions[part].is_seam
     ]
     largest = 0.0
+    # A level and a value may cancel. What is left of the field is then below their rounding.
+    noise = EPSILON * max(map(abs, side.levels), default=0.0)
     for part, block, cache in contacts:
         distances = np.abs(block.points[: mesh.dimension] - block.twin.points[: mesh.dimension])
         is_apart = distances.max(axis=(0, 1)) > _ROUNDING * np.abs(mesh.points).max()
@@ -101,7 +103,9 @@ def _contact_flaw(side: Approximation, quadrature: Quadrature) -> str:
             return f"the sides of a joint do not meet near {near}"
         flux = block.normal_flux(side.coefficients)
         given = sample(conditions[part].fields.flux, block, cache)
-        largest = max(largest, float(block.integrate(np.abs(flux) + np.abs(given)).max()))
+        of_noise = noise * sample(conditions[part].fields.coefficient, block, cache)
+        sizes = block.integrate(np.abs(flux) + np.abs(given) + of_noise)
+        largest = max(largest, float(sizes.max()))
     surplus = side.link_surplus(quadrature)
     for _, block, _ in contacts:
         lost = block.integrate(np.abs(block.net_flux(surplus)))

@@ -60,7 +60,7 @@ class Prover:
             raise outside_the_class("Dirichlet data or flux weights that jump", "boundary")
 
     def solve(
-        self, tolerance: Tolerance, limits: Limits, progress: Callable[[Result], None]
+        self, tolerance: Tolerance, limits: Limits, progress: Callable[[str, Result], None]
     ) -> Result:
         """The solver's own result, on the last level that fits into a proof."""
         study = Study(self._problem, [self.output], tolerance, limits)
@@ -71,7 +71,7 @@ class Prover:
             if not _fits(result.level.straight_mesh, self._degree(result)):
                 raise _TooLargeError
             fitting[:] = [result]
-            progress(result)
+            progress(self.output, result)
 
         with suppress(_TooLargeError):
             return study.run(keep)[self.output]

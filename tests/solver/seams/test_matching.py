@@ -239,7 +239,8 @@ def test_values_by_cell_do_not_outlive_their_mesh():
 @pytest.mark.parametrize("degrees", [45, 180, 300])
 def test_a_sector_of_a_torus_whose_sides_have_no_corners(tmp_path, degrees):
     angle = np.radians(degrees)
-    script = f"""{OCC}Disk(1) = {{2, 0, 0, 0.5}}; Rotate{{{{1, 0, 0}}, {{0, 0, 0}}, Pi/2}}{{Surface{{1}};}}
+    script = f"""{OCC}Disk(1) = {{2, 0, 0, 0.5}};
+        Rotate{{{{1, 0, 0}}, {{0, 0, 0}}, Pi/2}}{{Surface{{1}};}}
         made() = Extrude{{{{0, 0, 1}}, {{0, 0, 0}}, {angle}}}{{Surface{{1}};}};
         Physical Surface("a") = {{1}}; Physical Surface("b") = {{made(0)}};
         Physical Volume("ring") = {{made(1)}}; Mesh.MeshSizeMax = 0.6;

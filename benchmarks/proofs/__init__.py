@@ -1,0 +1,1 @@
+"""Proofs: the time of three, and a campaign of random ones."""
