@@ -36,6 +36,7 @@ MOST_DEGREE = {2: 12, 3: 8}  # by dimension, for the fields and for the data
 MOST_MEANS = 16
 MOST_CHARACTERS = 500  # in one exact number
 BITS = 256  # of a ball
+FAILURES_OF_READING = OSError, EOFError, zlib.error, ValueError, RecursionError, MemoryError
 
 # Data are polynomials in the coordinates. On a simplex, all is one in the barycentric coordinates.
 IN_SPACE = fmpq_mpoly_ctx.get(("x", "y", "z"), "deglex")
@@ -223,8 +224,9 @@ class Problem:
     def _face(self, value: Any) -> Face:
         region, beyond, outlines = entries(value, "region beyond outlines")
         corners = [self.points(outline) for outline in items(outlines)]
-        for count in map(len, corners):
-            expect(count == 2 if self.dimension == 2 else count > 2, "an outline is malformed")
+        counts = list(map(len, corners))
+        is_sound = counts == [2] if self.dimension == 2 else min(counts, default=0) > 2
+        expect(is_sound, "a face needs one outline of 2 points in 2D, and polygons in 3D")
         return Face(self.label("region", region), self.label(*items(beyond, 2)), corners)
 
 
@@ -265,7 +267,7 @@ def in_words(problem: Problem) -> Iterator[str]:
     if problem.dimension == 2:
         yield "The regions have these sides, each with the first region on its left:"
     else:
-        yield "The regions have these faces, each on the left of its outlines as seen from beyond:"
+        yield "The regions have these faces. Seen from beyond, rims run anticlockwise, holes not:"
     for (_, own), (kind, other), outlines in problem.faces:
         corners = "; ".join(" to ".join(map(written, outline)) for outline in outlines)
         yield f"  region {own}, with {kind} {other} beyond: {corners}"
@@ -348,21 +350,16 @@ class Facet(Simplex):
     def __init__(self, nodes: tuple[int, ...], places: list[Vector], cells: list[Cell]) -> None:
         super().__init__(nodes, places)
         self.cells = sorted(cells, key=lambda cell: cell.label)
-        self.outline = list(self.corners)
-        if self._height(self.cells[0]) > 0:
-            self.outline.reverse()
-        is_between = [self._height(cell) > 0 for cell in self.cells] in ([False], [False, True])
-        require(is_between, f"two cells lie on one side of the facet with the nodes {nodes}")
+        normal = normal_of([self.corners])
+        tips = [c.corners[i] for c in self.cells for i, n in enumerate(c.nodes) if n not in nodes]
+        is_above = [dot(normal, minus(tip, self.corners[0])) > 0 for tip in tips]
+        require(len(set(is_above)) == len(cells), f"two cells lie on one side of the facet {nodes}")
+        self.outline = self.corners[::-1] if is_above[0] else self.corners
         self.normal = normal_of([self.outline])
         self.size = arb(dot(self.normal, self.normal)).sqrt()
         self.part: Part | None = None
         for cell in cells:
             cell.facets.append(self)
-
-    def _height(self, cell: Cell) -> fmpq:
-        """Positive if the `cell` lies where the normal of the outline points."""
-        tip = next(i for i, node in enumerate(cell.nodes) if node not in self.nodes)
-        return dot(normal_of([self.outline]), minus(cell.corners[tip], self.corners[0]))
 
 
 # ---- Step 1: the mesh fills the stated domain ----
@@ -386,7 +383,7 @@ def normal_of(outlines: list[list[Vector]]) -> Vector:
 
 
 def ledger(faces: Iterable[Face]) -> dict[Any, int]:
-    """How many more edges end than start at each point, by their face and their direction.
+    """How many more edges end than start at each point, by their plane and their direction.
 
     Edges that continue or undo each other cancel. So two sets of faces have one ledger just if they
     cover the same points, with the same labels and facing the same way.
@@ -396,12 +393,13 @@ def ledger(faces: Iterable[Face]) -> dict[Any, int]:
         normal = normal_of(face.outlines)
         require(any(normal), "a face has no size")
         facing = tuple(entry / abs(next(filter(None, normal))) for entry in normal)
+        plane = face.region, face.beyond, facing, dot(facing, face.outlines[0][0])
         for start, end in edges_of(face.outlines):
             step = minus(end, start)
             require(any(step), "an edge has no length")
             direction = tuple(entry / next(filter(None, step)) for entry in step)
-            counts[face.region, face.beyond, facing, direction, start] -= 1
-            counts[face.region, face.beyond, facing, direction, end] += 1
+            counts[plane, direction, start] -= 1
+            counts[plane, direction, end] += 1
     return {key: count for key, count in counts.items() if count}
 
 
@@ -457,11 +455,11 @@ class Mesh:
             facet.part = problem.parts[part]
             facet.is_dirichlet = problem.parts[part].kind == "dirichlet"
         require(not outer, "an outer facet is in no part of the boundary")
-        self._check_faces(problem.faces)
+        self._check_faces(problem.faces, d)
         # On a ray from an overlap, the last point that is covered twice is on an outer facet.
         check_overlaps([c for c in self.cells if any(f.part for f in c.facets)], self.cells)
 
-    def _check_faces(self, stated: list[Face]) -> None:
+    def _check_faces(self, stated: list[Face], d: int) -> None:
         """The mesh must end, and change its region, on just the `stated` faces."""
         faces = [
             Face(facet.cells[0].label, facet.label or facet.cells[-1].label, [facet.outline])
@@ -469,8 +467,10 @@ class Mesh:
         ]
         found = ledger(face for face in faces if face.region != face.beyond)
         require(found == ledger(stated), "the mesh does not fill the stated domain")
+        # Or else an outline that only undoes part of another could be read as a wall.
         edges = sum(len(list(edges_of(face.outlines))) for face in stated)
         require(2 * edges == sum(map(abs, found.values())), "some stated edges cancel each other")
+        require(d == 2 or len({key[0] for key in found}) == len(stated), "two faces share a plane")
 
 
 # ---- Step 2: the form is coercive ----
@@ -748,8 +748,7 @@ def enclose(document: Any) -> tuple[fmpq, fmpq]:
         scale = ((squared(arb(0), arb(1)) + tiny) / (squared(arb(1), arb(0)) + tiny)).root(4).mid()
         lower = (residuals.gamma0 - squared(scale, -1 / scale) / 4).lower()
         upper = (residuals.gamma0 + squared(scale, 1 / scale) / 4).upper()
-    require(lower.is_finite() and upper.is_finite(), "the interval has no end")
-    return lower.fmpq(), upper.fmpq()
+    return lower.fmpq(), upper.fmpq()  # this raises unless both are exact and finite
 
 
 def verify(path: Path) -> dict[str, Any]:
@@ -759,7 +758,7 @@ def verify(path: Path) -> dict[str, Any]:
     try:
         document = load(path)
         expect(type(document) is dict and document.get("format") == FORMAT, f"it is no {FORMAT}")
-        expect(document.get("version") == VERSION, f"this checker reads only version {VERSION}")
+        expect(repr(document.get("version")) == str(VERSION), f"only version {VERSION} is known")
         entries(document, "format version problem claim mesh degree primal adjoint")
         verdict["problem"] = list(in_words(Problem(document["problem"])))
         low, high = entries(document["claim"], "lower upper")
@@ -770,8 +769,8 @@ def verify(path: Path) -> dict[str, Any]:
         require(is_within, f"it claims [{low}, {high}], and shows only about [{ends}]")
     except Unproven as error:
         return verdict | {"status": 1, "reason": f"Not proven: {error}"}
-    except (Unreadable, OSError, EOFError, zlib.error, ValueError, RecursionError) as error:
-        return verdict | {"status": 2, "reason": f"The file cannot be read: {error}"}
+    except (Unreadable, *FAILURES_OF_READING) as error:
+        return verdict | {"status": 2, "reason": f"Unreadable: {str(error) or 'out of memory'}"}
     verdict["lower"] = nextafter(float(Fraction(low)), -inf)
     verdict["upper"] = nextafter(float(Fraction(high)), inf)
     return verdict | {"exact": [low, high]}

@@ -16,8 +16,8 @@ from golsfem.mesh.topology import local_facets
 
 Place = tuple[Fraction, ...]
 
-# Over the domain's size: how far a node may be from a side or a face that it counts as lying on.
-_FLATNESS = 1e-11
+# Over the largest coordinate: how far a node may be from the side or the face that it lies on.
+_FLATNESS = 1e-13
 # Two simplices that meet at a larger angle than this have a crease, however small they are.
 _LEAST_ANGLE = 1e-4
 # Over the largest coordinate: how far a corner may be from the number that was meant.
@@ -52,13 +52,14 @@ def _initial_places(mesh: Mesh) -> list[Place]:
     # The two sides of a wall have copies of their nodes, which must stay together.
     points, copies = np.unique(mesh.points, axis=0, return_inverse=True)
     simplices, labels = _labelled_facets(mesh, copies)
+    largest = float(np.abs(points).max())
     flats: list[Integers] = []
     while len(simplices) > 1:
-        pieces, creases = _flat_pieces(points, simplices, labels, _FLATNESS * mesh.extent)
+        pieces, creases = _flat_pieces(points, simplices, labels, _FLATNESS * largest)
         flats = [simplices[:, members] for _, members in by_label(pieces)] + flats
         simplices = creases
         labels = np.zeros(creases.shape[1], dtype=np.intp)
-    noise = _CORNER_NOISE * np.abs(points).max()
+    noise = _CORNER_NOISE * largest
     corners: list[int] = simplices.ravel().tolist()
     places = {node: tuple(_meant(x, noise) for x in points[node].tolist()) for node in corners}
     for flat in flats:
@@ -67,7 +68,7 @@ def _initial_places(mesh: Mesh) -> list[Place]:
         if len(own) >= len(flat):
             basis = _spanning(points, own, len(flat))
             others = [node for node in nodes.tolist() if node not in places]
-            places |= _projected(points, others, [places[node] for node in basis], mesh.extent)
+            places |= _projected(points, others, [places[node] for node in basis], largest)
     return [places.get(node) or tuple(map(_decimal, points[node])) for node in copies.tolist()]
 
 
@@ -129,7 +130,7 @@ def _spanning(points: Floats, nodes: Integers, count: int) -> list[int]:
 
 
 def _projected(
-    points: Floats, nodes: list[int], basis: list[Place], extent: float
+    points: Floats, nodes: list[int], basis: list[Place], largest: float
 ) -> dict[int, Place]:
     """The places of those `nodes` that are close to the line or the plane through the `basis`."""
     origin: Any = np.array(basis[0])
@@ -140,7 +141,7 @@ def _projected(
     return {
         node: tuple(origin + np.array([_decimal(share) for share in own]) @ spans)
         for node, own, miss in zip(nodes, shares, misses, strict=True)
-        if miss <= _FLATNESS * extent
+        if miss <= _FLATNESS * largest
     }
 
 

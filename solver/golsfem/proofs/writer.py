@@ -32,7 +32,7 @@ _BYTES_PER_CELL = 250
 # The claim is rounded outwards to this share of its width, but to no less than that of its size.
 _OF_WIDTH = Fraction(1, 1000)
 _OF_SIZE = Fraction(1, 10**20)
-_LEAST_STEP = Fraction(1, 10**100)
+_LEAST_STEP = Fraction(1, 10**240)
 _TOO_LARGE = "a finer mesh would make the proof too large for the checker"
 
 
