@@ -80,6 +80,7 @@ dependencies:
   - libev=4.33=h280c20c_3
   - libexpat=2.8.5=hd2095e1_0
   - libffi=3.7.0=h81df57d_1
+  - libflint=3.3.1=h9a6c01d_1
   - libfreetype6=2.14.3=h5e6c136_2
   - libfreetype=2.14.3=ha770c72_2
   - libgcc-ng=16.2.0=h69a702a_7
@@ -125,6 +126,7 @@ dependencies:
   - matplotlib-base=3.11.2=py313he85fb2c_1
   - mdurl=0.1.2=pyhd8ed1ab_1
   - meshio=5.3.5=pyhd8ed1ab_0
+  - metis=5.1.0=h86e3903_1008
   - mpc=1.4.0=ha2cb11d_1
   - mpfr=4.2.2=ha2cb11d_1
   - mpmath=1.4.1=pyhd8ed1ab_0
@@ -151,6 +153,7 @@ dependencies:
   - pymetis=2025.2.2=py313hfe5ffbd_0
   - pyparsing=3.3.3=pyh5ded981_0
   - python-dateutil=2.9.0.post0=pyhe01879c_2
+  - python-flint=0.8.0=py313hf2929d0_2
   - python-gil=3.13.16=h4df99d1_102
   - python-gmsh=4.15.0=pyh57928b3_4
   - python=3.13.16=hf47f18c_101_cp313
@@ -189,7 +192,7 @@ dependencies:
   - zlib-ng=2.3.3=hce19668_1
   - zstd=1.5.7=hb78ec9c_7
   - pip:
-      - annotated-types==0.8.0
+      - annotated-types==0.9.0
       - argparse-dataclass==2.0.0
       - charset-normalizer==3.5.3
       - conda-inject==1.3.2

@@ -126,11 +126,12 @@ cube_in_space:
   title: The capacitance of the unit cube
   about: >-
     A charged cube stands in [open space](unbounded.md#open-space). The output is its capacitance over the permittivity. The picture shows the
-    eighth that is drawn.
+    eighth of the space that is drawn, with the cube as a hollow in its corner.
   output: capacitance
   rtol: 1.0e-4
   exact: 4 * pi * 0.66067815409957
   source: Helsing and Perfekt, *On the polarizability and capacitance of the cube*, to fourteen digits.
+  whole: true
 two_spheres:
   title: Two spheres
   about: >-

@@ -1,7 +1,7 @@
 # The capacitance of a unit cube, over the permittivity. An eighth of it is drawn.
 mesh: cube_in_space.geo
 groups:
-  cube: {surfaces: "max(x, y, z) <= 0.5"}
+  cube: {surfaces: "min(x, y, z) >= -0.5"}
   sky: {surfaces: x^2 + y^2 + z^2 > 1.4}
 equation: {diffusion: 1}
 boundary:

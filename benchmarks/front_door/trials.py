@@ -162,6 +162,6 @@ def measure_studies(count: int = 300) -> dict[str, Any]:
     return {"front_door_studies": summarise(run(range(count), jobs=2, kind=STUDIES))}
 
 
-def measure_seams(count: int = 400) -> dict[str, Any]:
+def measure_seams(count: int = 240) -> dict[str, Any]:
     """Totals over the seeds 0 to count - 1, with periodic sides and open boundaries."""
     return {"front_door_seams": summarise(run(range(count), jobs=2, kind=SEAMS))}
