@@ -6,7 +6,7 @@ import sys
 from collections import Counter
 from fractions import Fraction
 from itertools import combinations, permutations
-from math import comb, tanh
+from math import comb, pi, tanh
 from pathlib import Path
 
 import numpy as np
@@ -88,15 +88,26 @@ def test_fields_of_zero_bound_the_truth(body, data, truth):
     assert lower <= truth <= upper < 50 + 2 * truth
 
 
-@pytest.mark.parametrize("body", [SQUARE, CUBE])
-def test_a_wave_along_a_needle(body):
-    """The cubic is nearly cos(pi x), and so the worst case for the constant of Poincaré."""
-    d = len(body[0][0])
-    points = [[x, *(Fraction(other, 100) for other in rest)] for x, *rest in body[0]]
-    wave = [["1", 0, 0, 0][: d + 1], ["-6", 2, 0, 0][: d + 1], ["4", 3, 0, 0][: d + 1]]
-    proof = document(points, body[1], source=wave, volume=wave)
-    truth = 31 / 630 / 100 ** (d - 1)  # the integral of (x - 2 x^3 + x^4)^2
-    assert truth <= ends(proof)[1] < 12 * truth
+@pytest.mark.parametrize(("reaction", "constant"), [(1e-9, 1 / pi**2), (1e6, 1e-6)])
+def test_the_oscillation_on_a_needle_is_nearly_attained(reaction, constant):
+    """f = x - 1/3 has the mean 0. With f for u, Rayleigh's quotient is below the truth."""
+    source = [["-1/3", 0, 0], ["1", 1, 0]]
+    needle = [[0, Fraction(-1, 1000)], [1, 0], [0, Fraction(1, 1000)]]
+    data = {"source": source, "volume": source, "reaction": str(Fraction(reaction))}
+    upper = ends(document(needle, [[0, 1, 2]], left={"kind": "neumann"}, **data))[1]
+    squared_norm = 1e-3 / 18
+    assert squared_norm / (18 + reaction) <= upper
+    assert upper == pytest.approx(constant * squared_norm, rel=1e-5)
+
+
+def test_the_oscillation_on_a_facet():
+    """The inflow y enters the long side of a flat triangle, and is the output's weight too."""
+    left = {"kind": "neumann", "datum": [["-1", 0, 1]], "trace": [["1", 0, 1]]}
+    flat = [[0, -1], [Fraction(1, 100), 0], [0, 1]]
+    proof = document(flat, [[0, 1, 2]], left=left, source=[], volume=[], reaction="1/1000000")
+    upper = ends(proof)[1]
+    assert upper >= (2 / 3) ** 2 / 0.0101  # Rayleigh's quotient of y
+    assert upper == pytest.approx(200 * 4 * (1 / pi**2 + 1 / pi) * 2 / 3)
 
 
 def test_exact_fields_give_the_value_to_thirty_digits():
