@@ -54,7 +54,7 @@ class RandomProblem:
             "outputs": {"number": output},
         }
         self.script = blocks.script(random.choice([0.6, 1.0] if d == 2 else [2.0]))
-        self.options = {
+        self.options: dict[str, Any] = {
             "rtol": 1e-9,
             "degree": random.randint(1, 5 if d == 2 else 3),
             "max_nodes": 120 if d == 2 else 45,
