@@ -61,7 +61,12 @@ def test_a_sweep_goes_on_after_an_interrupt_or_a_killed_worker(plate, victim):
     arguments = ["sweep", "plate.yaml", "--set=width=1,2,3", "--cores=1", "--out=out", "--json"]
     command = [sys.executable, "-m", "golsfem", *arguments]
     with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        # In a background job, the signal would be ignored.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         assert any("1 of 3" in line for line in run.stderr)
         family = psutil.Process(run.pid).children(recursive=True)
