@@ -43,7 +43,7 @@ def test_a_mismatch_fails_the_run(tmp_path):
         outputs = {}
         for each in (entry, *entry.get("also", [])):
             known = float(Benchmark(name, each, {}).known) * (1.001 if name == "motz" else 1)
-            outputs[each["output"]] = solved(known * (1 - 1e-12), known * (1 + 1e-12))
+            outputs[each["output"]] = solved(known - 1e-12 * abs(known), known + 1e-12 * abs(known))
         (folder := tmp_path / "results/gallery" / name).mkdir(parents=True)
         (folder / "result.json").write_text(json.dumps({"outputs": outputs}))
     command = [sys.executable, "-m", "snakemake", "check_gallery", "--cores", "1"]
