@@ -129,11 +129,10 @@ class Foreign:
         space.potential(self.coefficients)[:] -= offset
         quadrature = Quadrature.for_residuals(space, np.inf)
         # Periodic sides are glued on the common refinement, and stay as they are until then.
-        is_seam = system.constraints(self.mesh).is_seam
+        constraints = system.constraints(self.mesh)
+        is_seam = constraints.is_seam
         is_periodic = space.on_boundary(is_seam, is_seam)
-        is_periodic &= ~space.on_boundary(
-            np.zeros_like(is_seam), system.constraints(self.mesh).has_value
-        )
+        is_periodic &= ~space.on_boundary(np.zeros_like(is_seam), constraints.has_value)
         periodic = self.coefficients[is_periodic]
         impose_conditions(Approximation(system, space, self.coefficients), quadrature)
         self.coefficients[is_periodic] = periodic

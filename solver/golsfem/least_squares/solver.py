@@ -157,13 +157,11 @@ class LeastSquaresSolver:
         """How to factorise, for a condensed system in 3D without contacts."""
         space = self.space
         norm = self._norm
-        constraints = norm.system.constraints(space.mesh)
-        has_contact = (constraints.is_linked & ~constraints.is_seam).any()
-        if space.mesh.dimension < 3 or space.degree == 1 or has_contact:
+        if space.mesh.dimension < 3 or space.degree == 1 or norm.constraints.is_contact.any():
             return None
         has_transport = any(data.convection or data.drift for data in norm.system.regions)
         is_coupled = has_transport or norm.lower.kappa.min() < 0 or self._weight.is_constant
-        seams = space.mesh.boundary.facets[constraints.seams]
+        seams = space.mesh.boundary.facets[norm.system.constraints(space.mesh).seams]
         return FactorPlan(space, unknowns, seams, apart=not is_coupled)
 
     def _coarsest(self, lowest: LinearSystem) -> Operator:

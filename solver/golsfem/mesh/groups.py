@@ -33,6 +33,11 @@ class Group:
         return self.name or str(self.number)
 
 
+def names_of(groups: Sequence[Group], label: int) -> str:
+    """The names of those `groups` that hold the `label`, for a reader."""
+    return " & ".join(str(group) for group in groups if label in group.labels) or "(in no group)"
+
+
 def label_members(count: int, members: Sequence[Integers]) -> tuple[Integers, list[frozenset[int]]]:
     """Label `count` items so that two share a label exactly if they lie in the same groups.
 

@@ -59,6 +59,11 @@ class Constraints:
         return self._by_facet([condition.is_seam for condition in self._conditions])
 
     @property
+    def is_contact(self) -> Flags:
+        """Where (B,) a link has a resistance."""
+        return self.is_linked & ~self.is_seam
+
+    @property
     def is_robin(self) -> Flags:
         """Where (B,) the normal flux depends on the potential of the facet itself."""
         return ~(self.has_value | self.has_flux | self.is_linked)

@@ -6,7 +6,7 @@ from typing import Any
 from golsfem.checker import MOST_DEGREE, MOST_MEANS
 from golsfem.errors import InputError
 from golsfem.expressions.tree import ZERO, Expression
-from golsfem.mesh.groups import Group
+from golsfem.mesh.groups import names_of
 from golsfem.problem.conditions import Contact, Dirichlet, Floating, Neumann, Open, Robin, Seam
 from golsfem.problem.fields import Field
 from golsfem.problem.output import Mean
@@ -88,7 +88,7 @@ class Statement:
         if not data.diffusion.shape:
             entries = [entries[0] if i == j else "0" for i in range(d) for j in range(d)]
         return {
-            "name": _names(self._problem.mesh.region_groups, label),
+            "name": names_of(self._problem.mesh.region_groups, label),
             "diffusion": [entries[start : start + d] for start in range(0, d * d, d)],
             "convection": self._constants(data.convection, d),
             "reaction": self._constants(data.reaction, 1)[0],
@@ -103,7 +103,7 @@ class Statement:
         match condition:
             case Dirichlet(value=datum) | Neumann(flux=datum) | Robin(ambient=datum):
                 return {
-                    "name": _names(self._problem.mesh.boundary_groups, label),
+                    "name": names_of(self._problem.mesh.boundary_groups, label),
                     "kind": type(condition).__name__.lower(),
                     "coefficient": self._constants(condition.fields.coefficient, 1)[0],
                     "datum": self._polynomial(datum),
@@ -151,7 +151,3 @@ class Statement:
 def _entries(field: Field, count: int) -> Sequence[Expression]:
     """A datum that is left out has one zero, whatever its shape."""
     return field.entries if field else [ZERO] * count
-
-
-def _names(groups: Sequence[Group], label: int) -> str:
-    return " & ".join(str(group) for group in groups if label in group.labels) or "(in no group)"

@@ -51,8 +51,7 @@ class EnergyNorm:
         if self.gauges:
             self.kappa[self.gauges] = GAUGE_SHARE / lower.constants.poincare[self.gauges]
 
-        is_contact = constraints.is_linked & ~constraints.is_seam
-        unfixed = mesh.boundary.cells[is_contact & (self.beta == 0)].tolist()
+        unfixed = mesh.boundary.cells[constraints.is_contact & (self.beta == 0)].tolist()
         unfixed += [cells[0] for cells in loose if not np.isin(self.gauges, cells).any()]
         self.doubt = self._doubt(unfixed)
         if unfixed:

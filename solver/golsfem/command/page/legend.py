@@ -1,6 +1,5 @@
 """The pictures of the regions and the boundary, with a row of text for each colour in them."""
 
-from collections.abc import Sequence
 from itertools import cycle
 from string import ascii_lowercase
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 
 from golsfem.api.problem import Problem
 from golsfem.command.wording import INSULATED, condition_text
-from golsfem.mesh.groups import Group
+from golsfem.mesh.groups import names_of
 from golsfem.plots.domain import View, boundary_views, region_views
 from golsfem.plots.letters import Mark
 from golsfem.plots.patches import AXIS, LabelledSimplices, boundary_patches, region_patches
@@ -55,10 +54,10 @@ def _boundary_figure(problem: Problem, regions: LabelledSimplices) -> Figure:
     colours_of_pairs: dict[int | None, str] = {}
     labels = boundary.labels.copy()
     for label in np.unique(boundary.labels[boundary.labels != AXIS]).tolist():
-        names = _names(mesh.boundary_groups, label)
+        names = names_of(mesh.boundary_groups, label)
         text = condition_text(problem, label)
         if domain.is_in_body(label):
-            names = _names(mesh.region_groups, domain.sides[label].region)
+            names = names_of(mesh.region_groups, domain.sides[label].region)
         # Cuts split a group by the regions beside it, which is of no use to the reader.
         first_label = first_labels.setdefault((names, text), label)
         labels[boundary.labels == label] = first_label
@@ -89,16 +88,12 @@ def _region_figure(problem: Problem, regions: LabelledSimplices) -> Figure:
     rows: dict[int, Row] = {}
     for label in np.unique(regions.labels).tolist():
         mark = Mark(_letters(len(rows)).upper(), next(colours))
-        rows[label] = Row(mark, _names(problem.mesh.region_groups, label))
+        rows[label] = Row(mark, names_of(problem.mesh.region_groups, label))
     return Figure("Regions", region_views(regions, _marks(rows)), list(rows.values()))
 
 
 def _marks(rows: dict[int, Row]) -> dict[int, Mark]:
     return {label: row.mark for label, row in rows.items()}
-
-
-def _names(groups: Sequence[Group], label: int) -> str:
-    return " & ".join(str(group) for group in groups if label in group.labels) or "(in no group)"
 
 
 def _letters(number: int) -> str:
