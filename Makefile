@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 SNAKEMAKE := bash scripts/progress.sh $(BIN)/snakemake --cores all
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all setup quick report test test-campaigns test-processes test-pipeline lint lint-actions conda conda-lock bench baselines
+.PHONY: all setup quick report docs test test-campaigns test-processes test-pipeline test-manual test-release lint lint-actions conda conda-lock bench baselines
 
 all: setup ## rebuild every table and figure, and check the claims
 	@$(SNAKEMAKE)
@@ -21,8 +21,12 @@ quick: setup ## the same on small budgets, into results/figures
 report: all ## report.html
 	$(BIN)/snakemake --report report.html
 
+docs: .venv/docs ## the manual, as site/index.html
+	rm -rf site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --doctree-dir site/.doctrees docs site
+
 test: setup .venv/dev
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m "not (pipeline or campaign or processes)"
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder -q -m "not (pipeline or campaign or processes or manual or release)"
 
 test-campaigns: setup .venv/dev ## the case files, and a slice of the random campaigns
 	$(BIN)/pytest --numprocesses 2 -q -m campaign
@@ -33,7 +37,13 @@ test-processes: setup .venv/dev ## Gmsh on many scripts, and the command under s
 test-pipeline: setup .venv/dev ## the tests that run Snakemake or the paper's experiments
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup --no-loadscope-reorder -q -m pipeline
 
-lint: .venv/dev
+test-manual: setup .venv/dev .venv/docs ## the manual's snippets, commands, links and schema
+	$(BIN)/pytest --numprocesses 2 -q -m manual tests/manual
+
+test-release: setup .venv/dev ## install the last commit in each way that the manual gives
+	$(BIN)/pytest -q -m release tests/manual
+
+lint: .venv/dev .venv/docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -51,7 +61,7 @@ conda-lock: ## renew environment.lock.yml
 	@bash scripts/conda.sh check environment.yml
 	@bash scripts/conda.sh lock environment.lock.yml
 
-bench: setup .venv/bench ## results/benchmark.json
+bench: setup .venv/bench ## renew benchmarks/results.json, and the pages that are made from it
 	$(BIN)/python -m benchmarks
 
 baselines: setup ## renew tests/baselines from a quick run

@@ -1,4 +1,4 @@
-"""The wall time of the whole pipeline and of `snakemake paper`, beside the latest release's."""
+"""The wall time of the whole pipeline and of `snakemake paper`."""
 
 import os
 import subprocess
@@ -10,10 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from benchmarks.release import unpack
-
-_LATEST_RELEASE = "0f71c16"
-_RUNS = {"release": (_LATEST_RELEASE, "all"), "all": ("HEAD", "all"), "paper": ("HEAD", "paper")}
+from benchmarks.cases import ROOT
 
 
 def _build(root: Path, target: str) -> dict[str, Any]:
@@ -34,14 +31,11 @@ def _build(root: Path, target: str) -> dict[str, Any]:
 
 
 def measure() -> dict[str, Any]:
-    """Each run starts from a commit, with no results."""
+    """Each run starts from a fresh clone of the last commit."""
     found = {}
-    for name, (commit, target) in _RUNS.items():
+    for target in ("all", "paper"):
         with TemporaryDirectory() as folder:
-            if obstacle := unpack(root := Path(folder).resolve(), commit):
-                print(f"skipped: {obstacle}", flush=True)
-                return {"pipeline": {"skipped": obstacle}}
-            found[name] = _build(root, target)
-        found[name]["ratio"] = found[name]["seconds"] / found["release"]["seconds"]
-        print(name, found[name], flush=True)
+            subprocess.run(["git", "clone", "--quiet", ROOT, folder], check=True)
+            found[target] = _build(Path(folder).resolve(), target)
+        print(target, found[target], flush=True)
     return {"pipeline": found}

@@ -1,4 +1,4 @@
-# The settings of the full run. docs/pipeline.md describes each key.
+# The settings of the full run. docs/reference/pipeline.md describes each key.
 figures: paper_figures
 nodes: 100000 # an experiment ends with the first mesh of at least this many nodes
 marking: balanced

@@ -7,7 +7,7 @@ differential_pair:
   title: The impedance of a differential pair
   about: >-
     What impedance do two tracks of 0.2 mm have, 0.25 mm apart in a board of 0.6 mm? One matrix of capacitances gives
-    the differential impedance in ohms, by a formula. [Design questions](studies.md) goes on to the width for 100 ohms. The picture
+    the differential impedance in ohms, by a formula. [Its how-to page](how-to/impedance.md) goes on to the width for 100 ohms. The picture
     shows the middle of the domain, with the left track at 1 V.
   output: Z_diff
   rtol: 1.0e-7
@@ -67,7 +67,7 @@ pin_sink:
   title: A heat sink from a STEP file
   about: >-
     A chip heats a copper slug under an aluminium plate with six pins, which air cools. The output is the mean
-    temperature under the chip, in °C. [A tutorial](parts.md) goes through it.
+    temperature under the chip, in °C. [Its how-to page](how-to/heat-sink.md) goes through it.
   output: temperature
   rtol: 4.0e-4
   quoted: "80.0"
@@ -125,7 +125,7 @@ sheet_pile:
 cube_in_space:
   title: The capacitance of the unit cube
   about: >-
-    A charged cube stands in [open space](unbounded.md#open-space). The output is its capacitance over the permittivity. The picture shows the
+    A charged cube stands in [open space](reference/unbounded.md#open-space). The output is its capacitance over the permittivity. The picture shows the
     eighth of the space that is drawn, with the cube as a hollow in its corner.
   output: capacitance
   rtol: 1.0e-4
@@ -149,7 +149,7 @@ fibre_array:
   title: An array of fibres
   about: >-
     Round fibres in a hexagonal array fill half of a composite. The output is its conductivity across them, from one
-    [periodic cell](unbounded.md#periodic-sides). The picture has the mean gradient along x.
+    [periodic cell](reference/unbounded.md#periodic-sides). The picture has the mean gradient along x.
   output: K[x,x]
   rtol: 1.0e-10
   quoted: "2.38646674"

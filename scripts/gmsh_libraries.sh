@@ -6,7 +6,7 @@ packages=(libglu1-mesa libgl1 libxrender1 libxcursor1 libxft2 libxinerama1 libgo
 
 problem=$("$python" -c 'import gmsh' 2>&1) && exit 0
 if [[ $problem == *ModuleNotFoundError* ]]; then
-  echo "There is no Gmsh wheel for this platform. Use conda: see docs/pipeline.md." >&2
+  echo "There is no Gmsh wheel for this platform. Use conda: see docs/start/install.md." >&2
   exit 1
 fi
 if [[ $(id -u) == 0 ]] && command -v apt-get >/dev/null; then

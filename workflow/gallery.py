@@ -16,13 +16,13 @@ _INTRODUCTION = """\
 # Gallery
 
 Benchmarks with known values, solved by the rule that solves
-[your own problems](pipeline.md#your-own-problems). `snakemake --cores 2 gallery` writes this page
-from [`config/gallery.yaml`](../config/gallery.yaml).
+[your own problems](reference/pipeline.md#your-own-problems). `snakemake --cores 2 gallery`
+writes this page from [`config/gallery.yaml`](../config/gallery.yaml).
 
-The run fails unless every interval is [guaranteed](interval.md), reaches its tolerance and agrees
-with the known value. An exact value must lie in the interval. A quoted value is rounded, so the
-whole interval must round to it. Of a minimum, only the upper end is proven. The standards' values
-are taken from the programs named below, and not from the standards themselves. In the formulas,
+The run fails unless every interval is [guaranteed](theory/bound.md), reaches its tolerance and
+agrees with the known value. An exact value must lie in the interval. A quoted one is rounded, so
+the whole interval must round to it. Of a minimum, only the upper end is guaranteed. The standards'
+values are taken from the programs named below, and not from the standards themselves. In formulas,
 `elliptic_k(m)` is the complete elliptic integral of the first kind, with the parameter `m = k^2`.
 
 | Benchmark | Known value | Kind | Our interval |

@@ -19,6 +19,7 @@ from benchmarks.front_door.trials import (
     STUDIES,
     Trial,
     read_log,
+    resume,
     run,
     summarise,
 )
@@ -84,19 +85,15 @@ def main() -> int:
     if given.write or given.shrink:
         _write(given)
         return 0
-    logged = read_log(given.log)
     if given.seeds:
         trials = run(
             map(int, given.seeds.split(",")), given.jobs, given.log, given.limit, given.kind
         )
     elif given.start is None:
-        trials = list(logged.values())
+        trials = list(read_log(given.log).values())
     else:
         seeds = range(given.start, given.stop)
-        trials = [logged[seed] for seed in seeds if seed in logged]
-        trials += run(
-            sorted(set(seeds) - logged.keys()), given.jobs, given.log, given.limit, given.kind
-        )
+        trials = resume(seeds, given.jobs, given.log, given.limit, given.kind)
     _print_summary(trials, counts_pairs=given.kind is not SEAMS)
     if given.seeds:
         for trial in trials:

@@ -16,6 +16,7 @@ from benchmarks.front_door.running import run_command, run_forked
 from benchmarks.front_door.seams.cases import seam_case
 from benchmarks.front_door.seams.choices import seam_features
 from benchmarks.front_door.studies import study_features, study_of
+from benchmarks.record import FULL, solver_digest
 
 Trial = dict[str, Any]
 
@@ -33,6 +34,10 @@ class Kind(NamedTuple):
 PLAIN = Kind(features_of, case_of)
 STUDIES = Kind(study_features, study_of)
 SEAMS = Kind(seam_features, seam_case)
+
+
+def _is_solid(features: Iterable[str]) -> bool:
+    return not {"extruded", "revolved", "solid"}.isdisjoint(features)
 
 
 def front_door_trial(
@@ -57,7 +62,7 @@ def front_door_trial(
     names = features or kind.features(seed)
     made = run_forked(lambda: kind.make(seed, names), _TRUTH_SECONDS)  # NGSolve stays in the child
     variants = made.returned or []
-    seconds = limit * (2 if names & {"extruded", "revolved", "solid"} else 1)
+    seconds = limit * (2 if _is_solid(names) else 1)
     with TemporaryDirectory() as folder:
         runs = [run_command(each.write(Path(folder)), each.flags, seconds) for each in variants]
     by_variant = [
@@ -119,6 +124,14 @@ def run(
     return sorted(trials, key=lambda trial: trial["seed"])
 
 
+def resume(seeds: range, jobs: int, log: Path | None, limit: float, kind: Kind) -> list[Trial]:
+    """The trials of the seeds, of which only those that the `log` lacks are run."""
+    logged = read_log(log)
+    trials = [logged[seed] for seed in seeds if seed in logged]
+    trials += run(sorted(set(seeds) - logged.keys()), jobs, log, limit, kind)
+    return sorted(trials, key=lambda trial: trial["seed"])
+
+
 def _tally(trials: Sequence[Trial]) -> dict[str, Any]:
     counts = Counter(trial["outcome"] for trial in trials)
     well_posed = [trial for trial in trials if "unbalanced" not in trial["features"]]
@@ -143,6 +156,8 @@ def summarise(trials: Sequence[Trial]) -> dict[str, Any]:
         **_tally(trials),
         "seeds_with_a_miss": [trial["seed"] for trial in trials if trial["outcome"] == "miss"],
         "seeds_that_crash": [trial["seed"] for trial in trials if trial["outcome"] == "crash"],
+        "in_2d": _tally([trial for trial in trials if not _is_solid(trial["features"])]),
+        "in_3d": _tally([trial for trial in trials if _is_solid(trial["features"])]),
         "seeds_by_cause": by_cause,
         "least_count_of_a_pair": min(pair_counts(trial["seed"] for trial in trials).values()),
         "seconds": sum(trial["seconds"] for trial in trials),
@@ -152,16 +167,23 @@ def summarise(trials: Sequence[Trial]) -> dict[str, Any]:
     }
 
 
-def measure(count: int = CAMPAIGN) -> dict[str, Any]:
-    """Totals over the seeds 0 to count - 1."""
-    return {"front_door_problems": summarise(run(range(count), jobs=2))}
+def _campaign(name: str, count: int, kind: Kind) -> dict[str, Any]:
+    """The summary of the seeds 0 to count - 1. It takes long, so it resumes after a stop."""
+    log = FULL.with_name(f"{name}_{solver_digest()}.jsonl")
+    log.parent.mkdir(exist_ok=True)
+    return {name: summarise(resume(range(count), 2, log, LIMIT_SECONDS, kind))}
 
 
-def measure_studies(count: int = 300) -> dict[str, Any]:
-    """Totals over the seeds 0 to count - 1, with design questions."""
-    return {"front_door_studies": summarise(run(range(count), jobs=2, kind=STUDIES))}
+def measure() -> dict[str, Any]:
+    """The whole campaign."""
+    return _campaign("front_door_problems", CAMPAIGN, PLAIN)
 
 
-def measure_seams(count: int = 240) -> dict[str, Any]:
-    """Totals over the seeds 0 to count - 1, with periodic sides and open boundaries."""
-    return {"front_door_seams": summarise(run(range(count), jobs=2, kind=SEAMS))}
+def measure_studies() -> dict[str, Any]:
+    """Its first seeds, with design questions."""
+    return _campaign("front_door_studies", 300, STUDIES)
+
+
+def measure_seams() -> dict[str, Any]:
+    """Periodic cells and open space."""
+    return _campaign("front_door_seams", 240, SEAMS)

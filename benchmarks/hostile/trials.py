@@ -4,19 +4,16 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from fractions import Fraction
-from inspect import signature
 from multiprocessing import get_context
 from time import process_time
 from typing import Any
 
 import golsfem
-import golsfem.errors
 from benchmarks.hostile.generator import HostileProblem, hostile_problem
 from benchmarks.reliability import random_degree
+from golsfem.errors import CheckError
 
 Trial = dict[str, Any]
-# The campaign also runs on releases that have no self-checks, where this catches nothing.
-_FAILED_CHECK: Any = getattr(golsfem.errors, "CheckError", ())
 
 
 def _error_over_radius(case: HostileProblem, lower: float, upper: float) -> float:
@@ -52,7 +49,7 @@ def _degree_options(
     seed: int, problem: golsfem.Problem, options: Mapping[str, Any]
 ) -> dict[str, Any]:
     """Every other problem gets a random degree, and a budget that keeps its cost in bounds."""
-    if seed % 2 or "degree" not in signature(golsfem.solve).parameters:  # so release 0.1 runs too
+    if seed % 2:
         return {}
     degree = random_degree(seed, problem.mesh.dimension)
     return {"degree": degree, "max_nodes": max(2 * options["max_nodes"] // (degree + 1), 40)}
@@ -73,7 +70,7 @@ def hostile_trial(seed: int, **solve_options: Any) -> Trial:
         problem = case.problem()
         options = {"threads": 1, **case.options, **_degree_options(seed, problem, case.options)}
         result = golsfem.solve(problem, **options | solve_options)
-    except _FAILED_CHECK as error:
+    except CheckError as error:
         trial |= {"outcome": "crashed", "message": repr(error)}
     except golsfem.InputError as error:
         trial |= {"outcome": "declined", "refused": True, "message": str(error)}

@@ -1,6 +1,6 @@
 """`python -m benchmarks.parts.folder FOLDER` times each problem file in it, and NGSolve beside it.
 
-The files have the headers of benchmarks/case_files.py. The figures go into results/benchmark.json.
+The files have the headers of benchmarks/case_files.py. With --record, the manual gets the figures.
 It exits with 1 unless each file has a guaranteed interval that holds its true value.
 """
 
@@ -14,8 +14,9 @@ from typing import Any
 
 from benchmarks.case_files import CaseFile
 from benchmarks.cases import ROOT
+from benchmarks.pages.writing import write_pages
 from benchmarks.parts.running import run_solve
-from golsfem.files.writing import write_text
+from benchmarks.record import read, run_and_record
 from golsfem.studies.solve import DEFAULT_RTOL
 
 LIMIT_SECONDS = 120.0
@@ -65,8 +66,8 @@ def _peer(case: CaseFile, value: float) -> dict[str, Any]:
     return json.loads(done.stdout.splitlines()[-1])
 
 
-def measure(folder: Path = ROOT / "tests" / "cases" / "parts") -> dict[str, Any]:
-    """The benchmark's part."""
+def time_folder(folder: Path) -> dict[str, Any]:
+    """The time of each problem file in a `folder`, and their summary."""
     files = {}
     for path in sorted(folder.glob("*.yaml")):
         files[path.stem] = time_part(CaseFile.read(path))
@@ -80,18 +81,26 @@ def measure(folder: Path = ROOT / "tests" / "cases" / "parts") -> dict[str, Any]
         "median_ratio": median(ratios) if ratios else None,
     }
     print(json.dumps(summary))
-    return {"parts": summary | {"files": files}}
+    return summary | {"files": files}
+
+
+def measure() -> dict[str, Any]:
+    """The benchmark's part."""
+    return {"parts": time_folder(ROOT / "tests" / "cases" / "parts")}
 
 
 def main() -> int:
     """Run the command line."""
     parser = ArgumentParser("python -m benchmarks.parts.folder", description=__doc__)
     parser.add_argument("folder", type=Path, help="a folder of problem files")
-    measured = measure(parser.parse_args().folder.resolve())
-    path = ROOT / "results" / "benchmark.json"
-    report = json.loads(path.read_text()) if path.exists() else {}
-    write_text(path, json.dumps(report | measured, indent=1) + "\n")
-    return int(not measured["parts"]["passed"])
+    parser.add_argument("--record", action="store_true", help="keep them as the public parts")
+    given = parser.parse_args()
+    folder = given.folder.resolve()
+    if not given.record:
+        return int(not time_folder(folder)["passed"])
+    run_and_record("public_parts", lambda: {"public_parts": time_folder(folder)})
+    write_pages()
+    return int(not read()["public_parts"]["passed"])
 
 
 if __name__ == "__main__":

@@ -1,8 +1,5 @@
-"""The radius over the seconds on three solids: today, in release 0.2.0, and for the peer."""
+"""The radius over the seconds on three solids, and the peer's error on one of them."""
 
-from functools import partial
-from pathlib import Path
-from tempfile import TemporaryDirectory
 from time import perf_counter
 from typing import Any
 
@@ -10,12 +7,10 @@ import golsfem
 from benchmarks.case_files import CaseFile
 from benchmarks.cases import ROOT
 from benchmarks.example_files import example_path
-from benchmarks.release import unpack, worker_in
 from benchmarks.solids.edge_peer import plate_capacitance
-from benchmarks.timing import interleaved
+from benchmarks.timing import interleaved, timed_solve
 
 SOLIDS = ROOT / "tests" / "cases" / "solids"
-_RELEASE = "0f71c16"
 _PLATE = SOLIDS / "square_plate.yaml"
 _PLATE_RTOL = 1e-4
 _RTOLS = {_PLATE: _PLATE_RTOL, SOLIDS / "thin_film.yaml": 1e-3, example_path("iron_bar"): 1e-5}
@@ -54,17 +49,10 @@ def race_on_plate(rounds: int = 3) -> dict[str, Any]:
 
 def radius_curves(cap: float = 30) -> dict[str, dict[str, Any]]:
     """By solid and by solver. No level is begun that is likely to end after `cap` seconds."""
-    curves: dict[str, dict[str, Any]] = {path.stem: {} for path in _RTOLS}
-    with TemporaryDirectory() as name:
-        trees = {"today": ROOT, "release": Path(name).resolve()}
-        if obstacle := unpack(trees["release"], _RELEASE):
-            print(f"the release is skipped: {obstacle}", flush=True)
-            del trees["release"]
-        for label, root in trees.items():
-            with worker_in(root) as worker:
-                ask = partial(worker.ask, "curve", cap=cap)
-                for path, rtol in _RTOLS.items():
-                    curves[path.stem][label] = ask(path=str(path), rtol=rtol)
+    curves: dict[str, dict[str, Any]] = {}
+    for path, rtol in _RTOLS.items():
+        run = timed_solve(golsfem.load_problem(path), None, rtol, cap=cap)
+        curves[path.stem] = {"golsfem": run.curve() | {"converged": run.converged}}
     values, seconds = zip(*(plate_capacitance(*each) for each in _PEER_SETTINGS), strict=True)
     errors = [_peer_error(value) for value in values]
     curves[_PLATE.stem]["peer"] = {"seconds": seconds, "relative_radius": errors}

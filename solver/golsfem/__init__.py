@@ -4,7 +4,7 @@
 internal. Each name is imported on first use, so that `--help` and small jobs start at once.
 """
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 try:
     from lazy_loader import attach_stub

@@ -2,8 +2,8 @@
 
     python checker.py PROOF.json.gz [--json]
 
-This file needs Python 3.11 and python-flint, and nothing of golsfem. docs/proofs.md has the format
-and the theorem, and the steps below carry its numbers. The exit status is 0 if the interval is
+This file needs Python 3.11 and python-flint, and nothing of golsfem. The steps below carry the
+numbers of docs/theory/proofs.md, which links to the format. The exit status is 0 if the interval is
 proven, 1 if it is not, and 2 if the file cannot be read.
 
 Geometry, polynomials and their integrals are exact fractions (`fmpq`). Square roots, pi and the

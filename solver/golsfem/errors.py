@@ -5,7 +5,13 @@ from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """The input cannot be solved as given. `key` is the dotted path of the offending entry."""
+    """The input cannot be solved as it is given. This is a `ValueError`.
+
+    Attributes:
+        cause: What is wrong.
+        key: The dotted path of the offending entry, if there is one.
+        file: Its file and line, if it has one.
+    """
 
     def __init__(self, cause: str, key: str = "", file: str = "") -> None:
         super().__init__(": ".join(part for part in (file, key, cause) if part))

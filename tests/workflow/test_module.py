@@ -1,15 +1,15 @@
-"""Another workflow imports ours, as docs/extending.md shows."""
+"""Another workflow imports ours, as the manual shows."""
 
-import re
 import subprocess
 import sys
 
 import pandas as pd
 import pytest
 
+from manual.snippets import snippets
 from tests.support import EXAMPLES, ROOT
 
-SNAKEFILE = re.findall(r"```snakemake\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.S)[0]
+(SNAKEFILE,) = (each.text for each in snippets(ROOT / "docs/reference/pipeline.md") if each.file)
 
 
 @pytest.fixture

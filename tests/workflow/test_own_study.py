@@ -1,29 +1,26 @@
-"""A researcher's strategy and experiment, as docs/extending.md shows them."""
+"""A researcher's strategy and experiment, as the manual shows them."""
 
-import re
 import shutil
 
 import pandas as pd
 import pytest
 
+from manual.snippets import save_files
 from tests.support import ROOT
 from tests.workflow.quick_run import ON_THE_QUICK_RUN, edited, planned, snakemake
 from workflow.settings import ADAPTIVE
 
 pytestmark = ON_THE_QUICK_RUN
-BLOCKS = re.findall(
-    r"```(?:python|geo|yaml)\n(.*?)```", (ROOT / "docs/extending.md").read_text(), re.S
-)
+PAGE = ROOT / "docs/how-to/new-experiment.md"
 CONFIG = "study/config.yaml"
 
 
 @pytest.fixture(scope="module")
 def study(folder, tmp_path_factory):
     target = shutil.copytree(folder, tmp_path_factory.mktemp("study") / "checkout")
-    (target / "study").mkdir()
-    names = ["marking.py", "vortex.py", "vortex.geo", "config.yaml"]
-    for name, text in zip(names, BLOCKS, strict=True):
-        (target / "study" / name).write_text(text)
+    save_files(PAGE, target)
+    # That is the command which `snakemake` runs below.
+    assert f"snakemake --cores 2 --configfile config/quick.yaml {CONFIG}\n" in PAGE.read_text()
     run = snakemake(target, CONFIG)
     assert run.returncode == 0, run.stdout[-5000:]
     return target

@@ -55,11 +55,24 @@ class Solved(NamedTuple):
 class Level:
     """The solutions on one mesh, and what the paper computes from them.
 
-    `primal` and `adjoint` are the values (N,) at the mesh's nodes, and `squared_estimators` (2, M)
-    holds eta_K^2 for each side. `interval` and `errors` are computed when first asked for.
-    The nodes of `mesh` are in their true positions; `straight_mesh` is the one that is refined.
-    Beyond an open boundary that has further cells, which have their estimators too, and `drawn`
-    selects those of `mesh` among them.
+    Attributes:
+        number: Its place in the loop.
+        mesh: The `Mesh`, with its nodes in their true positions.
+        primal: The values (N,) of the potential at the nodes.
+        adjoint: Those of the adjoint.
+        degree: The polynomial degree.
+        unknowns: The size of one side's system.
+        eta_primal: The primal estimator.
+        eta_adjoint: The adjoint estimator.
+        squared_estimators: Their squares by cell, (2, M).
+        drawn: Beyond an open boundary there are further cells, which are estimated, marked and
+            counted too. This selects those of `mesh` among all M.
+        gamma0: The output, corrected with the potentials.
+        gamma1: The output, corrected with the fluxes too.
+        is_exact: Whether an estimator is down to rounding, so that the output is exact.
+        interval: Its `centre`, `radius`, `lower`, `upper`, and `doubt`, which is empty if it is
+            guaranteed. It is computed when it is first asked for.
+        errors: `error_primal` and `error_adjoint` in H(div) x H1, where the exact fields are given.
     """
 
     def __init__(
@@ -80,6 +93,7 @@ class Level:
         self.number = number
         self.degree = self._space.degree
         self.unknowns = self._space.size
+        # The mesh that is refined. It also has the cells beyond an open boundary.
         self.straight_mesh: Mesh = self._space.mesh
         self._solution = Solution(plain, self._pair)
         self.drawn = self._solution.cells

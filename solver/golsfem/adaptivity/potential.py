@@ -7,12 +7,17 @@ from numpy.typing import ArrayLike
 
 @dataclass(frozen=True, eq=False)
 class Potential:
-    """A continuous piecewise polynomial: `values` (N,) at `points` (N, d), on `cells` (M, n).
+    """A continuous piecewise polynomial of any degree, by its values at Lagrange nodes.
 
-    Each cell lists its d + 1 corners, and for a higher degree then its other Lagrange nodes, in any
-    order. The mesh is the problem's own if left out, and otherwise any conforming refinement of it.
-    At the lowest order there may be a `flux`: the outward flux (M, d + 1) through the facet
-    opposite each node of each cell, or vectors (N, d) at the nodes.
+    Its mesh is the problem's own if that is left out, and otherwise any conforming refinement of
+    it.
+
+    Args:
+        values: The values (N,).
+        points: Their places (N, d).
+        cells: The points (M, n) of each cell: its d + 1 corners, and then the others in any order.
+        flux: At the lowest order there may be the outward flux (M, d + 1) through the facet
+            opposite each corner of each cell, or vectors (N, d) at the nodes.
     """
 
     values: ArrayLike

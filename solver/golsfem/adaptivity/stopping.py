@@ -23,9 +23,22 @@ MAY_BE_ZERO = "the value may be zero, which needs an absolute tolerance"
 class Result:
     """An output with its interval.
 
-    `reason` says why the interval is not guaranteed, and `stopped` why it has not converged; both
-    are empty otherwise. `level` holds the mesh and the fields, and `history` a row for each level.
-    A formula has no mesh of its own, so its `level` is None.
+    The result of a minimum or a maximum also has its `place`, and under `proven` the name of the
+    end that is guaranteed.
+
+    Attributes:
+        value: The centre of the interval.
+        lower: Its lower end.
+        upper: Its upper end.
+        guaranteed: Whether the hypotheses of the bound hold.
+        reason: Why they do not, or else empty.
+        converged: Whether the tolerance is met.
+        stopped: Why it is not, or else empty.
+        nodes: The number of the mesh's vertices.
+        degree: The polynomial degree.
+        unknowns: The size of one side's system.
+        level: The `Level` with the mesh and the fields. A formula has None.
+        history: A dictionary for each level, with the columns of history.csv. A formula has none.
     """
 
     value: float
@@ -49,7 +62,8 @@ class Result:
     def evaluate(self, points: ArrayLike, field: str = "primal") -> Floats:
         """The "primal" or "adjoint" potential (...), or the "flux" (..., d), at `points` (..., d).
 
-        It is NaN outside the domain. These values carry no guarantee.
+        It is NaN outside the domain. On a wall or an interface it is that of one side, and at a
+        point source it is a finite value from close by. These values carry no guarantee.
         """
         if self.level is None:
             raise InputError("a formula has no field; take the result of one of its inputs")

@@ -67,12 +67,28 @@ def adapt(
     linear_solver: str = "multigrid",
     threads: int | None = None,
 ) -> Iterator[Level]:
-    """The paper's algorithm, from the problem's own mesh. Stop iterating when you have enough.
+    """Run the paper's adaptive loop from the problem's own mesh. Stop when you have enough.
 
-    `marking` gives the flags (M,) of the cells to bisect. It is a strategy's name, a strategy
-    `f(squares, theta)` of the squared primal and adjoint indicators (2, M), or a function of the
-    level. The levels end when no cell is marked. With a strategy they also end when an estimator
-    vanishes, since the output is exact then.
+    The levels end when no cell is marked. With a strategy they also end when an estimator vanishes,
+    since the output is exact then.
+
+    Args:
+        problem: A `Problem`.
+        output: Its name, if there are several. A formula or an extreme has no adjoint, and will not
+            do.
+        marking: What gives the flags (M,) of the cells to bisect. It is the name of a strategy, a
+            strategy `f(squares, theta)` of the squared primal and adjoint indicators (2, M), or a
+            function of the level.
+        theta: The Dörfler parameter.
+        degree: The polynomial degree.
+        linear_solver: "multigrid" or "direct".
+        threads: The number of threads.
+
+    Yields:
+        A `Level` for each mesh.
+
+    Raises:
+        PrecisionError: If the cells become too small.
     """
     if not callable(marking) and marking not in STRATEGIES:
         raise InputError(unknown("marking strategy", marking, STRATEGIES))

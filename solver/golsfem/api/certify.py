@@ -37,10 +37,23 @@ _INTERPOLATED_NOTE = (
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """What `certify` finds. `reason` says why the interval is not guaranteed, if it is not.
+    """The interval that two given potentials yield.
 
-    `indicators` holds the balanced indicator for each cell of `mesh`, the common refinement.
-    `primal_indicators` and `adjoint_indicators` hold eta_K^2 on each potential's own cells.
+    Attributes:
+        value: The centre of the interval.
+        lower: Its lower end.
+        upper: Its upper end.
+        guaranteed: Whether the hypotheses of the bound hold.
+        reason: Why they do not, or else empty.
+        notes: Remarks on how the potentials were taken.
+        gamma0: The output, corrected with the potentials.
+        gamma1: The output, corrected with the fluxes too.
+        eta_primal: The primal estimator.
+        eta_adjoint: The adjoint estimator.
+        mesh: The common refinement of the two potentials' meshes.
+        indicators: The balanced indicator on each cell of that.
+        primal_indicators: The squared primal indicator on each of the primal potential's own cells.
+        adjoint_indicators: The same for the adjoint.
     """
 
     value: float
@@ -110,10 +123,23 @@ def certify(
     enforce_dirichlet: bool = False,
     threads: int | None = None,
 ) -> Certificate:
-    """Bound an output from any `primal` and `adjoint` potentials, which need solve nothing.
+    """Bound an output from any primal and adjoint potentials, which need solve nothing.
 
-    A missing flux is recovered as the field that matches the Neumann data and minimises the
-    least-squares functional beside the given potential.
+    Args:
+        problem: A `Problem`.
+        primal: A `Potential`, or the values (N,) at the nodes of the problem's mesh.
+        adjoint: The same for the adjoint z. It approximately solves a(phi, z) = output(phi) for all
+            test functions, and equals the weight of the output's `flux` on the Dirichlet part.
+        output: Its name, if there are several. It may be an entry of a matrix, but no formula or
+            extreme.
+        enforce_dirichlet: Whether to overwrite boundary values that miss their data.
+        threads: The number of threads.
+
+    Returns:
+        A `Certificate`.
+
+    Raises:
+        InputError: If a potential does not conform, or the problem cannot be certified.
     """
     problem, output = linear_output(problem, output)
     plain = reduced(problem, output)

@@ -29,11 +29,25 @@ def read_mesh(
     groups: Mapping[str, Any] | None = None,
     geometry: Mapping[str, Any] | None = None,
 ) -> Mesh:
-    """The mesh in a .msh file, or the one that Gmsh makes of a .geo script or of a CAD file.
+    """Read a .msh file, or let Gmsh mesh a .geo script or a CAD file.
 
-    `scale`, `groups` and `geometry` are the keys of a problem file. A .geo file is a program, and
-    Gmsh runs it. A .msh file is only ever parsed. Curves are fitted for three digits, and a solve
-    that needs more has them fitted again.
+    A .geo file is a program, and Gmsh runs it. A .msh file is only ever parsed. Curves are fitted
+    for three digits. The mesh remembers its files, so that a solve which needs more can have them
+    fitted again.
+
+    Args:
+        path: The file.
+        scale: A factor for all coordinates.
+        groups: Names for faces and bodies, as in a problem file. A test `f(x, y, z)` may stand for
+            a comparison.
+        geometry: Values for the constants of a script.
+
+    Returns:
+        A `Mesh`.
+
+    Raises:
+        InputError: If the file cannot be read or meshed.
+        MemoryError: If Gmsh runs out of memory.
     """
     return MeshFile.at(Path(path), USUAL, read_adjustments(scale, groups, geometry, None)).read()
 

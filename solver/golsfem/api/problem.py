@@ -22,11 +22,20 @@ from golsfem.reduction.steps import reduce_problem
 
 
 class Problem(Definition):
-    """-div(A grad u) + b . grad u + c u = f1 + div f2, with the flux s = -A grad u - f2.
+    """The equation `-div(A grad u) + b . grad u + c u = f1 + div f2` on a mesh, with its outputs.
 
-    The arguments are the keys of a problem file, with those under `equation` at the top level.
-    Wherever a file takes an expression, a callable `f(x, y[, z])` will do too. Bad input raises
-    `InputError` at once.
+    The arguments after `mesh` are the keys of a problem file, with those under `equation` at the
+    top level. Wherever a file takes an expression, a function `f(x, y[, z])` will do too.
+
+    Attributes:
+        mesh: The polygon of the domain, with its nodes doubled along inner parts.
+        outputs: The names of the outputs, with each entry of a matrix as one.
+        parameters: The parameters, by name.
+        title: The heading of the page.
+        notes: The mesh's notes, how closely the curves are followed, and whatever is ignored.
+
+    Raises:
+        InputError: At once, if the problem cannot be solved as it is given.
     """
 
     def __init__(

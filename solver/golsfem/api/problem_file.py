@@ -33,7 +33,12 @@ def _check_version(tree: Any) -> None:
 
 
 class ProblemFile:
-    """A problem file that has been parsed, but not yet held against its mesh."""
+    """A problem file that has been parsed, but not yet held against its mesh.
+
+    Attributes:
+        path: The file.
+        mesh_path: The geometry or the mesh that it names.
+    """
 
     def __init__(self, path: str | Path) -> None:
         self.path = Path(path)
@@ -76,7 +81,7 @@ class ProblemFile:
         return InputError(error.cause, error.key, f"{self.path}:{line}" if line else str(self.path))
 
     def parameters(self, overrides: Mapping[str, Any]) -> Any:
-        """The file's parameters, with the `overrides` in place."""
+        """The file's parameters, with the `overrides` in place. An unknown name is refused."""
         given = self._content.get("parameters") or {}
         if not isinstance(given, dict):
             return given
@@ -154,5 +159,16 @@ class ProblemFile:
 
 
 def load_problem(path: str | Path, parameters: Mapping[str, Any] | None = None) -> "Problem":
-    """The problem in a YAML file. `parameters` overrides values that the file defines."""
+    """Read a problem file, and mesh its geometry.
+
+    Args:
+        path: The YAML file.
+        parameters: Other values for some of the parameters that it defines.
+
+    Returns:
+        A `Problem`.
+
+    Raises:
+        InputError: With the file, the line and the key, if the input is bad.
+    """
     return ProblemFile(path).load(parameters or {})

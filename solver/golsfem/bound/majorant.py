@@ -1,7 +1,7 @@
 """The majorant M: a computable bound of the dual energy norm of a residual.
 
 For any flux tau in H(div), a residual is r(phi) = -(R, grad phi) - (rho, phi) + <S, phi>, with the
-constitutive residual R, the balance residual rho and the boundary mismatch S. docs/interval.md
+constitutive residual R, the balance residual rho and the boundary mismatch S. docs/theory/bound.md
 derives each term that bounds it.
 """
 

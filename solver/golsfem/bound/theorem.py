@@ -7,7 +7,7 @@ Then for every s > 0 the output gamma satisfies
     -M(s r_p - r_d / s)^2 / (4 theta)  <=  gamma - gamma0  <=  M(s r_p + r_d / s)^2 / (4 theta).
 
 What is computed differs from gamma0 and from the residuals by no more than the allowances.
-docs/interval.md has the proof.
+docs/theory/bound.md has the proof.
 """
 
 from typing import NamedTuple

@@ -126,7 +126,8 @@ def _foreseen(problem: Problem, output: str) -> str:
         return "guaranteed if all its inputs are"
     variant = variant_of(problem, question.variant)
     if extreme := variant.extremes.get(output):
-        return f"an estimate: at most its {'lower' if extreme.sign > 0 else 'upper'} end is proven"
+        end = "lower" if extreme.sign > 0 else "upper"
+        return f"an estimate: at most its {end} end is guaranteed"
     return _guarantee(variant, output)
 
 

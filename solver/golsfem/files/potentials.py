@@ -105,7 +105,12 @@ def _cells_with_values(choices: list[Integers], values: Floats) -> Integers:
 
 
 def read_potential(path: str | Path, name: str | None = None) -> Potential:
-    """The scalar point data `name` of a .vtu, .vtk or .msh file; by default its only one."""
+    """Read a `Potential` from the point data of a .vtu, .vtk or .msh file.
+
+    Args:
+        path: The file.
+        name: The name of the scalar data. It may be left out if there is only one.
+    """
     file = Path(path)
     try:
         if file.suffix.lower() not in (".vtu", ".vtk", ".msh"):

@@ -27,7 +27,10 @@ def spreadsheet_safe(value: Any) -> Any:
 
 
 def write_csv(path: str | Path, rows: Sequence[Mapping[str, Any]]) -> None:
-    """Write rows under the union of their keys. Floats round-trip."""
+    """Write rows under the union of their keys.
+
+    Floats round-trip, and no text runs as a spreadsheet's formula.
+    """
     columns = list(dict.fromkeys(key for row in rows for key in row))
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -45,7 +48,7 @@ def summary_json(outputs: Mapping[str, Mapping[str, Any]]) -> str:
 def write_summary(
     path: str | Path, outputs: Mapping[str, Mapping[str, Any]], **context: Any
 ) -> None:
-    """Write result.json: the outputs, and what they were computed from."""
+    """Write result.json from each output's `Result.summary()`, with what they came from."""
     content = {"version": RESULT_VERSION, "golsfem": __version__, **context, "outputs": outputs}
     write_text(path, json.dumps(content, indent=2, allow_nan=False) + "\n")
 

@@ -1,6 +1,6 @@
 """The measure 2 pi r dx of a solid of revolution, on its half section with r = x.
 
-docs/reductions.md derives the weighted inequalities, which also hold on cells that touch the axis.
+docs/theory/reductions.md derives the weighted inequalities, which also hold at the axis.
 """
 
 from collections.abc import Sequence

@@ -1,7 +1,7 @@
 """The plain measure dx, and the constants of the inequalities on a simplex.
 
 On a cell K write E = |A_K^1/2 grad v|_K for the energy of v, and v_K and v_F for its means over
-the cell and over a facet F. docs/interval.md derives each inequality.
+the cell and over a facet F. docs/theory/bound.md derives each inequality.
 """
 
 from collections.abc import Callable, Sequence

@@ -72,23 +72,31 @@ class CurvedShape:
 class Mesh:
     """A conforming mesh of M simplices and N nodes in d dimensions.
 
-    Get one from `read_mesh` or `mesh_from_arrays`. Arrays keep the cell axis last.
+    Get one from `read_mesh` or `mesh_from_arrays`. Only the attributes below are public.
 
-    All geometry comes from `spans`, which bisection halves directly. Differences of `points` would
-    lose every digit on cells that are tiny beside their distance from the origin. `blur` is the
-    strain that rounding the user's coordinates may have caused in the user's cell around each cell.
+    Attributes:
+        points: The coordinates (N, d) of the nodes.
+        cells: The nodes (M, d + 1) of each cell.
+        volumes: The sizes (M,) of the straight cells, without the weight of a solid of revolution.
+        dimension: d.
+        node_count: N.
+        cell_count: M.
+        notes: Remarks from reading it, which can change what the numbers mean.
     """
 
     points: Floats  # (N, d)
     corners: Integers  # (d + 1, M), in Maubach's order
     tags: Integers  # (M,): bisection splits the edge from corner 0 to corner `tag`
-    spans: Floats  # (d, d, M): spans[i] is the vector from corner 0 to corner i + 1
+    # (d, d, M): spans[i] is the vector from corner 0 to corner i + 1. All geometry comes from
+    # these, which bisection halves directly. Differences of `points` would lose every digit on
+    # cells that are tiny beside their distance from the origin.
+    spans: Floats
     regions: Integers  # (M,) labels
     parts: Integers  # (d + 1, M): labels of the boundary facets, -1 inside
     region_groups: tuple[Group, ...]
     boundary_groups: tuple[Group, ...]
     forest: Forest
-    blur: Floats  # (M,)
+    blur: Floats  # (M,): the strain from rounded coordinates, in the user's cell around each
     notes: tuple[str, ...] = ()
     declarations: tuple[Declaration, ...] = ()  # all physical groups of the file, if there was one
     # (M,): in a `CurvedShape`, the number of each cell's element map, or -1

@@ -24,10 +24,15 @@ _SHOWN_SHARE = 0.999
 
 
 def plot(solved: Result | Level, field: str = "primal", *, axes: Axes | None = None) -> Any:
-    """Draw the "primal" or "adjoint" potential, or the size of the "flux". Returns the figure.
+    """Draw a field: whole in 2D, and on three plane sections in 3D.
 
-    In 2D it goes into the `axes`, or else into a new pyplot figure. In 3D, three plane sections go
-    into a new figure.
+    Args:
+        solved: A `Result` or a `Level`.
+        field: The "primal" or the "adjoint" potential, or "flux" for the size of that.
+        axes: In 2D, the Matplotlib axes to draw in. By default there is a new pyplot figure.
+
+    Returns:
+        The Matplotlib figure.
     """
     level = solved.level if isinstance(solved, Result) else solved
     if not isinstance(level, Level):

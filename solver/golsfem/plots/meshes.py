@@ -46,7 +46,7 @@ class Subdivision(NamedTuple):
 
 
 def cell_sizes(points: Floats, cells: Integers) -> Floats:
-    """|K|^(1/d) for points (N, d) and cells (M, d + 1)."""
+    """The d-th root of the volume (M,) of each of the `cells` (M, d + 1) on `points` (N, d)."""
     dimension = points.shape[1]
     volumes = np.abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]]))
     return (volumes / factorial(dimension)) ** (1 / dimension)

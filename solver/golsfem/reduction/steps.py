@@ -1,6 +1,6 @@
 """The list of reductions, which turn a user's problem into a plain one.
 
-docs/reductions.md derives them in this order, and docs/checks.md describes their checks.
+docs/theory/reductions.md derives them, and docs/theory/checks.md describes their checks.
 """
 
 from collections.abc import Callable

@@ -116,7 +116,7 @@ def _widened(
     upper = value.upper + probe.gap if is_maximum or not probe.is_on_group else value.upper
     centre = lower + (upper - lower) / 2
     side = "lower" if is_maximum else "upper"
-    doubt = f"only its {side} end is proven, by the value at its place"
+    doubt = f"only its {side} end is guaranteed, by the value at its place"
     if not probe.is_on_group:
         doubt = "no value on this group can be bounded, so its place lies just beside it"
     is_sound = is_surveyed and (value.guaranteed or value.converged)

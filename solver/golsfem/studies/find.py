@@ -40,12 +40,20 @@ _NARROWEST = 1e-14
 
 @dataclass(frozen=True)
 class Bracket:
-    """Between `lower` and `upper`, the output crosses its target. `value` is their middle.
+    """Two values of a parameter, between which an output crosses its target.
 
-    They are None if no crossing is known. `ends` has the output's interval at those two values, or
-    else at the ends of the range. The bracket is `guaranteed` if both of those intervals are, and
-    no jump shows between them. `stopped` says why it has not `converged`, and `solves` counts the
-    trials.
+    Attributes:
+        parameter: Its name.
+        value: The middle of the bracket. It and the two ends are None if no crossing is known.
+        lower: The lower end.
+        upper: The upper end.
+        guaranteed: Whether the intervals at both ends are, and no jump shows between them.
+        converged: Whether the bracket is as narrow as was asked.
+        stopped: Why it is not, or else empty.
+        ends: For each end of the bracket, or else of the range: where it is `at`, and the output's
+            `value`, `lower`, `upper` and `guaranteed`.
+        solves: The number of trials.
+        notes: Those of the problem.
     """
 
     parameter: str
@@ -280,10 +288,21 @@ def find(
     degree: int | str = "auto",
     threads: int | None = None,
 ) -> Bracket:
-    """Bracket the value of a `parameter` in [low, high] at which an `output` equals the `target`.
+    """Bracket the value of a parameter at which an output meets a target.
 
-    The tolerances are for the parameter. The output must lie on different sides of the target at
-    the two ends, and `parameters` overrides other values of the problem file at `path`.
+    The tolerances are for the parameter. The other options are those of `solve`.
+
+    Args:
+        path: The problem file.
+        parameter: The name of the parameter that varies.
+        low: One end of its range.
+        high: The other. The output must lie on different sides of the target at the two.
+        output: The name of the output.
+        target: The value that it should have.
+        parameters: Other values for some further parameters.
+
+    Returns:
+        A `Bracket`.
     """
     tolerance = Tolerance(rtol, atol)
     limits = Limits(max_nodes, degree, threads)

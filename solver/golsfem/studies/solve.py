@@ -22,10 +22,24 @@ def solve(
     threads: int | None = None,
     progress: Callable[[Result], None] | None = None,
 ) -> Result:
-    """Compute an output until half its interval's width is at most max(atol, rtol * |value|).
+    """Compute an output until the radius of its interval is at most `max(atol, rtol * abs(value))`.
 
-    At the node budget, or at the limits of memory or precision, the best result so far is returned
-    with `converged` false. `progress` receives the best result after every level.
+    Args:
+        problem: A `Problem`.
+        output: The name of the output. It may be left out if there is only one.
+        rtol: The relative tolerance.
+        atol: The absolute tolerance, which an output that may be zero needs.
+        max_nodes: A budget of vertices. The default is that of the command.
+        degree: The polynomial degree, from 1 to 10 in 2D and to 6 in 3D, or "auto".
+        threads: The number of threads, on which the result does not depend.
+        progress: A function that receives the best `Result` after every level.
+
+    Returns:
+        A `Result`. At the budget, or at the limits of memory or precision, it is the best so far,
+            and has not `converged`.
+
+    Raises:
+        InputError: If the output is unknown, or an option is out of range.
     """
     tolerance = Tolerance(rtol, atol)
     name = checked(problem).find_output(output)
@@ -48,10 +62,18 @@ def solve_all(
     degree: int | str = "auto",
     threads: int | None = None,
 ) -> dict[str, Result]:
-    """`solve` for some `outputs`, or else for all, with the work that they share done once.
+    """Compute several outputs, with the work that they share done once.
 
-    A matrix's name stands for all its entries. An entry (a, b) has then converged at
-    `rtol` * sqrt(|C[a,a] C[b,b]|).
+    The options are those of `solve`.
+
+    Args:
+        problem: A `Problem`.
+        outputs: Their names, or None for all. A matrix's name stands for its entries, which have
+            converged at `rtol * sqrt(abs(C[a,a] C[b,b]))`.
+
+    Returns:
+        A `Result` for each output, by name. An entry has the `level` of its column's diagonal
+            entry.
     """
     limits = Limits(max_nodes, degree, threads)
     return Study(checked(problem), outputs, Tolerance(rtol, atol), limits).run()

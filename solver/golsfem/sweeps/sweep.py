@@ -206,11 +206,21 @@ def sweep(
     max_nodes: int | None = None,
     degree: int | str = "auto",
 ) -> list[Row]:
-    """Solve a problem file for every combination of the parameters' `values`, on all `cores`.
+    """Solve a problem file for every combination of some values of its parameters.
 
-    Returns the rows of table.csv, which is saved in the `folder` beside each point's results.
-    Points that are there already are not solved again. One that fails has no value, and its
-    remarks say why.
+    Points that are in the `folder` already are not solved again. The other options are those of
+    `solve`. Unlike the command, it writes no page.
+
+    Args:
+        path: The problem file.
+        values: A list of values for each parameter that varies.
+        folder: Where table.csv and each point's results are saved.
+        outputs: The names of the outputs, or None for all.
+        cores: The number of points at a time. By default it is that of the cores.
+
+    Returns:
+        The rows of the table, as dictionaries. A point that fails has no value, and its remarks say
+            why.
     """
     plan = Sweep(path, values, folder, outputs, SolveOptions(rtol, atol, max_nodes, degree))
     plan.run(cores, lambda name: None)

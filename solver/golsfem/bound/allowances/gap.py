@@ -1,4 +1,4 @@
-"""The allowance for the gap between the fitted shape and the drawn one. docs/gap.md derives it.
+"""The allowance for the gap between the fitted and the drawn shape, from docs/theory/gap.md.
 
 Each term of the weak form may change on each cell by Lambda - 1 times its own size there, and each
 datum by its slope times the gap. So a cell costs its own share, however wide its gap is.

@@ -1,6 +1,6 @@
 """The allowance for rounding: of the user's decimals, of the coordinates, and of the arithmetic.
 
-It is a first-order error analysis, and so an estimate. docs/interval.md lists its terms.
+It is a first-order error analysis, and so an estimate. docs/theory/allowances.md lists its terms.
 """
 
 from collections.abc import Sequence

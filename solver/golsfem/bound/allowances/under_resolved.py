@@ -1,7 +1,7 @@
 """Bound what under-resolved data could add to gamma0 and to the residuals.
 
 Each datum is a smooth function plus a non-smooth remainder of known height, which quadrature may
-miss altogether. docs/interval.md derives the bounds.
+miss altogether. docs/theory/allowances.md derives the bounds.
 """
 
 from collections.abc import Callable, Iterator, Sequence

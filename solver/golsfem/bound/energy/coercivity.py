@@ -1,4 +1,4 @@
-"""Prove a(v, v) >= theta |||v|||^2 although some terms are negative. docs/interval.md derives it.
+"""Prove a(v, v) >= theta |||v|||^2 despite negative terms, as docs/theory/bound.md derives.
 
 The energy of v on a cell is at least a quadratic form in its means over the cell and its facets.
 What the means miss costs a small share s_K of that energy. So a matrix in the means decides.

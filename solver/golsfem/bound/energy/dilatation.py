@@ -1,4 +1,4 @@
-"""By which factor the true cells may differ from the fitted ones. docs/gap.md derives it."""
+"""By which factor the true cells may differ from the fitted ones. docs/theory/gap.md derives it."""
 
 from functools import cached_property
 from itertools import combinations

@@ -37,11 +37,20 @@ def mesh_from_arrays(
     regions: Mapping[str, Selector] | None = None,
     boundaries: Mapping[str, Selector] | None = None,
 ) -> Mesh:
-    """A mesh from `points` (N, d) and `cells` (M, d + 1), numbered from 0, in any orientation.
+    """Make a mesh of triangles or tetrahedra from arrays.
 
-    A region is an array of cell numbers, a mask (M,), or a test `f(x, y[, z])` of cell centres.
-    A boundary is an array (n, d) of facet nodes, or a test of the boundary facets' centres.
     Cells keep their order. So do the nodes, except that unused ones are dropped.
+
+    Args:
+        points: The coordinates (N, d).
+        cells: The nodes (M, d + 1) of each cell, numbered from 0, in any orientation.
+        regions: By name, a list of cells, a mask (M,), or a test `f(x, y[, z])` of the cells'
+            centres.
+        boundaries: By name, the nodes (n, d) of some facets, or a test of the boundary facets'
+            centres.
+
+    Returns:
+        A `Mesh`.
     """
     coordinates, nodes = checked_arrays(points, cells)
     if not all(isinstance(groups, Mapping | None) for groups in (regions, boundaries)):

@@ -1,6 +1,6 @@
 """What it takes to close the gap between a fitted cell and the drawn shape.
 
-docs/gap.md defines the strain and the dilatation, and derives what they cost an interval.
+docs/theory/gap.md defines the strain and the dilatation, and derives what they cost an interval.
 """
 
 import numpy as np

@@ -1,7 +1,7 @@
 """A transfer across an interface that does not part the domain in two.
 
 The equation is tested with a function omega that falls by 1 across the interface, and is
-continuous elsewhere. That is to take omega off the adjoint; docs/reductions.md derives it.
+continuous elsewhere. That is to take omega off the adjoint; docs/theory/reductions.md derives it.
 """
 
 from collections.abc import Sequence

@@ -3,7 +3,7 @@
 About the centre, y = R^2 x / |x|^2. In the plane that keeps the energy. In space, let
 u - V = (|y| / R) g (v - V), with g = (3 - |y|^2 / R^2) / 2 and the value V at infinity. The energy
 beyond the sphere is then that of v, with the diffusion k g^2 and the reaction 3 k g / R^2
-towards V. docs/reductions.md derives this.
+towards V. docs/theory/seams.md derives this.
 """
 
 from collections.abc import Sequence

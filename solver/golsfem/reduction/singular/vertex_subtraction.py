@@ -1,6 +1,6 @@
 """Subtract chi S from one side's potential, where S solves the frozen equation on a vertex patch.
 
-docs/reductions.md derives the data that are left.
+docs/theory/singularities.md derives the data that are left.
 """
 
 from collections.abc import Sequence

@@ -1,0 +1,1 @@
+"""`python -m manual.figures` draws the figures in docs/figures."""
