@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import sympy
+import yaml
 
 from golsfem.toolkit import significant
 
@@ -105,6 +106,7 @@ def _comparison(benchmark: Benchmark, rtol: float) -> str:
 def _section(benchmarks: list[Benchmark], problem: str) -> str:
     name = benchmarks[0].name
     entry = benchmarks[0].entry
+    mesh = yaml.safe_load(problem)["mesh"]
     comparisons = "\n\nAnd for another output:\n".join(
         _comparison(each, entry["rtol"]) for each in benchmarks
     )
@@ -115,7 +117,7 @@ def _section(benchmarks: list[Benchmark], problem: str) -> str:
 
 ![{entry["title"]}: the solution](gallery/{name}.png)
 
-[`examples/{name}.yaml`](../examples/{name}.yaml):
+The file [`{name}.yaml`](../examples/{name}.yaml) goes with [`{mesh}`](../examples/{mesh}).
 
 ```yaml
 {problem.rstrip()}

@@ -8,7 +8,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 from benchmarks.cases import ROOT
 from benchmarks.pages.plots import save_accuracy_plot, save_scaling_plot, save_solids_plot
 from benchmarks.record import Figures, read
-from golsfem.files.writing import write_text
+from golsfem.toolkit import significant, write_text
 
 FOLDER = ROOT / "docs" / "evidence"
 PAGES = ("performance.md", "campaigns.md")
@@ -18,6 +18,11 @@ def two_digits(value: float) -> str:
     """A measured figure with two significant digits, or with all those before the point."""
     rounded = float(f"{value:.2g}")
     return f"{value:,.0f}" if rounded >= 10 else f"{rounded:#.2g}"
+
+
+def _interval(lower: float, upper: float) -> str:
+    _, _, low, high = significant((lower + upper) / 2, lower, upper)
+    return f"[{low}, {high}]"
 
 
 def page_text(name: str, figures: Figures) -> str:
@@ -37,7 +42,7 @@ def page_text(name: str, figures: Figures) -> str:
         "power": lambda value: f"{value:.0e}".replace("e-0", "e-"),
         "median": median,
     }
-    return templates.get_template(f"{name}.jinja").render(figures)
+    return templates.get_template(f"{name}.jinja").render(figures, interval=_interval)
 
 
 def write_pages() -> None:

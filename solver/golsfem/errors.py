@@ -67,3 +67,9 @@ def foreign_file(path: object, key: str = "") -> InputError:
 def place(point: Iterable[float]) -> str:
     """Write a point for a message."""
     return "(" + ", ".join(f"{coordinate + 0.0:.10g}" for coordinate in point) + ")"
+
+
+def box_around(points: Iterable[Iterable[float]]) -> str:
+    """Write the box around some points (n, d) for a message."""
+    axes = zip(*points, strict=True)
+    return " x ".join(f"[{min(axis) + 0.0:.6g}, {max(axis) + 0.0:.6g}]" for axis in axes)

@@ -49,7 +49,7 @@ def test_it_accepts_the_examples_the_cases_and_the_manuals_files():
 
 
 STRANGE = {"zzz": 1}
-CONDITION = SCHEMA["definitions"]["condition"]["anyOf"][1]
+CONDITION = SCHEMA["definitions"]["condition"]["else"]
 OUTPUT = SCHEMA["definitions"]["output"]
 
 

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 class Potential:
     """A continuous piecewise polynomial of any degree, by its values at Lagrange nodes.
 
-    Its mesh is the problem's own if that is left out, and otherwise any conforming refinement of
-    it.
+    Without `points` and `cells`, its mesh is the problem's own. Otherwise that is any conforming
+    refinement of it.
 
     Args:
         values: The values (N,).

@@ -24,7 +24,7 @@ class Result:
     """An output with its interval.
 
     The result of a minimum or a maximum also has its `place`, and under `proven` the name of the
-    end that is guaranteed.
+    end that is guaranteed, or else an empty text.
 
     Attributes:
         value: The centre of the interval.

@@ -51,7 +51,7 @@ class Certificate:
         eta_primal: The primal estimator.
         eta_adjoint: The adjoint estimator.
         mesh: The common refinement of the two potentials' meshes.
-        indicators: The balanced indicator on each cell of that.
+        indicators: The squared balanced indicator on each cell of that.
         primal_indicators: The squared primal indicator on each of the primal potential's own cells.
         adjoint_indicators: The same for the adjoint.
     """

@@ -30,7 +30,7 @@ class Problem(Definition):
     Attributes:
         mesh: The polygon of the domain, with its nodes doubled along inner parts.
         outputs: The names of the outputs, with each entry of a matrix as one.
-        parameters: The parameters, by name.
+        parameters: The values of the parameters that do not depend on the position, by name.
         title: The heading of the page.
         notes: The mesh's notes, how closely the curves are followed, and whatever is ignored.
 

@@ -172,6 +172,8 @@ class _Parser:
         kind, text = self.tokens[-1]
         if text == ",":
             return self.error("unexpected comma; write a decimal comma as a point, as in 0.5")
+        if text == "=":
+            return self.error("unexpected '='; for a = b, write abs(a - b) <= 0")
         if kind == "end":
             hint = "; inside [] or {}, quote a formula that has commas" if self.depth else ""
             return self.error(f"the text ends where {wanted} should follow{hint}")

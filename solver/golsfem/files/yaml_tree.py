@@ -45,6 +45,8 @@ def _syntax_message(error: yaml.YAMLError) -> str:
     parts = [getattr(error, "context", ""), getattr(error, "problem", "")]
     cause = ", ".join(filter(None, parts)) or str(error).splitlines()[0]
     hint = "; indent with spaces, not tabs" if "'\\t'" in cause else ""
+    if "flow mapping" in cause and "got '['" in cause:
+        hint = "; inside {}, quote a formula that has brackets"
     where = f"line {mark.line + 1}: " if mark else ""
     return f"{where}this is not valid YAML: {cause}{hint}"
 

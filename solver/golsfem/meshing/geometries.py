@@ -36,7 +36,7 @@ from golsfem.meshing.request import Request, is_cad
 _POLL_SECONDS = 0.01
 _POLLS_BEFORE_FORECAST = 300
 _SIGKILL = 9  # the module `signal` lacks it on some systems
-_CROSSING_FACETS = re.compile(r"overlapping facets|PLC Error")
+_FLATTENED = re.compile(r"overlapping facets|PLC Error|volume \d+ could not be meshed")
 _UNREADABLE = re.compile(r"Could not read|Unknown file|OpenCASCADE|Boolean")
 # The user of a CAD file has not chosen its mesh, and the fit mends or counts what these warn of.
 _POOR_CELLS = re.compile(r"ill-shaped|remain invalid")
@@ -50,8 +50,8 @@ _MOST_RETRIES = 40
 def run_gmsh(geometry: Path) -> tuple[bytes, list[str]]:
     """Mesh a .geo script or a CAD file. Returns the bytes of an MSH file, and notes for the user.
 
-    The file holds the notes, the closest fit of the curves and a survey of the geometry too, so
-    that a saved mesh is treated as its geometry would be.
+    The file also holds the notes, a fit of the curves for five digits or more, and a survey of the
+    geometry, so that a saved mesh is treated as its geometry would be.
     """
     return mesh_geometry(geometry, Request())
 
@@ -121,7 +121,7 @@ def _mesh_or_retry(
         mirror = target.resolve().with_name(f"mirror{attempt}")
         source = stage_script(geometry, mirror, amendments=amendments)
         try:
-            report, log = _mesh_finer_if_facets_cross(geometry, source, target, mirror, request)
+            report, log = _mesh_finer_if_flattened(geometry, source, target, mirror, request)
         except InputError as error:
             option = retired_option(error.cause)
             if not option or option in amendments.skipped or attempt >= _MOST_RETRIES:
@@ -145,16 +145,16 @@ def _mesh_or_retry(
     return report, log
 
 
-def _mesh_finer_if_facets_cross(
+def _mesh_finer_if_flattened(
     geometry: Path, source: Path, target: Path, mirror: Path, request: Request
 ) -> tuple[dict[str, Any], GmshLog]:
-    """Gmsh's default sizes can flatten a narrow bore, so that its facets cross. Then try finer."""
+    """Gmsh's default sizes can flatten a narrow bore or a thin rod. Then try finer."""
     log = GmshLog(mirror)
     try:
         return _watch_gmsh(geometry, source, target, log, request), log
     except InputError as error:
         has_opened = error.cause.startswith("Gmsh:") and not _UNREADABLE.search(error.cause)
-        if _CROSSING_FACETS.search(error.cause) or (is_cad(geometry) and has_opened):
+        if _FLATTENED.search(error.cause) or (is_cad(geometry) and has_opened):
             for per_turn in _EDGES_PER_TURN[: None if is_cad(geometry) else 1]:
                 with suppress(InputError):
                     log = GmshLog(mirror)

@@ -160,7 +160,8 @@ def _mesh(gmsh: Any, source: str, target: str, request: Any) -> tuple[dict[str, 
     for tag in regions:
         if not len(model.mesh.getElementTypes(dimension, tag)):
             kind = "surface" if dimension == 2 else "volume"
-            return {"failure": f"{kind} {tag} could not be meshed"}, None
+            cure = "if it is thin, try a smaller mesh size there"
+            return {"failure": f"{kind} {tag} could not be meshed; {cure}"}, None
     gmsh.option.setNumber("Mesh.MshFileVersion", 4.1)
     gmsh.option.setNumber("Mesh.Binary", 1)
     gmsh.option.setNumber("Mesh.SaveAll", request.lists_entities or not grouped)

@@ -290,13 +290,13 @@ def find(
 ) -> Bracket:
     """Bracket the value of a parameter at which an output meets a target.
 
-    The tolerances are for the parameter. The other options are those of `solve`.
+    The tolerances are for the parameter. The last three arguments are those of `solve`.
 
     Args:
         path: The problem file.
         parameter: The name of the parameter that varies.
-        low: One end of its range.
-        high: The other. The output must lie on different sides of the target at the two.
+        low: The lower end of its range.
+        high: The upper end. The output must lie on different sides of the target at the two.
         output: The name of the output.
         target: The value that it should have.
         parameters: Other values for some further parameters.

@@ -64,7 +64,7 @@ def solve_all(
 ) -> dict[str, Result]:
     """Compute several outputs, with the work that they share done once.
 
-    The options are those of `solve`.
+    The options are those of `solve`, but there is no `progress`.
 
     Args:
         problem: A `Problem`.

@@ -208,8 +208,9 @@ def sweep(
 ) -> list[Row]:
     """Solve a problem file for every combination of some values of its parameters.
 
-    Points that are in the `folder` already are not solved again. The other options are those of
-    `solve`. Unlike the command, it writes no page.
+    Points that are in the `folder` already are not solved again. The last four arguments are
+    those of `solve`, but `rtol` is 0 if only `atol` is given. Unlike the command, it writes no
+    page.
 
     Args:
         path: The problem file.

@@ -191,6 +191,16 @@ def test_a_folded_cell_is_pointed_out(tmp_path, height, folds):
     assert "(0.5, 0.16" in shape if folds else sizes(shape) == pytest.approx(0.25 - height / 1.5)
 
 
+def test_a_rod_that_gmsh_flattens_is_meshed_again(tmp_path):
+    script = """
+        Box(1) = {-500, -500, 0, 1000, 1000, 200}; Cylinder(2) = {0, 0, 0, 0, 0, 200, 10};
+        BooleanFragments{Volume{:}; Delete;}{}"""
+    mesh = read(tmp_path, OCC + script)
+    centres = mesh.points[mesh.cells].mean(axis=1)
+    in_rod = np.hypot(*centres.T[:2]) < 9
+    assert mesh.volumes[in_rod].sum() == pytest.approx(200 * pi * 10**2, rel=0.15)
+
+
 def test_a_bore_that_gmsh_flattens_is_meshed_again(tmp_path):
     script = """
         Box(1) = {0, 0, 0, 1, 1, 0.3}; Cylinder(2) = {0.5, 0.5, 0, 0, 0, 0.3, 0.02};

@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from golsfem.arrays import Floats, Integers, find_columns, number_columns
-from golsfem.errors import InputError
+from golsfem.errors import InputError, box_around
 from golsfem.files.msh.entities import Catalogue, Entity
 from golsfem.files.msh.parser import ADDED_GROUPS, SHAPES, Contents, Elements
 from golsfem.files.msh.selections import Adjustments, Selection
@@ -113,18 +113,13 @@ def _by_position(
     if chosen or has_others:
         return chosen
     kind = ENTITY_KINDS[selection.dimension]
-    cause = f"no {kind} lies wholly where this holds. The domain lies in "
-    cause += _box(np.vstack(contents.points)[:, : contents.dimension])
+    cause = f"no {kind} lies wholly where this holds. The nodes of the mesh lie in "
+    cause += box_around(np.vstack(contents.points)[:, : contents.dimension])
     if any(shares):
         nearest = meshed[int(np.argmax(shares))]
-        box = _box(nearest.points[:, : contents.dimension])
+        box = box_around(nearest.points[:, : contents.dimension])
         cause += f". It holds on a part of {kind} {nearest.number}, which lies in {box}"
     raise InputError(cause)
-
-
-def _box(points: Floats) -> str:
-    bounds = zip(points.min(axis=0) + 0.0, points.max(axis=0) + 0.0, strict=True)
-    return " x ".join(f"[{low:.6g}, {high:.6g}]" for low, high in bounds)
 
 
 def _loose_facets(contents: Contents, selection: Selection) -> list[Elements]:

@@ -64,7 +64,11 @@ def mesh_from_arrays(
             passed = np.asarray(selector(*coordinates[candidates].mean(axis=1).T), dtype=bool)
             selector = np.broadcast_to(passed, len(candidates))
         elif candidates is outer:
-            return Members(str(name), None, checked_indices(selector, outer.shape[1], coordinates))
+            try:
+                facets = checked_indices(selector, outer.shape[1], coordinates)
+            except InputError as error:
+                raise InputError(f"the boundary {name!r}: {error.cause}") from None
+            return Members(str(name), None, facets)
         try:
             chosen = candidates[np.asarray(selector)].reshape(-1, candidates.shape[1])
         except IndexError as error:

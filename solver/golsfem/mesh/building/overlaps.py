@@ -1,4 +1,4 @@
-"""Find pieces of a mesh that overlap, or that touch without being joined."""
+"""Find pieces of a mesh that overlap, that touch without being joined, or that lie apart."""
 
 from collections.abc import Iterator
 from itertools import chain, combinations
@@ -45,7 +45,7 @@ def overlap_notes(mesh: Mesh, *, is_seamless: bool = False) -> tuple[str, ...]:
             )
     unjoined = np.hstack([skin.centres[:, has_cell_outside], doubled])
     if not unjoined.size:
-        return ()
+        return _separation_notes(mesh)
     where = place(unjoined[:, 0])
     if is_seamless:
         raise InputError(
@@ -55,6 +55,19 @@ def overlap_notes(mesh: Mesh, *, is_seamless: bool = False) -> tuple[str, ...]:
     return (
         f"{_UNJOINED} {where} without sharing a facet, so nothing flows between them. "
         "Unless this is a slit, join the pieces (in Gmsh: Coherence or BooleanFragments).",
+    )
+
+
+def _separation_notes(mesh: Mesh) -> tuple[str, ...]:
+    """Point out pieces that lie apart, since a drawing can have a gap that is too thin to see."""
+    pieces = mesh.topology.pieces
+    sizes = np.bincount(pieces, mesh.volumes)
+    if len(sizes) == 1:
+        return ()
+    cell = np.argmax(pieces == sizes.argmin())
+    where = place(mesh.points[mesh.corners[:, cell]].mean(axis=0))
+    return (
+        f"The geometry is in {len(sizes)} pieces that share no facet. The smallest is at {where}.",
     )
 
 

@@ -148,8 +148,9 @@ class ConditionReader:
             labels = frozenset() if is_default else find_group(domain.mesh, str(name), True).labels
             if isinstance(condition, Contact) and (is_default or labels - inner):
                 raise InputError(
-                    "a contact joins two sides, but this lies on the outer boundary, or beside a "
-                    "region that is left out; use robin there",
+                    "a contact joins two sides, but some of this lies on the outer boundary, or "
+                    "beside a region that is left out; name only what two regions share, and for "
+                    "a loss to the outside use robin there",
                     key,
                 )
             is_lost = (

@@ -15,6 +15,7 @@ from golsfem.mesh.groups import Group, best_matches
 from golsfem.mesh.search.lookup import find_group
 from golsfem.mesh.simplicial import Mesh
 from golsfem.names import entries, fold
+from golsfem.problem.conditions import Contact
 from golsfem.problem.fields import NOTHING, Field
 from golsfem.problem.output import Extreme, InterfaceFlux, InterfaceTrace, Mean, Output, Point
 from golsfem.problem.reading.cut_domain import CutDomain, names_region
@@ -143,7 +144,19 @@ class OutputReader:
                 self.reader.notes.append(
                     f"{weight.key} leaves out the facets of {body!r}, in which no flux is computed."
                 )
+        self._note_cancelling(weights)
         return weights
+
+    def _note_cancelling(self, weights: list[Field]) -> None:
+        """What leaves one side of a contact enters the other, so equal weights there give zero."""
+        twins = self.domain.twin_parts()
+        for part, weight in enumerate(weights):
+            is_contact = isinstance(self.primal.boundary[part], Contact)
+            if weight and is_contact and weight == weights[twins[part]]:
+                self.reader.notes.append(
+                    f"{weight.key} adds the two sides of a contact, whose fluxes cancel. For what "
+                    "crosses it, ask for a transfer between the regions on its sides."
+                )
 
     def _probes(self, datum: Any, key: str) -> tuple[Point, ...]:
         if datum is None or isinstance(datum, Mapping):

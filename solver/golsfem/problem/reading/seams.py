@@ -70,7 +70,9 @@ def _outer_group(mesh: Mesh, name: str, role: str) -> int:
     """The index of the boundary group that is to have this `role`."""
     group = find_group(mesh, name, True)
     if group.is_interior or not group.labels:
-        flaw = "has facets inside the domain" if group.is_interior else "is left out"
+        flaw = "is left out"
+        if group.is_interior:
+            flaw = "has facets inside the domain; cut off any shape that sticks out beyond it"
         raise InputError(f"{role} must lie on the outer boundary, but {name!r} {flaw}")
     return mesh.boundary_groups.index(group)
 

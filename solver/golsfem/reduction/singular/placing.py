@@ -6,7 +6,7 @@ import numpy as np
 
 from golsfem.arrays import Floats, Integers
 from golsfem.elements.true_shape import TrueShape
-from golsfem.errors import CheckError, InputError, place
+from golsfem.errors import CheckError, InputError, box_around, place
 from golsfem.mesh.building.cuts import neighbours
 from golsfem.mesh.refinement.insertion import holding, reach
 from golsfem.problem.output import Point
@@ -33,15 +33,22 @@ class Placement(NamedTuple):
     shift: float
 
 
+def _outside(true: TrueShape, point: Point) -> InputError:
+    return InputError(
+        f"the point {place(point.position)} lies outside the domain, whose nodes lie in "
+        f"{box_around(true.mesh.points)}",
+        point.key,
+    )
+
+
 def place_point(true: TrueShape, point: Point) -> Placement:
     """Where the point is. One that is within a curved facet's own gap of it is put on it."""
     mesh = true.mesh
     wanted = np.array(point.position)
     position = _preimage(true, wanted)
     cells, coordinates = holding(mesh, position, _facet_margins(true, position))
-    outside = f"the point {place(wanted)} lies outside the domain"
     if not len(cells):
-        raise InputError(outside, point.key)
+        raise _outside(true, point)
     tightest = np.count_nonzero(coordinates, axis=0).argmin()
     cell = cells[[tightest]]
     weights = coordinates[:, tightest]
@@ -54,7 +61,7 @@ def place_point(true: TrueShape, point: Point) -> Placement:
     gap = float(true.gaps()[cells].max())
     # Between a hollow and its chord there is no material.
     if miss > _OUTSIDE_REACHES * reach(mesh) + 2 * _GAPS * gap:
-        raise InputError(outside, point.key)
+        raise _outside(true, point)
     if moved > _LEEWAY * (reach(mesh) + _GAPS * gap):
         raise CheckError(f"the point {place(wanted)} was moved by {moved:.1g}", point.key)
     return Placement(snapped, cells, coordinates, moved + gap)
