@@ -16,7 +16,7 @@ from golsfem.plots.style import GREY, styled
 
 PALE_BLUE = "#dcecf7"
 PALE_ORANGE = "#fbe8c3"
-_SHEET = {"font.size": 12, "axes.titlesize": 12, "svg.hashsalt": "golsfem"}
+_SHEET: dict[Any, Any] = {"font.size": 12, "axes.titlesize": 12, "svg.hashsalt": "golsfem"}
 
 
 @contextmanager

@@ -102,7 +102,8 @@ class AdaptiveStrategy:
 
     def solver(self, norm: EnergyNorm) -> Solver:
         """The solver for the first level, whose mesh has this `norm`."""
-        solver = quickest_solver(self._plain, self._first_degree, self._accuracy, norm)
+        is_fixed = self._fixed_degree is not None
+        solver = quickest_solver(self._plain, self._first_degree, self._accuracy, norm, is_fixed)
         is_coupled = isinstance(solver, LeastSquaresSolver)
         self._anisotropy = Anisotropy(self._plain, is_coupled, self._fixed_degree)
         return solver

@@ -122,3 +122,17 @@ def test_an_iteration_that_can_do_no_better_is_not_repeated(iterate):
     problem = bar(4, HELD, "layers", outputs={"q": {"mean": 1}})
     result = golsfem.solve(problem, rtol=1e-13, degree=2, max_nodes=1, progress=watch)
     assert result.guaranteed and holds(result, 2 - np.e / 2)
+
+
+@pytest.mark.parametrize(("height", "is_coupled"), [(1, True), (1e-3, False)])
+def test_the_lowest_order_in_the_plane_is_coupled_on_plump_cells(height, is_coupled):
+    box = unit_box(4)
+    mesh = golsfem.mesh_from_arrays(
+        box.points * [1, height], box.cells, {}, {"left": lambda x, y: x == 0}
+    )
+    outputs = {"q": {"volume": "exp(x)"}}
+    problem = golsfem.Problem(mesh, diffusion=1, source="exp(x)", boundary=HELD, outputs=outputs)
+    result = golsfem.solve(problem, degree=1, max_nodes=1)
+    coupled = next(golsfem.adapt(problem))
+    assert holds(result, height * PLAIN)
+    assert np.allclose(result.level.primal, coupled.primal, rtol=1e-12, atol=0) == is_coupled
