@@ -1,5 +1,6 @@
 """Keep what the benchmarks measure: in full under results/, and in short in the repository."""
 
+import ast
 import json
 import os
 import subprocess
@@ -27,10 +28,14 @@ _EXACT = ("value", "lower", "upper", "interval", "certified", "largest_error_ove
 
 
 def solver_digest() -> str:
-    """A name for the present contents of the solver's sources."""
+    """A name for the solver's present code, which its comments and docstrings do not change."""
     digest = sha256()
     for path in sorted((ROOT / "solver").rglob("*.py")):
-        digest.update(path.read_bytes())
+        tree = ast.parse(path.read_bytes())
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                node.value.value = ""
+        digest.update(ast.unparse(tree).encode())
     return digest.hexdigest()[:10]
 
 

@@ -24,13 +24,11 @@ extensions = [
 
 myst_enable_extensions = ["dollarmath", "html_image"]
 myst_heading_anchors = 4
-# Or else a flag such as --out would get a dash wherever it is not set as code.
-smartquotes = False
 
 # Docstrings set code between single backticks, and give types and shapes in their own words.
 default_role = "code"
 autodoc_typehints = "none"
-autodoc_preserve_defaults = False
+napoleon_attr_annotations = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 

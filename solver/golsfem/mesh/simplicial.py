@@ -78,9 +78,9 @@ class Mesh:
         points: The coordinates (N, d) of the nodes.
         cells: The nodes (M, d + 1) of each cell.
         volumes: The sizes (M,) of the straight cells, without the weight of a solid of revolution.
-        dimension: d.
-        node_count: N.
-        cell_count: M.
+        dimension: The number d of coordinates.
+        node_count: The number N of nodes.
+        cell_count: The number M of cells.
         notes: Remarks from reading it, which can change what the numbers mean.
     """
 
