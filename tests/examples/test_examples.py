@@ -1,6 +1,9 @@
+import json
+
 import pytest
 
 import golsfem
+from golsfem.command.main import main
 from tests.support import ANSWERS, EXAMPLES
 
 
@@ -11,6 +14,18 @@ def test_the_known_answer_lies_inside_on_every_level(name, output):
     assert result.converged
     for row in result.history:
         assert row["guaranteed"] and row["lower"] <= ANSWERS[name, output] <= row["upper"]
+
+
+@pytest.mark.parametrize(
+    "name", ["cable", "lagged_pipe", "cube_in_space", "two_spheres", "fibre_array"]
+)
+def test_the_coarse_fit_of_a_loose_tolerance_keeps_the_answer(name, capsys):
+    path = EXAMPLES / f"{name}.yaml"
+    assert main(["solve", str(path), "--rtol", "0.1", "--quiet", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)["outputs"]
+    (output,) = [output for problem, output in ANSWERS if problem == name]
+    assert found[output]["guaranteed"]
+    assert found[output]["lower"] <= ANSWERS[name, output] <= found[output]["upper"]
 
 
 def test_the_radius_is_about_half_the_estimator_product():

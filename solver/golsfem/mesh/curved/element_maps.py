@@ -84,10 +84,12 @@ class ElementMaps:
 
     def derivatives(self, order: int, sites: Floats) -> Floats:
         """D's derivatives (d^(order + 1), q, m) at `sites`, whose last row numbers the maps."""
-        numbers: Integers = np.rint(sites[-1, 0]).astype(np.intp)
         coefficients = self.coefficients(order)
-        factors = bernstein.multinomials(self.vertices.shape[1], self.degree)
         values = np.empty((coefficients.shape[2], *sites.shape[1:]))
+        if not values.size:  # as at the inner nodes of a face, which has none at degree 2
+            return values
+        numbers: Integers = np.rint(sites[-1, 0]).astype(np.intp)
+        factors = bernstein.multinomials(self.vertices.shape[1], self.degree)
         step = max(_ENTRIES // (coefficients.shape[1] * sites.shape[1]), 1)
         for start in range(0, len(numbers), step):
             part = slice(start, start + step)
