@@ -79,10 +79,10 @@ def _hinted_outputs(page):
     return {f"hint_{number}": yaml.safe_load(text) for number, text in enumerate(texts)}
 
 
-def _with_hints(page, name, folder):
+def _with_hints(page, name, folder, **more_outputs):
     save_files(DOCS / page, folder)
     content = yaml.safe_load((folder / name).read_text())
-    content["outputs"] |= _hinted_outputs(DOCS / page)
+    content["outputs"] |= _hinted_outputs(DOCS / page) | more_outputs
     (folder / name).write_text(yaml.safe_dump(content))
     return golsfem.load_problem(folder / name)
 
@@ -96,8 +96,10 @@ def test_the_hints_for_a_heat_sink_agree_with_each_other(tmp_path):
 
 
 def test_the_hints_for_a_thermal_bridge_agree_with_each_other(tmp_path):
-    problem = _with_hints("how-to/thermal-bridge.md", "thermal_bridge.yaml", tmp_path)
-    found = golsfem.solve_all(problem, ["hint_0", "hint_1"])
+    rooms = {"matrix": ["inside", "outside"]}  # the roof has no cellar
+    problem = _with_hints("how-to/thermal-bridge.md", "thermal_bridge.yaml", tmp_path, L=rooms)
+    found = golsfem.solve_all(problem, ["heat_loss", "hint_0", "hint_1", "hint_2"])
+    assert found["hint_2"].value == pytest.approx(found["heat_loss"].value / 20, rel=2e-3)
     assert found["hint_0"].value == pytest.approx(found["hint_1"].value / 20, rel=2e-3)
 
 
